@@ -1,0 +1,40 @@
+"""The `seasonpool` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from flows.errors import InputError
+
+# Command name -> the module of `flows.cli` that defines it, in the order of the help page.
+COMMANDS = {
+    "forecast": "forecast",
+}
+
+
+class Refusal(click.ClickException):
+    exit_code = 2
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return getattr(import_module(f"flows.cli.{COMMANDS[name]}"), name) if name in COMMANDS else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise Refusal(str(error)) from None
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="seasonpool")
+def main() -> None:
+    """Demand forecasts that pool seasonality across items and add up for any subset.
+
+    Start with `seasonpool demo`, then `seasonpool run YOUR_FILE`.
+    """

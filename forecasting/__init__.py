@@ -1,0 +1,1 @@
+"""The maths of seasonpool: arrays in, arrays out."""

@@ -1,0 +1,46 @@
+"""Array types, and reductions that skip gaps without warning about empty rows."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Mask = NDArray[np.bool_]
+Dates = NDArray[np.datetime64]
+Names = NDArray[np.object_]
+
+
+def divide(top: Floats | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
+    """Return top / bottom, or `otherwise` where bottom is zero."""
+    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
+    return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+
+
+def mean(values: Floats, axis: int | tuple[int, ...] | None = -1, otherwise: float = np.nan) -> Floats:
+    """Return the mean of the values that are not NaN, or `otherwise` where there is none."""
+    seen = ~np.isnan(values)
+    return divide(np.where(seen, values, 0.0).sum(axis), seen.sum(axis), otherwise)
+
+
+def quantile(values: Floats, share: float) -> Floats:
+    """Return `np.nanquantile` over the last axis, without its Python loop over rows."""
+    ordered = np.sort(values, axis=-1)
+    position = share * np.maximum((~np.isnan(values)).sum(-1, keepdims=True) - 1, 0)
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), -1)
+    return (below + (above - below) * (position % 1))[..., 0]
+
+
+def median(values: Floats) -> Floats:
+    """Return the median of the values that are not NaN, over the last axis."""
+    return quantile(values, 0.5)
+
+
+def first_true(mask: Mask) -> Ints:
+    """Return each row's first true column, or the row's length where there is none."""
+    return np.where(mask.any(-1), mask.argmax(-1), mask.shape[-1])
+
+
+def last_true(mask: Mask) -> Ints:
+    """Return each row's last true column, or -1 where there is none."""
+    return mask.shape[-1] - 1 - first_true(mask[..., ::-1])

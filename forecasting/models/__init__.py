@@ -1,0 +1,1 @@
+"""Forecasting models: one family to a module, one interface (`base`), one list (`registry`)."""

@@ -10,6 +10,7 @@ from flows.errors import InputError
 # Command name -> the module of `flows.cli` that defines it, in the order of the help page.
 COMMANDS = {
     "forecast": "forecast",
+    "simulate": "forecast",
 }
 
 

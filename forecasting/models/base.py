@@ -13,12 +13,13 @@ from forecasting.panel import Panel
 class Model(ABC):
     """An immutable specification. Its fields are the options that users can set.
 
-    A large panel is fitted in chunks: `learn` sees it all once, then `fit` sees each chunk. A series' result may
+    A large panel is fitted in chunks: `learn` sees a sample once, then `fit` sees each chunk. A series' result may
     depend on the rest of its chunk only through its group, and only if `pools_groups` is set.
     """
 
     name: ClassVar[str]
     pools_groups: ClassVar[bool] = False
+    learns_from: ClassVar[int] = 0  # the most series that `learn` is shown
     twin: ClassVar[str | None] = None  # the unpooled model against which the benefit of pooling is measured
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:

@@ -1,0 +1,46 @@
+"""The stages in order, with no Prefect, MLflow or store. The `retrain` flow calls the same stages as tasks."""
+
+import polars as pl
+
+from flows.catalog import choose_model
+from flows.results import Results
+from flows.sales import Sales
+from flows.settings import Settings
+from flows.stages.cluster import Origin, cluster
+from flows.stages.evaluate import evaluate
+from flows.stages.fit import fit
+from flows.stages.prepare import prepare
+from flows.stages.reconcile import needs_holdouts, reconcile
+from flows.stages.tabulate import forecast_table, summarise, tabulate
+from forecasting.evaluation.backtest import Window
+from forecasting.prediction import Detail, Prediction
+
+
+def combine(origin: Origin, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
+    """Return the chosen model's prediction, from its members' and their record on the hold-outs."""
+    return choose_model(settings).combine(fits, windows, origin.panel.length)
+
+
+def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]:
+    """Return the forecast table and a summary, doing only the work that the numbers depend on."""
+    sales = prepare(sales, settings)
+    origin = cluster(sales, settings)
+    bottom_up = settings.reconcile == "bottom-up" or not (settings.reconcile or choose_model(settings).needs_evidence)
+    fits = fit(origin, settings, Detail.FORECAST if bottom_up else Detail.FITTED)
+    tested = choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
+    windows = evaluate(sales, settings, compare=False) if tested else []
+    prediction = combine(origin, fits, windows, settings)
+    reconciled = reconcile(sales, prediction, windows, settings, tables=False)
+    table = forecast_table(sales, origin, prediction, reconciled.forecast)
+    return table, summarise(sales, origin, prediction, windows, reconciled, settings)
+
+
+def full_results(sales: Sales, settings: Settings) -> Results:
+    """Return everything that a release holds."""
+    sales = prepare(sales, settings)
+    origin = cluster(sales, settings)
+    fits = fit(origin, settings)
+    windows = evaluate(sales, settings)
+    prediction = combine(origin, fits, windows, settings)
+    reconciled = reconcile(sales, prediction, windows, settings)
+    return tabulate(sales, origin, prediction, windows, reconciled, settings)

@@ -1,0 +1,48 @@
+"""What a run produces: a summary and named tables. A release is this on disk, and is read through the same `Readable`.
+
+Tables, with one row for each:
+
+- `items`: series. `unique_id`, then its attributes.
+- `series`: series, in the same order. `group, model, cause, state, first, last, observations, last_year` (sales),
+  `mase` and `naive_mase` (on the hold-outs), then the model's diagnostics.
+- `sales`: row of the input, as the tidy table.
+- `events`: day of a holiday or of the user's events. `event, date`.
+- `forecasts`: series and future date, in that order. The published table.
+- `base`: the same rows, `forecast` and `std` before reconciliation.
+- `components`: series and past date since its launch. `fitted` (one step ahead), `level`, `season` and other parts.
+- `outliers`: value set aside. `unique_id, ds, y`.
+- `groups`: seasonal group. `group, size, pattern` (log ratio by slot of the cycle).
+- `profiles`: series. `unique_id, profile`, in the same terms.
+- `tree`: merge of the dendrogram, as in scipy. `left, right, height, size`; `leaves` names its leaves' `unique_id`.
+- `backtest`: model, cut-off, series and step. `model, cutoff, unique_id, ds, step, y, forecast, std, scale`.
+- `scores`: model and slice. `model, by` (all, step, group or cutoff), `key`, and each error measure.
+- `pooling`: comparison. `model, baseline, measure, benefit, error, low, high`, in percent.
+
+The reconcile stage adds its own.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import polars as pl
+
+
+class Readable(Protocol):
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+    def scan(self, name: str) -> pl.LazyFrame: ...
+
+    def table(self, name: str) -> pl.DataFrame: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    summary: dict[str, Any]  # plain JSON
+    tables: dict[str, pl.DataFrame]
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self.tables[name].lazy()
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.tables[name]

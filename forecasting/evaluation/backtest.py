@@ -1,0 +1,31 @@
+"""Rolling-origin hold-outs."""
+
+from dataclasses import dataclass
+
+from forecasting.arrays import Floats
+from forecasting.distribution import Forecast
+from forecasting.evaluation.metrics import Scales
+from forecasting.panel import Panel
+from forecasting.prediction import Prediction
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """One hold-out: what was forecast from the first `length` periods alone, and what then happened."""
+
+    length: int
+    actual: Floats  # (n, H); NaN where missing, past the panel's end, or for a series not yet seen at the cut-off
+    scales: Scales
+    prediction: Prediction  # of the model that the run publishes
+    candidates: dict[str, Forecast]  # its members and rivals; NaN for the series that a rival was not tried on
+
+
+def cutoffs(panel: Panel, horizon: int, most: int) -> list[int]:
+    """Return the lengths of history to test from, earliest first.
+
+    Windows follow each other to the panel's end and leave at least half of it to learn from. Where that is too little
+    for a whole horizon, the windows overlap and the later ones are cut short by the end.
+    """
+    step = min(horizon, panel.length // 2 // max(most, 1)) or 1
+    lengths = [panel.length - step * back for back in range(most, 0, -1)]
+    return [length for length in lengths if length >= max(2, panel.length / 2)]

@@ -1,0 +1,35 @@
+"""How much one model gains on another, and how sure that is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, divide
+
+DRAWS = 1000
+
+
+class Benefit(NamedTuple):
+    percent: float
+    error: float  # standard error
+    low: float  # 95% interval
+    high: float
+
+
+def benefit(loss: Floats, baseline: Floats) -> Benefit:
+    """Return 100 (baseline - loss) / baseline, for losses of shape (series, periods in order).
+
+    With percentage errors this is the benefit of aggregation of Djajasaputra, Heskes and Ouwehand. Series err together
+    and errors persist, so the bootstrap draws whole periods, in circular blocks.
+    """
+    both = ~np.isnan(loss + baseline)
+    own, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, baseline))
+    percent, periods = float(100 * (1 - divide(own.sum(), other.sum(), np.nan))), len(own)
+    if periods < 2:
+        return Benefit(percent, np.nan, np.nan, np.nan)
+    block = min(int(np.ceil(periods ** (1 / 3))), periods - 1)
+    starts = np.random.default_rng(0).integers(periods, size=(DRAWS, -(-periods // block), 1))
+    drawn = ((starts + np.arange(block)) % periods).reshape(DRAWS, -1)[:, :periods]
+    draws = 100 * (1 - divide(own[drawn].sum(1), other[drawn].sum(1), 1.0))
+    low, high = np.quantile(draws, [0.025, 0.975])
+    return Benefit(percent, float(draws.std()), float(low), float(high))

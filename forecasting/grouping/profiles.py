@@ -1,0 +1,44 @@
+"""Seasonal profiles by moving-average decomposition."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.panel import Panel
+
+OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
+LEAST_COVERAGE = 0.75  # share of the cycle's slots that a profile needs
+
+
+def seasonal_profiles(panel: Panel) -> Floats:
+    """Return each series' mean log ratio to its moving average, by slot of the cycle. Unseen slots are NaN."""
+    season = panel.calendar.frequency.season
+    sales = np.maximum(panel.y, 0.0)
+    logs = np.log(divide(sales, mean(sales)[:, None], 0.0) + OFFSET)
+    logs[~panel.observed] = np.nan
+    profiles = _by_slot(logs - _moving_average(logs, season), panel.calendar.slots(panel.length), season)
+    return profiles - mean(profiles)[:, None]
+
+
+def is_complete(profiles: Floats) -> Mask:
+    return (~np.isnan(profiles)).mean(1) >= LEAST_COVERAGE
+
+
+def _moving_average(values: Floats, window: int) -> Floats:
+    """Return the centred mean of one cycle. Near a series' ends the window stops sliding, so it stays a whole cycle."""
+    seen = ~np.isnan(values)
+    first, last = first_true(seen)[:, None], last_true(seen)[:, None]
+    totals, counts = (np.pad(part.cumsum(1), ((0, 0), (1, 0))) for part in (np.where(seen, values, 0.0), seen))
+    average = np.zeros_like(values)
+    # An even window has two centres; their mean is the classical 2 x window average.
+    for before in (window // 2, (window - 1) // 2):
+        start = np.maximum(np.minimum(np.arange(values.shape[1]) - before, last + 1 - window), first)
+        stop = np.minimum(start + window, values.shape[1])
+        total, count = (np.take_along_axis(c, stop, 1) - np.take_along_axis(c, start, 1) for c in (totals, counts))
+        average += divide(total, count, np.nan) / 2
+    return average
+
+
+def _by_slot(values: Floats, slots: Ints, season: int) -> Floats:
+    member = np.eye(season)[slots]
+    seen = ~np.isnan(values)
+    return divide(np.where(seen, values, 0.0) @ member, seen @ member, np.nan)

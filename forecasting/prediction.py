@@ -1,0 +1,94 @@
+"""Run a model on series, hand those that it refuses to a named fallback, and keep what came of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Names, mean
+from forecasting.distribution import Forecast
+from forecasting.models.base import Model
+from forecasting.models.level import Level
+from forecasting.panel import Panel
+from forecasting.screening import Screening, State
+
+FALLBACK = Level()
+NOT_FINITE = "the fit was not finite"
+
+
+class Detail(IntEnum):
+    """How much of the history a prediction keeps. Each step costs one more array the size of the panel, or several."""
+
+    FORECAST = 0
+    FITTED = 1
+    COMPONENTS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    forecast: Forecast
+    model: Names  # (n,) what really produced each forecast
+    cause: Names  # (n,) why that is not the model asked for; "" where it is
+    history: dict[str, Floats] = field(default_factory=dict)  # (n, T) each: `fitted` one step ahead, then components
+    diagnostics: dict[str, Floats] = field(default_factory=dict)  # (n,) each
+
+    @classmethod
+    def gather(cls, size: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
+        """Put the predictions of separate rows together. Later parts overwrite earlier ones; absent values are NaN."""
+
+        def stack(tables: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+            shapes = {name: values for table in tables for name, values in table.items()}
+            whole = {name: np.full((size, *like.shape[1:]), np.nan, like.dtype) for name, like in shapes.items()}
+            for (rows, _), table in zip(parts, tables, strict=True):
+                for name, values in whole.items():
+                    values[rows] = table.get(name, np.nan)
+            return whole
+
+        return cls(
+            Forecast(**stack([vars(part.forecast) for _, part in parts])),
+            **stack([{"model": part.model, "cause": part.cause} for _, part in parts]),
+            history=stack([part.history for _, part in parts]),
+            diagnostics=stack([part.diagnostics for _, part in parts]),
+        )
+
+
+def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.COMPONENTS) -> Prediction:
+    """Forecast every series of `panel`."""
+    cause = np.full(panel.size, "", dtype=object)
+    for reason, refused in model.refusals(panel).items():
+        cause[refused & (cause == "")] = reason
+
+    parts = []
+    if len(rows := np.flatnonzero(cause == "")):
+        own = _run(model, panel.take(rows), horizon, detail, cause[rows])
+        parts.append((rows, own))
+        cause[rows[~np.isfinite(own.forecast.mean + own.forecast.std).all(1)]] = NOT_FINITE
+    if len(rows := np.flatnonzero(cause != "")):
+        parts.append((rows, _run(FALLBACK, panel.take(rows), horizon, detail, cause[rows])))
+    return Prediction.gather(panel.size, parts)
+
+
+def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
+    """Return the rows that need no model, and their forecasts: a constant stays, and what does not sell is zero."""
+    rows = np.flatnonzero(~screening.needs_model)
+    states = screening.states[rows]
+    level = np.where(states == State.CONSTANT, mean(screening.panel.y[rows]), 0.0)
+    forecast = Forecast(np.repeat(level[:, None], horizon, axis=1), np.zeros((len(rows), horizon)))
+    return rows, Prediction(forecast if screening.panel.signed else forecast.floored(), states, states)
+
+
+def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names) -> Prediction:
+    fitted = model.fit(panel)
+    forecast = fitted.forecast(horizon)
+    history = {"fitted": fitted.one_step()} if detail >= Detail.FITTED else {}
+    if detail >= Detail.COMPONENTS:
+        history |= fitted.components()
+    return Prediction(
+        forecast if panel.signed else forecast.floored(),
+        np.full(panel.size, model.name, dtype=object),
+        cause,
+        {name: values.astype(np.float32) for name, values in history.items()},
+        {name: values.astype(float) for name, values in fitted.diagnostics().items()},
+    )

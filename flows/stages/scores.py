@@ -102,7 +102,7 @@ def _compared(window: Window) -> Mask:
 
 
 def _stack(windows: list[Window], name: str) -> tuple[Floats, dict[str, Forecast], Scales, np.ndarray]:
-    """Put the windows' compared series below each other: actuals, forecasts, scales, and each one's row in the panel."""
+    """Put the windows' compared series below each other: actuals, forecasts, scales, and their rows in the panel."""
     rows = [np.flatnonzero(_compared(window)) for window in windows]
 
     def join(arrays: list[Floats]) -> Floats:

@@ -1,12 +1,17 @@
 """Every model that users can name. A new model is one file and one line here."""
 
 from forecasting.models.base import Model
+from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
 from forecasting.models.level import Level
 from forecasting.models.naive import SeasonalNaive
+from forecasting.models.structural.model import FA, FS, HA, HS, TA, TS
 
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
+        *(TA(), TS(), FA(), FS(), HA(), HS()),
+        GroupSeasonalIndices(),
+        HoltWinters(),
         SeasonalNaive(),
         Level(),
     )

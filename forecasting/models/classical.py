@@ -1,0 +1,76 @@
+"""What the classical seasonal models share: the series they can take, their way with zeros, and the moving average."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.panel import Panel
+
+
+def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
+    """Return each series' group, numbered from 0 without holes. Unpooled, a series is its own group."""
+    return np.unique(panel.groups, return_inverse=True)[1] if pooled else np.arange(panel.size)
+
+
+def group_sums(values: Floats | Mask, groups: Ints) -> Floats:
+    """Add up the rows of each group. Every group has a member."""
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+    return np.add.reduceat(values[order].astype(float, copy=False), starts, axis=0)
+
+
+def group_means(values: Floats, weights: Floats | Mask, groups: Ints) -> Floats:
+    """Return the weighted mean of each series' group, one row to a series; 0 where the group has no weight."""
+    return divide(group_sums(values * weights, groups), group_sums(weights, groups))[groups]
+
+
+def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
+    """Refuse the series whose group has not seen a whole cycle. A young series can lean on older peers."""
+    groups, season = seasonal_groups(panel, pooled), panel.calendar.frequency.season
+    seen = group_sums(panel.observed, groups) > 0
+    short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, 5))
+    return {"less than one cycle of history" + " in its group" * pooled: short[groups]}
+
+
+def negative(panel: Panel) -> Mask:
+    """Return the series that are truly negative at times. In a panel that is not signed, a return counts as no sale."""
+    return (panel.y < 0).any(1) & panel.signed
+
+
+def cushion(sales: Floats) -> Floats:
+    """Return what to add to each series so that ratios and logs survive it.
+
+    That is nothing for a series that stays clear of zero, and grows with the share of periods near zero, which moves
+    a sparse series smoothly from a multiplicative model to an additive one. A final run of zeros does not count.
+    """
+    size = mean(sales)
+    low = sales <= 0.1 * size[:, None] * (1 + 1e-9)
+    selling = np.arange(sales.shape[1]) <= last_true(sales > 0)[:, None]
+    return 2 * size * np.sqrt(divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1)))
+
+
+def moving_average(values: Floats, season: int) -> Floats:
+    """Return the centred average over one cycle, skipping gaps, (n, T).
+
+    In a series' first and last half cycle it goes on in a straight line. A series shorter than a cycle gets its mean.
+    """
+    seen, half = ~np.isnan(values), season // 2
+    average = divide(_window_sums(np.nan_to_num(values), season), _window_sums(seen.astype(float), season), np.nan)
+    first, last = first_true(seen)[:, None] + half, last_true(seen)[:, None] - half
+    periods = np.arange(values.shape[1])
+
+    def at(columns: Ints) -> Floats:
+        return np.take_along_axis(average, np.clip(columns, 0, len(periods) - 1), axis=1)
+
+    reach = np.clip(last - first, 0, half)
+    head, tail = np.nan_to_num([at(first + reach) - at(first), at(last) - at(last - reach)]) / half
+    extended = at(np.clip(periods, first, last)) + head * np.minimum(periods - first, 0)
+    extended += tail * np.maximum(periods - last, 0)
+    return np.where((first > last) | np.isnan(extended), mean(values)[:, None], extended)
+
+
+def _window_sums(values: Floats, season: int) -> Floats:
+    """Return centred sums over `season` periods. An even window takes half of the period at each end."""
+    half, length = season // 2, values.shape[1]
+    totals = np.pad(values, ((0, 0), (half + 1, half))).cumsum(1)
+    wide = totals[:, 2 * half + 1 :] - totals[:, :length]
+    return wide if season % 2 else (wide + totals[:, 2 * half : -1] - totals[:, 1 : length + 1]) / 2

@@ -1,0 +1,218 @@
+"""The `hw` and `gsi` models. Holt-Winters is the group model with one item to a group."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean, median
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.models.classical import cushion, group_means, group_sums, negative, seasonal_groups, too_short
+from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
+from forecasting.models.holt_winters.search import TYPICAL, best_rates
+from forecasting.models.holt_winters.start import starting_states, voters
+from forecasting.panel import Panel
+
+
+@dataclass(frozen=True)
+class HoltWinters(Model):
+    """y = (level + slope) * index * (1 + error), with each state smoothed exponentially."""
+
+    name: ClassVar[str] = "hw"
+
+    damping: float | None = None  # of the slope, each period; 1 is the paper's undamped trend
+    start_cycles: int = 5  # the cycles that give the starting indices
+    shrink: bool = True  # shrink the starting indices, and the rates, as far as the data is weak
+    robust: bool = True  # keep spikes and dead items out of the states
+
+    def __post_init__(self) -> None:
+        if self.damping is not None and not 0 <= self.damping <= 1:
+            raise ValueError("damping must lie between 0 (no trend) and 1 (no damping)")
+        if self.start_cycles < 1:
+            raise ValueError("start_cycles must be at least 1")
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        return _unusable_too({"negative values": negative(panel)}, panel, self.pools_groups)
+
+    def fit(self, panel: Panel) -> "FittedSmoothing":
+        groups = seasonal_groups(panel, self.pools_groups)
+        order = np.argsort(groups, kind="stable")
+        sales = np.maximum(panel.y[order], 0.0)
+        shift = cushion(sales)
+        units = Units(order, shift, mean(sales) + shift)
+        y, groups = units.inward(panel.y), groups[order]
+        seen = ~np.isnan(y)
+        age = np.arange(panel.length) - first_true(group_sums(seen, groups) > 0)[groups, None]
+        opening = age < self.start_cycles * panel.calendar.frequency.season
+
+        # A first pass with equal weights and typical rates measures each item's noise.
+        smoother, leverage = self._smoother(panel, y, groups, opening, np.ones(len(y)), False)
+        predicted = smoother.predictions(Rates(*(rate * np.ones(len(y)) for rate in TYPICAL)))
+        weights, by_level = self._weights(panel.take(order), units, _noise(y, predicted, leverage, groups))
+        if self.pools_groups:
+            smoother, leverage = self._smoother(panel, y, groups, opening, weights, by_level)
+        if self.robust:
+            typical = np.maximum(1.5 * median(abs(y / predicted - 1) / _flattery(leverage)), 0.01)
+            smoother = replace(smoother, tolerance=5 * np.maximum(typical, group_means(typical, seen.sum(1), groups)))
+
+        # Errors in the opening cycles are flattered by the start. Only shrunk rates can afford to learn from them.
+        fresh = seen & ~opening
+        scored = seen if self.shrink else np.where(fresh.any(1, keepdims=True), fresh, seen)
+        rates = best_rates(smoother, scored.astype(float), fresh.astype(float), self.shrink)
+        noise = _noise(y, smoother.predictions(rates), leverage, groups)
+        return FittedSmoothing(panel, units, smoother, rates, noise, self.robust)
+
+    def _smoother(
+        self, panel: Panel, y: Floats, groups: Ints, opening: Mask, weights: Floats, by_level: bool
+    ) -> tuple[Smoother, Floats]:
+        frequency, slots = panel.calendar.frequency, panel.calendar.slots(panel.length)
+        votes = voters(y, groups) if self.robust else ~np.isnan(y)
+        used = weights[:, None] * (votes & opening)
+        start, leverage = starting_states(y, slots, frequency.season, groups, used, self.robust, self.shrink)
+        damping = HALF ** (1 / frequency.cycle) if self.damping is None else self.damping
+        return Smoother(y, slots, groups, votes, start, weights, by_level, np.full(len(y), np.inf), damping), leverage
+
+    def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
+        """Return each item's say in its group's indices, and whether it is to be multiplied by the item's level."""
+        return np.ones(panel.size), False
+
+
+HALF = 0.6
+
+
+@dataclass(frozen=True)
+class GroupSeasonalIndices(HoltWinters):
+    """Holt-Winters in which a group shares its indices, updated by a weighted mean of its items' errors."""
+
+    name: ClassVar[str] = "gsi"
+    pools_groups: ClassVar[bool] = True
+    twin: ClassVar[str | None] = "hw"
+
+    weights: Literal["inverse-variance", "equal", "aggregate", "price"] = "inverse-variance"
+    price: str = "price"  # the driver that holds prices
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.weights not in ("inverse-variance", "equal", "aggregate", "price"):
+            raise ValueError("weights must be inverse-variance, equal, aggregate or price")
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        causes = {"negative values": negative(panel)}
+        if self.weights == "price":
+            causes[f"no price in a driver named '{self.price}'"] = ~(self._prices(panel) > 0)
+        return _unusable_too(causes, panel, pooled=True)
+
+    def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
+        match self.weights:
+            case "inverse-variance":
+                # An item that hardly varies must not take over its group.
+                groups = seasonal_groups(panel, pooled=True)
+                typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), groups))
+                return (units.scale > 0) / np.maximum(noise, 0.1 * typical), False
+            case "aggregate":
+                return units.scale, True
+            case "price":
+                return units.scale * self._prices(panel), True
+        return (units.scale > 0).astype(float), False
+
+    def _prices(self, panel: Panel) -> Floats:
+        return mean(panel.drivers.get(self.price, np.zeros_like(panel.y))[:, : panel.length])
+
+
+class Units(NamedTuple):
+    """The way between the user's rows and units and the smoother's: sorted by group, cushioned, with a mean of 1."""
+
+    order: Ints
+    shift: Floats
+    scale: Floats
+
+    def inward(self, y: Floats) -> Floats:
+        return (np.maximum(y[self.order], 0.0) + self.shift[:, None]) / np.where(self.scale > 0, self.scale, 1)[:, None]
+
+    def outward(self, values: Floats, shifted: bool = True) -> Floats:
+        return self.unsorted(values * self.scale[:, None] - shifted * self.shift[:, None])
+
+    def unsorted(self, values: Floats) -> Floats:
+        return values[np.argsort(self.order)]
+
+
+class Trace(NamedTuple):
+    predictions: Floats  # (n, T)
+    level: Floats  # (n, T), rescaled as the indices are normalised to a mean of 1
+    fitted: Floats  # (n, T) level times index, after each period
+    state: tuple[Floats, Floats, Floats]  # the last level (n,), slope (n,) and indices (n, slots)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSmoothing(Fitted):
+    units: Units
+    smoother: Smoother
+    rates: Rates
+    noise: Floats  # the variance of the relative one-step error
+    robust: bool
+
+    def forecast(self, horizon: int) -> Forecast:
+        level, slope, indices = self._trace.state
+        alpha, beta, gamma = (rate.T for rate in self.rates)
+        steps, season = np.arange(horizon), indices.shape[1]
+        reach = np.cumsum(self.smoother.damping ** (steps + 1.0))
+        index = indices[:, self.panel.calendar.slots(self.panel.length + horizon)[-horizon:]]
+        trend = np.maximum(level[:, None] + slope[:, None] * reach, FLOOR)
+        # To first order, an error moves every later trend, and its own slot's index once a cycle.
+        echoes = np.cumsum((alpha * (1 + beta * reach)) ** 2, axis=1)
+        size = np.maximum(trend, (trend + level[:, None]) / 2)
+        members = np.bincount(self.smoother.groups)[self.smoother.groups, None]
+        growth = 1 + np.pad(echoes[:, :-1], ((0, 0), (1, 0))) + gamma**2 / members * (steps // season)
+        std = size * index * np.sqrt(self.noise[:, None] * growth)
+        return Forecast(np.maximum(self.units.outward(trend * index), 0.0), self.units.outward(std, shifted=False))
+
+    def one_step(self) -> Floats:
+        started = np.arange(self.panel.length) > first_true(self.panel.observed)[:, None]
+        return np.where(started, np.maximum(self.units.outward(self._trace.predictions), 0.0), np.nan)
+
+    def update(self, panel: Panel) -> "FittedSmoothing":
+        y = self.units.inward(panel.y)
+        votes = voters(y, self.smoother.groups) if self.robust else ~np.isnan(y)
+        smoother = replace(self.smoother, y=y, votes=votes, slots=panel.calendar.slots(panel.length))
+        return replace(self, panel=panel, smoother=smoother)
+
+    def components(self) -> dict[str, Floats]:
+        trace = self._trace
+        season = self.units.outward(trace.fitted - trace.level, shifted=False)
+        return {"level": self.units.outward(trace.level), "season": season}
+
+    def diagnostics(self) -> dict[str, Floats]:
+        found = {name: rate[0] for name, rate in self.rates._asdict().items()} | {"noise": np.sqrt(self.noise)}
+        return {name: self.units.unsorted(values) for name, values in found.items()}
+
+    @cached_property
+    def _trace(self) -> Trace:
+        groups, history = self.smoother.groups, []
+        for slot, step in zip(self.smoother.slots, self.smoother.steps(self.rates), strict=True):
+            indices, level = step.indices[:, 0], step.level[0]
+            history.append((step.prediction[0], level * indices.mean(0)[groups], level * indices[slot, groups]))
+        predictions, levels, fitted = np.transpose(history, (1, 2, 0))
+        return Trace(predictions, levels, fitted, (level, step.slope[0], indices.T[groups]))
+
+
+def _unusable_too(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[str, Mask]:
+    """Add to `causes` the series whose group is too short once the refused ones have left it."""
+    refused = np.any(list(causes.values()), axis=0)
+    rest = replace(panel, y=np.where(refused[:, None], np.nan, panel.y))
+    return causes | {cause: short & ~refused for cause, short in too_short(rest, pooled).items()}
+
+
+def _flattery(leverage: Floats) -> Floats:
+    """Return how much smaller an error is for having helped to set its own index."""
+    return np.sqrt((1 - np.minimum(leverage, 0.8)) / (1 + leverage))
+
+
+def _noise(y: Floats, predicted: Floats, leverage: Floats, groups: Ints) -> Floats:
+    """Return the variance of each item's relative error. A short history borrows from its group."""
+    count = (~np.isnan(y)).sum(1)
+    squares = np.nansum(((y - predicted) / _flattery(leverage)) ** 2, axis=1)
+    own = divide(squares, (predicted**2 * ~np.isnan(y)).sum(1))
+    typical = np.exp(group_means(np.log(own + 1e-12), count, groups))
+    return (count * own + 3 * typical) / (count + 2)

@@ -1,0 +1,104 @@
+"""The smoothing recursion, for many items and many candidate rates at once.
+
+prediction = (level + damping * slope) * index             error = y / prediction - 1
+level     <- (level + damping * slope) * (1 + alpha * error)
+slope     <- damping * slope + alpha * beta * (level + damping * slope) * error
+index     <- index * (1 + gamma * the weighted mean of the group's errors)
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, first_true
+
+FLOOR = 1e-3  # of an item's mean, or of the mean index: neither a level nor an index may reach zero
+
+
+class Rates(NamedTuple):
+    """Smoothing rates, each (candidates, n). The members of a group have one gamma."""
+
+    alpha: Floats
+    beta: Floats
+    gamma: Floats
+
+
+class Start(NamedTuple):
+    """The states at each item's first observation."""
+
+    level: Floats  # (n,)
+    slope: Floats  # (n,)
+    indices: Floats  # (groups, slots)
+
+
+class Step(NamedTuple):
+    """One period's prediction and the states after it. The arrays are valid until the next step."""
+
+    prediction: Floats  # (candidates, n)
+    level: Floats
+    slope: Floats
+    indices: Floats  # (slots, candidates, groups)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoother:
+    """Everything but the rates. Rows are sorted by group."""
+
+    y: Floats  # (n, T), in units of each item's mean
+    slots: Ints  # (T,)
+    groups: Ints  # (n,)
+    votes: Mask  # (n, T): the observations that may move the indices
+    start: Start
+    weights: Floats  # (n,)
+    by_level: bool  # whether a weight is multiplied by the item's current level
+    tolerance: Floats  # (n,) the relative error past which an observation is an outlier; infinite for none
+    damping: float
+
+    def steps(self, rates: Rates) -> Iterator[Step]:
+        seen = ~np.isnan(self.y)
+        y, present, votes = (a.T.astype(float, order="C") for a in (np.nan_to_num(self.y), seen, self.votes))
+        votes *= self.weights
+        heads = np.flatnonzero(np.diff(self.groups, prepend=-1))
+        pooled = len(heads) < len(self.groups)
+        launch, ceiling = first_true(seen), np.maximum(self.tolerance, 1.0)
+        launches = set(launch.tolist())
+        alpha, trend_rate, gamma = rates.alpha, rates.alpha * rates.beta, rates.gamma[:, heads]
+        level, slope = self.start.level + np.zeros_like(alpha), np.zeros_like(alpha)
+        indices = np.repeat(self.start.indices.T[:, None], len(alpha), axis=1)
+        for t, slot in enumerate(self.slots):
+            if t in launches:
+                slope += np.where(launch == t, self.start.slope, 0.0)
+            slope *= self.damping
+            base = np.maximum(level + slope, FLOOR)
+            prediction = base * (indices[slot].take(self.groups, axis=1) if pooled else indices[slot])
+            error = y[t] / prediction - present[t]
+            change = base * np.minimum(error, np.maximum(ceiling, 1 / base))
+            level = base + alpha * change
+            slope += trend_rate * change
+            # An error well past the tolerance counts for nothing, so that a spike does not return next year.
+            error /= 1 + np.square(np.square(error / self.tolerance))
+            if pooled:
+                vote = votes[t] * base if self.by_level else votes[t]
+                total = np.add.reduceat(vote, heads, axis=-1)
+                error = np.add.reduceat(vote * error, heads, axis=-1) / np.where(total > 0, total, 1.0)
+            else:
+                error *= votes[t] > 0
+            indices[slot] = np.maximum(indices[slot] * (1 + gamma * error), FLOOR)
+            yield Step(prediction, level, slope, indices)
+
+    def predictions(self, rates: Rates) -> Floats:
+        """Return the one-step predictions under the first candidate, (n, T)."""
+        return np.stack([step.prediction[0] for step in self.steps(rates)], axis=1)
+
+    def squared_errors(self, rates: Rates, scored: Floats) -> Floats:
+        """Return each candidate's sum of squared one-step errors, (candidates, n), weighted by `scored`, (n, T)."""
+        y, weights = np.nan_to_num(self.y).T.copy(), scored.T.copy()
+        totals = np.zeros_like(rates.alpha)
+        block = max(1, 16_000 // len(self.y))  # candidates whose states fit the cache together
+        for first in range(0, len(totals), block):
+            some = slice(first, first + block)
+            for t, step in enumerate(self.steps(Rates(*(rate[some] for rate in rates)))):
+                totals[some] += weights[t] * np.square(y[t] - step.prediction)
+        return totals

@@ -1,0 +1,149 @@
+"""The first stage of estimation, with a season that does not drift: the level's ratio, and the harmonics to keep.
+
+The trend filter whitens the seasonal columns X and the data, which reduces a group to the matrix [X y]' V^-1 [X y].
+One Cholesky factor of it then gives the exact likelihood, for every leading set of columns at once.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, divide
+from forecasting.models.classical import group_sums
+from forecasting.models.structural.system import TINY, System, deviance
+
+LEVEL_RATIOS = np.linspace(-3.5, 1.75, 8)  # all grids hold logs to base 10
+SIZES = np.linspace(-3.0, 3.0, 7)  # the starting variance of the first harmonic
+DECAYS = np.array([1.5, 0.5, 2.5])  # that of harmonic r is smaller by r to this power
+
+
+class Reduced(NamedTuple):
+    """What the likelihood needs of each group, under each level ratio of the grid."""
+
+    gram: Floats  # (grid, kinds, s, s) X' V^-1 X
+    kind: Ints  # (groups,) groups of one size with the same gaps share their gram
+    cross: Floats  # (grid, groups, s) X' V^-1 y
+    squares: Floats  # (grid, groups) y' V^-1 y
+    log_determinant: Floats  # (grid, groups)
+    count: Floats  # (groups,)
+
+    def deviances(self, point: Ints, prior: Floats, order: Ints | None = None) -> Floats:
+        """Return each group's deviance with none, one, ..., all of the columns, taken in `order`."""
+        groups, size = np.arange(len(point)), prior.shape[1]
+        matrix = np.empty((len(point), size + 1, size + 1))
+        matrix[:, :-1, :-1] = self.gram[point, self.kind]
+        matrix[:, -1, :-1] = matrix[:, :-1, -1] = self.cross[point, groups]
+        matrix[:, -1, -1] = 2 * self.squares[point, groups] + 1  # any corner that keeps the matrix positive will do
+        np.einsum("gii->gi", matrix)[:, :-1] += 1 / prior
+        if order is not None:
+            prior, order = np.take_along_axis(prior, order, 1), np.pad(order, ((0, 0), (0, 1)), constant_values=size)
+            matrix = matrix[groups[:, None, None], order[..., None], order[:, None]]
+        factor = np.linalg.cholesky(matrix)
+        terms = np.zeros((2, size + 1, len(point)))
+        terms[:, 1:] = factor[:, -1, :-1].T ** 2, np.log(factor.diagonal(0, 1, 2)[:, :-1] ** 2 * prior).T
+        explained, price = terms.cumsum(1)
+        return deviance(
+            self.squares[point, groups] - explained, self.log_determinant[point, groups] + price, self.count
+        )
+
+    def coefficients(self, point: Ints, prior: Floats) -> Floats:
+        matrix = self.gram[point, self.kind] + np.eye(prior.shape[1]) / prior[:, None]
+        return np.linalg.solve(matrix, self.cross[point, np.arange(len(point)), :, None])[..., 0]
+
+
+def with_static_season(system: System, truncate: bool, harmonics: int | None = None) -> System:
+    """Return the system with the level ratio and the starting variances of greatest likelihood.
+
+    To truncate is to keep the harmonics of largest amplitude: `harmonics` of them, or else the likeliest number.
+    """
+    ratios, prior = system.ratios.copy(), system.prior.copy()
+    for picks in system.pieces(40_000 if prior.shape[1] > 20 else 150_000):
+        reduced = _reduce(system.take(picks))
+        point, ratios[picks, 0], prior[picks] = _likeliest(reduced, system.season.harmonic)
+        if truncate:
+            prior[picks] *= _kept(reduced, point, prior[picks], system.season.harmonic, harmonics)
+    return replace(system, ratios=ratios, prior=prior)
+
+
+def first_least(losses: Floats) -> Ints:
+    """Return the first row with the least loss. Losses that tie up to rounding must give one answer in any units."""
+    return np.argmax(losses <= losses.min(0) + 1e-5, axis=0)
+
+
+def _likeliest(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
+    """Search each grid in turn. Return the nearest point of the level's grid, the level ratio and the variances."""
+    ones = np.ones(len(reduced.kind), dtype=int)
+
+    def prior(size: Floats, decay: Floats) -> Floats:
+        return 10.0 ** size[:, None] / harmonic ** decay[:, None]
+
+    def losses(*trials: tuple[Ints, Floats, Floats]) -> Floats:
+        return np.array([reduced.deviances(point, prior(size, decay))[-1] for point, size, decay in trials])
+
+    size, decay, points = 0.0 * ones, DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
+    point = points[1::2][first_least(losses(*((at * ones, size, decay) for at in points[1::2])))]
+    size = _vertex(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
+    # A change of decay turns the variances about the middle of the harmonics, so that their overall size holds.
+    pivot = np.log10(harmonic).mean()
+    decay = DECAYS[first_least(losses(*((point, size + (at - decay) * pivot, at * ones) for at in DECAYS)))]
+    size += (decay - DECAYS[0]) * pivot
+    profile = losses(*((at * ones, size, decay) for at in points))
+    point, shifts = first_least(profile), np.array([-0.5, 0.0, 0.5])
+    size += _vertex(shifts, losses(*((point, size + at, decay) for at in shifts)))
+    return point, 10 ** _vertex(LEVEL_RATIOS, profile), prior(size, decay)
+
+
+def _vertex(grid: Floats, losses: Floats) -> Floats:
+    """Return the least of the parabola through the best point of an even grid and its neighbours."""
+    best = first_least(losses)
+    inner = np.clip(best, 1, len(grid) - 2)
+    left, middle, right = (losses[inner + side, np.arange(len(best))] for side in (-1, 0, 1))
+    bend = left - 2 * middle + right
+    return grid[best] + (grid[1] - grid[0]) * divide(left - right, 2 * bend * ((best == inner) & (bend > 1e-3)))
+
+
+def _kept(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: int | None) -> Floats:
+    belongs = harmonic[:, None] == np.unique(harmonic)
+    power = reduced.coefficients(point, prior) ** 2 @ belongs
+    power = np.round(power / (power.max(1, keepdims=True) + TINY), 9)
+    rank = np.argsort(np.argsort(-power, axis=1, kind="stable"), axis=1)[:, harmonic - 1]
+    if number is not None:
+        return (rank < number).astype(float)
+    losses = reduced.deviances(point, prior, np.argsort(rank, axis=1, kind="stable"))
+    widths = (rank < np.arange(belongs.shape[1] + 1)[:, None, None]).sum(-1)
+    return (rank < first_least(np.take_along_axis(losses, widths, 0))[:, None]).astype(float)
+
+
+def _reduce(system: System) -> Reduced:
+    cohorts, points, length = system.cohorts, len(LEVEL_RATIOS), system.y.shape[1]
+    ratios = np.tile(system.ratios[cohorts.group, :-1], (points, 1))
+    ratios[:, 0] = np.repeat(10**LEVEL_RATIOS, len(cohorts.size))
+    gains = system.trend.gains(np.tile(cohorts.seen, (points, 1)), ratios)
+    offsets = len(cohorts.size) * np.arange(points)[:, None]
+    columns, values = system.season.columns(length), np.nan_to_num(system.y).T.copy()
+
+    cross, (squares, log_determinant) = [], np.empty((2, points, len(system.prior)))
+    for point, offset in enumerate(offsets):
+        own = gains.take(offset + cohorts.of)
+        noise = own.smooth(values)[1]
+        cross.append(group_sums(noise.T, system.groups) @ columns)
+        squares[point] = group_sums((noise * values).sum(0), system.groups)
+        log_determinant[point] = group_sums((np.log(own.variance) * (own.precision > 0)).sum(0), system.groups)
+
+    heads = np.searchsorted(cohorts.group, np.arange(len(system.prior)))
+    plain = np.bincount(cohorts.group) == 1
+    keys = np.where(plain, cohorts.pattern[heads] + len(system.y) * cohorts.size[heads], -1 - heads)
+    _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
+    gram = np.zeros((points, len(examples), columns.shape[1], columns.shape[1]))
+    needed = np.flatnonzero(np.isin(cohorts.group, examples))
+    for some in np.array_split(needed, -(-len(needed) * columns.shape[1] // 800)):
+        part = gains.take((offsets + some).ravel())
+        white = part.predict(columns[:, None])
+        white -= columns[:, None]
+        white *= np.sqrt(part.precision * np.tile(cohorts.size[some], points))[..., None]
+        products = (white.transpose(1, 2, 0) @ white.transpose(1, 0, 2)).reshape(points, len(some), *gram.shape[2:])
+        for place, owner in enumerate(kind[cohorts.group[some]]):
+            gram[:, owner] += products[:, place]
+    count = group_sums((~np.isnan(system.y)).sum(1) - 1.0, system.groups)
+    return Reduced(gram, kind, np.array(cross), np.maximum(squares, 0.0), log_determinant, count)

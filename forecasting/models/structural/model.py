@@ -1,0 +1,224 @@
+"""The six models of Djajasaputra, Heskes and Ouwehand: a dummy, full or truncated season, alone or shared."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.models.classical import group_sums, moving_average, seasonal_groups, too_short
+from forecasting.models.structural.harmonics import with_static_season
+from forecasting.models.structural.search import Cost, climb, likelihood, losses
+from forecasting.models.structural.season import Season
+from forecasting.models.structural.system import TINY, Result, System
+from forecasting.models.structural.transform import Transform
+from forecasting.models.structural.trend import Trend
+from forecasting.panel import Panel
+
+DIFFUSE = 1e4  # a starting variance, as a ratio to the noise, that says next to nothing
+PROBE = 0.1
+GAIN = 2.0
+DAMP = 0.6
+SLOPE = 0.1
+
+
+@dataclass(frozen=True)
+class Structural(Model):
+    """log y = level + season + noise, where the level is a random walk and the season drifts."""
+
+    dummy: ClassVar[bool] = False
+
+    cost: Literal["likelihood", "mad", "mse", "mape"] = "likelihood"
+    start: Literal["estimated", "moving-average"] = "estimated"  # of the seasonal states
+    trend: bool = False  # give the level a damped slope
+    damping: float | None = None  # of that slope, each period
+    log: bool = True
+    standardise: bool = True  # give the members of a group the same variance before they share a season
+
+    def __post_init__(self) -> None:
+        if self.cost not in ("likelihood", "mad", "mse", "mape"):
+            raise ValueError("cost must be likelihood, mad, mse or mape")
+        if self.start not in ("estimated", "moving-average"):
+            raise ValueError("start must be estimated or moving-average")
+        if self.damping is not None and not (self.trend and 0 < self.damping <= 1):
+            raise ValueError("damping needs trend=true, and must be above 0 and at most 1")
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        return too_short(panel, self.pools_groups)
+
+    def fit(self, panel: Panel) -> "FittedStructural":
+        groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
+        transform = Transform.of(panel, groups, self.log, self.standardise)
+        system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
+        opening, scored = np.zeros_like(system.prior), panel.observed
+        if self.start == "moving-average":
+            opening, scored = _moving_average_start(system)
+            system = replace(system, y=system.y - (opening @ season.columns(panel.length).T)[groups])
+            system = replace(system, prior=DIFFUSE * (system.prior > 0))
+        fitted = FittedStructural(panel, transform, system, opening)
+        cost = likelihood if self.cost == "likelihood" else self._error_cost(fitted, scored)
+        return replace(fitted, system=self._refined(system, cost))
+
+    def _blank(self, y: Floats, groups: Ints, season: Season) -> System:
+        cycle, count = season.calendar.frequency.cycle, groups.max() + 1
+        trend, ratios = Trend.polynomial(0), [0.0, 0.0]
+        if self.trend:
+            # To begin with, the slope moves the level by a fraction of the noise in a cycle.
+            slope = SLOPE / cycle**2
+            trend, ratios = Trend.damped(self.damping or DAMP ** (1 / cycle), slope), [0.0, slope / cycle, 0.0]
+        return System(y, groups, season, trend, np.tile(ratios, (count, 1)), np.ones((count, len(season.harmonic))))
+
+    def _with_static_season(self, system: System) -> System:
+        return with_static_season(system, truncate=False)
+
+    def _refined(self, system: System, cost: Cost) -> System:
+        """Try a season that drifts a little. Search all the ratios wherever the first stage has not settled them."""
+        everyone, probe = np.arange(len(system.prior)), system.ratios.copy()
+        pairs = (
+            1.0 if self.dummy else np.maximum((system.prior > 0).sum(1) / 2, 1) * system.season.calendar.frequency.cycle
+        )
+        probe[:, -1] = PROBE / pairs / np.bincount(system.groups)
+        still, drifting = losses(system, everyone, np.stack([system.ratios, probe]), cost)
+        drifts = drifting < still - GAIN
+        system = replace(system, ratios=np.where(drifts[:, None], probe, system.ratios))
+        unsettled = drifts | (self.cost != "likelihood" or self.trend or self.start != "estimated")
+        loss = np.where(drifts, drifting, still)[unsettled]
+        return climb(system, everyone[unsettled], list(range(probe.shape[1])), cost, loss)
+
+    def _error_cost(self, fitted: "FittedStructural", scored: Mask) -> Cost:
+        """Return the cost of the one-step errors, on the scale of a deviance. MAPE is of the sales themselves."""
+        y, offset = fitted.panel.y, fitted.opening_season(fitted.panel.length)
+
+        def cost(system: System, rows: Ints) -> Floats:
+            predictions = system.run().predictions
+            errors = system.y - predictions
+            if self.cost == "mape":
+                errors = divide(fitted.transform.outward(predictions + offset[rows], rows), y[rows], np.nan) - 1
+            counted, power = scored[rows] & ~np.isnan(errors), 2 if self.cost == "mse" else 1
+            total = group_sums(np.where(counted, abs(errors) ** power, 0.0).sum(1), system.groups)
+            return 2 / power * group_sums(counted.sum(1), system.groups) * np.log(total + TINY)
+
+        return cost
+
+
+@dataclass(frozen=True)
+class Truncated(Structural):
+    harmonics: int | None = None  # how many of the largest to keep; by default the likeliest number
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.harmonics is not None and self.harmonics < 0:
+            raise ValueError("harmonics must be 0 or more")
+
+    def _with_static_season(self, system: System) -> System:
+        return with_static_season(system, truncate=True, harmonics=self.harmonics)
+
+
+class HS(Structural):
+    """A dummy season for each series."""
+
+    name, dummy = "hs", True
+
+
+class FS(Structural):
+    """Every harmonic, for each series."""
+
+    name = "fs"
+
+
+class TS(Truncated):
+    """The largest harmonics, for each series."""
+
+    name = "ts"
+
+
+class HA(Structural):
+    """A dummy season for each group."""
+
+    name, dummy, pools_groups, twin = "ha", True, True, "hs"
+
+
+class FA(Structural):
+    """Every harmonic, for each group."""
+
+    name, pools_groups, twin = "fa", True, "fs"
+
+
+class TA(Truncated):
+    """The largest harmonics, for each group."""
+
+    name, pools_groups, twin = "ta", True, "ts"
+
+
+@dataclass(frozen=True, eq=False)
+class FittedStructural(Fitted):
+    transform: Transform
+    system: System  # of the transformed sales less the opening season
+    opening: Floats  # (groups, columns) the mean of the seasonal states at the start
+
+    def forecast(self, horizon: int) -> Forecast:
+        y = np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan)
+        return self._moments(y, replace(self.system, y=y).run(), slice(-horizon, None))
+
+    def one_step(self) -> Floats:
+        return self._moments(self.system.y, self._filtered, slice(None)).mean
+
+    def update(self, panel: Panel) -> "FittedStructural":
+        y = self.transform.inward(panel.y) - self.opening_season(panel.length)
+        return replace(self, panel=panel, system=replace(self.system, y=y))
+
+    def components(self) -> dict[str, Floats]:
+        smoothed = self.system.run(smooth=True)
+        season = smoothed.smoothed_season[self.system.groups] + self.opening_season(self.panel.length)
+        level = self.transform.outward(smoothed.smoothed_level)
+        return {"level": level, "season": self.transform.outward(smoothed.smoothed_level + season) - level}
+
+    def diagnostics(self) -> dict[str, Floats]:
+        ratios = self.system.ratios
+        names = ("level_ratio", "slope_ratio")[: ratios.shape[1] - 1] + ("season_ratio",)
+        found = dict(zip(names, ratios.T, strict=True))
+        if not self.system.season.dummy:
+            found["harmonics"] = (self.system.prior[:, ::2] > 0).sum(1).astype(float)
+        return {name: values[self.system.groups] for name, values in found.items()}
+
+    def opening_season(self, length: int) -> Floats:
+        return (self.opening @ self.system.season.columns(length).T)[self.system.groups]
+
+    @cached_property
+    def _filtered(self) -> Result:
+        return self.system.run()
+
+    def _moments(self, y: Floats, result: Result, periods: slice) -> Forecast:
+        predictions = result.predictions + self.opening_season(y.shape[1])
+        variance = _noise(y, result, self.system.groups)[:, None] * result.variance
+        return self.transform.moments(predictions[:, periods], variance[:, periods])
+
+
+def _noise(y: Floats, result: Result, groups: Ints) -> Floats:
+    """Return each series' own noise variance, for its limits. A short history borrows from its group."""
+    squares = (y - result.predictions) ** 2 / result.variance
+    shared = divide(result.squares, result.count)[groups]
+    return (np.nansum(squares, axis=1) + 4 * shared) / ((~np.isnan(squares)).sum(1) + 4)
+
+
+def _moving_average_start(system: System) -> tuple[Floats, Mask]:
+    """Return the paper's starting season, from each group's first two cycles, and the periods that follow them.
+
+    A group with less than two cycles starts from zero. One with less than three is scored on all its periods.
+    """
+    season, periods = system.season.calendar.frequency.season, np.arange(system.y.shape[1])
+    seen = ~np.isnan(system.y)
+    anyone = group_sums(seen, system.groups) > 0
+    age = periods - first_true(anyone)[:, None]
+    span = last_true(anyone) - first_true(anyone) + 1
+    detrended = np.nan_to_num(system.y - moving_average(system.y, season))
+    factors = divide(group_sums(detrended, system.groups), group_sums(seen, system.groups))
+    used = anyone & (age >= season // 2) & (age < season // 2 + season) & (span >= 2 * season)[:, None]
+    columns, opening = system.season.columns(len(periods)), np.zeros_like(system.prior)
+    for group in np.flatnonzero(used.any(1)):
+        kept = system.prior[group] > 0
+        opening[group, kept] = np.linalg.lstsq(columns[used[group]][:, kept], factors[group, used[group]], 0.1)[0]
+    return opening, seen & ((age >= 2 * season) | (span < 3 * season)[:, None])[system.groups]

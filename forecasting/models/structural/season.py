@@ -1,0 +1,46 @@
+"""The seasonal columns x_t, and how their coefficients drift.
+
+A pair of rotating states with equal, independent noise is the same process as a random walk in the coefficients of a
+cosine and a sine. In that form the phase comes from the date, and a year may be 52.18 weeks long.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from forecasting.calendar import Calendar, Frequency
+
+
+@dataclass(frozen=True)
+class Season:
+    calendar: Calendar
+    dummy: bool = False  # one effect for each slot of the cycle, instead of harmonics that drift one by one
+
+    @property
+    def harmonic(self) -> Ints:
+        """The harmonic, from 1, of each column. The last harmonic of an even, whole cycle has no sine."""
+        season = self.calendar.frequency.season
+        return np.arange(season if self._true_year else season - 1) // 2 + 1
+
+    def columns(self, length: int) -> Floats:
+        """Return x_t, (length, columns): a cosine and a sine for each harmonic."""
+        season = self.calendar.frequency.season
+        phase = self.calendar.phase(length) if self._true_year else self.calendar.slots(length) / season
+        angles = 2 * np.pi * phase[:, None] * self.harmonic
+        return np.where(np.arange(angles.shape[1]) % 2, np.sin(angles), np.cos(angles))
+
+    def shocks(self, length: int) -> Floats | None:
+        """Return the direction in which each period's disturbance moves the coefficients, or None for all alike.
+
+        A dummy season's disturbance adds to this period's slot and takes as much from the next period's, which is
+        Harvey's s_t = -(s_t-1 + ... + s_t-p+1) + disturbance. Where a 53rd week repeats a slot, the two cancel.
+        """
+        if not self.dummy:
+            return None
+        season = self.calendar.frequency.season
+        return -np.diff(self.columns(length + 1), axis=0) * np.where(2 * self.harmonic == season, 1, 2) / season
+
+    @property
+    def _true_year(self) -> bool:
+        return self.calendar.frequency is Frequency.WEEKLY and not self.dummy

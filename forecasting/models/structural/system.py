@@ -1,0 +1,154 @@
+"""A structural model with all its ratios known: predictions, likelihood and smoothed states, for many groups."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, first_true
+from forecasting.models.classical import group_sums
+from forecasting.models.structural.crowd import filter_crowd
+from forecasting.models.structural.kalman import Evidence, Filtered, filter_path
+from forecasting.models.structural.season import Season
+from forecasting.models.structural.trend import Gains, Trend
+
+CROWD = 64  # with more cohorts than this, a group is cheaper to filter as a crowd
+TINY = 1e-20  # keeps the log of a perfect fit finite
+
+
+class Cohorts(NamedTuple):
+    """The sets of series that share a group and their gaps, sorted by group."""
+
+    of: Ints  # (n,) each series' cohort
+    group: Ints
+    size: Ints
+    seen: Mask  # (cohorts, T)
+    pattern: Ints  # equal for cohorts with the same gaps
+
+
+class Result(NamedTuple):
+    predictions: Floats  # (n, T) one step ahead; NaN up to a series' first observation
+    variance: Floats  # (n, T) of their errors, as a ratio to the noise
+    season: Floats  # (groups, T) the seasonal part of the predictions
+    squares: Floats  # (groups,) the sum of squared standardised errors
+    log_determinant: Floats  # (groups,)
+    count: Floats  # (groups,) the observations that were predicted
+    smoothed_season: Floats  # (groups, T), if asked for
+    smoothed_level: Floats  # (n, T), if asked for
+
+    @property
+    def deviance(self) -> Floats:
+        return deviance(self.squares, self.log_determinant, self.count)
+
+
+def deviance(squares: Floats, log_determinant: Floats, count: Floats) -> Floats:
+    """Return -2 log likelihood at the best noise variance, which is squares / count."""
+    return count * (1 + np.log(2 * np.pi * np.maximum(squares / np.maximum(count, 1), TINY))) + log_determinant
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    y: Floats  # (n, T); trailing gaps are forecast
+    groups: Ints  # (n,) from 0, without holes
+    season: Season
+    trend: Trend
+    ratios: Floats  # (groups, d + 1) the noise ratio of each trend state, then of the seasonal states
+    prior: Floats  # (groups, columns) beta's starting variances; zero leaves a column out
+    amplitude: Floats | None = None  # (groups, T) multiplies the seasonal columns
+
+    def take(self, picks: Ints) -> Self:
+        """Return the system of some groups, which may repeat, numbered in that order."""
+        rows, groups = self.members(picks)
+        amplitude = None if self.amplitude is None else self.amplitude[picks]
+        ratios, prior = self.ratios[picks], self.prior[picks]
+        return replace(self, y=self.y[rows], groups=groups, ratios=ratios, prior=prior, amplitude=amplitude)
+
+    def members(self, picks: Ints) -> tuple[Ints, Ints]:
+        """Return the rows of the groups in `picks`, and for each row its group's place in `picks`."""
+        sizes = np.bincount(self.groups)
+        places = np.repeat(np.arange(len(picks)), sizes[picks])
+        within = np.arange(len(places)) - np.searchsorted(places, places)
+        return np.argsort(self.groups, kind="stable")[(sizes.cumsum() - sizes)[picks][places] + within], places
+
+    def pieces(self, cells: int) -> list[Ints]:
+        """Split the groups into runs of about `cells` observations, keeping those with like gaps together."""
+        order = np.argsort(self.cohorts.pattern[np.searchsorted(self.cohorts.group, np.arange(len(self.prior)))])
+        filled = np.bincount(self.groups)[order].cumsum() * self.y.shape[1] // cells
+        return np.split(order, np.flatnonzero(np.diff(filled)) + 1)
+
+    @cached_property
+    def cohorts(self) -> Cohorts:
+        seen = ~np.isnan(self.y)
+        bits = np.ascontiguousarray(np.packbits(seen, axis=1))
+        pattern = np.unique(bits.view(f"V{bits.shape[1]}")[:, 0], return_inverse=True)[1]
+        keys = self.groups * len(seen) + pattern
+        _, first, of, size = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
+        return Cohorts(of, self.groups[first], size, seen[first], pattern[first])
+
+    def run(self, smooth: bool = False) -> Result:
+        cohorts, values = self.cohorts, np.nan_to_num(self.y).T.copy()
+        gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1])
+        own = gains.take(cohorts.of)
+        trend = own.predict(values)
+        errors = group_sums((values - trend).T, cohorts.of).T / cohorts.size
+        scatter = (own.precision * (values - trend - errors[:, cohorts.of]) ** 2).sum(0)
+        counted = own.precision > 0
+
+        expected, variance = np.zeros((2, len(values), len(cohorts.size) + 1))
+        season, path = np.zeros((2, len(self.prior), len(values)))
+        squares = group_sums(scatter, self.groups)
+        log_determinant = group_sums((np.log(own.variance) * counted).sum(0), self.groups)
+        for picks, seats, evidence in self._batches(gains, errors):
+            found = (filter_crowd if seats.shape[1] > CROWD else filter_path)(evidence, smooth)
+            expected[:, seats], variance[:, seats], season[picks] = found.expected, found.variance, found.season.T
+            squares[picks] += found.squares
+            log_determinant[picks] += found.log_determinant
+            if smooth:
+                path[picks] = _smoothed_path(evidence, found).T
+
+        age = np.arange(len(values)) - first_true(~np.isnan(self.y))[:, None]
+        level = own.smooth(values - path[self.groups].T)[0] if smooth else trend
+        return Result(
+            np.where(age > 0, (trend + expected[:, cohorts.of]).T, np.nan),
+            (own.variance + variance[:, cohorts.of]).T,
+            season,
+            squares,
+            log_determinant,
+            group_sums(counted.sum(0), self.groups),
+            path,
+            np.where(age >= 0, level.T, np.nan),
+        )
+
+    def _batches(self, gains: Gains, errors: Floats) -> Iterator[tuple[Ints, Ints, Evidence]]:
+        """Yield groups of like shape, their cohorts (-1 pads) and their evidence, in batches that fit the cache."""
+        cohorts, length, order = self.cohorts, len(errors), len(self.trend.transition)
+        counts, kept = np.bincount(cohorts.group), (self.prior > 0).sum(1)
+        columns, shocks = self.season.columns(length), self.season.shocks(length)
+        shapes = np.ceil(2 * np.log2(counts)) * 1000 + kept // 8
+        for shape in np.unique(shapes):
+            alike = np.flatnonzero(shapes == shape)
+            width, seasonal = counts[alike].max(), max(kept[alike].max(), 1)
+            most = 1 if width > CROWD else max(1, 100_000 // max(seasonal + width * order, 16) ** 2)
+            for picks in np.array_split(alike, -(-len(alike) // most)):
+                seats = np.searchsorted(cohorts.group, picks)[:, None] + np.arange(width)
+                seats[np.arange(width) >= counts[picks, None]] = -1
+                used = np.argsort(self.prior[picks] == 0, axis=1, kind="stable")[:, :seasonal]
+                prior, x = np.take_along_axis(self.prior[picks], used, 1), columns.take(used, axis=1)
+                if self.amplitude is not None:
+                    x *= self.amplitude[picks].T[..., None]
+                weights = gains.precision[:, seats] * (cohorts.size[seats] * (seats >= 0))
+                gain = np.moveaxis(gains.gain[:, :, seats], 1, -1).copy()
+                drift = self.ratios[picks, -1:] * (prior > 0 if shocks is None else prior.any(1, keepdims=True))
+                yield picks, seats, Evidence(errors[:, seats], weights, gain, gains.transition, x, prior, drift, shocks)
+
+
+def _smoothed_path(evidence: Evidence, found: Filtered) -> Floats:
+    assert found.pulls is not None
+    pulls, shocks = found.pulls, evidence.shocks
+    moves = evidence.drift * (
+        pulls if shocks is None else np.vecdot(pulls, shocks[:, None])[..., None] * shocks[:, None]
+    )
+    moves[0] = evidence.prior * pulls[0]
+    return np.vecdot(evidence.columns, moves.cumsum(0))

@@ -1,0 +1,59 @@
+"""From sales to the scale of the model, logged and standardised, and back."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.distribution import Forecast
+from forecasting.models.classical import cushion, group_means, negative
+from forecasting.panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Transform:
+    """z = (g(y) - centre) / scale, where g(y) is log((y + shift) / size), or y / size. Each field is (n, 1)."""
+
+    logged: Mask
+    shift: Floats
+    size: Floats
+    centre: Floats
+    scale: Floats
+
+    @classmethod
+    def of(cls, panel: Panel, groups: Ints, log: bool, standardise: bool) -> Self:
+        logged = (log & ~negative(panel) & (panel.y > 0).any(1))[:, None]
+        shift = logged * cushion(np.maximum(panel.y, 0.0))[:, None]
+        size = mean(abs(panel.y))[:, None] + shift
+        values = cls(logged, shift, size, 0 * size, 1 + 0 * size).inward(panel.y)
+        centre = mean(values)[:, None]
+        scale = np.sqrt(mean((values - centre) ** 2))
+        varies, count, season = scale > 1e-9, panel.observed.sum(1), panel.calendar.frequency.season
+        # Part of a cycle shows only part of the seasonal swing, so a young series takes after its peers.
+        trust = np.minimum(count / season, 1.0) ** 2
+        spread = np.log(np.where(varies, scale, 1.0))
+        peers = group_means(spread, trust * varies, groups)
+        scale = np.exp(peers + standardise * trust * (spread - peers)) * (varies | (count < season))
+        return cls(logged, shift, size, centre, scale[:, None])
+
+    def inward(self, y: Floats) -> Floats:
+        values = divide(y + self.shift, self.size)
+        floor = np.maximum(divide(self.shift, self.size), 0.01)
+        values = np.where(self.logged, np.log(np.maximum(values, floor)), values) - self.centre
+        return np.where(np.isnan(y), np.nan, divide(values, self.scale) * (abs(values) > 1e-12))
+
+    def outward(self, z: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        values = self.centre[rows] + self.scale[rows] * z
+        return np.where(self.logged[rows], np.exp(np.minimum(values, 30)), values) * self.size[rows] - self.shift[rows]
+
+    def moments(self, z: Floats, variance: Floats) -> Forecast:
+        """Return the mean and deviation of sales, given those on the model's scale.
+
+        A lognormal's moments come from a far tail that sales do not have. These are their first-order terms, which
+        agree for steady series and grow only slowly for noisy ones.
+        """
+        variance, middle = variance * self.scale**2, self.outward(z) + self.shift
+        lifted = middle * (1 + self.logged * np.minimum(variance, 1.0) / 2)
+        std = np.sqrt(variance) * np.where(self.logged, lifted, self.size)
+        return Forecast(np.where(self.logged, np.maximum(lifted - self.shift, 0.0), lifted), std)

@@ -1,0 +1,88 @@
+"""The Kalman filter of a series' own trend. Its gains depend on the gaps and the ratios, never on the values."""
+
+from dataclasses import dataclass
+from math import factorial
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """Time-major, for b series with d trend states. The first state is the level."""
+
+    transition: Floats  # (d, d)
+    gain: Floats  # (T, d, b), zero at a gap
+    variance: Floats  # (T, b) of the one-step error
+    precision: Floats  # (T, b) its inverse; zero at a gap, and at the first observation, which only sets the level
+    spread: Floats  # (T, d, b) the covariance of the level with each state, after the observation
+
+    def take(self, rows: Ints) -> Self:
+        parts = (self.gain, self.variance, self.precision, self.spread)
+        return type(self)(self.transition, *(part.take(rows, axis=-1) for part in parts))
+
+    def predict(self, values: Floats) -> Floats:
+        """Return the one-step predictions of `values`, (T, b) or (T, b, columns), which hold no NaN."""
+        gain = self.gain if values.ndim == 2 else self.gain[..., None]
+        shape = np.broadcast_shapes(gain.shape[2:], values.shape[1:])
+        state, predictions = np.zeros((len(self.transition), *shape)), np.empty((len(values), *shape))
+        for t, value in enumerate(values):
+            predictions[t] = state[0]
+            state += gain[t] * (value - state[0])
+            if len(state) > 1:
+                state = np.tensordot(self.transition, state, 1)
+        return predictions
+
+    def smooth(self, values: Floats) -> tuple[Floats, Floats]:
+        """Return the smoothed level and the smoothed noise of `values`, each (T, b). The noise is V^-1 values."""
+        predictions = self.predict(values)
+        errors = values - predictions
+        level, noise = predictions + self.gain[:, 0] * errors, self.precision * errors
+        pull = np.zeros(self.gain.shape[1:])
+        for t in reversed(range(len(values))):
+            pull = self.transition.T @ pull
+            level[t] += (self.spread[t] * pull).sum(0)
+            noise[t] -= (self.gain[t] * pull).sum(0)
+            pull[0] += noise[t]
+        return level, noise
+
+
+class Trend(NamedTuple):
+    """A level with an exactly diffuse start, and any higher states. Their starting variances are `opening`."""
+
+    transition: Floats  # (d, d)
+    opening: Floats  # (d - 1,)
+
+    @classmethod
+    def damped(cls, damping: float, opening: float) -> Self:
+        return cls(np.array([[1.0, 1.0], [0.0, damping]]), np.array([opening]))
+
+    @classmethod
+    def polynomial(cls, order: int) -> Self:
+        """Return a level and its first `order` derivatives, of which little is known at the start."""
+        states = range(order + 1)
+        transition = np.array([[1 / factorial(j - i) if j >= i else 0.0 for j in states] for i in states])
+        return cls(transition, 100.0 ** (2.0 - np.arange(1, order + 1)))
+
+    def gains(self, seen: Mask, ratios: Floats) -> Gains:
+        """Return the filter for the gaps in `seen`, (b, T), and the states' noise ratios, (b, d)."""
+        size, present = len(self.transition), seen.T.astype(float, order="C")
+        started = present.cumsum(0) > present
+        waiting = ~started.all(1)
+        first = np.diag(np.append(1.0, self.opening))[..., None]
+        noise, advance = np.eye(size)[..., None] * ratios.T, np.kron(self.transition, self.transition)
+        covariance = np.zeros_like(noise)
+        before, after = np.empty((2, len(present), size, len(seen)))
+        for t, observed in enumerate(present):
+            before[t] = column = covariance[0]
+            covariance = covariance - column[:, None] * (column * (observed / (column[0] + 1)))
+            if waiting[t]:
+                covariance = np.where(started[t], covariance, first)
+            after[t] = covariance[0]
+            if size > 1:
+                covariance = (advance @ covariance.reshape(size**2, -1)).reshape(noise.shape)
+            covariance += noise
+        variance = before[:, 0] + 1
+        return Gains(self.transition, after * present[:, None], variance, present * started / variance, after)

@@ -1,0 +1,24 @@
+"""The forecast of each subset's own history, which the paper's rules start from."""
+
+import polars as pl
+
+from flows.aggregation.stored import calendar_of
+from flows.catalog import choose_model
+from flows.results import Readable
+from flows.sales import Sales
+from flows.settings import Settings
+from flows.stages.cluster import cluster
+from flows.stages.fit import Job, run_jobs
+from flows.stages.prepare import prepare
+from forecasting.arrays import Floats
+from forecasting.distribution import Forecast
+from forecasting.panel import Panel
+
+
+def own_forecast(release: Readable, y: Floats) -> Forecast:
+    """Fit the release's model, or its first member if it is a blend, to the sums `y`. No item is fitted again."""
+    summary = release.summary
+    settings = Settings(model=summary["model"], horizon=summary["horizon"], workers=1)
+    sales = Sales(pl.DataFrame(), Panel(y, calendar_of(release), signed=summary["signed"]), {})
+    origin = cluster(prepare(sales, settings, release.table("events")), settings)
+    return run_jobs([Job(choose_model(settings).members[0], origin)], settings, "Forecasting the subsets")[0].forecast

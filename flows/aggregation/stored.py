@@ -1,0 +1,44 @@
+"""A release's tables as the arrays that sums are made of, and back."""
+
+from dataclasses import fields
+
+import numpy as np
+import polars as pl
+
+from flows.aggregation.selection import Selection
+from flows.results import Readable
+from forecasting.aggregation.covariance import Correlation
+from forecasting.arrays import Floats, Ints
+from forecasting.calendar import Calendar, Frequency
+from forecasting.distribution import Forecast
+
+
+def calendar_of(release: Readable) -> Calendar:
+    summary = release.summary
+    return Calendar(Frequency(summary["frequency"]), np.datetime64(summary["first"]), summary["label_ends"])
+
+
+def item_forecasts(release: Readable, rows: Ints) -> Forecast:
+    table = release.scan("forecasts").select("forecast", "std").collect()
+    return Forecast(*(column.to_numpy().reshape(-1, release.summary["horizon"])[rows] for column in table))
+
+
+def correlation_table(ids: pl.Series, correlation: Correlation) -> pl.DataFrame:
+    """Return the table `errors`: a row for each item."""
+    return pl.DataFrame({"unique_id": ids, **vars(correlation)})
+
+
+def item_correlation(release: Readable, rows: Ints) -> Correlation:
+    table = release.scan("errors").select(field.name for field in fields(Correlation)).collect()
+    return Correlation(*(column.to_numpy()[rows] for column in table))
+
+
+def subset_sales(release: Readable, selection: Selection) -> Floats:
+    """Return each subset's recorded sales, (subsets, periods); NaN where none of its items has a record."""
+    labels = pl.LazyFrame({"unique_id": selection.ids, "subset": selection.labels})
+    sales = release.scan("sales").select("unique_id", "ds", "y").drop_nulls("y")
+    sums = sales.join(labels, on="unique_id").group_by("subset", "ds").agg(pl.col("y").sum()).collect()
+    length = release.summary["periods"]
+    y = np.full((selection.labels.max() + 1, length), np.nan)
+    y[sums["subset"].to_numpy(), calendar_of(release).locate(sums["ds"].to_numpy(), length)] = sums["y"].to_numpy()
+    return y

@@ -3,12 +3,21 @@
 The names in `__all__` are the whole public interface. `flows` and `forecasting` are how it is built, and may change.
 """
 
+from flows.aggregation.api import aggregate
 from flows.api import forecast, read, simulate
 from flows.errors import InputError
+from flows.operations.api import export, releases, rollback, run
+from flows.operations.errors import HeldError
 
 __all__ = [
+    "HeldError",
     "InputError",
+    "aggregate",
+    "export",
     "forecast",
     "read",
+    "releases",
+    "rollback",
+    "run",
     "simulate",
 ]

@@ -2,13 +2,11 @@
 
 import polars as pl
 
+from flows.aggregation.nodes import forecast_sums
 from flows.aggregation.stored import calendar_of
-from flows.catalog import choose_model
 from flows.results import Readable
 from flows.sales import Sales
 from flows.settings import Settings
-from flows.stages.cluster import cluster
-from flows.stages.fit import Job, run_jobs
 from flows.stages.prepare import prepare
 from forecasting.arrays import Floats
 from forecasting.distribution import Forecast
@@ -16,9 +14,8 @@ from forecasting.panel import Panel
 
 
 def own_forecast(release: Readable, y: Floats) -> Forecast:
-    """Fit the release's model, or its first member if it is a blend, to the sums `y`. No item is fitted again."""
+    """Fit the release's model, with its events, to the sums `y`. No item is fitted again."""
     summary = release.summary
     settings = Settings(model=summary["model"], horizon=summary["horizon"], workers=1)
     sales = Sales(pl.DataFrame(), Panel(y, calendar_of(release), signed=summary["signed"]), {})
-    origin = cluster(prepare(sales, settings, release.table("events")), settings)
-    return run_jobs([Job(choose_model(settings).members[0], origin)], settings, "Forecasting the subsets")[0].forecast
+    return forecast_sums(prepare(sales, settings, release.table("events")).panel, settings).forecast

@@ -9,7 +9,16 @@ from flows.errors import InputError
 
 # Command name -> the module of `flows.cli` that defines it, in the order of the help page.
 COMMANDS = {
+    "demo": "run",
+    "run": "run",
+    "export": "releases",
     "forecast": "forecast",
+    "aggregate": "aggregate",
+    "releases": "releases",
+    "rollback": "releases",
+    "rerun": "run",
+    "compare": "releases",
+    "serve": "run",
     "simulate": "forecast",
 }
 

@@ -1,7 +1,9 @@
-"""Where fitting runs: in this process for a small panel, otherwise on a pool of processes."""
+"""Where fitting runs: in this process for a small panel, otherwise on a pool of processes, or on Dask."""
 
 import os
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -11,6 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from flows.errors import InputError
 from flows.progress import track
 from flows.settings import Settings
 from forecasting.arrays import Ints
@@ -39,6 +42,7 @@ class Workers:
 
     count: int = 1
     folder: Path | None = None
+    dask: Any = None  # a client, which then takes the place of the pool
 
     def share(self, panel: Panel) -> Panel | SharedPanel:
         if self.folder is None:
@@ -53,10 +57,14 @@ class Workers:
         results: Iterable[T]
         if self.folder is None:
             results = (_on_one_thread(function, *call) for call in calls)
+        elif self.dask:
+            futures = [self.dask.submit(_on_one_thread, function, *call, pure=False) for call in calls]
+            results = (future.result() for future in futures)
         else:
             from joblib import Parallel, delayed
 
-            pool = Parallel(self.count, return_as="generator", batch_size=1, max_nbytes=None)
+            start = {"initializer": _end_with, "initargs": (os.getpid(),)}
+            pool = Parallel(self.count, return_as="generator", batch_size=1, max_nbytes=None, **start)
             results = pool(delayed(_on_one_thread)(function, *call) for call in calls)
         return list(track(results, label, len(calls)))
 
@@ -65,11 +73,34 @@ class Workers:
 def open_workers(settings: Settings, cells: int) -> Iterator[Workers]:
     """Yield the workers for panels of `cells` values."""
     count = settings.workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
-    if count in (None, 1) or cells < SMALL:
+    if settings.dask:
+        from flows.servers.dask import connect
+
+        with _folder(settings.scratch) as folder, connect(settings.dask, folder) as client:
+            yield Workers(folder=Path(folder), dask=client)
+    elif count in (None, 1) or cells < SMALL:
         yield Workers()
-        return
-    with tempfile.TemporaryDirectory(prefix="seasonpool-") as folder:
-        yield Workers(count or 1, Path(folder))
+    else:
+        with _folder(settings.scratch) as folder:
+            yield Workers(count or 1, Path(folder))
+
+
+def _folder(scratch: Path | None) -> tempfile.TemporaryDirectory[str]:
+    parent = scratch and scratch.expanduser().resolve()
+    if parent and not (parent.is_dir() and os.access(parent, os.W_OK)):
+        raise InputError(f"--scratch: {parent} is not a folder that can be written to. Create it, or name another.")
+    return tempfile.TemporaryDirectory(prefix="seasonpool-", dir=parent)
+
+
+def _end_with(parent: int) -> None:
+    """A pool's process would outlive a killed run, and keep its memory."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _on_one_thread(function: Callable[..., T], *arguments: Any) -> T:

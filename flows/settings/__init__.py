@@ -10,11 +10,13 @@ from pydantic import ValidationError
 
 from flows.errors import InputError
 from flows.settings.forecast import ForecastOptions
-from flows.settings.operations import HomeOptions, WorkerOptions
+from flows.settings.operations import HomeOptions as HomeOptions
+from flows.settings.operations import OperationOptions
+from flows.settings.operations import WorkerOptions as WorkerOptions
 from flows.settings.source import SourceOptions
 
 
-class Settings(HomeOptions, WorkerOptions, ForecastOptions, SourceOptions):
+class Settings(OperationOptions, ForecastOptions, SourceOptions):
     """Every setting, flat."""
 
 

@@ -50,6 +50,12 @@ class Release:
     def tables(self) -> list[str]:
         return self.manifest["tables"]
 
+    @property
+    def held(self) -> bool:
+        """Whether the gate held it back."""
+        verdict = self.manifest.get("gate", {"passed": True})
+        return not (verdict["passed"] or verdict["forced"])
+
     @cached_property
     def summary(self) -> dict[str, Any]:
         return json.loads(self.file(SUMMARY).read_bytes())

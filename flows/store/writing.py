@@ -128,7 +128,7 @@ def prune(home: Path, keep: int) -> list[str]:
 def publish(results: Results, home: str | Path, settings: Settings | None = None, **facts: Any) -> Release:
     """Store `results` and make them current, with no report, gate or tracking. `facts` go in the manifest."""
     with locked(home) as folder:
-        release = Draft(folder, results, settings or Settings(), **facts).commit()
+        release = Draft(folder, results, settings or Settings.model_validate({}), **facts).commit()
         make_current(folder, release.id)
     return release
 

@@ -1,0 +1,1 @@
+"""From sales to a published release, and what operators do with releases afterwards."""

@@ -1,0 +1,45 @@
+"""The `rerun` flow: repeat a release from its stored input and settings, whole or in part."""
+
+from datetime import date
+from functools import partial
+
+from prefect import flow
+
+from flows.operations.plans import plan_rerun
+from flows.operations.run import Run
+from flows.orchestration import LAUNCHED, ModelName, deployed_settings, execute
+from flows.tracking import Tracker
+
+
+@flow(persist_result=False)
+def rerun(
+    release: str | None = None,
+    reason: str | None = None,
+    as_of: date | None = None,
+    groups: list[str] | None = None,
+    series: list[str] | None = None,
+    model: ModelName | None = None,
+    model_options: list[str] | None = None,
+    force: bool = False,
+    home: str | None = None,
+    config: str | None = None,
+) -> str:
+    """Repeat a release from its stored input and settings, and publish the result.
+
+    Args:
+        release: The release to repeat; by default, the current one.
+        reason: Why it is repeated. The new release keeps it.
+        as_of: Forecast as if this earlier day were the last with sales.
+        groups: Refit only these groups, and keep the rest.
+        series: Refit only these series, and keep the rest.
+        model: Use this model instead.
+        model_options: Its options, each as name=value.
+        force: Publish even if the gate objects.
+        home: The folder for releases, as an absolute path.
+        config: A TOML file of settings, as an absolute path. Only those that cannot change the numbers count.
+    """
+    if run := LAUNCHED.get():
+        return execute(run)
+    settings = deployed_settings(config, home=home)
+    read = partial(plan_rerun, settings, release, as_of, model, model_options or (), groups or (), series or ())
+    return execute(Run(settings, read, reason, force, Tracker(settings)))

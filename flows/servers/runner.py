@@ -1,0 +1,32 @@
+"""Register the two deployments, and start their runs one at a time. `serve` runs this module as a child."""
+
+import asyncio
+import os
+from contextlib import suppress
+
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from flows.rerun import rerun
+from flows.retrain import retrain
+from flows.settings import load_settings
+from flows.sources import redact
+
+
+def main() -> None:
+    settings, source = load_settings(), redact(os.environ["SEASONPOOL_SOURCE"])
+    runner = Runner("seasonpool", limit=1)
+    schedule = Cron(settings.cron, timezone=settings.timezone, slug="weekly")
+    by_module = EntrypointType.MODULE_PATH
+    runner.add_flow(retrain, "retrain", schedules=[schedule], parameters={"source": source}, entrypoint_type=by_module)
+    runner.add_flow(rerun, "rerun", entrypoint_type=by_module)
+    print(f"Schedule  {settings.cron} ({settings.timezone}), from {source}")
+    print(f"Run now   PREFECT_API_URL={redact(os.environ['PREFECT_API_URL'])} prefect deployment run retrain/retrain")
+    print("Ready. Ctrl-C stops it all.", flush=True)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(runner.start())
+
+
+if __name__ == "__main__":
+    main()

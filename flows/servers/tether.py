@@ -1,0 +1,33 @@
+"""Run a command for as long as standard input stays open: `python tether.py COMMAND...`.
+
+The system closes that pipe however its owner ends, so even kill -9 leaves no server behind.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+
+GRACE = 20  # seconds that the command gets to stop by itself
+
+
+def main(command: list[str]) -> None:
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+
+    def stop_when_cut() -> None:
+        os.read(0, 1)
+        child.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(GRACE)
+        child.kill()
+
+    threading.Thread(target=stop_when_cut, daemon=True).start()
+    child.wait()
+    if os.name == "posix":
+        os.killpg(os.getpid(), signal.SIGKILL)  # this process leads a group: take the command's children along
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

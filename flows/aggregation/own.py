@@ -16,6 +16,6 @@ from forecasting.panel import Panel
 def own_forecast(release: Readable, y: Floats) -> Forecast:
     """Fit the release's model, with its events, to the sums `y`. No item is fitted again."""
     summary = release.summary
-    settings = Settings(model=summary["model"], horizon=summary["horizon"], workers=1)
+    settings = Settings.model_validate({"model": summary["model"], "horizon": summary["horizon"], "workers": 1})
     sales = Sales(pl.DataFrame(), Panel(y, calendar_of(release), signed=summary["signed"]), {})
     return forecast_sums(prepare(sales, settings, release.table("events")).panel, settings).forecast

@@ -6,6 +6,7 @@ functions. There is no word for a query or a table, so no file can be named. pol
 
 import re
 from difflib import get_close_matches
+from itertools import accumulate
 
 import polars as pl
 
@@ -18,23 +19,21 @@ FUNCTIONS = {"lower", "upper", "trim", "length", "left", "right", "substr", "sub
 FUNCTIONS |= {"coalesce", "nullif", "abs", "round", "cast", "try_cast"}
 COMPARISONS = {"=", "==", "<>", "!=", "<", "<=", ">", ">="}
 ARITHMETIC = {"+", "-", "*", "/", "%"}
-MOST_OPERATORS = 500  # each one deepens the expression, which is evaluated by recursion
+OPERATORS = KEYWORDS | COMPARISONS | ARITHMETIC | {"::", "||", "~", "!~"}
+MOST_OPERATORS, MOST_BRACKETS = 500, 20  # each deepens the expression, which is evaluated by recursion
 
 NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?!\w)")
 TOKEN = re.compile(
     rf"""'(?:[^']|'')*'|"(?:[^"]|"")*"|{NUMBER.pattern}|\w+|--|/\*|[<>!=]=|<>|!~|::|\|\||\S""",
 )
-SYMBOLS = COMPARISONS | ARITHMETIC | {"(", ")", ",", "::", "||", "~", "!~"}
 EXAMPLE = "Write a condition such as: dept = 'D92' and store in ('S01', 'S02')"
 
 
 def matches(items: pl.DataFrame, where: str) -> pl.Series:
     """Return whether each row meets the condition."""
     tokens = TOKEN.findall(where)
-    operators = sum(t.lower() in KEYWORDS or (t in SYMBOLS and t not in ",)") for t in tokens)
-    if operators > MOST_OPERATORS:
-        raise InputError(f"--where has over {MOST_OPERATORS} operators. List the values with `in (...)`, or use --ids.")
     sql = " ".join(_rewrite(tokens, place, items) for place in range(len(tokens)))
+    _check_shape(tokens)
     try:
         # The brackets turn a stray last word into an error, where it would be taken for an alias.
         result = items.with_columns(unique_id=pl.sql_expr(f"({sql})"))["unique_id"]
@@ -55,18 +54,31 @@ def find_column(items: pl.DataFrame, name: str, flag: str, hint: str = "") -> st
     raise InputError(f"{flag}: there is no column '{name}'. The columns are {', '.join(items.columns)}.{hint}")
 
 
+def _check_shape(tokens: list[str]) -> None:
+    if not tokens:
+        raise InputError(f"--where is empty. Leave it out to take every item. {EXAMPLE}")
+    depths = list(accumulate((token == "(") - (token == ")") for token in tokens))
+    if min(depths) < 0 or depths[-1]:
+        raise InputError(f"--where has brackets that do not pair up. {EXAMPLE}")
+    if sum(token.lower() in OPERATORS for token in tokens) > MOST_OPERATORS or max(depths) > MOST_BRACKETS:
+        raise InputError(
+            f"--where may have {MOST_OPERATORS} operators and brackets {MOST_BRACKETS} deep. "
+            "List the values with `in (...)`, or use --ids."
+        )
+
+
 def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
     token, word = tokens[place], tokens[place].lower()
     before = [near.lower() for near in tokens[max(place - 2, 0) : place]]
     after = [near.lower() for near in tokens[place + 1 : place + 6]]
-    if token in SYMBOLS or NUMBER.fullmatch(token) or (token[0] == "'" and len(token) > 1):
+    if word in OPERATORS or token in ("(", ")", ",") or NUMBER.fullmatch(token) or (token[0] == "'" and len(token) > 1):
         return token
     if token in ("'", '"'):
         raise InputError(f"--where has a {token} that is never closed. Inside text, write a quote twice: 'Men''s'.")
     if token[0] == '"':
         return _column(items, token[1:-1].replace('""', '"'), before, after)
     is_column = any(column.lower() == word for column in items.columns)
-    if word in KEYWORDS or (word, before[-1:]) == ("from", ["distinct"]):
+    if (word, before[-1:]) == ("from", ["distinct"]):
         return token
     if (word in TYPES and before[-1:] in (["as"], ["::"])) or (word in FUNCTIONS and after[:1] == ["("]):
         return token
@@ -85,7 +97,7 @@ def _column(items: pl.DataFrame, name: str, before: list[str], after: list[str])
     if not (_meets_number(after) or _meets_number(before[::-1])):
         return quoted
     if items[name].cast(pl.Float64, strict=False).is_null().all():
-        example = items[name].drop_nulls().first()
+        example = items[name].drop_nulls().head(1).str.join().item()
         raise InputError(f"--where compares {name} with a number, but it holds text such as '{example}'. Use quotes.")
     return f"TRY_CAST({quoted} AS DOUBLE)"
 

@@ -13,12 +13,14 @@ COMMANDS = {
     "run": "run",
     "export": "releases",
     "forecast": "forecast",
+    "inspect": "inspect",
     "aggregate": "aggregate",
     "releases": "releases",
     "rollback": "releases",
     "rerun": "run",
     "compare": "releases",
     "serve": "run",
+    "decompose": "decompose",
     "simulate": "forecast",
 }
 

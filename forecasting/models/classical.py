@@ -3,12 +3,24 @@
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.calendar import Frequency
 from forecasting.panel import Panel
+
+FEWEST = 5  # observed periods from which a season is estimated at all
 
 
 def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
-    """Return each series' group, numbered from 0 without holes. Unpooled, a series is its own group."""
-    return np.unique(panel.groups, return_inverse=True)[1] if pooled else np.arange(panel.size)
+    """Return each series' group, numbered from 0 without holes.
+
+    Unpooled, a series is its own group. So is one that has been flat for a whole cycle: it has no season to share.
+    """
+    if not pooled:
+        return np.arange(panel.size)
+    flat = np.fmin.reduce(panel.y, axis=1) == np.fmax.reduce(panel.y, axis=1)
+    flat &= panel.observed.sum(1) >= max(panel.calendar.frequency.season, FEWEST)
+    return np.unique(np.where(flat, panel.groups.max() + 1 + np.arange(panel.size), panel.groups), return_inverse=True)[
+        1
+    ]
 
 
 def group_sums(values: Floats | Mask, groups: Ints) -> Floats:
@@ -27,7 +39,7 @@ def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
     """Refuse the series whose group has not seen a whole cycle. A young series can lean on older peers."""
     groups, season = seasonal_groups(panel, pooled), panel.calendar.frequency.season
     seen = group_sums(panel.observed, groups) > 0
-    short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, 5))
+    short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, FEWEST))
     return {"less than one cycle of history" + " in its group" * pooled: short[groups]}
 
 
@@ -46,6 +58,11 @@ def cushion(sales: Floats) -> Floats:
     low = sales <= 0.1 * size[:, None] * (1 + 1e-9)
     selling = np.arange(sales.shape[1]) <= last_true(sales > 0)[:, None]
     return 2 * size * np.sqrt(divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1)))
+
+
+def damping_of(given: float | None, frequency: Frequency) -> float:
+    """Return what a slope keeps of itself each period. By default that comes to a half in a cycle."""
+    return 0.5 ** (1 / frequency.cycle) if given is None else given
 
 
 def moving_average(values: Floats, season: int) -> Floats:

@@ -3,8 +3,10 @@
 from forecasting.models.base import Model
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
 from forecasting.models.level import Level
+from forecasting.models.mixed.model import MixedPooling
 from forecasting.models.naive import SeasonalNaive
 from forecasting.models.structural.model import FA, FS, HA, HS, TA, TS
+from forecasting.models.structural.multiplicative import Multiplicative
 
 MODELS: dict[str, Model] = {
     model.name: model
@@ -12,6 +14,8 @@ MODELS: dict[str, Model] = {
         *(TA(), TS(), FA(), FS(), HA(), HS()),
         GroupSeasonalIndices(),
         HoltWinters(),
+        Multiplicative(),
+        MixedPooling(),
         SeasonalNaive(),
         Level(),
     )

@@ -9,7 +9,15 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean, median
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
-from forecasting.models.classical import cushion, group_means, group_sums, negative, seasonal_groups, too_short
+from forecasting.models.classical import (
+    cushion,
+    damping_of,
+    group_means,
+    group_sums,
+    negative,
+    seasonal_groups,
+    too_short,
+)
 from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates
 from forecasting.models.holt_winters.start import starting_states, voters
@@ -23,7 +31,7 @@ class HoltWinters(Model):
     name: ClassVar[str] = "hw"
 
     damping: float | None = None  # of the slope, each period; 1 is the paper's undamped trend
-    start_cycles: int = 5  # the cycles that give the starting indices
+    start_cycles: int = 5  # the most cycles that give the starting indices; the paper takes 2
     shrink: bool = True  # shrink the starting indices, and the rates, as far as the data is weak
     robust: bool = True  # keep spikes and dead items out of the states
 
@@ -50,7 +58,9 @@ class HoltWinters(Model):
         # A first pass with equal weights and typical rates measures each item's noise.
         smoother, leverage = self._smoother(panel, y, groups, opening, np.ones(len(y)), False)
         predicted = smoother.predictions(Rates(*(rate * np.ones(len(y)) for rate in TYPICAL)))
-        weights, by_level = self._weights(panel.take(order), units, _noise(y, predicted, leverage, groups))
+        weights, by_level = self._weights(
+            panel.take(order).grouped(groups), units, _noise(y, predicted, leverage, groups)
+        )
         if self.pools_groups:
             smoother, leverage = self._smoother(panel, y, groups, opening, weights, by_level)
         if self.robust:
@@ -71,15 +81,12 @@ class HoltWinters(Model):
         votes = voters(y, groups) if self.robust else ~np.isnan(y)
         used = weights[:, None] * (votes & opening)
         start, leverage = starting_states(y, slots, frequency.season, groups, used, self.robust, self.shrink)
-        damping = HALF ** (1 / frequency.cycle) if self.damping is None else self.damping
+        damping = damping_of(self.damping, frequency)
         return Smoother(y, slots, groups, votes, start, weights, by_level, np.full(len(y), np.inf), damping), leverage
 
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         """Return each item's say in its group's indices, and whether it is to be multiplied by the item's level."""
         return np.ones(panel.size), False
-
-
-HALF = 0.6
 
 
 @dataclass(frozen=True)
@@ -108,14 +115,13 @@ class GroupSeasonalIndices(HoltWinters):
         match self.weights:
             case "inverse-variance":
                 # An item that hardly varies must not take over its group.
-                groups = seasonal_groups(panel, pooled=True)
-                typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), groups))
-                return (units.scale > 0) / np.maximum(noise, 0.1 * typical), False
+                typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), panel.groups))
+                return 1 / np.maximum(noise, 0.1 * typical), False
             case "aggregate":
                 return units.scale, True
             case "price":
                 return units.scale * self._prices(panel), True
-        return (units.scale > 0).astype(float), False
+        return np.ones(panel.size), False
 
     def _prices(self, panel: Panel) -> Floats:
         return mean(panel.drivers.get(self.price, np.zeros_like(panel.y))[:, : panel.length])

@@ -11,7 +11,7 @@ from forecasting.models.holt_winters.recursion import Rates, Smoother
 
 # The logits of alpha, beta and gamma: where the search starts, and the spread of a weak prior about that point.
 CENTRE = np.array([-1.4, -4.5, -1.7])
-SPREAD = np.array([1.5, 1.5, 1.0])
+SPREAD = np.array([1.0, 1.0, 0.7])
 TYPICAL = Rates(*expit(CENTRE)[:, None, None])
 
 

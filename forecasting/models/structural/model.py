@@ -9,20 +9,17 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
-from forecasting.models.classical import group_sums, moving_average, seasonal_groups, too_short
+from forecasting.models.classical import damping_of, group_sums, moving_average, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
-from forecasting.models.structural.search import Cost, climb, likelihood, losses
+from forecasting.models.structural.search import WORTH, Cost, climb, likelihood, losses
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.system import TINY, Result, System
+from forecasting.models.structural.system import DIFFUSE, TINY, Result, System
 from forecasting.models.structural.transform import Transform
 from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
 
-DIFFUSE = 1e4  # a starting variance, as a ratio to the noise, that says next to nothing
-PROBE = 0.1
-GAIN = 2.0
-DAMP = 0.6
-SLOPE = 0.1
+DRIFT_CYCLES = 5  # in fewer cycles a drifting season cannot be told from passing shocks, which it would repeat
+PROBE = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise
 
 
 @dataclass(frozen=True)
@@ -35,7 +32,9 @@ class Structural(Model):
     start: Literal["estimated", "moving-average"] = "estimated"  # of the seasonal states
     trend: bool = False  # give the level a damped slope
     damping: float | None = None  # of that slope, each period
+    drift: bool | None = None  # let the season drift; by default, where the history is long
     log: bool = True
+    offset: float = 3.0  # added before the log, in mean changes from period to period, to tame low outliers
     standardise: bool = True  # give the members of a group the same variance before they share a season
 
     def __post_init__(self) -> None:
@@ -45,13 +44,15 @@ class Structural(Model):
             raise ValueError("start must be estimated or moving-average")
         if self.damping is not None and not (self.trend and 0 < self.damping <= 1):
             raise ValueError("damping needs trend=true, and must be above 0 and at most 1")
+        if not 0 <= self.offset <= 1000:
+            raise ValueError("offset must lie between 0 and 1000")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
         return too_short(panel, self.pools_groups)
 
     def fit(self, panel: Panel) -> "FittedStructural":
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
-        transform = Transform.of(panel, groups, self.log, self.standardise)
+        transform = Transform.of(panel, groups, self.log, self.offset, self.standardise)
         system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
         opening, scored = np.zeros_like(system.prior), panel.observed
         if self.start == "moving-average":
@@ -63,12 +64,14 @@ class Structural(Model):
         return replace(fitted, system=self._refined(system, cost))
 
     def _blank(self, y: Floats, groups: Ints, season: Season) -> System:
-        cycle, count = season.calendar.frequency.cycle, groups.max() + 1
+        frequency, count = season.calendar.frequency, groups.max() + 1
         trend, ratios = Trend.polynomial(0), [0.0, 0.0]
         if self.trend:
-            # To begin with, the slope moves the level by a fraction of the noise in a cycle.
-            slope = SLOPE / cycle**2
-            trend, ratios = Trend.damped(self.damping or DAMP ** (1 / cycle), slope), [0.0, slope / cycle, 0.0]
+            slope = PROBE / frequency.cycle**2
+            trend, ratios = (
+                Trend.damped(damping_of(self.damping, frequency), slope),
+                [0.0, slope / frequency.cycle, 0.0],
+            )
         return System(y, groups, season, trend, np.tile(ratios, (count, 1)), np.ones((count, len(season.harmonic))))
 
     def _with_static_season(self, system: System) -> System:
@@ -76,17 +79,18 @@ class Structural(Model):
 
     def _refined(self, system: System, cost: Cost) -> System:
         """Try a season that drifts a little. Search all the ratios wherever the first stage has not settled them."""
-        everyone, probe = np.arange(len(system.prior)), system.ratios.copy()
-        pairs = (
-            1.0 if self.dummy else np.maximum((system.prior > 0).sum(1) / 2, 1) * system.season.calendar.frequency.cycle
-        )
-        probe[:, -1] = PROBE / pairs / np.bincount(system.groups)
-        still, drifting = losses(system, everyone, np.stack([system.ratios, probe]), cost)
-        drifts = drifting < still - GAIN
-        system = replace(system, ratios=np.where(drifts[:, None], probe, system.ratios))
-        unsettled = drifts | (self.cost != "likelihood" or self.trend or self.start != "estimated")
-        loss = np.where(drifts, drifting, still)[unsettled]
-        return climb(system, everyone[unsettled], list(range(probe.shape[1])), cost, loss)
+        cycle = system.season.calendar.frequency.cycle
+        long = _spans(system) >= DRIFT_CYCLES * cycle
+        picks = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
+        ratios, probe = system.ratios.copy(), system.ratios.copy()
+        disturbances = 2 if self.dummy else cycle * np.maximum((system.prior > 0).sum(1) / 2, 1)
+        probe[:, -1] = PROBE / disturbances / np.bincount(system.groups)
+        still, drifting = losses(system, picks, np.stack([ratios[picks], probe[picks]]), cost)
+        picks = picks[drifting < still - WORTH]
+        ratios[picks] = probe[picks]
+        if self.cost != "likelihood" or self.trend or self.start != "estimated":
+            picks = np.arange(len(ratios))
+        return climb(replace(system, ratios=ratios), picks, cost)
 
     def _error_cost(self, fitted: "FittedStructural", scored: Mask) -> Cost:
         """Return the cost of the one-step errors, on the scale of a deviance. MAPE is of the sales themselves."""
@@ -158,6 +162,7 @@ class FittedStructural(Fitted):
     transform: Transform
     system: System  # of the transformed sales less the opening season
     opening: Floats  # (groups, columns) the mean of the seasonal states at the start
+    noise: Floats | None = None  # (n,) each series' noise variance, once an update has fixed it
 
     def forecast(self, horizon: int) -> Forecast:
         y = np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan)
@@ -168,7 +173,8 @@ class FittedStructural(Fitted):
 
     def update(self, panel: Panel) -> "FittedStructural":
         y = self.transform.inward(panel.y) - self.opening_season(panel.length)
-        return replace(self, panel=panel, system=replace(self.system, y=y))
+        noise = self._noise(self.system.y, self._filtered)
+        return replace(self, panel=panel, system=replace(self.system, y=y), noise=noise)
 
     def components(self) -> dict[str, Floats]:
         smoothed = self.system.run(smooth=True)
@@ -181,7 +187,7 @@ class FittedStructural(Fitted):
         names = ("level_ratio", "slope_ratio")[: ratios.shape[1] - 1] + ("season_ratio",)
         found = dict(zip(names, ratios.T, strict=True))
         if not self.system.season.dummy:
-            found["harmonics"] = (self.system.prior[:, ::2] > 0).sum(1).astype(float)
+            found["harmonics"] = self.system.harmonics
         return {name: values[self.system.groups] for name, values in found.items()}
 
     def opening_season(self, length: int) -> Floats:
@@ -193,15 +199,22 @@ class FittedStructural(Fitted):
 
     def _moments(self, y: Floats, result: Result, periods: slice) -> Forecast:
         predictions = result.predictions + self.opening_season(y.shape[1])
-        variance = _noise(y, result, self.system.groups)[:, None] * result.variance
+        variance = self._noise(y, result)[:, None] * result.variance
         return self.transform.moments(predictions[:, periods], variance[:, periods])
 
+    def _noise(self, y: Floats, result: Result) -> Floats:
+        """Return each series' own noise variance, for its limits. A short history borrows from its group."""
+        if self.noise is not None:
+            return self.noise
+        squares = (y - result.predictions) ** 2 / result.variance
+        shared = divide(result.squares, result.count)[self.system.groups]
+        return (np.nansum(squares, axis=1) + 4 * shared) / ((~np.isnan(squares)).sum(1) + 4)
 
-def _noise(y: Floats, result: Result, groups: Ints) -> Floats:
-    """Return each series' own noise variance, for its limits. A short history borrows from its group."""
-    squares = (y - result.predictions) ** 2 / result.variance
-    shared = divide(result.squares, result.count)[groups]
-    return (np.nansum(squares, axis=1) + 4 * shared) / ((~np.isnan(squares)).sum(1) + 4)
+
+def _spans(system: System) -> Ints:
+    """Return the periods from each group's first observation to its last."""
+    anyone = group_sums(~np.isnan(system.y), system.groups) > 0
+    return last_true(anyone) - first_true(anyone) + 1
 
 
 def _moving_average_start(system: System) -> tuple[Floats, Mask]:
@@ -213,7 +226,7 @@ def _moving_average_start(system: System) -> tuple[Floats, Mask]:
     seen = ~np.isnan(system.y)
     anyone = group_sums(seen, system.groups) > 0
     age = periods - first_true(anyone)[:, None]
-    span = last_true(anyone) - first_true(anyone) + 1
+    span = _spans(system)
     detrended = np.nan_to_num(system.y - moving_average(system.y, season))
     factors = divide(group_sums(detrended, system.groups), group_sums(seen, system.groups))
     used = anyone & (age >= season // 2) & (age < season // 2 + season) & (span >= 2 * season)[:, None]

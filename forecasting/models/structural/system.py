@@ -15,6 +15,7 @@ from forecasting.models.structural.season import Season
 from forecasting.models.structural.trend import Gains, Trend
 
 CROWD = 64  # with more cohorts than this, a group is cheaper to filter as a crowd
+DIFFUSE = 1e4  # a starting variance that says next to nothing
 TINY = 1e-20  # keeps the log of a perfect fit finite
 
 
@@ -57,6 +58,11 @@ class System:
     ratios: Floats  # (groups, d + 1) the noise ratio of each trend state, then of the seasonal states
     prior: Floats  # (groups, columns) beta's starting variances; zero leaves a column out
     amplitude: Floats | None = None  # (groups, T) multiplies the seasonal columns
+
+    @property
+    def harmonics(self) -> Floats:
+        """How many harmonics each group keeps."""
+        return (self.prior[:, ::2] > 0).sum(1).astype(float)
 
     def take(self, picks: Ints) -> Self:
         """Return the system of some groups, which may repeat, numbered in that order."""

@@ -10,6 +10,8 @@ from forecasting.distribution import Forecast
 from forecasting.models.classical import cushion, group_means, negative
 from forecasting.panel import Panel
 
+ALL = slice(None)
+
 
 @dataclass(frozen=True, eq=False)
 class Transform:
@@ -22,9 +24,10 @@ class Transform:
     scale: Floats
 
     @classmethod
-    def of(cls, panel: Panel, groups: Ints, log: bool, standardise: bool) -> Self:
+    def of(cls, panel: Panel, groups: Ints, log: bool, offset: float, standardise: bool) -> Self:
         logged = (log & ~negative(panel) & (panel.y > 0).any(1))[:, None]
-        shift = logged * cushion(np.maximum(panel.y, 0.0))[:, None]
+        jitter = mean(abs(np.diff(panel.y)), otherwise=0.0)
+        shift = logged * np.maximum(cushion(np.maximum(panel.y, 0.0)), offset * jitter)[:, None]
         size = mean(abs(panel.y))[:, None] + shift
         values = cls(logged, shift, size, 0 * size, 1 + 0 * size).inward(panel.y)
         centre = mean(values)[:, None]
@@ -43,7 +46,7 @@ class Transform:
         values = np.where(self.logged, np.log(np.maximum(values, floor)), values) - self.centre
         return np.where(np.isnan(y), np.nan, divide(values, self.scale) * (abs(values) > 1e-12))
 
-    def outward(self, z: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    def outward(self, z: Floats, rows: Ints | slice = ALL) -> Floats:
         values = self.centre[rows] + self.scale[rows] * z
         return np.where(self.logged[rows], np.exp(np.minimum(values, 30)), values) * self.size[rows] - self.shift[rows]
 

@@ -1,0 +1,82 @@
+"""Calendar cycles, and the regression columns that each kind of pooling makes of them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from forecasting.calendar import YEAR_DAYS, Calendar, Frequency, day_of_month, days_to_month_end, weekday
+
+Cycle = Literal["weekday", "day-of-month", "week-of-month", "week", "month", "quarter"]
+
+# The cycles that each frequency can show, and the ones that it uses unless told otherwise.
+POSSIBLE: dict[Frequency, tuple[Cycle, ...]] = {
+    Frequency.DAILY: ("weekday", "day-of-month", "week-of-month", "week", "month", "quarter"),
+    Frequency.WEEKLY: ("week", "week-of-month", "month", "quarter"),
+    Frequency.MONTHLY: ("month", "quarter"),
+    Frequency.QUARTERLY: ("quarter",),
+}
+USUAL = {frequency: cycles[: 1 if frequency.months else 2] for frequency, cycles in POSSIBLE.items()}
+PLACES = {"weekday": 7, "day-of-month": 31, "week-of-month": 5, "week": 52, "month": 12, "quarter": 4}
+# For the Fourier baseline: each cycle's length in days, and its number of harmonics.
+WAVES = {
+    "weekday": (7.0, 3),
+    "day-of-month": (YEAR_DAYS / 12, 5),
+    "week-of-month": (YEAR_DAYS / 12, 2),
+    "week": (YEAR_DAYS, 10),
+    "month": (YEAR_DAYS, 6),
+    "quarter": (YEAR_DAYS, 2),
+}
+
+
+@dataclass(frozen=True)
+class Design:
+    """The columns 1 and t, then for each cycle an offset and a slope for each of its places, or else its waves."""
+
+    calendar: Calendar
+    span: int  # the periods over which t runs from 0 to 1
+    cycles: tuple[Cycle, ...]
+    month_end: int = 0  # how many of a month's last days are counted from its end
+    fourier: bool = False
+
+    @property
+    def pooled(self) -> tuple[Cycle, ...]:
+        return () if self.fourier else self.cycles
+
+    @property
+    def blocks(self) -> Ints:
+        """Each column's prior: 0 is the fixed one, 2d + 1 that of cycle d's offsets and 2d + 2 that of its slopes."""
+        sizes = [PLACES[cycle] for cycle in self.pooled for _ in range(2)]
+        return np.repeat(np.arange(len(sizes) + 1), [self.columns(1).shape[1] - sum(sizes), *sizes])
+
+    def columns(self, length: int) -> Floats:
+        t = np.arange(length)[:, None] / max(self.span - 1, 1)
+        parts = [np.ones_like(t), t]
+        for cycle in self.cycles:
+            if self.fourier:
+                angles = 2 * np.pi * self._turns(cycle, length)[:, None] * np.arange(1, WAVES[cycle][1] + 1)
+                parts += [np.cos(angles), np.sin(angles)]
+            else:
+                here = np.eye(PLACES[cycle])[self._places(cycle, length)]
+                parts += [here, here * t]
+        return np.hstack(parts)
+
+    def _turns(self, cycle: Cycle, length: int) -> Floats:
+        first, days = self.calendar.bounds(length)[0], WAVES[cycle][0]
+        return self.calendar.phase(length) if days == YEAR_DAYS else first.astype(int) / days % 1
+
+    def _places(self, cycle: Cycle, length: int) -> Ints:
+        first, last = self.calendar.bounds(length)
+        days = first + (last - first) // 2
+        match cycle:
+            case "weekday":
+                return weekday(days)
+            case "day-of-month":
+                left = days_to_month_end(days)
+                return np.where(left < self.month_end, 30 - left, day_of_month(days))
+            case "week-of-month":
+                return day_of_month(days) // 7
+            case "week":
+                return (self.calendar.phase(length) * 52).astype(int)
+        return days.astype("M8[M]").astype(int) % 12 // (3 if cycle == "quarter" else 1)

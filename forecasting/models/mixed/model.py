@@ -1,0 +1,166 @@
+"""The `mhs` model: mixed hierarchical seasonality, and the simpler models with which its paper compares it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Literal, get_args
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, first_true
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.models.classical import too_short
+from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, Design
+from forecasting.models.mixed.posterior import Regression, mode, theta_moments, variances
+from forecasting.panel import Panel
+
+Pooling = Literal["mixed", "partial", "complete", "fourier"]
+MONTH_ENDS = (0, 3)  # the days that months do not all have are the last three
+BATCH = 64  # series whose matrices are held at once
+
+
+@dataclass(frozen=True)
+class MixedPooling(Model):
+    """y = sum over cycles d of theta_d (k_dj t + m_dj) + noise, where j is the period's place in cycle d.
+
+    All the k share one normal prior and all the m another. Partial pooling has one cycle, and complete pooling none.
+    Where the options leave a choice, each series takes the design with the best leave-one-out density.
+    """
+
+    name: ClassVar[str] = "mhs"
+
+    pooling: Pooling = "mixed"
+    cycles: tuple[Cycle, ...] = ()  # by default the frequency's usual ones
+    month_end: int | None = None  # how many of a month's last days to count from its end; by default 0 or 3
+
+    def __post_init__(self) -> None:
+        if self.pooling not in get_args(Pooling):
+            raise ValueError(f"pooling must be one of {', '.join(get_args(Pooling))}")
+        if len(set(self.cycles) & set(get_args(Cycle))) < len(self.cycles):
+            raise ValueError(f"cycles must be different ones of {', '.join(get_args(Cycle))}")
+        if self.month_end is not None and not 0 <= self.month_end <= 28:
+            raise ValueError("month_end must lie between 0 and 28")
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        frequency, everyone = panel.calendar.frequency, np.ones(panel.size, dtype=bool)
+        unseen = [cycle for cycle in self.cycles if cycle not in POSSIBLE[frequency]]
+        return {f"{frequency} data has no {cycle}": everyone for cycle in unseen} | too_short(panel, pooled=False)
+
+    def fit(self, panel: Panel) -> "FittedMixed":
+        peak = np.nanmax(abs(panel.y), axis=1, keepdims=True)
+        peak = np.where(peak > 0, peak, 1.0)
+        designs, parts = self._designs(panel), []
+        for rows in np.array_split(np.arange(panel.size), -(-panel.size // BATCH)):
+            y = panel.y[rows] / peak[rows]
+            rivals = [Lines.fit(y, design) for design in designs]
+            scores = np.array([lines.elpd() for lines in rivals])
+            best = np.argmax(scores >= scores.max(0) - 1e-4, axis=0)
+            parts += [(rows[best == index], rivals[index].take(best == index)) for index in np.unique(best)]
+        return FittedMixed(panel, peak, tuple(parts))
+
+    def _designs(self, panel: Panel) -> list[Design]:
+        cycles = () if self.pooling == "complete" else self.cycles or USUAL[panel.calendar.frequency]
+        ends = MONTH_ENDS if self.month_end is None else (self.month_end,)
+        fourier = self.pooling == "fourier"
+        return [
+            Design(panel.calendar, panel.length, chosen, end, fourier)
+            for chosen in ([(cycle,) for cycle in cycles] if self.pooling == "partial" else [cycles])
+            for end in (ends if "day-of-month" in chosen and not fourier else (0,))
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Some series under one design, with theta and the scales at their mode. Sales are scaled to a peak of 1."""
+
+    y: Floats
+    design: Design
+    point: Floats
+    curvature: Floats
+
+    @classmethod
+    def fit(cls, y: Floats, design: Design) -> "Lines":
+        return cls(y, design, *mode(Regression.of(y, design.columns(y.shape[1]), design.blocks)))
+
+    def take(self, rows: Mask) -> "Lines":
+        return Lines(self.y[rows], self.design, self.point[rows], self.curvature[rows])
+
+    def regression(self) -> Regression:
+        return Regression.of(self.y, self.design.columns(self.y.shape[1]), self.design.blocks)
+
+    def moments(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the mean and variance of the regression line at `columns`, and the noise's variance."""
+        centre, covariance = self.regression().given(self.point)
+        spread = np.stack([np.vecdot(columns @ matrix, columns) for matrix in covariance])
+        return centre @ columns.T, spread, variances(self.point, self.design.blocks)[1][:, None]
+
+    def elpd(self) -> Floats:
+        """Return the summed log density of each observation given all the others, which is exact at the mode."""
+        fitted, spread, noise = self.moments(self.design.columns(self.y.shape[1]))
+        rest = np.maximum(1 - spread / noise, 1e-9)
+        return -np.nansum(np.log(2 * np.pi * noise / rest) + (self.y - fitted) ** 2 / (noise * rest), axis=1) / 2
+
+    def forecast(self, horizon: int) -> dict[str, Floats]:
+        mean, spread, noise = self.moments(self.design.columns(self.y.shape[1] + horizon)[-horizon:])
+        return {"mean": mean, "std": np.sqrt(spread + noise)}
+
+    def one_step(self) -> dict[str, Floats]:
+        prior, noise = variances(self.point, self.design.blocks)
+        centre, covariance = np.zeros_like(prior), prior[:, None] * np.eye(prior.shape[1])
+        predictions, seen, values = np.empty_like(self.y), ~np.isnan(self.y), np.nan_to_num(self.y)
+        for t, column in enumerate(self.design.columns(self.y.shape[1])):
+            predictions[:, t], link = centre @ column, column @ covariance
+            gain = link * (seen[:, t] / (link @ column + noise))[:, None]
+            centre += gain * (values[:, t] - predictions[:, t])[:, None]
+            covariance -= np.einsum("ni,nj->nij", gain, link)
+        return {"mean": np.where(np.arange(seen.shape[1]) > first_true(seen)[:, None], predictions, np.nan)}
+
+    def components(self) -> dict[str, Floats]:
+        centre, columns = self.regression().given(self.point)[0], self.design.columns(self.y.shape[1])
+        return {"level": centre[:, :2] @ columns[:, :2].T, "season": centre[:, 2:] @ columns[:, 2:].T}
+
+    def diagnostics(self) -> dict[str, Floats]:
+        found, cycles, ones = {"elpd": self.elpd()}, self.design.pooled, np.ones((len(self.y), 1))
+        shares, spreads = ones, 0 * ones
+        if len(cycles) > 1:
+            shares, spreads = theta_moments(self.regression(), self.point, self.curvature)
+        for place, cycle in enumerate(cycles):
+            name = f"theta_{cycle.replace('-', '_')}"
+            found |= {name: shares[:, place], f"{name}_sd": spreads[:, place]}
+        if "day-of-month" in cycles:
+            found["month_end_days"] = self.design.month_end * ones[:, 0]
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class FittedMixed(Fitted):
+    peak: Floats  # (n, 1)
+    parts: tuple[tuple[Ints, Lines], ...]
+
+    def forecast(self, horizon: int) -> Forecast:
+        return Forecast(**self._in_units(lambda lines: lines.forecast(horizon)))
+
+    def one_step(self) -> Floats:
+        return self._in_units(Lines.one_step)["mean"]
+
+    def update(self, panel: Panel) -> "FittedMixed":
+        parts = tuple((rows, replace(lines, y=panel.y[rows] / self.peak[rows])) for rows, lines in self.parts)
+        return FittedMixed(panel, self.peak, parts)
+
+    def components(self) -> dict[str, Floats]:
+        return self._in_units(Lines.components)
+
+    def diagnostics(self) -> dict[str, Floats]:
+        return self._gather(Lines.diagnostics)
+
+    def _in_units(self, ask: Callable[[Lines], dict[str, Floats]]) -> dict[str, Floats]:
+        return {name: self.peak * values for name, values in self._gather(ask).items()}
+
+    def _gather(self, ask: Callable[[Lines], dict[str, Floats]]) -> dict[str, Floats]:
+        """Put each part's answers in its rows. A cycle that a series does not use has a theta of zero."""
+        whole: dict[str, Floats] = {}
+        for rows, lines in self.parts:
+            for name, values in ask(lines).items():
+                whole.setdefault(name, np.zeros((self.panel.size, *values.shape[1:])))[rows] = values
+        return whole

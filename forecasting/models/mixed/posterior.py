@@ -1,0 +1,132 @@
+"""The posterior, without sampling the linear part.
+
+Given theta and the three scales the model is a Gaussian regression, so its coefficients integrate out exactly. What
+remains is a point of D + 2 numbers: the logs of the offsets', the slopes' and the noise's scales, and theta's log odds
+against the first cycle. Fisher scoring finds its mode, and importance sampling around the mode gives theta's spread.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import softmax
+
+from forecasting.arrays import Floats, Ints
+
+WIDE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
+NOISE_SCALE = 0.5  # of the half-normal prior on the noise
+LEAST_NOISE = 1e-3  # a wall in that prior, which keeps a perfect fit proper
+DRAWS = 128
+
+
+class Regression(NamedTuple):
+    """The sufficient statistics of n series on p columns."""
+
+    gram: Floats  # (n, p, p) X'X
+    cross: Floats  # (n, p) X'y
+    squares: Floats  # (n,) y'y
+    observations: Floats  # (n,)
+    blocks: Ints  # (p,) as in `Design.blocks`
+
+    @classmethod
+    def of(cls, y: Floats, columns: Floats, blocks: Ints) -> Self:
+        seen, values = ~np.isnan(y), np.nan_to_num(y)
+        gram = np.stack([columns[row].T @ columns[row] for row in seen])
+        return cls(gram, values @ columns, (values**2).sum(1), seen.sum(1).astype(float), blocks)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.gram[rows], self.cross[rows], self.squares[rows], self.observations[rows], self.blocks)
+
+    def given(self, point: Floats) -> tuple[Floats, Floats]:
+        """Return the mean and the covariance of the coefficients."""
+        prior, noise = variances(point, self.blocks)
+        covariance = np.linalg.inv(self.gram / noise[:, None, None] + np.eye(len(self.blocks)) / prior[:, None])
+        return np.matvec(covariance, self.cross) / noise[:, None], covariance
+
+    def log_density(self, point: Floats) -> Floats:
+        """Return the log of the joint density of the data and the point, up to a constant."""
+        prior, noise = variances(point, self.blocks)
+        # The last row of this matrix's Cholesky factor holds what the columns explain.
+        matrix = np.empty((len(point), len(self.blocks) + 1, len(self.blocks) + 1))
+        matrix[:, :-1, :-1], matrix[:, -1, -1] = self.gram, 2 * self.squares + 1
+        matrix[:, -1, :-1] = matrix[:, :-1, -1] = self.cross
+        np.einsum("nii->ni", matrix)[:, :-1] += noise[:, None] / prior
+        factor = np.linalg.cholesky(matrix)
+        size = np.log(factor.diagonal(0, 1, 2)[:, :-1] ** 2 * prior / noise[:, None]).sum(1)
+        misfit = (self.squares - (factor[:, -1, :-1] ** 2).sum(1)) / noise
+        return _log_prior(point)[0] - (size + self.observations * np.log(noise) + misfit) / 2
+
+
+def theta(point: Floats) -> Floats:
+    return softmax(np.insert(point[..., 3:], 0, 0.0, axis=-1), axis=-1)
+
+
+def variances(point: Floats, blocks: Ints) -> tuple[Floats, Floats]:
+    """Return the coefficients' prior variances, (n, p), and the noise's, (n,)."""
+    pooled = (theta(point)[:, :, None] * np.exp(point[:, None, :2])).reshape(len(point), -1) ** 2
+    return np.insert(pooled, 0, WIDE, axis=1)[:, blocks], np.exp(2 * point[:, 2])
+
+
+def mode(regression: Regression) -> tuple[Floats, Floats]:
+    """Return the likeliest point and the curvature there."""
+    count, size = len(regression.gram), max(regression.blocks.max() // 2, 1) + 2
+    point, curvature = np.tile(np.pad([-2.0] * 3, (0, size - 3)), (count, 1)), np.empty((count, size, size))
+    moving, pace, last = np.arange(count), np.ones((count, 1)), np.zeros((count, size))
+    for _ in range(60):
+        score, curvature[moving] = _score(regression.take(moving), point[moving])
+        step = np.linalg.solve(curvature[moving], score[..., None])[..., 0]
+        # A step that turns back on the last one has overshot.
+        pace[moving] *= np.where(np.vecdot(score, last[moving]) < 0, 0.6, 1.0)[:, None]
+        last[moving] = pace[moving] * step / np.maximum(abs(step).max(1, keepdims=True), 1.0)
+        point[moving] += last[moving]
+        if not len(moving := moving[np.vecdot(score, step) > 1e-4]):
+            break
+    return point, curvature
+
+
+def theta_moments(regression: Regression, point: Floats, curvature: Floats) -> tuple[Floats, Floats]:
+    """Return theta's posterior mean and standard deviation, each (n, D)."""
+    normal = np.random.default_rng(0).normal(size=(DRAWS // 2, point.shape[1]))
+    normal = np.vstack([normal, -normal]) @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / len(normal))).T
+    draws = point + 1.3 * np.matvec(np.linalg.cholesky(np.linalg.inv(curvature)), normal[:, None])
+    log_weights = np.array([regression.log_density(draw) for draw in draws]) + (normal**2).sum(1)[:, None] / 2
+    weights, shares = softmax(log_weights, axis=0)[..., None], theta(draws)
+    centre = (weights * shares).sum(0)
+    return centre, np.sqrt((weights * (shares - centre) ** 2).sum(0))
+
+
+def _log_prior(point: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the log prior of the point, its gradient and its curvature.
+
+    The two scales are Exp(1), the noise is half-normal and theta is uniform, as in the paper's appendix.
+    """
+    scales, shares = np.exp(point[:, :2]), theta(point)
+    top, wall = np.exp(2 * point[:, 2]) / NOISE_SCALE**2, np.exp(-2 * point[:, 2]) * LEAST_NOISE**2
+    value = point[:, :3].sum(1) - scales.sum(1) - (top + wall) / 2 + np.log(shares).sum(1)
+    cycles, rest = shares.shape[1], shares[:, 1:]
+    gradient = np.column_stack([1 - scales, 1 - top + wall, 1 - cycles * rest])
+    # A scale far below its prior's mode has no curvature of its own; that of the mode stands in.
+    diagonal = np.column_stack([np.maximum(scales, 1.0), 2 * (top + wall), cycles * rest + 0.5])
+    curvature = diagonal[:, None] * np.eye(point.shape[1])
+    curvature[:, 3:, 3:] -= cycles * rest[:, None] * rest[..., None]
+    return value, gradient, curvature
+
+
+def _score(regression: Regression, point: Floats) -> tuple[Floats, Floats]:
+    """Return the gradient of `log_density` and its expected curvature, by way of the blocks' log variances."""
+    (prior, noise), (centre, covariance) = variances(point, regression.blocks), regression.given(point)
+    cycles, count = point.shape[1] - 2, regression.observations
+    member = (regression.blocks[:, None] == np.arange(1, 2 * cycles + 1)).astype(float)
+    learnt = np.eye(len(member)) - covariance / np.sqrt(prior[:, None] * prior[..., None])
+    freedom, overlap = learnt.diagonal(0, 1, 2), learnt**2
+    misfit = regression.squares + np.vecdot(centre, np.matvec(regression.gram, centre) - 2 * regression.cross)
+    gradient = np.column_stack([(centre**2 / prior - freedom) @ member, misfit / noise - count + freedom.sum(1)]) / 2
+    fisher = np.empty((len(point), 2 * cycles + 1, 2 * cycles + 1))
+    fisher[:, :-1, :-1] = member.T @ overlap @ member
+    fisher[:, -1, :-1] = fisher[:, :-1, -1] = (freedom - overlap.sum(1)) @ member
+    fisher[:, -1, -1] = count - 2 * freedom.sum(1) + overlap.sum((1, 2))
+
+    chain = np.zeros((len(point), 2 * cycles + 1, point.shape[1]))
+    chain[:, 0:-1:2, 0] = chain[:, 1:-1:2, 1] = chain[:, -1, 2] = 2.0
+    chain[:, :-1, 3:] = 2 * np.repeat(np.eye(cycles) - theta(point)[:, None], 2, axis=1)[..., 1:]
+    _, pull, stiffness = _log_prior(point)
+    return np.vecmat(gradient, chain) + pull, chain.mT @ fisher @ chain / 2 + stiffness

@@ -1,0 +1,147 @@
+"""Jellett's model: a polynomial trend times a drifting season, fitted to the sales themselves."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask, divide, mean
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.models.classical import moving_average, negative, too_short
+from forecasting.models.structural.harmonics import first_least, with_static_season
+from forecasting.models.structural.search import climb, likelihood, losses
+from forecasting.models.structural.season import Season
+from forecasting.models.structural.system import DIFFUSE, System
+from forecasting.models.structural.trend import Trend
+from forecasting.panel import Panel
+
+LOWEST = 0.05  # of a series' mean: below this the trend no longer scales the season
+HIGHEST_ORDER = 4
+
+
+@dataclass(frozen=True)
+class Multiplicative(Model):
+    """y = trend * (1 + season) + noise. One noise ratio drives the harmonics, and one the trend.
+
+    That one goes to the level or to the highest derivative, whichever is likelier.
+
+    With the trend that multiplies the season taken as known, the model is linear. Smoothing it gives a better trend,
+    and so on until the trend settles.
+    """
+
+    name: ClassVar[str] = "multiplicative"
+
+    order: int = 1  # of the trend: 0 is a level, 1 a line, 2 a parabola
+    harmonics: tuple[int, ...] | None = None  # the ones to keep, such as 1+2+4; by default the data chooses
+    seasonal: bool = True
+    additive: bool = False  # y = trend + season + noise
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.order <= HIGHEST_ORDER:
+            raise ValueError(f"order must lie between 0 and {HIGHEST_ORDER}")
+        if self.harmonics is not None and not (self.seasonal and self.harmonics and min(self.harmonics) >= 1):
+            raise ValueError("harmonics are numbers from 1, such as 1+2+4; for none, write seasonal=false alone")
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        causes = {"too few observations for its trend": panel.observed.sum(1) < self.order + 4}
+        if self.seasonal:
+            causes |= too_short(panel, pooled=False)
+        if self.seasonal and not self.additive:
+            causes["negative values"] = negative(panel)
+        if self.harmonics and max(self.harmonics) > (most := panel.calendar.frequency.season // 2):
+            causes[f"{panel.calendar.frequency} data has only {most} harmonics"] = np.ones(panel.size, dtype=bool)
+        return causes
+
+    def fit(self, panel: Panel) -> "FittedMultiplicative":
+        size = mean(abs(panel.y))[:, None]
+        size = np.where(size > 0, size, 1.0)
+        system = self._first_guess(panel.y / size, Season(panel.calendar))
+        system = climb(_settled(system, rounds=2), np.arange(panel.size), likelihood)
+        if system.amplitude is not None:
+            system = _settled(climb(_settled(system, rounds=3), np.arange(panel.size), likelihood))
+        return FittedMultiplicative(panel, size, system)
+
+    def _first_guess(self, y: Floats, season: Season) -> System:
+        """Take a moving average for the trend, choose the harmonics, and find the trend's noise roughly."""
+        rows, frequency = np.arange(len(y)), season.calendar.frequency
+        prior = np.tile(DIFFUSE * np.isin(season.harmonic, self.harmonics or ()), (len(y), 1))
+        amplitude = None
+        if self.seasonal and not self.additive:
+            amplitude = np.maximum(moving_average(y, frequency.season), LOWEST)
+        if self.seasonal and self.harmonics is None:
+            flat = y if amplitude is None else y / amplitude
+            level = System(flat, rows, season, Trend.polynomial(0), np.zeros((len(y), 2)), prior)
+            prior = with_static_season(level, truncate=True).prior
+
+        # Each candidate drives one state, so that the trend follows the data over about so many periods.
+        spans = np.geomspace(frequency.year, 1, 4)
+        states = np.eye(self.order + 2)
+        trials = [states[state] * span ** (-2.0 * (state + 1)) for state in sorted({0, self.order}) for span in spans]
+        grid = np.repeat(np.array(trials)[:, None], len(y), axis=1)
+        grid[..., -1] = divide(0.1 / frequency.year, (prior > 0).sum(1))
+        system = System(y, rows, season, Trend.polynomial(self.order), grid[0], prior, amplitude)
+        return replace(system, ratios=grid[first_least(losses(system, rows, grid, likelihood)), rows])
+
+
+@dataclass(frozen=True, eq=False)
+class FittedMultiplicative(Fitted):
+    size: Floats  # (n, 1) the mean of each series, which is the system's unit
+    system: System
+
+    def forecast(self, horizon: int) -> Forecast:
+        system = _extended(self.system, np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan))
+        result = system.run()
+        variance = result.variance
+        if system.amplitude is not None:
+            # The season multiplies the error in the trend too.
+            variance = 1 + (variance - 1) * (1 + result.season / system.amplitude) ** 2
+        std = np.sqrt(divide(result.squares, result.count - len(system.trend.opening))[:, None] * variance)
+        return Forecast(self.size * result.predictions[:, -horizon:], self.size * std[:, -horizon:])
+
+    def one_step(self) -> Floats:
+        """The smoothed trend has seen the future, so here the predicted trend scales the season."""
+        result = replace(self.system, amplitude=None).run()
+        for _ in range(0 if self.system.amplitude is None else 3):
+            trend = np.nan_to_num(result.predictions - result.season, nan=1.0)
+            result = replace(self.system, amplitude=np.maximum(trend, LOWEST)).run()
+        return self.size * result.predictions
+
+    def update(self, panel: Panel) -> "FittedMultiplicative":
+        return replace(self, panel=panel, system=_settled(_extended(self.system, panel.y / self.size)))
+
+    def components(self) -> dict[str, Floats]:
+        result = self.system.run(smooth=True)
+        return {"level": self.size * result.smoothed_level, "season": self.size * result.smoothed_season}
+
+    def diagnostics(self) -> dict[str, Floats]:
+        trend, season = self.system.ratios[:, :-1], self.system.ratios[:, -1]
+        found = {"trend_ratio": trend.sum(1), "driven_derivative": trend.argmax(1).astype(float)}
+        return found | {"season_ratio": season, "harmonics": self.system.harmonics}
+
+
+def _smoothed_trend(system: System) -> Floats:
+    return np.maximum(np.nan_to_num(system.run(smooth=True).smoothed_level), LOWEST)
+
+
+def _settled(system: System, rounds: int = 15) -> System:
+    """Smooth each series again and again, with its last trend as the season's amplitude, until that stands still."""
+    if system.amplitude is None:
+        return system
+    amplitude, moving = system.amplitude.copy(), np.arange(len(system.y))
+    for _ in range(rounds):
+        trend = _smoothed_trend(replace(system, amplitude=amplitude).take(moving))
+        change = abs(trend - amplitude[moving]).max(1)
+        amplitude[moving] = trend
+        if not len(moving := moving[change > 1e-4]):
+            break
+    return replace(system, amplitude=amplitude)
+
+
+def _extended(system: System, y: Floats) -> System:
+    """Return the system of a longer history, in which the trend's own continuation scales the season."""
+    if system.amplitude is None:
+        return replace(system, y=y)
+    known = system.amplitude.shape[1]
+    longer = replace(system, y=y, amplitude=np.pad(system.amplitude, ((0, 0), (0, y.shape[1] - known)), "edge"))
+    return replace(longer, amplitude=np.hstack([system.amplitude, _smoothed_trend(longer)[:, known:]]))

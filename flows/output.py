@@ -1,6 +1,7 @@
 """Write a table as Parquet, CSV or Excel. The file appears whole or not at all, and text stays text."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,9 +17,11 @@ SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
 FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"  # what a spreadsheet may run when it opens a CSV
 
 
-def check_output(path: str | Path, endings: tuple[str, ...] = ENDINGS) -> None:
-    """Refuse a file that could not be written, before any long work is spent on it."""
+def check_output(path: str | Path, endings: tuple[str, ...] = ENDINGS, source: str | None = None) -> None:
+    """Refuse a file that could not be written, or that is the `source` itself, before any long work is spent on it."""
     path = Path(path).expanduser()
+    if source and os.path.realpath(path) == os.path.realpath(source):
+        raise InputError(f"Cannot write {path}: it is the source, and would be lost. Name another file.")
     if path.suffix.lower() not in endings:
         raise InputError(f"Cannot write {path}: its name must end in {' or '.join(endings)}.")
     if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
@@ -29,19 +32,17 @@ def check_output(path: str | Path, endings: tuple[str, ...] = ENDINGS) -> None:
         raise InputError(f"Cannot write {path}: the folder {path.parent} is read-only. Name another.")
 
 
-def write_table(frame: pl.DataFrame, path: str | Path, exact: bool = False) -> None:
+def write_table(frame: pl.DataFrame | pl.LazyFrame, path: str | Path, exact: bool = False) -> None:
     """Write `frame` in the format of the file's ending. With `exact`, text in a CSV gets no protective apostrophe."""
     check_output(path)
     ending = Path(path).suffix.lower()
-    if ending == ".xlsx":
-        _check_sheet(frame, path)
     with replacing(path) as draft:
         if ending == ".parquet":
-            frame.write_parquet(draft)
+            frame.lazy().sink_parquet(draft)
         elif ending == ".csv":
-            (frame if exact else _defuse(frame)).write_csv(draft)
+            (frame.lazy() if exact else _defuse(frame.lazy())).sink_csv(draft)
         else:
-            _write_excel(frame, draft)
+            _write_excel(_fit_sheet(frame.lazy(), path), draft)
 
 
 @contextmanager
@@ -62,18 +63,18 @@ def replacing(path: str | Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def _defuse(frame: pl.DataFrame) -> pl.DataFrame:
+def _defuse(frame: pl.LazyFrame) -> pl.LazyFrame:
     """Put an apostrophe before each text, names included, that a spreadsheet would take for a formula."""
-    names = pl.Series(frame.columns, dtype=pl.String).str.replace(FORMULA_START, "'$1")
     texts = cs.string() | cs.categorical() | cs.enum()
     safe = frame.with_columns(texts.cast(pl.String).str.replace(FORMULA_START, "'$1"))
-    return safe.rename(dict(zip(frame.columns, names, strict=True)))
+    return safe.rename({name: re.sub(FORMULA_START, r"'\1", name) for name in frame.collect_schema()})
 
 
-def _check_sheet(frame: pl.DataFrame, path: str | Path) -> None:
+def _fit_sheet(whole: pl.LazyFrame, path: str | Path) -> pl.DataFrame:
+    frame = whole.head(SHEET_ROWS).collect()
     longest = max((column.str.len_chars().max() or 0 for column in frame.select(cs.string())), default=0)
     for count, limit, what in (
-        (frame.height, SHEET_ROWS - 1, "rows"),
+        (whole.select(pl.len()).collect().item(), SHEET_ROWS - 1, "rows"),
         (frame.width, SHEET_COLUMNS, "columns"),
         (int(longest), CELL_LENGTH, "characters in a cell"),  # type: ignore[arg-type]
     ):
@@ -82,6 +83,7 @@ def _check_sheet(frame: pl.DataFrame, path: str | Path) -> None:
                 f"Cannot write {path}: the table has {count:,} {what} and an Excel sheet holds {limit:,}. "
                 "Write a .csv or .parquet file instead."
             )
+    return frame
 
 
 def _write_excel(frame: pl.DataFrame, path: Path) -> None:
@@ -97,7 +99,7 @@ def _write_excel(frame: pl.DataFrame, path: Path) -> None:
         formats = [day if kind == pl.Date else moment if kind == pl.Datetime else None for kind in frame.dtypes]
         sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))  # never a formula or a link
         for place, column in enumerate(frame):
-            texts = column.head(1000) if column.dtype == pl.String else []
+            texts = column.head(1000 if column.dtype == pl.String else 0)
             sheet.set_column(place, place, min(max(10, len(column.name), *(len(t or "") for t in texts)), 50) + 3)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, frame.height, max(frame.width - 1, 0))

@@ -1,0 +1,86 @@
+"""The frequency of a set of dates, and the grid of periods that they lie on."""
+
+import numpy as np
+
+from forecasting.arrays import Dates, Ints
+from forecasting.calendar import Calendar, Frequency, day_of_month, days_to_month_end, weekday
+
+# The fewest and most days from one period's date to the next. Retail months have four or five weeks.
+STEPS = {
+    Frequency.DAILY: (1, 1),
+    Frequency.WEEKLY: (6, 8),
+    Frequency.MONTHLY: (26, 35),
+    Frequency.QUARTERLY: (84, 98),
+}
+
+
+def period_days(frequency: Frequency) -> float:
+    return Frequency.DAILY.year / frequency.year
+
+
+def steps_between(days: Dates) -> Ints:
+    return np.diff(np.unique(days)).astype(int)
+
+
+def frequency_of(steps: Ints) -> Frequency | None:
+    """Return the frequency that the steps between dates keep to, or None for another rhythm, such as fortnights.
+
+    Dates with no rhythm at all are days on which something was sold.
+    """
+    if not len(steps):
+        return None
+    for frequency in (Frequency.QUARTERLY, Frequency.MONTHLY, Frequency.WEEKLY):
+        least, most = STEPS[frequency]
+        periods = np.round(steps / period_days(frequency))
+        on_grid = (periods > 0) & (np.abs(steps - periods * period_days(frequency)) <= (most - least) / 2 + 0.5)
+        four_weekly = frequency is Frequency.MONTHLY and len(steps) > 1 and not (steps % 28).any()
+        weeks_apart = frequency is Frequency.MONTHLY and not (steps % 7).any() and np.isin(steps, (7, 14, 21)).any()
+        if on_grid.mean() >= 0.75 and (periods == 1).mean() >= 0.1 and not (four_weekly or weeks_apart):
+            return frequency
+    usual = np.median(steps)
+    return None if usual > 1 and (np.abs(steps - usual) <= usual / 7).mean() >= 0.75 else Frequency.DAILY
+
+
+def regularity(days: Dates) -> float:
+    """Return the share of their calendar's periods that the dates fill. No one gap counts for more than a year."""
+    steps = steps_between(days)
+    frequency = frequency_of(steps) or Frequency.DAILY
+    periods = np.maximum(np.round(np.minimum(steps, 366) / period_days(frequency)), 1)
+    return float((len(steps) + 1) / (periods.sum() + 1))
+
+
+def fit_grid(days: Dates, rows: Ints, frequency: Frequency, week_label: str | None) -> tuple[Calendar, Ints]:
+    """Return the grid that most rows lie on, and the period of each of the sorted `days`, snapped if it is off."""
+    if frequency is Frequency.DAILY:
+        return Calendar(frequency, days[0]), (days - days[0]).astype(int)
+    if frequency is Frequency.WEEKLY:
+        usual = np.bincount(weekday(days), rows).argmax()
+        labels = days + (usual - weekday(days) + 3) % 7 - 3
+        ends = week_label == "end" if week_label else bool(usual != 0)
+        return Calendar(frequency, labels[0], ends), (labels - labels[0]).astype(int) // 7
+
+    # A month's figure may be dated a few days into its neighbour, as in retail calendars and UTC stamps.
+    months = max(((days + shift).astype("M8[M]") for shift in (0, -7, 7)), key=lambda m: len(np.unique(m)))
+    if frequency is Frequency.QUARTERLY:
+        usual = np.bincount(months.astype(int) % 3, rows).argmax()
+        months = months + (usual - months.astype(int) + 1) % 3 - 1
+    on_day = np.bincount(day_of_month(days), rows)
+    day = int(on_day.argmax())
+    if on_day[day] < rows.sum() / 2:
+        day = 30 if np.median((days - months.astype("M8[D]")).astype(int)) > 15 else 0
+    ends = day >= 28 or rows[days_to_month_end(days) == 0].sum() >= on_day.max()
+    start = (months[0] + 1).astype("M8[D]") - 1 if ends else months[0].astype("M8[D]") + day
+    return Calendar(frequency, start, bool(ends)), (months - months[0]).astype(int) // frequency.months
+
+
+def coarser_grid(fine: Calendar, frequency: Frequency, week_label: str | None) -> Calendar:
+    """Return the weeks (Monday to Sunday), months or quarters that cover a finer calendar."""
+    first = fine.bounds(1)[0]
+    if frequency is Frequency.WEEKLY:
+        ends = week_label == "end"
+        return Calendar(frequency, (first - weekday(first))[0] + 6 * ends, ends)
+    month = first[0].astype("M8[M]")
+    month -= month.astype(int) % frequency.months
+    if fine.frequency.months and fine.label_ends:
+        return Calendar(frequency, (month + frequency.months).astype("M8[D]") - 1, True)
+    return Calendar(frequency, month.astype("M8[D]"))

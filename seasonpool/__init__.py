@@ -8,15 +8,20 @@ from flows.api import forecast, read, simulate
 from flows.errors import InputError
 from flows.operations.api import export, releases, rollback, run
 from flows.operations.errors import HeldError
+from flows.report.api import plot, report
+from flows.report.figure import Figure
 
 __all__ = [
+    "Figure",
     "HeldError",
     "InputError",
     "aggregate",
     "export",
     "forecast",
+    "plot",
     "read",
     "releases",
+    "report",
     "rollback",
     "run",
     "simulate",

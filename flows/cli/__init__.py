@@ -11,10 +11,12 @@ from flows.errors import InputError
 COMMANDS = {
     "demo": "run",
     "run": "run",
+    "report": "report",
     "export": "releases",
     "forecast": "forecast",
     "inspect": "inspect",
     "aggregate": "aggregate",
+    "plot": "report",
     "releases": "releases",
     "rollback": "releases",
     "rerun": "run",

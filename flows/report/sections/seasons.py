@@ -1,0 +1,52 @@
+"""Why this number? First half: the seasonal groups, and the attributes that mark each."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import polars as pl
+
+from flows.report.charts.base import Chart
+from flows.report.charts.groups import map_chart, pattern_charts, tree_chart
+from flows.report.view import View
+from flows.report.words import label, percent
+
+MOST_GROUPS = 60
+MOST_MARKS = 3
+LEAST_SHARE, LEAST_LIFT, LEAST_ITEMS = 0.1, 1.5, 3
+
+
+@dataclass(frozen=True)
+class Seasons:
+    patterns: list[Chart]  # of the largest groups, each under its name
+    marks: dict[str, list[str]]  # by group
+    examples: dict[str, list[str]]  # by group, its largest items
+    relations: list[Chart]
+
+
+def answer(view: View) -> Seasons:
+    examples = view.facts.group_by("group", maintain_order=True).agg(pl.col("unique_id").head(3))
+    return Seasons(
+        patterns=pattern_charts(view, most=MOST_GROUPS),
+        marks=marks(view),
+        examples=dict(examples.iter_rows()),
+        relations=[chart for chart in (map_chart(view), tree_chart(view)) if chart],
+    )
+
+
+def marks(view: View) -> dict[str, list[str]]:
+    """Return the attribute values that are common in a group, and clearly more so than among all items."""
+    found = []
+    for attribute in view.attributes:
+        counts = view.members(attribute).with_columns(view.series["group"]).group_by("group", "name").len()
+        shares = counts.with_columns(
+            inside=pl.col("len") / pl.col("len").sum().over("group"),
+            overall=pl.col("len").sum().over("name") / view.items.height,
+        )
+        inside, overall = pl.col("inside"), pl.col("overall")
+        telling = shares.filter(inside >= LEAST_SHARE, inside >= LEAST_LIFT * overall, pl.col("len") >= LEAST_ITEMS)
+        found += [row | {"attribute": attribute} for row in telling.iter_rows(named=True)]
+    by_group = defaultdict(list)
+    for row in sorted(found, key=lambda row: (row["overall"] - row["inside"], row["name"])):
+        shares_text = f"{percent(row['inside'])} of the group, {percent(row['overall'])} of all"
+        by_group[row["group"]].append(f"{label(row['attribute'])} {label(row['name'])}: {shares_text}")
+    return {group: texts[:MOST_MARKS] for group, texts in by_group.items()}

@@ -1,0 +1,125 @@
+"""Can I trust it?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from flows.catalog import BASELINE
+from flows.report.charts import accuracy, diagnostics
+from flows.report.charts.base import Chart
+from flows.report.view import View
+from flows.report.words import percent
+from forecasting.distribution import LEVELS
+
+COVERAGE_SLACK = 0.05
+MODEL_NOTES = {
+    "auto": "a blend of models, weighed by their record",
+    "pooled": "each item borrows as much season from its peers as its data calls for",
+    "ta": "the main seasonal waves, shared by a group",
+    "ts": "the main seasonal waves, item by item",
+    "fa": "all seasonal waves, shared by a group",
+    "fs": "all seasonal waves, item by item",
+    "ha": "a factor for each period, shared by a group",
+    "hs": "a factor for each period, item by item",
+    "gsi": "Holt-Winters with a group's seasonal indices",
+    "hw": "Holt-Winters, item by item",
+    "multiplicative": "a trend times a drifting season",
+    "mhs": "a weighted mix of calendar cycles",
+    "level": "the recent level, with no season",
+    BASELINE: "repeats the last season",
+}
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Trust:
+    own: Row  # the model's error measures
+    naive: Row
+    compared: int  # items that every model was tried on, of those `tested`
+    tested: int
+    verdict: str
+    limits: dict[int, str]  # whether each level held
+    pooling: str
+    charts: list[Chart | None]
+    pooling_chart: Chart | None
+    models: list[Row]
+    levels: dict[str, dict[str, float]]  # WAPE by reconciliation method and level
+    track_record: list[Row]
+
+
+def answer(view: View) -> Trust | None:
+    """Return None where nothing was tested."""
+    scores = view.summary["scores"]
+    if (own := scores.get(view.model, {})).get("wape") is None:
+        return None
+    scaled = view.results.table("pooling").drop_nulls("benefit").filter(measure="mase").to_dicts()
+    tried = view.scan("backtest").group_by("model").agg(pl.col("unique_id").n_unique()).collect()
+    ranked = sorted(
+        (name for name in scores if scores[name]["wape"] is not None), key=lambda name: scores[name]["wape"]
+    )
+    return Trust(
+        own=own,
+        naive=scores.get(BASELINE, {}) if view.model != BASELINE else {},
+        compared=min(tried["unique_id"]),
+        tested=max(tried["unique_id"]),
+        verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None)),
+        limits={level: _held(own[f"coverage_{level}"], level / 100) for level in LEVELS},
+        pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
+        charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
+        pooling_chart=accuracy.pooling_chart(view) if view.items.height > 1 else None,
+        models=[scores[name] | {"model": name, "note": MODEL_NOTES.get(name, "")} for name in ranked],
+        levels=_by_method(view.optional("levels")),
+        track_record=view.optional("track_record").to_dicts(),
+    )
+
+
+def diagnostic_charts(view: View) -> list[Chart]:
+    charts = diagnostics.residual_charts(view, view.facts["unique_id"].to_list())
+    return [chart for chart in (*charts, diagnostics.theta_chart(view), diagnostics.blend_chart(view)) if chart]
+
+
+def _by_method(levels: pl.DataFrame) -> dict[str, dict[str, float]]:
+    table: dict[str, dict[str, float]] = {}
+    for row in levels.iter_rows(named=True):
+        table.setdefault(row["method"], {})[row["level"]] = row["wape"]
+    return table if len(table) > 1 else {}
+
+
+def _verdict(gain: Row | None) -> str:
+    if gain is None:
+        return ""
+    return f"Counting every item alike, this forecast's error was {_size(gain)}{_certainty(gain)}"
+
+
+def _pooling(gain: Row | None, view: View) -> str:
+    if view.items.height == 1:
+        return "With one item there is nothing to pool."
+    if gain is None:
+        return "No pooled model was tested beside its unpooled twin in this release, so the benefit is not measured."
+    return (
+        f"The model {gain['model']} shares the season between similar items, and {gain['baseline']} fits each on its "
+        f"own. With sharing, the error was {_size(gain)}{_certainty(gain)}"
+    )
+
+
+def _size(gain: Row) -> str:
+    return f"{percent(abs(gain['benefit']) / 100, 1)} {'lower' if gain['benefit'] >= 0 else 'higher'}"
+
+
+def _certainty(gain: Row) -> str:
+    if gain["low"] is None:
+        return ", on too few periods to rule out chance."
+    if gain["low"] <= 0 <= gain["high"]:
+        return ", a difference that could be chance."
+    low, high = sorted(abs(gain[side]) / 100 for side in ("low", "high"))
+    return f" (95% interval: {percent(low, 1)} to {percent(high, 1)})."
+
+
+def _held(share: float, promised: float) -> str:
+    # A miss of five points matters more at 95% than at 80%.
+    slack = COVERAGE_SLACK * min(1.0, (1 - promised) / 0.2) ** 0.5
+    if share < promised - slack:
+        return "too narrow: allow for more"
+    return "wider than they needed to be" if share > promised + slack else "about as promised"

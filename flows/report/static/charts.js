@@ -1,0 +1,62 @@
+// Draws each chart when it nears the screen, and again when its width changes.
+
+const theme = JSON.parse(document.getElementById("theme").textContent);
+const charts = new WeakMap(); // element -> {spec, columns, width, drawn}
+const NARROW = 520;
+const ERRORS = 1; // Vega's log level; it would warn of every empty layer
+
+function toRows(columns) {
+  const names = Object.keys(columns);
+  return columns[names[0]].map((_, row) => Object.fromEntries(names.map((name) => [name, columns[name][row]])));
+}
+
+async function draw(element) {
+  const chart = charts.get(element);
+  const width = element.clientWidth;
+  if (!width || width === chart.width) return;
+  chart.width = width;
+  const spec = {
+    ...structuredClone(chart.spec),
+    data: { values: toRows(chart.columns) },
+    width,
+    height: chart.spec.height + 20,
+    padding: 4,
+    autosize: { type: "fit", contains: "padding" },
+    config: { ...theme, legend: { ...theme.legend, columns: width < NARROW ? 3 : width < 2 * NARROW - 200 ? 4 : 0 } },
+  };
+  (await chart.drawn)?.finalize();
+  chart.drawn = vegaEmbed(element, spec, { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS });
+  (await chart.drawn).view.addEventListener("click", (_, mark) => {
+    const id = mark?.datum?.unique_id;
+    if (id !== undefined) document.dispatchEvent(new CustomEvent("item", { detail: id }));
+  });
+}
+
+const resized = new ResizeObserver((entries) => entries.forEach(({ target }) => draw(target)));
+const nearScreen = new IntersectionObserver(
+  (entries) => entries.forEach(({ target, isIntersecting }) => isIntersecting && resized.observe(target)),
+  { rootMargin: "200px" },
+);
+
+function addChart(element, chart) {
+  charts.set(element, { ...chart });
+  nearScreen.observe(element);
+}
+
+function removeChart(element) {
+  nearScreen.unobserve(element);
+  resized.unobserve(element);
+  charts.get(element).drawn?.then((drawn) => drawn.finalize());
+}
+
+// What is still undrawn is drawn while the reader reads, so that a printed page has all its charts.
+async function drawTheRest() {
+  for (const element of document.querySelectorAll(".chart")) {
+    if (!element.checkVisibility?.()) continue;
+    await draw(element);
+    await new Promise((resume) => setTimeout(resume, 50));
+  }
+}
+
+for (const element of document.querySelectorAll(".chart")) addChart(element, JSON.parse(element.textContent));
+setTimeout(drawTheRest, 1500);

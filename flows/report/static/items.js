@@ -1,0 +1,122 @@
+// The list of items, and the charts of the one that is chosen.
+
+const data = JSON.parse(document.getElementById("item-data").textContent);
+const places = new Map(data.rows.map((row, place) => [row.id, place]));
+const patterns = new Map(data.patterns);
+const article = document.getElementById("item");
+let chosen;
+
+async function unpack(place) {
+  const bytes = Uint8Array.from(atob(data.blocks[Math.floor(place / data.block)]), (letter) => letter.charCodeAt(0));
+  const text = new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"));
+  return (await new Response(text).json())[place % data.block];
+}
+
+function figure(title, note, spec, columns) {
+  const chart = make("div", { className: "chart", role: "img", ariaLabel: `${title}. ${note}` });
+  chart.style.height = `${spec.height + 24}px`;
+  addChart(chart, { spec, columns });
+  return make("figure", { className: "card" }, make("figcaption", {}, make("h4", {}, title), make("p", {}, note)), chart);
+}
+
+function tile([label, value, note]) {
+  return make("div", { className: "tile" }, make("span", {}, label), make("strong", {}, value), make("small", {}, note));
+}
+
+function seasonFigure(row, profile) {
+  const lines = [profile, ...(data.total > 1 ? [patterns.get(row.group)] : [])];
+  const columns = {
+    member: lines.flatMap((line, member) => line.map(() => member)),
+    slot: lines.flatMap((line) => line.map((_, slot) => slot)),
+    swing: lines.flat(),
+  };
+  return figure("Seasonal pattern", "How its past sales stood against their typical level.", data.specs.pattern, columns);
+}
+
+function itemFigures(row, { timeline, profile }, periods) {
+  const all = { ...data.periods, ...timeline };
+  const cut = (end) => Object.fromEntries(Object.entries(all).map(([name, values]) => [name, values.slice(-periods, end)]));
+  const [columns, past] = [cut(), cut(-data.horizon)];
+  const spec = columns.outlier.some((value) => value !== null) ? data.specs.outliers : data.specs.forecast;
+  const parts = data.parts.filter(({ name }) => past[name].some(Boolean));
+  const details = parts.map(({ title, note, spec }) => figure(title, note, spec, past));
+  if (profile.some(Boolean)) details.push(seasonFigure(row, profile));
+  return [figure("Sales and forecast", "", spec, columns), make("div", { className: "grid of-2" }, ...details)];
+}
+
+function replace(parent, ...children) {
+  parent.querySelectorAll(".chart").forEach(removeChart);
+  parent.replaceChildren(...children.filter((child) => child !== null));
+}
+
+async function showItem(id) {
+  chosen = id;
+  const row = data.rows[places.get(id)];
+  const details = await unpack(places.get(id));
+  if (chosen !== id) return; // another was asked for meanwhile
+  const attributes = data.attributes.map((name, place) => `${name}: ${row.values[place] || "none"}`);
+  const reasons = flags.find(({ keys }) => keys[0] === id)?.reasons.cloneNode(true).children ?? [];
+  const pictures = make("div", {}, ...itemFigures(row, details, data.recent));
+  let spans = null;
+  if (data.periods.ds.length > data.recent) {
+    spans = make("div", { className: "choices" }, make("button", {}, "Recent"), make("button", {}, "Longer history"));
+    onChoice(spans, (longer) => replace(pictures, ...itemFigures(row, details, longer ? Infinity : data.recent)));
+  }
+  replace(
+    article,
+    make("h3", {}, id),
+    make("p", { className: "muted" }, [...attributes, `seasonal group: ${row.group}`].join(" · ")),
+    make("p", { className: "lead" }, details.story),
+    make("ul", { className: "notes" }, ...[...reasons].map((reason) => make("li", {}, reason))),
+    make("div", { className: "tiles" }, ...details.tiles.map(tile)),
+    spans,
+    pictures,
+  );
+}
+
+async function goToItem(id) {
+  if (!places.has(id)) return;
+  await showItem(id);
+  article.scrollIntoView();
+}
+
+function catalogueEntry(item) {
+  const values = item.values.filter(Boolean).join(" · ");
+  const row = () => {
+    const link = make("a", { href: "#item" }, item.id);
+    link.dataset.item = JSON.stringify(item.id);
+    const name = make("td", {}, link, make("span", { className: "muted" }, values));
+    const numbers = item.shown.map((text) => make("td", { className: "number" }, text));
+    return make("tr", {}, name, make("td", { className: "wide" }, item.group), ...numbers);
+  };
+  const text = searchable([item.id, item.group, ...item.values].join("\n"));
+  return { id: item.id, keys: [item.id, item.group, item.forecast, item.change, item.wape], text, row };
+}
+
+function searchable(text) {
+  return text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+}
+
+const partial = data.rows.length < data.total;
+const nothing = partial ? "None of the items in this page matches; seasonpool plot draws the others." : "No item matches.";
+const catalogue = new List(document.getElementById("catalogue"), data.rows.map(catalogueEntry), nothing);
+catalogue.card.querySelector("th.number button").click(); // largest first
+
+const search = document.getElementById("search");
+const exactly = () => catalogue.matches.find(({ id }) => searchable(id) === searchable(search.value.trim()));
+search.addEventListener("input", () => {
+  const words = searchable(search.value).split(/\s+/);
+  catalogue.filter(({ text }) => words.every((word) => text.includes(word)));
+  const found = exactly() ?? (catalogue.matches.length === 1 ? catalogue.matches[0] : undefined);
+  if (found && found.id !== chosen) showItem(found.id);
+});
+search.addEventListener("keydown", ({ key }) => key === "Enter" && goToItem((exactly() ?? catalogue.matches[0])?.id));
+
+document.addEventListener("item", ({ detail }) => goToItem(detail));
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("[data-item]");
+  if (!link) return;
+  event.preventDefault();
+  goToItem(JSON.parse(link.dataset.item));
+});
+showItem(catalogue.matches[0].id);

@@ -1,0 +1,52 @@
+"""Numbers, dates and names as a planner would write them."""
+
+import math
+import re
+from datetime import date
+
+from forecasting.calendar import Frequency
+
+NONE = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+
+
+def amount(value: float | None) -> str:
+    """Return a quantity to the precision worth reading: 0.25, 1,204 or 48.6M."""
+    if value is None or not math.isfinite(value):
+        return NONE
+    size, sign = abs(value), MINUS * (value < 0)
+    for unit, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M")):
+        if size >= unit * 0.9995:
+            return f"{sign}{f'{size / unit:#.3g}'.rstrip('.')}{suffix}"
+    return sign + (f"{size:,.0f}" if size >= 100 else f"{size:.3g}")
+
+
+def percent(ratio: float | None, digits: int = 0) -> str:
+    return NONE if ratio is None or not math.isfinite(ratio) else f"{ratio:,.{digits}%}".replace("-", MINUS)
+
+
+def change(ratio: float | None) -> str:
+    """Return a relative change with its sign."""
+    if ratio is None or not math.isfinite(ratio):
+        return NONE
+    return (MINUS if round(ratio, 3) < 0 else "+") + percent(abs(ratio), 1 if abs(ratio) < 0.0995 else 0)
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def day(when: date | str) -> str:
+    when = date.fromisoformat(when[:10]) if isinstance(when, str) else when
+    return f"{when.day} {when:%b %Y}"
+
+
+def period(when: date, frequency: Frequency) -> str:
+    """Return the name of the period that is labelled `when`."""
+    return f"{when:%b %Y}" if frequency.months else day(when)
+
+
+def label(text: str | None, most: int = 60) -> str:
+    """Return a user's text fit for a picture: on one line, not too long, and with no character that SVG forbids."""
+    text = "(none)" if text is None else re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)
+    return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"

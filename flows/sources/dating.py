@@ -77,7 +77,7 @@ def _share_dated(cells: list[str]) -> float:
 
 def is_coded_calendar(cells: list[str], daily: bool = False) -> bool:
     """202401 or 45292 under any name. Numbers that merely count up are days only if `daily`."""
-    if len(cells) < 4 or _share_dated(cells) < 1:
+    if len(cells) < 3 or _share_dated(cells) < 1:
         return False
     formats = set.intersection(*(set(meanings(cell)) for cell in cells))
     readings = {name: np.array([meanings(cell)[name] for cell in cells], "M8[D]") for name in formats}

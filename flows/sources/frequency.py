@@ -35,7 +35,8 @@ def frequency_of(steps: Ints) -> Frequency | None:
         on_grid = (periods > 0) & (np.abs(steps - periods * period_days(frequency)) <= (most - least) / 2 + 0.5)
         four_weekly = frequency is Frequency.MONTHLY and len(steps) > 1 and not (steps % 28).any()
         weeks_apart = frequency is Frequency.MONTHLY and not (steps % 7).any() and np.isin(steps, (7, 14, 21)).any()
-        if on_grid.mean() >= 0.75 and (periods == 1).mean() >= 0.1 and not (four_weekly or weeks_apart):
+        single = (on_grid & (periods == 1)).mean()
+        if (single >= 0.6 or (single >= 0.1 and on_grid.mean() >= 0.75)) and not (four_weekly or weeks_apart):
             return frequency
     usual = np.median(steps)
     return None if usual > 1 and (np.abs(steps - usual) <= usual / 7).mean() >= 0.75 else Frequency.DAILY

@@ -52,7 +52,7 @@ class Keys:
     def fewest(self, columns: Sequence[str], added: Sequence[str]) -> list[str]:
         """Drop, weakest name first, each column that the others can do without."""
         kept, repeats = list(columns), self.repeats(columns)
-        for column in sorted(columns[::-1], key=lambda c: (c not in added, _strength(c))):
+        for column in sorted(columns, key=lambda c: (c not in added, _strength(c), -columns.index(c))):
             rest = [other for other in kept if other != column]
             # Exports that overlap are not a series for each file.
             slack = 0.3 if column in ("file", "sheet") and column in added else 0 if _strength(column)[0] else FEW

@@ -79,7 +79,8 @@ def _dates_across(
     reading.options["id"] = ",".join(ids) or "none"
     long = with_heading_dates(melt(table, list(dates)), dates, year)
     long, timing = with_days(long, [WHEN], options, reading)
-    return Layout(long, ids, CELL, [], [c for c in rest if c not in ids and c not in figures], timing, sample)
+    others = [column for column in labels if column not in ids and not _is_counter(column, sample)]
+    return Layout(long, ids, CELL, [], others, timing, sample)
 
 
 def _other_figures(table: Table, rest: list[str], dates: dict[str, str], sample: Sample, reading: Reading) -> list[str]:
@@ -183,7 +184,11 @@ def _unnamed_values(
 
 def _is_counter(column: str, sample: Sample) -> bool:
     """A row number, by its name or because an unnamed column counts up."""
-    if words(column) and set(words(column)) <= VOCABULARY["line"] | VOCABULARY["code"] | {"0", "level"}:
+    if sample.kind(column) != "number":
+        return False
+    if column == "#" or (
+        words(column) and set(words(column)) <= VOCABULARY["line"] | VOCABULARY["code"] | {"0", "level"}
+    ):
         return True
     cells = sample.frame[column].cast(pl.String).cast(pl.Int64, strict=False)
-    return column in ("column_1", "#") and not cells.has_nulls() and cells.is_unique().all() and cells.is_sorted()
+    return column == "column_1" and not cells.has_nulls() and cells.is_unique().all() and cells.is_sorted()

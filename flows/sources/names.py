@@ -16,7 +16,7 @@ _VOCABULARY = {
     "month": "month mon mth monat mois mes mese maand",
     "week": "week wk kw woche kalenderwoche semaine semana settimana weeknum",
     "day": "day dom tag jour dia giorno dag",
-    "value": "y sales sale sold units quantity qty demand volume value amount revenue turnover orders shipments "
+    "value": "sales sale sold units quantity qty demand volume value amount revenue turnover orders shipments "
     "menge absatz umsatz anzahl verkauf ventes quantite montant ventas cantidad unidades importe vendas quantidade "
     "vendite quantita omzet aantal",
     "item": "sku item product article material part upc ean gtin asin stockcode series model artikel produkt "

@@ -77,8 +77,8 @@ def _account_for_undated(layout: Layout, reading: Reading) -> None:
     if (faulty := rows.filter(amount & ~total & ~empty)).height:
         row, more = faulty.row(0, named=True), f" (nor are {faulty.height - 1:,} more)" * (faulty.height > 1)
         raise InputError(
-            f"{quoted(row[WHEN])} in {place(row)} is not a date like the others ({reading.facts['date_format']}){more}. "
-            "Correct it or delete the row, or give --date-order."
+            f"{quoted(row[WHEN])} in {place(row)} is not a date like the others ({reading.facts['date_format']})"
+            f"{more}. Correct it or delete the row, or give --date-order."
         )
     kinds = {"totals": amount & total, "no date": amount & ~total, "neither a date nor an amount": ~amount}
     for why, chosen in kinds.items():

@@ -69,7 +69,7 @@ def meanings(text: str) -> dict[str, date]:
     """Return the date that `text` is in each format that fits it. A week, month or quarter is its first day."""
     found = {}
     if len(text) <= 80:
-        for name, build in _formats(_FILLER.sub(" ", fold(re.sub(TIME, " ", text)).strip()).strip()).items():
+        for name, build in _formats(_FILLER.sub(" ", fold(re.sub(TIME, " ", text)).strip()).strip(" ,.")).items():
             with suppress(ValueError, OverflowError):
                 found[name] = build()
     return found

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 
 import polars as pl
 
@@ -121,11 +122,11 @@ def fill_labels(table: Table, sample: Sample, reading: Reading) -> Table:
         return table
     frame, filled = table.frame.collect(), []
     continues = pl.repeat(True, frame.height, eager=True)
-    for name in table.columns[:-1][:6]:
+    for name, beside in pairwise(table.columns[:7]):
         column = frame[name]
         if column.null_count() < 0.3 * frame.height or column[0] is None or (column == column.shift()).any():
             break
-        if suggests(name, "value", "driver") or meanings(name) or is_period(name):
+        if suggests(name, "value", "driver") or any(meanings(c) or is_period(c) for c in (name, beside)):
             break
         if sample.kind(name) == "number" and not (names_series(name) or suggests(name, *CALENDAR)):
             break

@@ -57,7 +57,7 @@ def _open(settings: Settings, name: str, folder: Path) -> Side:
     if not re.fullmatch("[0-9a-f]{32}", name):
         return store.open_release(settings.home, name)
     for release in store.list_releases(settings.home):
-        if (release.manifest.get("mlflow") or {}).get("run") == name:
+        if release.mlflow_run == name:
             return release
     return Tracker(settings).fetch(name, folder)
 

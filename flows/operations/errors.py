@@ -11,7 +11,7 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class RunError(RuntimeError):
-    """The run could not finish. The current release is as it was."""
+    """The run could not finish."""
 
 
 class HeldError(RunError):
@@ -36,7 +36,7 @@ def naming_a_full_disk(home: Path) -> Iterator[None]:
         if not _is_full(error):
             raise
         raise RunError(
-            f"There is no room to write in {home}. The current release is as it was. "
+            f"There is no room to write in {home}. Every stored release is still whole. "
             "Free some space and run again; --keep limits how many releases are stored."
         ) from None
 

@@ -21,7 +21,8 @@ def judge(
     sales: Sales, results: Readable, previous: Readable | None, settings: Settings, force: bool
 ) -> dict[str, Any]:
     """Return the verdict as plain JSON: `passed`, `forced`, the `reasons` against, and `warnings` that do not hold."""
-    reasons, warnings = [], []
+    reasons: list[str] = []
+    warnings: list[str] = []
     if worse := _worse_than_naive(results, settings.gate_margin):
         # Holding back protects nobody from a release that is the current one's equal on the same hold-out.
         (warnings if previous and _as_good_as(results, previous) else reasons).append(worse)
@@ -76,7 +77,7 @@ def _collapsed(sales: Sales, previous: Readable | None) -> str | None:
     if len(earlier) < 2:
         return None
     day = panel.calendar.dates(panel.length)[-1].item()
-    expected = previous and _expected(previous, sales, day)
+    expected = _expected(previous, sales, day) if previous else None
     if expected is None:  # a low season is no collapse, and a year is not a whole number of weeks
         reach = int(panel.calendar.frequency.cycle != cycle)
         season_ago = earlier[::-1][cycle - 1 - reach : cycle + reach]

@@ -71,5 +71,5 @@ def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]
         "wape": summary["scores"].get(summary["model"], {}).get("wape"),
         "parent": manifest["parent"],
         "reason": manifest["reason"],
-        "mlflow_run": (manifest.get("mlflow") or {}).get("run"),
+        "mlflow_run": release.mlflow_run,
     }

@@ -28,7 +28,7 @@ class Child:
     ) -> None:
         self.name, self.log = name, log
         merged = {**os.environ, **quiet(), **environment}
-        output = log and log.open("wb")
+        output = log.open("wb") if log else None
         self.process = subprocess.Popen(
             [sys.executable, "-I", "-S", TETHER, sys.executable, "-P", "-m", *arguments],
             env={key: value for key, value in merged.items() if value is not None},

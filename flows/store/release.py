@@ -56,6 +56,11 @@ class Release:
         verdict = self.manifest.get("gate", {"passed": True})
         return not (verdict["passed"] or verdict["forced"])
 
+    @property
+    def mlflow_run(self) -> str | None:
+        """The id of its run, if MLflow was reached when it was made."""
+        return (self.manifest.get("mlflow") or {}).get("run")
+
     @cached_property
     def summary(self) -> dict[str, Any]:
         return json.loads(self.file(SUMMARY).read_bytes())

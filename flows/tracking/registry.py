@@ -21,22 +21,21 @@ def settle(client: MlflowClient, experiment: str, name: str, home: Path) -> None
     current, logged = store.current_id(home), {}
     for run in list(_runs(client, experiment, "tags.release != ''")):
         tags, running = run.data.tags, run.info.status == "RUNNING"
+        ours = tags.get("home") == str(home)
         release = releases.get(tags["release"])
-        own = release and (release.manifest.get("mlflow") or {}).get("run") == run.info.run_id
-        if not own and tags.get("home") != str(home):
-            continue
-        if release and "logged" in tags:
+        # A draft that was lost may have had the id of a later release, so the id alone proves nothing.
+        if release and (release.mlflow_run == run.info.run_id or (ours and tags.get("logged") == "release")):
             logged[release.id] = run.info.run_id
             if running:
                 _register(client, name, release.id, run.info.run_id)
                 finish_run(client, run.info.run_id, release)
-        elif running:
+        elif ours and running:
             for child in _runs(client, experiment, f"tags.mlflow.parentRunId = '{run.info.run_id}'"):
                 client.set_terminated(child.info.run_id, "KILLED")
             client.set_terminated(run.info.run_id, "KILLED")
 
     for release in releases.values():
-        if release.id not in logged and (release.id == current or not release.manifest.get("mlflow")):
+        if release.id not in logged and (release.id == current or not release.mlflow_run):
             with suppress(DamagedError):
                 logged[release.id] = log_release(client, experiment, release, home)
                 _register(client, name, release.id, logged[release.id])

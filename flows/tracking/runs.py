@@ -16,6 +16,7 @@ from mlflow.exceptions import MlflowException
 
 from flows.store import Release
 from flows.store.release import MANIFEST, REPORT, SUMMARY
+from flows.store.writing import SCRATCH
 from forecasting.evaluation.metrics import METRICS
 
 MODEL = "model"  # its folder among the artifacts
@@ -48,10 +49,10 @@ def log_release(client: MlflowClient, experiment: str, release: Release, home: P
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
         _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
         client.set_terminated(child)
-    with tempfile.TemporaryDirectory(dir=home / "scratch") as folder:
+    with tempfile.TemporaryDirectory(dir=home / SCRATCH) as folder:
         _write_artifacts(release, Path(folder))
         client.log_artifacts(run, folder)
-    client.set_tag(run, "logged", "true")
+    client.set_tag(run, "logged", "draft" if release.path.parent.name == SCRATCH else "release")
     return run
 
 

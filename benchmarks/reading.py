@@ -18,7 +18,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.settings import Settings
+from flows.settings import load_settings
 from flows.stages.ingest import ingest
 
 WEEKS = 260
@@ -47,7 +47,7 @@ def write(path: Path, rows: int, kind: str) -> None:
 def measure(path: Path) -> tuple[float, float, float]:
     """Return the total that was read, the CPU seconds, and the process's peak memory in GB."""
     start = time.process_time()
-    total = ingest(path, Settings()).reading["total"]
+    total = ingest(path, load_settings()).reading["total"]
     return total, time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 

@@ -11,7 +11,7 @@ import polars as pl
 from flows.errors import InputError
 from flows.sources.frequency import regularity
 from flows.sources.names import quoted, suggests
-from flows.sources.spellings import FORMATS, ORDERS, TIME, meanings
+from flows.sources.spellings import FORMATS, ORDERS, RANGE, TIME, meanings
 from flows.sources.table import as_text, trimmed
 from forecasting.calendar import Frequency
 
@@ -32,6 +32,7 @@ class Days:
     order: str | None = None
     period: Frequency | None = None  # where the cells name weeks, months or quarters
     timed: bool = False  # the cells have many times of day, as transactions do
+    ranges: bool = False  # the cells run from one day to another, and the first was taken
     warnings: list[str] = field(default_factory=list)
 
 
@@ -67,9 +68,21 @@ def read_days(cells: pl.Series, order: str | None = None, zone: str | None = Non
         days = read_days(pl.from_epoch(seconds).dt.replace_time_zone("UTC"), zone=zone)
         days.format = FORMATS["unix"]
         return days
-    days = _read_texts(dated.alias(cells.name), order, rhythmic)
+    days = _read_texts(_from_fractions(dated).alias(cells.name), order, rhythmic)
+    days.ranges = bool(dated.head(100).str.contains(RANGE).any())
     days.timed = text.str.extract(r"^\d{5}[.,](\d+)$").n_unique() > 3
     return _with_times(days, *_clock(text), zone) if text.str.contains(":", literal=True).any() else days
+
+
+def _from_fractions(cells: pl.Series) -> pl.Series:
+    """Return months that were kept as numbers, 2024.75 or 2024.1 for October, as year and month."""
+    if not cells.str.contains(r"^\d{4}(\.\d+)?$").all() or cells.is_null().all():
+        return cells
+    twelfths = cells.cast(pl.Float64) * 12
+    whole = twelfths.round().cast(pl.Int64)
+    if ((twelfths - whole).abs() < 0.02).all() and (whole % 12 > 0).any():
+        return (whole // 12).cast(pl.String) + "M" + (whole % 12 + 1).cast(pl.String)
+    return cells.str.replace(r"(\.\d)$", "${1}0") if cells.str.contains(r"\.0\d$").any() else cells
 
 
 def _read_texts(cells: pl.Series, order: str | None, rhythmic: bool) -> Days:

@@ -28,6 +28,7 @@ class Timing:
     period: Frequency | None = None  # where they name weeks, months or quarters
     timed: bool = False  # they have many times of day
     week_label: str | None = None
+    periodic: bool = False  # the table is known to be one of periods, however sparse
 
 
 def date_columns(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> list[str]:
@@ -113,11 +114,12 @@ def _part(column: str) -> str | None:
 
 def with_days(table: Table, columns: list[str], options: SourceOptions, reading: Reading) -> tuple[Table, Timing]:
     """Return the table with WHEN, and with DAY, which is null where the date cannot be read."""
+    title = "names" if columns == [WHEN] else ", ".join(columns)
     frame = table.frame.with_columns(_written(table, columns).alias(WHEN))
     if frame.collect_schema()[WHEN] == pl.Date:
         days, day = Days(pl.Series(dtype=pl.Date)), pl.col(WHEN)
     else:
-        cells = frame.select(pl.col(WHEN).drop_nulls().unique()).collect().to_series().alias(", ".join(columns).strip())
+        cells = frame.select(pl.col(WHEN).drop_nulls().unique()).collect().to_series().alias(title)
         days = read_days(cells, options.date_order, options.sales_timezone)
         if days.values.is_null().all():
             raise _no_dates(cells)
@@ -130,7 +132,7 @@ def with_days(table: Table, columns: list[str], options: SourceOptions, reading:
     reading.pin(**{name: value for name, value in settled.items() if value})
     for sentence in days.warnings:
         reading.warn(sentence)
-    label = options.week_label or (None if days.period else _week_label(columns[0]))
+    label = options.week_label or ("start" if days.ranges else None if days.period else _week_label(columns[0]))
     return table.having(frame.with_columns(day.alias(DAY))), Timing(days.period, days.timed, label)
 
 

@@ -25,7 +25,7 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     if re.search(rb"[\x01-\x08]", data[:1000]) and re.search(rb"\x00\x00[^\x00]{3}", data[:1000]):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet.")
     data = _plain_lines(to_utf8(data, options.encoding, name, reading))
-    if re.match(rb'\s*(<[?!a-zA-Z]+[ >]|\[?\s*\{\s*"|%PDF)', data):
+    if re.match(rb'\s*(<(?i:\?xml|!doctype|html|meta|style|table)|\[?\s*\{\s*"|%PDF)', data):
         raise InputError(f"{name} holds HTML, XML, JSON or PDF, not a table. Save it as CSV, Excel or Parquet.")
     separator = _given(options.separator) if options.separator else _detect(data)
     check_limit("columns", max(line.count(separator.encode()) for line in data[: 2**22].split(b"\n", 20)[:20]), name)

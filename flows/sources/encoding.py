@@ -88,6 +88,8 @@ def _other_script(sample: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", sample))
-    if match := from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best():
+    # Chinese bytes are valid Korean too, but then mixed with ideographs, which Korean exports do not use.
+    korean = not re.search("[\u4e00-\u9fff]", words.decode("cp949", "ignore"))
+    if match := from_bytes(words, cp_isolation=[e for e in _OTHER_SCRIPTS if korean or e != "cp949"]).best():
         return match.encoding
     raise InputError(f"{name} is not in UTF-8. Save it as UTF-8, or give its encoding, such as --encoding cp1251.")

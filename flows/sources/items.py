@@ -9,6 +9,7 @@ from flows.errors import InputError
 from flows.sources.files import read_table
 from flows.sources.layout import Layout
 from flows.sources.names import TOTAL, TOTAL_WORD, counted, distinct, listing, lookup
+from flows.sources.numbers import is_number
 from flows.sources.sql import redact
 from flows.sources.table import Reading, as_text, trimmed
 from forecasting.arrays import Floats, Mask
@@ -20,7 +21,7 @@ KEY, SERIES, ROWS = " key", " series", " rows"
 
 def clean(text: pl.Expr) -> pl.Expr:
     """Return labels without the differences that nobody means: padding, accents stored apart, a CSV's apostrophe."""
-    return trimmed(text.str.normalize("NFC").str.replace(r"^'([-=+@])", "$1"))
+    return trimmed(text.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ").str.replace(r"^'([-=+@])", "$1"))
 
 
 def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.Expr]:
@@ -96,14 +97,21 @@ def _constant(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Re
         if known.is_empty():
             reading.assign("left out", [column], "is empty")
             continue
-        constant = (known["low"].str.to_lowercase() == known["high"].str.to_lowercase()).all()
+        varying = known.filter(pl.col("low").str.to_lowercase() != pl.col("high").str.to_lowercase()).sort(SERIES)
+        constant = varying.is_empty()
+        one_number = (not exact or dtype.is_numeric()) and known["low"].n_unique() == 1 and is_number(known["high"][0])
         # A mark on a few rows of a series, such as a promotion, is not one of its attributes.
         throughout = known["filled"].sum() >= known["rows"].sum() / 2 or known["filled"].max() == 1
-        if constant and throughout and not (dtype.is_numeric() and known["low"].n_unique() == 1):
+        if constant and throughout and not one_number:
             reading.assign("attribute", [column], "constant within each series")
             found.append(each.sort(SERIES)["low"].alias(column))
         elif constant and throughout:
             reading.assign("left out", [column], "is one number throughout")
+        elif throughout and varying.height <= known.height / 3 and not is_number(varying["high"][0]):
+            reading.warn(
+                f"'{column}' would be an attribute, but it changes within {counted(varying.height, 'series')}, "
+                f"as between {listing(varying.select('low', 'high').row(0))}. Give each series one value to use it."
+            )
     return found
 
 

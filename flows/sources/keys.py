@@ -6,7 +6,7 @@ from itertools import combinations
 import polars as pl
 
 from flows.errors import InputError
-from flows.sources.names import CALENDAR, listing, suggests
+from flows.sources.names import CALENDAR, VOCABULARY, listing, suggests, words
 from flows.sources.sample import Sample
 from flows.sources.table import Reading, Table
 
@@ -16,10 +16,10 @@ FEW = 0.02  # the share of rows that may repeat a key by accident
 
 def names_series(column: str) -> bool:
     """Return whether a name says that its column identifies something, such as Store or SKU."""
-    if suggests(column, "line", "summary", *CALENDAR) or (
-        suggests(column, "value", "driver") and not suggests(column, "code")
-    ):
+    if suggests(column, "line", "summary", *CALENDAR):
         return False
+    if suggests(column, "value", "driver"):  # `sales_org_id` is a code; `num_sold` and `item_price` are not
+        return words(column)[-1] in VOCABULARY["code"]
     return suggests(column, "item", "place", "code")
 
 
@@ -76,7 +76,8 @@ def guess_ids(
     labels = [column for column in usable if column in named or sample.kind(column) == "text"]
 
     ids = keys.fewest(labels, table.added)
-    periodic = keys.series(ids) <= 0.9 * keys.rows if set(ids) <= set(named) else not timed and keys.fill(ids) >= 0.25
+    evident = set(ids) <= set(named) and (len(ids) < 2 or all(suggests(c, "item", "place") for c in ids))
+    periodic = keys.series(ids) <= 0.9 * keys.rows if evident else not timed and keys.fill(ids) >= 0.25
     if periodic and keys.repeats(ids) <= FEW:
         return ids, "one row for each series and date"
     codes = [column for column in usable if column not in labels][:8]

@@ -33,7 +33,8 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
     """Return the layout of a table, from the options and, for what they leave open, from its names and cells."""
     sample = Sample(table)
     if all(lookup(name, table.columns) for name in ("unique_id", "ds", "y")):
-        return replace(_dates_down(table, sample, options, reading), tidy=not options.id and not options.value)
+        layout, tidy = _dates_down(table, sample, options, reading), not options.id and not options.value
+        return replace(layout, tidy=tidy, timing=replace(layout.timing, periodic=tidy))
     table = fill_labels(table, sample, reading)
     sample = Sample(table)
     if not options.date and (dates := dates_across(table, sample)):
@@ -148,7 +149,7 @@ def _named_value(columns: list[str], sample: Sample) -> list[str]:
     """Return the one column whose name says sales, if there is just one."""
     if named := lookup("y", columns):
         return [named]
-    found = [c for c in columns if suggests(c, "value") and not suggests(c, "driver", "code")]
+    found = [c for c in columns if suggests(c, "value") and not suggests(c, "driver") and not names_series(c)]
     numeric = [column for column in found if sample.kind(column) == "number"]
     # A column called just `Sales` is meant even if its cells are faulty: the message should be about them.
     found = numeric or [column for column in found if set(words(column)) <= VOCABULARY["value"]]
@@ -161,7 +162,7 @@ def _unnamed_values(
     columns = [c for c in columns if c not in table.added and (suggests(c, "value") or not suggests(c, *CALENDAR))]
     numeric = [c for c in columns if sample.kind(c) == "number" and not _is_counter(c, sample)]
     amounts = [c for c in numeric if not (ids and names_series(c))]
-    if len(amounts) == 1:
+    if len(amounts) == 1 and (len(columns) == 1 or not suggests(amounts[0], "driver")):
         return amounts, "the only column of amounts"
     if not amounts:
         raise InputError(f"No column holds amounts: {listing(table.columns, 12)}. Name the sales column with --value.")
@@ -177,7 +178,7 @@ def _unnamed_values(
         return amounts, "a column of amounts for each item"
     likely = [column for column in amounts if suggests(column, "value")]
     raise InputError(
-        f"Several columns could be the sales: {listing(likely if len(likely) > 1 else amounts, 12)}. "
+        f"It is not clear which column is the sales: {listing(likely if len(likely) > 1 else amounts, 12)}. "
         "Name one with --value, or several (--value A,B) if each is an item."
     )
 

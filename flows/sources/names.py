@@ -17,8 +17,8 @@ _VOCABULARY = {
     "week": "week wk kw woche kalenderwoche semaine semana settimana weeknum",
     "day": "day dom tag jour dia giorno dag",
     "value": "sales sale sold units quantity qty demand volume value amount revenue turnover orders shipments "
-    "menge absatz umsatz anzahl verkauf ventes quantite montant ventas cantidad unidades importe vendas quantidade "
-    "vendite quantita omzet aantal",
+    "count cnt menge absatz umsatz anzahl verkauf ventes quantite montant ventas cantidad unidades importe "
+    "vendas quantidade vendite quantita omzet aantal",
     "item": "sku item product article material part upc ean gtin asin stockcode series model artikel produkt "
     "produit producto articulo produto prodotto",
     "place": "store shop outlet branch location site warehouse dept department channel filiale magasin tienda loja",
@@ -47,7 +47,7 @@ def words(name: str) -> tuple[str, ...]:
 
 def suggests(name: str, *kinds: str) -> bool:
     """Return whether a name has a word of one of the kinds, also if run together as in ORDERDATE or storeid."""
-    found = {*words(name)}
+    found = {*words(name), "".join(words(name))}
     found |= {part for word in found for split in re.findall(r"^(\w{3,})(date|datum|qty|id)$", word) for part in split}
     return any(found & VOCABULARY[kind] for kind in kinds)
 

@@ -134,7 +134,7 @@ def _decimal_mark(cells: pl.DataFrame, others: pl.Series, reading: Reading, refu
         style = "comma" if grouping and separator == "semicolon" else "point"
     else:
         style = "comma" if not grouping and separator == "semicolon" else "point"
-    if mark == "comma" or separator not in ("comma", None) or (grouping and marked.height > 2):
+    if "comma" in (mark, style) or separator not in ("comma", None) or (grouping and marked.height > 2):
         meaning = "a decimal mark" if style == mark else "a thousands separator"
         reading.warn(
             f"The {mark} in numbers such as {quoted(marked['raw'][0])} was read as {meaning}. "

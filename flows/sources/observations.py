@@ -25,6 +25,7 @@ class Observations:
     time: Ints
     y: Floats
     drivers: dict[str, Floats]
+    blanks: int = 0  # rows that were dropped for having no value
 
     def take(self, rows: Mask | Ints) -> Self:
         drivers = {name: values[rows] for name, values in self.drivers.items()}
@@ -54,8 +55,7 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
 
     drivers = {name: numbers(name) for name in layout.drivers}
     rows = Observations(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
-    rows = _informative(rows, layout, options, reading)
-    return items, rows
+    return items, _informative(rows, layout, options, reading)
 
 
 def _account_for_undated(layout: Layout, reading: Reading) -> None:
@@ -94,8 +94,9 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
         raise InputError(f"{what} has no values. Export it again, or name the sales column with --value.")
     for values in rows.drivers.values():
         keep |= ~np.isnan(values)
+    rows = replace(rows, blanks=len(keep) - int(keep.sum()))
     if not layout.value.startswith(" "):  # an empty cell of a wide table is no row
-        reading.set_aside(len(keep) - int(keep.sum()), "row", "no value in them")
+        reading.set_aside(rows.blanks, "row", "no value in them")
     if options.since:
         early = keep & (rows.time < np.datetime64(options.since).astype(int))
         reading.set_aside(int(early.sum()), "row", f"before --since {options.since}", np.nansum(rows.y[early]))

@@ -13,7 +13,7 @@ from flows.sources.limits import check_limit
 from flows.sources.names import counted, listing, quoted
 from flows.sources.observations import Observations
 from flows.sources.table import Reading
-from forecasting.arrays import Dates, Floats, Ints, divide
+from forecasting.arrays import Dates, Floats, Ints, divide, first_true, last_true
 from forecasting.calendar import Calendar, Frequency, weekday
 from forecasting.panel import Panel
 
@@ -39,7 +39,9 @@ def to_panel(rows: Observations, names: pl.Series, timing: Timing, options: Sour
     period_of[per_day > 0] = periods
     rows = replace(rows, time=period_of[rows.time - first])
 
-    rows, lines = _merge_repeats(rows, names, grid, length, timing, reading)
+    unwritten_zeros = bool((rows.y == 0).mean() < 0.05)
+    rows = _merge_repeats(rows, names, grid, length, timing.timed and native is Frequency.DAILY, reading)
+    lines = native is Frequency.DAILY and (timing.timed or (unwritten_zeros and _like_lines(rows, timing, reading)))
     absent = options.absent or ("zero" if lines else "gap")
     if wanted is native:
         panel = spread(rows, len(names), length, grid)
@@ -47,6 +49,8 @@ def to_panel(rows: Observations, names: pl.Series, timing: Timing, options: Sour
         panel = _roll_up(rows, len(names), grid, coarser_grid(grid, wanted, timing.week_label), absent, reading)
     if absent == "zero":
         _fill_zeros(panel.y, reading)
+    elif unwritten_zeros and not options.absent:
+        _doubt_gaps(panel.y, wanted, reading)
     reading.pin(frequency=wanted.value, absent=absent)
     reading.facts |= {"source_frequency": native.value, "transactions": lines}
     if Frequency.WEEKLY in (native, wanted):
@@ -106,17 +110,26 @@ def _report_snapped(days: Dates, labels: Dates, frequency: Frequency, reading: R
         )
 
 
+def _like_lines(rows: Observations, timing: Timing, reading: Reading) -> bool:
+    """A table of days repeats a key only by accident, and has a row for most days of a series' life."""
+    repeating = reading.facts["duplicates"] > 0.05 * len(rows.y)
+    if repeating or timing.periodic:
+        return repeating
+    days = pl.DataFrame({"series": rows.series, "day": rows.time})
+    lives = days.group_by("series").agg(life=pl.max("day") - pl.min("day") + 1)["life"]
+    return len(rows.y) + rows.blanks < lives.cast(pl.Int64).sum() / 2
+
+
 def _merge_repeats(
-    rows: Observations, names: pl.Series, grid: Calendar, length: int, timing: Timing, reading: Reading
-) -> tuple[Observations, bool]:
-    """Sum the sales, and average the drivers, of rows in one cell. Also return whether rows are transaction lines."""
-    daily = grid.frequency is Frequency.DAILY
+    rows: Observations, names: pl.Series, grid: Calendar, length: int, expected: bool, reading: Reading
+) -> Observations:
+    """Sum the sales, and average the drivers, of rows in one cell. Warn of it unless that is `expected`."""
     reading.facts["duplicates"] = 0
     key = rows.series.astype(np.int64)
     key *= length
     key += rows.time
     if (key[1:] > key[:-1]).all() or np.diff(np.sort(key)).all():
-        return rows, daily and timing.timed
+        return rows
 
     order = np.lexsort((*rows.drivers.values(), rows.y, key))  # so that the order of rows cannot change a sum
     rows, starts = rows.take(order), np.flatnonzero(np.diff(key[order], prepend=-1))
@@ -126,15 +139,15 @@ def _merge_repeats(
 
     total, count = sums(rows.y)
     drivers = {name: divide(*sums(values), np.nan) for name, values in rows.drivers.items()}
-    merged = Observations(rows.series[starts], rows.time[starts], np.where(count > 0, total, np.nan), drivers)
+    merged = Observations(
+        rows.series[starts], rows.time[starts], np.where(count > 0, total, np.nan), drivers, rows.blanks
+    )
     repeats = reading.facts["duplicates"] = int(np.maximum(count - 1, 0).sum())
-    # A table of periods has its zeros written out, and repeats only by accident.
-    lines = daily and (timing.timed or bool(repeats > 0.05 * count.sum() and (rows.y == 0).mean() < 0.05))
-    if repeats and not (lines and timing.timed):
+    if repeats and not expected:
         cell = int((count > 1).argmax())
         example = f"{quoted(names[int(merged.series[cell])])} on {grid.dates(length)[merged.time[cell]]}"
         reading.warn(f"Summed {counted(repeats, 'row')} into another of the same series and date, such as {example}.")
-    return merged, lines
+    return merged
 
 
 def _roll_up(rows: Observations, size: int, fine: Calendar, coarse: Calendar, absent: str, reading: Reading) -> Panel:
@@ -188,3 +201,14 @@ def _fill_zeros(y: Floats, reading: Reading) -> None:
     empty[:, np.flatnonzero(seen.any(0))[-1] + 1 :] = False
     y[empty] = 0.0
     reading.facts["zeros_filled"] = int(empty.sum())
+
+
+def _doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
+    """Many gaps and hardly a zero: the export may leave out the periods in which nothing was sold."""
+    seen = ~np.isnan(y)
+    lives = (last_true(seen) - first_true(seen) + 1)[seen.any(1)].sum()
+    if (gaps := int(lives - seen.sum())) > 0.05 * lives:
+        reading.warn(
+            f"Series lack a value in {counted(gaps, frequency.unit)}, read as unknown. "
+            "If nothing was sold in them, give --absent zero."
+        )

@@ -28,6 +28,7 @@ TIME = (
     r"(?:[T_ ]|, | at )\s*(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::\d\d(?:[.,]\d+)?)?\s*(?P<half>[AaPp]\.?[Mm]\.?)?"
     r"\s*(?P<zone>Z\b|[A-Z]{2,4}T\b|UTC)?\s*(?P<offset>[-+]\d\d(?::?\d\d)?)?(?:\s*\[[\w/]+\])?"
 )
+RANGE = r"^(.{7,}?\d) (?:[-\u2013]|to|bis) .{8,}$"  # from one whole date to another
 
 _MONTHS = (
     "january januar janner janvier enero gennaio januari janeiro",
@@ -69,6 +70,7 @@ def meanings(text: str) -> dict[str, date]:
     """Return the date that `text` is in each format that fits it. A week, month or quarter is its first day."""
     found = {}
     if len(text) <= 80:
+        text = re.sub(RANGE, r"\1", text)
         for name, build in _formats(_FILLER.sub(" ", fold(re.sub(TIME, " ", text)).strip()).strip(" ,.")).items():
             with suppress(ValueError, OverflowError):
                 found[name] = build()

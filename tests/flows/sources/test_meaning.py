@@ -128,3 +128,13 @@ def test_the_order_of_rows_changes_no_bit(read):
 def test_a_source_past_a_limit_is_refused(refusal, monkeypatch, limit, value):
     monkeypatch.setitem(LIMITS, limit, value)
     assert f"limit of {value} {limit}" in refusal(LONG)
+
+
+def test_days_of_sale_without_zeros_are_transactions_unless_the_table_is_tidy(read):
+    when = ["2024-01-01", "2024-01-02", "2024-01-06", "2024-01-09"]
+    assert series(read(one_series(when))) == {"sales": [1, 2, 0, 0, 0, 3, 0, 0, 4]}
+    assert read(pl.DataFrame({"unique_id": "a", "ds": when, "y": 1})).reading["gaps"] == 5
+
+
+def test_gaps_that_may_be_zeros_are_reported(read):
+    assert "--absent zero" in said(read(LONG.replace("A,2024-01-08,2.5\n", "")))

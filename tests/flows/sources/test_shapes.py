@@ -128,3 +128,14 @@ def test_attributes_from_a_second_file(read, refusal, tmp_path):
     assert "different rows for 'A'" in refusal(LONG, attributes=str(path))
     path.write_text("item,region\nQ,x\n")
     assert "no row of" in refusal(LONG, attributes=str(path))
+
+
+def test_a_price_is_not_taken_for_the_sales(read, refusal):
+    text = "date,item_id,item_price,num_sold\n" + "".join(f"{day},7,9.5,2\n" for day in WEEKS)
+    assert series(read(text)) == {"7": [2, 2, 2]}
+    assert "--value" in refusal(text.replace("num_sold", "note").replace(",2\n", ",x\n"))
+
+
+def test_the_slip_that_costs_an_attribute_is_shown(read):
+    rows = [f"{item},{day},1,North" for item in "ABC" for day in WEEKS]
+    assert "'North', 'North.'" in said(read("\n".join(["item,date,sales,region", *rows]) + "."))

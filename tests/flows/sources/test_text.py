@@ -50,7 +50,14 @@ def test_the_way_of_saving_changes_nothing(read, name):
 
 @pytest.mark.parametrize(
     ("item", "encoding"),
-    [("Crème brûlée €", "cp1252"), ("Größe", "cp1252"), ("Молоко цельное", "cp1251"), ("ミルクチョコレート", "cp932")],
+    [
+        ("Crème brûlée €", "cp1252"),
+        ("Größe", "cp1252"),
+        ("纯牛奶大包装", "gbk"),
+        ("초코 우유", "cp949"),
+        ("Молоко цельное", "cp1251"),
+        ("ミルクチョコレート", "cp932"),
+    ],
 )
 def test_a_code_page_is_guessed_and_shown(read, item, encoding):
     sales = read(LONG.replace("B", item).encode(encoding))
@@ -76,6 +83,7 @@ def test_one_stray_byte_does_not_spoil_utf8(read):
         ('12" pizza', '12" pizza'),
         ('"a,\n""b"""', 'a,\n"b"'),
         ("Total", "Total"),
+        ("a\xa0b", "a b"),
         ("e\u0301", "é"),
     ],
 )

@@ -42,4 +42,4 @@ def _static(name: str) -> Markup:
 @cache
 def _vega() -> Markup:
     """Return Vega, Vega-Lite and Vega-Embed as one script, from the installed package."""
-    return Markup(vl_convert.javascript_bundle(vl_version=VEGA_LITE))
+    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vl_version=VEGA_LITE))

@@ -92,7 +92,8 @@ def _accuracy(request: Request) -> Figure:
 
 
 def _seasons(request: Request) -> Figure:
-    return _figure(request, groups.pattern_charts(request.view, MOST_PANELS, request.ids), "has no seasonal groups", 3)
+    charts = groups.pattern_charts(request.view, MOST_PANELS, request.ids)
+    return Figure(request.title, charts, 3, "Blue: a group's pattern. Grey: the largest of these items in it.")
 
 
 def _groups(request: Request) -> Figure:

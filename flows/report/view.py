@@ -29,7 +29,7 @@ class View:
         self.horizon: int = self.summary["horizon"]
         self.model: str = self.summary["model"]
         self.recent = min(self.length, max(RECENT[self.frequency], 2 * self.horizon))
-        self.brief = min(self.recent, YEAR[self.frequency] + self.horizon)  # for a small chart
+        self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)  # for a small chart
         self.span = words.count(self.horizon, self.frequency.unit)
 
     def optional(self, name: str) -> pl.DataFrame:

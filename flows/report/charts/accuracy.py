@@ -20,6 +20,7 @@ def holdout_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
     if rows.is_empty():
         return None
     note = f"{words.count(rows['cutoff'].n_unique(), 'hold-out')}, each forecast from the sales before it alone."
+    note += " The scale need not start at zero."
     return Chart("What was forecast, and what then sold", holdout_spec(view.frequency), rows, note)
 
 

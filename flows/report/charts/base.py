@@ -40,10 +40,10 @@ THEME: Spec = {
     "title": {"anchor": "start", "color": INK, "fontSize": 15, "subtitleColor": GREY, "subtitleFontSize": 12},
     "line": {"strokeJoin": "round"},
 }
-AMOUNTS = {"labelExpr": "abs(datum.value) >= 1e4 ? replace(format(datum.value, '~s'), 'G', 'B') : datum.label"}
+AMOUNTS = {"labelExpr": "abs(datum.value) >= 1e3 ? replace(format(datum.value, '~s'), 'G', 'B') : datum.label"}
 PERCENTS = {"format": "~%"}
 CHANGES = {"labelExpr": "datum.value ? format(datum.value, '+~%') : '0'"}
-TIP = {"tooltip": {"field": "tip"}}
+TIP = {"tooltip": {"value": {"expr": "(datum.datum || datum).tip"}}}  # a crosshair's target wraps its row
 # Legends: a chart of lines alone has no fill to show.
 LINES = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3}
 SQUARES = {"symbolType": "square", "symbolOpacity": 1, "symbolStrokeWidth": 0, "symbolSize": 130}

@@ -98,7 +98,8 @@ def map_chart(view: View) -> Chart | None:
     }
     dots = layer("point", encoding | TIP, filled=True, size=28 if len(rows) > 200 else 70, opacity=0.75)
     spec = dots | {"height": 380, "transform": [tooltip("datum.unique_id", {"Group": as_text("group")})]}
-    note = f"Each mark is one of the {len(rows):,} largest items. Items close together have a similar season."
+    note = "Each mark is an item, and items close together have a similar season."
+    note += f" These are {len(rows):,} of the largest." * (view.items.height > MAP_POINTS)
     return Chart("Map of the groups", spec, rows.with_columns(across=across, up=up), note)
 
 
@@ -137,5 +138,5 @@ def tree_chart(view: View) -> Chart | None:
 def _extremes(pattern: np.ndarray, frequency: Frequency) -> str:
     if np.ptp(pattern) < 0.02:
         return "no season to speak of"
-    names, high, low = slot_names(frequency), pattern.argmax(), pattern.argmin()
-    return f"high {names[high]} ({words.change(pattern[high])}), low {names[low]} ({words.change(pattern[low])})"
+    names = slot_names(frequency)
+    return f"high {names[pattern.argmax()]}, low {names[pattern.argmin()]}"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
@@ -35,7 +36,7 @@ def answer(view: View) -> Seasons:
 
 def marks(view: View) -> dict[str, list[str]]:
     """Return the attribute values that are common in a group, and clearly more so than among all items."""
-    found = []
+    found: list[dict[str, Any]] = []
     for attribute in view.attributes:
         counts = view.members(attribute).with_columns(view.series["group"]).group_by("group", "name").len()
         shares = counts.with_columns(

@@ -64,7 +64,7 @@ def answer(view: View) -> Trust | None:
         naive=scores.get(BASELINE, {}) if view.model != BASELINE else {},
         compared=min(tried["unique_id"]),
         tested=max(tried["unique_id"]),
-        verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None)),
+        verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None), view),
         limits={level: _held(own[f"coverage_{level}"], level / 100) for level in LEVELS},
         pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
         charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
@@ -87,10 +87,11 @@ def _by_method(levels: pl.DataFrame) -> dict[str, dict[str, float]]:
     return table if len(table) > 1 else {}
 
 
-def _verdict(gain: Row | None) -> str:
+def _verdict(gain: Row | None, view: View) -> str:
     if gain is None:
         return ""
-    return f"Counting every item alike, this forecast's error was {_size(gain)}{_certainty(gain)}"
+    lead = "Counting every item alike, this" if view.items.height > 1 else "This"
+    return f"{lead} forecast's error was {_size(gain)}{_certainty(gain)}"
 
 
 def _pooling(gain: Row | None, view: View) -> str:

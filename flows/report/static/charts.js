@@ -13,7 +13,7 @@ function toRows(columns) {
 async function draw(element) {
   const chart = charts.get(element);
   const width = element.clientWidth;
-  if (!width || width === chart.width) return;
+  if (!width || width === chart.width || element.closest("details:not([open])")) return;
   chart.width = width;
   const spec = {
     ...structuredClone(chart.spec),
@@ -26,7 +26,9 @@ async function draw(element) {
   };
   (await chart.drawn)?.finalize();
   chart.drawn = vegaEmbed(element, spec, { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS });
-  (await chart.drawn).view.addEventListener("click", (_, mark) => {
+  const { view } = await chart.drawn;
+  Object.assign(element, { role: "img", ariaLabel: element.previousElementSibling.innerText }); // the caption
+  view.addEventListener("click", (_, mark) => {
     const id = mark?.datum?.unique_id;
     if (id !== undefined) document.dispatchEvent(new CustomEvent("item", { detail: id }));
   });
@@ -49,14 +51,6 @@ function removeChart(element) {
   charts.get(element).drawn?.then((drawn) => drawn.finalize());
 }
 
-// What is still undrawn is drawn while the reader reads, so that a printed page has all its charts.
-async function drawTheRest() {
-  for (const element of document.querySelectorAll(".chart")) {
-    if (!element.checkVisibility?.()) continue;
-    await draw(element);
-    await new Promise((resume) => setTimeout(resume, 50));
-  }
-}
-
-for (const element of document.querySelectorAll(".chart")) addChart(element, JSON.parse(element.textContent));
-setTimeout(drawTheRest, 1500);
+const everyChart = () => [...document.querySelectorAll(".chart")];
+everyChart().forEach((element) => addChart(element, JSON.parse(element.textContent)));
+addEventListener("beforeprint", () => everyChart().forEach(draw));

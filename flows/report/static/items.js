@@ -13,7 +13,7 @@ async function unpack(place) {
 }
 
 function figure(title, note, spec, columns) {
-  const chart = make("div", { className: "chart", role: "img", ariaLabel: `${title}. ${note}` });
+  const chart = make("div", { className: "chart" });
   chart.style.height = `${spec.height + 24}px`;
   addChart(chart, { spec, columns });
   return make("figure", { className: "card" }, make("figcaption", {}, make("h4", {}, title), make("p", {}, note)), chart);

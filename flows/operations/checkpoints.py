@@ -9,13 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from flows.store.writing import CHECKPOINTS
+
 T = TypeVar("T")
 
 
 class Checkpoints:
     def __init__(self, home: Path, *depends_on: Any) -> None:
         key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:24]
-        self.folder = home / "checkpoints" / key
+        self.folder = home / CHECKPOINTS / key
         self.resumed: list[str] = []
         for other in self.folder.parent.glob("*"):
             if other != self.folder:

@@ -19,7 +19,7 @@ from flows.settings import Settings
 from flows.store.writing import make_home
 
 ADDRESS = "address"  # of the server that `serve` runs; it counts only while the folder's lock is held
-READY = "ready"  # marks a database whose creation was finished
+CREATING = "creating"  # marks a new database until its migrations end; one killed before then is of no use
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Orchestrator:
         """Wait for a server of our own. Whatever it still counts as running died with the last one."""
         if self.child and self.folder:
             self.child.wait_for(f"{self.url}/health")
-            (self.folder / READY).touch()
+            (self.folder / CREATING).unlink(missing_ok=True)
             _mark_crashed(self.url)
 
 
@@ -85,9 +85,10 @@ def _acquire_or_find(lock: FileLock, folder: Path) -> str | None:
 
 
 def _start(folder: Path, port: int, url: str, lasting: bool) -> Child:
-    if not (folder / READY).exists():
-        for part in folder.glob("prefect.db*"):
-            part.unlink()
+    if (folder / CREATING).exists() or not (folder / "prefect.db").exists():
+        (folder / CREATING).touch()
+        for ending in ("", "-wal", "-shm", "-journal"):
+            (folder / f"prefect.db{ending}").unlink(missing_ok=True)
     environment: dict[str, str | None] = dict.fromkeys(name for name in os.environ if name.startswith("PREFECT_"))
     environment |= {
         "PREFECT_HOME": str(folder),

@@ -3,7 +3,9 @@
 import asyncio
 import os
 from contextlib import suppress
+from functools import partial
 
+from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
@@ -18,9 +20,9 @@ def main() -> None:
     settings, source = load_settings(), redact(os.environ["SEASONPOOL_SOURCE"])
     runner = Runner("seasonpool", limit=1)
     schedule = Cron(settings.cron, timezone=settings.timezone, slug="weekly")
-    by_module = EntrypointType.MODULE_PATH
-    runner.add_flow(retrain, "retrain", schedules=[schedule], parameters={"source": source}, entrypoint_type=by_module)
-    runner.add_flow(rerun, "rerun", entrypoint_type=by_module)
+    deployment = partial(RunnerDeployment.from_flow, entrypoint_type=EntrypointType.MODULE_PATH)
+    runner.add_deployment(deployment(retrain, "retrain", schedules=[schedule], parameters={"source": source}))
+    runner.add_deployment(deployment(rerun, "rerun"))
     print(f"Schedule  {settings.cron} ({settings.timezone}), from {source}")
     print(f"Run now   PREFECT_API_URL={redact(os.environ['PREFECT_API_URL'])} prefect deployment run retrain/retrain")
     print("Ready. Ctrl-C stops it all.", flush=True)

@@ -19,7 +19,9 @@ from flows.store.history import PUBLISHED, RELEASES, current_id, published_ids, 
 from flows.store.provenance import plain_settings, versions
 from flows.store.release import CHECKSUMS, FORMAT, MANIFEST, SUMMARY, Release, checksum
 
-SCRATCH = "scratch"  # under the home folder, so that a rename never crosses file systems
+# What runs delete has a name that nothing else would have, since the home folder may hold the user's own files.
+SCRATCH = ".seasonpool-scratch"  # in the home folder, so that a rename never crosses file systems
+CHECKPOINTS, LOCK = ".seasonpool-checkpoints", ".seasonpool-lock"
 ID_FORMAT = "%Y%m%d-%H%M%S"
 
 
@@ -27,7 +29,7 @@ ID_FORMAT = "%Y%m%d-%H%M%S"
 def locked(home: str | Path) -> Iterator[Path]:
     """Be the only writer of `home`, and clear what a dead one left. The system frees the lock with its process."""
     folder = make_home(home)
-    lock = FileLock(folder / "lock")
+    lock = FileLock(folder / LOCK)
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -98,10 +98,10 @@ class Tracker:
         """Build it aside, because a process killed during MLflow's migrations leaves a database that cannot be used."""
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-        with FileLock(self.home / "mlflow.lock"):
+        with FileLock(self.home / ".seasonpool-mlflow-lock"):
             if not (self.home / DATABASE).exists():
-                for left in self.home.glob(f"{DATABASE}.*"):
+                for left in self.home.glob(".seasonpool-mlflow.*"):
                     left.unlink()
-                draft = self.home / f"{DATABASE}.{os.urandom(4).hex()}"
+                draft = self.home / f".seasonpool-mlflow.{os.urandom(4).hex()}"
                 SqlAlchemyStore(f"sqlite:///{draft}", (self.home / ARTIFACTS).as_uri()).engine.dispose()
                 draft.replace(self.home / DATABASE)

@@ -10,7 +10,7 @@ from forecasting.combination import Blend
 from forecasting.models.base import Model
 from forecasting.models.registry import MODELS
 
-AUTO = Blend("auto", (MODELS["level"], MODELS["seasonal-naive"]))
+AUTO = Blend("auto", (MODELS["pooled"], MODELS["hw"]))
 BASELINE = "seasonal-naive"
 RIVALS = (BASELINE, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
 

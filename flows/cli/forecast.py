@@ -29,7 +29,7 @@ def forecast(source: str, out: Path, exact: bool, **given: Any) -> None:
     from flows.summary import format_rows, summary_rows
 
     settings = load_settings(**given)
-    check_output(out)
+    check_output(out, source=source)
     table, summary = forecast_only(ingest(source, settings), settings)
     write_table(table, out, exact=exact)
     click.echo(format_rows([*summary_rows(summary), ("Written", f"{out} ({len(table):,} rows)")]))

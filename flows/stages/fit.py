@@ -48,7 +48,7 @@ def run_jobs(jobs: Sequence[Job], settings: Settings, label: str) -> list[Predic
     rows = [_rows(job) for job in jobs]
     with open_workers(settings, jobs[0].origin.panel.y.size) as workers:
         panels = {origin: workers.share(origin.panel) for origin in dict.fromkeys(job.origin for job in jobs)}
-        calls = [(job.model, panels[job.origin], own) for job, own in zip(jobs, rows, strict=True)]
+        calls = [(job.model, panels[job.origin], np.flatnonzero(job.origin.screening.needs_model)) for job in jobs]
         models = workers.map(_learn, calls, f"{label}: shared patterns")
         chunks = [(index, chunk) for index, job in enumerate(jobs) for chunk in _chunks(job, rows[index])]
         tasks = [

@@ -22,7 +22,8 @@ class Level(Model):
     def fit(self, panel: Panel) -> "FittedLevel":
         errors = [np.nansum((panel.y - _smooth(panel.y, rate)[:, :-1]) ** 2, axis=1) for rate in RATES]
         # Errors that tie up to rounding must pick the same rate in any units.
-        best = np.argmax(errors <= np.min(errors, axis=0) * (1 + 1e-9), axis=0)
+        rounding = 1e-9 * np.min(errors, axis=0) + 1e-20 * np.nansum(panel.y**2, axis=1)
+        best = np.argmax(errors <= np.min(errors, axis=0) + rounding, axis=0)
         return FittedLevel(panel, RATES[best])
 
 

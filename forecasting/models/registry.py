@@ -5,12 +5,14 @@ from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWint
 from forecasting.models.level import Level
 from forecasting.models.mixed.model import MixedPooling
 from forecasting.models.naive import SeasonalNaive
+from forecasting.models.pooled.model import Pooled
 from forecasting.models.structural.model import FA, FS, HA, HS, TA, TS
 from forecasting.models.structural.multiplicative import Multiplicative
 
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (
+        Pooled(),
         *(TA(), TS(), FA(), FS(), HA(), HS()),
         GroupSeasonalIndices(),
         HoltWinters(),

@@ -1,0 +1,81 @@
+"""Columns for price, promotion and the like: the series' own, their after-effects, and those of its rivals."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, divide, last_true, median
+from forecasting.models.pooled.design import Term
+from forecasting.models.pooled.hierarchy import lookup, membership
+from forecasting.panel import Panel
+from .knobs import k
+
+
+@dataclass(frozen=True, eq=False)
+class Driver:
+    """How one driver is scaled, learnt from its history."""
+
+    name: str
+    logged: bool  # a driver that is always positive, such as a price, acts in proportion
+    graded: bool  # more than on and off
+    spread: float = 1.0
+
+    @classmethod
+    def learn(cls, panel: Panel, name: str) -> Self:
+        past = panel.drivers[name][:, : panel.length]
+        known = past[~np.isnan(past)]
+        logged, graded = bool((known > 0).all()), len(np.unique(known)) > 2
+        spread = cls(name, logged, graded).values(panel, panel.length, panel.length).std()
+        return cls(name, logged, graded, float(spread) if spread > 1e-12 * np.abs(known).max(initial=0) else np.inf)
+
+    def values(self, panel: Panel, known: int, length: int) -> Floats:
+        """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
+        given = panel.drivers[self.name][:, :length]
+        values = np.pad(given, ((0, 0), (0, length - given.shape[1])), constant_values=np.nan)
+        if self.logged:
+            values = np.log(np.where(values > 0, values, np.nan))
+        past = values[:, :known]
+        recent = np.arange(known) > last_true(~np.isnan(past))[:, None] - panel.calendar.frequency.year / 4
+        values = np.where(np.isnan(values), median(np.where(recent, past, np.nan))[:, None], values)
+        return np.nan_to_num(values - values[:, :known].mean(1, keepdims=True)) / self.spread
+
+
+@dataclass(frozen=True, eq=False)
+class Drivers:
+    each: tuple[Driver, ...]
+    rivals: dict[str, Floats]  # for each attribute, the drivers' means by its values, (values, periods, drivers)
+    known: int
+
+    @classmethod
+    def learn(cls, panel: Panel, attributes: list[str]) -> Self:
+        each = tuple(Driver.learn(panel, name) for name in panel.drivers)
+        if not each:
+            return cls((), {}, panel.length)
+        # One period past the plans holds the usual values, which stand for all later ones.
+        planned = max(panel.length, *(values.shape[1] for values in panel.drivers.values())) + 1
+        values = cls(each, {}, panel.length).values(panel, planned)
+        rivals = {}
+        for name in attributes:
+            members = membership(panel.attributes[name])
+            means = divide(members.T @ values.reshape(panel.size, -1), members.sum(0)[:, None])
+            rivals[name] = means.reshape(-1, *values.shape[1:])
+        return cls(each, rivals, panel.length)
+
+    def values(self, panel: Panel, length: int) -> Floats:
+        """Return all the drivers, (n, length, drivers)."""
+        return np.stack([driver.values(panel, self.known, length) for driver in self.each], axis=2)
+
+    def terms(self, panel: Panel, length: int) -> list[Term]:
+        if not self.each:
+            return []
+        own = self.values(panel, length).transpose(1, 0, 2)
+        periods = np.arange(length)
+        graded = own[..., [driver.graded for driver in self.each]]
+        extras = [own[np.maximum(periods - 1, 0)], np.minimum(graded, 0)]
+        extras += [(own[..., [a]] * own[..., [b]]) for a, b in combinations(range(min(own.shape[2], 4)), 2)]
+        for name, means in self.rivals.items():
+            planned = means[:, np.minimum(periods, means.shape[1] - 1)]
+            extras.append(lookup(planned, panel.attributes[name]).transpose(1, 0, 2))
+        return [Term("drivers", 0.2, own), Term("drivers", 0.05, np.concatenate(extras, axis=2))]

@@ -1,0 +1,164 @@
+"""The prior of the coefficients, and how it is learnt.
+
+    b_i = panel effect + an effect for each attribute + cluster effect + own deviation
+
+A series enters only through its evidence, A = X'V^-1 X and c = X'V^-1 y, so gaps, late starts and unequal noise need no
+thought here. Own deviations are Student-t: each series has a scale, so an odd one keeps its own pattern.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import softmax
+
+from forecasting.arrays import Floats, Ints, Mask
+from .knobs import k
+
+PANEL, CLUSTER = "(panel)", "(cluster)"
+TAILS = 4.0  # degrees of freedom of the own deviations
+ALIKE = 4.0  # how many series' worth of say a coefficient's block has in its variance
+HOLD = 0.3  # and its last value, which is all there is where the data is silent
+
+
+class Posterior(NamedTuple):
+    coefficients: Floats  # (n, p)
+    borrowed: Floats  # (n, p) their prior mean
+    cover: Floats  # (n, p, p)
+    freedom: Floats  # (n,) the number of coefficients that a series' own data decided
+    scales: Floats  # (n,)
+    clusters: Floats  # (n, K) memberships
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Effects on some columns that series share: for the whole panel, each value of an attribute, or each cluster."""
+
+    columns: Ints
+    variances: Floats  # (columns,)
+    effects: Floats  # (values, columns)
+
+    @classmethod
+    def blank(cls, columns: Mask, sizes: Floats, values: int) -> Self:
+        return cls(np.flatnonzero(columns), sizes[columns] ** 2, np.zeros((values, columns.sum())))
+
+    def refitted(self, members: csr_array | Floats, precision: Floats, pull: Floats, blocks: Ints) -> Self:
+        """Return the likeliest effects given all other layers. `pull` is each series' gradient at the present ones."""
+        size = len(self.columns)
+        totals = (members.T @ self.block(precision).reshape(len(pull), -1)).reshape(-1, size, size)
+        cover = invert(totals + np.diag(1 / self.variances))
+        effects = times(cover, members.T @ pull[:, self.columns] + times(totals, self.effects))
+        informed = 1 - np.diagonal(cover, axis1=1, axis2=2) / self.variances
+        variances = _variances((effects**2).sum(0), informed.sum(0), self.variances, blocks[self.columns])
+        return type(self)(self.columns, variances, effects)
+
+    def block(self, matrices: Floats) -> Floats:
+        return matrices if len(self.columns) == matrices.shape[1] else matrices[:, self.columns[:, None], self.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    blocks: Ints  # (p,) coefficients that are alike
+    variances: Floats  # (p,) of the own deviations
+    layers: dict[str, Layer]
+    shares: Floats  # (K,) of the clusters
+
+    def condition(
+        self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, clusters: Floats | None = None
+    ) -> tuple[Self, Posterior]:
+        """Return the series' posterior. Given their `clusters` so far, take one step of learning the prior first."""
+        own = 1 / (scales[:, None] * self.variances)
+        diagonal = np.arange(own.shape[1])
+        cover = precision.copy()
+        cover[:, diagonal, diagonal] += own
+        cover = invert(cover)
+        doubt = cover[:, diagonal, diagonal]
+        # With its own deviation integrated out, this is all that a series says about its prior mean.
+        evidence = cover * -own[:, None]
+        evidence[:, diagonal, diagonal] += 1
+        evidence *= own[..., None]
+        pull = own * times(cover, score)
+
+        prior = self if clusters is None else self._refitted(evidence, pull, codes, clusters)
+        mean = prior._mean(codes, None, len(own))
+        memberships = prior._memberships(evidence, pull - times(evidence, mean))
+        mean = prior._mean(codes, memberships, len(own))
+        deviation = (pull - times(evidence, mean)) / own
+        informed = np.maximum(1 - doubt * own, 0)
+        if clusters is not None:
+            variances = _variances((1 / scales) @ deviation**2, informed.sum(0), self.variances, self.blocks)
+            prior = replace(prior, variances=variances, shares=(memberships.sum(0) + 1) / (len(own) + len(self.shares)))
+        tails = k("nu", TAILS)
+        scales = (tails + deviation**2 @ (1 / prior.variances)) / (tails + informed.sum(1))
+        return prior, Posterior(mean + deviation, mean, cover, informed.sum(1), scales, memberships)
+
+    def _refitted(self, evidence: Floats, pull: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
+        prior = self
+        for name, layer in self.layers.items():
+            members = clusters if name == CLUSTER else membership(codes[name], len(layer.effects))
+            gradient = pull - times(evidence, prior._mean(codes, clusters, len(pull)))
+            if name == CLUSTER:
+                gradient = pull - times(evidence, prior._mean(codes, None, len(pull)))
+                layer = replace(layer, effects=np.zeros_like(layer.effects))
+            prior = replace(prior, layers=prior.layers | {name: layer.refitted(members, evidence, gradient, self.blocks)})
+        return prior
+
+    def _mean(self, codes: dict[str, Ints], clusters: Floats | None, size: int) -> Floats:
+        mean = np.zeros((size, len(self.blocks)))
+        for name, layer in self.layers.items():
+            if name != CLUSTER:
+                mean[:, layer.columns] += lookup(layer.effects, codes[name])
+            elif clusters is not None:
+                mean[:, layer.columns] += clusters @ layer.effects
+        return mean
+
+    def _memberships(self, evidence: Floats, pull: Floats) -> Floats:
+        if CLUSTER not in self.layers:
+            return np.ones((len(pull), 1))
+        layer = self.layers[CLUSTER]
+        effects = np.zeros((pull.shape[1], len(self.shares)))
+        effects[layer.columns] = layer.effects.T
+        fit = pull @ effects - ((evidence @ effects) * effects).sum(1) / 2
+        return softmax(fit * k("ctemp", 1.0) + np.log(self.shares), axis=1)
+
+
+def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> Floats:
+    """MacKay's step, squared size over the number of times the data spoke, with each block informing its members."""
+    blocks = np.unique(blocks, return_inverse=True)[1]
+    typical = np.bincount(blocks, old) / np.bincount(blocks)
+    hold, alike = k("hold", HOLD), k("alike", ALIKE)
+    shared = (np.bincount(blocks, squares) + hold * typical) / (np.bincount(blocks, informed) + hold)
+    return np.maximum((squares + alike * shared[blocks]) / (np.maximum(informed, 0) + alike), 1e-8)
+
+
+def invert(matrices: Floats) -> Floats:
+    """Invert positive definite matrices by halves. That is mostly matrix products: twice as fast as LAPACK's inverse."""
+    size = matrices.shape[-1]
+    if size <= 12 or len(matrices) < 4:
+        return np.linalg.inv(matrices)
+    half = size // 2
+    corner, side = invert(matrices[:, :half, :half]), matrices[:, :half, half:]
+    solved = corner @ side
+    inverse = np.empty_like(matrices)
+    inverse[:, half:, half:] = rest = invert(matrices[:, half:, half:] - side.mT @ solved)
+    inverse[:, :half, half:] = edge = -solved @ rest
+    inverse[:, half:, :half] = edge.mT
+    inverse[:, :half, :half] = corner - edge @ solved.mT
+    return inverse
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def membership(codes: Ints, values: int | None = None) -> csr_array:
+    """Return the (n, values) matrix of who has which value."""
+    rows = np.flatnonzero(codes >= 0)
+    return csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), values or max(codes.max() + 1, 1)))
+
+
+def lookup(table: Floats, codes: Ints) -> Floats:
+    """Return each series' row of `table`, or zeros for a value that is unknown or was not seen in learning."""
+    padded = np.concatenate([table, np.zeros_like(table[:1])])
+    return padded[np.where(codes < len(table), codes, -1)]

@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from flows.aggregation.nodes import reconciler, residuals
+from flows.aggregation.nodes import reconciler
 from flows.aggregation.stored import correlation_table
 from flows.aggregation.totals import totals_table
 from flows.catalog import choose_model
@@ -37,8 +37,16 @@ LEVELS = {"method": pl.String, "level": pl.String, "series": pl.Int64} | dict.fr
 @dataclass(frozen=True, eq=False)
 class Reconciled:
     forecast: Forecast  # of the items: what is published
-    summary: dict[str, Any]  # plain JSON: `method`, the `reason` for it, and its errors by level as `levels`
+    summary: dict[str, Any]  # plain JSON: `method`, the `reason` for it and, with tables, its errors by `levels`
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # kept with the release
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Each method on one hold-out."""
+
+    forecasts: dict[str, Forecast]
+    errors: dict[str, Floats]  # (levels, MEASURES)
 
 
 def needs_holdouts(sales: Sales, settings: Settings) -> bool:
@@ -50,28 +58,31 @@ def reconcile(
     sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings, tables: bool = True
 ) -> Reconciled:
     """Return the items' reconciled forecasts and, with `tables`, what a release keeps to answer for any subset."""
-    panel, asked = sales.panel, _asked(settings)
+    panel, asked, levels = sales.panel, _asked(settings), _levels(sales.panel)
     methods = METHODS if asked == BEST else tuple(dict.fromkeys((BOTTOM_UP, asked)))
-    windows = windows if tables or asked == BEST else []
-    tried = [_forecasts(panel.until(window.length), window.prediction, methods, settings) for window in windows]
-    levels = _levels(panel)
-    errors = _errors(panel, levels, windows, tried, methods)
-    method, reason = choose(errors) if asked == BEST else (asked, "it is the setting")
+    # With no tables to fill, a hold-out is tried only if the choice still depends on it.
+    untried = (_trial(panel, window, levels, methods, settings) for window in windows)
+    trials = list(untried) if tables else []
+    if asked != BEST:
+        method, reason = asked, "it is the setting" if settings.reconcile else "it is the default for a named model"
+    elif panel.size == 1:
+        method, reason = BOTTOM_UP, "there is only one series"
+    else:
+        method, reason = choose(trial.errors for trial in trials or untried)
     forecast = _forecasts(panel, prediction, (method,), settings)[method]
-
-    scores = _level_table(levels, errors)
-    by_level = scores.filter(method=method).select("level", *MEASURES).rows_by_key("level", named=True, unique=True)
-    summary = {"method": method, "reason": reason, "levels": dict(by_level)}
     if not tables:
-        return Reconciled(forecast, summary)
-    misses = [window.actual - own[method].mean for window, own in zip(windows, tried, strict=True)]
-    correlation = Correlation.learn(residuals(panel, prediction, 156), misses)
+        return Reconciled(forecast, {"method": method, "reason": reason})
+
+    tests = [(window.actual, trial.forecasts[method]) for window, trial in zip(windows, trials, strict=True)]
+    correlation = Correlation.learn(panel.y - prediction.history.get("fitted", np.nan), [y - f.mean for y, f in tests])
     kept = {
         "totals": totals_table(sales, forecast, correlation),
-        "levels": scores,
+        "levels": _level_table(levels, trials),
         "errors": correlation_table(sales.items["unique_id"], correlation),
     }
-    return Reconciled(forecast, summary, kept)
+    scores = kept["levels"].filter(method=method).select("level", *MEASURES)
+    by_level = dict(scores.rows_by_key("level", named=True, unique=True))
+    return Reconciled(forecast, {"method": method, "reason": reason, "levels": by_level}, kept)
 
 
 def _asked(settings: Settings) -> str:
@@ -93,27 +104,18 @@ def _levels(panel: Panel) -> dict[str, csr_array]:
     return {"total": split(np.zeros(panel.size, dtype=int)), **between, "item": split(np.arange(panel.size))}
 
 
-def _errors(
-    panel: Panel,
-    levels: dict[str, csr_array],
-    windows: list[Window],
-    tried: list[dict[str, Forecast]],
-    methods: tuple[str, ...],
-) -> dict[str, Floats]:
-    """Return each method's errors, (windows, levels, measures)."""
-    errors: dict[str, Floats] = {method: np.empty((len(windows), len(levels), len(MEASURES))) for method in methods}
-    for place, (window, forecasts) in enumerate(zip(windows, tried, strict=True)):
-        tests = [LevelTest.of(sums, panel.y[:, : window.length], window.actual) for sums in levels.values()]
-        for method, forecast in forecasts.items():
-            errors[method][place] = [test.errors(forecast.mean) for test in tests]
-    return errors
+def _trial(
+    panel: Panel, window: Window, levels: dict[str, csr_array], methods: tuple[str, ...], settings: Settings
+) -> Trial:
+    known = panel.until(window.length)
+    forecasts = _forecasts(known, window.prediction, methods, settings)
+    tests = [LevelTest.of(sums, known.y, window.actual) for sums in levels.values()]
+    return Trial(forecasts, {name: np.array([test.errors(f.mean) for test in tests]) for name, f in forecasts.items()})
 
 
-def _level_table(levels: dict[str, csr_array], errors: dict[str, Floats]) -> pl.DataFrame:
-    rows = [
-        (method, name, sums.shape[0], *values.tolist())
-        for method, own in errors.items()
-        if len(own)
-        for (name, sums), values in zip(levels.items(), mean(own, axis=0), strict=True)
-    ]
+def _level_table(levels: dict[str, csr_array], trials: list[Trial]) -> pl.DataFrame:
+    rows = []
+    for method in trials[0].errors if trials else ():
+        errors = mean(np.array([trial.errors[method] for trial in trials]), axis=0).tolist()
+        rows += [(method, name, levels[name].shape[0], *own) for name, own in zip(levels, errors, strict=True)]
     return pl.DataFrame(rows, schema=LEVELS, orient="row").fill_nan(None)

@@ -1,5 +1,6 @@
 """Score reconciled forecasts at every level, and let the hold-outs choose the method."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -36,22 +37,27 @@ class LevelTest:
         return np.array([mean(mase(actual, predicted, self.scales)), mean(rmsse(actual, predicted, self.scales)), wape])
 
 
-def choose(errors: dict[str, Floats]) -> tuple[str, str]:
-    """Return the method to publish and why, from each one's (windows, levels, MEASURES) errors; items come last.
+def clear_gains(errors: dict[str, Floats]) -> dict[str, float]:
+    """Return the methods that clearly win one window, with their gains, from each one's (levels, MEASURES) errors.
 
-    A method clearly wins if, in every window, it harms the items by no measure and gains CLEAR_GAIN on bottom-up over
-    the levels. One lucky window is no evidence: there is only one total, and its errors persist.
+    Such a method gains CLEAR_GAIN on bottom-up over the levels, and by no measure harms the items, which come last.
     """
-    reference = errors[BOTTOM_UP]
-    if len(reference) < FEWEST_WINDOWS:
+    ratios = {method: divide(own, errors[BOTTOM_UP], 1.0) for method, own in errors.items()}
+    gains = {method: float(1 - mean(own, None)) for method, own in ratios.items() if not (own[-1] > 1).any()}
+    return {method: gain for method, gain in gains.items() if gain >= CLEAR_GAIN}
+
+
+def choose(windows: Iterable[dict[str, Floats]]) -> tuple[str, str]:
+    """Return the method to publish, and why. No more windows are drawn once the answer is known.
+
+    It must clearly win them all. One lucky window is no evidence: there is only one total, and its errors persist.
+    """
+    gains: list[dict[str, float]] = []
+    for errors in windows:
+        gains.append(clear_gains(errors))
+        if not (unbeaten := [method for method in errors if all(method in each for each in gains)]):
+            return BOTTOM_UP, "no other method clearly won on every hold-out"
+    if len(gains) < FEWEST_WINDOWS:
         return BOTTOM_UP, "there are too few hold-outs to choose by"
-    gains = {}
-    for method, own in errors.items():
-        ratios = divide(own, reference, 1.0)
-        gain = 1 - mean(ratios, axis=(1, 2))
-        if (gain >= CLEAR_GAIN).all() and not (ratios[:, -1] > 1).any():
-            gains[method] = gain.mean()
-    if not gains:
-        return BOTTOM_UP, "no other method clearly won on the hold-outs"
-    best = max(gains, key=gains.__getitem__)
-    return best, f"it won on every hold-out, with {gains[best]:.1%} less error than bottom-up over the levels"
+    gain, best = max((sum(each[method] for each in gains) / len(gains), method) for method in unbeaten)
+    return best, f"it won on every hold-out, with {gain:.1%} less error than bottom-up over the levels"

@@ -23,12 +23,17 @@ def errors(*windows):
 )
 def test_bottom_up_stays_unless_another_clearly_wins(windows, expected):
     own = errors(*windows)
-    assert choose({"bottom-up": np.ones_like(own), "shrunk": own})[0] == expected
+    assert choose({"bottom-up": np.ones((2, 3)), "shrunk": each} for each in own)[0] == expected
 
 
 def test_the_larger_of_two_clear_gains_wins():
-    same = errors((1, 1), (1, 1))
-    assert choose({"bottom-up": same, "ols": 0.8 * same, "shrunk": 0.9 * same})[0] == "ols"
+    same = np.ones((2, 3))
+    assert choose([{"bottom-up": same, "ols": 0.8 * same, "shrunk": 0.9 * same}] * 2)[0] == "ols"
+
+
+def test_no_window_is_tried_once_bottom_up_has_won():
+    windows = iter([{"bottom-up": np.ones((2, 3)), "ols": np.ones((2, 3))}] * 3)
+    assert (choose(windows)[0], len(list(windows))) == ("bottom-up", 2)
 
 
 def test_an_item_with_no_actual_is_left_out_of_both_sides():

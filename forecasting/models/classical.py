@@ -45,18 +45,18 @@ def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
 
 def negative(panel: Panel) -> Mask:
     """Return the series that are truly negative at times. In a panel that is not signed, a return counts as no sale."""
-    return (panel.y < 0).any(1) & panel.signed
+    return np.logical_and((panel.y < 0).any(1), panel.signed)
 
 
 def cushion(sales: Floats) -> Floats:
     """Return what to add to each series so that ratios and logs survive it.
 
     That is nothing for a series that stays clear of zero, and grows with the share of periods near zero, which moves
-    a sparse series smoothly from a multiplicative model to an additive one. A final run of zeros does not count.
+    a sparse series smoothly from a multiplicative model to an additive one. A final low run does not count.
     """
     size = mean(sales)
     low = sales <= 0.1 * size[:, None] * (1 + 1e-9)
-    selling = np.arange(sales.shape[1]) <= last_true(sales > 0)[:, None]
+    selling = np.arange(sales.shape[1]) <= last_true(~low & ~np.isnan(sales))[:, None]
     return 2 * size * np.sqrt(divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1)))
 
 

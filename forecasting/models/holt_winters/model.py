@@ -114,7 +114,8 @@ class GroupSeasonalIndices(HoltWinters):
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         match self.weights:
             case "inverse-variance":
-                # An item that hardly varies must not take over its group.
+                # Neither an item that is steady only for its cushion nor one that hardly varies may take over.
+                noise = noise * divide(units.scale, units.scale - units.shift, 1.0) ** 2
                 typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), panel.groups))
                 return 1 / np.maximum(noise, 0.1 * typical), False
             case "aggregate":

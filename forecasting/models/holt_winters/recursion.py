@@ -62,7 +62,7 @@ class Smoother:
         votes *= self.weights
         heads = np.flatnonzero(np.diff(self.groups, prepend=-1))
         pooled = len(heads) < len(self.groups)
-        launch, ceiling = first_true(seen), np.maximum(self.tolerance, 1.0)
+        launch, ceiling = first_true(seen), np.maximum(self.tolerance, 0.5)
         launches = set(launch.tolist())
         alpha, trend_rate, gamma = rates.alpha, rates.alpha * rates.beta, rates.gamma[:, heads]
         level, slope = self.start.level + np.zeros_like(alpha), np.zeros_like(alpha)
@@ -74,7 +74,8 @@ class Smoother:
             base = np.maximum(level + slope, FLOOR)
             prediction = base * (indices[slot].take(self.groups, axis=1) if pooled else indices[slot])
             error = y[t] / prediction - present[t]
-            change = base * np.minimum(error, np.maximum(ceiling, 1 / base))
+            # A spike lifts the level only so far, but a fallen level may return to the mean at once.
+            change = np.minimum(base * error, np.maximum(base * ceiling, 1 - base))
             level = base + alpha * change
             slope += trend_rate * change
             # An error well past the tolerance counts for nothing, so that a spike does not return next year.

@@ -21,16 +21,20 @@ def starting_states(
 ) -> tuple[Start, Floats]:
     """Return the start, and each observation's leverage on its own index. `weights` (n, T) picks the observations."""
     seen = ~np.isnan(y)
-    average = np.maximum(moving_average(y, season), 0.05)
     # The average of less than a cycle is itself seasonal, so a young item counts only where nothing else does.
     whole = last_true(seen) - first_true(seen) + 1 >= season
     weights = weights * np.where(whole, 1.0, 1e-6)[:, None]
-    ratios, cells = np.nan_to_num(y / average), groups[:, None] * season + slots
+    cells = groups[:, None] * season + slots
+    ratios = _ratios(y, season)
+    # A spike also lifts the average around it, so it is cut down in the sales, and the average is taken again.
+    for _ in range(2 * robust):
+        y = y * np.where(weights > 0, np.minimum(divide(_winsorised(ratios, weights > 0, cells, groups), ratios), 1), 1)
+        ratios = _ratios(y, season)
     if robust:
         ratios = _winsorised(ratios, weights > 0, cells, groups)
 
     def by_slot(values: Floats) -> Floats:
-        return np.bincount(cells.ravel(), values.ravel(), (groups[-1] + 1) * season).reshape(-1, season)
+        return np.bincount(cells.ravel(), values.ravel(), (groups[-1] + 1) * season).reshape(-1, season).astype(float)
 
     total = by_slot(weights)
     indices = _filled(divide(by_slot(weights * ratios), total, np.nan))
@@ -45,6 +49,10 @@ def starting_states(
     indices /= indices.mean(1, keepdims=True)
     level, slope = _opening_line(y, indices.ravel()[cells], season)
     return Start(level, slope, indices), leverage
+
+
+def _ratios(y: Floats, season: int) -> Floats:
+    return np.nan_to_num(y / np.maximum(moving_average(y, season), 0.05))
 
 
 def _winsorised(ratios: Floats, used: Mask, cells: Ints, groups: Ints) -> Floats:
@@ -78,7 +86,7 @@ def _shrunk(indices: Floats, noise: Floats, repeats: Floats) -> tuple[Floats, Fl
     season = indices.shape[1]
     spectrum = np.fft.rfft(indices)
     power, order = abs(spectrum[:, 1:]) ** 2 / season, np.arange(1, season // 2 + 1)
-    noise = (repeats * noise + 0.5 * power[:, len(order) // 2 :].mean(1)) / (repeats + 0.5)
+    noise = (repeats * noise + 0.5 * power[:, len(order) // 2 :].mean(1)) / (repeats + 0.5) + 1e-12
     nearby = np.exp(-0.5 * (np.log(order / order[:, None]) / 0.3) ** 2)
     kept = np.maximum(1 - divide(noise[:, None], power @ (nearby / nearby.sum(0)), 1.0), 0.0)
     spectrum[:, 1:] *= kept

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar, Literal, get_args
 
 import numpy as np
@@ -122,9 +121,8 @@ class Lines:
 
     def diagnostics(self) -> dict[str, Floats]:
         found, cycles, ones = {"elpd": self.elpd()}, self.design.pooled, np.ones((len(self.y), 1))
-        shares, spreads = ones, 0 * ones
-        if len(cycles) > 1:
-            shares, spreads = theta_moments(self.regression(), self.point, self.curvature)
+        mixed = len(cycles) > 1
+        shares, spreads = theta_moments(self.regression(), self.point, self.curvature) if mixed else (ones, 0 * ones)
         for place, cycle in enumerate(cycles):
             name = f"theta_{cycle.replace('-', '_')}"
             found |= {name: shares[:, place], f"{name}_sd": spreads[:, place]}

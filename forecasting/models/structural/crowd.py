@@ -20,7 +20,8 @@ def filter_crowd(evidence: Evidence, smooth: bool) -> Filtered:
     seasonal = evidence.prior.shape[1]
     beta, covariance = np.zeros(seasonal), np.diag(evidence.prior[0])
     # The trend filters' states are `trends` plus `loadings` times the errors of the carried values.
-    trends, loadings = np.zeros((order, cohorts)), np.zeros((order, cohorts, 0))
+    trends: Floats = np.zeros((order, cohorts))
+    loadings: Floats = np.zeros((order, cohorts, 0))
     expected, variance = np.empty((2, length, 1, cohorts))
     season, (squares, log_determinant), history = np.empty((length, 1)), np.zeros((2, 1)), []
 

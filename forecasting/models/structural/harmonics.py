@@ -26,7 +26,7 @@ class Reduced(NamedTuple):
     cross: Floats  # (grid, groups, s) X' V^-1 y
     squares: Floats  # (grid, groups) y' V^-1 y
     log_determinant: Floats  # (grid, groups)
-    count: Floats  # (groups,)
+    predicted: Floats  # (groups,)
 
     def deviances(self, point: Ints, prior: Floats, order: Ints | None = None) -> Floats:
         """Return each group's deviance with none, one, ..., all of the columns, taken in `order`."""
@@ -44,7 +44,7 @@ class Reduced(NamedTuple):
         terms[:, 1:] = factor[:, -1, :-1].T ** 2, np.log(factor.diagonal(0, 1, 2)[:, :-1] ** 2 * prior).T
         explained, price = terms.cumsum(1)
         return deviance(
-            self.squares[point, groups] - explained, self.log_determinant[point, groups] + price, self.count
+            self.squares[point, groups] - explained, self.log_determinant[point, groups] + price, self.predicted
         )
 
     def coefficients(self, point: Ints, prior: Floats) -> Floats:
@@ -81,8 +81,9 @@ def _likeliest(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
     def losses(*trials: tuple[Ints, Floats, Floats]) -> Floats:
         return np.array([reduced.deviances(point, prior(size, decay))[-1] for point, size, decay in trials])
 
-    size, decay, points = 0.0 * ones, DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
-    point = points[1::2][first_least(losses(*((at * ones, size, decay) for at in points[1::2])))]
+    size: Floats = 0.0 * ones
+    decay, points = DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
+    point: Ints = points[1::2][first_least(losses(*((at * ones, size, decay) for at in points[1::2])))]
     size = _vertex(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
     # A change of decay turns the variances about the middle of the harmonics, so that their overall size holds.
     pivot = np.log10(harmonic).mean()

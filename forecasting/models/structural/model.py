@@ -6,19 +6,20 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.arrays import Floats, Ints, Mask, divide
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
-from forecasting.models.classical import damping_of, group_sums, moving_average, seasonal_groups, too_short
+from forecasting.models.classical import damping_of, group_sums, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
 from forecasting.models.structural.search import WORTH, Cost, climb, likelihood, losses
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.system import DIFFUSE, TINY, Result, System
+from forecasting.models.structural.start import moving_average_start
+from forecasting.models.structural.system import TINY, Result, System
 from forecasting.models.structural.transform import Transform
 from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
 
-DRIFT_CYCLES = 5  # in fewer cycles a drifting season cannot be told from passing shocks, which it would repeat
+DRIFT_YEARS = 5  # in less time a drifting season cannot be told from passing shocks, which it would repeat
 PROBE = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise
 
 
@@ -56,9 +57,7 @@ class Structural(Model):
         system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
         opening, scored = np.zeros_like(system.prior), panel.observed
         if self.start == "moving-average":
-            opening, scored = _moving_average_start(system)
-            system = replace(system, y=system.y - (opening @ season.columns(panel.length).T)[groups])
-            system = replace(system, prior=DIFFUSE * (system.prior > 0))
+            system, opening, scored = moving_average_start(system)
         fitted = FittedStructural(panel, transform, system, opening)
         cost = likelihood if self.cost == "likelihood" else self._error_cost(fitted, scored)
         return replace(fitted, system=self._refined(system, cost))
@@ -67,11 +66,8 @@ class Structural(Model):
         frequency, count = season.calendar.frequency, groups.max() + 1
         trend, ratios = Trend.polynomial(0), [0.0, 0.0]
         if self.trend:
-            slope = PROBE / frequency.cycle**2
-            trend, ratios = (
-                Trend.damped(damping_of(self.damping, frequency), slope),
-                [0.0, slope / frequency.cycle, 0.0],
-            )
+            trend = Trend.damped(damping_of(self.damping, frequency), opening=1 / frequency.cycle)
+            ratios = [0.0, PROBE / frequency.cycle**3, 0.0]
         return System(y, groups, season, trend, np.tile(ratios, (count, 1)), np.ones((count, len(season.harmonic))))
 
     def _with_static_season(self, system: System) -> System:
@@ -79,11 +75,11 @@ class Structural(Model):
 
     def _refined(self, system: System, cost: Cost) -> System:
         """Try a season that drifts a little. Search all the ratios wherever the first stage has not settled them."""
-        cycle = system.season.calendar.frequency.cycle
-        long = _spans(system) >= DRIFT_CYCLES * cycle
-        picks = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
+        frequency = system.season.calendar.frequency
+        long = system.spans >= DRIFT_YEARS * frequency.year
+        picks: Ints = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
         ratios, probe = system.ratios.copy(), system.ratios.copy()
-        disturbances = 2 if self.dummy else cycle * np.maximum((system.prior > 0).sum(1) / 2, 1)
+        disturbances = 2.0 if self.dummy else frequency.cycle * np.maximum(system.harmonics, 1)
         probe[:, -1] = PROBE / disturbances / np.bincount(system.groups)
         still, drifting = losses(system, picks, np.stack([ratios[picks], probe[picks]]), cost)
         picks = picks[drifting < still - WORTH]
@@ -184,7 +180,7 @@ class FittedStructural(Fitted):
 
     def diagnostics(self) -> dict[str, Floats]:
         ratios = self.system.ratios
-        names = ("level_ratio", "slope_ratio")[: ratios.shape[1] - 1] + ("season_ratio",)
+        names = (*("level_ratio", "slope_ratio")[: ratios.shape[1] - 1], "season_ratio")
         found = dict(zip(names, ratios.T, strict=True))
         if not self.system.season.dummy:
             found["harmonics"] = self.system.harmonics
@@ -207,31 +203,6 @@ class FittedStructural(Fitted):
         if self.noise is not None:
             return self.noise
         squares = (y - result.predictions) ** 2 / result.variance
-        shared = divide(result.squares, result.count)[self.system.groups]
-        return (np.nansum(squares, axis=1) + 4 * shared) / ((~np.isnan(squares)).sum(1) + 4)
-
-
-def _spans(system: System) -> Ints:
-    """Return the periods from each group's first observation to its last."""
-    anyone = group_sums(~np.isnan(system.y), system.groups) > 0
-    return last_true(anyone) - first_true(anyone) + 1
-
-
-def _moving_average_start(system: System) -> tuple[Floats, Mask]:
-    """Return the paper's starting season, from each group's first two cycles, and the periods that follow them.
-
-    A group with less than two cycles starts from zero. One with less than three is scored on all its periods.
-    """
-    season, periods = system.season.calendar.frequency.season, np.arange(system.y.shape[1])
-    seen = ~np.isnan(system.y)
-    anyone = group_sums(seen, system.groups) > 0
-    age = periods - first_true(anyone)[:, None]
-    span = _spans(system)
-    detrended = np.nan_to_num(system.y - moving_average(system.y, season))
-    factors = divide(group_sums(detrended, system.groups), group_sums(seen, system.groups))
-    used = anyone & (age >= season // 2) & (age < season // 2 + season) & (span >= 2 * season)[:, None]
-    columns, opening = system.season.columns(len(periods)), np.zeros_like(system.prior)
-    for group in np.flatnonzero(used.any(1)):
-        kept = system.prior[group] > 0
-        opening[group, kept] = np.linalg.lstsq(columns[used[group]][:, kept], factors[group, used[group]], 0.1)[0]
-    return opening, seen & ((age >= 2 * season) | (span < 3 * season)[:, None])[system.groups]
+        groups, count = self.system.groups, (~np.isnan(squares)).sum(1)
+        count = count * divide(result.predicted, group_sums(count, groups))[groups]
+        return (np.nansum(squares, axis=1) + 4 * (result.squares / result.predicted)[groups]) / (count + 4)

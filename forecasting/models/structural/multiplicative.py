@@ -12,7 +12,7 @@ from forecasting.models.classical import moving_average, negative, too_short
 from forecasting.models.structural.harmonics import first_least, with_static_season
 from forecasting.models.structural.search import climb, likelihood, losses
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.system import DIFFUSE, System
+from forecasting.models.structural.system import DIFFUSE, Result, System
 from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
 
@@ -92,20 +92,21 @@ class FittedMultiplicative(Fitted):
     def forecast(self, horizon: int) -> Forecast:
         system = _extended(self.system, np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan))
         result = system.run()
-        variance = result.variance
-        if system.amplitude is not None:
-            # The season multiplies the error in the trend too.
-            variance = 1 + (variance - 1) * (1 + result.season / system.amplitude) ** 2
-        std = np.sqrt(divide(result.squares, result.count - len(system.trend.opening))[:, None] * variance)
-        return Forecast(self.size * result.predictions[:, -horizon:], self.size * std[:, -horizon:])
+        predictions, index = _bounded(system, result)
+        # The season multiplies the error in the trend too.
+        variance = (result.squares / result.predicted)[:, None] * (1 + (result.variance - 1) * index**2)
+        return Forecast(self.size * predictions[:, -horizon:], self.size * np.sqrt(variance[:, -horizon:]))
 
     def one_step(self) -> Floats:
         """The smoothed trend has seen the future, so here the predicted trend scales the season."""
-        result = replace(self.system, amplitude=None).run()
+        system = replace(self.system, amplitude=None)
+        result = system.run()
+        highest = np.fmax.accumulate(np.pad(system.y[:, :-1], ((0, 0), (1, 0)), constant_values=1.0), axis=1)
         for _ in range(0 if self.system.amplitude is None else 3):
             trend = np.nan_to_num(result.predictions - result.season, nan=1.0)
-            result = replace(self.system, amplitude=np.maximum(trend, LOWEST)).run()
-        return self.size * result.predictions
+            system = replace(system, amplitude=np.clip(trend, LOWEST, highest))
+            result = system.run()
+        return self.size * _bounded(system, result)[0]
 
     def update(self, panel: Panel) -> "FittedMultiplicative":
         return replace(self, panel=panel, system=_settled(_extended(self.system, panel.y / self.size)))
@@ -118,6 +119,14 @@ class FittedMultiplicative(Fitted):
         trend, season = self.system.ratios[:, :-1], self.system.ratios[:, -1]
         found = {"trend_ratio": trend.sum(1), "driven_derivative": trend.argmax(1).astype(float)}
         return found | {"season_ratio": season, "harmonics": self.system.harmonics}
+
+
+def _bounded(system: System, result: Result) -> tuple[Floats, Floats | float]:
+    """Return the predictions and 1 + season, which lies between nothing and a whole cycle's sales in one period."""
+    if system.amplitude is None:
+        return result.predictions, 1.0
+    index = np.clip(1 + result.season / system.amplitude, 0, system.season.calendar.frequency.season)
+    return result.predictions - result.season + (index - 1) * system.amplitude, index
 
 
 def _smoothed_trend(system: System) -> Floats:

@@ -11,8 +11,9 @@ from forecasting.models.structural.system import System
 
 Cost = Callable[[System, Ints], Floats]  # a system and its rows in the panel -> each group's loss, as a deviance
 BOUNDS = (1e-30, 1e3)
-ROUNDS = 12
-WORTH = 0.5  # the fall in deviance that is worth another round
+ROUNDS = 15
+COARSE, FINE = 1.0, 0.25  # strides, in decades
+WORTH = 0.5  # the fall in deviance that is worth another coarse round
 
 
 def likelihood(system: System, rows: Ints) -> Floats:
@@ -31,23 +32,24 @@ def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
 def climb(system: System, picks: Ints, cost: Cost) -> System:
     """Return the system with the ratios of the groups in `picks` at a least `cost`. A ratio of zero stays zero.
 
-    Each round tries ten times and a tenth of each ratio. The parabolas through those losses give one more trial.
+    Each round tries a stride up and down in each ratio. The parabolas through those losses give one more trial.
     """
     ratios = system.ratios.copy()
     axes = np.eye(ratios.shape[1])[ratios[picks].any(0)]
-    loss = losses(system, picks, ratios[None, picks], cost)[0]
+    loss, stride = losses(system, picks, ratios[None, picks], cost)[0], np.full((len(picks), 1), COARSE)
     for _ in range(ROUNDS):
         if not len(picks):
             break
-        steps = _moved(ratios[picks], np.vstack([axes, -axes])[:, None])
+        steps = _moved(ratios[picks], stride * np.vstack([axes, -axes])[:, None])
         up, down = np.split(losses(system, picks, steps, cost), 2)
         shift = np.clip((down - up) / np.maximum(2 * (up + down - 2 * loss), 0.01), -1.5, 1.5)
-        leap = _moved(ratios[picks], (shift.T @ axes)[None])
+        leap = _moved(ratios[picks], (stride * shift.T @ axes)[None])
         found = np.vstack([loss, losses(system, picks, leap, cost), up, down])
         best = first_least(found), np.arange(len(picks))
         ratios[picks] = np.concatenate([ratios[None, picks], leap, steps])[best]
-        moving = found[best] < loss - WORTH
-        picks, loss = picks[moving], found[best][moving]
+        gained = found[best] < loss - WORTH * stride[:, 0]
+        moving = gained | (stride[:, 0] > FINE)
+        picks, loss, stride = picks[moving], found[best][moving], np.where(gained[:, None], stride, FINE)[moving]
     return replace(system, ratios=ratios)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true
+from forecasting.arrays import Floats, Ints, Mask, first_true, last_true
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.crowd import filter_crowd
 from forecasting.models.structural.kalman import Evidence, Filtered, filter_path
@@ -15,7 +15,7 @@ from forecasting.models.structural.season import Season
 from forecasting.models.structural.trend import Gains, Trend
 
 CROWD = 64  # with more cohorts than this, a group is cheaper to filter as a crowd
-DIFFUSE = 1e4  # a starting variance that says next to nothing
+DIFFUSE = 1e5  # a starting variance that says next to nothing
 TINY = 1e-20  # keeps the log of a perfect fit finite
 
 
@@ -35,13 +35,13 @@ class Result(NamedTuple):
     season: Floats  # (groups, T) the seasonal part of the predictions
     squares: Floats  # (groups,) the sum of squared standardised errors
     log_determinant: Floats  # (groups,)
-    count: Floats  # (groups,) the observations that were predicted
+    predicted: Floats  # (groups,) the observations, less those spent on diffuse states
     smoothed_season: Floats  # (groups, T), if asked for
     smoothed_level: Floats  # (n, T), if asked for
 
     @property
     def deviance(self) -> Floats:
-        return deviance(self.squares, self.log_determinant, self.count)
+        return deviance(self.squares, self.log_determinant, self.predicted)
 
 
 def deviance(squares: Floats, log_determinant: Floats, count: Floats) -> Floats:
@@ -63,6 +63,12 @@ class System:
     def harmonics(self) -> Floats:
         """How many harmonics each group keeps."""
         return (self.prior[:, ::2] > 0).sum(1).astype(float)
+
+    @property
+    def spans(self) -> Ints:
+        """The periods from each group's first observation to its last."""
+        anyone = group_sums(~np.isnan(self.y), self.groups) > 0
+        return last_true(anyone) - first_true(anyone) + 1
 
     def take(self, picks: Ints) -> Self:
         """Return the system of some groups, which may repeat, numbered in that order."""
@@ -122,7 +128,7 @@ class System:
             season,
             squares,
             log_determinant,
-            group_sums(counted.sum(0), self.groups),
+            np.maximum(group_sums(counted.sum(0), self.groups) - (self.prior == DIFFUSE).sum(1), 1),
             path,
             np.where(age >= 0, level.T, np.nan),
         )

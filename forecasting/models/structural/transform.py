@@ -26,13 +26,15 @@ class Transform:
     @classmethod
     def of(cls, panel: Panel, groups: Ints, log: bool, offset: float, standardise: bool) -> Self:
         logged = (log & ~negative(panel) & (panel.y > 0).any(1))[:, None]
-        jitter = mean(abs(np.diff(panel.y)), otherwise=0.0)
+        # The noise: the change from period to period, or the part of it that differs from a cycle before.
+        changes, season = np.diff(panel.y), panel.calendar.frequency.season
+        jitter = np.nan_to_num(np.fmin(mean(abs(changes)), mean(abs(changes[:, season:] - changes[:, :-season]))))
         shift = logged * np.maximum(cushion(np.maximum(panel.y, 0.0)), offset * jitter)[:, None]
         size = mean(abs(panel.y))[:, None] + shift
         values = cls(logged, shift, size, 0 * size, 1 + 0 * size).inward(panel.y)
         centre = mean(values)[:, None]
         scale = np.sqrt(mean((values - centre) ** 2))
-        varies, count, season = scale > 1e-9, panel.observed.sum(1), panel.calendar.frequency.season
+        varies, count = scale > 1e-9, panel.observed.sum(1)
         # Part of a cycle shows only part of the seasonal swing, so a young series takes after its peers.
         trust = np.minimum(count / season, 1.0) ** 2
         spread = np.log(np.where(varies, scale, 1.0))

@@ -70,7 +70,7 @@ class Trend(NamedTuple):
         """Return the filter for the gaps in `seen`, (b, T), and the states' noise ratios, (b, d)."""
         size, present = len(self.transition), seen.T.astype(float, order="C")
         started = present.cumsum(0) > present
-        waiting = ~started.all(1)
+        waiting = (~started).sum(1)
         first = np.diag(np.append(1.0, self.opening))[..., None]
         noise, advance = np.eye(size)[..., None] * ratios.T, np.kron(self.transition, self.transition)
         covariance = np.zeros_like(noise)

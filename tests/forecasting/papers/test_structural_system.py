@@ -121,7 +121,7 @@ def assert_matches_statsmodels(system, reference, parameters, mean, covariance):
     reference.initialize_known(mean, block_diag(1e8, covariance))
     reference.loglikelihood_burn = 1
     theirs, ours = reference.smooth(parameters), system.run(smooth=True)
-    log_likelihood = -(ours.count * np.log(2 * np.pi) + ours.log_determinant + ours.squares) / 2
+    log_likelihood = -(ours.predicted * np.log(2 * np.pi) + ours.log_determinant + ours.squares) / 2
     assert log_likelihood[0] == pytest.approx(theirs.llf, abs=1e-6)
     np.testing.assert_allclose(ours.predictions[0, 1:], theirs.forecasts[0, 1:], atol=1e-6)
     np.testing.assert_allclose(ours.variance[0, 1:], theirs.forecasts_error_cov[0, 0, 1:], rtol=1e-6)

@@ -1,0 +1,34 @@
+"""The start of Djajasaputra, Heskes and Ouwehand: a mean from a moving average, and a diffuse variance."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask, divide, first_true
+from forecasting.models.classical import group_sums, moving_average
+from forecasting.models.structural.system import DIFFUSE, System
+
+
+def moving_average_start(system: System) -> tuple[System, Floats, Mask]:
+    """Return the system less its starting season, that season's states, and the observations on which to score.
+
+    The first two cycles give the season and the rest are scored. A group with less than two starts from zero, and one
+    with less than three is scored throughout. One whose gaps hide part of the season keeps its estimated variances.
+    """
+    season, length = system.season.calendar.frequency.season, system.y.shape[1]
+    seen, spans = ~np.isnan(system.y), system.spans
+    members = group_sums(seen, system.groups)
+    age = np.arange(length) - first_true(members > 0)[:, None]
+    factors = divide(group_sums(np.nan_to_num(system.y - moving_average(system.y, season)), system.groups), members)
+    centred = (members > 0) & (age >= season // 2) & (age < season // 2 + season) & (spans >= 2 * season)[:, None]
+
+    columns, opening, prior = system.season.columns(length), np.zeros_like(system.prior), system.prior.copy()
+    for group in np.flatnonzero(prior.any(1)):
+        kept, used = prior[group] > 0, centred[group]
+        shown = columns[members[group] > 0][:, kept]
+        if np.linalg.eigvalsh(len(shown) * np.atleast_2d(np.cov(shown.T)))[0] > 1:
+            prior[group, kept] = DIFFUSE
+        if used.any():
+            opening[group, kept] = np.linalg.lstsq(columns[used][:, kept], factors[group, used], rcond=0.1)[0]
+    scored = seen & ((age >= 2 * season) | (spans < 3 * season)[:, None])[system.groups]
+    return replace(system, y=system.y - (opening @ columns.T)[system.groups], prior=prior), opening, scored

@@ -1,0 +1,114 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from statsmodels.tsa.holtwinters import ExponentialSmoothing
+from statsmodels.tsa.seasonal import seasonal_decompose
+
+from forecasting.models.classical import moving_average
+from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
+from forecasting.models.holt_winters.simulation import simulate_groups
+
+WEIGHTS = ["inverse-variance", "equal", "aggregate", "price"]
+
+
+def priced(panel):
+    return replace(panel, drivers={"price": np.linspace(1, 9, panel.size)[:, None] * np.ones_like(panel.y)})
+
+
+def as_in_the_paper(fitted, weights, prices):
+    """Equations 6, 10 and 12 on the sales themselves, normalising after every period. Return the forecasts."""
+    y, start, damping = fitted.panel.y, fitted.smoother.start, fitted.smoother.damping
+    alpha, beta, gamma = (rate[0] for rate in fitted.rates)
+    level, slope, indices = start.level * fitted.units.scale, start.slope * fitted.units.scale, start.indices[0].copy()
+    for t, sales in enumerate(y.T):
+        seen, base, slot = ~np.isnan(sales), level + damping * slope, t % 12
+        new = np.where(seen, alpha * sales / indices[slot] + (1 - alpha) * base, base)
+        level, slope = new, beta * (new - level) + (1 - beta) * damping * slope
+        shares = {"equal": np.ones(len(y)), "aggregate": base, "price": prices * base}
+        share = shares.get(weights, fitted.smoother.weights)[seen]
+        indices[slot] += gamma[0] * (share @ (sales / base)[seen] / share.sum() - indices[slot])
+        level, slope, indices = level * indices.mean(), slope * indices.mean(), indices / indices.mean()
+    reach = np.cumsum(damping ** np.arange(1, 16))
+    return level, (level[:, None] + slope[:, None] * reach) * indices[(y.shape[1] + np.arange(15)) % 12]
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_the_recursion_is_the_papers_and_normalising_leaves_forecasts_unchanged(seasonal, weights):
+    panel = priced(seasonal(5, 62)[0])
+    panel.y[1, 7:10] = panel.y[3, 40] = np.nan
+    fitted = GroupSeasonalIndices(weights=weights, robust=False).fit(panel)
+    level, expected = as_in_the_paper(fitted, weights, panel.drivers["price"][:, 0])
+    np.testing.assert_allclose(fitted.forecast(15).mean, expected, rtol=1e-10)
+    np.testing.assert_allclose(fitted.components()["level"][:, -1], level, rtol=1e-10)
+
+
+def test_holt_winters_matches_statsmodels(seasonal):
+    panel = seasonal(1, 60)[0]
+    fitted = HoltWinters(robust=False, damping=0.9).fit(panel)
+    (level, slope, indices), scale = fitted.smoother.start, fitted.units.scale[0]
+    start = {"initial_level": level[0] * scale, "initial_trend": slope[0] * scale, "initial_seasonal": indices[0]}
+    reference = ExponentialSmoothing(
+        panel.y[0], "add", True, "mul", seasonal_periods=12, initialization_method="known", **start
+    )
+    alpha, beta, gamma = (rate.item() for rate in fitted.rates)
+    theirs = reference.fit(alpha, beta, gamma, 0.9, optimized=False)
+    np.testing.assert_allclose(fitted.one_step()[0, 1:], theirs.fittedvalues[1:], rtol=1e-9)
+    np.testing.assert_allclose(fitted.forecast(11).mean[0], theirs.forecast(11), rtol=1e-9)
+
+
+@pytest.mark.parametrize("season", [7, 12])
+def test_the_moving_average_is_the_classical_one_and_extends_a_line(season):
+    values = np.random.default_rng(0).normal(size=40)
+    classical = seasonal_decompose(values, period=season).trend
+    np.testing.assert_allclose(moving_average(values[None], season)[0, 6:-6], classical[6:-6])
+    np.testing.assert_allclose(moving_average(np.arange(40.0)[None], season)[0], np.arange(40), atol=1e-12)
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_with_one_item_to_a_group_gsi_is_holt_winters(seasonal, weights):
+    panel = priced(seasonal(4, 50)[0]).grouped(np.arange(4))
+    pooled, alone = (model.fit(panel).forecast(14) for model in (GroupSeasonalIndices(weights=weights), HoltWinters()))
+    np.testing.assert_allclose([pooled.mean, pooled.std], [alone.mean, alone.std], rtol=1e-9)
+
+
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("period", [15, 42])
+@pytest.mark.parametrize("fate", ["dies", "fades", "spikes"])
+def test_one_item_does_not_spoil_its_group(seasonal, weights, period, fate):
+    panel, truth = seasonal(6, 60)
+    if fate == "spikes":
+        panel.y[-1, period] *= 20
+    else:
+        panel.y[-1, period:] *= 0.0 if fate == "dies" else 1e-3
+    forecast = GroupSeasonalIndices(weights=weights).fit(priced(panel.until(48))).forecast(12)
+    assert abs(forecast.mean / truth[:, 48:] - 1)[:-1].mean() < 0.04
+
+
+def test_each_item_gets_its_own_rates_and_a_noisy_one_little_weight(seasonal):
+    panel, rng = seasonal(5, 120)[0], np.random.default_rng(0)
+    panel.y[0] *= np.exp(rng.normal(0, 0.1, 120).cumsum())
+    panel.y[1] *= np.exp(rng.normal(0, 0.3, 120))
+    fitted = GroupSeasonalIndices().fit(panel)
+    alpha, weights = fitted.diagnostics()["alpha"], fitted.smoother.weights
+    assert alpha[0] > 0.5 > 0.25 > alpha[1:].max()
+    assert weights[1] < 0.1 * weights[2:].min()
+    assert np.ptp(fitted.diagnostics()["gamma"]) == 0
+
+
+def test_price_weights_refuse_items_with_no_price(seasonal):
+    panel, model = priced(seasonal(3, 30)[0]), GroupSeasonalIndices(weights="price")
+    panel.drivers["price"][1] = np.nan
+    assert model.refusals(panel)["no price in a driver named 'price'"].tolist() == [False, True, False]
+    assert model.refusals(replace(panel, drivers={}))["no price in a driver named 'price'"].all()
+
+
+def test_the_generator_has_the_papers_pattern_noise_and_dissimilarity():
+    pattern = 1 + 0.2 * np.sin(2 * np.pi * np.arange(1, 13) / 12)
+    calm, collapsed = simulate_groups(3, 4, 24, noise=0.0, dissimilarity=0.0)
+    trend = calm.y / np.tile(pattern, 2)
+    np.testing.assert_allclose(np.diff(trend, 2), 0, atol=1e-4)
+    assert abs(np.diff(trend)).max() <= 0.8 and not collapsed.any()
+    assert calm.groups.tolist() == [0] * 4 + [1] * 4 + [2] * 4
+    first = (simulate_groups(1, 5000, 1, *spreads)[0].y / 100 for spreads in ((0.07, 0.0), (0.0, 0.05)))
+    np.testing.assert_allclose([values.std() for values in first], [1.1 * 0.07 / np.sqrt(2), 0.05], rtol=0.05)

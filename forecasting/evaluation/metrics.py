@@ -8,12 +8,16 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Mask, divide, mean
 from forecasting.distribution import LEVELS, Forecast
 
+FEWEST_CHANGES = 5
 METRICS = ("mase", "rmsse", "mad", "mse", "mape", "wape", "bias", *(f"coverage_{level}" for level in LEVELS))
 
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """Each series' mean absolute and root mean square change between observations; NaN where it never changed."""
+    """Each series' mean absolute and root mean square change between observations.
+
+    They are NaN for a series that has hardly ever changed: a scale near zero would let it swamp every average.
+    """
 
     absolute: Floats
     squared: Floats
@@ -24,7 +28,8 @@ class Scales:
         latest = np.maximum.accumulate(np.where(np.isnan(history), 0, periods), axis=1)
         change = history[:, 1:] - np.take_along_axis(history, latest[:, :-1], axis=1)
         absolute, squared = mean(np.abs(change)), np.sqrt(mean(change**2))
-        return cls(np.where(absolute > 0, absolute, np.nan), np.where(squared > 0, squared, np.nan))
+        usable = (np.abs(change) > 0).sum(1) >= FEWEST_CHANGES
+        return cls(np.where(usable, absolute, np.nan), np.where(usable, squared, np.nan))
 
     def take(self, rows: Ints | Mask) -> Self:
         return type(self)(self.absolute[rows], self.squared[rows])

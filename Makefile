@@ -1,0 +1,42 @@
+# Needs only Python 3.11 or later and make. Everything is installed into .venv from the lock files.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := VIRTUAL_ENV=.venv UV_COMPILE_BYTECODE=1 $(BIN)/uv pip install --quiet
+UV := uv==0.13.15
+LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --generate-hashes \
+	--no-header --no-annotate --extra dask
+
+.PHONY: demo test test-servers lint bench lock
+
+demo: .venv/runtime.installed  ## Run the whole flow on the bundled sample
+	$(BIN)/seasonpool demo
+
+test: .venv/dev.installed  ## The tests that need nothing but Python
+	$(BIN)/pytest -m "not servers" -n 2 -q
+
+test-servers: .venv/dev.installed  ## The tests against real servers and a browser; needs PostgreSQL and Chromium
+	$(BIN)/pytest -m servers -q
+
+lint: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/peers.installed  ## make bench DATA=folder/of/panels
+	@test -n "$(DATA)" || { echo "Name the folder of panels: make bench DATA=..."; exit 2; }
+	$(BIN)/python -m benchmarks.speed $(DATA)
+	$(BIN)/python -m benchmarks.growth
+
+lock: $(BIN)/uv  ## Write the lock files again after a change to the dependencies
+	$(LOCK) --group dev --output-file requirements/dev.txt
+	$(LOCK) --constraint requirements/dev.txt --output-file requirements/runtime.txt
+
+$(BIN)/uv:
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet $(UV)
+
+.venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/uv
+	$(INSTALL) --require-hashes -r $<
+	$(INSTALL) --no-deps --editable .
+	touch $@

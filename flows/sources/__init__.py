@@ -38,7 +38,7 @@ def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[
     try:
         layout = lay_out(table, options, reading)
         items, rows = observe(layout, options, reading)
-    except (pl.exceptions.ComputeError, pl.exceptions.SchemaError, OSError) as error:  # Parquet is read only now
+    except (pl.exceptions.PolarsError, OSError) as error:  # a damaged Parquet page, or a column of lists
         raise InputError(f"Cannot read {name}: {str(error).splitlines()[0]}. Export it again.") from error
     if reserved := [driver for driver in layout.drivers if driver in RESERVED]:
         raise InputError(f"--drivers: a driver cannot be called '{reserved[0]}'. Rename the column.")

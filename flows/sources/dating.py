@@ -14,7 +14,7 @@ from flows.sources.header import is_period
 from flows.sources.names import CALENDAR, VOCABULARY, listing, lookup, quoted, resolve, suggests, words
 from flows.sources.sample import Sample
 from flows.sources.spellings import meanings, month_number
-from flows.sources.table import DAY, Reading, Table, as_text, trimmed
+from flows.sources.table import DAY, Reading, Table, as_text, mapped, trimmed
 from forecasting.calendar import Frequency
 
 WHEN = " when"  # the date as the source writes it
@@ -117,7 +117,7 @@ def with_days(table: Table, columns: list[str], options: SourceOptions, reading:
     title = "names" if columns == [WHEN] else ", ".join(columns)
     frame = table.frame.with_columns(_written(table, columns).alias(WHEN))
     if frame.collect_schema()[WHEN] == pl.Date:
-        days, day = Days(pl.Series(dtype=pl.Date)), pl.col(WHEN)
+        days, frame = Days(pl.Series(dtype=pl.Date)), frame.with_columns(pl.col(WHEN).alias(DAY))
     else:
         cells = frame.select(pl.col(WHEN).drop_nulls().unique()).collect().to_series().alias(title)
         days = read_days(cells, options.date_order, options.sales_timezone)
@@ -125,7 +125,7 @@ def with_days(table: Table, columns: list[str], options: SourceOptions, reading:
             raise _no_dates(cells)
         if days.period is Frequency.WEEKLY and options.week_label == "end":
             days.values = days.values.dt.offset_by("6d")
-        day = pl.col(WHEN).replace_strict(cells, days.values, default=None, return_dtype=pl.Date)
+        frame = mapped(frame, WHEN, cells, days.values.alias(DAY))
 
     reading.facts["date_format"] = days.format
     settled = {"date_order": days.order, "sales_timezone": options.sales_timezone}
@@ -133,7 +133,7 @@ def with_days(table: Table, columns: list[str], options: SourceOptions, reading:
     for sentence in days.warnings:
         reading.warn(sentence)
     label = options.week_label or ("start" if days.ranges else None if days.period else _week_label(columns[0]))
-    return table.having(frame.with_columns(day.alias(DAY))), Timing(days.period, days.timed, label)
+    return table.having(frame), Timing(days.period, days.timed, label)
 
 
 def _no_dates(cells: pl.Series) -> InputError:

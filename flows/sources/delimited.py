@@ -86,7 +86,8 @@ def _records(data: bytes, separator: str, name: str) -> Iterator[tuple[list[str]
             yield row, done
     except csv.Error:
         raise InputError(
-            f"A quotation mark in line {done + 1} of {name} is never closed. Close or remove it."
+            f"A quotation mark in line {done + 1} of {name} is never closed, or a cell there is too long. "
+            "Correct that line."
         ) from None
 
 

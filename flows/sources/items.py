@@ -11,7 +11,7 @@ from flows.sources.layout import Layout
 from flows.sources.names import TOTAL, TOTAL_WORD, counted, distinct, listing, lookup
 from flows.sources.numbers import is_number
 from flows.sources.sql import redact
-from flows.sources.table import Reading, as_text, trimmed
+from flows.sources.table import Reading, as_text, mapped, trimmed
 from forecasting.arrays import Floats, Mask
 
 BLANK = "(blank)"
@@ -24,8 +24,8 @@ def clean(text: pl.Expr) -> pl.Expr:
     return trimmed(text.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ").str.replace(r"^'([-=+@])", "$1"))
 
 
-def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.Expr]:
-    """Return the series in order of `unique_id`, with their attributes, and the expression for each row's series."""
+def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.LazyFrame]:
+    """Return the series in order of `unique_id`, with their attributes, and the frame with each row's SERIES."""
     schema = frame.collect_schema()
     parts = [as_text(column, schema[column]).fill_null("") for column in layout.ids] or [pl.lit(layout.value.strip())]
     key = parts[0] if len(parts) == 1 else pl.concat_str(parts, separator="\x1f")
@@ -50,11 +50,7 @@ def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[p
     reading.assign("left out", left, "varies within a series, and is not a driver")
     if left:
         reading.warn(f"Left out, since they vary within a series and are not named in --drivers: {listing(left, 12)}.")
-    if not layout.ids:
-        return items, pl.repeat(0, pl.len(), dtype=pl.UInt32)
-    if groups.height == items.height:
-        return items, key.cast(pl.Enum(groups.sort(SERIES)[KEY])).to_physical()
-    return items, key.replace_strict(groups[KEY], groups[SERIES])
+    return items, mapped(frame.with_columns(key.alias(KEY)), KEY, groups[KEY], groups[SERIES])
 
 
 def _is_simple(dtype: pl.DataType) -> bool:

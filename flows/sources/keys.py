@@ -1,7 +1,7 @@
 """Guess the columns that identify a series: the fewest that leave one row for each series and date."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, islice
 
 import polars as pl
 
@@ -62,11 +62,16 @@ class Keys:
         return kept
 
 
+def _possible(columns: list[str], sample: Sample) -> list[str]:
+    """Return the first columns of text or whole numbers."""
+    return list(islice((c for c in columns if sample.kind(c) == "text" or (sample.kind(c) and sample.is_whole(c))), 40))
+
+
 def guess_ids(
     table: Table, columns: list[str], sample: Sample, when: str, timed: bool, reading: Reading
 ) -> tuple[list[str], str]:
     """Return the id columns of a table with a row for each date, and the reason."""
-    usable = [c for c in columns if sample.kind(c) == "text" or (sample.kind(c) and sample.is_whole(c))][:40]
+    usable = _possible(columns, sample)
     usable = [c for c in usable if names_series(c) or not suggests(c, "line", "driver", *CALENDAR)]
     keys = Keys(table, usable, when)
     # A row number names one row, not a series; a weekday or a holiday names a date.
@@ -108,7 +113,7 @@ def guess_ids(
 
 def guess_row_ids(table: Table, columns: list[str], sample: Sample, when: str) -> list[str]:
     """Return the id columns of a table with a row for each series; `when` tells its files or years apart."""
-    usable = [c for c in columns if sample.kind(c) == "text" or (sample.kind(c) and sample.is_whole(c))][:40]
+    usable = _possible(columns, sample)
     usable = [c for c in usable if sample.kind(c) == "text" or not suggests(c, "summary", "value", "driver")]
     keys = Keys(table, usable, when)
     counters = [c for c in usable if _counts_rows(keys.frame[c]) and not suggests(c, "item", "place")]

@@ -1,6 +1,7 @@
 """Decide what each column is for, and bring a table of any shape to a row for each value."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,7 +10,7 @@ from flows.errors import InputError
 from flows.settings.source import SourceOptions
 from flows.sources.dating import WHEN, Timing, date_columns, with_days
 from flows.sources.keys import guess_ids, guess_row_ids, names_series
-from flows.sources.names import CALENDAR, VOCABULARY, distinct, listing, lookup, resolve, suggests, words
+from flows.sources.names import CALENDAR, VOCABULARY, distinct, listing, lookup, resolve, suggests, without, words
 from flows.sources.sample import Sample
 from flows.sources.table import CELL, DAY, HEADING, PART, Reading, Table
 from flows.sources.wide import dates_across, fill_labels, melt, periods_across, with_heading_dates, without_notes
@@ -64,7 +65,7 @@ def _dates_across(
     table = without_notes(table, list(dates), reading)
     sample, rest = Sample(table), [column for column in table.columns if column not in dates and column != year]
     figures = _other_figures(table, rest, dates, sample, reading)
-    labels = [column for column in rest if column not in figures]
+    labels = without(rest, figures)
     ids, why = _given_ids(table, options) or (
         guess_row_ids(table, labels, sample, year or PART),
         "one row for each series",
@@ -116,17 +117,17 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
     drivers = resolve(options.drivers, table.columns, "--drivers")
     given = _given_ids(table, options)
     taken = [*dates, *drivers, *(given[0] if given else ())]
-    free = [column for column in table.columns if column not in taken]
+    free = without(table.columns, taken)
     patterned = any("*" in name for name in options.value)
     values, why_value = resolve(options.value, free if patterned else table.columns, "--value"), "given"
-    if twice := [column for column in {*taken, *values} if (taken + values).count(column) > 1]:
+    if twice := [column for column, uses in Counter(taken + values).items() if uses > 1]:
         raise InputError(f"Column '{twice[0]}' is named for two of --id, --date, --value and --drivers. Give it one.")
 
     if not values:
         values, why_value = _named_value(free, sample), "by its name"
-    rest = [column for column in free if column not in values]
+    rest = without(free, values)
     ids, why_id = given or guess_ids(table, rest, sample, DAY, timing.timed, reading)
-    rest = [column for column in rest if column not in ids]
+    rest = without(rest, ids)
     if not values:
         values, why_value = _unnamed_values(table, ids, rest, sample, reading)
 
@@ -136,7 +137,7 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
     reading.options |= {"id": ",".join(ids) or "none", "value": ",".join(values)}
     reading.options |= {"drivers": ",".join(drivers)} if drivers else {}
     reading.facts["shape"] = "long" if len(values) == 1 else "a column for each item"
-    others = [column for column in rest if column not in set(values)]
+    others = without(rest, values)
     if len(values) == 1:
         return Layout(table, ids, values[0], drivers, others, timing, sample)
     (item,) = distinct(["item"], table.columns)
@@ -168,9 +169,7 @@ def _unnamed_values(
         raise InputError(f"No column holds amounts: {listing(table.columns, 12)}. Name the sales column with --value.")
 
     measures = {frozenset(words(c)) & VOCABULARY["value"] for c in amounts}
-    only_amounts = all(
-        column in numeric or sample.kind(column) is None or _is_counter(column, sample) for column in columns
-    )
+    only_amounts = all(sample.kind(column) in ("number", None) for column in columns)
     if not ids and only_amounts and len(measures) == 1 and not any(suggests(c, "driver") for c in amounts):
         reading.warn(
             f"Each of the columns {listing(amounts)} was read as an item. If some are not sales, give --value."

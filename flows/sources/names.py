@@ -97,6 +97,12 @@ def resolve(wanted: Sequence[str], columns: Sequence[str], option: str) -> list[
     return list(dict.fromkeys(found))
 
 
+def without(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    """Return the names that are not among the others, in their order."""
+    others = set(others)
+    return [name for name in names if name not in others]
+
+
 def listing(names: Iterable[object], most: int = 6) -> str:
     """Return the first few names, for a message."""
     texts = [quoted(name) for name in names]

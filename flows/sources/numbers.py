@@ -8,7 +8,7 @@ import polars as pl
 
 from flows.errors import InputError
 from flows.sources.names import quoted
-from flows.sources.table import PADDING, Reading
+from flows.sources.table import PADDING, Reading, mapped
 
 MISSING = (
     r"(?i)^(|[-\u2013\u2014.?]{1,3}|\(?n[./]?a\.?\)?|<na>|na[nt]|null|none|missing|\\n|k\.a\.|\([a-z]\)"
@@ -73,7 +73,7 @@ def parse_numbers(
         else:
             cells = _split(column.drop_nulls().unique(maintain_order=True), refuse)
             numbers = _evaluate(cells, decimal or _decimal_mark(cells, others, reading, refuse), reading, refuse)
-            values = column.replace_strict(cells["raw"], numbers, default=None, return_dtype=pl.Float64)
+            values = mapped(column.to_frame("raw").lazy(), "raw", cells["raw"], numbers.alias("y")).collect()["y"]
     if (endless := ((values > 1e100) & values.is_not_nan()) | (values < -1e100)).any():
         raise refuse(column.filter(endless).cast(pl.String)[0], "is not a finite amount. Correct it, or empty it.")
     return values

@@ -35,10 +35,11 @@ class Observations:
 def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Observations]:
     """Return the series, and the rows that have a day and a value or a driver."""
     table = layout.table
+    if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
+        raise InputError("No row has a date. Export it again, or name the date column with --date.")
     _account_for_undated(layout, reading)
-    frame = table.frame.drop_nulls(DAY)
-    items, series = find_items(layout, frame, reading)
-    narrow = frame.select(series.alias(SERIES), pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
+    items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
+    narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
 
     def numbers(name: str) -> Floats:
         column = narrow.drop_in_place(name)
@@ -105,11 +106,11 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
         if np.isnan(rows.y[keep]).all():
             raise InputError(f"There are no sales since {options.since}. Give an earlier --since.")
     rows = rows if keep.all() else rows.take(keep)
-    _check_strays(rows.time, layout.table)
+    _check_strays(rows.time, layout.table, reading)
     return rows
 
 
-def _check_strays(time: Ints, table: Table) -> None:
+def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
     """A few dates that lie further from the rest than the rest span are mistyped, or stand for 'unknown'."""
     days = np.sort(pl.Series(time).unique().to_numpy()).astype(int)
     few = max(1, len(days) // 20)
@@ -126,3 +127,10 @@ def _check_strays(time: Ints, table: Table) -> None:
                 f"The date {np.datetime64(int(stray), 'D')} in {where} lies {abs(stray - near) / 365.25:.0f} years "
                 f"from the others, and looks mistyped. Correct it or delete the row{remedy}."
             )
+    steps = np.diff(days)
+    if steps[-1] > max(180, 4 * steps[:-1].max()):  # not surely wrong, but every forecast starts from it
+        where = table.where(pl.col(DAY).to_physical() == int(days[-1]))
+        reading.warn(
+            f"The last date, {np.datetime64(int(days[-1]), 'D')} in {where}, comes {steps[-1]:,} days after the one "
+            "before, and forecasts start from it. If it is mistyped, correct it."
+        )

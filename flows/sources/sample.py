@@ -30,7 +30,7 @@ class Sample:
 
     def cells(self, column: str, most: int = 200) -> list[str]:
         """Return some of a column's distinct values as text, without the marks for a missing value."""
-        dtype = self.frame.schema[column]
+        dtype = self.frame[column].dtype
         if dtype.is_nested() or dtype in (pl.Binary, pl.Object, pl.Duration):
             return []
         values = self.frame[column].drop_nulls().unique(maintain_order=True).head(most).to_frame()
@@ -55,6 +55,8 @@ class Sample:
         if column.dtype in (pl.Date, pl.Datetime):
             return "date"
         if column.dtype.is_numeric():
+            return "number"
+        if column.dtype == pl.String and column.cast(pl.Float64, strict=False).count() > column.count() / 2:
             return "number"
         if not self.cells(column.name, 20):
             return None

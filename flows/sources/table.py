@@ -116,3 +116,8 @@ def as_text(column: str, dtype: pl.DataType) -> pl.Expr:
 def trimmed(text: pl.Expr) -> pl.Expr:
     """Return text without padding, and null where nothing is left."""
     return text.str.strip_chars(PADDING).replace("", None)
+
+
+def mapped(frame: pl.LazyFrame, key: str, old: pl.Series, new: pl.Series) -> pl.LazyFrame:
+    """Return the frame with the `new` value of each `key`, or null. Unlike `replace`, a join stays linear in `old`."""
+    return frame.join(pl.LazyFrame([old.alias(key), new]), on=key, how="left", maintain_order="left")

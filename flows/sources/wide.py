@@ -11,7 +11,7 @@ from flows.errors import InputError
 from flows.sources.dating import WHEN, is_coded_calendar
 from flows.sources.header import is_period
 from flows.sources.keys import names_series
-from flows.sources.names import CALENDAR, distinct, listing, suggests
+from flows.sources.names import CALENDAR, distinct, listing, suggests, without
 from flows.sources.sample import Sample
 from flows.sources.spellings import meanings, month_number
 from flows.sources.table import CELL, HEADING, ROW, Reading, Table, as_text
@@ -83,7 +83,7 @@ def melt(table: Table, columns: list[str]) -> Table:
     schema = table.frame.collect_schema()
     numeric = all(schema[column].is_numeric() or schema[column] == pl.Null for column in columns)
     cells = [pl.col(c).cast(pl.Float64) if numeric else as_text(c, schema[c]) for c in columns]
-    rest = [name for name in schema if name not in set(columns)]
+    rest = without(schema, columns)
     melted = table.frame.with_columns(cells).unpivot(columns, index=rest, variable_name=HEADING, value_name=CELL)
     return replace(table.having(melted), rows=table.rows * len(columns))
 
@@ -102,7 +102,7 @@ def without_notes(table: Table, values: list[str], reading: Reading) -> Table:
         return table
     numbered = pl.any_horizontal(pl.col(values).cast(pl.String).str.contains(r"\d"))
     marked = pl.any_horizontal(pl.col(values).is_not_null())
-    labels = [column for column in table.columns if column not in set(values) and column not in table.added]
+    labels = without(table.columns, [*values, *table.added])
     frame = table.frame.with_columns(numbered.fill_null(False).alias(CELL), marked.alias(HEADING)).collect()
     notes, added = frame.filter(~pl.col(CELL)), []
     if notes.is_empty():

@@ -126,6 +126,11 @@ def test_frames(read, name):
     assert (series(sales), dates(sales)) == (SERIES, WEEKS)
 
 
+def test_columns_that_hold_nothing_usable(refusal):
+    assert "No row has a date" in refusal(FRAME.with_columns(date=pl.lit(None, pl.Date)))
+    assert "List" in refusal(FRAME.with_columns(pl.concat_list("item")), id="item")
+
+
 def test_pandas_periods_in_parquet_are_not_taken_for_serial_numbers(refusal):
     assert "to_timestamp" in refusal(PANDAS.assign(date=PANDAS["date"].dt.to_period("D")).to_parquet())
 

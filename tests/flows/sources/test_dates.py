@@ -98,6 +98,10 @@ def test_a_mistyped_date_names_its_row(refusal, typo):
     assert "row 6 of" in refusal(one_series([*MONDAYS[:4], typo, *MONDAYS[5:]]))
 
 
+def test_a_last_date_a_year_late_is_reported(read):
+    assert "2022-01-24 in row 10" in said(read(one_series([*MONDAYS, "2022-01-24"])))
+
+
 def test_a_mistyped_month_does_not_turn_months_into_weeks(refusal):
     assert "'202413'" in refusal(one_series([*(f"{day:%Y%m}" for day in MONTHS), "202413"]))
 

@@ -76,9 +76,8 @@ def compare(data: Path) -> None:
         theirs, peer_seconds = timed(partial(peer, base, method))
         name = method + ", non-negative" * (method in PEER_NAMES and not base.signed)
         gap = np.abs(own - theirs).max() / own.mean()
-        print(
-            f"| {name} | {base.hierarchy.nodes} | {len(own)} | {gap:.0e} | {seconds * 1e3:.0f} | {peer_seconds * 1e3:.0f} |"
-        )
+        times = f"{seconds * 1e3:.0f} | {peer_seconds * 1e3:.0f}"
+        print(f"| {name} | {base.hierarchy.nodes} | {len(own)} | {gap:.0e} | {times} |")
 
 
 def scale(items: int) -> None:

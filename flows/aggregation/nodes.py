@@ -49,7 +49,7 @@ def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reco
     sums = _summed(panel, hierarchy.sums)
     nodes = forecast_sums(sums, settings, Detail.FITTED)
     forecast = Forecast(np.vstack([nodes.forecast.mean, items.mean]), np.vstack([nodes.forecast.std, items.std]))
-    recent = [residuals(sums, nodes, RESIDUAL_PERIODS), residuals(screening.panel, prediction, RESIDUAL_PERIODS)[rows]]
+    recent = [_residuals(sums, nodes), _residuals(screening.panel, prediction)[rows]]
     return Reconciler(prediction.forecast, rows, Base(hierarchy, forecast, np.vstack(recent), known.signed))
 
 
@@ -60,10 +60,10 @@ def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FOREC
     return run_jobs([Job(choose_model(settings).members[0], origin, detail)], settings, "Forecasting totals")[0]
 
 
-def residuals(panel: Panel, prediction: Prediction, periods: int) -> Floats:
-    """Return the one-step errors of the last `periods`; NaN where there is none."""
+def _residuals(panel: Panel, prediction: Prediction) -> Floats:
+    """Return the recent one-step errors; NaN where there is none."""
     fitted = prediction.history.get("fitted")
-    return panel.y[:, -periods:] - (np.nan if fitted is None else fitted[:, -periods:])
+    return panel.y[:, -RESIDUAL_PERIODS:] - (np.nan if fitted is None else fitted[:, -RESIDUAL_PERIODS:])
 
 
 def _summed(panel: Panel, sums: csr_array) -> Panel:

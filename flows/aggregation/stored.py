@@ -1,7 +1,5 @@
 """A release's tables as the arrays that sums are made of, and back."""
 
-from dataclasses import fields
-
 import numpy as np
 import polars as pl
 
@@ -25,12 +23,14 @@ def item_forecasts(release: Readable, rows: Ints) -> Forecast:
 
 def correlation_table(ids: pl.Series, correlation: Correlation) -> pl.DataFrame:
     """Return the table `errors`: a row for each item."""
-    return pl.DataFrame({"unique_id": ids, **vars(correlation)})
+    bands = {f"band_{band}": factor for band, factor in enumerate(correlation.factors)}
+    return pl.DataFrame({"unique_id": ids, "excess": correlation.excess, "shares": correlation.shares, **bands})
 
 
 def item_correlation(release: Readable, rows: Ints) -> Correlation:
-    table = release.scan("errors").select(field.name for field in fields(Correlation)).collect()
-    return Correlation(*(column.to_numpy()[rows] for column in table))
+    table = release.scan("errors").drop("unique_id").collect()
+    excess, shares, *factors = (column.to_numpy()[rows] for column in table)
+    return Correlation(shares, tuple(factors), excess)
 
 
 def subset_sales(release: Readable, selection: Selection) -> Floats:

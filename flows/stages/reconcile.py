@@ -73,8 +73,8 @@ def reconcile(
     if not tables:
         return Reconciled(forecast, {"method": method, "reason": reason})
 
-    tests = [(window.actual, trial.forecasts[method]) for window, trial in zip(windows, trials, strict=True)]
-    correlation = Correlation.learn(panel.y - prediction.history.get("fitted", np.nan), [y - f.mean for y, f in tests])
+    tests = [(window.actual, trial.forecasts[method].mean) for window, trial in zip(windows, trials, strict=True)]
+    correlation = Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests)
     kept = {
         "totals": totals_table(sales, forecast, correlation),
         "levels": _level_table(levels, trials),

@@ -37,6 +37,6 @@ def test_no_window_is_tried_once_bottom_up_has_won():
 
 
 def test_an_item_with_no_actual_is_left_out_of_both_sides():
-    history, actual = np.array([[1.0, 2], [1, 2]]), np.array([[10.0, 10], [10, np.nan]])
+    history, actual = np.tile([1.0, 2], (2, 10)), np.array([[10.0, 10], [10, np.nan]])
     test = LevelTest.of(split(np.zeros(2, dtype=int)), history, actual)
     np.testing.assert_allclose(test.errors(np.array([[11.0, 11], [12, 999]])), [2 / 2, np.sqrt(5) / 2, 4 / 30])

@@ -39,7 +39,7 @@ class Figure:
         apart = dict.fromkeys(("color", "shape"), "independent")
         spec = {
             "$schema": f"https://vega.github.io/schema/vega-lite/v{VEGA_LITE}.json",
-            "config": THEME,
+            "config": THEME | {"axisTemporal": {"tickCount": max(3, width // 100)}},
             "padding": 16,
             "spacing": 28,
             "columns": self._columns,

@@ -72,9 +72,7 @@ class View:
         ago, and the `change` on them; and of the hold-outs `miss`, the mean absolute error, and `wape`.
         """
         ahead = self.results.scan("forecasts").join(self._year_earlier(self.sales()), on=KEYS, how="left")
-        sums = ahead.group_by("unique_id").agg(
-            *outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum(), known=pl.col("year_earlier").count()
-        )
+        sums = ahead.group_by("unique_id").agg(*outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum())
         miss, volume = (pl.col("forecast") - pl.col("y")).abs().mean(), pl.col("y").abs().mean()
         tested = self.backtest().group_by("unique_id").agg(miss=miss, wape=pl.when(volume > 0).then(miss / volume))
         known = self.series.lazy().select("unique_id", "group", "model", "cause", "state", "first", "last", "^.*mase$")
@@ -130,7 +128,9 @@ class View:
 
     def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:
         """Return the same for totals, largest first. `members` gives each `unique_id` the `name` of its total."""
-        sums = self.sales().join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
+        since = self.periods["ds"][max(0, self.length - max(history, YEAR[self.frequency]))]
+        sold = self.sales().filter(pl.col("ds") >= since)
+        sums = sold.join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
         sales = sums.rename({"name": "unique_id"}).collect().lazy()
         items = self.items.select("unique_id").join(members, on="unique_id", how="left", maintain_order="left")
         future = aggregate(_WithItems(self.results, items), ids=members["unique_id"], by=["name"])
@@ -152,7 +152,8 @@ class View:
     def _year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
         """Move sales a year on, to the future periods that they are compared with."""
         future = self.periods.tail(self.horizon).lazy().select("ds", "year_ago")
-        return sales.select("unique_id", year_ago="ds", year_earlier="y").join(future, on="year_ago").drop("year_ago")
+        recent = sales.filter(pl.col("ds") >= self.periods["ds"][max(0, self.length - YEAR[self.frequency])])
+        return recent.select("unique_id", year_ago="ds", year_earlier="y").join(future, on="year_ago").drop("year_ago")
 
 
 @dataclass(frozen=True)
@@ -174,11 +175,12 @@ class _WithItems:
 
 
 def outlook() -> list[pl.Expr]:
-    """Sum a timeline over the horizon. The change compares like with like: the periods that have a year earlier."""
+    """Sum a timeline over the horizon. The change compares like with like: the periods `known` a year earlier."""
     before = pl.col("year_earlier")
     compared = pl.col("forecast").filter(before.is_not_null()).sum()
     return [
         pl.col("forecast").sum(),
         before.sum(),
+        before.count().alias("known"),
         pl.when(before.sum() > 0).then(compared / before.sum() - 1).alias("change"),
     ]

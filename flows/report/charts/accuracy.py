@@ -96,7 +96,9 @@ def pooling_chart(view: View) -> Chart | None:
         layer("text", y | {"x": x["benefit"], "text": number("benefit", format="+.1%")}, dy=-14, color=base.INK),
     ]
     tip = tooltip("datum.pair", {name: as_format(column, "+.1%") for name, column in lines.items()})
-    note = "Each pooled model against the same model fitted item by item. The bar is a 95% interval."
+    note = (
+        "Each pooled model against one fitted item by item: right of zero, pooling helped. The bar is a 95% interval."
+    )
     return Chart(
         "The benefit of pooling", {"height": 44 * len(rows) + 60, "transform": [tip], "layer": layers}, rows, note
     )

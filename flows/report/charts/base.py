@@ -27,7 +27,7 @@ THEME: Spec = {
         "tickColor": PALE,
         "gridColor": "#eceff3",
     },
-    "axisX": {"grid": False, "labelOverlap": True, "labelSeparation": 8},
+    "axisX": {"grid": False, "labelOverlap": "greedy", "labelSeparation": 8},
     "axisY": {"domain": False, "ticks": False, "labelPadding": 6, "tickCount": 5},
     "legend": {
         "orient": "top",

@@ -6,7 +6,7 @@ import polars as pl
 
 from flows.report import words
 from flows.report.charts.base import Chart
-from flows.report.charts.timeline import PART_NOTES, forecast_spec, part_name, part_spec
+from flows.report.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from flows.report.view import FUTURE, KEYS, View, outlook
 
 KEY = "Dark: sales. Blue: the forecast, with 80% and 95% limits. Dashed: a year earlier."  # small charts have no legend
@@ -38,5 +38,5 @@ def part_charts(view: View, ids: Sequence[str], history: int) -> list[Chart]:
             part_name(part), part_spec(view.frequency, part), rows["ds", "event", "y", part], PART_NOTES.get(part, "")
         )
         for part in view.parts
-        if (rows[part] != 0).any()
+        if rows.select(pl.col(part).abs().max() > NEGLIGIBLE * pl.col("y").abs().mean()).item()
     ]

@@ -4,7 +4,7 @@ from flows.report.charts import base
 from flows.report.charts.base import AMOUNTS, Spec, as_amount, as_text, crosshair, keyed, layer, number, tooltip
 from forecasting.calendar import Frequency
 
-PART_NAMES = {"level": "Level", "season": "Season", "events": "Events", "drivers": "Drivers"}
+NEGLIGIBLE = 0.005  # a component that never reaches this share of the average sales is not drawn
 PART_NOTES = {
     "level": "What it sells once the season and all other effects are taken out.",
     "season": "What the calendar adds to the level, or takes from it.",
@@ -26,7 +26,7 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
         ("event", "Event", base.PINK),
     ]
     key = keyed({name: colour for column, name, colour in entries if column in shown}, None if small else base.SQUARES)
-    x, width = _dates(frequency, small), 1.2 if small else 1.6
+    x, width = _dates(), 1.2 if small else 1.6
 
     def y(name: str) -> Spec:
         axis = AMOUNTS | ({"tickCount": 3} if small else {})
@@ -60,7 +60,7 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
 
 def part_spec(frequency: Frequency, part: str) -> Spec:
     """Return the chart of one component. The level is drawn over the sales; the others swing about zero."""
-    x, name = _dates(frequency), part_name(part)
+    x, name = _dates(), part_name(part)
     axis = AMOUNTS | {"tickCount": 3, "minExtent": 40}
 
     def y(column: str) -> Spec:
@@ -76,12 +76,12 @@ def part_spec(frequency: Frequency, part: str) -> Spec:
 
 
 def part_name(part: str) -> str:
-    return PART_NAMES.get(part, part.replace("_", " ").capitalize())
+    return part.replace("_", " ").capitalize()
 
 
 def holdout_spec(frequency: Frequency) -> Spec:
     """Return the chart of the forecasts from each `cutoff`, beside the sales that followed."""
-    key, x = keyed({"Sales": base.INK, "Forecast at the time": base.BLUE}, base.SQUARES), _dates(frequency)
+    key, x = keyed({"Sales": base.INK, "Forecast at the time": base.BLUE}, base.SQUARES), _dates()
     sales, forecast = (
         {"x": x, "y": number(name, f"Sales per {frequency.unit}", AMOUNTS, scale={"zero": False})}
         for name in ("y", "forecast")
@@ -117,8 +117,8 @@ def _when(frequency: Frequency) -> str:
     return f"utcFormat(datum.ds, '{'%b %Y' if frequency.months else '%a %-d %b %Y'}')"
 
 
-def _dates(frequency: Frequency, small: bool = False) -> Spec:
+def _dates() -> Spec:
     """Encode `ds` in UTC, so that no reader's time zone moves a date."""
     form = "utcdate(datum.value) > 1 ? '%-d %b' : '%b %Y'"
-    axis = {"labelExpr": f"utcFormat(datum.value, {form})", "tickCount": 4 if small else 9}
+    axis = {"labelExpr": f"utcFormat(datum.value, {form})"}
     return {"field": "ds", "type": "temporal", "title": None, "scale": {"type": "utc"}, "axis": axis}

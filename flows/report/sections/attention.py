@@ -100,7 +100,7 @@ def _flags(view: View) -> list[Flag]:
             "Poor hold-out",
             having(*poor, stake=pl.col("miss") * view.horizon),
             lambda row: (
-                f"Test forecasts missed by {percent(row['wape'])} of its sales, against {percent(usual)} for all items."
+                f"Tests missed by {percent(row['wape'])} of its sales (all items: {percent(usual)})."
                 + " Seasonal naive did better." * ((row["mase"] or 0) > (row["naive_mase"] or math.inf))
             ),
         ),

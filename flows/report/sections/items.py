@@ -14,10 +14,10 @@ import polars.selectors as cs
 
 from flows.report.charts.base import plain
 from flows.report.charts.groups import pattern_spec, swing
-from flows.report.charts.timeline import PART_NOTES, forecast_spec, part_name, part_spec
+from flows.report.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from flows.report.sections.story import stories
 from flows.report.view import FUTURE, View
-from flows.report.words import amount, change, percent
+from flows.report.words import amount, change, percent, period
 
 MOST_ITEMS = 5000
 MOST_BYTES = 8_000_000
@@ -52,15 +52,18 @@ def answer(view: View, flagged: list[str]) -> Items:
         "blocks": blocks,
         "block": BLOCK,
         "periods": plain(view.periods.tail(history + view.horizon).select("ds", "event")).to_dict(as_series=False),
+        "ahead": [period(day, view.frequency) for day in view.periods["ds"].tail(view.horizon)],
+        "unit": view.frequency.unit,
         "recent": view.recent + view.horizon,
         "horizon": view.horizon,
+        "negligible": NEGLIGIBLE,
         "total": view.items.height,
         "attributes": attributes,
         "patterns": list(zip(groups["group"], swing(groups["pattern"].to_numpy()).round(3).tolist(), strict=True)),
         "specs": {
             "forecast": forecast_spec(view.frequency, shown),
             "outliers": forecast_spec(view.frequency, shown | {"outlier"}),
-            "pattern": pattern_spec(view.frequency, "This item", "Its group", legend=True),
+            "pattern": pattern_spec(view.frequency, "This item", "Its group", legend=view.items.height > 1),
         },
         "parts": [
             {

@@ -1,7 +1,7 @@
 """Why this number? First half: the seasonal groups, and the attributes that mark each."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
@@ -26,11 +26,13 @@ class Seasons:
 
 def answer(view: View) -> Seasons:
     examples = view.facts.group_by("group", maintain_order=True).agg(pl.col("unique_id").head(3))
+    relations = [chart for chart in (map_chart(view), tree_chart(view)) if chart]
+    height = max((chart.spec["height"] for chart in relations), default=0)
     return Seasons(
         patterns=pattern_charts(view, most=MOST_GROUPS),
         marks=marks(view),
         examples=dict(examples.iter_rows()),
-        relations=[chart for chart in (map_chart(view), tree_chart(view)) if chart],
+        relations=[replace(chart, spec=chart.spec | {"height": height}) for chart in relations],
     )
 
 

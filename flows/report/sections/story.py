@@ -59,9 +59,15 @@ def _tiles(view: View, row: Row) -> list[list[str]]:
         ]
     ]
     if row["change"] is not None:
-        tiles.append(["On a year earlier", change(row["change"]), f"{amount(row['year_earlier'])} sold then"])
+        tiles.append(
+            [
+                "On a year earlier",
+                change(row["change"]),
+                f"{amount(row['year_earlier'])} in the same {count(row['known'], view.frequency.unit)}",
+            ]
+        )
     if row["wape"] is not None:
         tiles.append(["Error in tests", percent(row["wape"]), "of its sales, in the hold-outs"])
     if row.get("borrowed") is not None and view.items.height > 1:
-        tiles.append(["Season borrowed", percent(row["borrowed"]), "from similar items; the rest is its own"])
+        tiles.append(["Season borrowed", percent(row["borrowed"]), "from similar items"])
     return tiles

@@ -44,6 +44,7 @@ class Trust:
     pooling: str
     charts: list[Chart | None]
     pooling_chart: Chart | None
+    pooled: list[str]  # the models in that chart
     models: list[Row]
     levels: dict[str, dict[str, float]]  # WAPE by reconciliation method and level
     track_record: list[Row]
@@ -69,8 +70,9 @@ def answer(view: View) -> Trust | None:
         pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
         charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
         pooling_chart=accuracy.pooling_chart(view) if view.items.height > 1 else None,
+        pooled=[row["model"] for row in scaled if row["baseline"] != BASELINE],
         models=[scores[name] | {"model": name, "note": MODEL_NOTES.get(name, "")} for name in ranked],
-        levels=_by_method(view.optional("levels")),
+        levels=_by_method(view.optional("levels")) if view.items.height > 1 else {},
         track_record=view.optional("track_record").to_dicts(),
     )
 
@@ -100,8 +102,8 @@ def _pooling(gain: Row | None, view: View) -> str:
     if gain is None:
         return "No pooled model was tested beside its unpooled twin in this release, so the benefit is not measured."
     return (
-        f"The model {gain['model']} shares the season between similar items, and {gain['baseline']} fits each on its "
-        f"own. With sharing, the error was {_size(gain)}{_certainty(gain)}"
+        f"A model that shares the season between similar items ({gain['model']}) was tested against one that fits each "
+        f"item alone ({gain['baseline']}). With sharing, the error was {_size(gain)}{_certainty(gain)}"
     )
 
 

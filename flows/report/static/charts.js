@@ -2,7 +2,6 @@
 
 const theme = JSON.parse(document.getElementById("theme").textContent);
 const charts = new WeakMap(); // element -> {spec, columns, width, drawn}
-const NARROW = 520;
 const ERRORS = 1; // Vega's log level; it would warn of every empty layer
 
 function toRows(columns) {
@@ -22,7 +21,11 @@ async function draw(element) {
     height: chart.spec.height + 20,
     padding: 4,
     autosize: { type: "fit", contains: "padding" },
-    config: { ...theme, legend: { ...theme.legend, columns: width < NARROW ? 3 : width < 2 * NARROW - 200 ? 4 : 0 } },
+    config: {
+      ...theme,
+      axisTemporal: { tickCount: Math.max(3, width / 120) },
+      legend: { ...theme.legend, columns: width < 520 ? 3 : width < 840 ? 4 : 0 },
+    },
   };
   (await chart.drawn)?.finalize();
   chart.drawn = vegaEmbed(element, spec, { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS });

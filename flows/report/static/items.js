@@ -33,15 +33,31 @@ function seasonFigure(row, profile) {
   return figure("Seasonal pattern", "How its past sales stood against their typical level.", data.specs.pattern, columns);
 }
 
+function numbers(timeline) {
+  const line = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text)));
+  const rows = data.ahead.map((period, step) => {
+    const at = (name) => timeline[name].at(step - data.horizon)?.toLocaleString("en", { maximumSignificantDigits: 15 }) ?? "–";
+    const limits = [80, 95].map((level) => `${at(`lo_${level}`)} to ${at(`hi_${level}`)}`);
+    return line("td", [period, at("forecast"), ...limits, at("year_earlier")]);
+  });
+  const head = line("th", ["Date", "Forecast", "80% limits", "95% limits", "A year earlier"]);
+  const table = make("table", { className: "numbers" }, make("thead", {}, head), make("tbody", {}, ...rows));
+  const summary = make("summary", {}, `The numbers, ${data.unit} by ${data.unit}`);
+  return make("details", {}, summary, make("div", { className: "scroll card" }, table));
+}
+
 function itemFigures(row, { timeline, profile }, periods) {
   const all = { ...data.periods, ...timeline };
   const cut = (end) => Object.fromEntries(Object.entries(all).map(([name, values]) => [name, values.slice(-periods, end)]));
   const [columns, past] = [cut(), cut(-data.horizon)];
   const spec = columns.outlier.some((value) => value !== null) ? data.specs.outliers : data.specs.forecast;
-  const parts = data.parts.filter(({ name }) => past[name].some(Boolean));
+  const sold = past.y.filter((value) => value !== null);
+  const least = (data.negligible * sold.reduce((sum, value) => sum + Math.abs(value), 0)) / sold.length;
+  const parts = data.parts.filter(({ name }) => past[name].some((value) => Math.abs(value) > least));
   const details = parts.map(({ title, note, spec }) => figure(title, note, spec, past));
   if (profile.some(Boolean)) details.push(seasonFigure(row, profile));
-  return [figure("Sales and forecast", "", spec, columns), make("div", { className: "grid of-2" }, ...details)];
+  const main = figure("Sales and forecast", "", spec, columns);
+  return [main, numbers(timeline), make("div", { className: "grid of-2" }, ...details)];
 }
 
 function replace(parent, ...children) {
@@ -113,10 +129,8 @@ search.addEventListener("input", () => {
 search.addEventListener("keydown", ({ key }) => key === "Enter" && goToItem((exactly() ?? catalogue.matches[0])?.id));
 
 document.addEventListener("item", ({ detail }) => goToItem(detail));
-document.addEventListener("click", (event) => {
-  const link = event.target.closest("[data-item]");
-  if (!link) return;
-  event.preventDefault();
-  goToItem(JSON.parse(link.dataset.item));
+document.addEventListener("click", ({ target }) => {
+  const link = target.closest("[data-item]"); // the link itself scrolls, so the browser's Back returns to the list
+  if (link) showItem(JSON.parse(link.dataset.item));
 });
 showItem(catalogue.matches[0].id);

@@ -69,7 +69,7 @@ def test_every_chart_draws_and_fits_a_phone(visit, report):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
-def test_search_sorting_filters_and_tabs(visit, report):
+def test_search_sorting_filters_and_tabs(visit, report, shop):
     page = visit(report)
     page.fill("#search", "GARDEN sun")
     names = page.locator("#catalogue tbody a")
@@ -93,6 +93,9 @@ def test_search_sorting_filters_and_tabs(visit, report):
     expect(page.locator("#item h3")).to_be_in_viewport()
     expect(page.locator("#item .notes")).to_contain_text("500,000")
     expect(page.locator("#item .chart").first).to_contain_text("Outlier set aside")
+    page.click("#item summary")
+    published = shop.table("forecasts").filter(unique_id="typo")["forecast"]
+    assert column(page, "#item", 2) == [f"{value:.0f}" for value in published]
 
     page.click("#outlook >> text=Largest items")
     expect(page.locator("#outlook h4:text-is('garden')")).to_be_hidden()

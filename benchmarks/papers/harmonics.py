@@ -2,7 +2,7 @@
 
     python -m benchmarks.papers.harmonics DATA
 
-DATA holds weekly_avocado, weekly_m5_store_dept and weekly_walmart_store_dept, as Parquet.
+DATA holds weekly_avocado, weekly_m5_store_dept, weekly_walmart_store_dept and weekly_dominicks_oj, as Parquet.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,12 @@ from forecasting.grouping.profiles import seasonal_profiles
 from forecasting.models.structural.model import TA, TS
 from forecasting.panel import Panel
 
-PANELS = {"weekly_avocado": (207, 52), "weekly_m5_store_dept": (207, 52), "weekly_walmart_store_dept": (117, 26)}
+PANELS = {  # the weeks to estimate on, and to test on
+    "weekly_avocado": (207, 52),
+    "weekly_m5_store_dept": (207, 52),
+    "weekly_walmart_store_dept": (117, 26),
+    "weekly_dominicks_oj": (104, 17),
+}
 GROUPS, SIZE, HORIZON = 3, 9, 4
 AS_IN_THE_PAPER = {"start": "moving-average", "drift": True, "offset": 0.0}
 

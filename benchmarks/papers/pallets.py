@@ -30,7 +30,7 @@ def models(name: str) -> list[MixedPooling]:
 
 def mape(model: MixedPooling, panel: Panel) -> float:
     """Return the mean of |error| / actual, as a ratio. Days with no sales have none."""
-    cutoffs = panel.length - DAYS * np.arange(WINDOWS, 0, -1)
+    cutoffs = range(panel.length - DAYS * WINDOWS, panel.length, DAYS)
     forecasts = np.concatenate([model.fit(first(panel, cutoff)).forecast(DAYS).mean[0] for cutoff in cutoffs])
     actual = panel.y[0, cutoffs[0] :]
     return float(abs(forecasts[actual > 0] / actual[actual > 0] - 1).mean())

@@ -55,7 +55,8 @@ class Structural(Model):
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
         transform = Transform.of(panel, groups, self.log, self.offset, self.standardise)
         system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
-        opening, scored = np.zeros_like(system.prior), panel.observed
+        opening: Floats = np.zeros_like(system.prior)
+        scored = panel.observed
         if self.start == "moving-average":
             system, opening, scored = moving_average_start(system)
         fitted = FittedStructural(panel, transform, system, opening)
@@ -79,7 +80,7 @@ class Structural(Model):
         long = system.spans >= DRIFT_YEARS * frequency.year
         picks: Ints = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
         ratios, probe = system.ratios.copy(), system.ratios.copy()
-        disturbances = 2.0 if self.dummy else frequency.cycle * np.maximum(system.harmonics, 1)
+        disturbances = np.where(self.dummy, 2.0, frequency.cycle * np.maximum(system.harmonics, 1))
         probe[:, -1] = PROBE / disturbances / np.bincount(system.groups)
         still, drifting = losses(system, picks, np.stack([ratios[picks], probe[picks]]), cost)
         picks = picks[drifting < still - WORTH]
@@ -94,7 +95,7 @@ class Structural(Model):
 
         def cost(system: System, rows: Ints) -> Floats:
             predictions = system.run().predictions
-            errors = system.y - predictions
+            errors: Floats = system.y - predictions
             if self.cost == "mape":
                 errors = divide(fitted.transform.outward(predictions + offset[rows], rows), y[rows], np.nan) - 1
             counted, power = scored[rows] & ~np.isnan(errors), 2 if self.cost == "mse" else 1

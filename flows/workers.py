@@ -63,8 +63,9 @@ class Workers:
         else:
             from joblib import Parallel, delayed
 
-            start = {"initializer": _end_with, "initargs": (os.getpid(),)}
-            pool = Parallel(self.count, return_as="generator", batch_size=1, max_nbytes=None, **start)
+            pool = Parallel(
+                self.count, return_as="generator", batch_size=1, max_nbytes=None, initializer=_end_with_parent
+            )
             results = pool(delayed(_on_one_thread)(function, *call) for call in calls)
         return list(track(results, label, len(calls)))
 
@@ -92,8 +93,9 @@ def _folder(scratch: Path | None) -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="seasonpool-", dir=parent)
 
 
-def _end_with(parent: int) -> None:
+def _end_with_parent() -> None:
     """A pool's process would outlive a killed run, and keep its memory."""
+    parent = os.getppid()
 
     def watch() -> None:
         while os.getppid() == parent:

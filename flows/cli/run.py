@@ -1,5 +1,7 @@
 """Commands that make releases: `run`, `demo`, `rerun` and `serve`."""
 
+import atexit
+import gc
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -105,5 +107,6 @@ def _close(release: "Release", notes: list[str]) -> None:
     from flows.operations.run import refuse_if_held
     from flows.summary import format_rows
 
+    atexit.register(gc.freeze)  # spares a last sweep over all of Prefect's and MLflow's objects
     click.echo(format_rows(outcome_rows(release, notes)))
     refuse_if_held(release)

@@ -1,19 +1,23 @@
-"""Run a flow from this process: start or find a Prefect server, and use the wait to read the data and open MLflow."""
+"""Run a flow from this process: start or find a Prefect server, and use the wait to read the data and open MLflow.
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+The imports are inside the functions so that the server, the slowest part, is started before any of them.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from importlib import import_module
+from typing import Any
 
 from flows.errors import InputError
 from flows.operations.clock import Clock
 from flows.operations.errors import HeldError, is_passing, naming_a_full_disk
-from flows.servers.environment import quiet, variables
-from flows.servers.orchestrator import Orchestrator, orchestrator
+from flows.servers.environment import loading, quiet, variables
+from flows.servers.orchestrator import orchestrator
 from flows.settings import Settings
+from flows.sources import redact
 from flows.store import Release
-
-if TYPE_CHECKING:
-    from flows.operations.run import Run
+from flows.tracking import Tracker, TrackingError
 
 Outcome = tuple[Release, list[str]]  # and notes on what went wrong without stopping the run
 
@@ -22,72 +26,72 @@ CLIENT = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING
 
 
 def launch_retrain(source: Any, settings: Settings, reason: str | None = None, force: bool = False) -> Outcome:
-    """Run the `retrain` flow to its end. A release that the gate holds back is in the result, and is no error."""
-    with _server(settings) as (server, clock):
+    """Run the `retrain` flow to its end. A release that the gate holds back is returned like any other."""
+
+    def read() -> Any:
         from flows.operations.plans import plan_retrain
-        from flows.sources import redact
 
-        run = _prepare(settings, lambda: plan_retrain(source, settings), reason, force, clock)
-        with clock.span("prefect"):
-            from flows.retrain import retrain
+        return plan_retrain(source, settings)
 
-            shown = {"source": redact(source), "horizon": settings.horizon, "model": settings.model}
-            return _drive(retrain, run, server, shown | {"as_of": settings.as_of})
+    shown = {"source": redact(source), "horizon": settings.horizon, "model": settings.model, "as_of": settings.as_of}
+    return _launch("retrain", shown, settings, read, reason, force)
 
 
 def launch_rerun(settings: Settings, reason: str | None = None, force: bool = False, **request: Any) -> Outcome:
     """Run the `rerun` flow to its end. `request` holds the arguments of `plan_rerun`."""
-    with _server(settings) as (server, clock):
+
+    def read() -> Any:
         from flows.operations.plans import plan_rerun
 
-        run = _prepare(settings, lambda: plan_rerun(settings, **request), reason, force, clock)
-        with clock.span("prefect"):
-            from flows.rerun import rerun
+        return plan_rerun(settings, **request)
 
-            return _drive(rerun, run, server, request)
+    return _launch("rerun", request, settings, read, reason, force)
 
 
-@contextmanager
-def _server(settings: Settings) -> Iterator[tuple[Orchestrator, Clock]]:
-    clock = Clock()
+def _launch(
+    name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
+) -> Outcome:
+    clock, tracker = Clock(), Tracker(settings)
     with (
         naming_a_full_disk(settings.home),
         orchestrator(settings) as server,
         variables(quiet() | CLIENT | server.environment),
     ):
-        yield server, clock
+        with loading():
+            from flows.operations.run import Run
+
+            run = Run(settings, read, reason, force, tracker, clock)
+            with clock.span("ingest"):
+                _attempt(lambda: run.plan)
+            # If MLflow cannot be reached, the flow tries again, and says so.
+            with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
+                tracker.connect()
+            with _status("Starting Prefect"), clock.span("prefect"):
+                from flows.orchestration import connected
+
+                flow = getattr(import_module(f"flows.{name}"), name)
+                server.wait()
+        with clock.span("prefect"), connected(server, run) as fault, suppress(HeldError):
+            if fault:
+                raise InputError(
+                    f"Cannot reach the Prefect server at {redact(server.url)} ({type(fault).__name__}). "
+                    "Start it, or unset --prefect-url and PREFECT_API_URL to run without one."
+                )
+            flow(**shown, home=str(settings.home), reason=reason, force=force)
+    assert run.release
+    return run.release, run.notes
 
 
-def _prepare(settings: Settings, read: Callable[[], Any], reason: str | None, force: bool, clock: Clock) -> "Run":
-    """Read the input now, so that a fault in it is named at once. A passing fault is left to the flow's retries."""
-    from flows.operations.run import Run
-    from flows.tracking import Tracker
+def _status(text: str) -> AbstractContextManager[Any]:
+    from rich.console import Console
 
-    run = Run(settings, read, reason, force, Tracker(settings), clock)
+    return Console(stderr=True).status(text) if sys.stderr.isatty() else nullcontext()
+
+
+def _attempt(read: Callable[[], Any]) -> None:
+    """Name a fault in the input at once, but leave a passing one to the flow's retries."""
     try:
-        with clock.span("ingest"):
-            run.plan  # noqa: B018 - cached for the flow
+        read()
     except Exception as error:
         if not is_passing(error):
             raise
-    return run
-
-
-def _drive(flow: Any, run: "Run", server: Orchestrator, parameters: dict[str, Any]) -> Outcome:
-    from flows.orchestration import connected
-    from flows.sources import redact
-    from flows.tracking import TrackingError
-
-    if server.child and run.tracker:
-        with run.clock.span("mlflow"), suppress(TrackingError):  # the flow tries again, and says so if it fails
-            run.tracker.connect()
-    server.wait()
-    with connected(server, run) as fault, suppress(HeldError):
-        if fault:
-            raise InputError(
-                f"Cannot reach the Prefect server at {redact(server.url)} ({type(fault).__name__}). "
-                "Start it, or unset --prefect-url and PREFECT_API_URL to run without one."
-            )
-        flow(**parameters, home=str(run.settings.home), reason=run.reason, force=run.force)
-    assert run.release
-    return run.release, run.notes

@@ -60,7 +60,7 @@ def plan_rerun(
     else:
         request = parent.manifest.get("refit")  # repeating a partial rerun refits the same part
 
-    sales = restore(parent.table("sales"), parent.summary["reading"], settings)
+    sales = restore(parent.scan("sales"), parent.summary["reading"], settings)
     sales = prepare(sales, settings, events=parent.table("events"))
     facts = {"parent": parent.id, "refit": request, "sample": parent.manifest.get("sample")}
     refit = Refit.of(parent, **request) if request else None

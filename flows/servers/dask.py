@@ -8,7 +8,7 @@ from typing import Any
 from flows.errors import InputError
 from flows.store.provenance import versions
 
-WORKER_WAIT = 120  # seconds
+SCHEDULER_WAIT, WORKER_WAIT = 15, 120  # seconds
 
 
 class NoClusterError(InputError):
@@ -23,7 +23,7 @@ def connect(address: str, folder: str) -> Iterator[Any]:
     except ImportError:
         raise InputError("--dask needs Dask. Install it with `pip install 'seasonpool[dask]'`.") from None
     try:
-        client = Client(address, set_as_default=False)
+        client = Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise NoClusterError(f"--dask: cannot reach a scheduler at {address} ({error}). Is it running?") from None
     with client:

@@ -1,5 +1,6 @@
-"""The variables that Prefect and MLflow read when they are imported."""
+"""How to import Prefect and MLflow: quickly, and with the variables that they read at that moment."""
 
+import gc
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ QUIET = {
     "MLFLOW_UV_AUTO_DETECT": "false",
     "MLFLOW_LOG_UV_FILES": "false",
     "MLFLOW_RECORD_ENV_VARS_IN_MODEL_LOGGING": "false",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",  # the stage is retried; MLflow's own default waits for minutes
 }
 
@@ -43,3 +45,14 @@ def variables(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """Collect garbage seldom. Importing Prefect and MLflow makes millions of objects, and all of them stay."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)

@@ -100,9 +100,7 @@ def _start(folder: Path, port: int, url: str, lasting: bool) -> Child:
     }
     if not lasting:
         environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
-    arguments = ["uvicorn", "--factory", "prefect.server.api.server:create_app", "--host", HOST, "--port", str(port)]
-    arguments += ["--log-level", "warning", "--timeout-graceful-shutdown", "2"]
-    return Child("The Prefect server", arguments, environment, folder / "server.log")
+    return Child("The Prefect server", ["flows.servers.prefect_api", str(port)], environment, folder / "server.log")
 
 
 def _mark_crashed(url: str) -> None:

@@ -21,16 +21,24 @@ TETHER = Path(__file__).with_name("tether.py")
 
 
 class Child:
-    """A Python module run as a program, which ends when this process does. Its output goes to `log`, if given."""
+    """A Python module run as a program, which ends when this process does. Its output goes to `log`, if given.
+
+    It gets `grace` seconds to stop. The servers need little, as all that they know is in their databases.
+    """
 
     def __init__(
-        self, name: str, arguments: Sequence[str], environment: Mapping[str, str | None], log: Path | None = None
+        self,
+        name: str,
+        arguments: Sequence[str],
+        environment: Mapping[str, str | None],
+        log: Path | None = None,
+        grace: float = 0.5,
     ) -> None:
         self.name, self.log = name, log
         merged = {**os.environ, **quiet(), **environment}
         output = log.open("wb") if log else None
         self.process = subprocess.Popen(
-            [sys.executable, "-I", "-S", TETHER, sys.executable, "-P", "-m", *arguments],
+            [sys.executable, "-I", "-S", TETHER, str(grace), sys.executable, "-P", "-m", *arguments],
             env={key: value for key, value in merged.items() if value is not None},
             cwd=log and log.parent,
             stdin=subprocess.PIPE,

@@ -22,6 +22,8 @@ from flows.store.writing import make_home
 from flows.tracking import Tracker
 from flows.tracking.tracker import ARTIFACTS
 
+RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
+
 
 def serve(source: str, flags: dict[str, Any]) -> None:
     """Serve until Ctrl-C or SIGTERM. Runs get `flags` by their environment, which keeps passwords out of Prefect."""
@@ -38,7 +40,8 @@ def serve(source: str, flags: dict[str, Any]) -> None:
         environment = {f"SEASONPOOL_{name.upper()}": str(value) for name, value in given.items()} | prefect.environment
         environment["PREFECT_UI_URL"] = os.environ.get("PREFECT_UI_URL", prefect.url.removesuffix("/api"))
         print(f"Prefect   {redact(environment['PREFECT_UI_URL'])}\nMLflow    {redact(page)}", flush=True)
-        runner = children.enter_context(Child("The runner of deployments", ["flows.servers.runner"], environment))
+        runner = Child("The runner of deployments", ["flows.servers.runner"], environment, grace=RUNNER_GRACE)
+        children.enter_context(runner)
         while True:
             for child in filter(None, (prefect.child, mlflow, runner)):
                 child.check()

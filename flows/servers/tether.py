@@ -1,6 +1,7 @@
-"""Run a command for as long as standard input stays open: `python tether.py COMMAND...`.
+"""Run a command for as long as standard input stays open: `python tether.py GRACE COMMAND...`.
 
-The system closes that pipe however its owner ends, so even kill -9 leaves no server behind.
+The system closes that pipe however its owner ends, so even kill -9 leaves no server behind. The command
+then gets GRACE seconds to stop by itself.
 """
 
 import os
@@ -10,17 +11,15 @@ import sys
 import threading
 from contextlib import suppress
 
-GRACE = 20  # seconds that the command gets to stop by itself
 
-
-def main(command: list[str]) -> None:
+def main(grace: float, command: list[str]) -> None:
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
 
     def stop_when_cut() -> None:
         os.read(0, 1)
         child.terminate()
         with suppress(subprocess.TimeoutExpired):
-            child.wait(GRACE)
+            child.wait(grace)
         child.kill()
 
     threading.Thread(target=stop_when_cut, daemon=True).start()
@@ -30,4 +29,4 @@ def main(command: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(float(sys.argv[1]), sys.argv[2:])

@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from flows.errors import InputError
 from flows.operations.errors import RunError
-from flows.servers.environment import quiet, variables
+from flows.servers.environment import loading, quiet, variables
 from flows.settings import Settings
 from flows.sources import redact
 from flows.store import Release
@@ -70,7 +70,7 @@ class Tracker:
     @contextmanager
     def _session(self) -> Iterator[None]:
         try:
-            with variables(quiet()):
+            with variables(quiet()), loading():
                 if self._client is None:
                     self._open()
                 yield

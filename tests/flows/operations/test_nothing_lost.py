@@ -40,7 +40,7 @@ def check_tidy(home):
     ("moment", "weeks", "resumed"),
     [
         ("/evaluate w", 120, ["cluster", "fit"]),
-        ("SHA256SUMS", 120, ["cluster", "fit", "evaluate", "reconcile"]),
+        ("/SHA256SUMS", 120, ["cluster", "fit", "evaluate", "reconcile"]),
         ("rename {scratch}/published.json", 120, ["cluster", "fit", "evaluate", "reconcile"]),
         ("rmtree {scratch}/{oldest}", 121, []),
     ],

@@ -14,7 +14,7 @@ from flows.results import Readable
 from flows.settings.aggregate import CHOICES
 from forecasting.aggregation import rules
 from forecasting.aggregation.spans import Spans
-from forecasting.aggregation.subsets import partition
+from forecasting.aggregation.subsets import observed_sums, partition
 from forecasting.arrays import Dates, Floats
 from forecasting.distribution import Forecast
 
@@ -45,7 +45,8 @@ def aggregate(
     length = release.summary["periods"]
     spans = _spans(release, every, length, length + release.summary["horizon"])
     _note_partial(spans, "forecast", every, note)
-    dates, columns = spans.dates, forecast_columns(*_sum(release, selection, spans.shares, variance, limits))
+    total = _sum(release, selection, spans.shares.toarray(), variance, limits)
+    dates, columns = spans.dates, forecast_columns(*total)
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)
@@ -95,7 +96,7 @@ def _sum(
 
 def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:
     """Put past and future on one run of dates. A month that has begun has both: sold so far, and still to come."""
-    sold = np.where(~np.isnan(y) @ past.shares.T > 0, np.nan_to_num(y) @ past.shares.T, np.nan)
+    sold = observed_sums(past.shares, y.T).T
     every_date = np.union1d(past.dates, dates)
 
     def spread(values: Floats, own: Dates) -> Floats:

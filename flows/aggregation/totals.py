@@ -20,7 +20,7 @@ def totals_table(sales: Sales, forecast: Forecast, correlation: Correlation) -> 
     parts = []
     for name in (None, *sales.items.columns[1:]):
         selection = split(sales.items, pl.int_range(panel.size, eager=True), [name] if name else [])
-        total = correlation.total(forecast, partition(selection.labels), spans.shares)
+        total = correlation.total(forecast, partition(selection.labels), spans.shares.toarray())
         keys = pl.DataFrame({"value": selection.keys[name] if name else [None]}, schema={"value": pl.String})
         keys = keys.select(pl.lit(name, pl.String).alias("attribute"), "value")
         parts.append(long_table(keys, spans.dates, forecast_columns(total, partial(total.limits, signed=panel.signed))))

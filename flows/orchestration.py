@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Literal
@@ -24,6 +25,7 @@ from flows.operations.outcome import outcome_rows
 from flows.operations.run import Run
 from flows.servers.orchestrator import Orchestrator
 from flows.settings import Settings, load_settings
+from flows.sources import redact
 from forecasting.models.registry import MODELS
 
 ModelName = Literal[AUTO.name, *MODELS]  # type: ignore[name-defined]  # a list to choose from in Prefect's form
@@ -67,23 +69,33 @@ def execute(run: Run) -> str:
 
 
 @contextmanager
-def connected(server: Orchestrator, run: Run) -> Iterator[Exception | None]:
-    """Send flows to `server`, and hand them `run`. Yield what keeps the server from answering, if anything does."""
+def connected(server: Orchestrator, run: Run) -> Iterator[None]:
+    """Send flows to `server`, and hand them `run`."""
     token = LAUNCHED.set(run)
     with temporary_settings({PREFECT_API_URL: server.url}):
         try:
-            with get_client(sync_client=True) as client:
-                yield client.api_healthcheck()
+            check_server(server)
+            yield
         finally:
             LAUNCHED.reset(token)
             if server.child and run.flow_run:
                 _await_history(run)
 
 
+def check_server(server: Orchestrator) -> None:
+    with temporary_settings({PREFECT_API_URL: server.url}), get_client(sync_client=True) as client:
+        if fault := client.api_healthcheck():
+            raise InputError(
+                f"Cannot reach the Prefect server at {redact(server.url)} ({type(fault).__name__}). "
+                "Start it, or unset --prefect-url and PREFECT_API_URL to run without one."
+            )
+
+
 def _await_history(run: Run) -> None:
     """Tasks are recorded in the background, and a server that stops at once loses the last of them."""
-    EventsWorker.drain_all(timeout=10)
-    APILogWorker.drain_all(timeout=10)
+    with ThreadPoolExecutor() as threads:  # in a notebook's own thread, which has an event loop, they would not wait
+        for sender in (EventsWorker, APILogWorker):
+            threads.submit(sender.drain_all, timeout=10)
     own = FlowRunFilter.model_validate({"id": {"any_": [run.flow_run]}})
     deadline = time.monotonic() + 10
     with suppress(httpx.HTTPError), get_client(sync_client=True) as client:

@@ -29,6 +29,16 @@ def is_passing(error: BaseException) -> bool:
 
 
 @contextmanager
+def unless_passing() -> Iterator[None]:
+    """Let only lasting faults out, where a flow will try the same again."""
+    try:
+        yield
+    except Exception as error:
+        if not is_passing(error):
+            raise
+
+
+@contextmanager
 def naming_a_full_disk(home: Path) -> Iterator[None]:
     try:
         yield

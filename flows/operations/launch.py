@@ -9,9 +9,8 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib import import_module
 from typing import Any
 
-from flows.errors import InputError
 from flows.operations.clock import Clock
-from flows.operations.errors import HeldError, is_passing, naming_a_full_disk
+from flows.operations.errors import HeldError, naming_a_full_disk, unless_passing
 from flows.servers.environment import loading, quiet, variables
 from flows.servers.orchestrator import orchestrator
 from flows.settings import Settings
@@ -61,8 +60,8 @@ def _launch(
             from flows.operations.run import Run
 
             run = Run(settings, read, reason, force, tracker, clock)
-            with clock.span("ingest"):
-                _attempt(lambda: run.plan)
+            with clock.span("ingest"), unless_passing():  # a fault in the input is named at once
+                run.plan  # noqa: B018 - kept for the flow
             # If MLflow cannot be reached, the flow tries again, and says so.
             with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
                 tracker.connect()
@@ -71,12 +70,7 @@ def _launch(
 
                 flow = getattr(import_module(f"flows.{name}"), name)
                 server.wait()
-        with clock.span("prefect"), connected(server, run) as fault, suppress(HeldError):
-            if fault:
-                raise InputError(
-                    f"Cannot reach the Prefect server at {redact(server.url)} ({type(fault).__name__}). "
-                    "Start it, or unset --prefect-url and PREFECT_API_URL to run without one."
-                )
+        with clock.span("prefect"), connected(server, run), suppress(HeldError):
             flow(**shown, home=str(settings.home), reason=reason, force=force)
     assert run.release
     return run.release, run.notes
@@ -86,12 +80,3 @@ def _status(text: str) -> AbstractContextManager[Any]:
     from rich.console import Console
 
     return Console(stderr=True).status(text) if sys.stderr.isatty() else nullcontext()
-
-
-def _attempt(read: Callable[[], Any]) -> None:
-    """Name a fault in the input at once, but leave a passing one to the flow's retries."""
-    try:
-        read()
-    except Exception as error:
-        if not is_passing(error):
-            raise

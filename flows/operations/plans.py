@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from flows.catalog import choose_model
 from flows.errors import InputError
 from flows.operations.refit import Refit
 from flows.sales import Sales
@@ -26,6 +27,7 @@ class Plan:
 
 
 def plan_retrain(source: Any, settings: Settings) -> Plan:
+    choose_model(settings)  # refuse a wrong name before a long read
     is_sample = isinstance(source, str | Path) and str(source) == str(SAMPLE)
     return Plan(prepare(ingest(source, settings), settings), settings, {"sample": True} if is_sample else {})
 

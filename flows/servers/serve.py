@@ -12,9 +12,11 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
 
-from flows.catalog import choose_model
 from flows.errors import InputError
-from flows.servers.orchestrator import orchestrator
+from flows.operations.errors import unless_passing
+from flows.operations.plans import plan_retrain
+from flows.servers.environment import quiet, variables
+from flows.servers.orchestrator import Orchestrator, orchestrator
 from flows.servers.process import HOST, Child, free_port
 from flows.settings import Settings, load_settings
 from flows.sources import redact
@@ -28,11 +30,14 @@ RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
 def serve(source: str, flags: dict[str, Any]) -> None:
     """Serve until Ctrl-C or SIGTERM. Runs get `flags` by their environment, which keeps passwords out of Prefect."""
     settings = load_settings(**flags)
-    choose_model(settings)
     _check_schedule(settings)
     home = make_home(settings.home)
     with _until_stopped(), ExitStack() as children:
         prefect = children.enter_context(orchestrator(settings, lasting=True))
+        with unless_passing():
+            plan_retrain(source, settings)  # a fault in the source is better found now than on Monday
+        if prefect.child is None:
+            _check_named(prefect)
         mlflow, page = children.enter_context(_mlflow(settings, home))
         prefect.wait()
         given = {name: value for name, value in flags.items() if value is not None}
@@ -67,6 +72,13 @@ def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]
     with Child("The MLflow server", arguments, environment, home / "mlflow.log") as child:
         child.wait_for(f"http://{HOST}:{port}/health")
         yield child, f"http://{HOST}:{port}"
+
+
+def _check_named(prefect: Orchestrator) -> None:
+    with variables(quiet()):
+        from flows.orchestration import check_server
+
+        check_server(prefect)
 
 
 def _check_schedule(settings: Settings) -> None:

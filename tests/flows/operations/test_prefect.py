@@ -32,8 +32,9 @@ def recorded(home, query):
 
 
 class TestEmbedded:
-    def test_bad_input_is_one_message(self, home):
-        done = call("seasonpool", "run", home / "missing.csv", "--home", home)
+    @pytest.mark.parametrize("name", [["run"], ["serve", "--prefect-port=0", "--mlflow-port=0"]])
+    def test_bad_input_is_one_message(self, home, name):
+        done = call("seasonpool", *name, home / "missing.csv", "--home", home)
         assert done.returncode == 2 and len(done.stderr.splitlines()) == 1
 
     def test_a_killed_run_leaves_no_server_and_the_next_one_works(self, home, tmp_path):
@@ -164,8 +165,10 @@ class TestServe:
         run = latest_run(served)
         assert run["state_type"] == "FAILED" and "are gone" in run["state"]["message"]
 
-    def test_an_unreachable_prefect_is_named(self, command):
-        done = command("demo", "--prefect-url", f"http://127.0.0.1:{closed_port()}/api")
+    @pytest.mark.parametrize("name", ["run", "serve"])
+    def test_an_unreachable_prefect_is_named(self, command, tmp_path, name):
+        sales().write_csv(tmp_path / "sales.csv")
+        done = command(name, tmp_path / "sales.csv", "--prefect-url", f"http://127.0.0.1:{closed_port()}/api")
         assert done.exit_code == 2 and "Cannot reach the Prefect server" in done.stderr
 
     def test_sigterm_stops_everything_and_no_password_is_left(self, served, home, database, command):

@@ -1,6 +1,7 @@
 """A release as an MLflow run, with a child for each model tested. The names of metrics never change."""
 
 import json
+import re
 import shutil
 import tempfile
 import time
@@ -43,7 +44,9 @@ def log_release(client: MlflowClient, experiment: str, release: Release, home: P
     summary, scores, pooling = release.summary, release.table("scores"), release.table("pooling")
     settings = release.settings | {"horizon": summary["horizon"], "source": summary["reading"].get("source")}
     sizes = [(name, summary[name], 0) for name in ("series", "periods", "groups")]
-    _log(client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_live(release)], settings)
+    _log(
+        client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_levels(summary), *_live(release)], settings
+    )
     for model in summary["scores"]:
         tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
@@ -111,6 +114,13 @@ def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator
         yield from ((name, row["benefit"], 0), (f"{name}_error", row["error"], 0))
 
 
+def _levels(summary: dict[str, Any]) -> Iterator[tuple]:
+    """Errors of the total, the items and each attribute's sums, under names that MLflow accepts."""
+    for level, errors in summary["reconciliation"].get("levels", {}).items():
+        name = re.sub(r"[^\w-]+", "_", level)[:200]
+        yield from ((f"level_{measure}/{name}", value, 0) for measure, value in errors.items())
+
+
 def _live(release: Release) -> Iterator[tuple]:
     """How the latest release that can be scored has really done."""
     if "track_record" in release.tables:
@@ -120,7 +130,7 @@ def _live(release: Release) -> Iterator[tuple]:
 
 def _write_artifacts(release: Release, folder: Path) -> None:
     names = [MANIFEST, SUMMARY, *([REPORT] if (release.path / REPORT).exists() else [])]
-    names += [f"{name}.parquet" for name in ("series", "groups", "track_record") if name in release.tables]
+    names += [f"{name}.parquet" for name in ("series", "groups", "levels", "track_record") if name in release.tables]
     for name in names:
         shutil.copyfile(release.file(name), folder / name)
     release.table("scores").write_parquet(folder / "scores.parquet")

@@ -35,7 +35,7 @@ def home(tmp_path_factory):
 
 @pytest.fixture
 def first(home):
-    return retrain(home, tracked=True, force=True, model="ta").execute()
+    return retrain(home, sales().rename({"region": "shelf (%)"}), tracked=True, force=True, model="ta").execute()
 
 
 @pytest.fixture
@@ -62,6 +62,7 @@ def test_a_run_and_its_candidates_are_logged(client, first):
     assert run.data.tags["version.code"] == first.manifest["versions"]["code"]
     assert run.data.metrics["seconds_mlflow"] == first.manifest["timings"]["mlflow"] > 0
     assert {"mase_by_step", "benefit_mase_over_naive", "benefit_mape_over_unpooled"} <= set(run.data.metrics)
+    assert run.data.metrics["level_wape/by_shelf_"] == first.summary["reconciliation"]["levels"]["by shelf (%)"]["wape"]
     children = client.search_runs([run.info.experiment_id], f"tags.mlflow.parentRunId = '{run.info.run_id}'")
     logged = {child.info.run_name: {name: child.data.metrics[name] for name in METRICS} for child in children}
     assert logged == {model: {name: own[name] for name in METRICS} for model, own in first.summary["scores"].items()}

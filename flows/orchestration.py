@@ -28,7 +28,7 @@ from flows.settings import Settings, load_settings
 from flows.sources import redact
 from forecasting.models.registry import MODELS
 
-ModelName = Literal[AUTO.name, *MODELS]  # type: ignore[name-defined]  # a list to choose from in Prefect's form
+ModelName = Literal[AUTO, *MODELS]  # type: ignore[valid-type]  # a list to choose from in Prefect's form
 
 # A command hands its run to the flow here, because a frame or a password must not travel as a parameter.
 LAUNCHED: ContextVar[Run | None] = ContextVar("launched", default=None)

@@ -23,9 +23,12 @@ lint: .venv/dev.installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/peers.installed  ## make bench DATA=folder/of/panels
+# The peers hold some libraries back, so they get an environment of their own.
+bench: .venv/dev.installed  ## make bench DATA=folder/of/panels
 	@test -n "$(DATA)" || { echo "Name the folder of panels: make bench DATA=..."; exit 2; }
-	$(BIN)/python -m benchmarks.speed $(DATA)
+	$(BIN)/uv venv --quiet --allow-existing .venv-peers
+	VIRTUAL_ENV=.venv-peers $(BIN)/uv pip install --quiet --group peers polars pyarrow
+	.venv-peers/bin/python -m benchmarks.speed $(DATA) --command $(BIN)/seasonpool
 	$(BIN)/python -m benchmarks.growth
 
 lock: $(BIN)/uv  ## Write the lock files again after a change to the dependencies
@@ -33,7 +36,7 @@ lock: $(BIN)/uv  ## Write the lock files again after a change to the dependencie
 	$(LOCK) --constraint requirements/dev.txt --output-file requirements/runtime.txt
 
 $(BIN)/uv:
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(UV)
 
 .venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/uv

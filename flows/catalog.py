@@ -4,25 +4,26 @@ import dataclasses
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from flows.boosted.model import Boosted
 from flows.errors import InputError
 from flows.settings import Settings
 from forecasting.combination import Blend
 from forecasting.models.base import Model
 from forecasting.models.registry import MODELS
 
-AUTO = Blend("auto", (MODELS["pooled"], MODELS["hw"]))
+AUTO = "auto"
 BASELINE = "seasonal-naive"
 RIVALS = (BASELINE, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
 
 
 def choose_model(settings: Settings) -> Blend:
     """Return the model that the settings name, with its options set."""
-    if settings.model == AUTO.name:
+    if settings.model == AUTO:
         if settings.model_options:
             raise InputError("auto has no options. Name a model with --model, or leave --model-options out.")
-        return AUTO
+        return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), MODELS["hw"]), prior=(0.7, 0.2, 0.1))
     if settings.model not in MODELS:
-        raise InputError(f"There is no model '{settings.model}'. --model takes {', '.join([AUTO.name, *MODELS])}.")
+        raise InputError(f"There is no model '{settings.model}'. --model takes {', '.join([AUTO, *MODELS])}.")
     return Blend(settings.model, (_with_options(MODELS[settings.model], settings.model_options),))
 
 

@@ -18,7 +18,7 @@ from forecasting.prediction import Detail, Prediction
 
 def combine(origin: Origin, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
     """Return the chosen model's prediction, from its members' and their record on the hold-outs."""
-    return choose_model(settings).combine(fits, windows, origin.panel.length)
+    return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
 
 
 def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]:

@@ -37,6 +37,11 @@ class Frequency(StrEnum):
         return {"monthly": 1, "quarterly": 3}.get(self, 0)
 
     @property
+    def horizon(self) -> int:
+        """The periods that planners usually look ahead."""
+        return {"daily": 28, "weekly": 13, "monthly": 12, "quarterly": 4}[self]
+
+    @property
     def unit(self) -> str:
         """What one period is called."""
         return {"daily": "day", "weekly": "week", "monthly": "month", "quarterly": "quarter"}[self]

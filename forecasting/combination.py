@@ -1,14 +1,37 @@
-"""Blend several models' forecasts by their record on earlier hold-outs."""
+"""Blend several models' forecasts, and size their limits, by their record on earlier hold-outs.
+
+Series err together, so a window is one piece of evidence however many series it holds. Weights are therefore learnt for
+the whole panel and pulled towards a prior; choosing for each series on a few windows would fit noise.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from forecasting.arrays import Floats, divide
 from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
+from forecasting.panel import Panel
 from forecasting.prediction import Prediction
+
+PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
+PRIOR_WIDTH_WINDOWS = 1.0  # and the model's own limits
+LEVEL = 80  # of the limits that are calibrated; wider ones are passed too rarely to count
+WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
+MOST_ROWS = 6000
+
+
+class Record(NamedTuple):
+    """The members' hold-outs, windows below each other."""
+
+    actual: Floats  # (rows, H)
+    scale: Floats  # (rows,)
+    means: Floats  # (members, rows, H)
+    std: Floats  # (rows, H) of the first member
+    windows: float  # their number, counting one that is cut short in part
 
 
 @dataclass(frozen=True)
@@ -17,16 +40,94 @@ class Blend:
 
     name: str
     members: tuple[Model, ...]
+    prior: tuple[float, ...] = (1.0,)
 
     @property
     def needs_evidence(self) -> bool:
         return len(self.members) > 1
 
-    def combine(self, predictions: dict[str, Prediction], evidence: Sequence[Window], length: int) -> Prediction:
-        """Blend the members' predictions from `length` periods, by what the `evidence` had shown by then."""
+    def on(self, panel: Panel) -> Self:
+        """Return the blend of the members that suit `panel`."""
+        kept = [
+            (member, weight) for member, weight in zip(self.members, self.prior, strict=True) if member.suits(panel)
+        ]
+        return replace(self, members=tuple(m for m, _ in kept), prior=tuple(w for _, w in kept))
+
+    def combine(self, predictions: dict[str, Prediction], evidence: Sequence[Window], panel: Panel) -> Prediction:
+        """Blend the members' predictions from `panel`, by what the `evidence` had shown by its last period."""
         lead = predictions[self.members[0].name]
         if not self.needs_evidence:
             return lead
-        forecasts = [predictions[member.name].forecast for member in self.members]
-        blend = Forecast(np.mean([f.mean for f in forecasts], axis=0), np.mean([f.std for f in forecasts], axis=0))
-        return Prediction(blend, np.where(lead.cause == "", self.name, lead.model), lead.cause, lead.history)
+        names = [member.name for member in self.members]
+        weights, width = np.array(self.prior) / sum(self.prior), 1.0
+        if record := _record(evidence, names, panel.length):
+            trust = record.windows / (record.windows + PRIOR_WINDOWS)
+            weights = trust * _best_weights(record, weights) + (1 - trust) * weights
+            width = _best_width(record, weights, panel.signed) ** (
+                record.windows / (record.windows + PRIOR_WIDTH_WINDOWS)
+            )
+
+        # A member has no say in a series that it refused; if the first refused it, its fallback stands alone.
+        taken = np.array([predictions[name].cause == "" for name in names]) & (lead.cause == "")
+        taken[0] = True
+        shares = divide(weights[:, None] * taken, weights @ taken)
+        blend = _mix(np.array([predictions[name].forecast.mean for name in names]), lead.forecast.std, shares)
+        return replace(
+            lead,
+            forecast=Forecast(blend.mean, width * blend.std),
+            model=np.where(lead.cause == "", self.name, lead.model),
+            diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in zip(names, shares, strict=True)},
+        )
+
+
+def _mix(means: Floats, std: Floats, shares: Floats) -> Forecast:
+    """The members' disagreement adds to the first one's own doubt."""
+    centre = (shares[..., None] * means).sum(0)
+    return Forecast(centre, np.sqrt(std**2 + (shares[..., None] * (means - centre) ** 2).sum(0)))
+
+
+def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record | None:
+    parts, windows = [], 0.0
+    for window in evidence:
+        known = window.length + np.arange(window.actual.shape[1]) < length
+        actual, lead = np.where(known, window.actual, np.nan), window.candidates[names[0]]
+        rows = np.flatnonzero((window.scales.squared > 0) & (lead.std > 0).any(1) & ~np.isnan(actual).all(1))
+        rows = rows[:: 1 + len(rows) * len(evidence) // MOST_ROWS]
+        if len(rows):
+            means = np.stack([window.candidates[name].mean[rows] for name in names], axis=1)
+            parts.append((actual[rows], window.scales.squared[rows], means, lead.std[rows]))
+            windows += known.mean() * len(rows) / (len(rows) + 3)  # a handful of series says less than a panel
+    if not parts:
+        return None
+    actual, scale, means, std = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Record(actual, scale, means.transpose(1, 0, 2), std, windows)
+
+
+def _best_weights(record: Record, weights: Floats) -> Floats:
+    """Minimise the mean scaled root mean square error over the simplex, by exponentiated gradient."""
+    errors = np.nan_to_num((record.means - record.actual) / record.scale[:, None]).transpose(1, 0, 2)
+    products = errors @ errors.mT / (~np.isnan(record.actual)).sum(1)[:, None, None]
+    sizes = np.sqrt(products @ weights @ weights)
+    # No single series, however badly it went, may decide for the panel.
+    products /= np.maximum(1, divide(sizes, 3 * np.median(sizes), 1.0))[:, None, None] ** 2
+    for _ in range(100):
+        pulls = products @ weights
+        losses = np.sqrt(np.maximum(pulls @ weights, 0)) + 1e-9
+        weights = weights * np.exp(-np.clip((pulls / losses[:, None]).mean(0) / losses.mean() - 1, -1, 1))
+        weights /= weights.sum()
+    return weights
+
+
+def _best_width(record: Record, weights: Floats, signed: bool) -> float:
+    """Return the factor on the standard deviation with which the limits would have been passed as often as they should."""
+    blend = _mix(record.means, record.std, weights[:, None])
+    scored = ~np.isnan(record.actual) & (blend.std > 0)
+    actual, centre, std = record.actual[scored], blend.mean[scored], blend.std[scored]
+
+    def excess(width: float) -> float:
+        low, high = Forecast(centre, width * std).limits(LEVEL, signed)
+        # A limit of zero cannot be undershot, so it says nothing about the width.
+        tails = len(actual) + (len(actual) if signed else (low > 0).sum())
+        return abs(((actual < low) | (actual > high)).sum() / tails - (1 - LEVEL / 100) / 2)
+
+    return float(min(WIDTHS, key=excess)) if len(actual) else 1.0

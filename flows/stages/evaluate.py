@@ -18,7 +18,7 @@ COMPARED_SERIES = 4000  # rivals do not change the forecasts, so on a large pane
 
 def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Window]:
     """Return the hold-outs of the chosen model, earliest first. With `compare`, its rivals are tested beside it."""
-    panel, blend = sales.panel, choose_model(settings)
+    panel, blend = sales.panel, choose_model(settings).on(sales.panel)
     horizon = horizon_of(panel, settings)
     origins = [cluster(sales, settings, length) for length in cutoffs(panel, horizon, settings.holdouts)]
     lead, *others = blend.members
@@ -34,7 +34,7 @@ def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Win
         known = origin.panel
         predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
-        prediction = blend.combine(predictions, windows, known.length)
+        prediction = blend.combine(predictions, windows, known)
         windows.append(Window(known.length, _actual(panel, known, horizon), Scales.of(known.y), prediction, candidates))
     return windows
 

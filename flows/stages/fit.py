@@ -10,13 +10,11 @@ from flows.settings import Settings
 from flows.stages.cluster import Origin
 from flows.workers import SharedPanel, open_workers
 from forecasting.arrays import Ints
-from forecasting.calendar import Frequency
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Detail, Prediction, predict, settle
 
 CHUNK = 300_000  # series x periods in one task. It does not depend on the workers, so neither do the numbers
-HORIZONS = {Frequency.DAILY: 28, Frequency.WEEKLY: 13, Frequency.MONTHLY: 12, Frequency.QUARTERLY: 4}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +28,12 @@ class Job:
 
 
 def horizon_of(panel: Panel, settings: Settings) -> int:
-    return settings.horizon or HORIZONS[panel.calendar.frequency]
+    return settings.horizon or panel.calendar.frequency.horizon
 
 
 def fit(origin: Origin, settings: Settings, detail: Detail = Detail.COMPONENTS) -> dict[str, Prediction]:
     """Return the prediction of each member of the chosen model. The first keeps `detail` of its history."""
-    lead, *others = choose_model(settings).members
+    lead, *others = choose_model(settings).on(origin.panel).members
     jobs = [Job(lead, origin, detail), *(Job(member, origin) for member in others)]
     return {job.model.name: done for job, done in zip(jobs, run_jobs(jobs, settings, "Fitting"), strict=True)}
 

@@ -22,6 +22,10 @@ class Model(ABC):
     learns_from: ClassVar[int] = 0  # the most series that `learn` is shown
     twin: ClassVar[str | None] = None  # the unpooled model against which the benefit of pooling is measured
 
+    def suits(self, panel: Panel) -> bool:
+        """Return whether this model is worth its cost in a blend for this panel. A model that is named always runs."""
+        return True
+
     def refusals(self, panel: Panel) -> dict[str, Mask]:
         """Return the series that this model cannot take, by cause. They go to a named fallback."""
         return {}

@@ -1,5 +1,6 @@
 """The pooled model: the data decides how much each series borrows from the panel, its cluster and its attributes.
 
-`model` puts the parts together: `transform` (the scale), `design`, `drivers` and `peers` (the columns), `dynamics` (the
-Kalman filter), `hierarchy` (the coefficients' prior) and `regression` (the estimation that joins those two).
+- `model` is the specification and the fit; `shared` is what it learns from the panel.
+- `transform` is the scale. `terms`, `drivers` and `peers` make the columns of a `design`; `closures` finds closed days.
+- `regression` estimates, from the Kalman filter in `dynamics` and the prior in `hierarchy`.
 """

@@ -1,10 +1,10 @@
-"""Days on which a shop is always closed. They are not low demand, so they are left out of the fit and forecast as zero."""
+"""Days on which a shop is always closed. They are not low demand: they stay out of the fit, and forecast zero."""
 
 import numpy as np
 
 from forecasting.arrays import Ints, Mask, first_true, mean
 from forecasting.calendar import Frequency, day_of_month, weekday
-from forecasting.models.pooled.design import common_events
+from forecasting.events import common_events
 from forecasting.panel import Panel
 
 TRICKLE = 0.005  # share of a usual day's sales that still counts as closed

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from forecasting.arrays import Floats, divide, last_true, median
+from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Term
-from forecasting.models.pooled.hierarchy import lookup, membership
+from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.panel import Panel
-from .knobs import k
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,9 @@ class Driver:
 @dataclass(frozen=True, eq=False)
 class Drivers:
     each: tuple[Driver, ...]
-    rivals: dict[str, Floats]  # for each attribute, the drivers' means by its values, (values, periods, drivers)
+    means: dict[
+        str, Floats
+    ]  # for the panel and each attribute, the drivers' means by its values, (values, periods, drivers)
     known: int
 
     @classmethod
@@ -56,12 +58,12 @@ class Drivers:
         # One period past the plans holds the usual values, which stand for all later ones.
         planned = max(panel.length, *(values.shape[1] for values in panel.drivers.values())) + 1
         values = cls(each, {}, panel.length).values(panel, planned)
-        rivals = {}
+        means = {PANEL: values.mean(0, keepdims=True)}
         for name in attributes:
             members = membership(panel.attributes[name])
-            means = divide(members.T @ values.reshape(panel.size, -1), members.sum(0)[:, None])
-            rivals[name] = means.reshape(-1, *values.shape[1:])
-        return cls(each, rivals, panel.length)
+            totals = members.T @ values.reshape(panel.size, -1)
+            means[name] = divide(totals, members.sum(0)[:, None]).reshape(-1, *values.shape[1:])
+        return cls(each, means, panel.length)
 
     def values(self, panel: Panel, length: int) -> Floats:
         """Return all the drivers, (n, length, drivers)."""
@@ -75,7 +77,8 @@ class Drivers:
         graded = own[..., [driver.graded for driver in self.each]]
         extras = [own[np.maximum(periods - 1, 0)], np.minimum(graded, 0)]
         extras += [(own[..., [a]] * own[..., [b]]) for a, b in combinations(range(min(own.shape[2], 4)), 2)]
-        for name, means in self.rivals.items():
-            planned = means[:, np.minimum(periods, means.shape[1] - 1)]
-            extras.append(lookup(planned, panel.attributes[name]).transpose(1, 0, 2))
+        for name, means in self.means.items():
+            if name != PANEL:
+                planned = means[:, np.minimum(periods, means.shape[1] - 1)]
+                extras.append(lookup(planned, panel.attributes[name]).transpose(1, 0, 2))
         return [Term("drivers", 0.2, own), Term("drivers", 0.05, np.concatenate(extras, axis=2))]

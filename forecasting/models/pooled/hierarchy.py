@@ -13,8 +13,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, Mask
-from .knobs import k
+from forecasting.arrays import Floats, Ints
+from forecasting.codes import lookup, membership
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
 TAILS = 4.0  # degrees of freedom of the own deviations
@@ -38,10 +38,6 @@ class Layer:
     columns: Ints
     variances: Floats  # (columns,)
     effects: Floats  # (values, columns)
-
-    @classmethod
-    def blank(cls, columns: Mask, sizes: Floats, values: int) -> Self:
-        return cls(np.flatnonzero(columns), sizes[columns] ** 2, np.zeros((values, columns.sum())))
 
     def refitted(self, members: csr_array | Floats, precision: Floats, pull: Floats, blocks: Ints) -> Self:
         """Return the likeliest effects given all other layers. `pull` is each series' gradient at the present ones."""
@@ -89,19 +85,21 @@ class Hierarchy:
         if clusters is not None:
             variances = _variances((1 / scales) @ deviation**2, informed.sum(0), self.variances, self.blocks)
             prior = replace(prior, variances=variances, shares=(memberships.sum(0) + 1) / (len(own) + len(self.shares)))
-        tails = k("nu", TAILS)
-        scales = (tails + deviation**2 @ (1 / prior.variances)) / (tails + informed.sum(1))
+        scales = (TAILS + deviation**2 @ (1 / prior.variances)) / (TAILS + informed.sum(1))
         return prior, Posterior(mean + deviation, mean, cover, informed.sum(1), scales, memberships)
 
     def _refitted(self, evidence: Floats, pull: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
         prior = self
         for name, layer in self.layers.items():
-            members = clusters if name == CLUSTER else membership(codes[name], len(layer.effects))
-            gradient = pull - times(evidence, prior._mean(codes, clusters, len(pull)))
             if name == CLUSTER:
-                gradient = pull - times(evidence, prior._mean(codes, None, len(pull)))
-                layer = replace(layer, effects=np.zeros_like(layer.effects))
-            prior = replace(prior, layers=prior.layers | {name: layer.refitted(members, evidence, gradient, self.blocks)})
+                # Membership is either-or, so each cluster answers for all that the other layers leave of its members.
+                members, shares, layer = clusters, None, replace(layer, effects=np.zeros_like(layer.effects))
+            else:
+                members, shares = membership(codes[name], len(layer.effects)), clusters
+            gradient = pull - times(evidence, prior._mean(codes, shares, len(pull)))
+            prior = replace(
+                prior, layers=prior.layers | {name: layer.refitted(members, evidence, gradient, self.blocks)}
+            )
         return prior
 
     def _mean(self, codes: dict[str, Ints], clusters: Floats | None, size: int) -> Floats:
@@ -120,20 +118,19 @@ class Hierarchy:
         effects = np.zeros((pull.shape[1], len(self.shares)))
         effects[layer.columns] = layer.effects.T
         fit = pull @ effects - ((evidence @ effects) * effects).sum(1) / 2
-        return softmax(fit * k("ctemp", 1.0) + np.log(self.shares), axis=1)
+        return softmax(fit + np.log(self.shares), axis=1)
 
 
 def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> Floats:
     """MacKay's step, squared size over the number of times the data spoke, with each block informing its members."""
     blocks = np.unique(blocks, return_inverse=True)[1]
     typical = np.bincount(blocks, old) / np.bincount(blocks)
-    hold, alike = k("hold", HOLD), k("alike", ALIKE)
-    shared = (np.bincount(blocks, squares) + hold * typical) / (np.bincount(blocks, informed) + hold)
-    return np.maximum((squares + alike * shared[blocks]) / (np.maximum(informed, 0) + alike), 1e-8)
+    shared = (np.bincount(blocks, squares) + HOLD * typical) / (np.bincount(blocks, informed) + HOLD)
+    return np.maximum((squares + ALIKE * shared[blocks]) / (np.maximum(informed, 0) + ALIKE), 1e-8)
 
 
 def invert(matrices: Floats) -> Floats:
-    """Invert positive definite matrices by halves. That is mostly matrix products: twice as fast as LAPACK's inverse."""
+    """Invert positive definite matrices by halves. That is mostly matrix products, so it beats LAPACK's inverse."""
     size = matrices.shape[-1]
     if size <= 12 or len(matrices) < 4:
         return np.linalg.inv(matrices)
@@ -150,15 +147,3 @@ def invert(matrices: Floats) -> Floats:
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
-
-
-def membership(codes: Ints, values: int | None = None) -> csr_array:
-    """Return the (n, values) matrix of who has which value."""
-    rows = np.flatnonzero(codes >= 0)
-    return csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), values or max(codes.max() + 1, 1)))
-
-
-def lookup(table: Floats, codes: Ints) -> Floats:
-    """Return each series' row of `table`, or zeros for a value that is unknown or was not seen in learning."""
-    padded = np.concatenate([table, np.zeros_like(table[:1])])
-    return padded[np.where(codes < len(table), codes, -1)]

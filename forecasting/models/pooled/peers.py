@@ -11,59 +11,83 @@ from typing import Self
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide, mean, median
+from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics
-from forecasting.models.pooled.hierarchy import lookup, membership
 from forecasting.models.pooled.regression import Estimate, Prior, learn
-from .knobs import k
 
 FEWEST_MEMBERS = 3
+SWEEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Indices:
-    """A set of indices, fitted."""
+    """The indices of some attributes, fitted under one prior."""
 
+    columns: dict[str, slice]  # each attribute's values, among the indices
     values: Floats  # (T, indices)
-    drivers: Floats | None  # (periods, indices, drivers) their members' mean
+    drivers: Floats | None  # (periods, indices, drivers): their members' mean
     grid: Dynamics
     estimate: Estimate
 
-    def unfold(self, calendar: list[Term]) -> dict[str, Floats]:
-        """Return, each (periods, indices): the `column`, its `surprise`, its `variance` and its parts, drivers aside."""
-        design = index_design(calendar, self.drivers)
+    @classmethod
+    def fit(cls, indices: dict[str, Floats], drivers: dict[str, Floats], calendar: list[Term], year: float) -> Self:
+        """`indices` and `drivers` hold, for each attribute, a row for each of its values."""
+        edges = np.cumsum([0, *map(len, indices.values())])
+        columns = {name: slice(*edges[place : place + 2]) for place, name in enumerate(indices)}
+        values = np.concatenate(list(indices.values())).T
+        means = np.concatenate([drivers[name] for name in indices]).transpose(1, 0, 2) if drivers else None
+        design = _design(calendar, means)
+        prior, estimate = learn(values, design, {}, Prior.first(design, year, noise=0.001))
+        return cls(columns, values, means, prior.grid, estimate)
+
+    def unfold(self, calendar: list[Term], codes: dict[str, Ints]) -> dict[str, Floats]:
+        """Return each series' indices over the calendar's periods, each (periods, n, attributes).
+
+        `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
+        own. `surprise` and `variance` are those of its prediction; the other entries are its components.
+        """
+        design = _design(calendar, self.drivers)
         known, length = len(self.values), len(design.shared)
         values = np.pad(self.values, ((0, length - known), (0, 0)), constant_values=np.nan)
         path = self.estimate.path(self.grid, values, design)
-        parts = design.components(self.estimate.coefficients)
-        parts["level"] += path.level
-        variance = path.variance
-        variance[known:] += self.estimate.doubt(design.take(slice(None), slice(known, None)))
-        column = np.where(np.isnan(values), path.predicted, values) - parts.pop("drivers", 0)
-        return parts | {"column": column, "surprise": np.nan_to_num(values - path.predicted), "variance": variance}
+        path.variance[known:] += self.estimate.doubt(design.take(periods=slice(known, None)))
+        tables = design.components(self.estimate.coefficients)
+        tables["level"] += path.level
+        tables["column"] = np.where(np.isnan(values), path.predicted, values) - tables.pop("drivers", 0)
+        tables["surprise"] = np.nan_to_num(values - path.predicted)
+        tables["variance"] = path.variance * ~np.isnan(self.values).all(0)
+        return {
+            key: np.stack([lookup(table.T[own], codes[name]).T for name, own in self.columns.items()], axis=2)
+            for key, table in tables.items()
+        }
 
 
-def index_design(calendar: list[Term], drivers: Floats | None) -> Design:
+def mean_index(values: Floats, codes: Ints) -> Floats:
+    """Return the mean movement of each code's series, (codes, T); NaN for a code with too few.
+
+    Each series has its own offset, so launches and gaps do not move the index. Steady series count most, and one that
+    strays from its peers counts for less while it does.
+    """
+    members = membership(codes)
+    roughness = mean(np.diff(values) ** 2)
+    typical = np.nan_to_num(median(roughness)) + 1e-9
+    weights = ~np.isnan(values) / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
+    offsets, trust = mean(values, otherwise=0.0)[:, None], weights
+    for _ in range(SWEEPS):
+        index = divide(members.T @ (np.nan_to_num(values - offsets) * trust), members.T @ trust, np.nan)
+        own = values - lookup(index, codes)
+        offsets = mean(own, otherwise=0.0)[:, None]
+        miss = np.abs(own - offsets)
+        usual = np.nan_to_num(median(miss))[:, None]
+        limit = 2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6
+        trust = weights * limit / np.fmax(miss, limit)
+    index[members.sum(0) < FEWEST_MEMBERS] = np.nan
+    return index
+
+
+def _design(calendar: list[Term], drivers: Floats | None) -> Design:
     if drivers is None:
         return Design(tuple(calendar))
     periods = np.minimum(np.arange(len(calendar[0].columns)), len(drivers) - 1)
     return Design((*calendar, Term("drivers", 0.2, drivers[periods])))
-
-
-def mean_index(values: Floats, codes: Ints) -> Floats:
-    """Return the mean movement of each code's series, (codes, T). Steady series count most; coming and going, not at all."""
-    seen, members = ~np.isnan(values), membership(codes)
-    roughness = mean(np.diff(values) ** 2)
-    typical = np.nan_to_num(median(roughness)) + 1e-9
-    weights = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
-    offsets, trust = mean(values, otherwise=0.0)[:, None], weights
-    for _ in range(k("isweeps", 4)):
-        index = divide(members.T @ (np.nan_to_num(values - offsets) * trust), members.T @ trust, np.nan)
-        own = values - lookup(index, codes)
-        offsets = mean(own, otherwise=0.0)[:, None]
-        if k("huber", 0):
-            miss = np.nan_to_num(np.abs(own - offsets)); lim = k("huber", 0) * np.nan_to_num(median(np.abs(own - offsets)))[:, None]
-            lim = np.minimum(lim, k("hcap", 2) * np.median(lim)) + 1e-6
-            trust = weights * lim / np.maximum(miss, lim)
-    index[members.sum(0) < k("fewest", FEWEST_MEMBERS)] = np.nan
-    return index

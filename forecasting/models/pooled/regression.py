@@ -12,13 +12,14 @@ from scipy.special import softmax
 
 from forecasting.arrays import Floats, Ints, Mask
 from forecasting.models.pooled.design import Design
-from forecasting.models.pooled.dynamics import REAL, Dynamics, Gains
-from forecasting.models.pooled.hierarchy import Hierarchy, times
-from .knobs import k
+from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
+from forecasting.models.pooled.hierarchy import CLUSTER, Hierarchy, Layer, times
 
 BLOCK = 24_000  # series x periods whose columns are whitened at once
+LEARNING, APPLYING = (3, 3, 2), (2, 1)  # steps on the coefficients in each round
 CLIP = 3.0  # standard deviations beyond which a value counts for less
-AVERAGED = 4  # the likeliest dynamics of a series, whose forecasts are averaged
+TEMPER = 0.3  # one-step likelihood is surer of the dynamics than later periods bear out
+AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 LEAST_NOISE = 1e-6
 
 
@@ -27,12 +28,31 @@ class Prior:
     hierarchy: Hierarchy
     grid: Dynamics
     habits: Floats  # (G,) how often the panel's series take each of the grid's dynamics
-    noise: float = 0.05  # the typical variance
-    robust: bool = True
+    noise: float  # the typical variance
+    robust: bool
+
+    @classmethod
+    def first(
+        cls,
+        design: Design,
+        year: float,
+        noise: float = 0.05,
+        layers: dict[str, Layer] | None = None,
+        robust: bool = True,
+    ) -> Self:
+        """Return the guess from which learning starts."""
+        layers = {name: layer for name, layer in (layers or {}).items() if len(layer.columns)}
+        clusters = len(layers[CLUSTER].effects) if CLUSTER in layers else 1
+        variances = (design.sizes / (2 if layers else 1)) ** 2
+        grid = Dynamics.grid(year)
+        habits = 1.0 + (np.arange(len(grid.level)) == MIDDLE)
+        return cls(
+            Hierarchy(design.blocks, variances, layers, np.ones(clusters) / clusters), grid, habits, noise, robust
+        )
 
 
 class Path(NamedTuple):
-    """Each (periods, n): the prediction from the periods before, its variance, and the level once the period is seen."""
+    """Each (periods, n): the prediction from the periods before, its variance, and the level after the period."""
 
     predicted: Floats
     variance: Floats
@@ -58,7 +78,7 @@ class Estimate:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
     def path(self, grid: Dynamics, values: Floats, design: Design) -> Path:
-        """Filter `values` (periods, n). They may run past the estimated history, and NaN at their end gives a forecast."""
+        """Filter `values` (periods, n). They may run past the estimated history; NaN at the end gives a forecast."""
         seen, later = ~np.isnan(values), ((0, len(values) - self.jumps.shape[1]), (0, 0))
         noise = np.where(seen, np.pad(self.distrust.T, later, constant_values=1), np.inf)
         gains = Gains.of(grid.take(self.choices.T), noise[:, None], np.pad(self.jumps.T, later)[:, None])
@@ -70,7 +90,7 @@ class Estimate:
         return Path(effect + (predicted * weights).sum(1), variance, (level * weights).sum(1))
 
     def doubt(self, design: Design) -> Floats:
-        """Return the variance that doubt about the coefficients adds in the future periods of `design`, (periods, n)."""
+        """Return the variance that the coefficients add in the future periods of `design`, (periods, n)."""
         columns = design.beside(np.zeros((len(design.shared), len(self.anchor))))[..., :-1] - self.anchor
         columns = columns.transpose(1, 0, 2)
         return np.maximum(((columns @ self.cover) * columns).sum(2).T, 0)
@@ -81,14 +101,15 @@ def estimate(values: Floats, design: Design, codes: dict[str, Ints], prior: Prio
     size = max(BLOCK // len(values), 64)
     blocks = [slice(start, start + size) for start in range(0, values.shape[1], size)]
     own = [(values[:, rows], design.take(rows), {name: each[rows] for name, each in codes.items()}) for rows in blocks]
-    return Estimate.join([_rounds(*block, prior, k("asteps", (2, 1)))[1] for block in own])
+    return Estimate.join([_rounds(*block, prior, APPLYING)[1] for block in own])
 
 
 def learn(
-    values: Floats, design: Design, codes: dict[str, Ints], prior: Prior, clusters: Floats
+    values: Floats, design: Design, codes: dict[str, Ints], prior: Prior, clusters: Floats | None = None
 ) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
-    return _rounds(values, design, codes, prior, k("lsteps", (3, 3, 2)), clusters)
+    clusters = np.ones((values.shape[1], 1)) if clusters is None else clusters
+    return _rounds(values, design, codes, prior, LEARNING, clusters)
 
 
 def _rounds(
@@ -103,8 +124,7 @@ def _rounds(
     counted = seen & (seen.cumsum(0) > 1)  # the first value only fixes the level
     count, series = counted.sum(0), np.arange(values.shape[1])
     columns = design.beside(np.nan_to_num(values))
-    distrust, jumps = np.ones((2, *values.shape), REAL)
-    jumps[:] = 0
+    distrust, jumps = np.ones(values.shape, REAL), np.zeros(values.shape, REAL)
     best, scales, noise = np.full(len(series), prior.habits.argmax()), np.ones(len(series)), None
     for steps in rounds:
         gains = Gains.of(prior.grid.take(best[:, None]), np.where(seen, distrust, np.inf)[..., None], jumps[..., None])
@@ -138,7 +158,7 @@ def _rounds(
         fit, squares = _likelihoods(prior.grid, rest, seen, counted, distrust, jumps)
         if clusters is not None:
             prior = replace(prior, habits=_habits(fit))
-        belief = softmax(fit + np.log(prior.habits), axis=1)
+        belief = softmax((fit + np.log(prior.habits)) * TEMPER, axis=1)
         noises = noise[:, None] * squares / squares[series, best][:, None]
         best = belief.argmax(1)
         noise = np.maximum(noises[series, best], LEAST_NOISE)
@@ -159,10 +179,9 @@ def _outliers_and_jumps(surprise: Floats, spread: Floats, jumps: Floats) -> tupl
     """A large surprise that the next two periods confirm is a jump of the level; any other is an outlier."""
     z = surprise / np.sqrt(spread)
     after = np.pad(z, ((0, 2), (0, 0)))
-    clip = k("clip", CLIP)
-    confirmed = (np.abs(z) > clip) & (after[1:-1] * np.sign(z) > 2) & (after[2:] * np.sign(z) > 1)
+    confirmed = (np.abs(z) > CLIP) & (after[1:-1] * np.sign(z) > 2) & (after[2:] * np.sign(z) > 1)
     jumps = np.maximum(jumps, confirmed * surprise**2)
-    distrust = np.where(jumps > 0, 1, 1 + spread * np.maximum((z / clip) ** 2 - 1, 0))
+    distrust = np.where(jumps > 0, 1, 1 + spread * np.maximum((z / CLIP) ** 2 - 1, 0))
     return distrust.astype(REAL), jumps.astype(REAL)
 
 
@@ -170,13 +189,13 @@ def _likelihoods(
     grid: Dynamics, rest: Floats, seen: Mask, counted: Mask, distrust: Floats, jumps: Floats
 ) -> tuple[Floats, Floats]:
     """Return each series' log-likelihood under each of the grid's dynamics, and its sum of squares, both (n, G)."""
-    every = grid.take(np.arange(grid.decay.shape[1])[:, None])
+    every = grid.take(np.arange(len(grid.level))[:, None])
     gains = Gains.of(every, np.where(seen, distrust, np.inf)[:, None], jumps[:, None])
     errors, variance = rest[:, None] - gains.predict(rest[:, None]), gains.variance + distrust[:, None]
     weight = counted.astype(REAL)
     squares = np.einsum("tgn,tn->ng", errors**2 / variance, weight).astype(float) + LEAST_NOISE
     volume = np.einsum("tgn,tn->ng", np.log(variance), weight)
-    return -(volume + counted.sum(0)[:, None] * np.log(squares)) / 2 * k("lltemp", 1.0), squares
+    return -(volume + counted.sum(0)[:, None] * np.log(squares)) / 2, squares
 
 
 def _habits(fit: Floats) -> Floats:

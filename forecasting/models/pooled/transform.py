@@ -8,8 +8,8 @@ import numpy as np
 from forecasting.arrays import Floats, divide, mean
 from forecasting.distribution import Forecast
 from forecasting.panel import Panel
-from .knobs import k
 
+OFFSET = 0.2
 LINEAR = 1e4  # the offset of a series with negative demand
 LARGEST_LOG = 8.0
 LARGEST_LOG_VARIANCE = 0.5  # a noisier series is not log-normal, and correcting it as one would blow its mean up
@@ -24,13 +24,13 @@ class Transform:
     floor: float
 
     @classmethod
-    def of(cls, panel: Panel, offset: float) -> Self:
+    def of(cls, panel: Panel) -> Self:
         floor = -np.inf if panel.signed else 0.0
         y = np.maximum(panel.y, floor)
         recency = panel.observed * 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year)
         usual = divide((np.abs(np.nan_to_num(y)) * recency).sum(1), recency.sum(1))
         # The log of a zero says nothing about size, so the more zeros a series has, the straighter its scale.
-        offsets = offset + k("zc", 2.0) * mean(np.where(panel.observed, y == 0, np.nan), otherwise=0.0)
+        offsets = OFFSET + 2.0 * mean(np.where(panel.observed, y == 0, np.nan), otherwise=0.0)
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
 
     def forward(self, y: Floats) -> Floats:
@@ -40,11 +40,11 @@ class Transform:
     def back(self, g: Floats, variance: Floats | float = 0.0) -> Floats:
         """Return the mean, in the user's units, of a Gaussian on this scale."""
         width = 1 + self.offset
-        correction = k("corr", 1.0) * LARGEST_LOG_VARIANCE * np.tanh(variance / width**2 / LARGEST_LOG_VARIANCE) / 2
+        correction = LARGEST_LOG_VARIANCE * np.tanh(variance / width**2 / LARGEST_LOG_VARIANCE) / 2
         return self.usual * (width * np.exp(np.minimum(g / width + correction, LARGEST_LOG)) - self.offset)
 
     def forecast(self, g: Floats, variance: Floats, noise: Floats) -> Forecast:
-        """Only the `noise` of one step skews the mean: doubt about the level is as likely to lower it as to raise it."""
+        """Only the `noise` of one step skews the mean: doubt about the level may as well lower it as raise it."""
         centre = np.maximum(self.back(g, noise), self.floor)
         spread = np.sqrt(np.expm1(np.minimum(variance / (1 + self.offset) ** 2, 2 * LARGEST_LOG_VARIANCE)))
         return Forecast(centre, (centre + self.usual * self.offset) * spread)

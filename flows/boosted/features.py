@@ -1,0 +1,170 @@
+"""What the boosted model sees of a series: its past, its peers' past, the calendar and the drivers, without units."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, divide, mean, median
+from forecasting.calendar import Frequency, day_of_month, days_to_month_end, weekday
+from forecasting.codes import membership
+from forecasting.events import common_events
+from forecasting.models.pooled.drivers import Drivers
+from forecasting.panel import Panel
+
+WINDOWS = {
+    Frequency.DAILY: (1, 3, 7, 14, 28, 91, 364),
+    Frequency.WEEKLY: (1, 2, 4, 8, 13, 26, 52),
+    Frequency.MONTHLY: (1, 2, 3, 6, 12, 24),
+    Frequency.QUARTERLY: (1, 2, 4, 8),
+}
+PEER_ATTRIBUTES = 3
+EVERYONE = "(panel)"
+
+
+class Questions(NamedTuple):
+    """For each row: which series, how many of its periods are known, and how many steps past the next one to look."""
+
+    series: Ints
+    known: Ints
+    step: Ints
+
+    @property
+    def target(self) -> Ints:
+        return self.known + self.step
+
+
+class Running:
+    """Means over any window in constant time, skipping gaps."""
+
+    def __init__(self, values: Floats) -> None:
+        seen = ~np.isnan(values)
+        self.totals, self.counts = (np.pad(a.cumsum(1), ((0, 0), (1, 0))) for a in (np.where(seen, values, 0.0), seen))
+
+    def mean(self, series: Ints, stop: Ints, window: int) -> Floats:
+        width = self.totals.shape[1]
+        high, low = (series * width + np.clip(edge, 0, width - 1) for edge in (stop, stop - window))
+        total, count = (table.take(high) - table.take(low) for table in (self.totals, self.counts))
+        return divide(total, count, np.nan)
+
+
+class History:
+    def __init__(self, y: Floats, frequency: Frequency) -> None:
+        self.frequency, self.year, self.length = frequency, round(frequency.year), y.shape[1]
+        self.sales = Running(np.maximum(y, 0))
+        series, stops = np.arange(len(y))[:, None], np.arange(self.length + 1)
+        means = np.array([self.sales.mean(series, stops, w) for w in (max(3, self.year // 6), self.year, self.length)])
+        weights = np.array([0.5, 0.4, 0.1])[:, None, None] * ~np.isnan(means)
+        levels = divide((np.nan_to_num(means) * weights).sum(0), weights.sum(0))
+        self.levels = np.where(levels > 0, levels, np.nan)
+
+    def level(self, series: Ints, known: Ints) -> Floats:
+        """Return the unit of the features and the target: mostly the recent sales, never zero."""
+        return self.levels[series, np.maximum(known, 0)]
+
+    def earlier_years(self, asked: Questions) -> list[Floats]:
+        """Return what the same step led to in the last three years, measured in several ways."""
+        series, known, target, average = asked.series, asked.known, asked.target, self.sales.mean
+        year, smooth = (364, 7) if self.frequency is Frequency.DAILY else (self.frequency.year, 3)
+        lags = np.round((np.ceil((asked.step + 1) / year) + np.arange(3)[:, None]) * year).astype(int)
+        recent, now, then = WINDOWS[self.frequency][2], self.level(series, known), self.level(series, known - lags)
+        point = average(series, target - lags + 1, 1)
+        near = average(series, np.minimum(target - lags + 1 + smooth // 2, known), smooth)
+        around = average(series, np.minimum(target - lags + self.year // 2, known), self.year)
+        yearly = average(series, known, self.year) / now
+        momentum = average(series, known, recent) / now / (mean(average(series, known - lags, recent) / then, 0) + 0.05)
+        seasonal = [mean(divide(value, around, np.nan), 0) * yearly for value in (point, near)]
+        return [mean(point / then, 0), momentum, *seasonal, point[0] / now]
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The part of the features that comes from the whole panel."""
+
+    peers: dict[str, History]  # mean relative sales by attribute value, with a last row of gaps for unknown ones
+    drivers: Drivers
+    typical: float
+
+    @classmethod
+    def learn(cls, panel: Panel) -> Self:
+        sizes = {name: len(np.unique(codes)) for name, codes in panel.attributes.items()}
+        names = sorted((name for name, size in sizes.items() if 1 < size <= panel.size / 4), key=lambda n: -sizes[n])
+        names = names[:PEER_ATTRIBUTES]
+        sales = np.maximum(panel.y, 0)
+        relative = divide(sales, mean(sales)[:, None], np.nan)
+        peers = {}
+        for name in (*names, EVERYONE):
+            members = membership(_codes(panel, name))
+            means = divide(members.T @ np.nan_to_num(relative), members.T @ ~np.isnan(relative), np.nan)
+            peers[name] = History(np.pad(means, ((0, 1), (0, 0)), constant_values=np.nan), panel.calendar.frequency)
+        return cls(peers, Drivers.learn(panel, names), float(median(mean(np.abs(panel.y)))) or 1.0)
+
+    def of(self, panel: Panel, asked: Questions) -> tuple[Floats, Floats, Floats]:
+        """Return the features, each row's level, and its usual change from period to period as a share of the level."""
+        frequency, (series, known, step) = panel.calendar.frequency, asked
+        history = History(panel.y, frequency)
+        level = history.level(series, known)
+        changes = Running(np.abs(np.diff(panel.y, prepend=np.nan)))
+        last_sale = np.maximum.accumulate(np.where(panel.y > 0, np.arange(panel.length), -1), axis=1)
+        columns = [
+            step,
+            np.log(level / self.typical),
+            *(history.sales.mean(series, known, window) / level for window in WINDOWS[frequency]),
+            Running(np.sign(np.maximum(panel.y, 0))).mean(series, known, history.year),
+            changes.mean(series, known, history.year) / level,
+            known - last_sale[series, known - 1],
+            np.minimum(history.sales.counts[series, known], history.year),
+            *history.earlier_years(asked),
+            *_calendar(panel, asked),
+            *(_same_days(panel, history, asked) if frequency is Frequency.DAILY else ()),
+            *self._drivers(panel, asked),
+            *(codes[series] for codes in panel.attributes.values()),
+        ]
+        for name, peers in self.peers.items():
+            codes, unknown = _codes(panel, name)[series], len(peers.levels) - 1
+            own = Questions(np.where((codes >= 0) & (codes < unknown), codes, unknown), known, step)
+            columns += peers.earlier_years(own._replace(known=np.minimum(known, peers.length)))[:3]
+        roughness = np.nan_to_num(changes.mean(series, known, panel.length) / level, nan=1.0)
+        # Rounding keeps the trees the same when the units change the last digits.
+        return np.array(columns).T.round(5), level, roughness
+
+    def _drivers(self, panel: Panel, asked: Questions) -> list[Floats]:
+        terms = self.drivers.terms(panel, asked.target.max() + 1)
+        if not terms:
+            return []
+        quarter = max(round(panel.calendar.frequency.year / 4), 1)
+        lately = [
+            Running(own.T).mean(asked.series, asked.known, quarter) for own in np.moveaxis(terms[0].columns, 2, 0)
+        ]
+        own, others = (term.columns[asked.target, asked.series].T for term in terms)
+        return [*own, *(own - lately), *others]
+
+
+def _codes(panel: Panel, name: str) -> Ints:
+    return np.zeros(panel.size, dtype=int) if name == EVERYONE else panel.attributes[name]
+
+
+def _calendar(panel: Panel, asked: Questions) -> list[Floats]:
+    length = asked.target.max() + 1
+    days = panel.calendar.bounds(length)[1]
+    from_easters = (days[:, None] - common_events(days)[0].days).astype(int)
+    columns = [
+        panel.calendar.phase(length),
+        from_easters[np.arange(length), np.abs(from_easters).argmin(1)].clip(-30, 30),
+    ]
+    if not panel.calendar.frequency.months:
+        columns += [day_of_month(days), days_to_month_end(days), weekday(days)]
+    return [column[asked.target] for column in columns]
+
+
+def _same_days(panel: Panel, history: History, asked: Questions) -> list[Floats]:
+    """Return the sales on the same weekday of recent weeks, and on the same date of recent months."""
+    series, known, step = asked
+    average, level = history.sales.mean, history.level(series, known)
+    weeks = average(series, asked.target + 1 - 7 * (step // 7 + np.arange(1, 13)[:, None]), 1)
+    days = panel.calendar.dates(asked.target.max() + 1)
+    months = days.astype("M8[M]") - np.arange(1, 7)[:, None]
+    dates = np.minimum(months.astype("M8[D]") + day_of_month(days), (months + 1).astype("M8[D]") - 1)
+    earlier = (dates - days[0]).astype(int)[:, asked.target]
+    shares = divide(average(series, earlier + 1, 1), average(series, np.minimum(earlier + 15, known), 28), np.nan)
+    return [mean(weeks[:4], 0) / level, mean(weeks, 0) / level, mean(np.where(earlier < known, shares, np.nan), 0)]

@@ -1,0 +1,102 @@
+"""The boosted model predicts each future period directly, as a multiple of the series' recent level."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from flows.boosted.features import Features, Questions
+from forecasting.arrays import Floats, Mask
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.panel import Panel
+
+EXAMPLES = 40_000
+FEWEST_EXAMPLES = 500
+FEWEST_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
+HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
+LARGEST_MULTIPLE = 20.0
+
+
+class Learnt(NamedTuple):
+    features: Features
+    used: Mask  # the features that were ever known
+    trees: Any
+    spread: float  # of the errors, in units of a series' usual change
+
+
+@dataclass(frozen=True)
+class Boosted(Model):
+    name: ClassVar[str] = "boosted"
+    learns_from: ClassVar[int] = 4000
+
+    horizon: int | None = None  # that it is trained for
+    learnt: Learnt | None = field(default=None, repr=False, compare=False)
+
+    def suits(self, panel: Panel) -> bool:
+        return panel.size >= FEWEST_SERIES and not panel.signed
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        return {"too little history to learn from": np.full(panel.size, self.learnt is None)}
+
+    def learn(self, panel: Panel) -> Self:
+        from sklearn.ensemble import HistGradientBoostingRegressor  # a second to import
+
+        asked = _examples(panel, self.horizon or panel.calendar.frequency.horizon)
+        if len(asked.series) < FEWEST_EXAMPLES:
+            return self
+        features = Features.learn(panel)
+        x, level, roughness = features.of(panel, asked)
+        multiple = np.clip(panel.y[asked.series, asked.target] / level, 0, LARGEST_MULTIPLE).round(5)
+        rows = ~np.isnan(multiple)
+        x, multiple, roughness = x[rows], multiple[rows], roughness[rows] + 1e-3
+        if not multiple.any():
+            return self
+        used = ~np.isnan(x).all(0)
+        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error.
+        weights = (1 / (roughness + np.median(roughness))).round(3)
+        trees = HistGradientBoostingRegressor(
+            loss="poisson", min_samples_leaf=40, max_bins=63, max_features=0.5, early_stopping=False, random_state=0
+        ).fit(x[:, used], multiple, sample_weight=weights / weights.mean())
+        misses = (multiple[:5000] - trees.predict(x[:5000, used])) / roughness[:5000]
+        return replace(self, learnt=Learnt(features, used, trees, float(1.5 * np.median(np.abs(misses)))))
+
+    def fit(self, panel: Panel) -> "FittedBoosted":
+        if self.learnt is None:
+            raise ValueError("learn must come before fit")
+        return FittedBoosted(panel, self.learnt)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBoosted(Fitted):
+    learnt: Learnt
+
+    def forecast(self, horizon: int) -> Forecast:
+        series, step = np.indices((self.panel.size, horizon))
+        return self._answer(Questions(series, np.full_like(series, self.panel.length), step))
+
+    def one_step(self) -> Floats:
+        series, known = np.indices(self.panel.y.shape)
+        predicted = self._answer(Questions(series, known, np.zeros_like(series))).mean
+        return np.where(self.panel.observed.cumsum(1) - self.panel.observed > 0, predicted, np.nan)
+
+    def update(self, panel: Panel) -> "FittedBoosted":
+        return replace(self, panel=panel)
+
+    def _answer(self, asked: Questions) -> Forecast:
+        x, level, roughness = self.learnt.features.of(self.panel, Questions(*(part.ravel() for part in asked)))
+        multiples = np.array([self.learnt.trees.predict(x[:, self.learnt.used]), self.learnt.spread * roughness])
+        return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *asked.series.shape))
+
+
+def _examples(panel: Panel, horizon: int) -> Questions:
+    """Draw past questions whose answers are known, recent ones more often."""
+    rng, count = np.random.default_rng(0), min(EXAMPLES, 4 * panel.y.size)
+    recency = 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year / HALF_LIFE)
+    series, step = rng.integers(panel.size, size=count), rng.integers(horizon, size=count)
+    target = rng.choice(panel.length, count, p=recency / recency.sum())
+    known = target - step
+    valid = (
+        (known > 0) & panel.observed[series, target] & (panel.observed.cumsum(1)[series, np.maximum(known - 1, 0)] >= 3)
+    )
+    return Questions(series[valid], known[valid], step[valid])

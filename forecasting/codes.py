@@ -1,0 +1,18 @@
+"""Attribute codes: from series to the values they share, and back. A negative code is an unknown value."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from forecasting.arrays import Floats, Ints
+
+
+def membership(codes: Ints, values: int | None = None) -> csr_array:
+    """Return the (n, values) matrix of who has which value."""
+    rows = np.flatnonzero(codes >= 0)
+    return csr_array((np.ones(len(rows)), (rows, codes[rows])), shape=(len(codes), values or max(codes.max() + 1, 1)))
+
+
+def lookup(table: Floats, codes: Ints) -> Floats:
+    """Return each series' row of `table`, or zeros for a value that is unknown or was not seen in learning."""
+    padded = np.concatenate([table, np.zeros_like(table[:1])])
+    return padded[np.where(codes < len(table), codes, -1)]

@@ -1,0 +1,99 @@
+"""All that a panel teaches its series: the peers' indices, the drivers' scales and the prior."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from forecasting.grouping.clusters import find_groups
+from forecasting.models.pooled.design import Design, Term
+from forecasting.models.pooled.drivers import Drivers
+from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
+from forecasting.models.pooled.peers import FEWEST_MEMBERS, Indices, mean_index
+from forecasting.models.pooled.regression import Prior, learn
+from forecasting.models.pooled.terms import calendar_terms
+from forecasting.panel import Panel
+
+PRIOR_SAMPLE = 400  # series from which the variances are learnt; the indices use all that they are shown
+FEWEST_FOR_INDEX = 8
+MOST_VALUES = 300  # of an attribute, beyond which it is more of a name than a kind
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Builds any series' design, over the learnt history and any number of periods after it."""
+
+    known: int
+    drivers: Drivers
+    without: frozenset[str]
+    indices: tuple[Indices, ...] = ()
+
+    def calendar(self, panel: Panel, length: int) -> list[Term]:
+        terms = calendar_terms(panel.calendar, panel.events, self.known, length)
+        return [term for term in terms if term.part not in self.without]
+
+    def design(self, panel: Panel, length: int) -> tuple[Design, dict[str, Floats]]:
+        """Return the design, and the tables of `Indices.unfold` for its peers' columns."""
+        calendar = self.calendar(panel, length)
+        unfolded = [indices.unfold(calendar, codes_of(panel)) for indices in self.indices]
+        peers = {key: np.concatenate([each[key] for each in unfolded], axis=2) for key in next(iter(unfolded), ())}
+        loadings = np.split(peers["column"], peers["column"].shape[2], axis=2) if peers else []
+        terms = [*calendar, *self.drivers.terms(panel, length), *(Term("peers", 0.5, own) for own in loadings)]
+        return Design(tuple(terms)), peers
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    columns: Columns
+    prior: Prior
+    series: int  # that it was learnt from
+
+    @classmethod
+    def learn(cls, panel: Panel, values: Floats, without: frozenset[str]) -> Self:
+        """`values` is the panel's `y` on the model's scale."""
+        year = panel.calendar.frequency.year
+        kinds = {name: len(np.unique(codes[codes >= 0])) for name, codes in panel.attributes.items()}
+        most = 0 if "attributes" in without else min(MOST_VALUES, panel.size / 2)
+        useful = [
+            name
+            for name, count in kinds.items()
+            if 1 < count <= most and panel.attributes[name].max() < 2 * MOST_VALUES
+        ]
+        indexed = [name for name in useful if kinds[name] * FEWEST_MEMBERS <= panel.size]
+        columns = Columns(panel.length, Drivers.learn(panel, indexed), without)
+        if panel.size >= FEWEST_FOR_INDEX and "peers" not in without:
+            total = mean_index(values, codes_of(panel)[PANEL])
+            # An attribute's index holds what its members do beyond the whole panel.
+            sets = [{PANEL: total}, {name: mean_index(values, panel.attributes[name]) - total for name in indexed}]
+            calendar, means = columns.calendar(panel, panel.length), columns.drivers.means
+            columns = replace(columns, indices=tuple(Indices.fit(each, means, calendar, year) for each in sets if each))
+
+        rows = panel.sample(PRIOR_SAMPLE)
+        sample = panel.take(rows)
+        design, _ = columns.design(sample, panel.length)
+        clusters = np.ones((len(rows), 1)) if "clusters" in without else _first_clusters(sample)
+        layers = {PANEL: _layer(design, tuple(design.parts), 1.0, 1)}
+        for name in useful:
+            # An index already carries its members' calendar.
+            calendar_parts = () if columns.indices and name in indexed else ("season", "events")
+            layers[name] = _layer(design, ("peers", "drivers", *calendar_parts), 0.5, panel.attributes[name].max() + 1)
+        if clusters.shape[1] > 1:
+            layers[CLUSTER] = _layer(design, ("season", "events", "peers"), 0.3, clusters.shape[1])
+        first = Prior.first(design, year, layers=layers, robust="outliers" not in without)
+        return cls(columns, learn(values[rows].T, design, codes_of(sample), first, clusters)[0], panel.size)
+
+
+def codes_of(panel: Panel) -> dict[str, Ints]:
+    return {PANEL: np.zeros(panel.size, dtype=int)} | panel.attributes
+
+
+def _first_clusters(panel: Panel) -> Floats:
+    """The seasonal groups are where the soft clusters start."""
+    labels = np.unique(find_groups(panel).labels if panel.labels is None else panel.labels, return_inverse=True)[1]
+    return np.eye(labels.max() + 1)[labels]
+
+
+def _layer(design: Design, parts: tuple[str, ...], size: float, values: int) -> Layer:
+    columns = np.flatnonzero(np.isin(design.parts, parts))
+    return Layer(columns, (size * design.sizes[columns]) ** 2, np.zeros((values, len(columns))))

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
-from flows.report.charts.base import plain
+from flows.report.charts.base import Spec, plain
 from flows.report.charts.groups import pattern_spec, swing
 from flows.report.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from flows.report.sections.story import stories
@@ -24,7 +24,6 @@ MOST_BYTES = 8_000_000
 MOST_HISTORY = 780
 MOST_ATTRIBUTES, LONGEST_VALUE = 8, 60
 BLOCK, BATCH = 50, 1000
-SERIES = {"y", "year_earlier", "holdout", *FUTURE}
 
 
 @dataclass(frozen=True)
@@ -42,11 +41,6 @@ def answer(view: View, flagged: list[str]) -> Items:
     blocks = _blocks(view, wanted, history)
     ids = wanted[: BLOCK * len(blocks)]
     attributes = view.items.columns[1 : MOST_ATTRIBUTES + 1]
-    groups = view.results.table("groups").filter(
-        pl.col("group").is_in(view.scan("series", ids).collect()["group"].implode())
-    )
-    shown = SERIES | ({"event"} if view.periods["event"].count() else set())
-    shown -= set() if view.summary["cutoffs"] else {"holdout"}
     data = {
         "rows": _index(view, ids, attributes).to_dicts(),
         "blocks": blocks,
@@ -59,23 +53,35 @@ def answer(view: View, flagged: list[str]) -> Items:
         "negligible": NEGLIGIBLE,
         "total": view.items.height,
         "attributes": attributes,
-        "patterns": list(zip(groups["group"], swing(groups["pattern"].to_numpy()).round(3).tolist(), strict=True)),
-        "specs": {
-            "forecast": forecast_spec(view.frequency, shown),
-            "outliers": forecast_spec(view.frequency, shown | {"outlier"}),
-            "pattern": pattern_spec(view.frequency, "This item", "Its group", legend=view.items.height > 1),
-        },
+        "patterns": _patterns(view, ids),
+        "specs": _specs(view),
         "parts": [
             {
-                "name": part,
-                "title": part_name(part),
-                "note": PART_NOTES.get(part, ""),
-                "spec": part_spec(view.frequency, part),
+                "name": name,
+                "title": part_name(name),
+                "note": PART_NOTES.get(name, ""),
+                "spec": part_spec(view.frequency, name),
             }
-            for part in view.parts
+            for name in view.parts
         ],
     }
     return Items(set(ids), attributes, data)
+
+
+def _patterns(view: View, ids: list[str]) -> list[tuple[str, list[float]]]:
+    groups = view.scan("groups").join(view.scan("series", ids), on="group", how="semi").collect()
+    return list(zip(groups["group"], swing(groups["pattern"].to_numpy()).round(3).tolist(), strict=True))
+
+
+def _specs(view: View) -> dict[str, Spec]:
+    """Return the charts that the browser fills with an item's numbers."""
+    optional = {"event": view.periods["event"].count(), "holdout": len(view.summary["cutoffs"])}
+    shown = {"y", "year_earlier", *FUTURE, *(name for name, present in optional.items() if present)}
+    return {
+        "forecast": forecast_spec(view.frequency, shown),
+        "outliers": forecast_spec(view.frequency, shown | {"outlier"}),
+        "pattern": pattern_spec(view.frequency, "This item", "Its group", legend=view.items.height > 1),
+    }
 
 
 def _index(view: View, ids: list[str], attributes: list[str]) -> pl.DataFrame:

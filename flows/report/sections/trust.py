@@ -16,6 +16,7 @@ COVERAGE_SLACK = 0.05
 MODEL_NOTES = {
     "auto": "a blend of models, weighed by their record",
     "pooled": "each item borrows as much season from its peers as its data calls for",
+    "boosted": "decision trees, learnt from all items at once",
     "ta": "the main seasonal waves, shared by a group",
     "ts": "the main seasonal waves, item by item",
     "fa": "all seasonal waves, shared by a group",

@@ -64,6 +64,15 @@ class List {
   }
 }
 
+// MLflow shows the page in a sandboxed frame, where links within it are refused; so scroll, and leave a way back.
+document.addEventListener("click", (event) => {
+  const link = event.target.closest("a[href^='#']");
+  if (!link) return;
+  event.preventDefault();
+  history.pushState(null, "");
+  document.querySelector(link.getAttribute("href")).scrollIntoView();
+});
+
 for (const tabs of document.querySelectorAll(".tabs")) {
   const [choices, ...panels] = tabs.children;
   onChoice(choices, (chosen) => panels.forEach((panel, place) => (panel.hidden = place !== chosen)));

@@ -130,7 +130,7 @@ search.addEventListener("keydown", ({ key }) => key === "Enter" && goToItem((exa
 
 document.addEventListener("item", ({ detail }) => goToItem(detail));
 document.addEventListener("click", ({ target }) => {
-  const link = target.closest("[data-item]"); // the link itself scrolls, so the browser's Back returns to the list
+  const link = target.closest("[data-item]");
   if (link) showItem(JSON.parse(link.dataset.item));
 });
 showItem(catalogue.matches[0].id);

@@ -34,7 +34,9 @@ def visit(browser, tmp_path):
         page.set_viewport_size({"width": width, "height": 900})
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+        page.on(
+            "request", lambda request: request.url.startswith((file.as_uri(), "blob:")) or faults.append(request.url)
+        )
         page.goto(file.as_uri())
         return page
 
@@ -97,6 +99,9 @@ def test_search_sorting_filters_and_tabs(visit, report, shop):
     published = shop.table("forecasts").filter(unique_id="typo")["forecast"]
     assert column(page, "#item", 2) == [f"{value:.0f}" for value in published]
 
+    page.go_back()
+    expect(page.locator("#flags")).to_be_in_viewport()
+
     page.click("#outlook >> text=Largest items")
     expect(page.locator("#outlook h4:text-is('garden')")).to_be_hidden()
     expect(page.locator("#outlook .of-3 figure:visible")).to_have_count(6)
@@ -138,3 +143,14 @@ def test_a_saved_figure_is_a_page_of_its_own(visit, shop, names, tmp_path):
     page = visit((tmp_path / "figure.html").read_text(encoding="utf-8"))
     draw_all(page)
     assert set(page.locator("h4").all_inner_texts()) == {"garden", "ski", "Crème", *names}
+
+
+def test_links_work_in_a_sandboxed_frame_such_as_mlflows(visit, report):
+    page = visit('<iframe sandbox="allow-scripts" width="1000" height="700"></iframe>')
+    page.locator("iframe").evaluate(
+        "(frame, html) => (frame.src = URL.createObjectURL(new Blob([html], { type: 'text/html' })))", report
+    )
+    frame = page.frame_locator("iframe")
+    expect(frame.locator("#item h3")).to_be_attached()
+    frame.locator("#flags a", has_text="gone").click()
+    expect(frame.locator("#item h3:text-is('gone')")).to_be_in_viewport()

@@ -11,15 +11,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from forecasting.arrays import Floats, divide
-from forecasting.distribution import Forecast
+from forecasting.distribution import LEVELS, Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
-PRIOR_WIDTH_WINDOWS = 1.0  # and the model's own limits
-LEVEL = 80  # of the limits that are calibrated; wider ones are passed too rarely to count
+PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own limits
 WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
 MOST_ROWS = 6000
 
@@ -119,15 +118,17 @@ def _best_weights(record: Record, weights: Floats) -> Floats:
 
 
 def _best_width(record: Record, weights: Floats, signed: bool) -> float:
-    """Return the factor on the standard deviation with which the limits would have been passed as often as they should."""
+    """Return the factor on the standard deviation with which the limits would have held as often as they claim."""
     blend = _mix(record.means, record.std, weights[:, None])
     scored = ~np.isnan(record.actual) & (blend.std > 0)
     actual, centre, std = record.actual[scored], blend.mean[scored], blend.std[scored]
 
-    def excess(width: float) -> float:
-        low, high = Forecast(centre, width * std).limits(LEVEL, signed)
-        # A limit of zero cannot be undershot, so it says nothing about the width.
-        tails = len(actual) + (len(actual) if signed else (low > 0).sum())
-        return abs(((actual < low) | (actual > high)).sum() / tails - (1 - LEVEL / 100) / 2)
+    def mismatch(width: float) -> float:
+        total = 0.0
+        for level in LEVELS:
+            low, high = Forecast(centre, width * std).limits(level, signed)
+            held = 100 * ((low <= actual) & (actual <= high)).mean()
+            total += (held - level) ** 2
+        return total
 
-    return float(min(WIDTHS, key=excess)) if len(actual) else 1.0
+    return float(min(WIDTHS, key=mismatch)) if len(actual) else 1.0

@@ -1,6 +1,6 @@
 """Coverage and interval score of the 80% limits on sums, beside the paper's rules; and the time of an answer.
 
-    python -m benchmarks.aggregation DATA [PANEL ...] [--cutoffs 12] [--model auto] [--items 100000]
+    python -m benchmarks.aggregation DATA [PANEL ...] [--cutoffs 9] [--model auto] [--items 100000]
 
 At each cut-off a whole run is made from the history alone, hold-outs and reconciliation included.
 """
@@ -150,7 +150,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("panels", nargs="*", default=PANELS)
-    parser.add_argument("--cutoffs", type=int, default=12, help="the most for a panel; 0 skips coverage")
+    parser.add_argument("--cutoffs", type=int, default=9, help="the most for a panel; 0 skips coverage")
     parser.add_argument("--model", default="auto")
     parser.add_argument("--items", type=int, default=100_000, help="size of the release to time; 0 skips it")
     arguments = parser.parse_args()

@@ -13,7 +13,7 @@ from forecasting.distribution import Forecast
 Test = tuple[Floats, Floats]  # one hold-out's actuals, NaN where there is none, and their forecasts
 
 MOST_TESTS = 6
-RECENCY = 0.6  # the weight of a hold-out beside the next one
+RECENCY = 0.4  # the weight of a hold-out beside the next one
 TEST_SHARE = 0.6  # hold-outs are honest but few; one-step errors are many, but were fitted to
 REPLAYED_PERIODS, FEWEST_REPLAYS = 104, 4
 MOST_EXCESS = 3.0

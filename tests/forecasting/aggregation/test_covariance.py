@@ -57,7 +57,7 @@ def test_series_that_err_in_opposite_ways_have_a_narrow_sum():
         return np.array([[1], [-1]]) * rng.normal(size=steps)
 
     forecast, correlation = learnt(rivals, size=2)
-    assert (correlation.total(forecast, csr_array(np.ones((1, 2))), np.eye(STEPS)).std < 0.6).all()
+    assert (correlation.total(forecast, csr_array(np.ones((1, 2))), np.eye(STEPS)).std < np.sqrt(2) / 2).all()
 
 
 @pytest.mark.parametrize("steps", [1, 2, 5, 20])

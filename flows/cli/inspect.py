@@ -13,7 +13,7 @@ from flows.settings.source import SourceOptions
 @click.command()
 @click.argument("source")
 @click.option("--out", metavar="FILE", help="Write the tidy table to a .parquet, .csv or .xlsx file.")
-@click.option("--exact", is_flag=True, help="In a CSV, leave text that begins with = + - or @ exactly as it is.")
+@click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
 @click.option("--as-of", metavar="DATE", help="Leave out sales after this day (YYYY-MM-DD).")
 @click.option("--json", "as_json", is_flag=True, help="Print the reading as JSON.")
 @flags(SourceOptions)

@@ -71,16 +71,19 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
     return _stack_files({part: _open_file(path, part, options, reading) for part, path in parts.items()}, name, reading)
 
 
-def _expand(source: str, name: str) -> list[Path]:
+def source_files(source: str) -> list[Path]:
+    """Return the files that a file's name, a folder or a glob stands for."""
     path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path.expanduser raises on an unknown user
     if source and os.path.isdir(path):  # noqa: PTH112
-        paths = [found for found in path.rglob("*") if found.is_file() and _is_data(found.relative_to(path))]
-    elif source and os.path.exists(path):  # noqa: PTH110
+        return [found for found in path.rglob("*") if found.is_file() and _is_data(found.relative_to(path))]
+    if source and os.path.exists(path):  # noqa: PTH110
         return [path]
-    else:
-        found = map(Path, glob.iglob(str(path), recursive=True))  # noqa: PTH207
-        paths = [match for match in found if match.is_file() and not match.name.startswith("~$")]
-    if not paths:
+    matches = map(Path, glob.iglob(str(path), recursive=True))  # noqa: PTH207
+    return [match for match in matches if match.is_file() and not match.name.startswith("~$")]
+
+
+def _expand(source: str, name: str) -> list[Path]:
+    if not (paths := source_files(source)):
         fault = f"{name} holds no CSV, Excel or Parquet file" if os.path.isdir(source) else f"There is no file {name}"  # noqa: PTH112
         raise InputError(f"{fault}. Check the name, and the folder that you are in.")
     check_limit("files", len(paths), name)

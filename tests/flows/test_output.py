@@ -54,9 +54,23 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"), [("a.json", "must end in"), ("none/a.csv", "no folder"), ("dir.csv", "is a folder")]
+    ("name", "words"),
+    [("a.json", "end in .parquet, .csv or .xlsx"), ("none/a.csv", "no folder"), ("dir.csv", "is a folder")],
 )
 def test_a_bad_place_is_refused_early(tmp_path, name, words):
     (tmp_path / "dir.csv").mkdir()
     with pytest.raises(InputError, match=words):
         check_output(tmp_path / name)
+
+
+@pytest.mark.parametrize("source", ["sales/a.csv", "~/sales/a.csv", "link.csv", "sales", "~/sales", "sales/*.csv"])
+def test_no_file_of_the_source_is_overwritten(tmp_path, monkeypatch, source):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "sales").mkdir()
+    for name in ("sales/a.csv", "old.csv"):
+        write_table(TABLE, name)
+    (tmp_path / "link.csv").symlink_to("sales/a.csv")
+    check_output("old.csv", source=source)
+    with pytest.raises(InputError, match="would be lost"):
+        check_output("sales/a.csv", source=source)

@@ -51,14 +51,14 @@ class Trial:
 
 def needs_holdouts(sales: Sales, settings: Settings) -> bool:
     """Whether the published numbers depend on the hold-outs through this stage."""
-    return _asked(settings) == BEST and sales.panel.size > 1
+    return method_asked(settings) == BEST and sales.panel.size > 1
 
 
 def reconcile(
     sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings, tables: bool = True
 ) -> Reconciled:
     """Return the items' reconciled forecasts and, with `tables`, what a release keeps to answer for any subset."""
-    panel, asked, levels = sales.panel, _asked(settings), _levels(sales.panel)
+    panel, asked, levels = sales.panel, method_asked(settings), _levels(sales.panel)
     methods = METHODS if asked == BEST else tuple(dict.fromkeys((BOTTOM_UP, asked)))
     # With no tables to fill, a hold-out is tried only if the choice still depends on it.
     untried = (_trial(panel, window, levels, methods, settings) for window in windows)
@@ -85,7 +85,7 @@ def reconcile(
     return Reconciled(forecast, {"method": method, "reason": reason, "levels": by_level}, kept)
 
 
-def _asked(settings: Settings) -> str:
+def method_asked(settings: Settings) -> str:
     return settings.reconcile or (BEST if choose_model(settings).needs_evidence else BOTTOM_UP)
 
 

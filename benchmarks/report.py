@@ -2,7 +2,7 @@
 
     python -m benchmarks.report [--series 100000] [--model level]
 
-Opening is timed in headless Chromium, from a file, until the first chart is drawn and the search answers.
+Opening is timed in headless Chromium, from a file, until the first chart is drawn and the search is ready.
 """
 
 import argparse

@@ -98,7 +98,8 @@ def _weights(view: View, ids: Sequence[str] | None, prefix: str, title: str) -> 
     ]
     note = f"Mean of {len(series):,} items; the line spans the middle 80% of them."
     if len(series) == 1:
-        note = "The line spans two standard deviations either way." if (rows["high"] > rows["low"]).any() else ""
+        note = "The line spans two standard deviations either way."
+    note *= bool((rows["high"] - rows["low"] > 0.001).any())
     tip = tooltip("datum.name", {"Weight": as_format("weight", ".0%")})
     return Chart(title, {"height": 30 * len(rows) + 50, "transform": [tip], "layer": layers}, rows, note)
 

@@ -12,9 +12,9 @@ from flows.report.view import View
 from flows.report.words import percent
 from forecasting.distribution import LEVELS
 
-COVERAGE_SLACK = 0.05
+COVERAGE_SLACK = {80: 5, 95: 3}  # points by which limits may miss their promise
 MODEL_NOTES = {
-    "auto": "a blend of models, weighed by their record",
+    "auto": "a weighted blend of models",
     "pooled": "each item borrows as much season from its peers as its data calls for",
     "boosted": "decision trees, learnt from all items at once",
     "ta": "the main seasonal waves, shared by a group",
@@ -67,7 +67,7 @@ def answer(view: View) -> Trust | None:
         compared=min(tried["unique_id"]),
         tested=max(tried["unique_id"]),
         verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None), view),
-        limits={level: _held(own[f"coverage_{level}"], level / 100) for level in LEVELS},
+        limits={level: _held(own[f"coverage_{level}"], level) for level in LEVELS},
         pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
         charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
         pooling_chart=accuracy.pooling_chart(view) if view.items.height > 1 else None,
@@ -121,9 +121,8 @@ def _certainty(gain: Row) -> str:
     return f" (95% interval: {percent(low, 1)} to {percent(high, 1)})."
 
 
-def _held(share: float, promised: float) -> str:
-    # A miss of five points matters more at 95% than at 80%.
-    slack = COVERAGE_SLACK * min(1.0, (1 - promised) / 0.2) ** 0.5
-    if share < promised - slack:
+def _held(share: float, promised: int) -> str:
+    gap = round(100 * share) - promised
+    if gap < -COVERAGE_SLACK[promised]:
         return "too narrow: allow for more"
-    return "wider than they needed to be" if share > promised + slack else "about as promised"
+    return "wider than they needed to be" if gap > COVERAGE_SLACK[promised] else "about as promised"

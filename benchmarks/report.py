@@ -14,7 +14,7 @@ from pathlib import Path
 import seasonpool
 from flows.pipeline import full_results
 from flows.report import render
-from flows.settings import Settings
+from flows.settings import load_settings
 from flows.stages.ingest import ingest
 from flows.store import publish
 from tests.browser import chromium
@@ -43,7 +43,7 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=100_000)
     parser.add_argument("--model", default="level")
     given = parser.parse_args()
-    settings = Settings(model=given.model)
+    settings = load_settings(model=given.model)
     with tempfile.TemporaryDirectory() as folder:
         release = publish(full_results(ingest(seasonpool.simulate(given.series), settings), settings), folder, settings)
         start = time.process_time()

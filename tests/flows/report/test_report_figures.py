@@ -104,7 +104,7 @@ def test_plot_writes_each_format(home, tmp_path, name, start):
         (["--kind", "components", "gone"], "no components"),
         (["--periods", "0"], "at least 1"),
         (["--release", "19990101-000000"], "no release"),
-        (["--out", "a.jpg"], ".png or .svg or .html"),
+        (["--out", "a.jpg"], "must end in .png"),
     ],
 )
 def test_plot_refuses_with_the_cause(home, tmp_path, arguments, cause):

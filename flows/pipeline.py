@@ -10,10 +10,11 @@ from flows.stages.cluster import Origin, cluster
 from flows.stages.evaluate import evaluate
 from flows.stages.fit import fit
 from flows.stages.prepare import prepare
-from flows.stages.reconcile import needs_holdouts, reconcile
+from flows.stages.reconcile import method_asked, needs_holdouts, reconcile
 from flows.stages.tabulate import forecast_table, summarise, tabulate
 from forecasting.evaluation.backtest import Window
 from forecasting.prediction import Detail, Prediction
+from forecasting.reconciliation.methods import BOTTOM_UP
 
 
 def combine(origin: Origin, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
@@ -25,7 +26,7 @@ def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]
     """Return the forecast table and a summary, doing only the work that the numbers depend on."""
     sales = prepare(sales, settings)
     origin = cluster(sales, settings)
-    bottom_up = settings.reconcile == "bottom-up" or not (settings.reconcile or choose_model(settings).needs_evidence)
+    bottom_up = method_asked(settings) == BOTTOM_UP
     fits = fit(origin, settings, Detail.FORECAST if bottom_up else Detail.FITTED)
     tested = choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
     windows = evaluate(sales, settings, compare=False) if tested else []

@@ -10,7 +10,7 @@ Dates = NDArray[np.datetime64]
 Names = NDArray[np.object_]
 
 
-def divide(top: Floats | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
+def divide(top: Floats | Ints | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
     """Return top / bottom, or `otherwise` where bottom is zero."""
     out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
     return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)

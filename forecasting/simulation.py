@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from forecasting.arrays import Ints
 from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 
@@ -12,7 +13,7 @@ def simulate_retail(series: int, periods: int, seed: int = 0) -> Panel:
     """Return counts with a season for each category, wandering levels, common shocks, gaps and late starts."""
     rng = np.random.default_rng(seed)
     calendar = Calendar(Frequency.WEEKLY, np.datetime64("2022-01-03"))
-    attributes = {
+    attributes: dict[str, Ints] = {
         name: rng.integers(count, size=series)
         for name, count in (("category", CATEGORIES), ("brand", BRANDS), ("region", REGIONS))
     }

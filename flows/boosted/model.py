@@ -16,11 +16,12 @@ FEWEST_EXAMPLES = 500
 FEWEST_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
 HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
 LARGEST_MULTIPLE = 20.0
+BINS = 63
 
 
 class Learnt(NamedTuple):
     features: Features
-    used: Mask  # the features that were ever known
+    edges: Floats  # (features, BINS - 1)
     trees: Any
     spread: float  # of the errors, in units of a series' usual change
 
@@ -52,14 +53,18 @@ class Boosted(Model):
         x, multiple, roughness = x[rows], multiple[rows], roughness[rows] + 1e-3
         if not multiple.any():
             return self
-        used = ~np.isnan(x).all(0)
+        # Binning here is several times faster than the weighted quantiles that the library would take.
+        ordered = np.sort(x[::8].T, axis=1)
+        places = (~np.isnan(ordered)).sum(1, keepdims=True) * np.arange(1, BINS) // BINS
+        edges = np.take_along_axis(ordered, places, axis=1)
+        x = _binned(x, edges)
         # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error.
         weights = (1 / (roughness + np.median(roughness))).round(3)
         trees = HistGradientBoostingRegressor(
-            loss="poisson", min_samples_leaf=40, max_bins=63, max_features=0.5, early_stopping=False, random_state=0
-        ).fit(x[:, used], multiple, sample_weight=weights / weights.mean())
-        misses = (multiple[:5000] - trees.predict(x[:5000, used])) / roughness[:5000]
-        return replace(self, learnt=Learnt(features, used, trees, float(1.5 * np.median(np.abs(misses)))))
+            loss="poisson", min_samples_leaf=40, max_bins=BINS, max_features=0.5, early_stopping=False, random_state=0
+        ).fit(x, multiple, sample_weight=weights / weights.mean())
+        misses = (multiple[:5000] - trees.predict(x[:5000])) / roughness[:5000]
+        return replace(self, learnt=Learnt(features, edges, trees, float(1.5 * np.median(np.abs(misses)))))
 
     def fit(self, panel: Panel) -> "FittedBoosted":
         if self.learnt is None:
@@ -72,11 +77,11 @@ class FittedBoosted(Fitted):
     learnt: Learnt
 
     def forecast(self, horizon: int) -> Forecast:
-        series, step = np.indices((self.panel.size, horizon))
+        series, step = np.meshgrid(np.arange(self.panel.size), np.arange(horizon), indexing="ij")
         return self._answer(Questions(series, np.full_like(series, self.panel.length), step))
 
     def one_step(self) -> Floats:
-        series, known = np.indices(self.panel.y.shape)
+        series, known = np.meshgrid(np.arange(self.panel.size), np.arange(self.panel.length), indexing="ij")
         predicted = self._answer(Questions(series, known, np.zeros_like(series))).mean
         return np.where(self.panel.observed.cumsum(1) - self.panel.observed > 0, predicted, np.nan)
 
@@ -85,8 +90,14 @@ class FittedBoosted(Fitted):
 
     def _answer(self, asked: Questions) -> Forecast:
         x, level, roughness = self.learnt.features.of(self.panel, Questions(*(part.ravel() for part in asked)))
-        multiples = np.array([self.learnt.trees.predict(x[:, self.learnt.used]), self.learnt.spread * roughness])
+        multiples = np.array([self.learnt.trees.predict(_binned(x, self.learnt.edges)), self.learnt.spread * roughness])
         return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *asked.series.shape))
+
+
+def _binned(x: Floats, edges: Floats) -> Floats:
+    """Return each value's bin. A gap stays one, unless its feature was never known, which the trees cannot take."""
+    bins = np.transpose([np.searchsorted(own, column) for own, column in zip(edges, x.T, strict=True)])
+    return np.where(np.isnan(edges[:, 0]), 0, np.where(np.isnan(x), np.nan, bins))
 
 
 def _examples(panel: Panel, horizon: int) -> Questions:

@@ -29,7 +29,8 @@ def forecast(source: str, out: Path, exact: bool, **given: Any) -> None:
     from flows.summary import format_rows, summary_rows
 
     settings = load_settings(**given)
-    check_output(out, source=source)
+    for read in (source, settings.attributes, settings.events):
+        check_output(out, source=read)
     table, summary = forecast_only(ingest(source, settings), settings)
     write_table(table, out, exact=exact)
     click.echo(format_rows([*summary_rows(summary), ("Written", f"{out} ({len(table):,} rows)")]))
@@ -46,9 +47,8 @@ def simulate(series: int, periods: int, seed: int, out: Path) -> None:
     """Write a simulated weekly retail panel with attributes."""
     from flows.output import check_output, write_table
     from flows.samples import simulated_sales
-    from flows.stages.ingest import tidy_table
+    from flows.stages.ingest import tidy_scan
 
     check_output(out)
-    table = tidy_table(simulated_sales(series, periods, seed))
-    write_table(table, out)
-    click.echo(f"Wrote {len(table):,} rows of {series:,} series to {out}")
+    write_table(tidy_scan(simulated_sales(series, periods, seed)), out)
+    click.echo(f"Wrote {series:,} series of {periods:,} weeks to {out}")

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
-from flows.settings.base import Options
+from flows.settings.base import FileName, Options
 
 Command = Callable[..., Any]
 METAVARS = {"int": "N", "float": "X", "date": "DATE", "Path": "DIR", "tuple": "A,B"}
@@ -36,6 +36,8 @@ def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
 
 def _metavar(annotation: Any) -> str:
     for kind in (annotation, *get_args(annotation)):
+        if kind == FileName:
+            return "FILE"
         if get_origin(kind) is Literal:
             return "|".join(get_args(kind))
         if metavar := METAVARS.get(getattr(kind, "__name__", "")):

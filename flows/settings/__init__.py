@@ -46,4 +46,5 @@ def _explain(fault: Any) -> str:
     if fault["type"] == "extra_forbidden":
         near = get_close_matches(name, Settings.model_fields, n=1)
         return f"There is no setting '{name}'. " + (f"Did you mean '{near[0]}'?" if near else "See --help.")
-    return f"--{name.replace('_', '-')}: {fault['msg']}."
+    remedy = "write the date as YYYY-MM-DD" if fault["type"].startswith("date_") else fault["msg"]
+    return f"--{name.replace('_', '-')}: {remedy}."

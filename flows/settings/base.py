@@ -1,5 +1,6 @@
 """What all groups of settings have in common."""
 
+import os
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -8,7 +9,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict
 class Options(BaseModel):
     """A flat group of settings. Each field is a flag, a `SEASONPOOL_*` variable and a key of the settings file."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", hide_input_in_errors=True, coerce_numbers_to_str=True, defer_build=True
+    )
 
 
 def _split(value: Any) -> Any:
@@ -16,3 +19,4 @@ def _split(value: Any) -> Any:
 
 
 CommaList = Annotated[tuple[str, ...], BeforeValidator(_split)]
+FileName = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from flows.settings.base import CommaList, Options
+from flows.settings.base import CommaList, FileName, Options
 
 
 class ForecastOptions(Options):
@@ -20,7 +20,7 @@ class ForecastOptions(Options):
     as_of: date | None = Field(None, description="Forecast as if this were the last day with sales (YYYY-MM-DD).")
     group_by: str | None = Field(None, description="Take the seasonal groups from this attribute.")
     country: str | None = Field(None, description="Learn the public holidays of this country, such as US or DE-BY.")
-    events: str | None = Field(None, description="A file of your own events, with columns event and date.")
+    events: FileName | None = Field(None, description="A file of your own events, with columns event and date.")
     signed: bool = Field(False, description="Allow negative forecasts.")
     holdouts: int = Field(3, ge=0, le=24, description="The most hold-out windows to test on.")
     reconcile: Literal["best", "bottom-up", "top-down", "ols", "structural", "variance", "shrunk"] | None = Field(

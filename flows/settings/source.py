@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from flows.settings.base import CommaList, Options
+from flows.settings.base import CommaList, FileName, Options
 
 
 class SourceOptions(Options):
@@ -20,7 +20,7 @@ class SourceOptions(Options):
         default=None, description="The length of a period. Finer data is summed to it."
     )
     drivers: CommaList = Field(default=(), description="Columns that explain sales, such as price and promotion.")
-    attributes: str | None = Field(
+    attributes: FileName | None = Field(
         default=None, description="A second file with one row of attributes for each series."
     )
     sheet: str | None = Field(default=None, description="The sheet of an Excel file; * stacks all that match.")

@@ -1,5 +1,6 @@
 """The end of stage 1: add the calendar's events to the sales, and check that the drivers reach the horizon."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +12,13 @@ from flows.sales import Sales
 from flows.settings import Settings
 from flows.stages.fit import horizon_of
 from forecasting.calendar import Event
+from forecasting.models.base import Model
+from forecasting.panel import Panel
 
 
 def prepare(sales: Sales, settings: Settings, events: pl.DataFrame | None = None) -> Sales:
     """Return the sales ready to model. `events` is a release's table of them, in place of those the settings name."""
-    choose_model(settings)  # refuse a wrong name before any long work
+    model = choose_model(settings).members[0]
     panel = sales.panel
     end = panel.length + horizon_of(panel, settings)
     if events is None:
@@ -25,16 +28,22 @@ def prepare(sales: Sales, settings: Settings, events: pl.DataFrame | None = None
     named = events.group_by("event").agg(pl.col("date").unique().sort()).sort("event")
     panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
 
-    warnings = list(sales.reading.get("warnings", []))
-    selling = panel.observed[:, -1]
+    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, end, model)]
+    return Sales(sales.items, panel, sales.reading | {"warnings": list(dict.fromkeys(warnings))})
+
+
+def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:
+    if not model.learns_effects:
+        if panel.drivers or panel.events:
+            yield f"{model.name} learns no effect of drivers, holidays or events. auto and pooled do."
+        return
     for name, values in panel.drivers.items():
-        planned = (~np.isnan(values[selling, panel.length : end])).sum(1)
+        planned = (~np.isnan(values[panel.observed[:, -1], panel.length : end])).sum(1)
         if short := int((planned < end - panel.length).sum()):
-            warnings.append(
+            yield (
                 f"The driver '{name}' lacks future values for {short:,} series, so it is assumed to stay at its usual "
                 "recent value there. To plan it, add rows with future dates and empty sales."
             )
-    return Sales(sales.items, panel, sales.reading | {"warnings": list(dict.fromkeys(warnings))})
 
 
 def event_table(events: tuple[Event, ...]) -> pl.DataFrame:

@@ -15,8 +15,8 @@ from forecasting.models.registry import MODELS
 BACKTEST = {"model": pl.String, "cutoff": pl.Date, "unique_id": pl.String, "ds": pl.Date, "step": pl.Int16}
 BACKTEST |= dict.fromkeys(("y", "forecast", "std", "scale"), pl.Float64)
 SCORES = dict.fromkeys(("model", "by", "key"), pl.String) | dict.fromkeys(METRICS, pl.Float64)
-POOLING = dict.fromkeys(("model", "baseline", "measure"), pl.String)
-POOLING |= dict.fromkeys(("benefit", "error", "low", "high"), pl.Float64)
+BENEFIT = dict.fromkeys(("benefit", "error", "low", "high"), pl.Float64)
+POOLING = dict.fromkeys(("model", "baseline", "measure"), pl.String) | BENEFIT
 
 
 def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFrame:
@@ -98,7 +98,7 @@ def _forecasts(window: Window, name: str) -> dict[str, Forecast]:
 def _compared(window: Window) -> Mask:
     """The series that every candidate was tried on."""
     forecasts = [window.prediction.forecast, *window.candidates.values()]
-    return ~np.isnan([forecast.mean[:, 0] for forecast in forecasts]).any(0)
+    return ~np.isnan(np.sum([forecast.mean[:, 0] for forecast in forecasts], axis=0))
 
 
 def _stack(windows: list[Window], name: str) -> tuple[Floats, dict[str, Forecast], Scales, np.ndarray]:

@@ -19,6 +19,7 @@ class Model(ABC):
 
     name: ClassVar[str]
     pools_groups: ClassVar[bool] = False
+    learns_effects: ClassVar[bool] = False  # of drivers and events
     learns_from: ClassVar[int] = 0  # the most series that `learn` is shown
     twin: ClassVar[str | None] = None  # the unpooled model against which the benefit of pooling is measured
 

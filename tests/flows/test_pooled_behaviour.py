@@ -52,7 +52,7 @@ def test_the_users_events_have_an_effect_and_a_lag(tmp_path):
     weeks = np.array([10, 33, 71, 96, 120, 140, 160])
     pl.DataFrame({"Event": "fair", "Date": dates(200)[weeks] + 6}).write_csv(tmp_path / "events.csv")
     truth = np.full((12, 1), 100.0) * (1 + 0.6 * np.isin(STEPS, weeks) - 0.3 * np.isin(STEPS, weeks + 1))
-    found = pooled(table(noisy(truth[:, :WEEKS])), events=str(tmp_path / "events.csv"))
+    found = pooled(table(noisy(truth[:, :WEEKS])), events=tmp_path / "events.csv")
     np.testing.assert_allclose(found.mean(0), truth[0, WEEKS:], rtol=0.08)
 
 

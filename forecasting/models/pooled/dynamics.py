@@ -53,16 +53,16 @@ class Gains:
         cover = np.stack([zero, zero, zero + dynamics.wave])  # of level and level, level and wave, wave and wave
         gain, variance = np.empty((len(noise), 2, *batch), REAL), np.empty((len(noise), *batch), REAL)
         opens = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
-        opening, jumping = (marks.reshape(len(noise), -1).any(1) for marks in (opens, jumps))
+        opening, jumping = (set(np.nonzero(marks)[0]) for marks in (opens, jumps))
         for t in range(len(noise)):
-            if jumping[t]:
+            if t in jumping:
                 cover[0] += jumps[t]
             shared = cover[:2] + cover[1:]
             np.add(shared[0], shared[1], out=variance[t])
             np.divide(shared, variance[t] + noise[t], out=gain[t])
             cover[:2] -= gain[t, 0] * shared
             cover[2] -= gain[t, 1] * shared[1]
-            if opening[t]:
+            if t in opening:
                 # The level is unknown until the first value, which then fixes it up to that period's wave and noise.
                 wave = zero + dynamics.wave
                 np.copyto(cover, np.stack([wave + noise[t], -wave, wave]), where=opens[t])

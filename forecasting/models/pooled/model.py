@@ -20,9 +20,10 @@ from forecasting.panel import Panel
 class Pooled(Model):
     name: ClassVar[str] = "pooled"
     twin: ClassVar[str | None] = "ts"
+    learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 20_000
 
-    # Parts to leave out, to measure what each buys: peers, attributes, clusters, events, drift, outliers.
+    # Parts to leave out, to measure what each buys: peers, attributes, clusters, events, drift, trends, outliers.
     without: frozenset[str] = field(default=frozenset(), repr=False)
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
@@ -78,7 +79,8 @@ class FittedPooled(Fitted):
     def components(self) -> dict[str, Floats]:
         """Each part is what it adds, in the user's units, to those before it."""
         design, path, peers = self._unfold(0)
-        running, before, parts = path.level, np.zeros_like(self.panel.y), {}
+        parts: dict[str, Floats] = {}
+        running, before = path.level, np.zeros_like(self.panel.y)
         for name, effect in design.components(self.estimate.coefficients).items():
             running = running + effect + peers.get(name, 0)
             after = self.transform.back(running.T)

@@ -71,7 +71,7 @@ def mean_index(values: Floats, codes: Ints) -> Floats:
     """
     members = membership(codes)
     roughness = mean(np.diff(values) ** 2)
-    typical = np.nan_to_num(median(roughness)) + 1e-9
+    typical = float(np.nan_to_num(median(roughness))) + 1e-9
     weights = ~np.isnan(values) / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
     offsets, trust = mean(values, otherwise=0.0)[:, None], weights
     for _ in range(SWEEPS):

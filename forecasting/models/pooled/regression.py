@@ -125,7 +125,8 @@ def _rounds(
     count, series = counted.sum(0), np.arange(values.shape[1])
     columns = design.beside(np.nan_to_num(values))
     distrust, jumps = np.ones(values.shape, REAL), np.zeros(values.shape, REAL)
-    best, scales, noise = np.full(len(series), prior.habits.argmax()), np.ones(len(series)), None
+    scales: Floats = np.ones(len(series))
+    best, noise = np.full(len(series), prior.habits.argmax()), None
     for steps in rounds:
         gains = Gains.of(prior.grid.take(best[:, None]), np.where(seen, distrust, np.inf)[..., None], jumps[..., None])
         predicted = gains.predict(columns)

@@ -31,6 +31,8 @@ class Columns:
 
     def calendar(self, panel: Panel, length: int) -> list[Term]:
         terms = calendar_terms(panel.calendar, panel.events, self.known, length)
+        if "trends" in self.without:  # the level's component is built on these columns, so they stay, blank
+            terms = [term._replace(columns=0 * term.columns) if term.part == "level" else term for term in terms]
         return [term for term in terms if term.part not in self.without]
 
     def design(self, panel: Panel, length: int) -> tuple[Design, dict[str, Floats]]:
@@ -65,7 +67,8 @@ class Shared:
         if panel.size >= FEWEST_FOR_INDEX and "peers" not in without:
             total = mean_index(values, codes_of(panel)[PANEL])
             # An attribute's index holds what its members do beyond the whole panel.
-            sets = [{PANEL: total}, {name: mean_index(values, panel.attributes[name]) - total for name in indexed}]
+            beyond: dict[str, Floats] = {name: mean_index(values, panel.attributes[name]) - total for name in indexed}
+            sets = [{PANEL: total}, beyond]
             calendar, means = columns.calendar(panel, panel.length), columns.drivers.means
             columns = replace(columns, indices=tuple(Indices.fit(each, means, calendar, year) for each in sets if each))
 

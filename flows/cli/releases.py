@@ -20,12 +20,11 @@ from flows.settings.operations import HomeOptions, TrackingOptions
 @flags(HomeOptions)
 def export(out: Path, release: str | None, exact: bool, **given: Any) -> None:
     """Write the published forecasts to a file."""
-    from flows.output import write_table
+    from flows.operations.releases import export_forecasts
     from flows.store import open_release
 
     found = open_release(load_settings(**given).home, release)
-    table = found.table("forecasts")
-    write_table(table, out, exact=exact)
+    table = export_forecasts(found, out, exact)
     click.echo(f"Wrote {len(table):,} rows of release {found.id} to {out}")
 
 

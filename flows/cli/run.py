@@ -3,6 +3,8 @@
 import atexit
 import gc
 import shlex
+import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -60,7 +62,8 @@ def demo(force: bool, **given: Any) -> None:
     with failing_plainly():
         _close(*launch_retrain(SAMPLE, settings, force=force))
     home = f" --home {shlex.quote(given['home'])}" if given["home"] else ""
-    click.echo(f"\nOpen the report in a browser, or try `seasonpool export --out forecasts.xlsx{home}`.")
+    program = "seasonpool" if shutil.which("seasonpool") else shlex.quote(sys.argv[0])
+    click.echo(f"\nOpen the report in a browser, or try `{program} export --out forecasts.xlsx{home}`.")
 
 
 @click.command()

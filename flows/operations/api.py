@@ -6,8 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from flows.operations.releases import release_table, roll_back
-from flows.output import write_table
+from flows.operations.releases import export_forecasts, release_table, roll_back
 from flows.settings import load_settings
 from flows.store import open_release
 
@@ -31,10 +30,8 @@ def run(
 
 def export(out: str | Path | None = None, *, release: str | None = None, **settings: Any) -> pl.DataFrame:
     """Return the forecasts of the current release in `home`, or of `release`, and write them to `out` if given."""
-    table = open_release(load_settings(**settings).home, release).table("forecasts")
-    if out is not None:
-        write_table(table, out)
-    return table
+    found = open_release(load_settings(**settings).home, release)
+    return found.table("forecasts") if out is None else export_forecasts(found, out)
 
 
 def releases(*, verify: bool = False, **settings: Any) -> pl.DataFrame:

@@ -29,7 +29,7 @@ def judge(
     if collapsed := _collapsed(sales, previous):
         reasons.append(collapsed)
     if previous is None:
-        warnings, reasons = ["This is the first release, so nothing can be held back in its place.", *reasons], []
+        warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
     elif settings.as_of and results.summary["last"] < previous.summary["last"]:
         warnings.append(f"As asked, it knows sales up to {settings.as_of} only; the release before it knew later ones.")
     else:

@@ -16,6 +16,7 @@ from flows.servers.orchestrator import orchestrator
 from flows.settings import Settings
 from flows.sources import redact
 from flows.store import Release
+from flows.store.history import find_id
 from flows.tracking import Tracker, TrackingError
 
 Outcome = tuple[Release, list[str]]  # and notes on what went wrong without stopping the run
@@ -44,6 +45,7 @@ def launch_rerun(settings: Settings, reason: str | None = None, force: bool = Fa
 
         return plan_rerun(settings, **request)
 
+    find_id(settings.home, request.get("release") or "current")  # refuse before a mistyped home folder is created
     return _launch("rerun", request, settings, read, reason, force)
 
 

@@ -9,13 +9,24 @@ import polars as pl
 from flows import store
 from flows.errors import InputError
 from flows.operations.errors import naming_a_full_disk
+from flows.output import check_output, write_table
 from flows.settings import Settings
 from flows.store import Release
-from flows.store.history import find_id, release_ids
+from flows.store.history import find_id, release_ids, resolve
 from flows.store.release import DamagedError
 
 COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
 COLUMNS |= dict.fromkeys(("parent", "reason", "mlflow_run"), pl.String)
+
+
+def export_forecasts(release: Release, out: str | Path, exact: bool = False) -> pl.DataFrame:
+    """Write a release's forecasts to a file that is neither their source nor part of the store, and return them."""
+    check_output(out, source=release.summary["reading"].get("source"))
+    if resolve(out).is_relative_to(release.path.parent):
+        raise InputError(f"Cannot write {out}: releases never change. Name a file outside {release.path.parent}.")
+    table = release.table("forecasts")
+    write_table(table, out, exact=exact)
+    return table
 
 
 def release_table(home: Path, verify: bool = False) -> pl.DataFrame:

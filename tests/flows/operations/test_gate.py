@@ -50,14 +50,14 @@ def test_a_low_season_is_no_collapse(home):
     closed = pl.col("ds").dt.week() == 1
     table = seasonal(157).with_columns(y=pl.when(closed).then(1.0).otherwise("y"))
     assert table.filter(LAST)["y"].sum() == 6
-    assert len(retrain(home, table).execute().manifest["gate"]["warnings"]) == 1
+    assert retrain(home, table).execute().manifest["gate"]["warnings"] == []
 
 
 def test_worse_than_naive(home):
     level = {"model": "level", "horizon": 13}
     first = retrain(home, seasonal(), **level).execute()
     assert "first release" in first.manifest["gate"]["warnings"][0]
-    assert "above seasonal naive" in first.manifest["gate"]["warnings"][1]
+    assert "above seasonal naive" in first.manifest["gate"]["warnings"][0]
     assert not retrain(home, seasonal(), **level).execute().held  # no worse than what is current
     retrain(home, seasonal(), horizon=13).execute()
     with pytest.raises(HeldError, match="above seasonal naive"):

@@ -12,7 +12,7 @@ from flows.results import Results
 from flows.settings import Settings
 from flows.store.release import DamagedError
 from flows.store.writing import _next_id
-from tests.flows.operations.support import call, retrain
+from tests.flows.operations.support import call, retrain, sales
 
 
 def publish(home, value=1, **facts):
@@ -108,3 +108,18 @@ def test_releases_lists_and_verifies(home, command):
     for done in (command("releases", "--verify"), command("rollback")):
         assert done.exit_code == 2 and first.id in done.output and "amaged" in done.output
     assert store.current_id(home) == second.id
+
+
+def test_export_overwrites_neither_the_source_nor_a_release(home, command, tmp_path):
+    source, out = tmp_path / "sales.csv", tmp_path / "out.csv"
+    sales().write_csv(source)
+    release = retrain(home, str(source)).execute()
+    for kept in (source, release.path / "forecasts.parquet"):
+        assert command("export", "--out", kept).exit_code == 2
+    source.unlink()
+    assert [command("export", "--out", out).exit_code for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("name", ["rerun", "rollback", "compare"])
+def test_a_refusal_creates_no_home_folder(home, command, name):
+    assert command(name).exit_code == 2 and not home.exists()

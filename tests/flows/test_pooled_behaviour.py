@@ -116,3 +116,9 @@ def test_signed_demand_may_be_forecast_below_zero():
     sales = table(noisy(np.full(WEEKS, 100.0)) - 150)
     assert pooled(sales, signed=True).mean() == pytest.approx(-50, abs=4)
     assert (pooled(sales) == 0).all()
+
+
+def test_shocks_that_hit_a_cluster_are_not_taken_for_its_season():
+    shocks = noisy(np.ones((4, 110)), 0.4, seed=5)  # four brands, each with its own irregular promotions
+    found = pooled(table(noisy(100 * shocks[np.arange(80) % 4])), 26)
+    assert (found.std(1) / found.mean(1)).mean() < 0.12

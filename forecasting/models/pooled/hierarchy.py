@@ -59,6 +59,7 @@ class Hierarchy:
     variances: Floats  # (p,) of the own deviations
     layers: dict[str, Layer]
     shares: Floats  # (K,) of the clusters
+    together: Floats | float = 0.0  # (K,) how much of their members' noise is common to them
 
     def condition(
         self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, clusters: Floats | None = None
@@ -93,7 +94,9 @@ class Hierarchy:
         for name, layer in self.layers.items():
             if name == CLUSTER:
                 # Membership is either-or, so each cluster answers for all that the other layers leave of its members.
-                members, shares, layer = clusters, None, replace(layer, effects=np.zeros_like(layer.effects))
+                # Members that are hit by the same shocks say less about their season than their number suggests.
+                members = clusters / (1 + self.together * np.maximum(clusters.sum(0) - 1, 0))
+                shares, layer = None, replace(layer, effects=np.zeros_like(layer.effects))
             else:
                 members, shares = membership(codes[name], len(layer.effects)), clusters
             gradient = pull - times(evidence, prior._mean(codes, shares, len(pull)))

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, divide, median
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
@@ -84,6 +84,8 @@ class Shared:
         if clusters.shape[1] > 1:
             layers[CLUSTER] = _layer(design, ("season", "events", "peers"), 0.3, clusters.shape[1])
         first = Prior.first(design, year, layers=layers, robust="outliers" not in without)
+        together = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
+        first = replace(first, hierarchy=replace(first.hierarchy, together=together))
         return cls(columns, learn(values[rows].T, design, codes_of(sample), first, clusters)[0], panel.size)
 
 
@@ -95,6 +97,16 @@ def _first_clusters(panel: Panel) -> Floats:
     """The seasonal groups are where the soft clusters start."""
     labels = np.unique(find_groups(panel).labels if panel.labels is None else panel.labels, return_inverse=True)[1]
     return np.eye(labels.max() + 1)[labels]
+
+
+def _common_noise(values: Floats, clusters: Floats, season: int) -> Floats:
+    """Return each cluster's mean correlation between members, in the changes that neither repeat nor hit the panel."""
+    changes = np.diff(values[:, season:] - values[:, : max(values.shape[1] - season, 0)])
+    changes -= median(changes.T)
+    signs = np.sign(np.nan_to_num(changes).round(9))
+    counts = clusters.T @ signs**2
+    agreement = divide(((clusters.T @ signs) ** 2 - counts).sum(1), (counts * (counts - 1)).sum(1), 0.2)
+    return np.sin(np.pi / 2 * agreement.clip(0, 1))  # the correlation of Gaussians whose signs agree that often
 
 
 def _layer(design: Design, parts: tuple[str, ...], size: float, values: int) -> Layer:

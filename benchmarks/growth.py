@@ -1,6 +1,6 @@
 """How the cost grows with the number of series, the length of history and the size of a group, on simulated sales.
 
-python -m benchmarks.growth [run] [history] [million] [kernel]
+python -m benchmarks.growth [run] [cores] [history] [million] [kernel]
 """
 
 import argparse
@@ -49,6 +49,12 @@ def run(folder: Path) -> None:
         print(f"run, {series:,} series: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB ({stages})")
 
 
+def cores(folder: Path) -> None:
+    call = (COMMAND, "forecast", simulated(20_000, folder), "--out", folder / "f.parquet", "--workers")
+    one, two = (measure(*call, workers).wall for workers in (1, 2))
+    print(f"auto, 20,000 series: {one:.0f} s on one core, {two:.0f} s on two, {one / two:.2f} times")
+
+
 def history(_: Path) -> None:
     rng, calendar = np.random.default_rng(0), Calendar(Frequency.DAILY, np.datetime64("2005-01-03"))
     daily = [Panel(rng.poisson(50 + 5 * (np.arange(days) % 7), (200, days)) * 1.0, calendar) for days in (400, 4000)]
@@ -79,14 +85,14 @@ def kernel(_: Path) -> None:
     gains = Gains.of(Dynamics.grid(52).take(np.full((series, 1), 13)), noise, 0 * noise)
     for label, work, operations in (
         ("matrix product", lambda: square @ square, 2 * 1500**3),
-        ("inverses", lambda: [invert(precisions) for _ in range(repeats)], repeats * series * 4 / 3 * width**3),
+        ("inverses", lambda: [invert(precisions.copy()) for _ in range(repeats)], repeats * series * 4 / 3 * width**3),
         ("Kalman pass", lambda: [gains.predict(columns) for _ in range(repeats)], repeats * 7 * columns.size),
     ):
         print(f"{label}: {operations / seconds(work) / 1e9:.1f} GFLOP/s on one core")
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (run, history, million, kernel)}
+    parts = {part.__name__: part for part in (run, cores, history, million, kernel)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     for name in parser.parse_args().parts or parts:

@@ -39,10 +39,10 @@ class Readable(Protocol):
 @dataclass(frozen=True, eq=False)
 class Results:
     summary: dict[str, Any]  # plain JSON
-    tables: dict[str, pl.DataFrame]
+    tables: dict[str, pl.DataFrame | pl.LazyFrame]  # lazy where holding it whole would cost too much
 
     def scan(self, name: str) -> pl.LazyFrame:
         return self.tables[name].lazy()
 
     def table(self, name: str) -> pl.DataFrame:
-        return self.tables[name]
+        return self.scan(name).collect()

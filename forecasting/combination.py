@@ -20,7 +20,7 @@ from forecasting.prediction import Prediction
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
 PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own limits
 WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
-MOST_ROWS = 6000
+MOST_ROWS, MOST_CELLS = 6000, 20_000  # of the evidence, for the weights and for the width
 
 
 class Record(NamedTuple):
@@ -121,7 +121,8 @@ def _best_width(record: Record, weights: Floats, signed: bool) -> float:
     """Return the factor on the standard deviation with which the limits would have held as often as they claim."""
     blend = _mix(record.means, record.std, weights[:, None])
     scored = ~np.isnan(record.actual) & (blend.std > 0)
-    actual, centre, std = record.actual[scored], blend.mean[scored], blend.std[scored]
+    some = slice(None, None, 1 + scored.sum() // MOST_CELLS)
+    actual, centre, std = (values[scored][some] for values in (record.actual, blend.mean, blend.std))
 
     def mismatch(width: float) -> float:
         total = 0.0

@@ -23,7 +23,7 @@ class Detail(IntEnum):
 
     FORECAST = 0
     FITTED = 1
-    COMPONENTS = 2
+    COMPONENTS = 2  # and the diagnostics
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,12 +83,14 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
     fitted = model.fit(panel)
     forecast = fitted.forecast(horizon)
     history = {"fitted": fitted.one_step()} if detail >= Detail.FITTED else {}
+    diagnostics = {}
     if detail >= Detail.COMPONENTS:
         history |= fitted.components()
+        diagnostics = fitted.diagnostics()
     return Prediction(
         forecast if panel.signed else forecast.floored(),
         np.full(panel.size, model.name, dtype=object),
         cause,
         {name: values.astype(np.float32) for name, values in history.items()},
-        {name: values.astype(float) for name, values in fitted.diagnostics().items()},
+        {name: values.astype(float) for name, values in diagnostics.items()},
     )

@@ -1,5 +1,6 @@
 """The `seasonpool` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
+import os
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
@@ -58,3 +59,5 @@ def main() -> None:
 
     Start with `seasonpool demo`, then `seasonpool run YOUR_FILE`.
     """
+    # The cores are shared out by process. Idle BLAS threads would only spin on them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -12,7 +12,7 @@ from flows.sales import Sales
 from flows.settings import Settings
 from flows.stages import scores
 from flows.stages.cluster import Origin
-from flows.stages.ingest import tidy_table
+from flows.stages.ingest import tidy_scan
 from flows.stages.prepare import event_table
 from flows.stages.reconcile import Reconciled
 from forecasting.arrays import Names, first_true, last_true
@@ -33,10 +33,10 @@ def tabulate(
     forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
     base = {"forecast": prediction.forecast.mean.ravel(), "std": prediction.forecast.std.ravel()}
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
-    tables = {
+    tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
         "items": sales.items,
         "series": _series_table(sales, origin, prediction, windows, settings.model),
-        "sales": tidy_table(sales),
+        "sales": tidy_scan(sales),
         "events": event_table(sales.panel.events),
         "forecasts": forecasts,
         "base": forecasts.select("unique_id", "ds").hstack(pl.DataFrame(base)),

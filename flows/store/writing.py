@@ -81,7 +81,7 @@ class Draft:
         self.path.mkdir()
         for name, table in results.tables.items():
             with self._adding(f"{name}.parquet") as path:
-                table.write_parquet(path)
+                table.lazy().sink_parquet(path)
         self.add_text(SUMMARY, _json(results.summary))
 
     def add_text(self, name: str, text: str) -> None:

@@ -25,12 +25,12 @@ def ordinary(count=12):
 
 
 def table(y, days=None, **columns):
-    """Return rows `000`, `001`, ... as a tidy table. A column is given for each series, or for each value."""
+    """Return rows `0000`, `0001`, ... as a tidy table. A column is given for each series, or for each value."""
     y = np.atleast_2d(y).astype(float)
     cells = {name: np.broadcast_to(np.reshape(v, (len(y), -1)), y.shape).ravel() for name, v in columns.items()}
     frame = pl.DataFrame(
         {
-            "unique_id": np.repeat([f"{row:03}" for row in range(len(y))], y.shape[1]),
+            "unique_id": np.repeat([f"{row:04}" for row in range(len(y))], y.shape[1]),
             "ds": np.tile(dates(y.shape[1]) if days is None else days, len(y)),
             "y": y.ravel(),
         }

@@ -87,7 +87,7 @@ def test_a_refused_series_goes_to_a_named_fallback_and_is_counted():
     done = full_results(ingest(table(y), settings), settings)
     assert done.table("series")["model"].to_list() == ["level", *["seasonal-naive"] * 3]
     assert done.summary["fallbacks"] == [{"model": "level", "cause": "less than one cycle of history", "series": 1}]
-    assert done.table("outliers")["unique_id", "y"].rows() == [("001", y[1, 100])]
+    assert done.table("outliers")["unique_id", "y"].rows() == [("0001", y[1, 100])]
 
 
 def test_groups_can_be_given_by_an_attribute():

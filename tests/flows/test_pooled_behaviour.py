@@ -121,4 +121,13 @@ def test_signed_demand_may_be_forecast_below_zero():
 def test_shocks_that_hit_a_cluster_are_not_taken_for_its_season():
     shocks = noisy(np.ones((4, 110)), 0.4, seed=5)  # four brands, each with its own irregular promotions
     found = pooled(table(noisy(100 * shocks[np.arange(80) % 4])), 26)
-    assert (found.std(1) / found.mean(1)).mean() < 0.12
+    assert (found.std(1) / found.mean(1)).mean() < 0.14  # half of what averaging the two years would leave
+
+
+def test_a_young_item_takes_its_season_from_the_same_product_among_many():
+    products, months = np.arange(1800) // 4, np.arange("2020-01", "2023-07", dtype="M8[M]").astype("M8[D]")
+    truth = 100 * np.random.default_rng(0).lognormal(0, 0.3, (450, 12))[products][:, np.arange(42) % 12]
+    y = noisy(truth[:, :36])
+    y[::4, :-3] = np.nan
+    found = pooled(table(y, months[:36], product=products.astype(str)), 6)
+    assert np.abs(found[::4] / truth[::4, 36:] - 1).mean() < 0.1

@@ -58,7 +58,9 @@ def _ratios(y: Floats, season: int) -> Floats:
 def _winsorised(ratios: Floats, used: Mask, cells: Ints, groups: Ints) -> Floats:
     """Pull each ratio to within four of its group's mean deviations from the median of its slot."""
     values, keys = ratios[used], cells[used]
-    ordered = np.append(values[np.lexsort((values, keys))], 0.0)
+    by_value = np.argsort(values)
+    by_cell = np.sort(keys[by_value] * len(values) + np.arange(len(values))) % max(len(values), 1)  # a quick lexsort
+    ordered = np.append(values[by_value[by_cell]], 0.0)
     counts = np.bincount(keys, minlength=cells.max() + 1)
     starts = counts.cumsum() - counts
     centre = ((ordered[starts + (counts - 1) // 2] + ordered[starts + counts // 2]) / 2)[cells]

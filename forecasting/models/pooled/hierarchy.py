@@ -17,6 +17,7 @@ from forecasting.arrays import Floats, Ints
 from forecasting.codes import lookup, membership
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
+CACHE = 1_500_000  # bytes
 TAILS = 4.0  # degrees of freedom of the own deviations
 ALIKE = 4.0  # how many series' worth of say a coefficient's block has in its variance
 HOLD = 0.3  # and its last value, which is all there is where the data is silent
@@ -120,7 +121,8 @@ class Hierarchy:
         layer = self.layers[CLUSTER]
         effects = np.zeros((pull.shape[1], len(self.shares)))
         effects[layer.columns] = layer.effects.T
-        fit = pull @ effects - ((evidence @ effects) * effects).sum(1) / 2
+        squares = (effects[:, None] * effects).reshape(-1, len(self.shares))
+        fit = pull @ effects - evidence.reshape(len(pull), -1) @ squares / 2
         return softmax(fit + np.log(self.shares), axis=1)
 
 
@@ -133,19 +135,28 @@ def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> 
 
 
 def invert(matrices: Floats) -> Floats:
-    """Invert positive definite matrices by halves. That is mostly matrix products, so it beats LAPACK's inverse."""
-    size = matrices.shape[-1]
-    if size <= 12 or len(matrices) < 4:
-        return np.linalg.inv(matrices)
-    half = size // 2
-    corner, side = invert(matrices[:, :half, :half]), matrices[:, :half, half:]
-    solved = corner @ side
-    inverse = np.empty_like(matrices)
-    inverse[:, half:, half:] = rest = invert(matrices[:, half:, half:] - side.mT @ solved)
-    inverse[:, :half, half:] = edge = -solved @ rest
-    inverse[:, half:, :half] = edge.mT
-    inverse[:, :half, :half] = corner - edge @ solved.mT
-    return inverse
+    """Invert positive definite matrices in place, as many at a time as the cache holds."""
+    batch = max(CACHE // matrices[0].nbytes, 1)
+    for start in range(0, len(matrices), batch):
+        _invert_by_halves(matrices[start : start + batch])
+    return matrices
+
+
+def _invert_by_halves(matrices: Floats) -> None:
+    """Schur complements are mostly matrix products, so this beats LAPACK's inverse."""
+    half = matrices.shape[-1] // 2
+    if half <= 5 or len(matrices) < 4:
+        matrices[...] = np.linalg.inv(matrices)
+        return
+    corner, right = matrices[:, :half, :half], matrices[:, :half, half:]
+    below, rest = matrices[:, half:, :half], matrices[:, half:, half:]
+    _invert_by_halves(corner)
+    solved = -(corner @ right)
+    rest += below @ solved
+    _invert_by_halves(rest)
+    np.matmul(solved, rest, out=right)
+    below[...] = right.mT
+    corner += solved @ below
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:

@@ -57,7 +57,7 @@ class FittedPooled(Fitted):
     estimate: Estimate
 
     def forecast(self, horizon: int) -> Forecast:
-        design, path, peers = self._unfold(horizon)
+        design, path, peers = self._unfold(horizon, "variance")
         future = slice(self.panel.length, None)
         variance = (path.variance + peers.get("variance", 0))[future]
         doubt = self.estimate.doubt(design.take(periods=future))
@@ -66,7 +66,7 @@ class FittedPooled(Fitted):
         return Forecast(forecast.mean * is_open, forecast.std * is_open)
 
     def one_step(self) -> Floats:
-        _, path, peers = self._unfold(0)
+        _, path, peers = self._unfold(0, "surprise", "variance")
         # The fit sees what the peers did in the same period; a prediction may not.
         centre, variance = path.predicted - peers.get("surprise", 0), path.variance + peers.get("variance", 0)
         predicted = np.maximum(self.transform.back(centre.T, variance.T), self.transform.floor)
@@ -78,7 +78,7 @@ class FittedPooled(Fitted):
 
     def components(self) -> dict[str, Floats]:
         """Each part is what it adds, in the user's units, to those before it."""
-        design, path, peers = self._unfold(0)
+        design, path, peers = self._unfold(0, "level", "season", "events")
         parts: dict[str, Floats] = {}
         running, before = path.level, np.zeros_like(self.panel.y)
         for name, effect in design.components(self.estimate.coefficients).items():
@@ -89,21 +89,25 @@ class FittedPooled(Fitted):
         return parts
 
     def diagnostics(self) -> dict[str, Floats]:
-        design, peers = self.shared.columns.design(self.known, self.known.length)
+        design, peers = self.shared.columns.design(self.known, self.known.length, "season")
         b, lent = self.estimate.coefficients, self.estimate.borrowed
         own, shared = (design.effect(each * (design.parts == "season")) for each in (b - lent, lent))
         if peers:
             shared += (peers["season"] * b[:, design.parts == "peers"]).sum(2)
         return {"borrowed": divide(shared.std(0), shared.std(0) + own.std(0)) * (self.shared.series > 1)}
 
-    def _unfold(self, horizon: int) -> Unfolded:
-        design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon)
+    def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
+        design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon, *wanted)
         values = self.transform.forward(_when_open(self.panel, self.known)).T
         path = self.estimate.path(
             self.shared.prior.grid, np.pad(values, ((0, horizon), (0, 0)), constant_values=np.nan), design
         )
         loadings = self.estimate.coefficients[:, design.parts == "peers"]
-        peers = {key: (table * loadings ** (1 + (key == "variance"))).sum(2) for key, table in tables.items()}
+        peers = {
+            key: np.einsum("tnk,nk->tn", tables[key], loadings**2 if key == "variance" else loadings)
+            for key in wanted
+            if key in tables
+        }
         return Unfolded(design, path, peers)
 
 

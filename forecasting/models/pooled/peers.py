@@ -5,6 +5,7 @@ all, so the index shows how well its years agree: only what repeats becomes seas
 as columns, with loadings that are pooled like any other coefficient.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,7 +15,7 @@ from forecasting.arrays import Floats, Ints, divide, mean, median
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics
-from forecasting.models.pooled.regression import Estimate, Prior, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Estimate, Prior, estimate, learn
 
 FEWEST_MEMBERS = 3
 SWEEPS = 4
@@ -38,14 +39,17 @@ class Indices:
         values = np.concatenate(list(indices.values())).T
         means = np.concatenate([drivers[name] for name in indices]).transpose(1, 0, 2) if drivers else None
         design = _design(calendar, means)
-        prior, estimate = learn(values, design, {}, Prior.first(design, year, noise=0.001))
-        return cls(columns, values, means, prior.grid, estimate)
+        some = slice(None, None, -(-values.shape[1] // PRIOR_SAMPLE))
+        prior, fitted = learn(values[:, some], design.take(some), {}, Prior.first(design, year, noise=0.001))
+        if some.step > 1:
+            fitted = estimate(values, design, {}, prior)
+        return cls(columns, values, means, prior.grid, fitted)
 
-    def unfold(self, calendar: list[Term], codes: dict[str, Ints]) -> dict[str, Floats]:
+    def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> dict[str, Floats]:
         """Return each series' indices over the calendar's periods, each (periods, n, attributes).
 
         `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
-        own. `surprise` and `variance` are those of its prediction; the other entries are its components.
+        own. Also to be `wanted` are its prediction's `surprise` and `variance`, and its components.
         """
         design = _design(calendar, self.drivers)
         known, length = len(self.values), len(design.shared)
@@ -60,6 +64,7 @@ class Indices:
         return {
             key: np.stack([lookup(table.T[own], codes[name]).T for name, own in self.columns.items()], axis=2)
             for key, table in tables.items()
+            if key == "column" or key in wanted
         }
 
 

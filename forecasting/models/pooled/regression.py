@@ -15,6 +15,7 @@ from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
 from forecasting.models.pooled.hierarchy import CLUSTER, Hierarchy, Layer, times
 
+PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
 BLOCK = 24_000  # series x periods whose columns are whitened at once
 LEARNING, APPLYING = (3, 3, 2), (2, 1)  # steps on the coefficients in each round
 CLIP = 3.0  # standard deviations beyond which a value counts for less

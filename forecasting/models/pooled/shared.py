@@ -11,13 +11,12 @@ from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peers import FEWEST_MEMBERS, Indices, mean_index
-from forecasting.models.pooled.regression import Prior, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.panel import Panel
 
-PRIOR_SAMPLE = 400  # series from which the variances are learnt; the indices use all that they are shown
 FEWEST_FOR_INDEX = 8
-MOST_VALUES = 300  # of an attribute, beyond which it is more of a name than a kind
+MOST_VALUES = 2000  # of an attribute: every chunk carries an index for each
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +34,10 @@ class Columns:
             terms = [term._replace(columns=0 * term.columns) if term.part == "level" else term for term in terms]
         return [term for term in terms if term.part not in self.without]
 
-    def design(self, panel: Panel, length: int) -> tuple[Design, dict[str, Floats]]:
+    def design(self, panel: Panel, length: int, *wanted: str) -> tuple[Design, dict[str, Floats]]:
         """Return the design, and the tables of `Indices.unfold` for its peers' columns."""
         calendar = self.calendar(panel, length)
-        unfolded = [indices.unfold(calendar, codes_of(panel)) for indices in self.indices]
+        unfolded = [indices.unfold(calendar, codes_of(panel), wanted) for indices in self.indices]
         peers = {key: np.concatenate([each[key] for each in unfolded], axis=2) for key in next(iter(unfolded), ())}
         loadings = np.split(peers["column"], peers["column"].shape[2], axis=2) if peers else []
         terms = [*calendar, *self.drivers.terms(panel, length), *(Term("peers", 0.5, own) for own in loadings)]
@@ -55,14 +54,12 @@ class Shared:
     def learn(cls, panel: Panel, values: Floats, without: frozenset[str]) -> Self:
         """`values` is the panel's `y` on the model's scale."""
         year = panel.calendar.frequency.year
-        kinds = {name: len(np.unique(codes[codes >= 0])) for name, codes in panel.attributes.items()}
-        most = 0 if "attributes" in without else min(MOST_VALUES, panel.size / 2)
+        kinds = {name: len(np.unique(codes)) for name, codes in panel.attributes.items() if "attributes" not in without}
+        indexed = [name for name, count in kinds.items() if 1 < count <= min(MOST_VALUES, panel.size / FEWEST_MEMBERS)]
+        # Values too rare for an index can still share coefficients, if the prior's sample holds several of each.
         useful = [
-            name
-            for name, count in kinds.items()
-            if 1 < count <= most and panel.attributes[name].max() < 2 * MOST_VALUES
+            name for name, count in kinds.items() if name in indexed or 1 < count <= min(panel.size, PRIOR_SAMPLE) / 2
         ]
-        indexed = [name for name in useful if kinds[name] * FEWEST_MEMBERS <= panel.size]
         columns = Columns(panel.length, Drivers.learn(panel, indexed), without)
         if panel.size >= FEWEST_FOR_INDEX and "peers" not in without:
             total = mean_index(values, codes_of(panel)[PANEL])

@@ -74,7 +74,7 @@ def test_each_write_fails_in_turn(home, tmp_path, monkeypatch):
         return attempt
 
     compute, computed = run_module.Run._compute, []
-    for owner, name in ((pl.DataFrame, "write_parquet"), (Path, "write_text"), (Path, "replace"), (os, "fsync")):
+    for owner, name in ((pl.LazyFrame, "sink_parquet"), (Path, "write_text"), (Path, "replace"), (os, "fsync")):
         monkeypatch.setattr(owner, name, fallible(getattr(owner, name)))
 
     def compute_once(*arguments):

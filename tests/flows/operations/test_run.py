@@ -17,8 +17,8 @@ def test_a_release_holds_what_the_plain_pipeline_gives(home):
     run = retrain(home, model="auto")
     release, read = run.execute(), ingest(sales(), run.settings)
     expected = full_results(read, run.settings)
-    for name, table in expected.tables.items():
-        assert_frame_equal(release.table(name), table, check_exact=True)
+    for name in expected.tables:
+        assert_frame_equal(release.table(name), expected.table(name), check_exact=True)
     assert release.summary == expected.summary
     assert_frame_equal(release.table("forecasts"), forecast_only(read, run.settings)[0])
     assert release.file("report.html").exists()

@@ -12,7 +12,7 @@ demo: .venv/runtime.installed  ## Run the whole flow on the bundled sample
 	$(BIN)/seasonpool demo
 
 test: .venv/dev.installed  ## The tests that need nothing but Python
-	$(BIN)/pytest -m "not servers" -n 2 -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not servers" -n 2 -q
 
 test-servers: .venv/dev.installed  ## The tests against real servers and a browser; needs PostgreSQL and Chromium
 	$(BIN)/pytest -m servers -q

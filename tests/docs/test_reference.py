@@ -43,7 +43,7 @@ def test_arguments_and_flags(name):
     assert code(usage)[0].split()[1:] == command.collect_usage_pieces(click.Context(command))[1:]
 
 
-@pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.parametrize("name", sorted(SETTINGS))
 def test_defaults_and_choices(name):
     field, (_, default, meaning) = Settings.model_fields[name], SETTINGS[name]
     assert code(default.lower()) == ([] if field.default in (None, ()) else [str(field.default).lower()])

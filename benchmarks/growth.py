@@ -50,9 +50,9 @@ def run(folder: Path) -> None:
 
 
 def cores(folder: Path) -> None:
-    call = (COMMAND, "forecast", simulated(20_000, folder), "--out", folder / "f.parquet", "--workers")
+    call = (COMMAND, "forecast", simulated(50_000, folder), "--out", folder / "f.parquet", "--workers")
     one, two = (measure(*call, workers).wall for workers in (1, 2))
-    print(f"auto, 20,000 series: {one:.0f} s on one core, {two:.0f} s on two, {one / two:.2f} times")
+    print(f"auto, 50,000 series: {one:.0f} s on one core, {two:.0f} s on two, {one / two:.2f} times")
 
 
 def history(_: Path) -> None:

@@ -21,7 +21,7 @@ def connect(address: str, folder: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--dask needs Dask. Install it with `pip install 'seasonpool[dask]'`.") from None
+        raise InputError("--dask needs Dask. Install it with `pip install distributed`.") from None
     try:
         client = Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
     except (OSError, ValueError) as error:

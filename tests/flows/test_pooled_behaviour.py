@@ -131,3 +131,9 @@ def test_a_young_item_takes_its_season_from_the_same_product_among_many():
     y[::4, :-3] = np.nan
     found = pooled(table(y, months[:36], product=products.astype(str)), 6)
     assert np.abs(found[::4] / truth[::4, 36:] - 1).mean() < 0.1
+
+
+def test_a_mistyped_future_price_does_not_blow_the_forecast_up():
+    sales, truth = priced()
+    mistyped = sales.with_columns(price=pl.when(pl.col("y").is_null()).then(0.002).otherwise("price"))
+    assert truth.max() < pooled(mistyped, drivers="price").max() < 3 * truth.max()

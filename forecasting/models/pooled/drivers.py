@@ -12,6 +12,8 @@ from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.panel import Panel
 
+REACH = 1.5
+
 
 @dataclass(frozen=True, eq=False)
 class Driver:
@@ -21,14 +23,16 @@ class Driver:
     logged: bool  # a driver that is always positive, such as a price, acts in proportion
     graded: bool  # more than on and off
     spread: float = 1.0
+    reach: float = np.inf  # an effect is not extrapolated far past the changes that it was learnt from
 
     @classmethod
     def learn(cls, panel: Panel, name: str) -> Self:
         past = panel.drivers[name][:, : panel.length]
         known = past[~np.isnan(past)]
         logged, graded = bool((known > 0).all()), len(np.unique(known)) > 2
-        spread = cls(name, logged, graded).values(panel, panel.length, panel.length).std()
-        return cls(name, logged, graded, float(spread) if spread > 1e-12 * np.abs(known).max(initial=0) else np.inf)
+        changes = cls(name, logged, graded).values(panel, panel.length, panel.length)
+        varies = changes.std() > 1e-12 * np.abs(known).max(initial=0)
+        return cls(name, logged, graded, float(changes.std()) if varies else np.inf, REACH * np.abs(changes).max())
 
     def values(self, panel: Panel, known: int, length: int) -> Floats:
         """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
@@ -39,7 +43,9 @@ class Driver:
         past = values[:, :known]
         recent = np.arange(known) > last_true(~np.isnan(past))[:, None] - panel.calendar.frequency.year / 4
         values = np.where(np.isnan(values), median(np.where(recent, past, np.nan))[:, None], values)
-        return np.nan_to_num(values - values[:, :known].mean(1, keepdims=True)) / self.spread
+        return (
+            np.nan_to_num(values - values[:, :known].mean(1, keepdims=True)).clip(-self.reach, self.reach) / self.spread
+        )
 
 
 @dataclass(frozen=True, eq=False)

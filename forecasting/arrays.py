@@ -44,3 +44,8 @@ def first_true(mask: Mask) -> Ints:
 def last_true(mask: Mask) -> Ints:
     """Return each row's last true column, or -1 where there is none."""
     return mask.shape[-1] - 1 - first_true(mask[..., ::-1])
+
+
+def sample(rows: Ints, size: int) -> Ints:
+    """Return at most `size` of the rows, in order, and always the same ones."""
+    return np.sort(np.random.default_rng(0).permutation(rows)[:size])

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask
+from forecasting.arrays import Floats, Ints, Mask, sample
 from forecasting.calendar import Calendar, Event
 
 
@@ -57,4 +57,4 @@ class Panel:
 
     def sample(self, size: int) -> Ints:
         """Return at most `size` rows, in order, always the same ones for a panel of this size."""
-        return np.sort(np.random.default_rng(0).permutation(self.size)[:size])
+        return sample(np.arange(self.size), size)

@@ -10,6 +10,8 @@ from forecasting.calendar import Frequency, day_of_month, days_to_month_end, wee
 from forecasting.codes import membership
 from forecasting.events import common_events
 from forecasting.models.pooled.drivers import Drivers
+from forecasting.models.pooled.hierarchy import PANEL
+from forecasting.models.pooled.shared import codes_of
 from forecasting.panel import Panel
 
 WINDOWS = {
@@ -19,7 +21,6 @@ WINDOWS = {
     Frequency.QUARTERLY: (1, 2, 4, 8),
 }
 PEER_ATTRIBUTES = 3
-EVERYONE = "(panel)"
 
 
 class Questions(NamedTuple):
@@ -93,8 +94,8 @@ class Features:
         sales = np.maximum(panel.y, 0)
         relative = divide(sales, mean(sales)[:, None], np.nan)
         peers = {}
-        for name in (*names, EVERYONE):
-            members = membership(_codes(panel, name))
+        for name in (*names, PANEL):
+            members = membership(codes_of(panel)[name])
             means = divide(members.T @ np.nan_to_num(relative), members.T @ ~np.isnan(relative), np.nan)
             peers[name] = History(np.pad(means, ((0, 1), (0, 0)), constant_values=np.nan), panel.calendar.frequency)
         return cls(peers, Drivers.learn(panel, names), float(median(mean(np.abs(panel.y)))) or 1.0)
@@ -121,7 +122,7 @@ class Features:
             *(codes[series] for codes in panel.attributes.values()),
         ]
         for name, peers in self.peers.items():
-            codes, unknown = _codes(panel, name)[series], len(peers.levels) - 1
+            codes, unknown = codes_of(panel)[name][series], len(peers.levels) - 1
             own = Questions(np.where((codes >= 0) & (codes < unknown), codes, unknown), known, step)
             columns += peers.earlier_years(own._replace(known=np.minimum(known, peers.length)))[:3]
         roughness = np.nan_to_num(changes.mean(series, known, panel.length) / level, nan=1.0)
@@ -138,10 +139,6 @@ class Features:
         ]
         own, others = (term.columns[asked.target, asked.series].T for term in terms)
         return [*own, *(own - lately), *others]
-
-
-def _codes(panel: Panel, name: str) -> Ints:
-    return np.zeros(panel.size, dtype=int) if name == EVERYONE else panel.attributes[name]
 
 
 def _calendar(panel: Panel, asked: Questions) -> list[Floats]:

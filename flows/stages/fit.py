@@ -9,7 +9,7 @@ from flows.catalog import choose_model
 from flows.settings import Settings
 from flows.stages.cluster import Origin
 from flows.workers import SharedPanel, open_workers
-from forecasting.arrays import Ints
+from forecasting.arrays import Ints, sample
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Detail, Prediction, predict, settle
@@ -76,8 +76,8 @@ def _chunks(job: Job, rows: Ints) -> list[Ints]:
 
 
 def _learn(model: Model, panel: Panel | SharedPanel, rows: Ints) -> Model:
-    sample = np.sort(np.random.default_rng(0).permutation(rows)[: model.learns_from])
-    return model.learn(panel.take(sample)) if len(sample) else model
+    shown = sample(rows, model.learns_from)
+    return model.learn(panel.take(shown)) if len(shown) else model
 
 
 def _predict(model: Model, panel: Panel | SharedPanel, rows: Ints, horizon: int, detail: Detail) -> Prediction:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
-from forecasting.arrays import Floats, Ints, divide, mean
+from forecasting.arrays import Floats, Ints, divide, mean, sample
 from forecasting.grouping.profiles import is_complete, seasonal_profiles
 from forecasting.panel import Panel
 
@@ -36,8 +36,7 @@ def find_groups(panel: Panel) -> Grouping:
     """Cluster the series that have a whole profile; the others join by their attributes and their part of a profile."""
     profiles = _profiles(panel)
     complete = is_complete(profiles)
-    leaves = np.flatnonzero(complete)
-    leaves = np.sort(np.random.default_rng(0).permutation(leaves)[:TREE_SIZE])
+    leaves = sample(np.flatnonzero(complete), TREE_SIZE)
     if len(leaves) < 4:
         return given_groups(panel, np.zeros(panel.size, dtype=int), ("G01",))
 

@@ -17,7 +17,7 @@ from benchmarks.measure import measure
 from flows.store import open_release
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.pooled.dynamics import REAL, Dynamics, Gains
-from forecasting.models.pooled.hierarchy import invert
+from forecasting.models.pooled.inverse import invert
 from forecasting.models.registry import MODELS
 from forecasting.panel import Panel
 from forecasting.simulation import simulate_retail

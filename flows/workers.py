@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from flows.errors import InputError
+from flows.memory import keep_freed_memory
 from flows.progress import track
 from flows.settings import Settings
 from forecasting.arrays import Ints
@@ -63,9 +64,7 @@ class Workers:
         else:
             from joblib import Parallel, delayed
 
-            pool = Parallel(
-                self.count, return_as="generator", batch_size=1, max_nbytes=None, initializer=_end_with_parent
-            )
+            pool = Parallel(self.count, return_as="generator", batch_size=1, max_nbytes=None, initializer=_start_worker)
             results = pool(delayed(_on_one_thread)(function, *call) for call in calls)
         return list(track(results, label, len(calls)))
 
@@ -91,6 +90,11 @@ def _folder(scratch: Path | None) -> tempfile.TemporaryDirectory[str]:
     if parent and not (parent.is_dir() and os.access(parent, os.W_OK)):
         raise InputError(f"--scratch: {parent} is not a folder that can be written to. Create it, or name another.")
     return tempfile.TemporaryDirectory(prefix="seasonpool-", dir=parent)
+
+
+def _start_worker() -> None:
+    keep_freed_memory()
+    _end_with_parent()
 
 
 def _end_with_parent() -> None:

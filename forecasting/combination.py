@@ -123,6 +123,8 @@ def _best_width(record: Record, weights: Floats, signed: bool) -> float:
     scored = ~np.isnan(record.actual) & (blend.std > 0)
     some = slice(None, None, 1 + scored.sum() // MOST_CELLS)
     actual, centre, std = (values[scored][some] for values in (record.actual, blend.mean, blend.std))
+    order = np.argsort(divide(std, centre))  # the limits' table is read much faster in order
+    actual, centre, std = actual[order], centre[order], std[order]
 
     def mismatch(width: float) -> float:
         total = 0.0

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from flows.boosted.features import Features, Questions
 from forecasting.arrays import Floats, Mask
@@ -11,12 +12,13 @@ from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.panel import Panel
 
-EXAMPLES = 40_000
+EXAMPLES = 25_000
 FEWEST_EXAMPLES = 500
 FEWEST_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
 HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
 LARGEST_MULTIPLE = 20.0
 BINS = 63
+TREES = {"max_iter": 60, "learning_rate": 0.15, "min_samples_leaf": 40, "max_features": 0.5, "max_bins": BINS}
 
 
 class Learnt(NamedTuple):
@@ -60,9 +62,9 @@ class Boosted(Model):
         x = _binned(x, edges)
         # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error.
         weights = (1 / (roughness + np.median(roughness))).round(3)
-        trees = HistGradientBoostingRegressor(
-            loss="poisson", min_samples_leaf=40, max_bins=BINS, max_features=0.5, early_stopping=False, random_state=0
-        ).fit(x, multiple, sample_weight=weights / weights.mean())
+        trees = HistGradientBoostingRegressor(loss="poisson", early_stopping=False, random_state=0, **TREES)
+        with threadpool_limits(1):  # the import may only now have brought its threads in
+            trees.fit(x, multiple, sample_weight=weights / weights.mean())
         misses = (multiple[:5000] - trees.predict(x[:5000])) / roughness[:5000]
         return replace(self, learnt=Learnt(features, edges, trees, float(1.5 * np.median(np.abs(misses)))))
 
@@ -96,8 +98,10 @@ class FittedBoosted(Fitted):
 
 def _binned(x: Floats, edges: Floats) -> Floats:
     """Return each value's bin. A gap stays one, unless its feature was never known, which the trees cannot take."""
-    bins = np.transpose([np.searchsorted(own, column) for own, column in zip(edges, x.T, strict=True)])
-    return np.where(np.isnan(edges[:, 0]), 0, np.where(np.isnan(x), np.nan, bins))
+    bins, columns = np.zeros(x.T.shape, np.uint8), x.T.astype(np.float32, order="C")
+    for edge in edges.T.astype(np.float32):  # with so few edges, counting beats a binary search
+        bins += columns > edge[:, None]
+    return np.where(np.isnan(edges[:, 0]), 0, np.where(np.isnan(x), np.nan, bins.T))
 
 
 def _examples(panel: Panel, horizon: int) -> Questions:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from flows.errors import InputError
+from flows.memory import keep_freed_memory
 
 # Command name -> the module of `flows.cli` that defines it, in the order of the help page.
 COMMANDS = {
@@ -61,3 +62,4 @@ def main() -> None:
     """
     # The cores are shared out by process. Idle BLAS threads would only spin on them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()

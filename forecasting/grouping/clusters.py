@@ -6,6 +6,7 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 
 from forecasting.arrays import Floats, Ints, divide, mean, sample
+from forecasting.codes import membership
 from forecasting.grouping.profiles import is_complete, seasonal_profiles
 from forecasting.panel import Panel
 
@@ -112,11 +113,8 @@ def _join(panel: Panel, profiles: Floats, labels: Ints, centres: Floats) -> Ints
 
 def _centres(points: Floats, labels: Ints, count: int) -> Floats:
     seen = ~np.isnan(points)
-    totals, counts = (
-        np.stack([np.bincount(labels, column, count) for column in part.T], axis=1)
-        for part in (np.where(seen, points, 0.0), seen)
-    )
-    return divide(totals, counts)
+    members = membership(labels, count).T
+    return divide(members @ np.where(seen, points, 0.0), members @ seen)
 
 
 def _nearest(points: Floats, centres: Floats) -> Ints:

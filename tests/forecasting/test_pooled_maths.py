@@ -7,7 +7,8 @@ from scipy import stats
 
 from forecasting.events import common_events
 from forecasting.models.pooled.dynamics import Dynamics, Gains
-from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Hierarchy, Layer, invert
+from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Hierarchy, Layer
+from forecasting.models.pooled.inverse import invert
 
 
 @pytest.mark.parametrize("seed", range(5))

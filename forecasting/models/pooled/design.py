@@ -49,10 +49,13 @@ class Design:
         ]
         return Design(tuple(term._replace(columns=columns) for term, columns in zip(self.terms, cut, strict=True)))
 
-    def beside(self, values: Floats) -> Floats:
-        """Return every series' columns with its `values` (periods, n) as the last, (periods, n, p + 1)."""
-        shared = np.broadcast_to(self.shared[:, None], (*values.shape, self.shared.shape[1]))
-        return np.concatenate([shared, *self.own, values[..., None]], axis=2, dtype=REAL)
+    def fill(self, table: Floats, rows: slice = slice(None)) -> Floats:
+        """Write some series' columns into `table`, (n, periods, p)."""
+        width = self.shared.shape[1]
+        table[..., :width] = self.shared
+        for columns in self.own:
+            table[..., width : (width := width + columns.shape[2])] = columns[:, rows].swapaxes(0, 1)
+        return table
 
     def effect(self, coefficients: Floats) -> Floats:
         """Return the columns times each series' coefficients, (periods, n)."""

@@ -5,6 +5,7 @@
 Every variance is a multiple of the noise's. Arrays are time-major and single precision: the filter is bound by memory.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Self
@@ -45,31 +46,8 @@ class Gains:
 
     @classmethod
     def of(cls, dynamics: Dynamics, noise: Floats, jumps: Floats) -> Self:
-        """`noise` is each period's variance, infinite in a gap; `jumps` adds to the level's step. Both are (T, ...)."""
-        batch = np.broadcast_shapes(dynamics.level.shape, noise.shape[1:])
-        zero, memory = np.zeros(batch, REAL), dynamics.memory
-        decay = np.stack([zero + 1, zero + memory, zero + memory**2])
-        steps = np.stack([zero + dynamics.level, zero, zero + dynamics.wave * (1 - memory**2)])
-        cover = np.stack([zero, zero, zero + dynamics.wave])  # of level and level, level and wave, wave and wave
-        gain, variance = np.empty((len(noise), 2, *batch), REAL), np.empty((len(noise), *batch), REAL)
-        opens = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
-        opening, jumping = (set(np.nonzero(marks)[0]) for marks in (opens, jumps))
-        for t in range(len(noise)):
-            if t in jumping:
-                cover[0] += jumps[t]
-            shared = cover[:2] + cover[1:]
-            np.add(shared[0], shared[1], out=variance[t])
-            np.divide(shared, variance[t] + noise[t], out=gain[t])
-            cover[:2] -= gain[t, 0] * shared
-            cover[2] -= gain[t, 1] * shared[1]
-            if t in opening:
-                # The level is unknown until the first value, which then fixes it up to that period's wave and noise.
-                wave = zero + dynamics.wave
-                np.copyto(cover, np.stack([wave + noise[t], -wave, wave]), where=opens[t])
-                np.copyto(gain[t], np.stack([zero + 1, zero]), where=opens[t])
-            cover *= decay
-            cover += steps
-        return cls(memory, gain, variance)
+        gain, variance = zip(*gain_steps(dynamics, noise, jumps), strict=True)
+        return cls(dynamics.memory, np.array(gain), np.array(variance))
 
     def predict(self, values: Floats, levels: Floats | None = None) -> Floats:
         """Return each period's prediction from the earlier ones, and fill `levels` with the level after each.
@@ -86,3 +64,34 @@ class Gains:
                 levels[t] = level
             wave *= self.memory
         return predicted
+
+
+def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Yield each period's gains and variance.
+
+    `noise` is each period's variance, infinite in a gap; `jumps` adds to the level's step. Both are (T, ..., n).
+    """
+    zero, memory = np.zeros(np.broadcast_shapes(dynamics.level.shape, noise.shape[1:]), REAL), dynamics.memory
+    wave = zero + dynamics.wave
+    decay, wave_step = np.stack([zero + memory, zero + memory**2]), wave * (1 - memory**2)
+    cover = np.stack([zero, zero, wave])  # of level and level, level and wave, wave and wave
+    opens = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
+    opening, jumping = (marks.reshape(len(noise), -1).any(1).tolist() for marks in (opens, jumps))
+    for t in range(len(noise)):
+        if jumping[t]:
+            cover[0] += jumps[t]
+        shared = cover[:2] + cover[1:]
+        variance = shared[0] + shared[1]
+        gain = shared / (variance + noise[t]).astype(REAL, copy=False)
+        cover[:2] -= gain[0] * shared
+        cover[2] -= gain[1] * shared[1]
+        if opening[t]:
+            # The level is unknown until the first value, which then fixes it up to that period's wave and noise.
+            new = np.flatnonzero(opens[t])
+            own = wave[..., new]
+            cover[..., new] = own + noise[t][..., new], -own, own
+            gain[0][..., new], gain[1][..., new] = 1, 0
+        cover[1:] *= decay
+        cover[0] += dynamics.level
+        cover[2] += wave_step
+        yield gain, variance

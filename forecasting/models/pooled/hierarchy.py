@@ -13,14 +13,21 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, divide
 from forecasting.codes import lookup, membership
+from forecasting.models.pooled.inverse import invert, times
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
-CACHE = 1_500_000  # bytes
+ROUNDING = 1000  # the margin kept above the precision of the arithmetic
 TAILS = 4.0  # degrees of freedom of the own deviations
 ALIKE = 4.0  # how many series' worth of say a coefficient's block has in its variance
 HOLD = 0.3  # and its last value, which is all there is where the data is silent
+
+
+class Sketch(NamedTuple):
+    coefficients: Floats
+    freedom: Floats
+    scales: Floats
 
 
 class Posterior(NamedTuple):
@@ -42,16 +49,13 @@ class Layer:
 
     def refitted(self, members: csr_array | Floats, precision: Floats, pull: Floats, blocks: Ints) -> Self:
         """Return the likeliest effects given all other layers. `pull` is each series' gradient at the present ones."""
-        size = len(self.columns)
-        totals = (members.T @ self.block(precision).reshape(len(pull), -1)).reshape(-1, size, size)
+        totals = (members.T @ precision.reshape(len(pull), -1)).reshape(-1, *precision.shape[1:])
+        totals = totals.take(self.columns, axis=1).take(self.columns, axis=2)
         cover = invert(totals + np.diag(1 / self.variances))
         effects = times(cover, members.T @ pull[:, self.columns] + times(totals, self.effects))
         informed = 1 - np.diagonal(cover, axis1=1, axis2=2) / self.variances
         variances = _variances((effects**2).sum(0), informed.sum(0), self.variances, blocks[self.columns])
         return type(self)(self.columns, variances, effects)
-
-    def block(self, matrices: Floats) -> Floats:
-        return matrices if len(self.columns) == matrices.shape[1] else matrices[:, self.columns[:, None], self.columns]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,33 +69,53 @@ class Hierarchy:
     def condition(
         self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, clusters: Floats | None = None
     ) -> tuple[Self, Posterior]:
-        """Return the series' posterior. Given their `clusters` so far, take one step of learning the prior first."""
-        own = 1 / (scales[:, None] * self.variances)
-        diagonal = np.arange(own.shape[1])
-        cover = precision.copy()
-        cover[:, diagonal, diagonal] += own
-        cover = invert(cover)
-        doubt = cover[:, diagonal, diagonal]
-        # With its own deviation integrated out, this is all that a series says about its prior mean.
-        evidence = cover * -own[:, None]
-        evidence[:, diagonal, diagonal] += 1
-        evidence *= own[..., None]
-        pull = own * times(cover, score)
+        """Return the series' posterior. Given their `clusters` so far, take one step of learning the prior first.
 
-        prior = self if clusters is None else self._refitted(evidence, pull, codes, clusters)
-        mean = prior._mean(codes, None, len(own))
-        memberships = prior._memberships(evidence, pull - times(evidence, mean))
+        The work is done in the floating-point type of `precision`.
+        """
+        # No prior is so vague beside the data that rounding would swamp it.
+        least = ROUNDING * np.finfo(precision.dtype).eps * _diagonal(precision)
+        own = np.maximum(1 / (scales[:, None] * self.variances), least)
+        cover = precision.copy()
+        _diagonal(cover)[...] += own
+        invert(cover)
+        informed = np.maximum(1 - _diagonal(cover) * own, 0)
+
+        prior = self if clusters is None else self._refitted(cover, own, score, codes, clusters)
+
+        def deviation_from(mean: Floats) -> Floats:
+            return times(cover, score - times(precision, mean)).astype(float)
+
+        memberships = np.ones((len(own), 1))
+        if CLUSTER in self.layers:
+            memberships = prior._memberships(cover, own, own * deviation_from(prior._mean(codes, None, len(own))))
         mean = prior._mean(codes, memberships, len(own))
-        deviation = (pull - times(evidence, mean)) / own
-        informed = np.maximum(1 - doubt * own, 0)
+        deviation = deviation_from(mean)
         if clusters is not None:
             variances = _variances((1 / scales) @ deviation**2, informed.sum(0), self.variances, self.blocks)
             prior = replace(prior, variances=variances, shares=(memberships.sum(0) + 1) / (len(own) + len(self.shares)))
-        scales = (TAILS + deviation**2 @ (1 / prior.variances)) / (TAILS + informed.sum(1))
-        return prior, Posterior(mean + deviation, mean, cover, informed.sum(1), scales, memberships)
+        freedom = informed.sum(1)
+        return prior, Posterior(mean + deviation, mean, cover, freedom, prior._scales(deviation, freedom), memberships)
 
-    def _refitted(self, evidence: Floats, pull: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
-        prior = self
+    def sketch(self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, noise: Floats) -> Sketch:
+        """Approximate the posterior with no inverse: one step from the prior mean, as if the columns were unrelated."""
+        own, alone = noise[:, None] / (scales[:, None] * self.variances), _diagonal(precision)
+        mean = self._mean(codes, np.tile(self.shares, (len(own), 1)), len(own))
+        gradient = score - times(precision, mean)
+        step = gradient / (alone + own)
+        step *= divide(np.vecdot(gradient, step), np.vecdot(times(precision, step) + own * step, step))[:, None]
+        freedom = (alone / (alone + own)).sum(1)
+        return Sketch(mean + step, freedom, self._scales(step, freedom))
+
+    def _scales(self, deviation: Floats, freedom: Floats) -> Floats:
+        return (TAILS + deviation**2 @ (1 / self.variances)) / (TAILS + freedom)
+
+    def _refitted(self, cover: Floats, own: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
+        # With its own deviation integrated out, this is all that a series says about its prior mean.
+        evidence = cover * -own[:, None]
+        _diagonal(evidence)[...] += 1
+        evidence *= own[..., None]
+        prior, pull = self, own * times(cover, score)
         for name, layer in self.layers.items():
             if name == CLUSTER:
                 # Membership is either-or, so each cluster answers for all that the other layers leave of its members.
@@ -115,15 +139,19 @@ class Hierarchy:
                 mean[:, layer.columns] += clusters @ layer.effects
         return mean
 
-    def _memberships(self, evidence: Floats, pull: Floats) -> Floats:
-        if CLUSTER not in self.layers:
-            return np.ones((len(pull), 1))
+    def _memberships(self, cover: Floats, own: Floats, pull: Floats) -> Floats:
+        """`pull` is each series' gradient at its prior mean without the clusters."""
         layer = self.layers[CLUSTER]
         effects = np.zeros((pull.shape[1], len(self.shares)))
         effects[layer.columns] = layer.effects.T
-        squares = (effects[:, None] * effects).reshape(-1, len(self.shares))
-        fit = pull @ effects - evidence.reshape(len(pull), -1) @ squares / 2
-        return softmax(fit + np.log(self.shares), axis=1)
+        weighted = own.astype(cover.dtype)[:, None] * effects.T.astype(cover.dtype, order="C")
+        curvature = own @ effects**2 - np.einsum("nkp,nkp->nk", weighted @ cover, weighted)
+        return softmax(pull @ effects - curvature / 2 + np.log(self.shares), axis=1)
+
+
+def _diagonal(matrices: Floats) -> Floats:
+    """Return a view that can be written to."""
+    return np.einsum("nii->ni", matrices)
 
 
 def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> Floats:
@@ -132,32 +160,3 @@ def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> 
     typical = np.bincount(blocks, old) / np.bincount(blocks)
     shared = (np.bincount(blocks, squares) + HOLD * typical) / (np.bincount(blocks, informed) + HOLD)
     return np.maximum((squares + ALIKE * shared[blocks]) / (np.maximum(informed, 0) + ALIKE), 1e-8)
-
-
-def invert(matrices: Floats) -> Floats:
-    """Invert positive definite matrices in place, as many at a time as the cache holds."""
-    batch = max(CACHE // matrices[0].nbytes, 1)
-    for start in range(0, len(matrices), batch):
-        _invert_by_halves(matrices[start : start + batch])
-    return matrices
-
-
-def _invert_by_halves(matrices: Floats) -> None:
-    """Schur complements are mostly matrix products, so this beats LAPACK's inverse."""
-    half = matrices.shape[-1] // 2
-    if half <= 5 or len(matrices) < 4:
-        matrices[...] = np.linalg.inv(matrices)
-        return
-    corner, right = matrices[:, :half, :half], matrices[:, :half, half:]
-    below, rest = matrices[:, half:, :half], matrices[:, half:, half:]
-    _invert_by_halves(corner)
-    solved = -(corner @ right)
-    rest += below @ solved
-    _invert_by_halves(rest)
-    np.matmul(solved, rest, out=right)
-    below[...] = right.mT
-    corner += solved @ below
-
-
-def times(matrices: Floats, vectors: Floats) -> Floats:
-    return (matrices @ vectors[..., None])[..., 0]

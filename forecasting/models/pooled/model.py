@@ -10,7 +10,8 @@ from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.closures import closed_days
 from forecasting.models.pooled.design import Design
-from forecasting.models.pooled.regression import Estimate, Path, estimate
+from forecasting.models.pooled.estimate import Estimate, Path
+from forecasting.models.pooled.regression import estimate
 from forecasting.models.pooled.shared import Shared, codes_of
 from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel

@@ -15,7 +15,8 @@ from forecasting.arrays import Floats, Ints, divide, mean, median
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Estimate, Prior, estimate, learn
+from forecasting.models.pooled.estimate import Estimate
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, estimate, learn
 
 FEWEST_MEMBERS = 3
 SWEEPS = 4

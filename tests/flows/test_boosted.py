@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from flows.boosted.features import Features, Questions
-from flows.boosted.model import Boosted
+from flows.boosted.model import Boosted, _binned
 from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 from forecasting.prediction import predict
@@ -42,3 +42,14 @@ def test_features_see_nothing_of_what_they_are_asked(frequency):
 def test_a_panel_too_short_to_learn_from_is_refused_by_name():
     panel = fitted().panel.until(4)
     assert set(predict(Boosted().learn(panel), panel, 3).cause) == {"too little history to learn from"}
+
+
+def test_bins_are_those_of_a_binary_search():
+    rng = np.random.default_rng(0)
+    x, edges = rng.integers(0, 40, (200, 3)) / 4, np.sort(rng.integers(0, 40, (3, 62)) / 4)
+    x[::7], edges[2] = np.nan, np.nan
+    found = _binned(x, edges)
+    for feature in (0, 1):
+        expected = np.where(np.isnan(x[:, feature]), np.nan, np.searchsorted(edges[feature], x[:, feature]))
+        np.testing.assert_array_equal(found[:, feature], expected)
+    assert not found[:, 2].any()

@@ -8,6 +8,7 @@ from flows.pipeline import forecast_only
 from flows.sales import Sales
 from flows.settings import Settings
 from forecasting.calendar import Calendar, Frequency
+from forecasting.models.registry import MODELS
 from forecasting.panel import Panel
 
 
@@ -38,3 +39,15 @@ def test_auto_takes_any_panel(seed):
     if panel.length > 3 or not panel.drivers:  # three periods of noise can teach a driver any effect
         assert (abs(limits[:, 2]).reshape(-1, 5).max(1) <= 10 * np.nan_to_num(abs(panel.y)).max(1) + 1e-9).all()
     assert "level" not in {fallback["model"] for fallback in summary["fallbacks"]}
+
+
+@pytest.mark.parametrize("length", [8, 30, 110])
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_clean_and_alike_series_are_continued(length, noise):
+    """They leave `pooled` with nearly singular matrices."""
+    rng = np.random.default_rng(length)
+    truth = rng.uniform(50, 500, (40, 1)) * (1 + 0.2 * np.sin(2 * np.pi * np.arange(length + 2) / 52.18))
+    y = (truth * (1 + noise * rng.normal(size=truth.shape)))[:, :length]
+    y[::4, :-5] = np.nan
+    panel = Panel(y, Calendar(Frequency.WEEKLY, np.datetime64("2020-01-06")))
+    np.testing.assert_allclose(MODELS["pooled"].learn(panel).fit(panel).forecast(2).mean, truth[:, -2:], rtol=0.05)

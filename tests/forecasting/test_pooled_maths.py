@@ -6,9 +6,28 @@ from dateutil.easter import easter
 from scipy import stats
 
 from forecasting.events import common_events
+from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics, Gains
-from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Hierarchy, Layer
-from forecasting.models.pooled.inverse import invert
+from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, Hierarchy, Layer
+from forecasting.models.pooled.inverse import inverse
+from forecasting.models.pooled.residuals import Trust, likelihoods
+from forecasting.models.pooled.whitening import moments
+
+
+def dense_cover(dynamics, jumps):
+    """The covariance of level + wave, with a level that is unknown at the start."""
+    periods = np.arange(len(jumps))
+    walk = np.cumsum(dynamics.level + jumps, dtype=float)[np.minimum.outer(periods, periods)]
+    return 1e8 + walk + dynamics.wave * dynamics.memory ** np.abs(periods[:, None] - periods)
+
+
+def rough_series(rng, length, count):
+    """Values with gaps and late starts, and a trust in them with outliers and jumps."""
+    seen = (rng.random((length, count)) < 0.8) & (np.arange(length)[:, None] >= rng.integers(length // 2, size=count))
+    seen[-2:] = True
+    distrust, jumps = 1 + 9 * (rng.random(seen.shape) < 0.1), 5 * (rng.random(seen.shape) < 0.05)
+    trust = Trust(seen, distrust.astype(np.float32), (jumps * seen * (seen.cumsum(0) > 1)).astype(np.float32))
+    return (seen * rng.normal(3, 1, seen.shape)).astype(np.float32), trust
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -17,12 +36,11 @@ def test_the_filter_is_the_conditional_gaussian(seed):
     dynamics = Dynamics.grid(52.18).take(rng.integers(24, size=1))
     noise = np.where(rng.random(length) < 0.2, np.inf, 1 + 9.0 * (rng.random(length) < 0.1))
     noise[:seed] = noise[-3:] = np.inf
-    jumps, y, periods = 5.0 * (np.arange(length) == 17), rng.normal(3, 1, length), np.arange(length)
+    jumps, y = 5.0 * (np.arange(length) == 17), rng.normal(3, 1, length)
     gains = Gains.of(dynamics, noise[:, None], jumps[:, None])
     predicted = gains.predict(y[:, None])[:, 0]
 
-    walk = np.cumsum(dynamics.level + jumps)[np.minimum.outer(periods, periods)]
-    cover = 1e8 + walk + dynamics.wave * dynamics.memory ** np.abs(periods[:, None] - periods)
+    cover = dense_cover(dynamics, jumps)
     for t in range(np.isfinite(noise).argmax() + 1, length):
         past = np.flatnonzero(np.isfinite(noise[:t]))
         weights = np.linalg.solve(cover[np.ix_(past, past)] + np.diag(noise[past]), cover[past, t])
@@ -30,10 +48,79 @@ def test_the_filter_is_the_conditional_gaussian(seed):
         assert gains.variance[t, 0] == pytest.approx(cover[t, t] - weights @ cover[past, t], rel=1e-4)
 
 
-@pytest.mark.parametrize("size", [5, 13, 70])
-def test_inversion_by_halves(size):
-    columns = np.random.default_rng(0).normal(size=(6, size, 2 * size))
-    np.testing.assert_allclose(invert(columns @ columns.mT), np.linalg.inv(columns @ columns.mT), atol=1e-12)
+@pytest.mark.parametrize(("length", "count"), [(5, 3), (14, 1), (29, 4), (60, 700)])
+def test_moments_are_those_of_generalised_least_squares(length, count):
+    rng = np.random.default_rng(length)
+    values, trust = rough_series(rng, length, count)
+    shared, own = rng.normal(size=(length, 9)), rng.normal(size=(length, count, 2))
+    dynamics = Dynamics.grid(52.18).take(rng.integers(24, size=count))
+    gains = Gains.of(dynamics, trust.noise, trust.jumps)
+    weights = np.sqrt(trust.counted / (gains.variance + trust.distrust))
+    found = moments(gains, weights, Design((Term("season", 1, shared), Term("drivers", 1, own))), values)
+    coefficients = rng.normal(size=(count, 11))
+
+    for i in {0, count // 2, count - 1}:
+        seen, x = trust.seen[:, i], np.hstack([shared, own[:, i]])
+        cover = dense_cover(dynamics.take(i), np.append(trust.jumps[:, i], 0))
+        inverse = np.linalg.inv(cover[:-1, :-1][np.ix_(seen, seen)] + np.diag(trust.distrust[seen, i]))
+        x, y = x[seen], values[seen, i]
+        np.testing.assert_allclose(found.precision[i], x.T @ inverse @ x, rtol=1e-4, atol=1e-4)
+        np.testing.assert_allclose(found.score[i], x.T @ inverse @ y, rtol=1e-4, atol=1e-4)
+        np.testing.assert_allclose(found.anchor[i], cover[-1, :-1][seen] @ inverse @ x, atol=1e-4)
+        rest = y - x @ coefficients[i]
+        assert found.squares(coefficients)[i] == pytest.approx(rest @ inverse @ rest, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_likelihoods_of_the_dynamics_differ_as_the_dense_ones_do(seed):
+    values, trust = rough_series(np.random.default_rng(seed), 40, 3)
+    grid = Dynamics.grid(52.18)
+    fit, squares = likelihoods(grid, values, trust)
+    for i, seen in enumerate(trust.seen.T):
+        covers = [dense_cover(grid.take(each), trust.jumps[:, i])[np.ix_(seen, seen)] for each in range(24)]
+        covers, y = np.array(covers) + np.diag(trust.distrust[seen, i]), values[seen, i]
+        dense_squares = np.linalg.inv(covers) @ y @ y
+        dense = -(np.linalg.slogdet(covers)[1] + (seen.sum() - 1) * np.log(dense_squares)) / 2
+        np.testing.assert_allclose(squares[i], dense_squares, rtol=1e-4)
+        np.testing.assert_allclose(fit[i] - fit[i, 0], dense - dense[0], atol=2e-3)
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [(np.float64, 1e-12), (np.float32, 1e-5)])
+@pytest.mark.parametrize(("count", "size"), [(1, 13), (6, 5), (6, 13), (6, 70), (200, 70)])
+def test_inversion_by_halves(count, size, precision, tolerance):
+    columns = np.random.default_rng(0).normal(size=(count, size, 2 * size))
+    found = inverse((columns @ columns.mT).astype(precision), np.arange(size) / 10)
+    assert found.dtype == precision
+    np.testing.assert_allclose(found, np.linalg.inv(columns @ columns.mT + np.diag(np.arange(size) / 10)), atol=tolerance)
+
+
+@pytest.mark.parametrize("noise", [1, 1e-2, 1e-4, 1e-6])
+@pytest.mark.parametrize("periods", [10, 150])
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_rounding_does_not_spoil_the_fit(noise, periods, kind):
+    """Clean series with repeated columns, or with fewer periods than columns, give the worst matrices."""
+    rng = np.random.default_rng(0)
+    x = np.tile(rng.normal(size=(8, periods, 35)), 2)
+    y = np.matvec(x, rng.normal(0, 0.1, (8, 70))) + rng.normal(0, np.sqrt(noise), (8, periods))
+    precision, score = x.mT @ x / noise, np.matvec(x.mT, y) / noise
+    prior = Hierarchy(np.zeros(70, int), np.full(70, 0.01), {}, np.ones(1))
+    found = prior.condition(precision.astype(kind), score, {}, np.ones(8))[1]
+    exact = np.linalg.solve(precision + 100 * np.eye(70), score[..., None])[..., 0]
+    assert np.abs(np.matvec(x, found.coefficients - exact)).max() < 0.01 * y.std()
+    ridge = np.eye(70) * np.maximum(ROUNDING * precision, 100)
+    np.testing.assert_allclose(found.coefficients, np.matvec(np.linalg.inv(precision + ridge), score), atol=0.01)
+    assert (np.linalg.eigvalsh(found.cover) > 0).all()
+
+
+def test_the_sketch_is_the_posterior_when_the_columns_are_unrelated():
+    rng = np.random.default_rng(0)
+    precision, score = np.eye(4) * rng.uniform(1, 9, (5, 1, 4)), rng.normal(size=(5, 4))
+    layer = Layer(np.arange(2), np.ones(2), rng.normal(size=(1, 2)))
+    prior = Hierarchy(np.arange(4), rng.uniform(0.2, 1, 4), {PANEL: layer}, np.ones(1))
+    codes, scales, noise = {PANEL: np.zeros(5, dtype=int)}, *rng.uniform(0.5, 2, (2, 5))
+    exact = prior.condition(precision / noise[:, None, None], score / noise[:, None], codes, scales)[1]
+    for name, found in prior.sketch(precision, score, codes, scales, noise)._asdict().items():
+        np.testing.assert_allclose(found, getattr(exact, name))
 
 
 def regressions(count=6, width=3):

@@ -76,16 +76,16 @@ def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tup
     decay, wave_step = np.stack([zero + memory, zero + memory**2]), wave * (1 - memory**2)
     cover = np.stack([zero, zero, wave])  # of level and level, level and wave, wave and wave
     opens = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
-    opening, jumping = (marks.reshape(len(noise), -1).any(1).tolist() for marks in (opens, jumps))
+    opening, jumping = (set(np.nonzero(marks)[0].tolist()) for marks in (opens, jumps))
     for t in range(len(noise)):
-        if jumping[t]:
+        if t in jumping:
             cover[0] += jumps[t]
         shared = cover[:2] + cover[1:]
         variance = shared[0] + shared[1]
         gain = shared / (variance + noise[t]).astype(REAL, copy=False)
         cover[:2] -= gain[0] * shared
         cover[2] -= gain[1] * shared[1]
-        if opening[t]:
+        if t in opening:
             # The level is unknown until the first value, which then fixes it up to that period's wave and noise.
             new = np.flatnonzero(opens[t])
             own = wave[..., new]

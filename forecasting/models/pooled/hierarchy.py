@@ -15,10 +15,10 @@ from scipy.special import softmax
 
 from forecasting.arrays import Floats, Ints, divide
 from forecasting.codes import lookup, membership
-from forecasting.models.pooled.inverse import invert, times
+from forecasting.models.pooled.inverse import diagonal, inverse, times
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
-ROUNDING = 1000  # the margin kept above the precision of the arithmetic
+ROUNDING = 1e-4  # a thousand times that of the evidence, which is found in single precision
 TAILS = 4.0  # degrees of freedom of the own deviations
 ALIKE = 4.0  # how many series' worth of say a coefficient's block has in its variance
 HOLD = 0.3  # and its last value, which is all there is where the data is silent
@@ -51,9 +51,9 @@ class Layer:
         """Return the likeliest effects given all other layers. `pull` is each series' gradient at the present ones."""
         totals = (members.T @ precision.reshape(len(pull), -1)).reshape(-1, *precision.shape[1:])
         totals = totals.take(self.columns, axis=1).take(self.columns, axis=2)
-        cover = invert(totals + np.diag(1 / self.variances))
+        cover = inverse(totals, 1 / self.variances)
         effects = times(cover, members.T @ pull[:, self.columns] + times(totals, self.effects))
-        informed = 1 - np.diagonal(cover, axis1=1, axis2=2) / self.variances
+        informed = 1 - diagonal(cover) / self.variances
         variances = _variances((effects**2).sum(0), informed.sum(0), self.variances, blocks[self.columns])
         return type(self)(self.columns, variances, effects)
 
@@ -74,19 +74,16 @@ class Hierarchy:
         The work is done in the floating-point type of `precision`.
         """
         # No prior is so vague beside the data that rounding would swamp it.
-        least = ROUNDING * np.finfo(precision.dtype).eps * _diagonal(precision)
-        own = np.maximum(1 / (scales[:, None] * self.variances), least)
-        cover = precision.copy()
-        _diagonal(cover)[...] += own
-        invert(cover)
-        informed = np.maximum(1 - _diagonal(cover) * own, 0)
+        own = np.maximum(1 / (scales[:, None] * self.variances), ROUNDING * diagonal(precision))
+        cover = inverse(precision, own)
+        informed = np.maximum(1 - diagonal(cover) * own, 0)
 
         prior = self if clusters is None else self._refitted(cover, own, score, codes, clusters)
 
         def deviation_from(mean: Floats) -> Floats:
             return times(cover, score - times(precision, mean)).astype(float)
 
-        memberships = np.ones((len(own), 1))
+        memberships: Floats = np.ones((len(own), 1))
         if CLUSTER in self.layers:
             memberships = prior._memberships(cover, own, own * deviation_from(prior._mean(codes, None, len(own))))
         mean = prior._mean(codes, memberships, len(own))
@@ -99,7 +96,7 @@ class Hierarchy:
 
     def sketch(self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, noise: Floats) -> Sketch:
         """Approximate the posterior with no inverse: one step from the prior mean, as if the columns were unrelated."""
-        own, alone = noise[:, None] / (scales[:, None] * self.variances), _diagonal(precision)
+        own, alone = noise[:, None] / (scales[:, None] * self.variances), diagonal(precision)
         mean = self._mean(codes, np.tile(self.shares, (len(own), 1)), len(own))
         gradient = score - times(precision, mean)
         step = gradient / (alone + own)
@@ -113,7 +110,7 @@ class Hierarchy:
     def _refitted(self, cover: Floats, own: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
         # With its own deviation integrated out, this is all that a series says about its prior mean.
         evidence = cover * -own[:, None]
-        _diagonal(evidence)[...] += 1
+        diagonal(evidence)[...] += 1
         evidence *= own[..., None]
         prior, pull = self, own * times(cover, score)
         for name, layer in self.layers.items():
@@ -147,11 +144,6 @@ class Hierarchy:
         weighted = own.astype(cover.dtype)[:, None] * effects.T.astype(cover.dtype, order="C")
         curvature = own @ effects**2 - np.einsum("nkp,nkp->nk", weighted @ cover, weighted)
         return softmax(pull @ effects - curvature / 2 + np.log(self.shares), axis=1)
-
-
-def _diagonal(matrices: Floats) -> Floats:
-    """Return a view that can be written to."""
-    return np.einsum("nii->ni", matrices)
 
 
 def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> Floats:

@@ -1,4 +1,4 @@
-"""Many small positive definite matrices at once, for which this is two to five times as fast as LAPACK."""
+"""Many small positive definite matrices at once. In single precision this takes under half of numpy's time."""
 
 import numpy as np
 
@@ -6,16 +6,32 @@ from forecasting.arrays import Floats
 
 CACHE = 1_500_000  # bytes
 SMALL, FEW = 10, 4  # the size at which halving stops, and the number of matrices that LAPACK is as good for
+TOLERANCE = 1e-3  # the relative error with which an inverse may undo its matrix
 
 
-def invert(matrices: Floats) -> Floats:
-    """Invert in place, in the matrices' own precision."""
-    if len(matrices) < FEW:
-        matrices[...] = np.linalg.inv(matrices)
-        return matrices
-    for some in np.array_split(matrices, min(1 + matrices.nbytes // (2 * CACHE), len(matrices) // FEW)):
-        _by_halves(some)
-    return matrices
+def inverse(matrices: Floats, ridge: Floats) -> Floats:
+    """Return the inverse of each matrix with `ridge` added to its diagonal, in the matrices' floating-point type.
+
+    Halving is unstable for nearly singular matrices, so each result is checked, and LAPACK redoes those that fail.
+    """
+    found, ridge = matrices.copy(), np.broadcast_to(ridge, matrices.shape[:2])
+    diagonal(found)[...] += ridge
+    if len(found) < FEW:
+        return np.linalg.inv(found)
+    scale = np.sqrt(diagonal(found))
+    probe = np.cos(np.arange(found.shape[1]) ** 2) / scale
+    image = times(found, probe)
+    with np.errstate(all="ignore"):
+        for some in np.array_split(found, min(1 + found.nbytes // (2 * CACHE), len(found) // FEW)):
+            _by_halves(some)
+        failed = ~(np.abs((times(found, image) - probe) * scale).max(1) < TOLERANCE)
+    found[failed] = np.linalg.inv(matrices[failed] + np.eye(found.shape[1]) * ridge[failed, None])
+    return found
+
+
+def diagonal(matrices: Floats) -> Floats:
+    """Return a view that can be written to."""
+    return np.einsum("nii->ni", matrices)
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:

@@ -49,3 +49,11 @@ def last_true(mask: Mask) -> Ints:
 def sample(rows: Ints, size: int) -> Ints:
     """Return at most `size` of the rows, in order, and always the same ones."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:size])
+
+
+def batch_width(cells: int, periods: int) -> int:
+    """Return how many series make a batch of about `cells` values, or of up to six times that if they are long.
+
+    A recursion takes a Python step each period, so batches that narrowed as history grew would cost its square.
+    """
+    return max(cells // max(min(periods, 600), periods // 6, 1), 1)

@@ -9,7 +9,7 @@ from flows.catalog import choose_model
 from flows.settings import Settings
 from flows.stages.cluster import Origin
 from flows.workers import SharedPanel, open_workers
-from forecasting.arrays import Ints, sample
+from forecasting.arrays import Ints, batch_width, sample
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Detail, Prediction, predict, settle
@@ -70,7 +70,7 @@ def _chunks(job: Job, rows: Ints) -> list[Ints]:
     panel = job.origin.panel
     groups = panel.groups[rows] if job.model.pools_groups else np.arange(len(rows))
     order = np.argsort(groups, kind="stable")
-    count = -(-len(rows) * panel.length // CHUNK)
+    count = -(-len(rows) // batch_width(CHUNK, panel.length))
     edges = np.searchsorted(groups[order], groups[order][np.arange(1, count) * len(rows) // max(count, 1)])
     return [np.sort(chunk) for chunk in np.split(rows[order], edges) if len(chunk)]
 

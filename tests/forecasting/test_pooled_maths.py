@@ -91,7 +91,9 @@ def test_inversion_by_halves(count, size, precision, tolerance):
     columns = np.random.default_rng(0).normal(size=(count, size, 2 * size))
     found = inverse((columns @ columns.mT).astype(precision), np.arange(size) / 10)
     assert found.dtype == precision
-    np.testing.assert_allclose(found, np.linalg.inv(columns @ columns.mT + np.diag(np.arange(size) / 10)), atol=tolerance)
+    np.testing.assert_allclose(
+        found, np.linalg.inv(columns @ columns.mT + np.diag(np.arange(size) / 10)), atol=tolerance
+    )
 
 
 @pytest.mark.parametrize("noise", [1, 1e-2, 1e-4, 1e-6])

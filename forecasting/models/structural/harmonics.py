@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide
+from forecasting.arrays import Floats, Ints, batch_width, divide
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.system import TINY, System, deviance
 
 LEVEL_RATIOS = np.linspace(-3.5, 1.75, 8)  # all grids hold logs to base 10
 SIZES = np.linspace(-3.0, 3.0, 7)  # the starting variance of the first harmonic
 DECAYS = np.array([1.5, 0.5, 2.5])  # that of harmonic r is smaller by r to this power
+PIECE = 40_000  # observations that are filtered at once, under every level ratio
 
 
 class Reduced(NamedTuple):
@@ -58,7 +59,7 @@ def with_static_season(system: System, truncate: bool, harmonics: int | None = N
     To truncate is to keep the harmonics of largest amplitude: `harmonics` of them, or else the likeliest number.
     """
     ratios, prior = system.ratios.copy(), system.prior.copy()
-    for picks in system.pieces(40_000 if prior.shape[1] > 20 else 150_000):
+    for picks in system.pieces(PIECE):
         reduced = _reduce(system.take(picks))
         point, ratios[picks, 0], prior[picks] = _likeliest(reduced, system.season.harmonic)
         if truncate:
@@ -123,14 +124,15 @@ def _reduce(system: System) -> Reduced:
     gains = system.trend.gains(np.tile(cohorts.seen, (points, 1)), ratios)
     offsets = len(cohorts.size) * np.arange(points)[:, None]
     columns, values = system.season.columns(length), np.nan_to_num(system.y).T.copy()
+    volumes = (np.log(gains.variance) * (gains.precision > 0)).sum(0).reshape(points, -1)
+    log_determinant = group_sums((volumes * cohorts.size).T, cohorts.group).T
 
-    cross, (squares, log_determinant) = [], np.empty((2, points, len(system.prior)))
-    for point, offset in enumerate(offsets):
-        own = gains.take(offset + cohorts.of)
-        noise = own.smooth(values)[1]
-        cross.append(group_sums(noise.T, system.groups) @ columns)
-        squares[point] = group_sums((noise * values).sum(0), system.groups)
-        log_determinant[point] = group_sums((np.log(own.variance) * (own.precision > 0)).sum(0), system.groups)
+    cross, squares = np.zeros((points, *system.prior.shape)), np.zeros((points, len(system.prior)))
+    for rows in np.array_split(np.arange(len(system.y)), -(-len(system.y) // batch_width(2 * PIECE, length))):
+        noise = gains.take((offsets + cohorts.of[rows]).ravel()).noise(np.tile(values[:, rows], points))
+        noise, owners = noise.reshape(length, points, -1), (slice(None), system.groups[rows])
+        np.add.at(cross, owners, np.tensordot(noise, columns, (0, 0)))
+        np.add.at(squares, owners, np.einsum("tgn,tn->gn", noise, values[:, rows]))
 
     heads = np.searchsorted(cohorts.group, np.arange(len(system.prior)))
     plain = np.bincount(cohorts.group) == 1
@@ -147,4 +149,4 @@ def _reduce(system: System) -> Reduced:
         for place, owner in enumerate(kind[cohorts.group[some]]):
             gram[:, owner] += products[:, place]
     count = group_sums((~np.isnan(system.y)).sum(1) - 1.0, system.groups)
-    return Reduced(gram, kind, np.array(cross), np.maximum(squares, 0.0), log_determinant, count)
+    return Reduced(gram, kind, cross, np.maximum(squares, 0.0), log_determinant, count)

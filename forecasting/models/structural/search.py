@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, batch_width
 from forecasting.models.structural.harmonics import first_least
 from forecasting.models.structural.system import System
 
@@ -23,7 +23,8 @@ def likelihood(system: System, rows: Ints) -> Floats:
 def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
     """Return the loss of each group in `picks` under each of its candidate `ratios`, (candidates, picks, ratios)."""
     trials, flat = np.tile(picks, len(ratios)), ratios.reshape(-1, ratios.shape[-1])
-    found, batch = np.empty(len(trials)), np.bincount(system.groups)[trials].cumsum() * system.y.shape[1] // 500_000
+    found = np.empty(len(trials))
+    batch = np.bincount(system.groups)[trials].cumsum() // batch_width(300_000, system.y.shape[1])
     for some in (batch == number for number in np.unique(batch)):
         found[some] = cost(replace(system.take(trials[some]), ratios=flat[some]), system.members(trials[some])[0])
     return found.reshape(ratios.shape[:2])

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true, last_true
+from forecasting.arrays import Floats, Ints, Mask, batch_width, first_true, last_true
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.crowd import filter_crowd
 from forecasting.models.structural.kalman import Evidence, Filtered, filter_path
@@ -87,7 +87,7 @@ class System:
     def pieces(self, cells: int) -> list[Ints]:
         """Split the groups into runs of about `cells` observations, keeping those with like gaps together."""
         order = np.argsort(self.cohorts.pattern[np.searchsorted(self.cohorts.group, np.arange(len(self.prior)))])
-        filled = np.bincount(self.groups)[order].cumsum() * self.y.shape[1] // cells
+        filled = np.bincount(self.groups)[order].cumsum() // batch_width(cells, self.y.shape[1])
         return np.split(order, np.flatnonzero(np.diff(filled)) + 1)
 
     @cached_property
@@ -121,7 +121,7 @@ class System:
                 path[picks] = _smoothed_path(evidence, found).T
 
         age = np.arange(len(values)) - first_true(~np.isnan(self.y))[:, None]
-        level = own.smooth(values - path[self.groups].T)[0] if smooth else trend
+        level = own.level(values - path[self.groups].T) if smooth else trend
         return Result(
             np.where(age > 0, (trend + expected[:, cohorts.of]).T, np.nan),
             (own.variance + variance[:, cohorts.of]).T,

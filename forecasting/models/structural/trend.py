@@ -35,18 +35,26 @@ class Gains:
                 state = np.tensordot(self.transition, state, 1)
         return predictions
 
-    def smooth(self, values: Floats) -> tuple[Floats, Floats]:
-        """Return the smoothed level and the smoothed noise of `values`, each (T, b). The noise is V^-1 values."""
-        predictions = self.predict(values)
-        errors = values - predictions
-        level, noise = predictions + self.gain[:, 0] * errors, self.precision * errors
-        pull = np.zeros(self.gain.shape[1:])
+    def noise(self, values: Floats) -> Floats:
+        """Return the smoothed noise of `values`, (T, b), which is V^-1 values."""
+        noise, pull = self.precision * (values - self.predict(values)), np.zeros(self.gain.shape[1:])
+        for own, gain in zip(noise[::-1], self.gain[::-1], strict=True):
+            if len(pull) > 1:
+                pull = self.transition.T @ pull
+                own -= (gain[1:] * pull[1:]).sum(0)
+            own -= gain[0] * pull[0]
+            pull[0] += own
+        return noise
+
+    def level(self, values: Floats) -> Floats:
+        """Return the smoothed level of `values`, (T, b)."""
+        predictions, noise = self.predict(values), self.noise(values)
+        level, pull = predictions + self.gain[:, 0] * (values - predictions), np.zeros(self.gain.shape[1:])
         for t in reversed(range(len(values))):
             pull = self.transition.T @ pull
             level[t] += (self.spread[t] * pull).sum(0)
-            noise[t] -= (self.gain[t] * pull).sum(0)
             pull[0] += noise[t]
-        return level, noise
+        return level
 
 
 class Trend(NamedTuple):

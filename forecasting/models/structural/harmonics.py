@@ -130,9 +130,9 @@ def _reduce(system: System) -> Reduced:
     cross, squares = np.zeros((points, *system.prior.shape)), np.zeros((points, len(system.prior)))
     for rows in np.array_split(np.arange(len(system.y)), -(-len(system.y) // batch_width(2 * PIECE, length))):
         noise = gains.take((offsets + cohorts.of[rows]).ravel()).noise(np.tile(values[:, rows], points))
-        noise, owners = noise.reshape(length, points, -1), (slice(None), system.groups[rows])
-        np.add.at(cross, owners, np.tensordot(noise, columns, (0, 0)))
-        np.add.at(squares, owners, np.einsum("tgn,tn->gn", noise, values[:, rows]))
+        noise, owners = noise.reshape(length, points, -1), system.groups[rows]
+        np.add.at(cross.swapaxes(0, 1), owners, np.tensordot(noise, columns, (0, 0)).swapaxes(0, 1))
+        np.add.at(squares.T, owners, np.einsum("tgn,tn->ng", noise, values[:, rows]))
 
     heads = np.searchsorted(cohorts.group, np.arange(len(system.prior)))
     plain = np.bincount(cohorts.group) == 1

@@ -5,17 +5,20 @@ import subprocess
 import time
 from typing import NamedTuple
 
+REPEATS = 3  # a shared machine only ever adds time, so the least of a few counts
+
 
 class Cost(NamedTuple):
     wall: float
     cpu: float
     memory: float  # peak gigabytes of all its processes together
+    child: float  # and of the largest that it started
 
 
 def measure(*command: object) -> Cost:
     import psutil
 
-    before, started, peak = _children_cpu(), time.perf_counter(), 0
+    before, started, peak, child = _children_cpu(), time.perf_counter(), 0, 0
     process = psutil.Popen([str(part) for part in command], stdout=subprocess.DEVNULL)
     while True:
         try:
@@ -23,12 +26,13 @@ def measure(*command: object) -> Cost:
             break
         except psutil.TimeoutExpired:
             try:
-                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+                sizes = [each.memory_info().rss for each in (process, *process.children(recursive=True))]
             except psutil.NoSuchProcess:
                 continue
+            peak, child = max(peak, sum(sizes)), max([child, *sizes[1:]])
     if status:
         raise SystemExit(f"{command} ended with status {status}")
-    return Cost(time.perf_counter() - started, _children_cpu() - before, peak / 1e9)
+    return Cost(time.perf_counter() - started, _children_cpu() - before, peak / 1e9, child / 1e9)
 
 
 def _children_cpu() -> float:

@@ -8,13 +8,14 @@ import logging
 import tempfile
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import measure
+from benchmarks.measure import REPEATS, measure
 
 PANEL, HORIZON = "weekly_walmart_store_dept.parquet", 13
 HARMONICS = 16  # the median number that `ts` keeps on this panel
@@ -64,8 +65,9 @@ def milliseconds(fit: Callable[[pd.DataFrame], object], warm_up: pd.DataFrame, p
 
     fit(warm_up)
     started = sum(psutil.Process().cpu_times()[:4])
-    for part in parts:
-        fit(part)
+    with threadpool_limits(1):  # it reaches only the libraries that are loaded, so it follows the warm-up
+        for part in parts:
+            fit(part)
     return 1000 * (sum(psutil.Process().cpu_times()[:4]) - started) / sum(part["unique_id"].nunique() for part in parts)
 
 
@@ -83,24 +85,28 @@ def main() -> None:
     whole = sales[sales["y"].gt(0).groupby(sales["unique_id"]).transform("sum") == sales["ds"].nunique()]
     each = [part for _, part in whole.groupby("unique_id")]  # the peers take no gaps
     sample = [each[row] for row in np.random.default_rng(0).permutation(len(each))[: args.sample]]
-    peers = local_peers()
-    with threadpool_limits(1):
-        costs = {name: milliseconds(fit, each[0], sample) for name, fit in peers.items()}
-        costs["LightGBM"] = milliseconds(lightgbm, each[0], [whole])
 
-    print("| Ours | ms | Peer | ms | Times cheaper |\n| --- | --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
         call = (args.command, "forecast", args.data / PANEL, "--horizon", HORIZON, "--out", Path(folder, "f.parquet"))
-        for model, _ in PAIRS:
-            costs[model] = 1000 * measure(*call, "--model", model, "--workers", 1).cpu / count
+
+        def ours(model: str) -> float:
+            return 1000 * measure(*call, "--model", model, "--workers", 1).cpu / count
+
+        timers = {name: partial(milliseconds, fit, each[0], sample) for name, fit in local_peers().items()}
+        timers["LightGBM"] = partial(milliseconds, lightgbm, each[0], [whole])
+        timers |= {model: partial(ours, model) for model, _ in PAIRS}
+        rounds = [{name: timer() for name, timer in timers.items()} for _ in range(REPEATS)]
+        costs = {name: min(own[name] for own in rounds) for name in timers}
+
+        print("| Ours | ms | Peer | ms | Times cheaper |\n| --- | --- | --- | --- | --- |")
         for model, peer in (*PAIRS, ("auto", "Prophet"), ("pooled", "LightGBM")):
-            print(f"| `{model}` | {costs[model]:.1f} | {peer} | {costs[peer]:.1f} | {costs[peer] / costs[model]:.1f} |")
+            print(f"| `{model}` | {costs[model]:.2f} | {peer} | {costs[peer]:.2f} | {costs[peer] / costs[model]:.1f} |")
         for workers in (1, 2):
-            cost = measure(*call, "--workers", workers)
+            cost = min(measure(*call, "--workers", workers) for _ in range(REPEATS))
             print(f"auto on {workers} worker(s): {cost.wall:.1f} s, {cost.cpu:.1f} s of CPU, {cost.memory:.2f} GB")
         sample_file = Path(__file__).parents[1] / "flows/samples/txhousing.csv"
         for label, words in (("--help", ["--help"]), ("the sample", ["forecast", sample_file, "--out", call[-1]])):
-            print(f"{label}: {min(measure(args.command, *words).wall for _ in range(3)):.2f} s")
+            print(f"{label}: {min(measure(args.command, *words).wall for _ in range(REPEATS)):.2f} s")
 
 
 if __name__ == "__main__":

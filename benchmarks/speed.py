@@ -64,11 +64,12 @@ def milliseconds(fit: Callable[[pd.DataFrame], object], warm_up: pd.DataFrame, p
     import psutil
 
     fit(warm_up)
-    started = sum(psutil.Process().cpu_times()[:4])
     with threadpool_limits(1):  # it reaches only the libraries that are loaded, so it follows the warm-up
+        started = sum(psutil.Process().cpu_times()[:4])
         for part in parts:
             fit(part)
-    return 1000 * (sum(psutil.Process().cpu_times()[:4]) - started) / sum(part["unique_id"].nunique() for part in parts)
+        spent = sum(psutil.Process().cpu_times()[:4]) - started
+    return 1000 * spent / sum(part["unique_id"].nunique() for part in parts)
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ KEPT, LARGEST = 256 << 20, 32 << 20  # bytes
 
 
 def keep_freed_memory() -> None:
-    """Fitting makes and drops arrays of megabytes. Fetching each from the system anew takes a tenth of the time."""
+    """Fitting makes and drops arrays of megabytes. Fetching each from the system anew adds about 5% to its time."""
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "mallopt"):
         library.mallopt(TRIM_THRESHOLD, KEPT)
         library.mallopt(MMAP_THRESHOLD, LARGEST)

@@ -12,17 +12,16 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.holdouts import error, spans
 from flows.settings import Settings
 from flows.stages.ingest import ingest
-from forecasting.arrays import mean
-from forecasting.evaluation.metrics import Scales, mase, rmsse
+from forecasting.evaluation.metrics import Scales
 from forecasting.models.base import Model
 from forecasting.models.pooled.model import Pooled
 from forecasting.panel import Panel
 from forecasting.screening import screen
 
 MOST_SERIES = 300
-YEARS = (2, 5)  # of history: the last two years before one hold-out, and the last five before an earlier one
 WITHOUT = {
     "the peers' indices": {"peers"},
     "attributes": {"attributes"},
@@ -39,18 +38,15 @@ def holdouts(path: Path) -> Iterator[tuple[Panel, np.ndarray]]:
     panel = ingest(str(path), Settings()).panel
     panel = panel.take(panel.sample(MOST_SERIES))
     frequency, calendar = panel.calendar.frequency, panel.calendar
-    for years, share in zip(YEARS, (0.9, 0.7), strict=True):
-        stop = min(int(share * panel.length), panel.length - frequency.horizon)
-        start = max(stop - round(years * frequency.year), 0)
+    for start, stop in spans(panel.length, frequency):
         moved = replace(calendar, start=calendar.dates(start + 1)[-1])
         screening = screen(replace(panel, y=panel.y[:, start:stop], calendar=moved))
         rows = screening.needs_model
         yield screening.panel.take(rows), panel.y[rows, stop : stop + frequency.horizon]
 
 
-def error(model: Model, known: Panel, actual: np.ndarray) -> float:
-    predicted, scales = model.learn(known).fit(known).forecast(actual.shape[1]).mean, Scales.of(known.y)
-    return float(np.sqrt(mean(mase(actual, predicted, scales)) * mean(rmsse(actual, predicted, scales))))
+def model_error(model: Model, known: Panel, actual: np.ndarray) -> float:
+    return error(actual, model.learn(known).fit(known).forecast(actual.shape[1]).mean, Scales.of(known.y))
 
 
 def main() -> None:
@@ -60,9 +56,9 @@ def main() -> None:
     with threadpool_limits(1):
         for path in sorted(parser.parse_args().data.glob("*.parquet")):
             for known, actual in holdouts(path):
-                whole = error(Pooled(), known, actual)
+                whole = model_error(Pooled(), known, actual)
                 for label, parts in WITHOUT.items():
-                    changes[label].append(np.log(error(Pooled(frozenset(parts)), known, actual) / whole))
+                    changes[label].append(np.log(model_error(Pooled(frozenset(parts)), known, actual) / whole))
     print("| Without | Mean | Least | Most | Hold-outs changed |\n| --- | --- | --- | --- | --- |")
     for label, logs in changes.items():
         changed = np.array([value for value in logs if abs(value) > 1e-9])

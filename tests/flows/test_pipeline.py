@@ -22,6 +22,7 @@ from flows.settings import Settings, load_settings
 from flows.stages import fit
 from flows.stages.evaluate import evaluate
 from flows.stages.ingest import ingest
+from forecasting.arrays import batch_width
 from tests.flows.panels import ordinary, table
 
 COLUMNS = ["unique_id", "ds", "forecast", "std", "lo_80", "hi_80", "lo_95", "hi_95", "model", "group"]
@@ -77,6 +78,15 @@ def test_chunks_and_workers_do_not_change_the_numbers(model, monkeypatch):
     monkeypatch.setattr(fit, "CHUNK", 1000)
     monkeypatch.setattr(workers, "SMALL", 0)
     assert_frame_equal(forecast_only(sales(), Settings(model=model, workers=2))[0], expected, rel_tol=1e-4)
+
+
+def test_chunks_are_bounded_by_cells_yet_stay_wide_for_long_histories():
+    periods = np.array([0, 1, 156, 600, 601, 4000, 40_000, 10**8])
+    widths = np.array([batch_width(300_000, length) for length in periods])
+    assert widths[2:6].tolist() == [1923, 500, 500, 450]
+    assert (np.diff(widths) <= 0).all()
+    assert widths[-1] == 1
+    assert ((widths * periods)[:-1] <= 6.01 * 300_000).all()
 
 
 def test_a_refused_series_goes_to_a_named_fallback_and_is_counted():

@@ -13,15 +13,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.holdouts import error, spans
-from flows.settings import Settings
-from flows.stages.ingest import ingest
 from forecasting.evaluation.metrics import Scales
 from forecasting.models.base import Model
 from forecasting.models.pooled.model import Pooled
 from forecasting.panel import Panel
 from forecasting.screening import screen
+from seasonpool.settings import Settings
+from seasonpool.stages.ingest import ingest
 
-MOST_SERIES = 300
+MAX_SERIES = 300
 WITHOUT = {
     "the peers' indices": {"peers"},
     "attributes": {"attributes"},
@@ -36,7 +36,7 @@ WITHOUT = {
 
 def holdouts(path: Path) -> Iterator[tuple[Panel, np.ndarray]]:
     panel = ingest(str(path), Settings()).panel
-    panel = panel.take(panel.sample(MOST_SERIES))
+    panel = panel.take(panel.sample(MAX_SERIES))
     frequency, calendar = panel.calendar.frequency, panel.calendar
     for start, stop in spans(panel.length, frequency):
         moved = replace(calendar, start=calendar.dates(start + 1)[-1])

@@ -19,27 +19,27 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, vstack
 
-from flows.aggregation.nodes import forecast_sums
-from flows.aggregation.stored import item_correlation
-from flows.pipeline import combine
-from flows.results import Results
-from flows.sales import Sales
-from flows.samples import simulated_sales
-from flows.settings import Settings, load_settings
-from flows.stages.cluster import cluster
-from flows.stages.evaluate import evaluate
-from flows.stages.fit import fit, horizon_of
-from flows.stages.ingest import ingest
-from flows.stages.prepare import prepare
-from flows.stages.reconcile import reconcile
-from flows.stages.tabulate import tabulate
-from flows.store import publish
 from forecasting.aggregation import rules
 from forecasting.aggregation.subsets import observed_sums
 from forecasting.arrays import Floats, Mask
 from forecasting.distribution import Forecast
 from forecasting.prediction import Detail
 from forecasting.reconciliation.hierarchy import split
+from seasonpool.aggregation.stored import item_correlation
+from seasonpool.core.results import Results
+from seasonpool.core.sales import Sales
+from seasonpool.samples import simulated_sales
+from seasonpool.settings import Settings, load_settings
+from seasonpool.stages.cluster import cluster
+from seasonpool.stages.evaluate import evaluate
+from seasonpool.stages.fit import fit, horizon_of
+from seasonpool.stages.ingest import ingest
+from seasonpool.stages.nodes import forecast_sums
+from seasonpool.stages.pipeline import combine
+from seasonpool.stages.prepare import prepare
+from seasonpool.stages.reconcile import reconcile
+from seasonpool.stages.tabulate import tabulate
+from seasonpool.store import publish
 
 PANELS = ("weekly_walmart_store_dept", "weekly_m5_store_dept", "monthly_aus_retail", "monthly_aus_tourism")
 RULES = ("same", "proportional", "shift", "sum")

@@ -16,12 +16,6 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import REPEATS, measure
-from flows.memory import keep_freed_memory
-from flows.sales import Sales
-from flows.settings import Settings
-from flows.stages.cluster import cluster
-from flows.stages.fit import fit
-from flows.store import open_release
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -30,6 +24,12 @@ from forecasting.models.pooled.regression import BLOCK
 from forecasting.models.pooled.whitening import STATES, STRETCH, moments
 from forecasting.panel import Panel
 from forecasting.simulation import simulate_retail
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.memory import keep_freed_memory
+from seasonpool.settings import Settings
+from seasonpool.stages.cluster import cluster
+from seasonpool.stages.fit import fit
+from seasonpool.store import open_release
 
 COMMAND = Path(sys.executable).with_name("seasonpool")
 

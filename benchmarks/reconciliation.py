@@ -16,19 +16,19 @@ from typing import Any
 
 import numpy as np
 
-from flows.aggregation.nodes import reconciler
-from flows.samples import simulated_sales
-from flows.settings import load_settings
-from flows.stages.cluster import cluster
-from flows.stages.fit import fit
-from flows.stages.ingest import ingest
-from flows.stages.reconcile import reconcile
 from forecasting.arrays import Floats
 from forecasting.evaluation.backtest import Window, cutoffs
 from forecasting.evaluation.metrics import Scales
 from forecasting.models.level import Level
 from forecasting.prediction import Detail, predict
 from forecasting.reconciliation.methods import Base
+from seasonpool.samples import simulated_sales
+from seasonpool.settings import load_settings
+from seasonpool.stages.cluster import cluster
+from seasonpool.stages.fit import fit
+from seasonpool.stages.ingest import ingest
+from seasonpool.stages.nodes import reconciler
+from seasonpool.stages.reconcile import reconcile
 
 PEER_NAMES = {"ols": "ols", "structural": "wls_struct", "variance": "wls_var", "shrunk": "mint_shrink"}
 

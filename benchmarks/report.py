@@ -12,11 +12,11 @@ import time
 from pathlib import Path
 
 import seasonpool
-from flows.pipeline import full_results
-from flows.report import render
-from flows.settings import load_settings
-from flows.stages.ingest import ingest
-from flows.store import publish
+from seasonpool.reporting import render
+from seasonpool.settings import load_settings
+from seasonpool.stages.ingest import ingest
+from seasonpool.stages.pipeline import full_results
+from seasonpool.store import publish
 from tests.browser import chromium
 
 READY = "() => document.querySelector('#outlook svg') && document.querySelector('#item h3') && performance.now()"

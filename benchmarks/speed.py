@@ -105,7 +105,7 @@ def main() -> None:
         for workers in (1, 2):
             cost = min(measure(*call, "--workers", workers) for _ in range(REPEATS))
             print(f"auto on {workers} worker(s): {cost.wall:.1f} s, {cost.cpu:.1f} s of CPU, {cost.memory:.2f} GB")
-        sample_file = Path(__file__).parents[1] / "flows/samples/txhousing.csv"
+        sample_file = Path(__file__).parents[1] / "seasonpool/samples/txhousing.csv"
         for label, words in (("--help", ["--help"]), ("the sample", ["forecast", sample_file, "--out", call[-1]])):
             print(f"{label}: {min(measure(args.command, *words).wall for _ in range(REPEATS)):.2f} s")
 

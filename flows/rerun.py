@@ -5,10 +5,10 @@ from functools import partial
 
 from prefect import flow
 
-from flows.operations.plans import plan_rerun
-from flows.operations.run import Run
-from flows.orchestration import LAUNCHED, ModelName, deployed_settings, execute
-from flows.tracking import Tracker
+from seasonpool.operations.plans import plan_rerun
+from seasonpool.operations.run import Run
+from seasonpool.tasks import LAUNCHED, ModelName, deployed_settings, execute
+from seasonpool.tracking import Tracker
 
 
 @flow(persist_result=False)

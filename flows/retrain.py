@@ -7,13 +7,13 @@ from typing import Annotated
 from prefect import flow
 from pydantic import Field
 
-from flows.errors import InputError
-from flows.operations.plans import Plan, plan_retrain
-from flows.operations.run import Run
-from flows.orchestration import LAUNCHED, ModelName, deployed_settings, execute
-from flows.settings import Settings
-from flows.sources import redact
-from flows.tracking import Tracker
+from seasonpool.core.errors import InputError
+from seasonpool.core.redaction import redact
+from seasonpool.operations.plans import Plan, plan_retrain
+from seasonpool.operations.run import Run
+from seasonpool.settings import Settings
+from seasonpool.tasks import LAUNCHED, ModelName, deployed_settings, execute
+from seasonpool.tracking import Tracker
 
 
 @flow(persist_result=False)

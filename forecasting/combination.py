@@ -20,7 +20,7 @@ from forecasting.prediction import Prediction
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
 PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own limits
 WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
-MOST_ROWS, MOST_CELLS = 6000, 20_000  # of the evidence, for the weights and for the width
+MAX_ROWS, MAX_CELLS = 6000, 20_000  # of the evidence, for the weights and for the width
 
 
 class Record(NamedTuple):
@@ -90,11 +90,11 @@ def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record
     for window in evidence:
         known = window.length + np.arange(window.actual.shape[1]) < length
         actual, lead = np.where(known, window.actual, np.nan), window.candidates[names[0]]
-        rows = np.flatnonzero((window.scales.squared > 0) & (lead.std > 0).any(1) & ~np.isnan(actual).all(1))
-        rows = rows[:: 1 + len(rows) * len(evidence) // MOST_ROWS]
+        rows = np.flatnonzero((window.scales.rmse > 0) & (lead.std > 0).any(1) & ~np.isnan(actual).all(1))
+        rows = rows[:: 1 + len(rows) * len(evidence) // MAX_ROWS]
         if len(rows):
             means = np.stack([window.candidates[name].mean[rows] for name in names], axis=1)
-            parts.append((actual[rows], window.scales.squared[rows], means, lead.std[rows]))
+            parts.append((actual[rows], window.scales.rmse[rows], means, lead.std[rows]))
             windows += known.mean() * len(rows) / (len(rows) + 3)  # a handful of series says less than a panel
     if not parts:
         return None
@@ -121,7 +121,7 @@ def _best_width(record: Record, weights: Floats, signed: bool) -> float:
     """Return the factor on the standard deviation with which the limits would have held as often as they claim."""
     blend = _mix(record.means, record.std, weights[:, None])
     scored = ~np.isnan(record.actual) & (blend.std > 0)
-    some = slice(None, None, 1 + scored.sum() // MOST_CELLS)
+    some = slice(None, None, 1 + scored.sum() // MAX_CELLS)
     actual, centre, std = (values[scored][some] for values in (record.actual, blend.mean, blend.std))
     order = np.argsort(divide(std, centre))  # the limits' table is read much faster in order
     actual, centre, std = actual[order], centre[order], std[order]

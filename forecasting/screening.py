@@ -9,7 +9,7 @@ from forecasting.arrays import Floats, Ints, Mask, Names, first_true, last_true
 from forecasting.panel import Panel
 
 TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
-MOST_TYPOS = 3
+MAX_TYPOS = 3
 SHORTEST_EVIDENCE = 6  # periods needed before a series is called constant or discontinued
 
 
@@ -69,7 +69,7 @@ def _typos(y: Floats, year: float) -> tuple[Ints, Ints]:
     size = np.abs(y, dtype=np.float32)
     size[np.isnan(size)] = 0
     count = (size > 0).sum(1)
-    top = np.sort(size, axis=1)[:, : -MOST_TYPOS - 2 : -1]
+    top = np.sort(size, axis=1)[:, : -MAX_TYPOS - 2 : -1]
     threshold = np.full(len(y), np.inf, dtype=np.float32)
     for rank in range(1, top.shape[1]):
         leap = (top[:, rank - 1] > TYPO_FACTOR * top[:, rank]) & (count >= 5 * rank)

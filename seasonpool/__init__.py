@@ -1,15 +1,21 @@
 """Demand forecasts that pool seasonality across items and add up for any subset.
 
-The names in `__all__` are the whole public interface. `flows` and `forecasting` are how it is built, and may change.
+The names in `__all__` are the whole public interface. The subpackages and `forecasting` are how it is built, and may
+change. Each name is loaded on first use, so that `seasonpool --help` stays quick.
 """
 
-from flows.aggregation.api import aggregate
-from flows.api import forecast, read, simulate
-from flows.errors import InputError
-from flows.operations.api import export, releases, rollback, run
-from flows.operations.errors import HeldError
-from flows.report.api import plot, report
-from flows.report.figure import Figure
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from seasonpool.api.aggregate import aggregate
+    from seasonpool.api.forecast import forecast, read, simulate
+    from seasonpool.api.releases import export, releases, rollback, run
+    from seasonpool.api.report import plot, report
+    from seasonpool.core.errors import HeldError, InputError
+    from seasonpool.reporting.figure import Figure
 
 __all__ = [
     "Figure",
@@ -26,3 +32,36 @@ __all__ = [
     "run",
     "simulate",
 ]
+
+_MODULES = {
+    "api.aggregate": ("aggregate",),
+    "api.forecast": ("forecast", "read", "simulate"),
+    "api.releases": ("export", "releases", "rollback", "run"),
+    "api.report": ("plot", "report"),
+    "core.errors": ("HeldError", "InputError"),
+    "reporting.figure": ("Figure",),
+}
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(import_module(f"seasonpool.{module}"), name)
+        raise AttributeError(f"module 'seasonpool' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+def _check_forecasting() -> None:
+    """A user's module called `forecasting` would take the place of ours, which is installed beside this package."""
+    found = find_spec("forecasting")
+    ours = Path(__file__).resolve().parents[1] / "forecasting"
+    if found and found.origin and Path(found.origin).resolve().parent != ours:
+        theirs = Path(found.origin).parent if found.submodule_search_locations else found.origin
+        raise ImportError(f"{theirs} hides the package `forecasting`, which seasonpool needs. Rename it.")
+
+
+_check_forecasting()

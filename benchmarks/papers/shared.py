@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from flows.sales import Sales
-from flows.settings import load_settings
-from flows.stages.ingest import ingest
 from forecasting.arrays import Floats
 from forecasting.models.base import Model
 from forecasting.panel import Panel
+from seasonpool.core.sales import Sales
+from seasonpool.settings import load_settings
+from seasonpool.stages.ingest import ingest
 
 
 def data_folder(description: str | None) -> Path:

@@ -21,7 +21,7 @@ from forecasting.arrays import Floats, Ints, divide
 from forecasting.distribution import Forecast
 
 BAND_EDGES = (1, 4, 16, 64)  # cosines at which a band starts. Stored releases rely on these
-MOST_RANK = 100  # of one band
+MAX_RANK = 100  # of one band
 PRIOR_PATHS = 20  # what the panel's shares of the bands count for, beside a series' own paths
 PRIOR_RECORDS = 10  # what the panel's mean correlation counts for, beside a series' own record in a band
 LASTING_MARGIN = 1.3  # a lasting error is seen once a horizon, so its size is the least certain
@@ -42,7 +42,7 @@ class Correlation:
         power, factors = [], []
         for cosines in bands:
             # A wide band is sampled, which bounds the rank for any horizon.
-            sampled = cosines[:, :: 1 + paths.shape[1] * cosines.shape[1] // MOST_RANK].astype(np.float32)
+            sampled = cosines[:, :: 1 + paths.shape[1] * cosines.shape[1] // MAX_RANK].astype(np.float32)
             record = np.tensordot(paths, sampled, 1)
             power.append(np.einsum("ijk,ijk->i", record, record) * cosines.shape[1] / sampled.shape[1])
             factors.append(_factor(record, size))

@@ -8,7 +8,7 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Mask, divide, mean
 from forecasting.distribution import LEVELS, Forecast
 
-FEWEST_CHANGES = 5
+MIN_CHANGES = 5
 METRICS = ("mase", "rmsse", "mad", "mse", "mape", "wape", "bias", *(f"coverage_{level}" for level in LEVELS))
 
 
@@ -20,7 +20,7 @@ class Scales:
     """
 
     absolute: Floats
-    squared: Floats
+    rmse: Floats
 
     @classmethod
     def of(cls, history: Floats) -> Self:
@@ -28,11 +28,11 @@ class Scales:
         latest = np.maximum.accumulate(np.where(np.isnan(history), 0, periods), axis=1)
         change = history[:, 1:] - np.take_along_axis(history, latest[:, :-1], axis=1)
         absolute, squared = mean(np.abs(change)), np.sqrt(mean(change**2))
-        usable = (np.abs(change) > 0).sum(1) >= FEWEST_CHANGES
+        usable = (np.abs(change) > 0).sum(1) >= MIN_CHANGES
         return cls(np.where(usable, absolute, np.nan), np.where(usable, squared, np.nan))
 
     def take(self, rows: Ints | Mask) -> Self:
-        return type(self)(self.absolute[rows], self.squared[rows])
+        return type(self)(self.absolute[rows], self.rmse[rows])
 
 
 def mase(actual: Floats, predicted: Floats, scales: Scales) -> Floats:
@@ -42,7 +42,7 @@ def mase(actual: Floats, predicted: Floats, scales: Scales) -> Floats:
 
 def rmsse(actual: Floats, predicted: Floats, scales: Scales) -> Floats:
     """Return each series' root mean square error over its scale."""
-    return np.sqrt(mean((actual - predicted) ** 2)) / scales.squared
+    return np.sqrt(mean((actual - predicted) ** 2)) / scales.rmse
 
 
 def percentage_errors(actual: Floats, predicted: Floats) -> Floats:

@@ -11,7 +11,7 @@ from forecasting.grouping.profiles import is_complete, seasonal_profiles
 from forecasting.panel import Panel
 
 TREE_SIZE = 2000  # linkage is quadratic, so beyond this many series the rest join the nearest group of a sample
-MOST_GROUPS = 50
+MAX_GROUPS = 50
 BLOCK = 20_000  # series whose profiles are worked out at once
 
 
@@ -82,7 +82,7 @@ def _cut(tree: Floats, points: Floats, branches: int) -> Ints:
     """Cut the tree. Average linkage peels odd series off one by one; those join the nearest real group."""
     branch = fcluster(tree, branches, "maxclust") - 1
     sizes = np.bincount(branch)
-    kept = np.argsort(-sizes, kind="stable")[: np.clip((sizes >= max(2, len(points) // 400)).sum(), 1, MOST_GROUPS)]
+    kept = np.argsort(-sizes, kind="stable")[: np.clip((sizes >= max(2, len(points) // 400)).sum(), 1, MAX_GROUPS)]
     labels = _nearest(points, _centres(points, branch, len(sizes))[kept])
     for label, old in enumerate(kept):
         labels[branch == old] = label

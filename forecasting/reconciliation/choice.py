@@ -14,7 +14,7 @@ from forecasting.reconciliation.methods import BOTTOM_UP
 
 MEASURES = ("mase", "rmsse", "wape")
 CLEAR_GAIN = 0.02
-FEWEST_WINDOWS = 2
+MIN_WINDOWS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def choose(windows: Iterable[dict[str, Floats]]) -> tuple[str, str]:
         gains.append(clear_gains(errors))
         if not (unbeaten := [method for method in errors if all(method in each for each in gains)]):
             return BOTTOM_UP, "no other method clearly won on every hold-out"
-    if len(gains) < FEWEST_WINDOWS:
+    if len(gains) < MIN_WINDOWS:
         return BOTTOM_UP, "there are too few hold-outs to choose by"
     gain, best = max((sum(each[method] for each in gains) / len(gains), method) for method in unbeaten)
     return best, f"it won on every hold-out, with {gain:.1%} less error than bottom-up over the levels"

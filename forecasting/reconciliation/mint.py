@@ -18,8 +18,8 @@ from forecasting.arrays import Floats, Ints, Mask, divide
 from forecasting.reconciliation.weights import Weights
 
 TOLERANCE = 1e-10
-MOST_ITERATIONS = 2000
-MOST_PIVOTS = 20
+MAX_ITERATIONS = 2000
+MAX_PIVOTS = 20
 
 
 def mint(sums: csr_array, base: Floats, weights: Weights, signed: bool = False) -> Floats:
@@ -34,7 +34,7 @@ def mint(sums: csr_array, base: Floats, weights: Weights, signed: bool = False) 
     if signed:
         return items
     wanted = items < 0
-    for _ in range(MOST_PIVOTS):
+    for _ in range(MAX_PIVOTS):
         if not len(steps := np.flatnonzero((wanted != held).any(0))):
             break
         held = wanted.copy()
@@ -75,7 +75,7 @@ def _conjugate_gradients(times: Callable[[Floats], Floats], right: Floats, diago
     direction = scale * residual
     size = (residual * direction).sum(0)
     enough = TOLERANCE**2 * size
-    for _ in range(MOST_ITERATIONS):
+    for _ in range(MAX_ITERATIONS):
         if not (going := size > enough).any():
             break
         image = times(direction)

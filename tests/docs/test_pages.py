@@ -6,7 +6,7 @@ import shlex
 import click
 import pytest
 
-from flows.cli import main
+from seasonpool.cli import main
 from tests.docs.pages import PAGES, ROOT, blocks, code, prose, read
 
 
@@ -37,7 +37,7 @@ def test_the_readme_lists_every_page():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_named_files_exist(page):
-    folders = "flows|forecasting|tests|benchmarks|docs|docker|deployments|requirements"
+    folders = "flows|forecasting|seasonpool|tests|benchmarks|docs|docker|deployments|requirements"
     named = {text for text in code(prose(page)) if re.fullmatch(rf"({folders})/[\w./-]*", text)}
     named |= {
         f"{name.replace('.', '/')}.py" for name in re.findall(r"python -m (benchmarks[a-z_.]+)(?![\w.])", read(page))

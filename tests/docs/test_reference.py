@@ -8,14 +8,14 @@ import click
 import pytest
 
 import seasonpool
-from flows import aggregation
-from flows.catalog import AUTO
-from flows.cli import COMMANDS, main
-from flows.pipeline import full_results
-from flows.samples import simulated_sales
-from flows.settings import Settings
 from forecasting.evaluation.metrics import METRICS
 from forecasting.models.registry import MODELS
+from seasonpool import aggregation
+from seasonpool.cli import COMMANDS, main
+from seasonpool.fitting.catalog import AUTO
+from seasonpool.samples import simulated_sales
+from seasonpool.settings import Settings
+from seasonpool.stages.pipeline import full_results
 from tests.docs.pages import code, table
 
 PAGE = "docs/reference.md"

@@ -28,5 +28,5 @@ def test_it_holds_the_packages_with_their_sample_templates_and_static_files(whee
 
 def test_it_has_the_command_and_the_samples_notice(wheel):
     about = {name.rpartition("/")[2]: wheel.read(name).decode() for name in wheel.namelist() if ".dist-info/" in name}
-    assert "seasonpool = flows.cli:main" in about["entry_points.txt"]
+    assert "seasonpool = seasonpool.cli:main" in about["entry_points.txt"]
     assert "Texas A&M" in about["NOTICE"] and "Apache License" in about["LICENSE"]

@@ -18,7 +18,7 @@ from forecasting.models.pooled.dynamics import Dynamics
 from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, estimate, learn
 
-FEWEST_MEMBERS = 3
+MIN_MEMBERS = 3
 SWEEPS = 4
 
 
@@ -88,7 +88,7 @@ def mean_index(values: Floats, codes: Ints) -> Floats:
         usual = np.nan_to_num(median(miss))[:, None]
         limit = 2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6
         trust = weights * limit / np.fmax(miss, limit)
-    index[members.sum(0) < FEWEST_MEMBERS] = np.nan
+    index[members.sum(0) < MIN_MEMBERS] = np.nan
     return index
 
 

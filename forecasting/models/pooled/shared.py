@@ -10,13 +10,13 @@ from forecasting.grouping.clusters import find_groups
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
-from forecasting.models.pooled.peers import FEWEST_MEMBERS, Indices, mean_index
+from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.panel import Panel
 
-FEWEST_FOR_INDEX = 8
-MOST_VALUES = 2000  # of an attribute: every chunk carries an index for each
+MIN_FOR_INDEX = 8
+MAX_VALUES = 2000  # of an attribute: every chunk carries an index for each
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +55,13 @@ class Shared:
         """`values` is the panel's `y` on the model's scale."""
         year = panel.calendar.frequency.year
         kinds = {name: len(np.unique(codes)) for name, codes in panel.attributes.items() if "attributes" not in without}
-        indexed = [name for name, count in kinds.items() if 1 < count <= min(MOST_VALUES, panel.size / FEWEST_MEMBERS)]
+        indexed = [name for name, count in kinds.items() if 1 < count <= min(MAX_VALUES, panel.size / MIN_MEMBERS)]
         # Values too rare for an index can still share coefficients, if the prior's sample holds several of each.
         useful = [
             name for name, count in kinds.items() if name in indexed or 1 < count <= min(panel.size, PRIOR_SAMPLE) / 2
         ]
         columns = Columns(panel.length, Drivers.learn(panel, indexed), without)
-        if panel.size >= FEWEST_FOR_INDEX and "peers" not in without:
+        if panel.size >= MIN_FOR_INDEX and "peers" not in without:
             total = mean_index(values, codes_of(panel)[PANEL])
             # An attribute's index holds what its members do beyond the whole panel.
             beyond: dict[str, Floats] = {name: mean_index(values, panel.attributes[name]) - total for name in indexed}

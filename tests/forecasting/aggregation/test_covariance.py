@@ -101,7 +101,7 @@ def test_new_series_take_the_panels_correlation():
 
 def test_the_rank_is_bounded_for_a_long_horizon():
     _, correlation = learnt(independent, size=3, steps=400)
-    assert max(factor.shape[1] for factor in correlation.factors) < 1.2 * covariance.MOST_RANK
+    assert max(factor.shape[1] for factor in correlation.factors) < 1.2 * covariance.MAX_RANK
 
 
 def test_the_papers_limits_stop_at_zero_unless_demand_is_signed():

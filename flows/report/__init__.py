@@ -1,5 +1,0 @@
-"""A release as a page that a planner can read, and as figures."""
-
-from flows.report.page import render
-
-__all__ = ["render"]

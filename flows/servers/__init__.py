@@ -1,1 +1,0 @@
-"""Start, find and stop the servers that runs use: Prefect, MLflow and Dask."""

@@ -1,0 +1,6 @@
+"""`python -m seasonpool`."""
+
+from seasonpool.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="seasonpool")

@@ -1,0 +1,113 @@
+"""Answer a question about any subset from a release."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from forecasting.aggregation import rules
+from forecasting.aggregation.spans import Spans
+from forecasting.aggregation.subsets import observed_sums, partition
+from forecasting.arrays import Dates, Floats
+from forecasting.distribution import Forecast
+from seasonpool.aggregation import stored
+from seasonpool.aggregation.selection import Selection, select
+from seasonpool.core.errors import InputError
+from seasonpool.core.results import Readable
+from seasonpool.settings.aggregate import CHOICES
+from seasonpool.stages.tables import Limits, forecast_columns, long_table
+
+MONTHS = {"month": 1, "quarter": 3}
+
+
+def aggregate(
+    release: Readable,
+    where: str | None = None,
+    ids: Iterable[str] | None = None,
+    by: str | Sequence[str] = (),
+    history: bool = False,
+    *,
+    statistic: str = "total",
+    every: str | None = None,
+    variance: str = "covariance",
+    limits: str = "auto",
+    note: Callable[[str], object] = lambda _: None,
+) -> pl.DataFrame:
+    """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`.
+
+    With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
+    the table could not see, such as a month that the forecast covers only in part.
+    """
+    _check(statistic=statistic, every=every, variance=variance, limits=limits)
+    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
+    selection = select(release, where, [ids] if isinstance(ids, str) else ids, by)
+    length = release.summary["periods"]
+    spans = _spans(release, every, length, length + release.summary["horizon"])
+    _note_partial(spans, "forecast", every, note)
+    total = _sum(release, selection, spans.shares.toarray(), variance, limits)
+    dates, columns = spans.dates, forecast_columns(*total)
+    if history:
+        past = _spans(release, every, 0, length)
+        _note_partial(past, "history", every, note)
+        dates, columns = _with_history(dates, columns, past, stored.subset_sales(release, selection))
+    if clash := set(selection.keys.columns) & {"ds", *columns}:
+        raise InputError(f"--by: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
+    if statistic == "average":
+        columns = {name: values / np.bincount(selection.labels)[:, None] for name, values in columns.items()}
+    return long_table(selection.keys, dates, columns)
+
+
+def _check(**given: str | None) -> None:
+    for name, value in given.items():
+        if value not in CHOICES[name] and (name, value) != ("every", None):
+            raise InputError(f"--{name} takes {', '.join(CHOICES[name])}, not '{value}'.")
+
+
+def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans:
+    calendar = stored.calendar_of(release)
+    if every not in MONTHS:
+        return Spans.blocks(calendar, start, stop, release.summary["horizon"] if every else 1)
+    if calendar.frequency.months > MONTHS[every]:
+        raise InputError(f"--every {every} is finer than the {calendar.frequency} forecasts. Use quarter or horizon.")
+    return Spans.months(calendar, start, stop, MONTHS[every])
+
+
+def _sum(
+    release: Readable, selection: Selection, shares: Floats, variance: str, limits: str
+) -> tuple[Forecast, Limits]:
+    items, subsets = stored.item_forecasts(release, selection.rows), partition(selection.labels)
+    signed = release.summary["signed"]
+    if variance == "covariance":
+        total = stored.item_correlation(release, selection.rows).total(items, subsets, shares)
+    else:
+        total = rules.independent_sum(items, shares, subsets)
+
+    if variance in ("same", "proportional") or limits == "shift":
+        from seasonpool.aggregation.own import own_forecast  # the models are slow to import, and the default needs none
+
+        own = rules.independent_sum(own_forecast(release, stored.subset_sales(release, selection)), shares)
+        if variance in ("same", "proportional"):
+            total = Forecast(total.mean, own.std if variance == "same" else rules.proportional_std(total.mean, own))
+        if limits == "shift":
+            return total, partial(rules.shifted_limits, total.mean, own, signed=signed)
+    return total, partial(rules.gaussian_limits if limits == "gaussian" else Forecast.limits, total, signed=signed)
+
+
+def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:
+    """Put past and future on one run of dates. A month that has begun has both: sold so far, and still to come."""
+    sold = observed_sums(past.shares, y.T).T
+    every_date = np.union1d(past.dates, dates)
+
+    def spread(values: Floats, own: Dates) -> Floats:
+        whole = np.full((len(values), len(every_date)), np.nan)
+        whole[:, np.searchsorted(every_date, own)] = values
+        return whole
+
+    future = {name: spread(values, dates) for name, values in columns.items()}
+    return every_date, future | {"y": spread(sold, past.dates)}
+
+
+def _note_partial(spans: Spans, what: str, every: str | None, note: Callable[[str], object]) -> None:
+    for date, days in zip(spans.dates[spans.partial], spans.days[spans.partial], strict=True):
+        note(f"The {what} covers only {days} day{'s' * int(days != 1)} of the {every} that starts on {date}.")

@@ -1,0 +1,87 @@
+"""The Python twins of `seasonpool plot` and `seasonpool report`."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from seasonpool.core.errors import InputError
+from seasonpool.core.results import Results
+from seasonpool.output import check_output, replacing
+from seasonpool.reporting import render
+from seasonpool.reporting.figure import Figure
+from seasonpool.reporting.plots import draw
+from seasonpool.settings import Settings, load_settings
+from seasonpool.store import Release, open_release, published_ids
+from seasonpool.store.provenance import plain_settings, versions
+from seasonpool.store.release import REPORT
+
+
+def plot(
+    where: str | None = None,
+    *,
+    ids: str | Iterable[str] | None = None,
+    by: str | Sequence[str] = (),
+    kind: str = "forecast",
+    periods: int | None = None,
+    release: str | None = None,
+    source: Any = None,
+    **settings: Any,
+) -> Figure:
+    """Draw an item or a subset of a release: `plot(ids="A17")`, or `plot("dept = 'D92'", by="store")`.
+
+    The keywords are the flags of `seasonpool plot`. With `source`, a frame or a file, no release is needed: it is
+    forecast afresh, with the `settings` that `forecast` takes. A notebook shows the figure; `save` writes it.
+    """
+    results, _ = _results(source, release, settings)
+    return draw(results, ids, where, by, kind, periods)
+
+
+def report(out: str | Path | None = None, *, release: str | None = None, source: Any = None, **settings: Any) -> Path:
+    """Return the path of a release's report: the stored one, or a copy written to `out`.
+
+    With `source`, a frame or a file, no release is needed: it is forecast afresh, with the `settings` that `forecast`
+    takes, and the report is written to `out`.
+    """
+    if out is not None:
+        check_output(out, (".html",))
+    elif source is not None:
+        raise InputError("A report of a source has no release to live in. Name its file with out='report.html'.")
+    results, chosen = _results(source, release, settings)
+    if isinstance(results, Release) and (results.path / REPORT).exists():
+        if out is None:
+            return results.file(REPORT)
+        page = results.file(REPORT).read_bytes()
+    elif out is None:
+        raise InputError("This release was stored without a report. Make one with --out FILE.html.")
+    elif isinstance(results, Release):
+        page = render(results, results.manifest, _before(results, chosen.home)).encode()
+    else:
+        page = render(results, {"settings": plain_settings(chosen), "versions": versions()}, None).encode()
+    with replacing(out) as draft:
+        draft.write_bytes(page)
+    return Path(out).expanduser().resolve()
+
+
+def _results(source: Any, release: str | None, given: dict[str, Any]) -> tuple[Release | Results, Settings]:
+    settings = load_settings(**given)
+    if source is None:
+        if unused := sorted(given.keys() - {"home", "config"}):
+            raise InputError(
+                f"'{unused[0]}' cannot change a stored release. Leave it out, or give a source to forecast."
+            )
+        return open_release(settings.home, release), settings
+    if release is not None:
+        raise InputError("Give a source to forecast afresh or a release to read, not both.")
+    from seasonpool.stages.ingest import ingest
+    from seasonpool.stages.pipeline import full_results
+
+    return full_results(ingest(source, settings), settings), settings
+
+
+def _before(release: Release, home: Path) -> Release | None:
+    """Return the release that was published before this one, if it is still there to be read."""
+    earlier = [each for each in published_ids(home) if each < release.id]
+    try:
+        return open_release(home, earlier[-1]) if earlier else None
+    except InputError:
+        return None

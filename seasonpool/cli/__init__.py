@@ -1,0 +1,65 @@
+"""The `seasonpool` command. Each command imports what it needs when it runs, so that `--help` is instant."""
+
+import os
+from difflib import get_close_matches
+from importlib import import_module
+from typing import Any
+
+import click
+
+from seasonpool.core.errors import InputError
+from seasonpool.fitting.memory import keep_freed_memory
+
+# Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
+COMMANDS = {
+    "demo": "run",
+    "run": "run",
+    "report": "report",
+    "export": "releases",
+    "forecast": "forecast",
+    "inspect": "inspect",
+    "aggregate": "aggregate",
+    "plot": "report",
+    "releases": "releases",
+    "rollback": "releases",
+    "rerun": "run",
+    "compare": "releases",
+    "serve": "run",
+    "decompose": "decompose",
+    "simulate": "forecast",
+}
+
+
+class Refusal(click.ClickException):
+    exit_code = 2
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        return getattr(import_module(f"seasonpool.cli.{COMMANDS[name]}"), name) if name in COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and (near := get_close_matches(args[0], COMMANDS, n=1)):
+            ctx.fail(f"There is no command '{args[0]}'. Did you mean '{near[0]}'?")
+        return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise Refusal(str(error)) from None
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="seasonpool")
+def main() -> None:
+    """Demand forecasts that pool seasonality across items and add up for any subset.
+
+    Start with `seasonpool demo`, then `seasonpool run YOUR_FILE`.
+    """
+    # The cores are shared out by process. Idle BLAS threads would only spin on them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()

@@ -1,0 +1,50 @@
+"""`seasonpool inspect`: say how a source is read."""
+
+import re
+from typing import Any
+
+import click
+
+from seasonpool.cli.options import flags
+from seasonpool.settings import load_settings
+from seasonpool.settings.source import SourceOptions
+
+
+@click.command()
+@click.argument("source")
+@click.option("--out", metavar="FILE", help="Write the tidy table to a .parquet, .csv or .xlsx file.")
+@click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@click.option("--as-of", metavar="DATE", help="Leave out sales after this day (YYYY-MM-DD).")
+@click.option("--json", "as_json", is_flag=True, help="Print the reading as JSON.")
+@flags(SourceOptions)
+def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: Any) -> None:
+    """Say how a source is read, and write it as a tidy table.
+
+    SOURCE is a CSV, Excel or Parquet file, a folder or 'pattern*' of them, or a sqlite:/// or postgresql:// URL.
+    """
+    import json
+
+    from seasonpool.output import check_output, write_table
+    from seasonpool.stages.ingest import ingest, tidy_scan
+
+    settings = load_settings(**given)
+    if out:
+        check_output(out, source=source)
+    sales = ingest(source, settings)
+    if out:
+        write_table(tidy_scan(sales), out, exact)
+    click.echo(json.dumps(sales.reading, indent=2) if as_json else _in_words(sales.reading, out))
+
+
+def _in_words(reading: dict[str, Any], out: str | None) -> str:
+    from seasonpool.sources import describe, pinned_options
+
+    rows = describe(reading)
+    width = max(len(label) for label, _ in rows)
+    lines = [f"{label:<{width}}  {text}" for label, text in rows]
+    if reading["warnings"]:
+        lines += ["", "Check:", *(f"  - {warning}" for warning in reading["warnings"])]
+    lines += ["", "To pin this reading:", f"  {pinned_options(reading)}"]
+    lines += ["", f"Wrote the tidy table to {out}."] if out else []
+    # A column's name must not steer the terminal.
+    return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line) for line in lines)

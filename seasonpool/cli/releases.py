@@ -1,0 +1,76 @@
+"""Commands on stored releases: `export`, `releases`, `rollback` and `compare`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from seasonpool.cli.forecast import out_option
+from seasonpool.cli.options import flags
+from seasonpool.cli.run import failing_plainly
+from seasonpool.core.errors import InputError
+from seasonpool.settings import load_settings
+from seasonpool.settings.operations import HomeOptions, TrackingOptions
+
+
+@click.command()
+@out_option
+@click.option("--release", metavar="ID", help="An id, or previous or latest. Default: the current release.")
+@click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@flags(HomeOptions)
+def export(out: Path, release: str | None, exact: bool, **given: Any) -> None:
+    """Write the published forecasts to a file."""
+    from seasonpool.operations.releases import export_forecasts
+    from seasonpool.store import open_release
+
+    found = open_release(load_settings(**given).home, release)
+    table = export_forecasts(found, out, exact)
+    click.echo(f"Wrote {len(table):,} rows of release {found.id} to {out}")
+
+
+@click.command()
+@click.option("--verify", is_flag=True, help="Check every file against its checksum, and fail if one differs.")
+@flags(HomeOptions)
+def releases(verify: bool, **given: Any) -> None:
+    """List the releases, newest first."""
+    from seasonpool.operations.outcome import format_table
+    from seasonpool.operations.releases import release_table
+
+    home = load_settings(**given).home
+    table = release_table(home, verify)
+    if table.is_empty():
+        click.echo(f"There is no release in {home} yet. Publish one with `seasonpool run`.")
+        return
+    click.echo(format_table(table.drop("mlflow_run"), series="{:,}", wape="{:.1%}"))
+    if verify and len(damaged := table.filter(status="damaged")):
+        raise InputError(f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
+
+
+@click.command()
+@click.option("--to", metavar="ID", help="Any stored release. Default: the one that was current before this one.")
+@flags(HomeOptions, TrackingOptions)
+def rollback(to: str | None, **given: Any) -> None:
+    """Make an earlier release current again, in MLflow too. Nothing is deleted."""
+    from seasonpool.operations.releases import roll_back
+
+    with failing_plainly():
+        release, notes = roll_back(load_settings(**given), to)
+    click.echo(f"Release {release.id} is now current.")
+    for note in notes:
+        click.echo(f"Warning: {note}", err=True)
+
+
+@click.command()
+@click.argument("a", default="previous")
+@click.argument("b", default="current")
+@flags(HomeOptions, TrackingOptions)
+def compare(a: str, b: str, **given: Any) -> None:
+    """Show what differs between two releases or MLflow runs.
+
+    A and B are release ids, MLflow run ids, or the words previous, current and latest. By default the previous release
+    is compared with the current one.
+    """
+    from seasonpool.operations.compare import compare_named
+
+    with failing_plainly():
+        click.echo(compare_named(load_settings(**given), a, b))

@@ -1,0 +1,1 @@
+"""What every layer shares: errors, sales, results, redaction and the environment."""

@@ -1,0 +1,117 @@
+"""The boosted model predicts each future period directly, as a multiple of the series' recent level."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from forecasting.arrays import Floats, Mask
+from forecasting.distribution import Forecast
+from forecasting.models.base import Fitted, Model
+from forecasting.panel import Panel
+from seasonpool.fitting.boosted.features import Features, Questions
+
+EXAMPLES = 25_000
+MIN_EXAMPLES = 500
+MIN_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
+HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
+LARGEST_MULTIPLE = 20.0
+BINS = 63
+TREES = {"max_iter": 60, "learning_rate": 0.15, "min_samples_leaf": 40, "max_features": 0.5, "max_bins": BINS}
+
+
+class Learnt(NamedTuple):
+    features: Features
+    edges: Floats  # (features, BINS - 1)
+    trees: Any
+    spread: float  # of the errors, in units of a series' usual change
+
+
+@dataclass(frozen=True)
+class Boosted(Model):
+    name: ClassVar[str] = "boosted"
+    learns_from: ClassVar[int] = 4000
+
+    horizon: int | None = None  # that it is trained for
+    learnt: Learnt | None = field(default=None, repr=False, compare=False)
+
+    def suits(self, panel: Panel) -> bool:
+        return panel.size >= MIN_SERIES and not panel.signed
+
+    def refusals(self, panel: Panel) -> dict[str, Mask]:
+        return {"too little history to learn from": np.full(panel.size, self.learnt is None)}
+
+    def learn(self, panel: Panel) -> Self:
+        from sklearn.ensemble import HistGradientBoostingRegressor  # a second to import
+
+        asked = _examples(panel, self.horizon or panel.calendar.frequency.horizon)
+        if len(asked.series) < MIN_EXAMPLES:
+            return self
+        features = Features.learn(panel)
+        x, level, roughness = features.of(panel, asked)
+        multiple = np.clip(panel.y[asked.series, asked.target] / level, 0, LARGEST_MULTIPLE).round(5)
+        rows = ~np.isnan(multiple)
+        x, multiple, roughness = x[rows], multiple[rows], roughness[rows] + 1e-3
+        if not multiple.any():
+            return self
+        # Binning here is several times faster than the weighted quantiles that the library would take.
+        ordered = np.sort(x[::8].T, axis=1)
+        places = (~np.isnan(ordered)).sum(1, keepdims=True) * np.arange(1, BINS) // BINS
+        edges = np.take_along_axis(ordered, places, axis=1)
+        x = _binned(x, edges)
+        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error.
+        weights = (1 / (roughness + np.median(roughness))).round(3)
+        trees = HistGradientBoostingRegressor(loss="poisson", early_stopping=False, random_state=0, **TREES)
+        with threadpool_limits(1):  # the import may only now have brought its threads in
+            trees.fit(x, multiple, sample_weight=weights / weights.mean())
+        misses = (multiple[:5000] - trees.predict(x[:5000])) / roughness[:5000]
+        return replace(self, learnt=Learnt(features, edges, trees, float(1.5 * np.median(np.abs(misses)))))
+
+    def fit(self, panel: Panel) -> "FittedBoosted":
+        if self.learnt is None:
+            raise ValueError("learn must come before fit")
+        return FittedBoosted(panel, self.learnt)
+
+
+@dataclass(frozen=True, eq=False)
+class FittedBoosted(Fitted):
+    learnt: Learnt
+
+    def forecast(self, horizon: int) -> Forecast:
+        series, step = np.meshgrid(np.arange(self.panel.size), np.arange(horizon), indexing="ij")
+        return self._answer(Questions(series, np.full_like(series, self.panel.length), step))
+
+    def one_step(self) -> Floats:
+        series, known = np.meshgrid(np.arange(self.panel.size), np.arange(self.panel.length), indexing="ij")
+        predicted = self._answer(Questions(series, known, np.zeros_like(series))).mean
+        return np.where(self.panel.observed.cumsum(1) - self.panel.observed > 0, predicted, np.nan)
+
+    def update(self, panel: Panel) -> "FittedBoosted":
+        return replace(self, panel=panel)
+
+    def _answer(self, asked: Questions) -> Forecast:
+        x, level, roughness = self.learnt.features.of(self.panel, Questions(*(part.ravel() for part in asked)))
+        multiples = np.array([self.learnt.trees.predict(_binned(x, self.learnt.edges)), self.learnt.spread * roughness])
+        return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *asked.series.shape))
+
+
+def _binned(x: Floats, edges: Floats) -> Floats:
+    """Return each value's bin. A gap stays one, unless its feature was never known, which the trees cannot take."""
+    bins, columns = np.zeros(x.T.shape, np.uint8), x.T.astype(np.float32, order="C")
+    for edge in edges.T.astype(np.float32):  # with so few edges, counting beats a binary search
+        bins += columns > edge[:, None]
+    return np.where(np.isnan(edges[:, 0]), 0, np.where(np.isnan(x), np.nan, bins.T))
+
+
+def _examples(panel: Panel, horizon: int) -> Questions:
+    """Draw past questions whose answers are known, recent ones more often."""
+    rng, count = np.random.default_rng(0), min(EXAMPLES, 4 * panel.y.size)
+    recency = 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year / HALF_LIFE)
+    series, step = rng.integers(panel.size, size=count), rng.integers(horizon, size=count)
+    target = rng.choice(panel.length, count, p=recency / recency.sum())
+    known = target - step
+    valid = (
+        (known > 0) & panel.observed[series, target] & (panel.observed.cumsum(1)[series, np.maximum(known - 1, 0)] >= 3)
+    )
+    return Questions(series[valid], known[valid], step[valid])

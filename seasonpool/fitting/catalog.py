@@ -1,0 +1,63 @@
+"""From the `model` settings to the models that run."""
+
+import dataclasses
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+from forecasting.combination import Blend
+from forecasting.models.base import Model
+from forecasting.models.registry import MODELS
+from seasonpool.core.errors import InputError
+from seasonpool.fitting.boosted.model import Boosted
+from seasonpool.settings import Settings
+
+AUTO = "auto"
+BASELINE = "seasonal-naive"
+RIVALS = (BASELINE, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
+
+
+def choose_model(settings: Settings) -> Blend:
+    """Return the model that the settings name, with its options set."""
+    if settings.model == AUTO:
+        if settings.model_options:
+            raise InputError("auto has no options. Name a model with --model, or leave --model-options out.")
+        return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), MODELS["hw"]), prior=(0.7, 0.2, 0.1))
+    if settings.model not in MODELS:
+        raise InputError(f"There is no model '{settings.model}'. --model takes {', '.join([AUTO, *MODELS])}.")
+    return Blend(settings.model, (_with_options(MODELS[settings.model], settings.model_options),))
+
+
+def rivals(blend: Blend) -> list[Model]:
+    """Return the models to test beside `blend`: the baseline, and pooled models with their unpooled twins."""
+    names = RIVALS if blend.needs_evidence else (BASELINE, *(member.twin for member in blend.members))
+    members = {member.name for member in blend.members}
+    return [MODELS[name] for name in names if name in MODELS and name not in members]
+
+
+def _with_options(model: Model, options: tuple[str, ...]) -> Model:
+    hints = get_type_hints(type(model))
+    known = [field.name for field in dataclasses.fields(model) if field.repr]
+    values = {}
+    try:
+        for option in options:
+            name, _, text = (part.strip() for part in option.partition("="))
+            if (name := name.replace("-", "_")) not in known:
+                raise ValueError(f"there is no option '{name}'; it has {', '.join(known) or 'none'}")
+            values[name] = _parse(text, hints[name])
+        return dataclasses.replace(model, **values)
+    except ValueError as error:
+        raise InputError(f"--model-options of {model.name}: {error}. Write them as name=value,name=value.") from None
+
+
+def _parse(text: str, kind: Any) -> Any:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        return None if text.lower() in ("none", "auto") else _parse(text, arguments[0])
+    if origin is tuple:
+        return tuple(_parse(part, arguments[0]) for part in text.split("+") if part)
+    if origin is Literal or kind is bool:
+        choices = {str(choice).lower(): choice for choice in arguments or (True, False)}
+        if text.lower() not in choices:
+            raise ValueError(f"'{text}' is not one of {', '.join(choices)}")
+        return choices[text.lower()]
+    return kind(text)

@@ -1,0 +1,55 @@
+"""What the commands tell an operator."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from seasonpool.output.summary import summary_rows
+from seasonpool.store import Release
+from seasonpool.store.release import REPORT
+
+
+def outcome_rows(release: Release, notes: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """Return the closing summary as labelled lines."""
+    manifest, timings = release.manifest, release.manifest["timings"]
+    rows = summary_rows(release.summary)
+    if len(record := release.table("track_record").drop_nulls("wape")):
+        last = record.row(-1, named=True)
+        rows.append(("Live", f"release {last['release']} has erred by {last['wape']:.1%} of sales (WAPE) so far"))
+    if manifest["parent"]:
+        rows.append(("Rerun", _rerun(release)))
+    if manifest["resumed"]:
+        rows.append(("Resumed", f"{', '.join(manifest['resumed'])} from an earlier run of the same data and settings"))
+    rows += [("Warning", text) for text in (*manifest["gate"]["warnings"], *notes)]
+    if manifest["gate"]["forced"]:
+        rows += [("Forced", text) for text in manifest["gate"]["reasons"]]
+    shares = (f"{name} {timings.get(name.lower(), 0):.0f} s" for name in ("Prefect", "MLflow"))
+    rows.append(("Time", f"{timings['total']:.0f} s, of which {' and '.join(shares)}"))
+    rows.append(("Release", f"{release.id}, {'held back' if release.held else 'now current'}, in {release.path}"))
+    if (release.path / REPORT).exists():
+        rows.append(("Report", str(release.path / REPORT)))
+    if logged := manifest["mlflow"]:
+        rows.append(("MLflow", f"run {logged['run']} in {logged['uri']}"))
+    return rows
+
+
+def _rerun(release: Release) -> str:
+    manifest = release.manifest
+    text = f"of {manifest['parent']}"
+    if refit := manifest.get("refit"):
+        text += f", refitting {', '.join([*refit['groups'], *refit['series']])} with {refit['model']}"
+    if (same := manifest.get("same_as_parent")) is not None:
+        text += "; the forecasts are identical" if same else "; the forecasts differ"
+    return text
+
+
+def format_table(table: pl.DataFrame, **formats: str) -> str:
+    """Lay a table out as text, numbers to the right. `formats` holds a format string for any column."""
+    columns = []
+    for column in table:
+        shape = formats.get(column.name, "{}")
+        cells = [column.name, *("" if value is None else " ".join(shape.format(value).split()) for value in column)]
+        align = str.rjust if column.dtype.is_numeric() else str.ljust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -1,0 +1,54 @@
+"""Score earlier releases against the sales that have arrived since."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from forecasting.distribution import Forecast
+from forecasting.evaluation.metrics import METRICS, Scales, score
+from seasonpool.core.sales import Sales
+from seasonpool.store import Release
+from seasonpool.store.release import DamagedError
+
+MAX_RELEASES, MAX_SERIES = 26, 20_000  # the newest releases, on a fixed sample of a larger panel
+RECORD = {"release": pl.String, "cutoff": pl.Date, "model": pl.String, "periods": pl.Int64, "series": pl.Int64}
+RECORD |= dict.fromkeys(METRICS, pl.Float64)
+
+
+def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
+    """Return a row for each release, oldest first, that forecast something which is now known."""
+    rows = sales.panel.sample(MAX_SERIES)
+    ids = pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "row": rows})
+    records = []
+    for release in releases[-MAX_RELEASES:]:
+        with suppress(DamagedError):  # `releases --verify` names it; an old fault must not stop a new run
+            records.append(_score(sales, ids, release))
+    return pl.DataFrame([record for record in records if record], schema=RECORD, orient="row").fill_nan(None)
+
+
+def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
+    panel, summary = sales.panel, release.summary
+    dates = panel.calendar.dates(panel.length)
+    known = int(np.searchsorted(dates, np.datetime64(summary["last"]), side="right"))
+    if summary["frequency"] != panel.calendar.frequency or not 0 < known < panel.length:
+        return None
+    steps = pl.DataFrame({"ds": dates[known:]}).with_row_index("step")
+    forecasts = release.scan("forecasts").select("unique_id", "ds", "forecast", "std")
+    due = forecasts.join(ids.lazy(), on="unique_id").join(steps.lazy(), on="ds").collect()
+    if due.is_empty():
+        return None
+    rows, place = np.unique(due["row"].to_numpy(), return_inverse=True)
+    step = due["step"].to_numpy()
+    mean, std = np.full((2, len(rows), step.max() + 1), np.nan)
+    mean[place, step], std[place, step] = due["forecast"], due["std"]
+    actual = np.where(np.isnan(mean), np.nan, panel.y[rows, known : known + mean.shape[1]])
+    seen = ~np.isnan(actual)
+    if not seen.any():
+        return None
+    forecast = Forecast(np.nan_to_num(mean), np.nan_to_num(std))
+    scores = score(actual, forecast, Scales.of(panel.y[rows, :known]), summary["signed"])
+    sizes = int(seen.any(0).sum()), int(seen.any(1).sum())
+    return release.id, date.fromisoformat(summary["last"]), summary["model"], *sizes, *scores.values()

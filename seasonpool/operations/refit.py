@@ -1,0 +1,99 @@
+"""Refit some series of a release, keep the rest as stored, and reconcile again."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Ints
+from forecasting.evaluation.backtest import Window
+from forecasting.prediction import Detail, Prediction
+from forecasting.reconciliation.methods import BOTTOM_UP
+from seasonpool.core.errors import InputError
+from seasonpool.core.results import Results
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import choose_model
+from seasonpool.operations.stored import stored_origin, stored_prediction, stored_windows
+from seasonpool.settings import Settings
+from seasonpool.stages.cluster import TrainingSet, cluster
+from seasonpool.stages.evaluate import evaluate
+from seasonpool.stages.fit import Job, fit, run_jobs
+from seasonpool.stages.pipeline import combine
+from seasonpool.stages.reconcile import Reconciled, reconcile
+from seasonpool.stages.tabulate import tabulate
+from seasonpool.store import Release
+
+Stage = Callable[[str, Callable[[], Any]], Any]
+KEPT = ("groups", "profiles", "tree", "leaves", "levels")  # the groups, and the test that chose how to reconcile
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    parent: Release
+    rows: Ints
+    choice: dict[str, Any]  # the settings `model` and `model_options` for those rows
+
+    @classmethod
+    def of(
+        cls, parent: Release, groups: Sequence[str], series: Sequence[str], model: str, model_options: Sequence[str]
+    ) -> Self:
+        table, choice = parent.table("series"), {"model": model, "model_options": tuple(model_options)}
+        choose_model(Settings.model_validate(choice))
+        chosen = _named(table["group"], groups, "--groups") | _named(table["unique_id"], series, "--series")
+        return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
+
+    def compute(self, sales: Sales, settings: Settings, stage: Stage) -> Results:
+        own = settings.model_copy(update=self.choice)
+        origin, windows = stored_origin(self.parent, sales), stored_windows(self.parent, sales)
+        tested, final = stage("fit", lambda: self._fit(sales, origin, windows, own))
+        prediction = self._splice(stored_prediction(self.parent, sales), final)
+        windows = [
+            replace(window, prediction=self._splice(window.prediction, new))
+            for window, new in zip(windows, tested, strict=True)
+        ]
+        reconciled = stage("reconcile", lambda: self._reconcile(sales, prediction, windows, settings))
+        results = tabulate(sales, origin, prediction, windows, reconciled, settings)
+        return replace(results, tables=results.tables | {name: self.parent.table(name) for name in KEPT})
+
+    def _fit(
+        self, sales: Sales, origin: TrainingSet, windows: list[Window], settings: Settings
+    ) -> tuple[list[Prediction], Prediction]:
+        """Return the new predictions at each cut-off and at the end, of at least the chosen series."""
+        blend = choose_model(settings)
+        if blend.needs_evidence:  # a blend's weights come from the whole panel
+            tested = evaluate(sales, settings, compare=False)
+            return [window.prediction for window in tested], combine(origin, fit(origin, settings), tested, settings)
+
+        def job(origin: TrainingSet, detail: Detail) -> Job:
+            model, groups = blend.members[0], origin.grouping.labels
+            rows = np.flatnonzero(np.isin(groups, groups[self.rows])) if model.pools_groups else self.rows
+            return Job(model, origin, detail, rows)
+
+        jobs = [job(cluster(sales, settings, window.length), Detail.FORECAST) for window in windows]
+        *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")
+        return earlier, final
+
+    def _splice(self, old: Prediction, new: Prediction) -> Prediction:
+        rows, size = self.rows, len(old.model)
+        history, diagnostics = ({k: v[rows] for k, v in part.items()} for part in (new.history, new.diagnostics))
+        part = Prediction(new.forecast.take(rows), new.model[rows], new.cause[rows], history, diagnostics)
+        return Prediction.gather(size, [(np.arange(size), old), (rows, part)])
+
+    def _reconcile(self, sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings) -> Reconciled:
+        """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
+        chosen = self.parent.summary["reconciliation"]
+        pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen["method"], BOTTOM_UP))
+        forecast = reconcile(sales, prediction, [], pinned, tables=False).forecast
+        return replace(reconcile(sales, replace(prediction, forecast=forecast), windows, summing), summary=chosen)
+
+
+def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:
+    """Return which rows have one of the `names`. A name that is not there whole is taken as a list, with commas."""
+    known = set(column)
+    wanted = [part for name in names for part in ([name] if name in known else map(str.strip, name.split(",")))]
+    if unknown := [name for name in wanted if name not in known]:
+        examples = ", ".join(sorted(known)[:5])
+        raise InputError(f"{flag}: the release has no '{unknown[0]}'. It has {len(known):,}, such as {examples}.")
+    return column.is_in(wanted)

@@ -1,0 +1,85 @@
+"""List the releases of a home folder, and go back to an earlier one."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from seasonpool import store
+from seasonpool.core.errors import InputError, naming_a_full_disk
+from seasonpool.output import check_output, write_table
+from seasonpool.settings import Settings
+from seasonpool.store import Release
+from seasonpool.store.history import find_id, release_ids, resolve
+from seasonpool.store.release import DamagedError
+
+COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
+COLUMNS |= dict.fromkeys(("parent", "reason", "mlflow_run"), pl.String)
+
+
+def export_forecasts(release: Release, out: str | Path, exact: bool = False) -> pl.DataFrame:
+    """Write a release's forecasts to a file that is neither their source nor part of the store, and return them."""
+    check_output(out, source=release.summary["reading"].get("source"))
+    if resolve(out).is_relative_to(release.path.parent):
+        raise InputError(f"Cannot write {out}: releases never change. Name a file outside {release.path.parent}.")
+    table = release.table("forecasts")
+    write_table(table, out, exact=exact)
+    return table
+
+
+def release_table(home: Path, verify: bool = False) -> pl.DataFrame:
+    """Return a row for each release, newest first. With `verify`, every file is checked against its checksum."""
+    published = store.published_ids(home)
+    rows = []
+    for name in reversed(release_ids(home)):
+        try:
+            rows.append(_row(store.open_release(home, name), published, verify))
+        except InputError as error:
+            rows.append({"release": name, "status": "damaged" if isinstance(error, DamagedError) else "newer format"})
+    return pl.DataFrame(rows, schema=COLUMNS)
+
+
+def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[str]]:
+    """Make the previous release current, or the release `to`. Return it, and what went wrong with MLflow."""
+    from seasonpool.tracking import Tracker, TrackingError
+
+    find_id(settings.home, to or "previous")  # refuse before a mistyped home folder is created
+    with naming_a_full_disk(settings.home), store.locked(settings.home) as home:
+        release = store.open_release(home, to or "previous")
+        release.verify()
+        store.make_current(home, release.id)
+        try:
+            Tracker(_as_logged(settings, release)).settle()
+        except TrackingError as error:
+            return release, [f"{error} The alias has not moved; `seasonpool rollback --to current` tries again."]
+    return release, []
+
+
+def _as_logged(settings: Settings, release: Release) -> Settings:
+    """The alias is in the MLflow that the release went to, unless the operator names another."""
+    logged = release.manifest.get("mlflow") or {}
+    remote = logged.get("uri", "").startswith("http")
+    known = {"experiment": logged.get("experiment"), "mlflow_url": logged["uri"] if remote else None}
+    if "MLFLOW_TRACKING_URI" in os.environ:
+        del known["mlflow_url"]
+    return settings.model_copy(update={k: v for k, v in known.items() if v and k not in settings.model_fields_set})
+
+
+def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:
+    if verify:
+        release.verify()
+    manifest, summary = release.manifest, release.summary
+    if release.id in published:
+        status = "current" if release.id == published[-1] else "earlier"
+    else:
+        status = "held" if release.held else "withdrawn"
+    return {
+        "release": release.id,
+        "status": status,
+        **{name: summary[name] for name in ("last", "model", "series")},
+        "wape": summary["scores"].get(summary["model"], {}).get("wape"),
+        "parent": manifest["parent"],
+        "reason": manifest["reason"],
+        "mlflow_run": release.mlflow_run,
+    }

@@ -1,0 +1,68 @@
+"""Turn a release's tables back into the stages' arrays, so that a rerun can keep what it does not refit."""
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Floats
+from forecasting.distribution import Forecast
+from forecasting.evaluation.backtest import Window
+from forecasting.evaluation.metrics import Scales
+from forecasting.grouping.clusters import given_groups
+from forecasting.prediction import Prediction
+from forecasting.screening import screen
+from seasonpool.core.results import Readable
+from seasonpool.core.sales import Sales
+from seasonpool.stages.cluster import TrainingSet
+
+
+def stored_origin(release: Readable, sales: Sales) -> TrainingSet:
+    names, screening = release.table("groups")["group"], screen(sales.panel)
+    labels = _places(release.table("series")["group"], names)
+    return TrainingSet(screening, given_groups(screening.panel, labels, tuple(names)))
+
+
+def stored_prediction(release: Readable, sales: Sales) -> Prediction:
+    """Return the prediction as it was before reconciliation."""
+    panel, series, base = sales.panel, release.table("series"), release.table("base")
+    parts = release.table("components")
+    periods = np.searchsorted(panel.calendar.dates(panel.length), parts["ds"].to_numpy())
+    cells = _places(parts["unique_id"], series["unique_id"]), periods
+    return Prediction(
+        Forecast(*(base[name].to_numpy().reshape(panel.size, -1) for name in ("forecast", "std"))),
+        series["model"].to_numpy(),
+        series["cause"].to_numpy(),
+        {part.name: _spread(part, cells, panel.y.shape) for part in parts.drop("unique_id", "ds")},
+        {name: series[name].to_numpy() for name in series.columns[series.columns.index("naive_mase") + 1 :]},
+    )
+
+
+def stored_windows(release: Readable, sales: Sales) -> list[Window]:
+    """Return the hold-outs. A forecast that had no actual was not stored; it is zero here, and is never scored."""
+    panel, summary, backtest = sales.panel, release.summary, release.table("backtest")
+    shape, blank = (panel.size, summary["horizon"]), np.full(panel.size, "", dtype=object)
+    windows = []
+    for cutoff in map(np.datetime64, summary["cutoffs"]):
+        forecasts = {}
+        for model in summary["scores"]:
+            own = backtest.filter(model=model, cutoff=cutoff.item())
+            cells = _places(own["unique_id"], sales.items["unique_id"]), own["step"].to_numpy() - 1
+            tried = np.isin(np.arange(panel.size), cells[0])[:, None] | (model == summary["model"])
+            moments = (np.nan_to_num(_spread(own[name], cells, shape)) for name in ("forecast", "std"))
+            forecasts[model] = Forecast(*(np.where(tried, values, np.nan) for values in moments))
+            if model == summary["model"]:
+                actual = _spread(own["y"], cells, shape)
+        length = int(np.searchsorted(panel.calendar.dates(panel.length), cutoff)) + 1
+        prediction = Prediction(forecasts.pop(summary["model"]), blank, blank)
+        windows.append(Window(length, actual, Scales.of(screen(panel.until(length)).panel.y), prediction, forecasts))
+    return windows
+
+
+def _places(values: pl.Series, among: pl.Series) -> np.ndarray:
+    return values.cast(pl.String).cast(pl.Enum(among)).to_physical().to_numpy().astype(int)
+
+
+def _spread(column: pl.Series, cells: tuple[np.ndarray, np.ndarray], shape: tuple[int, ...]) -> Floats:
+    values = column.to_numpy()
+    spread = np.full(shape, np.nan, values.dtype)
+    spread[cells] = values
+    return spread

@@ -1,0 +1,51 @@
+"""The closing summary of a run, in plain words."""
+
+from typing import Any
+
+from forecasting.calendar import Frequency
+from seasonpool.fitting.catalog import BASELINE
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return labelled lines: what was read, the groups, the error beside seasonal naive, and what needs a look."""
+    unit = Frequency(summary["frequency"]).unit
+    states = ", ".join(f"{count:,} {state}" for state, count in summary["states"].items())
+    rows = [
+        (
+            "Read",
+            f"{summary['series']:,} {summary['frequency']} series, {summary['first']} to {summary['last']} ({states})",
+        ),
+        ("Groups", _count(summary["groups"], "seasonal group")),
+        (
+            "Forecast",
+            f"{_count(summary['horizon'], unit)} by {summary['model']}, {summary['reconciliation']['method']}",
+        ),
+    ]
+    if accuracy := _accuracy(summary):
+        rows.append(("Hold-out", accuracy))
+    if summary["outliers"]:
+        rows.append(("Outliers", f"{_count(summary['outliers'], 'value')} set aside as far too large for the series"))
+    for fallback in summary["fallbacks"]:
+        if fallback["model"] != fallback["cause"]:
+            rows.append(("Fallback", f"{fallback['series']:,} series by {fallback['model']}: {fallback['cause']}"))
+    return rows + [("Note", warning) for warning in summary["reading"].get("warnings", [])]
+
+
+def format_rows(rows: list[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
+
+
+def _accuracy(summary: dict[str, Any]) -> str | None:
+    own, naive = (summary["scores"].get(name, {}) for name in (summary["model"], BASELINE))
+    if own.get("wape") is None:
+        return None
+    text = f"error {own['wape']:.1%} of sales (WAPE)"
+    if naive.get("wape") is not None and naive is not own:
+        text += f" against {naive['wape']:.1%} for seasonal naive"
+    windows = _count(len(summary["cutoffs"]), "window")
+    return f"{text}, over {windows}; the 80% limits held {own['coverage_80']:.0%} of the time"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,45 @@
+"""Fill a template into one file that needs nothing else. Every value is escaped unless it is our own script."""
+
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from seasonpool.reporting import words
+from seasonpool.reporting.charts.base import THEME
+
+VEGA_LITE = "6.4"
+
+
+def fill(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(**values)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("seasonpool.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters |= {
+        name: getattr(words, name) for name in ("amount", "change", "count", "day", "percent", "period")
+    }
+    environment.globals |= {"static": _static, "vega": _vega, "theme": THEME}
+    return environment
+
+
+def _static(name: str) -> Markup:
+    return Markup((files("seasonpool.reporting") / "static" / name).read_text(encoding="utf-8"))
+
+
+@cache
+def _vega() -> Markup:
+    """Return Vega, Vega-Lite and Vega-Embed as one script, from the installed package."""
+    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vl_version=VEGA_LITE))

@@ -1,0 +1,29 @@
+"""The report: five questions, in the order in which a planner asks them."""
+
+from typing import Any
+
+from seasonpool.core.results import Readable
+from seasonpool.reporting.html import fill
+from seasonpool.reporting.sections import attention, items, outlook, provenance, seasons, trust
+from seasonpool.reporting.view import View
+
+
+def render(results: Readable, about: dict[str, Any], previous: Readable | None) -> str:
+    """Return the report of `results` as one HTML page.
+
+    `about` is the release's manifest, of which any part may be absent; `previous` is the release before it.
+    """
+    view = View(results)
+    flags = attention.answer(view, None if previous is None else View(previous), about)
+    return fill(
+        "report.html",
+        view=view,
+        about=about,
+        outlook=outlook.answer(view),
+        attention=flags,
+        trust=trust.answer(view),
+        diagnostics=trust.diagnostic_charts(view),
+        seasons=seasons.answer(view),
+        items=items.answer(view, [line.item for line in flags.lines]),
+        provenance=provenance.answer(view, about),
+    )

@@ -1,0 +1,172 @@
+"""What needs my attention? Flags on items, ranked by the sales at stake, and notes on the run as a whole."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from forecasting.screening import State
+from seasonpool.fitting.catalog import BASELINE
+from seasonpool.reporting.view import KEYS, View
+from seasonpool.reporting.words import amount, change, count, percent, period
+
+MAX_OF_A_KIND = 100
+LARGE_REVISION = 0.2
+LARGE_SWING = 0.3
+POOR_ERROR = 0.2  # as a share of sales; an item must also be twice as wrong as the rest
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Flag:
+    kind: str
+    items: pl.DataFrame  # `unique_id`, `stake`, and what `reason` needs
+    reason: Callable[[Row], str]
+
+
+@dataclass(frozen=True)
+class Line:
+    item: str
+    stake: float
+    reasons: dict[str, str]  # by kind
+
+
+@dataclass(frozen=True)
+class Attention:
+    notes: list[tuple[str, str]]  # about the whole run: a label and a sentence
+    lines: list[Line]  # the most pressing of each kind, ranked together
+    counts: dict[str, int]  # of each kind, listed or not
+    flagged: int  # items with any flag
+
+
+def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attention:
+    revisions = _revisions(view, previous) if previous and previous.frequency == view.frequency else None
+    flags = [*([] if revisions is None else [_revised(revisions)]), *_flags(view)]
+    flags = [flag for flag in flags if len(flag.items)]
+    ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
+    listed = {item for items in ranked for item in items["unique_id"].head(MAX_OF_A_KIND)}
+    stakes: dict[str, float] = {}
+    reasons: dict[str, dict[str, str]] = {item: {} for item in listed}
+    for flag, items in zip(flags, ranked, strict=True):
+        for row in items.filter(pl.col("unique_id").is_in(list(listed))).iter_rows(named=True):
+            stakes[row["unique_id"]] = max(row["stake"], stakes.get(row["unique_id"], 0.0))
+            reasons[row["unique_id"]][flag.kind] = flag.reason(row)
+    return Attention(
+        notes=_run_notes(view, about) + (_release_notes(view, previous, revisions) if previous else []),
+        lines=[Line(item, stakes[item], reasons[item]) for item in sorted(listed, key=lambda i: (-stakes[i], i))],
+        counts={flag.kind: len(flag.items) for flag in flags},
+        flagged=len({item for flag in flags for item in flag.items["unique_id"]}),
+    )
+
+
+def _flags(view: View) -> list[Flag]:
+    facts, state, margin = view.facts, pl.col("state"), pl.col("margin")
+    usual = view.summary["scores"].get(view.model, {}).get("wape") or 0.0
+
+    def when(day: date) -> str:
+        return period(day, view.frequency)
+
+    def having(*tests: pl.Expr, stake: pl.Expr) -> pl.DataFrame:
+        return facts.filter(*tests).with_columns(stake=stake.abs())
+
+    gap = pl.col("change") * pl.col("year_earlier")
+    swings = state == State.ACTIVE, pl.col("known") == view.horizon, pl.col("change").abs() > LARGE_SWING
+    costly = pl.col("miss") >= pl.col("miss").mean()  # small items are always hard, and seldom matter
+    poor = state != State.DISCONTINUED, pl.col("wape") > max(POOR_ERROR, 2 * usual), costly
+    outliers = view.results.table("outliers").sort(pl.col("y").abs(), descending=True).group_by("unique_id")
+    return [
+        Flag(
+            "Outlier",
+            outliers.agg(pl.first("ds", "y"), more=pl.len() - 1, stake=pl.first("y").abs()),
+            lambda row: (
+                f"{amount(row['y'])} in the {view.frequency.unit} of {when(row['ds'])}"
+                f"{' (and ' + count(row['more'], 'more value') + ')' if row['more'] else ''} is far above its other "
+                "sales and was set aside. If it is a typing error, correct the source."
+            ),
+        ),
+        Flag(
+            "Unlike last year",
+            having(*swings, gap.abs() > 2 * margin, stake=gap),
+            lambda row: (
+                f"Forecast {amount(row['forecast'])}, against {amount(row['year_earlier'])} "
+                f"in the same {view.span} a year earlier ({change(row['change'])})."
+            ),
+        ),
+        Flag(
+            "Poor hold-out",
+            having(*poor, stake=pl.col("miss") * view.horizon),
+            lambda row: (
+                f"Tests missed by {percent(row['wape'])} of its sales (all items: {percent(usual)})."
+                + " Seasonal naive did better." * ((row["mase"] or 0) > (row["naive_mase"] or math.inf))
+            ),
+        ),
+        Flag(
+            "Young",
+            having(state == State.YOUNG, stake=margin),
+            lambda row: f"First sold {when(row['first'])}, so it has not yet seen a whole year.",
+        ),
+        Flag(
+            "Discontinued",
+            having(state == State.DISCONTINUED, stake=pl.col("year_earlier")),
+            lambda row: f"Last sold {when(row['last'])}, so its forecast is zero. Is it really gone?",
+        ),
+        Flag(
+            "Fallback",
+            having(pl.col("cause") != "", pl.col("cause") != pl.col("model"), stake=margin),
+            lambda row: f"Forecast by {row['model']} in place of {view.model}: {row['cause']}.",
+        ),
+    ]
+
+
+def _revisions(view: View, previous: View) -> pl.DataFrame:
+    """Return each item's forecast `now` and `before`, summed over the dates that both releases cover."""
+    before = previous.scan("forecasts").select(*KEYS, before="forecast", variance=pl.col("std") ** 2)
+    both = view.scan("forecasts").select(*KEYS, now="forecast").join(before, on=KEYS)
+    return both.group_by("unique_id").agg(pl.col("now", "before", "variance").sum()).collect()
+
+
+def _revised(revisions: pl.DataFrame) -> Flag:
+    """A revision counts if it is large beside both the old forecast and that forecast's own noise."""
+    stake = (pl.col("now") - pl.col("before")).abs()
+    large = revisions.filter(stake > LARGE_REVISION * pl.col("before").abs(), stake > pl.col("variance").sqrt())
+    return Flag(
+        "Changed",
+        large.with_columns(stake=stake),
+        lambda row: f"The last release forecast {amount(row['before'])} for the same dates; now {amount(row['now'])}.",
+    )
+
+
+def _run_notes(view: View, about: dict[str, Any]) -> list[tuple[str, str]]:
+    summary, gate = view.summary, about.get("gate") or {}
+    notes = [("Check failed", reason) for reason in gate.get("reasons", [])]
+    own, naive = (summary["scores"].get(name, {}).get("wape") for name in (view.model, BASELINE))
+    if own is not None and naive is not None and round(own, 3) > round(naive, 3):
+        text = f"Seasonal naive did better on the hold-outs: an error of {percent(naive, 1)} against {percent(own, 1)}."
+        notes.append(("Accuracy", text))
+    notes += [("Input", warning) for warning in summary["reading"].get("warnings", [])]
+    for fallback in summary["fallbacks"]:
+        if fallback["model"] != fallback["cause"]:
+            items = count(fallback["series"], "item")
+            notes.append(("Fallback", f"{items} forecast by {fallback['model']}: {fallback['cause']}."))
+    if unsold := summary["states"].get(State.NO_SALES):
+        notes.append(("No sales", f"{count(unsold, 'item')} never sold, and so forecast at zero."))
+    return notes
+
+
+def _release_notes(view: View, previous: View, revisions: pl.DataFrame | None) -> list[tuple[str, str]]:
+    sentences = ["It covers none of the same items and dates, so no changes are listed."]
+    if revisions is not None and len(revisions):
+        now, before = revisions.select(pl.col("now", "before").sum()).row(0)
+        moved = f" ({change(now / before - 1)})" if before > 0 else ""
+        sentences = [
+            f"On the items and dates that both cover, the total went from {amount(before)} to {amount(now)}{moved}."
+        ]
+    for one, other, verb in ((view, previous, "new"), (previous, view, "no longer in the input")):
+        if len(only := one.items.join(other.items.select("unique_id"), on="unique_id", how="anti")):
+            examples = ", ".join(only["unique_id"].head(3)) + ", ..." * (len(only) > 3)
+            sentences.append(f"{count(len(only), 'item')} {verb} ({examples}).")
+    return [("Last release", " ".join(sentences))]

@@ -1,0 +1,55 @@
+"""Why this number? First half: the seasonal groups, and the attributes that mark each."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from seasonpool.reporting.charts.base import Chart
+from seasonpool.reporting.charts.groups import map_chart, pattern_charts, tree_chart
+from seasonpool.reporting.view import View
+from seasonpool.reporting.words import label, percent
+
+MAX_GROUPS = 60
+MAX_MARKS = 3
+LEAST_SHARE, LEAST_LIFT, LEAST_ITEMS = 0.1, 1.5, 3
+
+
+@dataclass(frozen=True)
+class Seasons:
+    patterns: list[Chart]  # of the largest groups, each under its name
+    marks: dict[str, list[str]]  # by group
+    examples: dict[str, list[str]]  # by group, its largest items
+    relations: list[Chart]
+
+
+def answer(view: View) -> Seasons:
+    examples = view.facts.group_by("group", maintain_order=True).agg(pl.col("unique_id").head(3))
+    relations = [chart for chart in (map_chart(view), tree_chart(view)) if chart]
+    height = max((chart.spec["height"] for chart in relations), default=0)
+    return Seasons(
+        patterns=pattern_charts(view, most=MAX_GROUPS),
+        marks=marks(view),
+        examples=dict(examples.iter_rows()),
+        relations=[replace(chart, spec=chart.spec | {"height": height}) for chart in relations],
+    )
+
+
+def marks(view: View) -> dict[str, list[str]]:
+    """Return the attribute values that are common in a group, and clearly more so than among all items."""
+    found: list[dict[str, Any]] = []
+    for attribute in view.attributes:
+        counts = view.members(attribute).with_columns(view.series["group"]).group_by("group", "name").len()
+        shares = counts.with_columns(
+            inside=pl.col("len") / pl.col("len").sum().over("group"),
+            overall=pl.col("len").sum().over("name") / view.items.height,
+        )
+        inside, overall = pl.col("inside"), pl.col("overall")
+        telling = shares.filter(inside >= LEAST_SHARE, inside >= LEAST_LIFT * overall, pl.col("len") >= LEAST_ITEMS)
+        found += [row | {"attribute": attribute} for row in telling.iter_rows(named=True)]
+    by_group = defaultdict(list)
+    for row in sorted(found, key=lambda row: (row["overall"] - row["inside"], row["name"])):
+        shares_text = f"{percent(row['inside'])} of the group, {percent(row['overall'])} of all"
+        by_group[row["group"]].append(f"{label(row['attribute'])} {label(row['name'])}: {shares_text}")
+    return {group: texts[:MAX_MARKS] for group, texts in by_group.items()}

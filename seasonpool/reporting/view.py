@@ -1,0 +1,186 @@
+"""A release as the report reads it: its calendar, its items in brief, and their sales and forecasts over time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Floats
+from forecasting.calendar import Calendar, Frequency
+from seasonpool.aggregation import aggregate
+from seasonpool.core.results import Readable
+from seasonpool.reporting import words
+
+KEYS = ["unique_id", "ds"]
+FUTURE = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
+YEAR = {"daily": 364, "weekly": 52, "monthly": 12, "quarterly": 4}  # periods back to the same weekday a year ago
+RECENT = {"daily": 182, "weekly": 110, "monthly": 48, "quarterly": 32}  # as much history as a chart shows well
+
+
+class View:
+    def __init__(self, results: Readable) -> None:
+        self.results, self.summary = results, results.summary
+        self.frequency = Frequency(self.summary["frequency"])
+        self.calendar = Calendar(self.frequency, np.datetime64(self.summary["first"]), self.summary["label_ends"])
+        self.length: int = self.summary["periods"]
+        self.horizon: int = self.summary["horizon"]
+        self.model: str = self.summary["model"]
+        self.recent = min(self.length, max(RECENT[self.frequency], 2 * self.horizon))
+        self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)  # for a small chart
+        self.span = words.count(self.horizon, self.frequency.unit)
+
+    def optional(self, name: str) -> pl.DataFrame:
+        """Return a table that not every release has; an empty one if this does not."""
+        try:
+            return self.results.table(name)
+        except KeyError:
+            return pl.DataFrame()
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        return self.results.table("items")
+
+    @cached_property
+    def series(self) -> pl.DataFrame:
+        return self.results.table("series")
+
+    @cached_property
+    def parts(self) -> list[str]:
+        """The names of the components that add up to the sales."""
+        return [name for name in self.results.scan("components").collect_schema() if name not in (*KEYS, "fitted")]
+
+    @cached_property
+    def periods(self) -> pl.DataFrame:
+        """Every past and future period: `ds`, its date `year_ago`, and the names of its events."""
+        total = self.length + self.horizon
+        periods = pl.DataFrame({"ds": self.calendar.dates(total)}).with_columns(
+            year_ago=pl.col("ds").shift(YEAR[self.frequency]), place=pl.int_range(total)
+        )
+        events = self.results.table("events")
+        events = events.with_columns(place=self.calendar.locate(events["date"].to_numpy(), total))
+        named = events.group_by("place").agg(pl.col("event").unique().sort().str.join(", "))
+        return periods.join(named, on="place", how="left", maintain_order="left").drop("place")
+
+    @cached_property
+    def facts(self) -> pl.DataFrame:
+        """Each item in brief, largest first, with sums over the horizon.
+
+        `forecast`; `margin`, half the width of the 80% limits; `year_earlier`, the sales in the same periods a year
+        ago, and the `change` on them; and of the hold-outs `miss`, the mean absolute error, and `wape`.
+        """
+        ahead = self.results.scan("forecasts").join(self._year_earlier(self.sales()), on=KEYS, how="left")
+        sums = ahead.group_by("unique_id").agg(*outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum())
+        miss, volume = (pl.col("forecast") - pl.col("y")).abs().mean(), pl.col("y").abs().mean()
+        tested = self.backtest().group_by("unique_id").agg(miss=miss, wape=pl.when(volume > 0).then(miss / volume))
+        known = self.series.lazy().select("unique_id", "group", "model", "cause", "state", "first", "last", "^.*mase$")
+        facts = known.join(sums, on="unique_id", how="left").join(tested, on="unique_id", how="left")
+        return facts.sort(
+            pl.col("forecast").abs(), "year_earlier", "unique_id", descending=[True, True, False]
+        ).collect()
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        """The attributes that sort the items into several sets, coarsest first."""
+        counts = {column.name: column.n_unique() for column in self.items.get_columns()[1:]}
+        return sorted((name for name in counts if 1 < counts[name] < self.items.height), key=counts.__getitem__)
+
+    def members(self, attribute: str | None = None) -> pl.DataFrame:
+        """Return each `unique_id` with the `name` of its total: its value of the attribute, or that of all items."""
+        name = self.items[attribute].fill_null("(none)") if attribute is not None else pl.lit("All items")
+        return self.items.select("unique_id", name=name)
+
+    def main(self, members: pl.DataFrame, most: int) -> pl.DataFrame:
+        """Return the members of the totals with the largest forecasts."""
+        sizes = members.join(self.facts, on="unique_id").group_by("name").agg(pl.col("forecast").sum())
+        return members.join(sizes.sort("forecast", "name", descending=[True, False]).head(most), on="name", how="semi")
+
+    def scan(self, name: str, ids: Sequence[str] | None = None) -> pl.LazyFrame:
+        table = self.results.scan(name)
+        return table if ids is None else table.filter(pl.col("unique_id").is_in(list(ids)))
+
+    def sales(self, ids: Sequence[str] | None = None) -> pl.LazyFrame:
+        """Return `unique_id, ds, y`, without the outliers that the models did not see."""
+        sales = self.scan("sales", ids).select(*KEYS, "y").drop_nulls("y")
+        return sales.join(self.scan("outliers"), on=KEYS, how="anti") if self.summary["outliers"] else sales
+
+    def backtest(self, ids: Sequence[str] | None = None) -> pl.LazyFrame:
+        return self.scan("backtest", ids).filter(pl.col("model") == self.model)
+
+    def matrix(self, table: pl.LazyFrame, column: str, ids: Sequence[str]) -> Floats:
+        """Return a column of a table of these items' past as an array (items, periods), NaN where it has no row."""
+        cells = self._grid(ids, self.periods.head(self.length)).join(table, on=KEYS, how="left", maintain_order="left")
+        return cells.select(pl.col(column).cast(pl.Float64)).collect().to_numpy().reshape(len(ids), self.length)
+
+    def item_timelines(self, ids: Sequence[str], history: int) -> pl.DataFrame:
+        """Return, for each item and period in order, all that is known: sales, forecasts, outliers and components."""
+        tables = [
+            self.sales(ids),
+            self._year_earlier(self.sales(ids)),
+            self.scan("forecasts", ids).select(*KEYS, *FUTURE),
+            self.scan("outliers", ids).select(*KEYS, outlier="y"),
+            self.scan("components", ids).select(*KEYS, *self.parts),
+            self.backtest(ids).group_by(KEYS).agg(holdout=pl.col("forecast").sort_by("step").first()),
+        ]
+        return self._timelines(ids, history, tables)
+
+    def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:
+        """Return the same for totals, largest first. `members` gives each `unique_id` the `name` of its total."""
+        since = self.periods["ds"][max(0, self.length - max(history, YEAR[self.frequency]))]
+        sold = self.sales().filter(pl.col("ds") >= since)
+        sums = sold.join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
+        sales = sums.rename({"name": "unique_id"}).collect().lazy()
+        items = self.items.select("unique_id").join(members, on="unique_id", how="left", maintain_order="left")
+        future = aggregate(_WithItems(self.results, items), ids=members["unique_id"], by=["name"])
+        future = future.select("ds", *FUTURE, unique_id="name")
+        sizes = future.group_by("unique_id").agg(pl.col("forecast").sum())
+        names = sizes.sort("forecast", "unique_id", descending=[True, False])["unique_id"].to_list()
+        return self._timelines(names, history, [sales, self._year_earlier(sales), future.lazy()])
+
+    def _timelines(self, names: Sequence[str], history: int, tables: list[pl.LazyFrame]) -> pl.DataFrame:
+        timelines = self._grid(names, self.periods.tail(history + self.horizon))
+        for table in tables:
+            timelines = timelines.join(table, on=KEYS, how="left", maintain_order="left")
+        return timelines.collect()
+
+    def _grid(self, names: Sequence[str], periods: pl.DataFrame) -> pl.LazyFrame:
+        rows = pl.LazyFrame({"unique_id": list(names)}, schema={"unique_id": pl.String})
+        return rows.join(periods.lazy().select("ds", "event"), how="cross", maintain_order="left_right")
+
+    def _year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
+        """Move sales a year on, to the future periods that they are compared with."""
+        future = self.periods.tail(self.horizon).lazy().select("ds", "year_ago")
+        recent = sales.filter(pl.col("ds") >= self.periods["ds"][max(0, self.length - YEAR[self.frequency])])
+        return recent.select("unique_id", year_ago="ds", year_earlier="y").join(future, on="year_ago").drop("year_ago")
+
+
+@dataclass(frozen=True)
+class _WithItems:
+    """A release with other attributes, so that no name of the user's can clash with a column of ours."""
+
+    results: Readable
+    items: pl.DataFrame
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.results.summary
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self.items.lazy() if name == "items" else self.results.scan(name)
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.scan(name).collect()
+
+
+def outlook() -> list[pl.Expr]:
+    """Sum a timeline over the horizon. The change compares like with like: the periods `known` a year earlier."""
+    before = pl.col("year_earlier")
+    compared = pl.col("forecast").filter(before.is_not_null()).sum()
+    return [
+        pl.col("forecast").sum(),
+        before.sum(),
+        before.count().alias("known"),
+        pl.when(before.sum() > 0).then(compared / before.sum() - 1).alias("change"),
+    ]

@@ -1,0 +1,1 @@
+"""Start, find and stop the servers that runs use, and launch the flows on them."""

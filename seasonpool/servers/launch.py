@@ -1,0 +1,84 @@
+"""Run a flow from this process: start or find a Prefect server, and use the wait to read the data and open MLflow.
+
+The imports are inside the functions so that the server, the slowest part, is started before any of them.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from importlib import import_module
+from typing import Any
+
+from seasonpool.core.environment import loading, quiet, variables
+from seasonpool.core.errors import HeldError, naming_a_full_disk, unless_transient
+from seasonpool.core.redaction import redact
+from seasonpool.operations.clock import Clock
+from seasonpool.servers.orchestrator import orchestrator
+from seasonpool.settings import Settings
+from seasonpool.store import Release
+from seasonpool.store.history import find_id
+from seasonpool.tracking import Tracker, TrackingError
+
+Outcome = tuple[Release, list[str]]  # and notes on what went wrong without stopping the run
+
+# The command reports a failure itself, once. Prefect's log of it goes to the server.
+CLIENT = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
+
+
+def launch_retrain(source: Any, settings: Settings, reason: str | None = None, force: bool = False) -> Outcome:
+    """Run the `retrain` flow to its end. A release that the gate holds back is returned like any other."""
+
+    def read() -> Any:
+        from seasonpool.operations.plans import plan_retrain
+
+        return plan_retrain(source, settings)
+
+    shown = {"source": redact(source), "horizon": settings.horizon, "model": settings.model, "as_of": settings.as_of}
+    return _launch("retrain", shown, settings, read, reason, force)
+
+
+def launch_rerun(settings: Settings, reason: str | None = None, force: bool = False, **request: Any) -> Outcome:
+    """Run the `rerun` flow to its end. `request` holds the arguments of `plan_rerun`."""
+
+    def read() -> Any:
+        from seasonpool.operations.plans import plan_rerun
+
+        return plan_rerun(settings, **request)
+
+    find_id(settings.home, request.get("release") or "current")  # refuse before a mistyped home folder is created
+    return _launch("rerun", request, settings, read, reason, force)
+
+
+def _launch(
+    name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
+) -> Outcome:
+    clock, tracker = Clock(), Tracker(settings)
+    with (
+        naming_a_full_disk(settings.home),
+        orchestrator(settings) as server,
+        variables(quiet() | CLIENT | server.environment),
+    ):
+        with loading():
+            from seasonpool.operations.run import Run
+
+            run = Run(settings, read, reason, force, tracker, clock)
+            with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
+                run.plan  # noqa: B018 - kept for the flow
+            # If MLflow cannot be reached, the flow tries again, and says so.
+            with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
+                tracker.connect()
+            with _status("Starting Prefect"), clock.span("prefect"):
+                from seasonpool.tasks import connected
+
+                flow = getattr(import_module(f"flows.{name}"), name)
+                server.wait()
+        with clock.span("prefect"), connected(server, run), suppress(HeldError):
+            flow(**shown, home=str(settings.home), reason=reason, force=force)
+    assert run.release
+    return run.release, run.notes
+
+
+def _status(text: str) -> AbstractContextManager[Any]:
+    from rich.console import Console
+
+    return Console(stderr=True).status(text) if sys.stderr.isatty() else nullcontext()

@@ -1,0 +1,108 @@
+"""`seasonpool serve`: start the servers and the runner of deployments, watch them, and stop them together."""
+
+import os
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+
+from seasonpool.core.environment import quiet, variables
+from seasonpool.core.errors import InputError, unless_transient
+from seasonpool.core.redaction import redact
+from seasonpool.operations.plans import plan_retrain
+from seasonpool.servers.orchestrator import Orchestrator, orchestrator
+from seasonpool.servers.process import HOST, Child, free_port
+from seasonpool.settings import Settings, load_settings
+from seasonpool.store.writing import make_home
+from seasonpool.tracking import Tracker
+from seasonpool.tracking.tracker import ARTIFACTS
+
+RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
+
+
+def serve(source: str, flags: dict[str, Any]) -> None:
+    """Serve until Ctrl-C or SIGTERM. Runs get `flags` by their environment, which keeps passwords out of Prefect."""
+    settings = load_settings(**flags)
+    _check_schedule(settings)
+    home = make_home(settings.home)
+    with _until_stopped(), ExitStack() as children:
+        prefect = children.enter_context(orchestrator(settings, lasting=True))
+        with unless_transient():
+            plan_retrain(source, settings)  # a fault in the source is better found now than on Monday
+        if prefect.child is None:
+            _check_named(prefect)
+        mlflow, page = children.enter_context(_mlflow(settings, home))
+        prefect.wait()
+        given = {name: value for name, value in flags.items() if value is not None}
+        given |= {"source": source, "home": home, "mlflow_ui": settings.mlflow_ui or page}
+        environment = {f"SEASONPOOL_{name.upper()}": str(value) for name, value in given.items()} | prefect.environment
+        environment["PREFECT_UI_URL"] = os.environ.get("PREFECT_UI_URL", prefect.url.removesuffix("/api"))
+        print(f"Prefect   {redact(environment['PREFECT_UI_URL'])}\nMLflow    {redact(page)}", flush=True)
+        runner = Child("The runner of deployments", ["seasonpool.servers.runner"], environment, grace=RUNNER_GRACE)
+        children.enter_context(runner)
+        while True:
+            for child in filter(None, (prefect.child, mlflow, runner)):
+                child.check()
+            time.sleep(0.5)
+
+
+@contextmanager
+def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]]:
+    """Yield MLflow's server, if it is ours, and its address. Runs write to the database itself, not through it."""
+    tracker = Tracker(settings)
+    if tracker.uri.startswith(("http", "databricks")):
+        yield None, tracker.uri
+        return
+    port = free_port(settings.mlflow_port, "--mlflow-port")
+    tracker.connect()
+    environment = {
+        "MLFLOW_BACKEND_STORE_URI": tracker.uri,
+        "MLFLOW_TRACKING_URI": None,
+        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+    }
+    arguments = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
+    arguments += ["--artifacts-destination", (home / ARTIFACTS).as_uri()]
+    with Child("The MLflow server", arguments, environment, home / "mlflow.log") as child:
+        child.wait_for(f"http://{HOST}:{port}/health")
+        yield child, f"http://{HOST}:{port}"
+
+
+def _check_named(prefect: Orchestrator) -> None:
+    with variables(quiet()):
+        from seasonpool.tasks import check_server
+
+        check_server(prefect)
+
+
+def _check_schedule(settings: Settings) -> None:
+    try:
+        ZoneInfo(settings.timezone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone: '{settings.timezone}' is unknown. Use a name such as Europe/Berlin.") from None
+    try:
+        if len(settings.cron.split()) != 5:
+            raise CronSimError
+        next(CronSim(settings.cron, datetime.now()))
+    except (CronSimError, StopIteration):
+        raise InputError(
+            f"--cron: '{settings.cron}' is not a schedule. Give minute, hour, day, month and weekday: '0 6 * * 1'."
+        ) from None
+
+
+@contextmanager
+def _until_stopped() -> Iterator[None]:
+    """Treat SIGTERM like Ctrl-C, and both as a normal end."""
+    stops = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(stop, signal.default_int_handler) for stop in stops]
+    try:
+        with suppress(KeyboardInterrupt):
+            yield
+    finally:
+        for stop, handler in zip(stops, before, strict=True):
+            signal.signal(stop, handler)

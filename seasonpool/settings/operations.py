@@ -1,0 +1,53 @@
+"""Settings that say where and how a run happens. None of them changes the numbers."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from seasonpool.settings.base import Options
+
+
+class WorkerOptions(Options):
+    workers: int | None = Field(None, ge=1, description="Processes that fit at once. Default: one for each core.")
+    dask: str | None = Field(None, description="Fit on the Dask scheduler at this address, such as tcp://host:8786.")
+    scratch: Path | None = Field(
+        None, description="A folder that every worker can read. Default: in the home folder, or a temporary one."
+    )
+
+
+class HomeOptions(Options):
+    home: Path = Field(Path(".seasonpool"), description="The folder for releases and the state of Prefect and MLflow.")
+
+
+class TrackingOptions(Options):
+    mlflow_url: str | None = Field(
+        None, description="An MLflow server. Default: MLFLOW_TRACKING_URI, or mlflow.db in the home folder."
+    )
+    experiment: str = Field(
+        "seasonpool", pattern=r"^\w[\w .-]*$", description="The name of the experiment and of the model in MLflow."
+    )
+
+
+class RunOptions(TrackingOptions):
+    prefect_url: str | None = Field(
+        None, description="A Prefect server's API. Default: PREFECT_API_URL, or a server in the home folder."
+    )
+    mlflow_ui: str | None = Field(None, description="MLflow's address in a browser, for links, if it differs.")
+    keep: int | None = Field(
+        None, ge=1, description="Keep only this many of the newest releases, and the current one. Default: all."
+    )
+    gate_margin: float = Field(
+        10, ge=0, description="Hold a release back if it is this many percent worse than seasonal naive."
+    )
+    retries: int = Field(3, ge=0, le=8, description="How often a stage is tried again after a passing fault.")
+
+
+class ServeOptions(Options):
+    cron: str = Field("0 6 * * 1", description="When to retrain, as a cron expression.")
+    timezone: str = Field("UTC", description="The schedule's time zone, such as Europe/Berlin.")
+    prefect_port: int = Field(4200, ge=0, le=65535, description="The Prefect server's port; 0 takes a free one.")
+    mlflow_port: int = Field(5000, ge=0, le=65535, description="The MLflow server's port; 0 takes a free one.")
+
+
+class OperationOptions(ServeOptions, RunOptions, HomeOptions, WorkerOptions):
+    """All of the above."""

@@ -1,0 +1,48 @@
+"""Settings that say how to read a source. Each is detected where it is not given."""
+
+import datetime
+from typing import Literal
+
+from pydantic import Field
+
+from seasonpool.settings.base import CommaList, FileName, Options
+
+
+class SourceOptions(Options):
+    id: CommaList = Field(
+        default=(), description="Columns that identify a series, or none to sum all rows to one series."
+    )
+    date: CommaList = Field(default=(), description="The date column, or columns such as Year,Month.")
+    value: CommaList = Field(
+        default=(), description="The sales column, or one column for each item (* matches any text)."
+    )
+    frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None = Field(
+        default=None, description="The length of a period. Finer data is summed to it."
+    )
+    drivers: CommaList = Field(default=(), description="Columns that explain sales, such as price and promotion.")
+    attributes: FileName | None = Field(
+        default=None, description="A second file with one row of attributes for each series."
+    )
+    sheet: str | None = Field(default=None, description="The sheet of an Excel file; * stacks all that match.")
+    table: str | None = Field(default=None, description="The table or view of a database.")
+    query: str | None = Field(default=None, description="A SELECT statement to run on a database.")
+    absent: Literal["zero", "gap"] | None = Field(
+        default=None,
+        description="What a period with no value means. Default: zero for transaction lines, otherwise gap.",
+    )
+    since: datetime.date | None = Field(default=None, description="Set aside rows before this day (YYYY-MM-DD).")
+    week_label: Literal["start", "end"] | None = Field(
+        default=None, description="The day of its week that a date names. Default: start for Mondays, otherwise end."
+    )
+    date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None = Field(
+        default=None, description="The order of day, week, month and year in dates such as 01/02/03 or 202405."
+    )
+    sales_timezone: str | None = Field(
+        default=None, description="Count timestamps' days in this zone, such as Europe/Berlin."
+    )
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark of numbers in text.")
+    encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1251.")
+    separator: str | None = Field(default=None, description="comma, semicolon, tab, bar, or one character.")
+    header_row: int | None = Field(
+        default=None, ge=0, le=1000, description="The row of column names, from 1; 0 if none."
+    )

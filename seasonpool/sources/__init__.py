@@ -1,0 +1,57 @@
+"""Files, databases and frames, as people keep them, to series on one calendar.
+
+    open      files, delimited, encoding, excel, header, frames, sql    a source -> a `Table` of named columns
+    lay out   layout, dating, keys, wide, sample                        which column says what; a row for each value
+    observe   observations, items                                       the series, and arrays of numbers
+    place     periods, frequency                                        a calendar, and a cell for each value
+
+`names`, `numbers`, `spellings` and `dates` read single names and cells. Each step notes its decisions in a `Reading`.
+"""
+
+from typing import Any
+
+import polars as pl
+
+from forecasting.panel import Panel
+from seasonpool.core.errors import InputError
+from seasonpool.settings.source import SourceOptions
+from seasonpool.sources.dates import parse_dates
+from seasonpool.sources.files import open_source, read_table
+from seasonpool.sources.items import RESERVED, doubts_about, find_totals, join_attributes
+from seasonpool.sources.layout import lay_out
+from seasonpool.sources.names import listing
+from seasonpool.sources.observations import observe
+from seasonpool.sources.periods import to_panel
+from seasonpool.sources.summary import describe, pinned_options
+from seasonpool.sources.table import Reading
+
+__all__ = ["describe", "parse_dates", "pinned_options", "read_source", "read_table"]
+
+
+def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
+    """Return a source's series, in order of `unique_id`, and their sales and drivers."""
+    table = open_source(source, options, reading)
+    name, reading.facts["rows"] = reading.facts["source"], table.rows
+    if not table.rows:
+        raise InputError(f"There are no rows of data in {name}. Export it again.")
+    try:
+        layout = lay_out(table, options, reading)
+        items, rows = observe(layout, options, reading)
+    except (pl.exceptions.PolarsError, OSError) as error:  # a damaged Parquet page, or a column of lists
+        raise InputError(f"Cannot read {name}: {str(error).splitlines()[0]}. Export it again.") from error
+    if reserved := [driver for driver in layout.drivers if driver in RESERVED]:
+        raise InputError(f"--drivers: a driver cannot be called '{reserved[0]}'. Rename the column.")
+    if len(rows.y) > 3 and items.height >= len(rows.y) and layout.ids and rows.time.min() < rows.time.max():
+        raise InputError(
+            f"Every row has another {listing(layout.ids)}, so that is a row number and not a series. "
+            "Name the columns that identify a series with --id."
+        )
+
+    panel = to_panel(rows, items["unique_id"], layout.timing, options, reading)
+    if not layout.tidy and (totals := find_totals(items, len(layout.ids), panel.y, reading)).any():
+        items, panel = items.filter(~totals), panel.take(~totals)
+    for doubt in doubts_about(items["unique_id"]):
+        reading.warn(doubt)
+    if options.attributes:
+        items = join_attributes(items, layout.ids, options.attributes, layout.drivers, reading)
+    return items, panel

@@ -1,0 +1,94 @@
+"""Find the table in a grid of text cells: the header below any titles, the rows below the header."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+import polars as pl
+
+from seasonpool.core.errors import InputError
+from seasonpool.sources.names import VOCABULARY, distinct, suggests
+from seasonpool.sources.numbers import is_missing, is_number
+from seasonpool.sources.spellings import meanings, month_number
+from seasonpool.sources.table import PADDING, ROW, Table, trimmed
+
+HEAD_ROWS = 100  # the header is looked for among these
+Row = Sequence[str | None]
+
+
+def kind_of(cell: str | None) -> str | None:
+    """Return date, number or text; None for a cell that is empty or marked as missing."""
+    if cell is None or is_missing(cell):
+        return None
+    if re.fullmatch(r"\s*\d\d?\.\d\d?\.\d{2,4}\s*", cell) or not is_number(cell):
+        return "date" if meanings(cell.strip(PADDING)) else "text"
+    return "number"
+
+
+def find_header(head: Sequence[Row], given: int | None) -> tuple[int, list[str | None]]:
+    """Return the header's row number, from 1, and its names. The number is 0 where the data has no header."""
+    rows = [[(cell or "").strip(PADDING) or None for cell in row] for row in head]
+    if given is not None and given > len(rows):
+        raise InputError(f"--header-row: there is no row {given}; the source has {len(rows)}.")
+    number = _likeliest([row[:60] for row in rows[:HEAD_ROWS]]) if given is None else given
+    if number == 0:
+        return 0, [None] * max(map(len, rows), default=0)
+    return number, _completed(rows[number - 1], rows[number - 2] if number > 1 else [])
+
+
+def _likeliest(rows: list[list[str | None]]) -> int:
+    """The header is the fullest row whose cells are least like those below them."""
+    kinds = [[kind_of(cell) for cell in row] for row in rows]
+    body = [row for row in kinds if sum(map(bool, row)) > 1]
+    columns = [Counter(filter(None, column)) for column in zip_longest(*body[len(body) // 2 :])]
+    usual = [max(column, key=lambda kind: (column[kind], kind != "text"), default="text") for column in columns]
+
+    def score(index: int) -> tuple[int, int]:
+        row = rows[index]
+        unlike = sum(
+            kind not in (None, below) and below != "text" for kind, below in zip(kinds[index], usual, strict=False)
+        )
+        unnamed_index = len(row) > 1 and row[0] is None and all(row[1:])
+        known = sum(suggests(cell, *VOCABULARY) for cell in row if cell) if unlike else 0
+        return len(set(filter(None, row))) + unlike + unnamed_index + known, unlike
+
+    if not rows:
+        return 0
+    best = max(range(len(rows)), key=lambda index: score(index)[0])
+    if score(best)[1] == 0 and ("date", "date") in zip(kinds[best], usual, strict=False):
+        return 0
+    return best + 1
+
+
+def _completed(names: list[str | None], above: list[str | None]) -> list[str | None]:
+    """Take from the row above what a two-row header leaves there: the years of months, and missing names."""
+    above = (above + [None] * len(names))[: len(names)]
+    if sum(map(bool, above)) < 2 and not any(re.fullmatch(r"\d{4}", cell or "") for cell in above):
+        return names  # a title
+    years = pl.Series(above, dtype=pl.String).forward_fill()
+    return [
+        f"{name} {year}" if name and is_period(name) and re.fullmatch(r"\d{4}", year or "") else name or upper
+        for name, upper, year in zip(names, above, years, strict=True)
+    ]
+
+
+def is_period(name: str) -> bool:
+    """Return whether a name is a month, quarter or week without its year."""
+    return bool(month_number(name) or re.fullmatch(r"(?i)(q|qtr|w|wk|week|kw|m) ?\d\d?", name))
+
+
+def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str) -> Table:
+    """Return the cells below the header as a table, trimmed, without empty rows or unnamed empty columns."""
+    body = body.select(trimmed(pl.all()))
+    labels = distinct([*names, *[None] * (body.width - len(names))])
+    body.columns = labels[: body.width]
+    used = [c.name for c, given in zip_longest(body, names[: body.width]) if given or c.null_count() < body.height]
+    if not used or body.is_empty():
+        raise InputError(f"{name} has no rows of data. Export it again.")
+    table = Table.of(body.select(used), name, first_row=header_row + 1)
+    filled = table.frame.filter(pl.any_horizontal(pl.col(used).is_not_null())).collect()
+    if filled[ROW].is_empty():
+        raise InputError(f"{name} has no rows of data. Export it again.")
+    return replace(table, frame=filled.lazy(), rows=filled.height)

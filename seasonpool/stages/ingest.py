@@ -1,0 +1,142 @@
+"""Ingest: a source to sales, and sales to and from the tidy table that a release stores."""
+
+from copy import deepcopy
+from dataclasses import replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Floats, first_true, last_true
+from forecasting.calendar import Calendar, Frequency
+from forecasting.panel import Panel
+from seasonpool.core.errors import InputError
+from seasonpool.core.sales import Sales
+from seasonpool.settings import Settings
+from seasonpool.sources import read_source
+from seasonpool.sources.names import listing
+from seasonpool.sources.observations import Observations
+from seasonpool.sources.periods import spread
+from seasonpool.sources.table import Reading
+
+
+def ingest(source: Any, settings: Settings) -> Sales:
+    """Return the sales in a file, folder, glob, database, or pandas or polars frame."""
+    reading = Reading()
+    items, panel = read_source(source, settings, reading)
+    return _settle(items, panel, reading.as_json(), settings)
+
+
+def tidy_table(sales: Sales) -> pl.DataFrame:
+    """Return the sales as `unique_id, ds, y`, then attributes and drivers. A gap with no driver has no row."""
+    return tidy_scan(sales).collect()
+
+
+def tidy_scan(sales: Sales) -> pl.LazyFrame:
+    """Return the tidy table unevaluated: `sink_parquet` writes it without holding each row's text in memory."""
+    panel = sales.panel
+    length = max([panel.length, *(values.shape[1] for values in panel.drivers.values())])
+    dates = panel.calendar.dates(length)
+    pieces = []
+    for start in range(0, panel.size, step := max(1, 4_000_000 // length)):
+        some = slice(start, start + step)
+        numbers = {name: _widened(values[some], length) for name, values in {"y": panel.y, **panel.drivers}.items()}
+        known = np.any([~np.isnan(values) for values in numbers.values()], axis=0)
+        rows, columns = np.nonzero(known)
+        cells = [pl.Series(name, values[known], nan_to_null=True) for name, values in numbers.items()]
+        row = pl.Series("unique_id", rows + start, pl.UInt32)
+        pieces.append(pl.DataFrame([row, pl.Series("ds", dates[columns]), *cells]))
+    text = [pl.lit(column).gather(pl.col("unique_id")).alias(column.name) for column in sales.items]
+    return pl.concat(pieces).lazy().select(text[0], "ds", "y", *text[1:], *panel.drivers)
+
+
+def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], settings: Settings) -> Sales:
+    """Return the sales that a tidy table was made from, up to `settings.as_of`. Nothing is guessed again."""
+    calendar = Calendar(Frequency(reading["frequency"]), np.datetime64(reading["start"]), reading["label_ends"])
+    frame, drivers = table.lazy(), reading["drivers"]
+    items = frame.drop("ds", "y", *drivers).unique("unique_id").sort("unique_id").collect()
+    series = pl.col("unique_id").cast(pl.Enum(items["unique_id"])).to_physical()
+    narrow = frame.select(series, pl.col("ds").to_physical() - int(calendar.start.astype(int)), "y", *drivers).collect()
+    day = narrow.drop_in_place("ds").to_numpy()
+    span = int(day.max()) + 1
+    period = calendar.locate(calendar.start + np.arange(span), span).astype(np.int32)
+    numbers = {name: narrow.drop_in_place(name).to_numpy() for name in ("y", *drivers)}
+    rows = Observations(narrow["unique_id"].to_numpy(), period[day], numbers.pop("y"), numbers)
+    return _settle(items, spread(rows, items.height, int(period[-1]) + 1, calendar), deepcopy(reading), settings)
+
+
+def _widened(values: Floats, length: int) -> Floats:
+    return np.pad(values, ((0, 0), (0, length - values.shape[1])), constant_values=np.nan)
+
+
+def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings: Settings) -> Sales:
+    """Cut the panel to the series and periods that have sales, and measure it. Doing so twice changes nothing."""
+    notes = Reading(aside=reading["set_aside"], warnings=reading["warnings"])
+    if settings.as_of:
+        panel = _as_of(panel, settings.as_of, reading["source_frequency"] != reading["frequency"], notes)
+    if not (sold := np.asarray(panel.observed.any(1))).all():
+        notes.set_aside(
+            int((~sold).sum()), "series", f"no value to forecast from ({listing(items['unique_id'].filter(~sold), 3)})"
+        )
+        items, panel = items.filter(sold), panel.take(sold)
+    panel = _trimmed(panel)
+    codes = {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
+    panel = replace(panel, attributes=codes, signed=settings.signed)
+    _check_ending(panel, notes)
+    return Sales(items, panel, reading | _measure(panel))
+
+
+def _as_of(panel: Panel, day: date, rolled_up: bool, notes: Reading) -> Panel:
+    """A period is kept if its date has come; one that was summed from finer rows, only if it is over."""
+    calendar = panel.calendar
+    dates = calendar.bounds(panel.length)[1] if rolled_up else calendar.dates(panel.length)
+    length = int((dates <= np.datetime64(day)).sum())
+    if np.isnan(panel.y[:, :length]).all():
+        first = dates[panel.observed.any(0)][0]
+        raise InputError(f"There are no sales up to --as-of {day}: they begin with {first}. Give a later date.")
+    later = panel.y[:, length:]
+    periods = int((~np.isnan(later)).any(0).sum())
+    notes.set_aside(periods, calendar.frequency.unit, f"after --as-of {day}", float(np.nansum(later)))
+    return panel.until(length)
+
+
+def _trimmed(panel: Panel) -> Panel:
+    """Sales run from the first period that has any to the last; drivers run on while any is known."""
+    sold = np.flatnonzero(panel.observed.any(0))
+    start, stop = int(sold[0]), int(sold[-1]) + 1
+    known = max(
+        [stop, *(int(last_true(np.asarray(~np.isnan(values).all(0)))) + 1 for values in panel.drivers.values())]
+    )
+    return replace(
+        panel,
+        y=np.ascontiguousarray(panel.y[:, start:stop]),
+        calendar=replace(panel.calendar, start=panel.calendar.dates(stop)[start]),
+        drivers={name: np.ascontiguousarray(values[:, start:known]) for name, values in panel.drivers.items()},
+    )
+
+
+def _check_ending(panel: Panel, notes: Reading) -> None:
+    """Templates often hold zeros for the periods that are still to come."""
+    active = ((panel.y != 0) & panel.observed).any(0)
+    last = int(last_true(active))
+    if 0 <= last < panel.length - 2 and active[: last + 1].mean() > 0.95:
+        day = panel.calendar.dates(panel.length)[last]
+        notes.warn(f"Every series is 0 after {day}. If those periods are still to come, give --as-of {day}.")
+
+
+def _measure(panel: Panel) -> dict[str, Any]:
+    seen, dates = panel.observed, panel.calendar.dates(panel.length)
+    first, last = first_true(seen), last_true(seen)
+    return {
+        "start": str(dates[0]),
+        "end": str(dates[-1]),
+        "label_ends": panel.calendar.label_ends,
+        "series": panel.size,
+        "periods": panel.length,
+        "total": float(panel.y.sum(where=seen)),
+        "gaps": int((last - first + 1).sum() - seen.sum()),
+        "late_starts": int((first > 0).sum()),
+        "early_ends": int((last < panel.length - 1).sum()),
+        "drivers": list(panel.drivers),
+    }

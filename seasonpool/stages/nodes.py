@@ -1,0 +1,83 @@
+"""Forecast sums of items as series in their own right: the nodes of the hierarchy, or any subset."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from forecasting.aggregation.subsets import observed_sums
+from forecasting.arrays import Floats, Ints, divide, mean
+from forecasting.distribution import Forecast
+from forecasting.panel import Panel
+from forecasting.prediction import Detail, Prediction
+from forecasting.reconciliation.hierarchy import Hierarchy
+from forecasting.reconciliation.methods import Base
+from forecasting.screening import screen
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import choose_model
+from seasonpool.settings import Settings
+from seasonpool.stages.cluster import cluster
+from seasonpool.stages.fit import Job, run_jobs
+
+RESIDUAL_PERIODS = 120  # the rank of the shrunk covariance, which bounds its memory
+
+
+@dataclass(frozen=True, eq=False)
+class Reconciler:
+    """Base forecasts of the items that need a model, and of their nodes. Constant and dead items stay as they are."""
+
+    items: Forecast
+    rows: Ints
+    base: Base | None  # None if those items have no sums
+
+    def forecast(self, method: str) -> Forecast:
+        means = self.items.mean.copy()
+        if self.base is not None:
+            means[self.rows] = self.base.reconciled(method)
+        return Forecast(means, self.items.std)
+
+
+def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reconciler:
+    """Forecast the nodes from `known` alone, which is the history that the items' `prediction` was made from."""
+    screening = screen(known)
+    rows = np.flatnonzero(screening.needs_model)
+    if len(rows) < 2:
+        return Reconciler(prediction.forecast, rows, None)
+    panel, items = screening.panel.take(rows), prediction.forecast.take(rows)
+    hierarchy = Hierarchy.of(panel.size, panel.attributes)
+    sums = _summed(panel, hierarchy.sums)
+    nodes = forecast_sums(sums, settings, Detail.FITTED)
+    forecast = Forecast(np.vstack([nodes.forecast.mean, items.mean]), np.vstack([nodes.forecast.std, items.std]))
+    recent = [_residuals(sums, nodes), _residuals(screening.panel, prediction)[rows]]
+    return Reconciler(prediction.forecast, rows, Base(hierarchy, forecast, np.vstack(recent), known.signed))
+
+
+def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:
+    """Fit the chosen model to sums; of a blend, only its first member, which needs no hold-outs of its own."""
+    settings = settings.model_copy(update={"group_by": None})
+    origin = cluster(Sales(pl.DataFrame(), sums, {}), settings)
+    return run_jobs([Job(choose_model(settings).members[0], origin, detail)], settings, "Forecasting totals")[0]
+
+
+def _residuals(panel: Panel, prediction: Prediction) -> Floats:
+    """Return the recent one-step errors; NaN where there is none."""
+    fitted = prediction.history.get("fitted")
+    return panel.y[:, -RESIDUAL_PERIODS:] - (np.nan if fitted is None else fitted[:, -RESIDUAL_PERIODS:])
+
+
+def _summed(panel: Panel, sums: csr_array) -> Panel:
+    """Return the panel of the nodes. A node's driver is the mean of its items', weighted by their size."""
+    size = mean(np.abs(panel.y))[:, None]
+    drivers = {
+        name: divide(observed_sums(sums, values * size), sums @ (~np.isnan(values) * size), np.nan)
+        for name, values in panel.drivers.items()
+    }
+    y = np.where(sums @ panel.observed > 0, observed_sums(sums, _bridged(panel.y)), np.nan)
+    return replace(panel, y=y, attributes={}, drivers=drivers, labels=None)
+
+
+def _bridged(y: Floats) -> Floats:
+    """Carry each value over the gap after it. An item is forecast as if it will report, so its node must be too."""
+    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(y.shape[1], dtype=np.int32)), axis=1)
+    return np.take_along_axis(y, latest, axis=1)

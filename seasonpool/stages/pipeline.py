@@ -1,0 +1,47 @@
+"""The stages in order, with no Prefect, MLflow or store. The `retrain` flow calls the same stages as tasks."""
+
+import polars as pl
+
+from forecasting.evaluation.backtest import Window
+from forecasting.prediction import Detail, Prediction
+from forecasting.reconciliation.methods import BOTTOM_UP
+from seasonpool.core.results import Results
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import choose_model
+from seasonpool.settings import Settings
+from seasonpool.stages.cluster import TrainingSet, cluster
+from seasonpool.stages.evaluate import evaluate
+from seasonpool.stages.fit import fit
+from seasonpool.stages.prepare import prepare
+from seasonpool.stages.reconcile import method_asked, needs_holdouts, reconcile
+from seasonpool.stages.tabulate import forecast_table, summarise, tabulate
+
+
+def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
+    """Return the chosen model's prediction, from its members' and their record on the hold-outs."""
+    return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
+
+
+def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]:
+    """Return the forecast table and a summary, doing only the work that the numbers depend on."""
+    sales = prepare(sales, settings)
+    origin = cluster(sales, settings)
+    bottom_up = method_asked(settings) == BOTTOM_UP
+    fits = fit(origin, settings, Detail.FORECAST if bottom_up else Detail.FITTED)
+    tested = choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
+    windows = evaluate(sales, settings, compare=False) if tested else []
+    prediction = combine(origin, fits, windows, settings)
+    reconciled = reconcile(sales, prediction, windows, settings, tables=False)
+    table = forecast_table(sales, origin, prediction, reconciled.forecast)
+    return table, summarise(sales, origin, prediction, windows, reconciled, settings)
+
+
+def full_results(sales: Sales, settings: Settings) -> Results:
+    """Return everything that a release holds."""
+    sales = prepare(sales, settings)
+    origin = cluster(sales, settings)
+    fits = fit(origin, settings)
+    windows = evaluate(sales, settings)
+    prediction = combine(origin, fits, windows, settings)
+    reconciled = reconcile(sales, prediction, windows, settings)
+    return tabulate(sales, origin, prediction, windows, reconciled, settings)

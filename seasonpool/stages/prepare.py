@@ -1,0 +1,87 @@
+"""The end of stage 1: add the calendar's events to the sales, and check that the drivers reach the horizon."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from forecasting.calendar import Event
+from forecasting.models.base import Model
+from forecasting.panel import Panel
+from seasonpool.core.errors import InputError
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import choose_model
+from seasonpool.settings import Settings
+from seasonpool.stages.fit import horizon_of
+
+
+def prepare(sales: Sales, settings: Settings, events: pl.DataFrame | None = None) -> Sales:
+    """Return the sales ready to model. `events` is a release's table of them, in place of those the settings name."""
+    model = choose_model(settings).members[0]
+    panel = sales.panel
+    end = panel.length + horizon_of(panel, settings)
+    if events is None:
+        first, last = panel.calendar.bounds(end)
+        years = range(first[0].item().year - 1, last[-1].item().year + 2)
+        events = pl.concat([_holidays(settings.country, years), _own_events(settings.events)])
+    named = events.group_by("event").agg(pl.col("date").unique().sort()).sort("event")
+    panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
+
+    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, end, model)]
+    return Sales(sales.items, panel, sales.reading | {"warnings": list(dict.fromkeys(warnings))})
+
+
+def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:
+    if not model.learns_effects:
+        if panel.drivers or panel.events:
+            yield f"{model.name} learns no effect of drivers, holidays or events. auto and pooled do."
+        return
+    for name, values in panel.drivers.items():
+        planned = (~np.isnan(values[panel.observed[:, -1], panel.length : end])).sum(1)
+        if short := int((planned < end - panel.length).sum()):
+            yield (
+                f"The driver '{name}' lacks future values for {short:,} series, so it is assumed to stay at its usual "
+                "recent value there. To plan it, add rows with future dates and empty sales."
+            )
+
+
+def event_table(events: tuple[Event, ...]) -> pl.DataFrame:
+    return _table([(event.name, day.item()) for event in events for day in event.days])
+
+
+def _holidays(country: str | None, years: range) -> pl.DataFrame:
+    if country is None:
+        return _table([])
+    import holidays
+
+    code, _, region = country.upper().partition("-")
+    try:
+        # A fixed language keeps the names, and so the numbers, the same on every machine.
+        days = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
+    except NotImplementedError:
+        raise InputError(
+            f"--country: no holidays are known for '{country}'. Use an ISO code such as US or DE-BY."
+        ) from None
+    return _table([(name, day) for day in days for name in days.get_list(day)])
+
+
+def _own_events(path: str | None) -> pl.DataFrame:
+    if path is None:
+        return _table([])
+    from seasonpool.sources import parse_dates, read_table
+
+    table = read_table(path)
+    columns = {column.casefold(): column for column in table.columns}
+    name = next((columns[key] for key in ("event", "name", "holiday") if key in columns), None)
+    day = next((columns[key] for key in ("date", "ds", "day") if key in columns), None)
+    if name is None or day is None:
+        raise InputError(f"--events: {path} needs the columns event and date, but has {', '.join(table.columns)}.")
+    events = pl.DataFrame({"event": table[name], "date": parse_dates(table[day]).cast(pl.Date)})
+    if len(empty := events.with_row_index(offset=1).filter(pl.any_horizontal(pl.all().is_null()))):
+        raise InputError(f"--events: row {empty['index'][0]} of {path} lacks its event or date. Fill it or remove it.")
+    return events
+
+
+def _table(rows: list[tuple]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema={"event": pl.String, "date": pl.Date}, orient="row")

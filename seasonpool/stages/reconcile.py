@@ -1,0 +1,126 @@
+"""Stage 5: make items and totals agree, and keep what is needed to answer for any other sum.
+
+Its tables, with one row for each:
+
+- `totals`: future date of the whole panel and of each `attribute, value`. The forecast with its limits.
+- `levels`: method and level. `method, level, series`, and the errors on the hold-outs.
+- `errors`: series. How its errors go with the others', as `forecasting.aggregation.covariance` describes.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from forecasting.aggregation.covariance import Correlation
+from forecasting.arrays import Floats, mean
+from forecasting.distribution import Forecast
+from forecasting.evaluation.backtest import Window
+from forecasting.panel import Panel
+from forecasting.prediction import Prediction
+from forecasting.reconciliation.choice import MEASURES, LevelTest, choose
+from forecasting.reconciliation.hierarchy import split
+from forecasting.reconciliation.methods import BOTTOM_UP, METHODS
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import choose_model
+from seasonpool.settings import Settings
+from seasonpool.stages.nodes import reconciler
+from seasonpool.stages.totals import totals_table
+
+BEST = "best"
+LEVELS = {"method": pl.String, "level": pl.String, "series": pl.Int64} | dict.fromkeys(MEASURES, pl.Float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Reconciled:
+    forecast: Forecast  # of the items: what is published
+    summary: dict[str, Any]  # plain JSON: `method`, the `reason` for it and, with tables, its errors by `levels`
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # kept with the release
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Each method on one hold-out."""
+
+    forecasts: dict[str, Forecast]
+    errors: dict[str, Floats]  # (levels, MEASURES)
+
+
+def needs_holdouts(sales: Sales, settings: Settings) -> bool:
+    """Whether the published numbers depend on the hold-outs through this stage."""
+    return method_asked(settings) == BEST and sales.panel.size > 1
+
+
+def reconcile(
+    sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings, tables: bool = True
+) -> Reconciled:
+    """Return the items' reconciled forecasts and, with `tables`, what a release keeps to answer for any subset."""
+    panel, asked, levels = sales.panel, method_asked(settings), _levels(sales.panel)
+    methods = METHODS if asked == BEST else tuple(dict.fromkeys((BOTTOM_UP, asked)))
+    # With no tables to fill, a hold-out is tried only if the choice still depends on it.
+    untried = (_trial(panel, window, levels, methods, settings) for window in windows)
+    trials = list(untried) if tables else []
+    if asked != BEST:
+        method, reason = asked, "it is the setting" if settings.reconcile else "it is the default for a named model"
+    elif panel.size == 1:
+        method, reason = BOTTOM_UP, "there is only one series"
+    else:
+        method, reason = choose(trial.errors for trial in trials or untried)
+    forecast = _forecasts(panel, prediction, (method,), settings)[method]
+    if not tables:
+        return Reconciled(forecast, {"method": method, "reason": reason})
+
+    tests = [(window.actual, trial.forecasts[method].mean) for window, trial in zip(windows, trials, strict=True)]
+    correlation = Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests)
+    kept = {
+        "totals": totals_table(sales, forecast, correlation),
+        "levels": _level_table(levels, trials),
+        "errors": correlation_table(sales.items["unique_id"], correlation),
+    }
+    scores = kept["levels"].filter(method=method).select("level", *MEASURES)
+    by_level = dict(scores.rows_by_key("level", named=True, unique=True))
+    return Reconciled(forecast, {"method": method, "reason": reason, "levels": by_level}, kept)
+
+
+def method_asked(settings: Settings) -> str:
+    return settings.reconcile or (BEST if choose_model(settings).needs_evidence else BOTTOM_UP)
+
+
+def _forecasts(known: Panel, items: Prediction, methods: tuple[str, ...], settings: Settings) -> dict[str, Forecast]:
+    """Return the items' forecasts by each method. Bottom-up alone needs no forecast of the nodes."""
+    if methods == (BOTTOM_UP,):
+        return {BOTTOM_UP: items.forecast}
+    both = reconciler(known, items, settings)
+    return {method: both.forecast(method) for method in methods}
+
+
+def _levels(panel: Panel) -> dict[str, csr_array]:
+    """Return the sums to score, items last. An attribute that repeats the whole panel or the items is left out."""
+    splits = {f"by {name}": split(codes) for name, codes in panel.attributes.items()}
+    between = {name: sums for name, sums in splits.items() if 1 < sums.shape[0] < panel.size}
+    return {"total": split(np.zeros(panel.size, dtype=int)), **between, "item": split(np.arange(panel.size))}
+
+
+def _trial(
+    panel: Panel, window: Window, levels: dict[str, csr_array], methods: tuple[str, ...], settings: Settings
+) -> Trial:
+    known = panel.until(window.length)
+    forecasts = _forecasts(known, window.prediction, methods, settings)
+    tests = [LevelTest.of(sums, known.y, window.actual) for sums in levels.values()]
+    return Trial(forecasts, {name: np.array([test.errors(f.mean) for test in tests]) for name, f in forecasts.items()})
+
+
+def correlation_table(ids: pl.Series, correlation: Correlation) -> pl.DataFrame:
+    """Return the table `errors`: a row for each item."""
+    bands = {f"band_{band}": factor for band, factor in enumerate(correlation.factors)}
+    return pl.DataFrame({"unique_id": ids, "excess": correlation.excess, "shares": correlation.shares, **bands})
+
+
+def _level_table(levels: dict[str, csr_array], trials: list[Trial]) -> pl.DataFrame:
+    rows = []
+    for method in trials[0].errors if trials else ():
+        errors = mean(np.array([trial.errors[method] for trial in trials]), axis=0).tolist()
+        rows += [(method, name, levels[name].shape[0], *own) for name, own in zip(levels, errors, strict=True)]
+    return pl.DataFrame(rows, schema=LEVELS, orient="row").fill_nan(None)

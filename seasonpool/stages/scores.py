@@ -1,0 +1,126 @@
+"""Tables of what the hold-outs showed."""
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Floats, Mask, Names, mean
+from forecasting.distribution import Forecast
+from forecasting.evaluation.backtest import Window
+from forecasting.evaluation.bootstrap import benefit
+from forecasting.evaluation.metrics import METRICS, Scales, mase, percentage_errors, score
+from forecasting.models.registry import MODELS
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import BASELINE
+
+BACKTEST = {"model": pl.String, "cutoff": pl.Date, "unique_id": pl.String, "ds": pl.Date, "step": pl.Int16}
+BACKTEST |= dict.fromkeys(("y", "forecast", "std", "scale"), pl.Float64)
+SCORES = dict.fromkeys(("model", "by", "key"), pl.String) | dict.fromkeys(METRICS, pl.Float64)
+BENEFIT = dict.fromkeys(("benefit", "error", "low", "high"), pl.Float64)
+POOLING = dict.fromkeys(("model", "baseline", "measure"), pl.String) | BENEFIT
+
+
+def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFrame:
+    """Return the forecasts beside the actuals: of every series for the model `name`, of the compared for the others."""
+    parts = [pl.DataFrame(schema=BACKTEST)]
+    for window in windows:
+        dates = sales.panel.calendar.dates(window.length + window.actual.shape[1])
+        for model, forecast in _forecasts(window, name).items():
+            shown = _compared(window)[:, None] | (model == name)
+            rows, steps = np.nonzero(shown & ~np.isnan(window.actual))
+            columns = {
+                "unique_id": sales.items["unique_id"].gather(rows),
+                "ds": dates[window.length + steps],
+                "step": (steps + 1).astype(np.int16),
+                "y": window.actual[rows, steps],
+                "forecast": forecast.mean[rows, steps],
+                "std": forecast.std[rows, steps],
+                "scale": window.scales.absolute[rows],
+            }
+            labels = {"model": pl.lit(model), "cutoff": pl.lit(dates[window.length - 1].item())}
+            parts.append(pl.DataFrame(columns, nan_to_null=True).with_columns(**labels).select(*BACKTEST))
+    return pl.concat(parts)
+
+
+def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -> pl.DataFrame:
+    """Score every model on the same series: overall, and by step, group and cut-off."""
+    if not windows:
+        return pl.DataFrame(schema=SCORES)
+    actual, forecasts, scales, rows = _stack(windows, name)
+    dates = sales.panel.calendar.dates(sales.panel.length).astype(str)
+    cutoff = np.concatenate([np.full(_compared(window).sum(), dates[window.length - 1]) for window in windows])
+    everyone, always = np.ones(len(actual), dtype=bool), slice(None)
+    slices = [("all", "all", everyone, always)]
+    slices += [("step", str(step + 1), everyone, slice(step, step + 1)) for step in range(actual.shape[1])]
+    for by, keys in (("group", groups[rows]), ("cutoff", cutoff)):
+        slices += [(by, str(key), keys == key, always) for key in np.unique(keys)]
+
+    records = []
+    for model, forecast in forecasts.items():
+        for by, key, chosen, steps in slices:
+            if not np.isnan(seen := actual[chosen, steps]).all():
+                part = Forecast(forecast.mean[chosen, steps], forecast.std[chosen, steps])
+                records.append((model, by, key, *score(seen, part, scales.take(chosen), sales.panel.signed).values()))
+    return pl.DataFrame(records, schema=SCORES, orient="row").fill_nan(None)
+
+
+def overall_scores(windows: list[Window], name: str, signed: bool) -> dict[str, dict[str, float | None]]:
+    if not windows:
+        return {}
+    actual, forecasts, scales, _ = _stack(windows, name)
+    scores = {model: score(actual, forecast, scales, signed) for model, forecast in forecasts.items()}
+    return {model: {key: None if np.isnan(v) else v for key, v in own.items()} for model, own in scores.items()}
+
+
+def pooling_table(windows: list[Window], name: str) -> pl.DataFrame:
+    """Return each pooled model's gain on its unpooled twin, and that of the model `name` on seasonal naive."""
+    tested = _forecasts(windows[0], name) if windows else {}
+    pairs = [(name, BASELINE), *((model, MODELS[model].twin) for model in tested if model in MODELS)]
+    records = [
+        (model, baseline, measure, *benefit(*(_losses(windows, name, m, measure) for m in (model, baseline))))
+        for model, baseline in pairs
+        if baseline in tested and baseline != model
+        for measure in ("mape", "mase")
+    ]
+    return pl.DataFrame(records, schema=POOLING, orient="row").fill_nan(None)
+
+
+def series_mase(windows: list[Window], name: str, model: str, size: int) -> Floats:
+    """Return each series' MASE under `model`, averaged over the windows; NaN where it was not tested."""
+    tested = [window for window in windows if model in _forecasts(window, name)]
+    errors = [mase(window.actual, _forecasts(window, name)[model].mean, window.scales) for window in tested]
+    return mean(np.reshape(errors, (-1, size)), axis=0)
+
+
+def _forecasts(window: Window, name: str) -> dict[str, Forecast]:
+    return {name: window.prediction.forecast} | window.candidates
+
+
+def _compared(window: Window) -> Mask:
+    """The series that every candidate was tried on."""
+    forecasts = [window.prediction.forecast, *window.candidates.values()]
+    return ~np.isnan(np.sum([forecast.mean[:, 0] for forecast in forecasts], axis=0))
+
+
+def _stack(windows: list[Window], name: str) -> tuple[Floats, dict[str, Forecast], Scales, np.ndarray]:
+    """Put the windows' compared series below each other: actuals, forecasts, scales, and their rows in the panel."""
+    rows = [np.flatnonzero(_compared(window)) for window in windows]
+
+    def join(arrays: list[Floats]) -> Floats:
+        return np.concatenate([values[own] for values, own in zip(arrays, rows, strict=True)])
+
+    forecasts = {}
+    for model in _forecasts(windows[0], name):
+        own = [_forecasts(window, name)[model] for window in windows]
+        forecasts[model] = Forecast(join([each.mean for each in own]), join([each.std for each in own]))
+    scales = Scales(join([w.scales.absolute for w in windows]), join([w.scales.rmse for w in windows]))
+    return join([window.actual for window in windows]), forecasts, scales, np.concatenate(rows)
+
+
+def _losses(windows: list[Window], name: str, model: str, measure: str) -> Floats:
+    """Return a model's losses, the windows side by side in time."""
+    losses = []
+    for window in windows:
+        predicted = _forecasts(window, name)[model].mean
+        scaled = np.abs(window.actual - predicted) / window.scales.absolute[:, None]
+        losses.append(percentage_errors(window.actual, predicted) if measure == "mape" else scaled)
+    return np.concatenate(losses, axis=1)

@@ -1,0 +1,147 @@
+"""Turn the stages' arrays into the tables and summary that `seasonpool.core.results` describes."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Names, first_true, last_true
+from forecasting.distribution import LEVELS, Forecast
+from forecasting.evaluation.backtest import Window
+from forecasting.prediction import Prediction
+from seasonpool.core.results import Results
+from seasonpool.core.sales import Sales
+from seasonpool.fitting.catalog import BASELINE
+from seasonpool.settings import Settings
+from seasonpool.stages import scores
+from seasonpool.stages.cluster import TrainingSet
+from seasonpool.stages.ingest import tidy_scan
+from seasonpool.stages.prepare import event_table
+from seasonpool.stages.reconcile import Reconciled
+
+
+def tabulate(
+    sales: Sales,
+    origin: TrainingSet,
+    prediction: Prediction,
+    windows: list[Window],
+    reconciled: Reconciled,
+    settings: Settings,
+) -> Results:
+    ids, grouping = sales.items["unique_id"], origin.grouping
+    forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
+    base = {"forecast": prediction.forecast.mean.ravel(), "std": prediction.forecast.std.ravel()}
+    sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
+    tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
+        "items": sales.items,
+        "series": _series_table(sales, origin, prediction, windows, settings.model),
+        "sales": tidy_scan(sales),
+        "events": event_table(sales.panel.events),
+        "forecasts": forecasts,
+        "base": forecasts.select("unique_id", "ds").hstack(pl.DataFrame(base)),
+        "components": _component_table(sales, origin, prediction),
+        "outliers": _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
+        "groups": pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
+        "profiles": pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
+        "tree": pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
+        "leaves": ids.gather(grouping.leaves).to_frame(),
+        "backtest": scores.backtest_table(sales, windows, settings.model),
+        "scores": scores.score_table(sales, windows, settings.model, _group_names(origin)),
+        "pooling": scores.pooling_table(windows, settings.model),
+    }
+    return Results(summarise(sales, origin, prediction, windows, reconciled, settings), tables | reconciled.tables)
+
+
+def forecast_table(sales: Sales, origin: TrainingSet, prediction: Prediction, forecast: Forecast) -> pl.DataFrame:
+    """Return the published table: every series on every future date."""
+    panel, horizon = sales.panel, forecast.mean.shape[1]
+    rows = np.repeat(np.arange(panel.size), horizon)
+    columns = {
+        "unique_id": sales.items["unique_id"].gather(rows),
+        "ds": np.tile(panel.calendar.dates(panel.length + horizon)[-horizon:], panel.size),
+        "forecast": forecast.mean.ravel(),
+        "std": forecast.std.ravel(),
+    }
+    for level in LEVELS:
+        columns[f"lo_{level}"], columns[f"hi_{level}"] = (side.ravel() for side in forecast.limits(level, panel.signed))
+    columns["model"] = _text(prediction.model).gather(rows)
+    columns["group"] = _text(_group_names(origin)).gather(rows)
+    return pl.DataFrame(columns)
+
+
+def summarise(
+    sales: Sales,
+    origin: TrainingSet,
+    prediction: Prediction,
+    windows: list[Window],
+    reconciled: Reconciled,
+    settings: Settings,
+) -> dict[str, Any]:
+    """Return the run in brief, as plain JSON."""
+    panel = sales.panel
+    dates = panel.calendar.dates(panel.length).astype(str).tolist()
+    replaced = prediction.cause != ""
+    fallbacks = Counter(zip(prediction.model[replaced], prediction.cause[replaced], strict=True))
+    return {
+        "reading": sales.reading,
+        "series": panel.size,
+        "periods": panel.length,
+        "frequency": panel.calendar.frequency.value,
+        "label_ends": bool(panel.calendar.label_ends),
+        "first": dates[0],
+        "last": dates[-1],
+        "horizon": prediction.forecast.mean.shape[1],
+        "signed": panel.signed,
+        "model": settings.model,
+        "groups": len(origin.grouping.names),
+        "states": dict(Counter(origin.screening.states).most_common()),
+        "outliers": len(origin.screening.typos[0]),
+        "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
+        "cutoffs": [dates[window.length - 1] for window in windows],
+        "scores": scores.overall_scores(windows, settings.model, panel.signed),
+        "reconciliation": reconciled.summary,
+    }
+
+
+def _series_table(
+    sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], name: str
+) -> pl.DataFrame:
+    panel, seen = sales.panel, origin.panel.observed
+    dates = np.append(panel.calendar.dates(panel.length), np.datetime64("NaT"))
+    columns = {
+        "unique_id": sales.items["unique_id"],
+        "group": _text(_group_names(origin)),
+        "model": _text(prediction.model),
+        "cause": _text(prediction.cause),
+        "state": _text(origin.screening.states),
+        "first": dates[first_true(seen)],
+        "last": dates[last_true(seen & (panel.y != 0))],
+        "observations": seen.sum(1),
+        "last_year": np.nansum(panel.y[:, -round(panel.calendar.frequency.year) :], axis=1),
+        "mase": scores.series_mase(windows, name, name, panel.size),
+        "naive_mase": scores.series_mase(windows, name, BASELINE, panel.size),
+    }
+    return pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
+
+
+def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.DataFrame:
+    panel = origin.panel
+    launched = np.arange(panel.length) >= first_true(panel.observed)[:, None]
+    cells = np.nonzero(launched & origin.screening.needs_model[:, None])
+    parts = {name: np.full(len(cells[0]), np.nan, np.float32) for name in ("fitted", "level", "season")}
+    parts |= {name: values[cells] for name, values in prediction.history.items()}
+    return _cells(sales, *cells).hstack(pl.DataFrame(parts, nan_to_null=True))
+
+
+def _cells(sales: Sales, rows: np.ndarray, periods: np.ndarray) -> pl.DataFrame:
+    dates = sales.panel.calendar.dates(sales.panel.length)
+    return pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "ds": dates[periods]})
+
+
+def _group_names(origin: TrainingSet) -> Names:
+    return np.array(origin.grouping.names, dtype=object)[origin.grouping.labels]
+
+
+def _text(names: Names) -> pl.Series:
+    return pl.Series(names.tolist(), dtype=pl.String)

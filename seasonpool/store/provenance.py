@@ -1,0 +1,51 @@
+"""What a result came from: code, settings and data, in forms that can be stored and compared."""
+
+import hashlib
+import json
+import platform
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seasonpool.core.redaction import redact
+from seasonpool.core.sales import Sales
+from seasonpool.settings import Settings
+
+LIBRARIES = ("seasonpool", "numpy", "scipy", "scikit-learn", "polars")
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Return the versions that the numbers depend on. `code` is a digest of the source, so it sees local edits."""
+    digest = hashlib.sha256()
+    for package in ("forecasting", "seasonpool"):
+        for path in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    libraries = {name: version(name) for name in LIBRARIES}
+    return libraries | {"python": platform.python_version(), "code": digest.hexdigest()[:16]}
+
+
+def plain_settings(settings: Settings) -> dict[str, Any]:
+    """Return the settings as plain JSON, with no password."""
+    values = settings.model_dump(mode="json")
+    return {
+        name: redact(value) if isinstance(value, str) and "://" in value else value for name, value in values.items()
+    }
+
+
+def data_digest(sales: Sales) -> str:
+    """Return a digest of all that the models see, whatever file it came from."""
+    panel, calendar = sales.panel, sales.panel.calendar
+    arrays = [("y", panel.y), *panel.drivers.items()]
+    events = [(event.name, event.days.astype(str).tolist()) for event in panel.events]
+    grid = (calendar.frequency.value, str(calendar.dates(1)[0]), bool(calendar.label_ends))
+    digest = hashlib.sha256(json.dumps([grid, events, [(name, values.shape) for name, values in arrays]]).encode())
+    digest.update(sales.items.write_csv().encode())
+    for _, values in arrays:
+        for start in range(0, len(values), 10_000):
+            block = values[start : start + 10_000]
+            digest.update(np.where(np.isnan(block), np.nan, block + 0.0).tobytes())  # one NaN, and one zero
+    return digest.hexdigest()[:16]

@@ -1,0 +1,147 @@
+"""A release as an MLflow run, with a child for each model tested. The names of metrics never change."""
+
+import json
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import mlflow.pyfunc
+import polars as pl
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param
+from mlflow.exceptions import MlflowException
+
+from forecasting.evaluation.metrics import METRICS
+from seasonpool.store import Release
+from seasonpool.store.release import MANIFEST, REPORT, SUMMARY
+from seasonpool.store.writing import SCRATCH
+
+MODEL = "model"  # its folder among the artifacts
+MAX_ROWS = 1_000_000  # of the backtest table; beyond that, MLflow gets a sample of the series
+MAX_STEPS = 60
+STEP_METRICS = ("mase", "wape")
+
+
+def log_release(client: MlflowClient, experiment: str, release: Release, home: Path) -> str:
+    """Log a run, and return its id. It is left running, and the tag `logged` says that nothing is missing."""
+    manifest = release.manifest
+    tags = {
+        "home": str(home),
+        "release": release.id,
+        "data": manifest.get("data"),
+        "parent": manifest["parent"],
+        "reason": manifest["reason"],
+        "gate": "held" if release.held else "forced" if manifest.get("gate", {}).get("forced") else "passed",
+        "mlflow.source.name": "seasonpool rerun" if manifest["parent"] else "seasonpool run",
+    } | {f"version.{name}": version for name, version in manifest["versions"].items()}
+    tags = {name: value[:5000] for name, value in tags.items() if value}
+    run = client.create_run(experiment, tags=tags, run_name=release.id).info.run_id
+
+    summary, scores, pooling = release.summary, release.table("scores"), release.table("pooling")
+    settings = release.settings | {"horizon": summary["horizon"], "source": summary["reading"].get("source")}
+    sizes = [(name, summary[name], 0) for name in ("series", "periods", "groups")]
+    _log(
+        client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_levels(summary), *_live(release)], settings
+    )
+    for model in summary["scores"]:
+        tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
+        child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
+        _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
+        client.set_terminated(child)
+    with tempfile.TemporaryDirectory(dir=home / SCRATCH) as folder:
+        _write_artifacts(release, Path(folder))
+        client.log_artifacts(run, folder)
+    client.set_tag(run, "logged", "draft" if release.path.parent.name == SCRATCH else "release")
+    return run
+
+
+def finish_run(client: MlflowClient, run: str, release: Release) -> None:
+    """Add what is known only once the release is stored, and end the run."""
+    _log(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest["timings"].items()])
+    client.log_artifact(run, str(release.file(MANIFEST)))
+    client.set_terminated(run, "FAILED" if release.held else "FINISHED")
+
+
+class LoggedRun:
+    """A run read back like a release, for one that is not in the store."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.manifest = json.loads((self.path / MANIFEST).read_bytes())
+        self.summary = json.loads((self.path / SUMMARY).read_bytes())
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        place = self.path / MODEL / "artifacts" if name == "forecasts" else self.path
+        return pl.scan_parquet(place / f"{name}.parquet", glob=False)
+
+    def table(self, name: str) -> pl.DataFrame:
+        return self.scan(name).collect()
+
+
+def fetch_run(client: MlflowClient, run: str, folder: Path) -> LoggedRun | None:
+    """Download a release's run. A candidate's run is none, as it has no forecasts."""
+    try:
+        tags = client.get_run(run).data.tags
+    except MlflowException as error:
+        if error.error_code == "RESOURCE_DOES_NOT_EXIST":
+            return None
+        raise
+    folder.mkdir()
+    return LoggedRun(Path(client.download_artifacts(run, "", str(folder)))) if "logged" in tags else None
+
+
+def _log(client: MlflowClient, run: str, metrics: list[tuple], params: dict[str, Any] | None = None) -> None:
+    now = int(time.time() * 1000)
+    texts = {name: ",".join(value) if isinstance(value, list) else value for name, value in (params or {}).items()}
+    client.log_batch(
+        run,
+        metrics=[Metric(name, value, now, step) for name, value, step in metrics if value is not None],
+        params=[Param(name, str(text)[:5000]) for name, text in texts.items() if text not in (None, "")],
+    )
+
+
+def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator[tuple]:
+    for row in scores.filter(model=model, by="all").iter_rows(named=True):
+        yield from ((name, row[name], 0) for name in METRICS)
+    for row in scores.filter(model=model, by="step").head(MAX_STEPS).iter_rows(named=True):
+        yield from ((f"{name}_by_step", row[name], int(row["key"])) for name in STEP_METRICS)
+    for row in pooling.filter(model=model).iter_rows(named=True):
+        name = f"benefit_{row['measure']}_over_{'naive' if row['baseline'] == 'seasonal-naive' else 'unpooled'}"
+        yield from ((name, row["benefit"], 0), (f"{name}_error", row["error"], 0))
+
+
+def _levels(summary: dict[str, Any]) -> Iterator[tuple]:
+    """Errors of the total, the items and each attribute's sums, under names that MLflow accepts."""
+    for level, errors in summary["reconciliation"].get("levels", {}).items():
+        name = re.sub(r"[^\w-]+", "_", level)[:200]
+        yield from ((f"level_{measure}/{name}", value, 0) for measure, value in errors.items())
+
+
+def _live(release: Release) -> Iterator[tuple]:
+    """How the latest release that can be scored has really done."""
+    if "track_record" in release.tables:
+        for row in release.table("track_record").tail(1).iter_rows(named=True):
+            yield from ((f"live_{name}", row[name], 0) for name in METRICS)
+
+
+def _write_artifacts(release: Release, folder: Path) -> None:
+    names = [MANIFEST, SUMMARY, *([REPORT] if (release.path / REPORT).exists() else [])]
+    names += [f"{name}.parquet" for name in ("series", "groups", "levels", "track_record") if name in release.tables]
+    for name in names:
+        shutil.copyfile(release.file(name), folder / name)
+    release.table("scores").write_parquet(folder / "scores.parquet")
+    backtest = release.scan("backtest")
+    if (every := -(-backtest.select(pl.len()).collect().item() // MAX_ROWS)) > 1:
+        backtest = backtest.filter(pl.col("unique_id").hash() % every == 0)
+    backtest.collect().write_parquet(folder / "backtest.parquet")
+    mlflow.pyfunc.save_model(
+        str(folder / MODEL),
+        python_model=str(Path(__file__).with_name("model.py")),
+        artifacts={"forecasts": str(release.file("forecasts.parquet"))},
+        pip_requirements=[f"mlflow=={mlflow.__version__}", "pandas", "pyarrow"],
+        metadata={"release": release.id},
+    )

@@ -1,0 +1,55 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+
+from forecasting.calendar import Calendar, Frequency
+from forecasting.panel import Panel
+from forecasting.prediction import predict
+from seasonpool.fitting.boosted.features import Features, Questions
+from seasonpool.fitting.boosted.model import Boosted, _binned
+from tests.seasonpool.panels import SEASON, WEEKS, ordinary
+
+START = np.datetime64("2021-01-04")
+
+
+@cache
+def fitted():
+    panel = Panel(ordinary(20), Calendar(Frequency.WEEKLY, START))
+    return Boosted().learn(panel).fit(panel)
+
+
+def test_it_learns_the_season():
+    truth = np.linspace(50, 400, 20)[:, None] * SEASON[WEEKS:]
+    assert np.abs(fitted().forecast(13).mean / truth - 1).mean() < 0.06
+
+
+def test_one_step_predictions_are_forecasts_from_the_period_before():
+    earlier = fitted().update(fitted().panel.until(100))
+    np.testing.assert_allclose(fitted().one_step()[:, 100], earlier.forecast(1).mean[:, 0])
+
+
+@pytest.mark.parametrize("frequency", list(Frequency))
+def test_features_see_nothing_of_what_they_are_asked(frequency):
+    rng = np.random.default_rng(0)
+    panel = Panel(rng.poisson(9, (8, 500)) * 1.0, Calendar(frequency, START), {"kind": np.arange(8) % 2})
+    asked = Questions(rng.integers(8, size=200), np.full(200, 400), rng.integers(100, size=200))
+    changed = replace(panel, y=np.hstack([panel.y[:, :400], rng.permuted(panel.y[:, 400:], axis=1)]))
+    np.testing.assert_allclose(*(Features.learn(each).of(each, asked)[0] for each in (panel, changed)), atol=2e-5)
+
+
+def test_a_panel_too_short_to_learn_from_is_refused_by_name():
+    panel = fitted().panel.until(4)
+    assert set(predict(Boosted().learn(panel), panel, 3).cause) == {"too little history to learn from"}
+
+
+def test_bins_are_those_of_a_binary_search():
+    rng = np.random.default_rng(0)
+    x, edges = rng.integers(0, 40, (200, 3)) / 4, np.sort(rng.integers(0, 40, (3, 62)) / 4)
+    x[::7], edges[2] = np.nan, np.nan
+    found = _binned(x, edges)
+    for feature in (0, 1):
+        expected = np.where(np.isnan(x[:, feature]), np.nan, np.searchsorted(edges[feature], x[:, feature]))
+        np.testing.assert_array_equal(found[:, feature], expected)
+    assert not found[:, 2].any()

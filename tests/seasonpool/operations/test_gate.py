@@ -1,0 +1,84 @@
+import numpy as np
+import polars as pl
+import pytest
+
+import seasonpool
+from seasonpool import store
+from seasonpool.core.errors import HeldError
+from seasonpool.operations.plans import plan_retrain
+from seasonpool.samples import SAMPLE
+from tests.seasonpool.support import retrain, sales
+
+LAST = pl.col("ds") == pl.col("ds").max()
+
+
+def seasonal(weeks=160):
+    """Sales that seasonal naive forecasts well, and a level badly."""
+    days = np.datetime64("2021-01-04") + 7 * np.arange(weeks)
+    noise = np.random.default_rng(0).normal(0, 1, (weeks, 6))
+    y = 100 + 80 * np.sin(2 * np.pi * np.arange(weeks) / 52.18)[:, None] * np.array([1, 1, 1, 1, 1, 0.9]) + noise
+    return pl.DataFrame({"unique_id": np.tile(list("abcdef"), weeks), "ds": np.repeat(days, 6), "y": y.ravel()})
+
+
+BROKEN = {
+    "are gone": lambda: sales(121).filter(pl.col("unique_id") < "item-12"),
+    "period complete": lambda: sales(121).with_columns(y=pl.when(LAST).then(pl.col("y") / 10).otherwise("y")),
+    "was expected": lambda: sales(121).filter(~LAST | (pl.col("unique_id") == "item-00")),
+    "sales end on": lambda: sales(118),
+}
+
+
+@pytest.mark.parametrize("cause", BROKEN)
+def test_broken_input_is_held_until_forced(home, cause):
+    first = retrain(home).execute()
+    with pytest.raises(HeldError, match=f"{cause}.*--force") as held:
+        retrain(home, BROKEN[cause]()).execute()
+    statuses = seasonpool.releases(home=home)["release", "status"].rows()
+    assert statuses == [(held.value.release, "held"), (first.id, "current")]
+    forced = retrain(home, BROKEN[cause](), force=True).execute()
+    assert forced.id == store.current_id(home) and forced.manifest["gate"]["forced"]
+    assert "fit" in forced.manifest["resumed"]
+    assert retrain(home, BROKEN[cause]()).execute().manifest["gate"]["passed"]  # what was accepted is the new normal
+
+
+def test_ordinary_weeks_pass(home):
+    for weeks in (110, 111, 111, 113, 125):
+        assert retrain(home, sales(weeks)).execute().manifest["gate"]["reasons"] == []
+
+
+def test_a_low_season_is_no_collapse(home):
+    closed = pl.col("ds").dt.week() == 1
+    table = seasonal(157).with_columns(y=pl.when(closed).then(1.0).otherwise("y"))
+    assert table.filter(LAST)["y"].sum() == 6
+    assert retrain(home, table).execute().manifest["gate"]["warnings"] == []
+
+
+def test_worse_than_naive(home):
+    level = {"model": "level", "horizon": 13}
+    first = retrain(home, seasonal(), **level).execute()
+    assert "first release" in first.manifest["gate"]["warnings"][0]
+    assert "above seasonal naive" in first.manifest["gate"]["warnings"][0]
+    assert not retrain(home, seasonal(), **level).execute().held  # no worse than what is current
+    retrain(home, seasonal(), horizon=13).execute()
+    with pytest.raises(HeldError, match="above seasonal naive"):
+        retrain(home, seasonal(), **level).execute()
+    assert not retrain(home, seasonal(), gate_margin=1e6, **level).execute().held
+
+
+def test_an_earlier_date_that_was_asked_for_only_warns(home):
+    retrain(home).execute()
+    release = retrain(home, as_of="2024-01-01").execute()
+    assert "2024-01-01" in release.manifest["gate"]["warnings"][0]
+
+
+def test_the_demo_neither_blocks_nor_replaces_real_releases(home):
+    def demo():
+        run = retrain(home, id="city", date="date", value="sales")
+        run.read = lambda: plan_retrain(SAMPLE, run.settings)
+        return run.execute()
+
+    demo()
+    own = retrain(home).execute()
+    with pytest.raises(HeldError, match="monthly"):
+        demo()
+    assert store.current_id(home) == own.id

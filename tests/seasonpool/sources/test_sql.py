@@ -1,0 +1,101 @@
+"""SQLite and a real PostgreSQL server."""
+
+import json
+import sqlite3
+import traceback
+from contextlib import closing
+
+import psycopg
+import pytest
+
+from seasonpool.core.errors import InputError
+from seasonpool.core.redaction import redact
+from tests import postgres
+from tests.seasonpool.sources.views import LONG, SERIES, WEEKS, dates, series
+
+VALUES = ", ".join(str(tuple(line.split(","))) for line in LONG.split()[1:])
+SETUP = f'CREATE TABLE "Weekly sales" (item text, day date, units numeric); INSERT INTO "Weekly sales" VALUES {VALUES};'
+AWKWARD = "p@ss:w/rd?#1"
+
+
+@pytest.fixture(scope="module")
+def server():
+    if not postgres.installed():
+        pytest.skip("PostgreSQL is not installed")
+    with postgres.postgres() as url:
+        with psycopg.connect(url) as database:
+            database.execute(f"{SETUP} CREATE ROLE reader LOGIN SUPERUSER PASSWORD '{AWKWARD}'")
+        yield url
+
+
+@pytest.fixture(params=["sqlite", pytest.param("postgresql", marks=pytest.mark.servers)])
+def url(request, tmp_path):
+    if request.param == "postgresql":
+        return request.getfixturevalue("server")
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as database:
+        database.executescript(SETUP)
+    return f"sqlite:///{tmp_path}/shop.db"
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"table": "weekly_sales"}, {"query": "SELECT * FROM \"Weekly sales\" WHERE item LIKE '%';"}]
+)
+def test_a_table_or_a_query(read, url, options):
+    sales = read(url, **options)
+    assert (series(sales), dates(sales)) == (SERIES, WEEKS)
+    assert postgres.PASSWORD not in json.dumps(sales.reading)
+
+
+def test_faults_are_named_and_nothing_is_written(read, refusal, url):
+    assert "'Weekly sales'" in refusal(url, table="sales; DROP TABLE x")
+    assert "nowhere" in refusal(url, query="SELECT * FROM nowhere")
+    assert "no rows" in refusal(url, query='SELECT * FROM "Weekly sales" LIMIT 0')
+    assert "Cannot read" in refusal(url, query='DELETE FROM "Weekly sales" RETURNING *')
+    assert series(read(url)) == SERIES
+
+
+def test_a_missing_database_is_not_created(refusal, tmp_path):
+    assert "no database" in refusal(f"sqlite:///{tmp_path}/none.db")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize("form", ["postgres://reader:{}@{}", "postgresql+psycopg://{1}?user=reader&password={0}"])
+def test_a_password_works_unescaped_and_is_never_shown(read, server, form):
+    address = server.rpartition("@")[2]
+    sales = read(form.format(AWKWARD, address))
+    assert series(sales) == SERIES
+    assert "w/rd" not in json.dumps(sales.reading)
+    wrong = form.format(AWKWARD + "x", address)
+    with pytest.raises(InputError, match="authentication failed") as caught:
+        read(wrong)
+    assert "w/rd" not in "".join(traceback.format_exception(caught.value))
+    assert not getattr(caught.value, "passing", False)
+
+
+@pytest.mark.servers
+def test_a_server_that_is_down_is_a_passing_fault(read, server, tmp_path):
+    with pytest.raises(InputError, match="Cannot reach") as caught:
+        read(f"postgresql:///shop?host={tmp_path}")
+    assert caught.value.passing
+
+
+@pytest.mark.parametrize(
+    ("source", "shown"),
+    [
+        ("postgresql://ann:secret@db:5432/shop", "postgresql://ann:***@db:5432/shop"),
+        ("postgresql://ann:se@c/r?e:t@db/shop", "postgresql://ann:***@db/shop"),
+        ("postgresql://ann:se?user=cret@db/shop", "postgresql://ann:***@db/shop"),
+        ("postgresql://db/shop?password=se&cret&sslmode=require", "postgresql://db/shop?password=***&sslmode=require"),
+        ("postgresql:/ann:secret@db/shop", "postgresql:/ann:***@db/shop"),
+        ("host=db PASSWORD = 'se cret'", "host=db PASSWORD = ***"),
+        ("postgresql://ann@db:5432/shop", "postgresql://ann@db:5432/shop"),
+        ("exports/sales@2024.csv", "exports/sales@2024.csv"),
+    ],
+)
+def test_redact(source, shown):
+    assert redact(source) == shown
+
+
+def test_other_urls_are_refused_without_their_password(refusal):
+    assert "mysql://ann:***@db/shop" in refusal("mysql://ann:secret@db/shop")

@@ -1,0 +1,92 @@
+"""Runs with no Prefect, real processes, and waiting."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+import psutil
+
+from seasonpool.operations.plans import plan_rerun, plan_retrain
+from seasonpool.operations.run import Run
+from seasonpool.samples import simulated_sales
+from seasonpool.settings import Settings
+from seasonpool.stages.ingest import tidy_table
+from seasonpool.tracking import Tracker
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = Path(sys.executable).parent
+QUICK = {"model": "seasonal-naive", "horizon": 4, "holdouts": 2, "workers": 1}
+
+
+@cache
+def sales(weeks=120, series=24):
+    """The first `weeks` of one simulated panel."""
+    table = tidy_table(simulated_sales(series, 130, 1))
+    return table.filter(pl.col("ds") <= table["ds"].unique().sort()[weeks - 1])
+
+
+def retrain(home, table=None, force=False, tracked=False, **given):
+    settings = Settings(home=home, **QUICK | given)
+    source = sales() if table is None else table
+    return Run(
+        settings, lambda: plan_retrain(source, settings), force=force, tracker=Tracker(settings) if tracked else None
+    )
+
+
+def rerun(home, reason=None, force=True, **request):
+    settings = Settings(home=home, workers=1)
+    return Run(settings, lambda: plan_rerun(settings, **request), reason, force)
+
+
+def environment(**extra):
+    return os.environ | {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)} | extra
+
+
+def call(*command, **extra):
+    return subprocess.run(
+        list(map(str, command)), env=environment(**extra), capture_output=True, text=True, timeout=600
+    )
+
+
+@contextmanager
+def process(*command, log, cwd=None, **extra):
+    """Start a program, and at the end kill it and whatever it has started."""
+    with log.open("w") as output:
+        child = psutil.Popen(
+            list(map(str, command)), env=environment(**extra), cwd=cwd, stdout=output, stderr=subprocess.STDOUT
+        )
+    try:
+        yield child
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            for each in [child, *child.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+        child.wait()
+
+
+def alive(processes):
+    def runs(each):
+        with suppress(psutil.NoSuchProcess):
+            return each.is_running() and each.status() != psutil.STATUS_ZOMBIE
+
+    return [each for each in processes if runs(each)]
+
+
+def until(condition, what, seconds=400):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"Gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
+
+
+def closed_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]

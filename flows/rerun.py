@@ -7,7 +7,9 @@ from prefect import flow
 
 from seasonpool.operations.plans import plan_rerun
 from seasonpool.operations.run import Run
-from seasonpool.tasks import LAUNCHED, ModelName, deployed_settings, execute
+from seasonpool.servers.client import summarised
+from seasonpool.servers.deployed import ModelName, deployed_settings
+from seasonpool.servers.flows import load
 from seasonpool.tracking import Tracker
 
 
@@ -38,8 +40,8 @@ def rerun(
         home: The folder for releases, as an absolute path.
         config: A TOML file of settings, as an absolute path. Only those that cannot change the numbers count.
     """
-    if run := LAUNCHED.get():
-        return execute(run)
     settings = deployed_settings(config, home=home)
     read = partial(plan_rerun, settings, release, as_of, model, model_options or (), groups or (), series or ())
-    return execute(Run(settings, read, reason, force, Tracker(settings)))
+    run = Run(settings, read, reason, force, Tracker(settings))
+    with summarised(run):
+        return load("retrain").pipeline(run).id

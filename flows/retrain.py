@@ -1,19 +1,45 @@
-"""The `retrain` flow: ingest, cluster, fit, evaluate, reconcile, log and publish."""
+"""The `retrain` flow: ingest, cluster, fit, evaluate, reconcile, gate, log and publish."""
 
-import os
 from datetime import date
 from typing import Annotated
 
 from prefect import flow
 from pydantic import Field
 
-from seasonpool.core.errors import InputError
-from seasonpool.core.redaction import redact
-from seasonpool.operations.plans import Plan, plan_retrain
-from seasonpool.operations.run import Run
-from seasonpool.settings import Settings
-from seasonpool.tasks import LAUNCHED, ModelName, deployed_settings, execute
+from seasonpool import tasks
+from seasonpool.operations.plans import plan_retrain
+from seasonpool.operations.run import Run, refuse_if_held
+from seasonpool.servers.client import summarised
+from seasonpool.servers.deployed import ModelName, deployed_settings, deployed_source
+from seasonpool.store import Release
 from seasonpool.tracking import Tracker
+
+
+def pipeline(run: Run) -> Release:
+    """Return the new current release, or raise and leave the old one current. `rerun` takes the same path."""
+    plan = tasks.ingest(run)
+    with run.locking_the_store():
+        if plan.refit:
+            results = tasks.refit(run, plan)
+        else:
+            training = tasks.cluster(run, plan)
+            fits = tasks.fit(run, training)
+            evaluated = tasks.evaluate(run, training, fits)
+            reconciled = tasks.reconcile(run, evaluated)
+            results = tasks.tabulate(run, training, evaluated, reconciled)
+        results = tasks.score(run, results)
+        verdict = tasks.gate(run, results)
+        draft = tasks.write(run, results, verdict)
+        draft = tasks.report(run, results, draft)
+        with run.even_without_mlflow():
+            draft = tasks.log(run, draft)
+        release = tasks.commit(run, draft)
+        if not release.held:
+            release = tasks.publish(run, release)
+        with run.even_without_mlflow():
+            tasks.register(run, release)
+    refuse_if_held(release)
+    return release
 
 
 @flow(persist_result=False)
@@ -39,17 +65,7 @@ def retrain(
         home: The folder for releases, as an absolute path.
         config: A TOML file of settings, as an absolute path.
     """
-    if run := LAUNCHED.get():
-        return execute(run)
     settings = deployed_settings(config, home=home, horizon=horizon, model=model, as_of=as_of)
-    return execute(Run(settings, lambda: _plan(source, settings), reason, force, Tracker(settings)))
-
-
-def _plan(source: str | None, settings: Settings) -> Plan:
-    """A deployment shows its source without the password, which the environment holds."""
-    whole = os.environ.get("SEASONPOOL_SOURCE")
-    if whole and source in (None, "", redact(whole)):
-        source = whole
-    if not source:
-        raise InputError("There is no source. Set the parameter `source`, or SEASONPOOL_SOURCE for the worker.")
-    return plan_retrain(source, settings)
+    run = Run(settings, lambda: plan_retrain(deployed_source(source), settings), reason, force, Tracker(settings))
+    with summarised(run):
+        return pipeline(run).id

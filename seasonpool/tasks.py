@@ -1,117 +1,167 @@
-"""A run under Prefect: each stage is a task, passing faults are retried, and a summary is left behind."""
+"""The stages of a run as Prefect tasks. `flows/retrain.py` puts them in order."""
 
-import re
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
-from typing import Literal
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
-import httpx
-from prefect import get_client, task
-from prefect.artifacts import create_markdown_artifact
+from prefect import State, Task, task
 from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.filters import FlowRunFilter
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker
-from prefect.runtime import flow_run
-from prefect.settings import PREFECT_API_URL, temporary_settings
+from prefect.client.schemas import TaskRun
+from prefect.runtime import task_run
 
-from forecasting.models.registry import MODELS
-from seasonpool.core.errors import InputError, is_transient
-from seasonpool.core.redaction import redact
-from seasonpool.fitting.catalog import AUTO
-from seasonpool.operations.outcome import outcome_rows
+from forecasting.evaluation.backtest import Window
+from forecasting.prediction import Prediction
+from seasonpool import store
+from seasonpool.core.errors import is_transient
+from seasonpool.core.results import Results
+from seasonpool.operations.gate import judge
+from seasonpool.operations.plans import Plan
+from seasonpool.operations.record import track_record
 from seasonpool.operations.run import Run
-from seasonpool.servers.orchestrator import Orchestrator
-from seasonpool.settings import Settings, load_settings
+from seasonpool.settings.operations import MAX_RETRIES
+from seasonpool.stages import cluster as clustering
+from seasonpool.stages import evaluate as evaluation
+from seasonpool.stages import fit as fitting
+from seasonpool.stages import reconcile as reconciliation
+from seasonpool.stages import tabulate as tabulation
+from seasonpool.stages.cluster import TrainingSet
+from seasonpool.stages.pipeline import combine
+from seasonpool.stages.reconcile import Reconciled
+from seasonpool.store import Draft, Release
+from seasonpool.store.release import REPORT
 
-ModelName = Literal[AUTO, *MODELS]  # type: ignore[valid-type]  # a list to choose from in Prefect's form
-
-# A command hands its run to the flow here, because a frame or a password must not travel as a parameter.
-LAUNCHED: ContextVar[Run | None] = ContextVar("launched", default=None)
-
-
-def deployed_settings(config: str | None, **given: object) -> Settings:
-    """Return a deployed run's settings. A worker runs in a temporary folder, where a relative home would be lost."""
-    settings = load_settings(config, **given)
-    if not settings.home.expanduser().is_absolute():
-        raise InputError("A deployment needs its home folder as an absolute path. Set `home`, or SEASONPOOL_HOME.")
-    return settings
+P, T = ParamSpec("P"), TypeVar("T")
 
 
-def execute(run: Run) -> str:
-    """Carry out `run` inside a flow, and return its release's id."""
+def stage(work: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P], T]:
+    """Make a timed task that is retried after a transient fault. Prefect neither hashes nor stores its panels."""
 
-    def as_task(name: str, work: Callable[[], None]) -> None:
-        task(
-            name=name,
-            task_run_name=name,
-            cache_policy=NO_CACHE,
-            persist_result=False,
-            retries=run.settings.retries,
-            retry_delay_seconds=[2 * 3**attempt for attempt in range(run.settings.retries)] or None,
-            retry_condition_fn=lambda _task, _run, state: is_transient(state.data),
-        )(work)()
+    @wraps(work)
+    def timed(run: Run, *inputs: P.args, **named: P.kwargs) -> T:
+        run.stages.add(work.__name__)
+        with run.clock.span(work.__name__):
+            return work(run, *inputs, **named)
 
-    run.call, run.flow_run = as_task, flow_run.id
+    return task(
+        task_run_name=work.__name__,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=MAX_RETRIES,
+        retry_delay_seconds=[2 * 3**attempt for attempt in range(MAX_RETRIES)],
+        retry_condition_fn=_worth_retrying,
+    )(timed)
+
+
+def _worth_retrying(_task: Task[..., Any], attempt: TaskRun, state: State[Any]) -> bool:
+    return is_transient(state.data) and attempt.run_count <= task_run.parameters["run"].settings.retries
+
+
+class Evaluated(NamedTuple):
+    windows: list[Window]
+    prediction: Prediction  # the members' fits, weighted by their record on the windows
+
+
+@stage
+def ingest(run: Run) -> Plan:
+    return run.plan
+
+
+@stage
+def cluster(run: Run, plan: Plan) -> TrainingSet:
+    return run.checkpoints.get("cluster", lambda: clustering.cluster(plan.sales, run.fit_settings))
+
+
+@stage
+def fit(run: Run, training: TrainingSet) -> dict[str, Prediction]:
+    return run.checkpoints.get("fit", lambda: fitting.fit(training, run.fit_settings))
+
+
+@stage
+def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
+    windows = run.checkpoints.get("evaluate", lambda: evaluation.evaluate(run.plan.sales, run.fit_settings))
+    return Evaluated(windows, combine(training, fits, windows, run.fit_settings))
+
+
+@stage
+def reconcile(run: Run, evaluated: Evaluated) -> Reconciled:
+    windows, prediction = evaluated
+    return run.checkpoints.get(
+        "reconcile", lambda: reconciliation.reconcile(run.plan.sales, prediction, windows, run.fit_settings)
+    )
+
+
+@stage
+def tabulate(run: Run, training: TrainingSet, evaluated: Evaluated, reconciled: Reconciled) -> Results:
+    windows, prediction = evaluated
+    named = run.with_lasting_names(training)
+    return tabulation.tabulate(run.plan.sales, named, prediction, windows, reconciled, run.fit_settings)
+
+
+@stage
+def refit(run: Run, plan: Plan) -> Results:
+    """Fit some series of a release again, and keep the rest."""
+    assert plan.refit
+    return plan.refit.compute(plan.sales, run.fit_settings, run.checkpoints.get)
+
+
+@stage
+def score(run: Run, results: Results) -> Results:
+    """Add how the releases published so far did against the sales that came since."""
+    published = store.published_ids(run.home)
+    earlier = [release for release in store.list_releases(run.home) if release.id in published]
+    return replace(results, tables=results.tables | {"track_record": track_record(run.plan.sales, earlier)})
+
+
+@stage
+def gate(run: Run, results: Results) -> dict[str, Any]:
+    return judge(run.plan.sales, results, run.previous, run.plan.settings, run.force)
+
+
+@stage
+def write(run: Run, results: Results, verdict: dict[str, Any]) -> Draft:
+    return Draft(run.home, results, run.plan.settings, gate=verdict, **run.facts(results))
+
+
+@stage
+def report(run: Run, results: Results, draft: Draft) -> Draft:
+    from seasonpool.reporting import render
+
     try:
-        with run.clock.span("prefect"):
-            return run.execute().id
-    except Exception as error:
-        run.notes.append(str(error))
-        raise
-    finally:
-        with suppress(httpx.HTTPError):
-            create_markdown_artifact(_summary(run), key=f"{flow_run.flow_name}-summary")
+        page = render(results, draft.manifest | {"timings": run.clock.timings()}, run.previous)
+    except Exception as error:  # a fault in a picture must not cost the week's forecasts
+        run.notes.append(f"This release has no report, because drawing it failed: {error!r}")
+    else:
+        draft.add_text(REPORT, page)
+    return draft
 
 
-@contextmanager
-def connected(server: Orchestrator, run: Run) -> Iterator[None]:
-    """Send flows to `server`, and hand them `run`."""
-    token = LAUNCHED.set(run)
-    with temporary_settings({PREFECT_API_URL: server.url}):
-        try:
-            check_server(server)
-            yield
-        finally:
-            LAUNCHED.reset(token)
-            if server.child and run.flow_run:
-                _await_history(run)
+@stage
+def log(run: Run, draft: Draft) -> Draft:
+    draft.manifest |= {"timings": run.clock.timings(), "mlflow": None}
+    if run.tracker:
+        with run.clock.span("mlflow"):
+            draft.manifest["mlflow"] = run.tracker.log(draft.seal())
+    return draft
 
 
-def check_server(server: Orchestrator) -> None:
-    with temporary_settings({PREFECT_API_URL: server.url}), get_client(sync_client=True) as client:
-        if fault := client.api_healthcheck():
-            raise InputError(
-                f"Cannot reach the Prefect server at {redact(server.url)} ({type(fault).__name__}). "
-                "Start it, or unset --prefect-url and PREFECT_API_URL to run without one."
-            )
+@stage
+def commit(run: Run, draft: Draft) -> Release:
+    draft.manifest |= {"timings": run.clock.timings(), "notes": list(run.notes)}
+    run.release = draft.commit()
+    return run.release
 
 
-def _await_history(run: Run) -> None:
-    """Tasks are recorded in the background, and a server that stops at once loses the last of them."""
-    with ThreadPoolExecutor() as threads:  # in a notebook's own thread, which has an event loop, they would not wait
-        for sender in (EventsWorker, APILogWorker):
-            threads.submit(sender.drain_all, timeout=10)
-    own = FlowRunFilter.model_validate({"id": {"any_": [run.flow_run]}})
-    deadline = time.monotonic() + 10
-    with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
-        while time.monotonic() < deadline:
-            states = [each.state for each in client.read_task_runs(flow_run_filter=own)]
-            if sum(bool(state and state.is_final()) for state in states) >= len(run.stages):
-                return
-            time.sleep(0.1)
+@stage
+def publish(run: Run, release: Release) -> Release:
+    store.make_current(run.home, release.id)
+    run.checkpoints.clear()  # a held run keeps them, so that --force is quick
+    return release
 
 
-def _summary(run: Run) -> str:
-    rows = outcome_rows(run.release, run.notes) if run.release else [("Failed", note) for note in run.notes]
-    lines = ["| | |", "| --- | --- |", *(f"| {label} | {_plain(text)} |" for label, text in rows)]
-    if run.release and (logged := run.release.manifest["mlflow"]) and logged["url"]:
-        lines += ["", f"[Open the run in MLflow]({logged['url']})"]
-    return "\n".join(lines)
-
-
-def _plain(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&!])", r"\\\1", " ".join(text.split()))
+@stage
+def register(run: Run, release: Release) -> None:
+    """Point MLflow's champion at the current release."""
+    if run.tracker and release.manifest["mlflow"]:
+        with run.clock.span("mlflow"):
+            run.tracker.settle()

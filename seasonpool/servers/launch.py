@@ -6,18 +6,22 @@ The imports are inside the functions so that the server, the slowest part, is st
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from importlib import import_module
-from typing import Any
+from functools import wraps
+from typing import TYPE_CHECKING, Any
 
 from seasonpool.core.environment import loading, quiet, variables
 from seasonpool.core.errors import HeldError, naming_a_full_disk, unless_transient
 from seasonpool.core.redaction import redact
 from seasonpool.operations.clock import Clock
+from seasonpool.servers.flows import load
 from seasonpool.servers.orchestrator import orchestrator
 from seasonpool.settings import Settings
 from seasonpool.store import Release
 from seasonpool.store.history import find_id
 from seasonpool.tracking import Tracker, TrackingError
+
+if TYPE_CHECKING:
+    from seasonpool.operations.run import Run
 
 Outcome = tuple[Release, list[str]]  # and notes on what went wrong without stopping the run
 
@@ -68,14 +72,31 @@ def _launch(
             with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
                 tracker.connect()
             with _status("Starting Prefect"), clock.span("prefect"):
-                from seasonpool.tasks import connected
+                from seasonpool.servers.client import connected
 
-                flow = getattr(import_module(f"flows.{name}"), name)
+                flow = _flow_for(name, run)
                 server.wait()
         with clock.span("prefect"), connected(server, run), suppress(HeldError):
             flow(**shown, home=str(settings.home), reason=reason, force=force)
     assert run.release
     return run.release, run.notes
+
+
+def _flow_for(name: str, run: "Run") -> Callable[..., str]:
+    """Return the named flow, bound to `run`. Its parameters are only shown, so no frame or password travels as one."""
+    from prefect import flow
+
+    from seasonpool.servers.client import summarised
+
+    deployed, pipeline = getattr(load(name), name), load("retrain").pipeline
+
+    @flow(persist_result=False)
+    @wraps(deployed.fn)
+    def launched(*_shown: Any, **_named: Any) -> str:
+        with summarised(run):
+            return pipeline(run).id
+
+    return launched
 
 
 def _status(text: str) -> AbstractContextManager[Any]:

@@ -10,14 +10,14 @@ from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from flows.rerun import rerun
-from flows.retrain import retrain
 from seasonpool.core.redaction import redact
+from seasonpool.servers.flows import load
 from seasonpool.settings import load_settings
 
 
 def main() -> None:
     settings, source = load_settings(), redact(os.environ["SEASONPOOL_SOURCE"])
+    retrain, rerun = load("retrain").retrain, load("rerun").rerun
     runner = Runner("seasonpool", limit=1)
     schedule = Cron(settings.cron, timezone=settings.timezone, slug="weekly")
     deployment = partial(RunnerDeployment.from_flow, entrypoint_type=EntrypointType.MODULE_PATH)

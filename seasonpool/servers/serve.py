@@ -75,7 +75,7 @@ def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]
 
 def _check_named(prefect: Orchestrator) -> None:
     with variables(quiet()):
-        from seasonpool.tasks import check_server
+        from seasonpool.servers.client import check_server
 
         check_server(prefect)
 

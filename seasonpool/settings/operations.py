@@ -6,6 +6,8 @@ from pydantic import Field
 
 from seasonpool.settings.base import Options
 
+MAX_RETRIES = 8
+
 
 class WorkerOptions(Options):
     workers: int | None = Field(None, ge=1, description="Processes that fit at once. Default: one for each core.")
@@ -39,7 +41,7 @@ class RunOptions(TrackingOptions):
     gate_margin: float = Field(
         10, ge=0, description="Hold a release back if it is this many percent worse than seasonal naive."
     )
-    retries: int = Field(3, ge=0, le=8, description="How often a stage is tried again after a passing fault.")
+    retries: int = Field(3, ge=0, le=MAX_RETRIES, description="How often a stage is retried after a transient fault.")
 
 
 class ServeOptions(Options):

@@ -13,7 +13,7 @@ from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.evaluate import evaluate
 from seasonpool.stages.fit import fit
 from seasonpool.stages.prepare import prepare
-from seasonpool.stages.reconcile import method_asked, needs_holdouts, reconcile
+from seasonpool.stages.reconcile import Reconciled, method_asked, needs_holdouts, reconcile
 from seasonpool.stages.tabulate import forecast_table, summarise, tabulate
 
 
@@ -24,24 +24,25 @@ def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Wind
 
 def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]:
     """Return the forecast table and a summary, doing only the work that the numbers depend on."""
-    sales = prepare(sales, settings)
-    origin = cluster(sales, settings)
-    bottom_up = method_asked(settings) == BOTTOM_UP
-    fits = fit(origin, settings, Detail.FORECAST if bottom_up else Detail.FITTED)
-    tested = choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
-    windows = evaluate(sales, settings, compare=False) if tested else []
-    prediction = combine(origin, fits, windows, settings)
-    reconciled = reconcile(sales, prediction, windows, settings, tables=False)
-    table = forecast_table(sales, origin, prediction, reconciled.forecast)
-    return table, summarise(sales, origin, prediction, windows, reconciled, settings)
+    sales, training, prediction, windows, reconciled = _stages(sales, settings, whole=False)
+    table = forecast_table(sales, training, prediction, reconciled.forecast)
+    return table, summarise(sales, training, prediction, windows, reconciled, settings)
 
 
 def full_results(sales: Sales, settings: Settings) -> Results:
     """Return everything that a release holds."""
+    return tabulate(*_stages(sales, settings, whole=True), settings)
+
+
+def _stages(
+    sales: Sales, settings: Settings, whole: bool
+) -> tuple[Sales, TrainingSet, Prediction, list[Window], Reconciled]:
     sales = prepare(sales, settings)
-    origin = cluster(sales, settings)
-    fits = fit(origin, settings)
-    windows = evaluate(sales, settings)
-    prediction = combine(origin, fits, windows, settings)
-    reconciled = reconcile(sales, prediction, windows, settings)
-    return tabulate(sales, origin, prediction, windows, reconciled, settings)
+    enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP else Detail.FITTED
+    tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
+
+    training = cluster(sales, settings)
+    fits = fit(training, settings, Detail.COMPONENTS if whole else enough)
+    windows = evaluate(sales, settings, compare=whole) if tested else []
+    prediction = combine(training, fits, windows, settings)
+    return sales, training, prediction, windows, reconcile(sales, prediction, windows, settings, tables=whole)

@@ -8,6 +8,7 @@ import time
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType, SimpleNamespace
 
 import polars as pl
 import psutil
@@ -15,6 +16,7 @@ import psutil
 from seasonpool.operations.plans import plan_rerun, plan_retrain
 from seasonpool.operations.run import Run
 from seasonpool.samples import simulated_sales
+from seasonpool.servers.flows import load
 from seasonpool.settings import Settings
 from seasonpool.stages.ingest import tidy_table
 from seasonpool.tracking import Tracker
@@ -31,17 +33,32 @@ def sales(weeks=120, series=24):
     return table.filter(pl.col("ds") <= table["ds"].unique().sort()[weeks - 1])
 
 
+@cache
+def plain_pipeline():
+    """A copy of the flow's pipeline that calls each task's function, and so needs no server."""
+    from seasonpool import tasks
+
+    pipeline = load("retrain").pipeline
+    functions = {name: task.fn for name, task in vars(tasks).items() if hasattr(task, "fn")}
+    return FunctionType(pipeline.__code__, pipeline.__globals__ | {"tasks": SimpleNamespace(**functions)})
+
+
+class PlainRun(Run):
+    def execute(self):
+        return plain_pipeline()(self)
+
+
 def retrain(home, table=None, force=False, tracked=False, **given):
     settings = Settings(home=home, **QUICK | given)
     source = sales() if table is None else table
-    return Run(
+    return PlainRun(
         settings, lambda: plan_retrain(source, settings), force=force, tracker=Tracker(settings) if tracked else None
     )
 
 
 def rerun(home, reason=None, force=True, **request):
     settings = Settings(home=home, workers=1)
-    return Run(settings, lambda: plan_rerun(settings, **request), reason, force)
+    return PlainRun(settings, lambda: plan_rerun(settings, **request), reason, force)
 
 
 def environment(**extra):

@@ -14,6 +14,7 @@ import pytest
 from seasonpool import store
 from seasonpool.core.errors import RunError
 from seasonpool.operations import run as run_module
+from seasonpool.operations.checkpoints import Checkpoints
 from seasonpool.store.history import release_ids
 from seasonpool.store.writing import CHECKPOINTS, LOCK, SCRATCH
 from tests.seasonpool.support import call, retrain, sales
@@ -63,7 +64,7 @@ def test_kill_9(home, monkeypatch, moment, weeks, resumed):
 def test_each_write_fails_in_turn(home, tmp_path, monkeypatch):
     retrain(tmp_path / "before").execute()
     plan = retrain(home, sales(121)).plan
-    steps, failing, seen = count(), None, set()
+    steps, failing, seen, computed = count(), None, set(), {}
 
     def fallible(write):
         def attempt(*arguments, **options):
@@ -73,15 +74,13 @@ def test_each_write_fails_in_turn(home, tmp_path, monkeypatch):
 
         return attempt
 
-    compute, computed = run_module.Run._compute, []
     for owner, name in ((pl.LazyFrame, "sink_parquet"), (Path, "write_text"), (Path, "replace"), (os, "fsync")):
         monkeypatch.setattr(owner, name, fallible(getattr(owner, name)))
 
-    def compute_once(*arguments):
-        computed[:] = computed or [compute(*arguments)]
-        return computed[0]
+    def compute_once(_checkpoints, name, compute):
+        return computed[name] if name in computed else computed.setdefault(name, compute())
 
-    monkeypatch.setattr(run_module.Run, "_compute", compute_once)
+    monkeypatch.setattr(Checkpoints, "get", compute_once)
     for failing in count():  # noqa: B007 - read by `attempt`
         shutil.rmtree(home, ignore_errors=True)
         shutil.copytree(tmp_path / "before", home)
@@ -124,10 +123,10 @@ def one_value_changed():
 @pytest.mark.parametrize("change", ["nothing", "data", "attributes", "settings", "code", "damage"])
 def test_checkpoints_serve_only_the_same_run(home, monkeypatch, change):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(run_module, "evaluate", lambda *_: 1 / 0)
+        patch.setattr("seasonpool.stages.evaluate.evaluate", lambda *_: 1 / 0)
         retrain(home).execute()
     if change == "nothing":
-        monkeypatch.setattr(run_module, "fit", None)
+        monkeypatch.setattr("seasonpool.stages.fit.fit", None)
     if change == "code":
         monkeypatch.setattr(run_module, "versions", lambda: {"code": "other"})
     if change == "damage":

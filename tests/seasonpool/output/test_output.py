@@ -47,7 +47,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     path = tmp_path / "out.xlsx"
     path.write_text("old")
-    monkeypatch.setattr(output, "_write_excel", fill_the_disk)
+    monkeypatch.setattr("seasonpool.output.tables._write_excel", fill_the_disk)
     with pytest.raises(InputError, match="No space"):
         write_table(TABLE, path)
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")

@@ -4,6 +4,7 @@ import re
 import signal
 import sqlite3
 from contextlib import closing
+from itertools import pairwise
 
 import httpx
 import polars as pl
@@ -12,13 +13,14 @@ import pytest
 
 import seasonpool
 from seasonpool import store
-from seasonpool.operations import run as run_module
+from seasonpool.stages import cluster as clustering
 from tests.postgres import PASSWORD, postgres
 from tests.seasonpool.support import QUICK, alive, call, closed_port, process, sales, until
 
 pytestmark = pytest.mark.servers
 FLAGS = [f"--{name}={value}" for name, value in QUICK.items()]
-STAGES = {"ingest", "cluster", "fit", "evaluate", "reconcile", "gate", "log", "publish", "register"}
+ORDER = "ingest cluster fit evaluate reconcile tabulate score gate write report log commit publish register"
+STAGES = ORDER.split()
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,10 @@ class TestEmbedded:
         assert recorded(home, "select state_type from flow_run order by created") == [("CRASHED",), ("COMPLETED",)]
         flow_run = release.manifest["flow_run"]
         query = f"select name from task_run where state_type = 'COMPLETED' and flow_run_id = '{flow_run}'"
-        assert {name for (name,) in recorded(home, query)} >= STAGES
+        assert {name for (name,) in recorded(home, query)} == set(STAGES)
+        tasks = recorded(home, f"select id, name, task_inputs from task_run where flow_run_id = '{flow_run}'")
+        edges = {(before, after) for key, before, _ in tasks for _, after, inputs in tasks if key in inputs}
+        assert edges >= set(pairwise(STAGES))
 
 
 @pytest.fixture(scope="module")
@@ -142,16 +147,20 @@ class TestServe:
 
     @pytest.mark.filterwarnings("ignore::UserWarning")
     def test_only_passing_faults_are_retried(self, served, home, monkeypatch):
-        cluster, faults = run_module.cluster, [ConnectionError()]
+        cluster, faults = clustering.cluster, [ConnectionError()]
 
         def unsteady(*arguments):
             if faults:
                 raise faults.pop()
             return cluster(*arguments)
 
-        monkeypatch.setattr(run_module, "cluster", unsteady)
+        monkeypatch.setattr(clustering, "cluster", unsteady)
         assert seasonpool.run(sales().to_pandas(), home=home, **QUICK) == store.current_id(home)
         assert not faults and latest_run(served)["state_type"] == "COMPLETED"
+
+        faults += [ConnectionError("third"), ConnectionError("second"), ConnectionError("first")]
+        with pytest.raises(ConnectionError, match="second"):
+            seasonpool.run(sales(), home=home, retries=1, **QUICK)
 
         faults += [seasonpool.InputError("second"), seasonpool.InputError("first")]
         with pytest.raises(seasonpool.InputError, match="first"):

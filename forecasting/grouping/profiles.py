@@ -6,7 +6,7 @@ from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true
 from forecasting.panel import Panel
 
 OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
-LEAST_COVERAGE = 0.75  # share of the cycle's slots that a profile needs
+MIN_COVERAGE = 0.75  # share of the cycle's slots that a profile needs
 
 
 def seasonal_profiles(panel: Panel) -> Floats:
@@ -20,7 +20,7 @@ def seasonal_profiles(panel: Panel) -> Floats:
 
 
 def is_complete(profiles: Floats) -> Mask:
-    return (~np.isnan(profiles)).mean(1) >= LEAST_COVERAGE
+    return (~np.isnan(profiles)).mean(1) >= MIN_COVERAGE
 
 
 def _moving_average(values: Floats, window: int) -> Floats:

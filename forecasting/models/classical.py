@@ -6,7 +6,7 @@ from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true
 from forecasting.calendar import Frequency
 from forecasting.panel import Panel
 
-FEWEST = 5  # observed periods from which a season is estimated at all
+MIN_OBSERVATIONS = 5  # observed periods from which a season is estimated at all
 
 
 def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
@@ -17,7 +17,7 @@ def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
     if not pooled:
         return np.arange(panel.size)
     flat = np.fmin.reduce(panel.y, axis=1) == np.fmax.reduce(panel.y, axis=1)
-    flat &= panel.observed.sum(1) >= max(panel.calendar.frequency.season, FEWEST)
+    flat &= panel.observed.sum(1) >= max(panel.calendar.frequency.season, MIN_OBSERVATIONS)
     return np.unique(np.where(flat, panel.groups.max() + 1 + np.arange(panel.size), panel.groups), return_inverse=True)[
         1
     ]
@@ -39,7 +39,7 @@ def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
     """Refuse the series whose group has not seen a whole cycle. A young series can lean on older peers."""
     groups, season = seasonal_groups(panel, pooled), panel.calendar.frequency.season
     seen = group_sums(panel.observed, groups) > 0
-    short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, FEWEST))
+    short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, MIN_OBSERVATIONS))
     return {"less than one cycle of history" + " in its group" * pooled: short[groups]}
 
 
@@ -48,7 +48,7 @@ def negative(panel: Panel) -> Mask:
     return np.logical_and((panel.y < 0).any(1), panel.signed)
 
 
-def cushion(sales: Floats) -> Floats:
+def zero_offset(sales: Floats) -> Floats:
     """Return what to add to each series so that ratios and logs survive it.
 
     That is nothing for a series that stays clear of zero, and grows with the share of periods near zero, which moves

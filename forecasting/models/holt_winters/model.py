@@ -10,17 +10,17 @@ from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean, med
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import (
-    cushion,
     damping_of,
     group_means,
     group_sums,
     negative,
     seasonal_groups,
     too_short,
+    zero_offset,
 )
 from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates
-from forecasting.models.holt_winters.start import starting_states, voters
+from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
 from forecasting.panel import Panel
 
 
@@ -48,7 +48,7 @@ class HoltWinters(Model):
         groups = seasonal_groups(panel, self.pools_groups)
         order = np.argsort(groups, kind="stable")
         sales = np.maximum(panel.y[order], 0.0)
-        shift = cushion(sales)
+        shift = zero_offset(sales)
         units = Units(order, shift, mean(sales) + shift)
         y, groups = units.inward(panel.y), groups[order]
         seen = ~np.isnan(y)
@@ -64,13 +64,13 @@ class HoltWinters(Model):
         if self.pools_groups:
             smoother, leverage = self._smoother(panel, y, groups, opening, weights, by_level)
         if self.robust:
-            typical = np.maximum(1.5 * median(abs(y / predicted - 1) / _flattery(leverage)), 0.01)
+            typical = np.maximum(1.5 * median(abs(y / predicted - 1) / _leverage_correction(leverage)), 0.01)
             smoother = replace(smoother, tolerance=5 * np.maximum(typical, group_means(typical, seen.sum(1), groups)))
 
-        # Errors in the opening cycles are flattered by the start. Only shrunk rates can afford to learn from them.
-        fresh = seen & ~opening
-        scored = seen if self.shrink else np.where(fresh.any(1, keepdims=True), fresh, seen)
-        rates = best_rates(smoother, scored.astype(float), fresh.astype(float), self.shrink)
+        # Errors in the opening cycles are in-sample for the start. Only shrunk rates can afford to learn from them.
+        out_of_sample = seen & ~opening
+        scored = seen if self.shrink else np.where(out_of_sample.any(1, keepdims=True), out_of_sample, seen)
+        rates = best_rates(smoother, scored.astype(float), out_of_sample.astype(float), self.shrink)
         noise = _noise(y, smoother.predictions(rates), leverage, groups)
         return FittedSmoothing(panel, units, smoother, rates, noise, self.robust)
 
@@ -78,14 +78,16 @@ class HoltWinters(Model):
         self, panel: Panel, y: Floats, groups: Ints, opening: Mask, weights: Floats, by_level: bool
     ) -> tuple[Smoother, Floats]:
         frequency, slots = panel.calendar.frequency, panel.calendar.slots(panel.length)
-        votes = voters(y, groups) if self.robust else ~np.isnan(y)
-        used = weights[:, None] * (votes & opening)
+        update_mask = seasonal_update_mask(y, groups) if self.robust else ~np.isnan(y)
+        used = weights[:, None] * (update_mask & opening)
         start, leverage = starting_states(y, slots, frequency.season, groups, used, self.robust, self.shrink)
         damping = damping_of(self.damping, frequency)
-        return Smoother(y, slots, groups, votes, start, weights, by_level, np.full(len(y), np.inf), damping), leverage
+        return Smoother(
+            y, slots, groups, update_mask, start, weights, by_level, np.full(len(y), np.inf), damping
+        ), leverage
 
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
-        """Return each item's say in its group's indices, and whether it is to be multiplied by the item's level."""
+        """Return each item's weight in its group's indices, and whether it is to be multiplied by the item's level."""
         return np.ones(panel.size), False
 
 
@@ -114,7 +116,7 @@ class GroupSeasonalIndices(HoltWinters):
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         match self.weights:
             case "inverse-variance":
-                # Neither an item that is steady only for its cushion nor one that hardly varies may take over.
+                # Neither an item that is steady only for its offset nor one that hardly varies may take over.
                 noise = noise * divide(units.scale, units.scale - units.shift, 1.0) ** 2
                 typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), panel.groups))
                 return 1 / np.maximum(noise, 0.1 * typical), False
@@ -129,7 +131,7 @@ class GroupSeasonalIndices(HoltWinters):
 
 
 class Units(NamedTuple):
-    """The way between the user's rows and units and the smoother's: sorted by group, cushioned, with a mean of 1."""
+    """The way between the user's rows and units and the smoother's: sorted by group, offset, with a mean of 1."""
 
     order: Ints
     shift: Floats
@@ -164,14 +166,14 @@ class FittedSmoothing(Fitted):
         level, slope, indices = self._trace.state
         alpha, beta, gamma = (rate.T for rate in self.rates)
         steps, season = np.arange(horizon), indices.shape[1]
-        reach = np.cumsum(self.smoother.damping ** (steps + 1.0))
+        damped_steps = np.cumsum(self.smoother.damping ** (steps + 1.0))
         index = indices[:, self.panel.calendar.slots(self.panel.length + horizon)[-horizon:]]
-        trend = np.maximum(level[:, None] + slope[:, None] * reach, FLOOR)
+        trend = np.maximum(level[:, None] + slope[:, None] * damped_steps, FLOOR)
         # To first order, an error moves every later trend, and its own slot's index once a cycle.
-        echoes = np.cumsum((alpha * (1 + beta * reach)) ** 2, axis=1)
+        propagated = np.cumsum((alpha * (1 + beta * damped_steps)) ** 2, axis=1)
         size = np.maximum(trend, (trend + level[:, None]) / 2)
         members = np.bincount(self.smoother.groups)[self.smoother.groups, None]
-        growth = 1 + np.pad(echoes[:, :-1], ((0, 0), (1, 0))) + gamma**2 / members * (steps // season)
+        growth = 1 + np.pad(propagated[:, :-1], ((0, 0), (1, 0))) + gamma**2 / members * (steps // season)
         std = size * index * np.sqrt(self.noise[:, None] * growth)
         return Forecast(np.maximum(self.units.outward(trend * index), 0.0), self.units.outward(std, shifted=False))
 
@@ -181,8 +183,8 @@ class FittedSmoothing(Fitted):
 
     def update(self, panel: Panel) -> "FittedSmoothing":
         y = self.units.inward(panel.y)
-        votes = voters(y, self.smoother.groups) if self.robust else ~np.isnan(y)
-        smoother = replace(self.smoother, y=y, votes=votes, slots=panel.calendar.slots(panel.length))
+        update_mask = seasonal_update_mask(y, self.smoother.groups) if self.robust else ~np.isnan(y)
+        smoother = replace(self.smoother, y=y, update_mask=update_mask, slots=panel.calendar.slots(panel.length))
         return replace(self, panel=panel, smoother=smoother)
 
     def components(self) -> dict[str, Floats]:
@@ -211,7 +213,7 @@ def _unusable_too(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[s
     return causes | {cause: short & ~refused for cause, short in too_short(rest, pooled).items()}
 
 
-def _flattery(leverage: Floats) -> Floats:
+def _leverage_correction(leverage: Floats) -> Floats:
     """Return how much smaller an error is for having helped to set its own index."""
     return np.sqrt((1 - np.minimum(leverage, 0.8)) / (1 + leverage))
 
@@ -219,7 +221,7 @@ def _flattery(leverage: Floats) -> Floats:
 def _noise(y: Floats, predicted: Floats, leverage: Floats, groups: Ints) -> Floats:
     """Return the variance of each item's relative error. A short history borrows from its group."""
     count = (~np.isnan(y)).sum(1)
-    squares = np.nansum(((y - predicted) / _flattery(leverage)) ** 2, axis=1)
-    own = divide(squares, (predicted**2 * ~np.isnan(y)).sum(1))
-    typical = np.exp(group_means(np.log(own + 1e-12), count, groups))
-    return (count * own + 3 * typical) / (count + 2)
+    squares = np.nansum(((y - predicted) / _leverage_correction(leverage)) ** 2, axis=1)
+    variance = divide(squares, (predicted**2 * ~np.isnan(y)).sum(1))
+    typical = np.exp(group_means(np.log(variance + 1e-12), count, groups))
+    return (count * variance + 3 * typical) / (count + 2)

@@ -49,7 +49,7 @@ class Smoother:
     y: Floats  # (n, T), in units of each item's mean
     slots: Ints  # (T,)
     groups: Ints  # (n,)
-    votes: Mask  # (n, T): the observations that may move the indices
+    update_mask: Mask  # (n, T): the observations that may move the indices
     start: Start
     weights: Floats  # (n,)
     by_level: bool  # whether a weight is multiplied by the item's current level
@@ -58,8 +58,8 @@ class Smoother:
 
     def steps(self, rates: Rates) -> Iterator[Step]:
         seen = ~np.isnan(self.y)
-        y, present, votes = (a.T.astype(float, order="C") for a in (np.nan_to_num(self.y), seen, self.votes))
-        votes *= self.weights
+        y, present, weights = (a.T.astype(float, order="C") for a in (np.nan_to_num(self.y), seen, self.update_mask))
+        weights *= self.weights
         heads = np.flatnonzero(np.diff(self.groups, prepend=-1))
         pooled = len(heads) < len(self.groups)
         launch, ceiling = first_true(seen), np.maximum(self.tolerance, 0.5)
@@ -81,11 +81,11 @@ class Smoother:
             # An error well past the tolerance counts for nothing, so that a spike does not return next year.
             error /= 1 + np.square(np.square(error / self.tolerance))
             if pooled:
-                vote = votes[t] * base if self.by_level else votes[t]
-                total = np.add.reduceat(vote, heads, axis=-1)
-                error = np.add.reduceat(vote * error, heads, axis=-1) / np.where(total > 0, total, 1.0)
+                weight = weights[t] * base if self.by_level else weights[t]
+                total = np.add.reduceat(weight, heads, axis=-1)
+                error = np.add.reduceat(weight * error, heads, axis=-1) / np.where(total > 0, total, 1.0)
             else:
-                error *= votes[t] > 0
+                error *= weights[t] > 0
             indices[slot] = np.maximum(indices[slot] * (1 + gamma * error), FLOOR)
             yield Step(prediction, level, slope, indices)
 

@@ -7,13 +7,13 @@ from forecasting.models.classical import group_sums, moving_average
 from forecasting.models.holt_winters.recursion import FLOOR, Start
 
 
-def voters(y: Floats, groups: Ints) -> Mask:
-    """Return the observations that speak for the season: all but those of a steady item that has gone dark alone."""
-    seen, dark = ~np.isnan(y), y < 0.05
-    dark_before_this_run = np.maximum.accumulate(np.where(seen & ~dark, dark.cumsum(1), 0), axis=1)
-    steady = dark_before_this_run <= 0.1 * (seen & ~dark).cumsum(1)
-    alone = (2 * group_sums(dark, groups) <= group_sums(seen, groups))[groups]
-    return seen & ~(dark & steady & alone)
+def seasonal_update_mask(y: Floats, groups: Ints) -> Mask:
+    """Return the observations that update the season: all but those of a steady item that has stopped alone."""
+    seen, low = ~np.isnan(y), y < 0.05
+    low_before_this_run = np.maximum.accumulate(np.where(seen & ~low, low.cumsum(1), 0), axis=1)
+    steady = low_before_this_run <= 0.1 * (seen & ~low).cumsum(1)
+    alone = (2 * group_sums(low, groups) <= group_sums(seen, groups))[groups]
+    return seen & ~(low & steady & alone)
 
 
 def starting_states(
@@ -80,7 +80,7 @@ def _filled(indices: Floats) -> Floats:
 
 
 def _shrunk(indices: Floats, noise: Floats, repeats: Floats) -> tuple[Floats, Floats]:
-    """Keep of each harmonic the part that stands above the noise. Return the indices and the mean part kept.
+    """Wiener filter: keep of each harmonic what stands above the noise. Return the indices and the mean part kept.
 
     `noise` is an index's variance, judged from `repeats` second looks at a slot. With few of those, the power of the
     faster half of the harmonics stands in for it.

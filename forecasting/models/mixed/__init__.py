@@ -1,1 +1,4 @@
-"""Mixed pooling of seasonality, after Moon, Song and Lee: a line for each place in each calendar cycle."""
+"""A line for each place in each calendar cycle.
+
+After Moon, Song and Lee, Mixed Pooling of Seasonality for Time Series Forecasting.
+"""

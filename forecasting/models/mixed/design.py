@@ -20,7 +20,7 @@ POSSIBLE: dict[Frequency, tuple[Cycle, ...]] = {
 USUAL = {frequency: cycles[: 1 if frequency.months else 2] for frequency, cycles in POSSIBLE.items()}
 PLACES = {"weekday": 7, "day-of-month": 31, "week-of-month": 5, "week": 52, "month": 12, "quarter": 4}
 # For the Fourier baseline: each cycle's length in days, and its number of harmonics.
-WAVES = {
+FOURIER_TERMS = {
     "weekday": (7.0, 3),
     "day-of-month": (YEAR_DAYS / 12, 5),
     "week-of-month": (YEAR_DAYS / 12, 2),
@@ -32,7 +32,7 @@ WAVES = {
 
 @dataclass(frozen=True)
 class Design:
-    """The columns 1 and t, then for each cycle an offset and a slope for each of its places, or else its waves."""
+    """The columns 1 and t, then for each cycle an offset and a slope for each of its places, or else its harmonics."""
 
     calendar: Calendar
     span: int  # the periods over which t runs from 0 to 1
@@ -55,7 +55,7 @@ class Design:
         parts = [np.ones_like(t), t]
         for cycle in self.cycles:
             if self.fourier:
-                angles = 2 * np.pi * self._turns(cycle, length)[:, None] * np.arange(1, WAVES[cycle][1] + 1)
+                angles = 2 * np.pi * self._turns(cycle, length)[:, None] * np.arange(1, FOURIER_TERMS[cycle][1] + 1)
                 parts += [np.cos(angles), np.sin(angles)]
             else:
                 here = np.eye(PLACES[cycle])[self._places(cycle, length)]
@@ -63,7 +63,7 @@ class Design:
         return np.hstack(parts)
 
     def _turns(self, cycle: Cycle, length: int) -> Floats:
-        first, days = self.calendar.bounds(length)[0], WAVES[cycle][0]
+        first, days = self.calendar.bounds(length)[0], FOURIER_TERMS[cycle][0]
         return self.calendar.phase(length) if days == YEAR_DAYS else first.astype(int) / days % 1
 
     def _places(self, cycle: Cycle, length: int) -> Ints:

@@ -52,10 +52,10 @@ class MixedPooling(Model):
         designs, parts = self._designs(panel), []
         for rows in np.array_split(np.arange(panel.size), -(-panel.size // BATCH)):
             y = panel.y[rows] / peak[rows]
-            rivals = [Lines.fit(y, design) for design in designs]
-            scores = np.array([lines.elpd() for lines in rivals])
+            candidates = [Lines.fit(y, design) for design in designs]
+            scores = np.array([lines.elpd() for lines in candidates])
             best = np.argmax(scores >= scores.max(0) - 1e-4, axis=0)
-            parts += [(rows[best == index], rivals[index].take(best == index)) for index in np.unique(best)]
+            parts += [(rows[best == index], candidates[index].take(best == index)) for index in np.unique(best)]
         return FittedMixed(panel, peak, tuple(parts))
 
     def _designs(self, panel: Panel) -> list[Design]:
@@ -91,28 +91,28 @@ class Lines:
     def moments(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the mean and variance of the regression line at `columns`, and the noise's variance."""
         centre, covariance = self.regression().given(self.point)
-        spread = np.stack([np.vecdot(columns @ matrix, columns) for matrix in covariance])
-        return centre @ columns.T, spread, variances(self.point, self.design.blocks)[1][:, None]
+        variance = np.stack([np.vecdot(columns @ matrix, columns) for matrix in covariance])
+        return centre @ columns.T, variance, variances(self.point, self.design.blocks)[1][:, None]
 
     def elpd(self) -> Floats:
         """Return the summed log density of each observation given all the others, which is exact at the mode."""
-        fitted, spread, noise = self.moments(self.design.columns(self.y.shape[1]))
-        rest = np.maximum(1 - spread / noise, 1e-9)
+        fitted, variance, noise = self.moments(self.design.columns(self.y.shape[1]))
+        rest = np.maximum(1 - variance / noise, 1e-9)
         return -np.nansum(np.log(2 * np.pi * noise / rest) + (self.y - fitted) ** 2 / (noise * rest), axis=1) / 2
 
     def forecast(self, horizon: int) -> dict[str, Floats]:
-        mean, spread, noise = self.moments(self.design.columns(self.y.shape[1] + horizon)[-horizon:])
-        return {"mean": mean, "std": np.sqrt(spread + noise)}
+        mean, variance, noise = self.moments(self.design.columns(self.y.shape[1] + horizon)[-horizon:])
+        return {"mean": mean, "std": np.sqrt(variance + noise)}
 
     def one_step(self) -> dict[str, Floats]:
         prior, noise = variances(self.point, self.design.blocks)
         centre, covariance = np.zeros_like(prior), prior[:, None] * np.eye(prior.shape[1])
         predictions, seen, values = np.empty_like(self.y), ~np.isnan(self.y), np.nan_to_num(self.y)
         for t, column in enumerate(self.design.columns(self.y.shape[1])):
-            predictions[:, t], link = centre @ column, column @ covariance
-            gain = link * (seen[:, t] / (link @ column + noise))[:, None]
+            predictions[:, t], cross_covariance = centre @ column, column @ covariance
+            gain = cross_covariance * (seen[:, t] / (cross_covariance @ column + noise))[:, None]
             centre += gain * (values[:, t] - predictions[:, t])[:, None]
-            covariance -= np.einsum("ni,nj->nij", gain, link)
+            covariance -= np.einsum("ni,nj->nij", gain, cross_covariance)
         return {"mean": np.where(np.arange(seen.shape[1]) > first_true(seen)[:, None], predictions, np.nan)}
 
     def components(self) -> dict[str, Floats]:
@@ -122,10 +122,10 @@ class Lines:
     def diagnostics(self) -> dict[str, Floats]:
         found, cycles, ones = {"elpd": self.elpd()}, self.design.pooled, np.ones((len(self.y), 1))
         mixed = len(cycles) > 1
-        shares, spreads = theta_moments(self.regression(), self.point, self.curvature) if mixed else (ones, 0 * ones)
+        shares, stds = theta_moments(self.regression(), self.point, self.curvature) if mixed else (ones, 0 * ones)
         for place, cycle in enumerate(cycles):
             name = f"theta_{cycle.replace('-', '_')}"
-            found |= {name: shares[:, place], f"{name}_sd": spreads[:, place]}
+            found |= {name: shares[:, place], f"{name}_sd": stds[:, place]}
         if "day-of-month" in cycles:
             found["month_end_days"] = self.design.month_end * ones[:, 0]
         return found

@@ -12,9 +12,9 @@ from scipy.special import softmax
 
 from forecasting.arrays import Floats, Ints
 
-WIDE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
+MEAN_PRIOR_VARIANCE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
 NOISE_SCALE = 0.5  # of the half-normal prior on the noise
-LEAST_NOISE = 1e-3  # a wall in that prior, which keeps a perfect fit proper
+MIN_NOISE = 1e-3  # a wall in that prior, which keeps a perfect fit proper
 DRAWS = 128
 
 
@@ -52,8 +52,8 @@ class Regression(NamedTuple):
         np.einsum("nii->ni", matrix)[:, :-1] += noise[:, None] / prior
         factor = np.linalg.cholesky(matrix)
         size = np.log(factor.diagonal(0, 1, 2)[:, :-1] ** 2 * prior / noise[:, None]).sum(1)
-        misfit = (self.squares - (factor[:, -1, :-1] ** 2).sum(1)) / noise
-        return _log_prior(point)[0] - (size + self.observations * np.log(noise) + misfit) / 2
+        residual_squares = (self.squares - (factor[:, -1, :-1] ** 2).sum(1)) / noise
+        return _log_prior(point)[0] - (size + self.observations * np.log(noise) + residual_squares) / 2
 
 
 def theta(point: Floats) -> Floats:
@@ -63,20 +63,20 @@ def theta(point: Floats) -> Floats:
 def variances(point: Floats, blocks: Ints) -> tuple[Floats, Floats]:
     """Return the coefficients' prior variances, (n, p), and the noise's, (n,)."""
     pooled = (theta(point)[:, :, None] * np.exp(point[:, None, :2])).reshape(len(point), -1) ** 2
-    return np.insert(pooled, 0, WIDE, axis=1)[:, blocks], np.exp(2 * point[:, 2])
+    return np.insert(pooled, 0, MEAN_PRIOR_VARIANCE, axis=1)[:, blocks], np.exp(2 * point[:, 2])
 
 
 def mode(regression: Regression) -> tuple[Floats, Floats]:
     """Return the likeliest point and the curvature there."""
     count, size = len(regression.gram), max(regression.blocks.max() // 2, 1) + 2
     point, curvature = np.tile(np.pad([-2.0] * 3, (0, size - 3)), (count, 1)), np.empty((count, size, size))
-    moving, pace, last = np.arange(count), np.ones((count, 1)), np.zeros((count, size))
+    moving, step_size, last = np.arange(count), np.ones((count, 1)), np.zeros((count, size))
     for _ in range(60):
         score, curvature[moving] = _score(regression.take(moving), point[moving])
         step = np.linalg.solve(curvature[moving], score[..., None])[..., 0]
         # A step that turns back on the last one has overshot.
-        pace[moving] *= np.where(np.vecdot(score, last[moving]) < 0, 0.6, 1.0)[:, None]
-        last[moving] = pace[moving] * step / np.maximum(abs(step).max(1, keepdims=True), 1.0)
+        step_size[moving] *= np.where(np.vecdot(score, last[moving]) < 0, 0.6, 1.0)[:, None]
+        last[moving] = step_size[moving] * step / np.maximum(abs(step).max(1, keepdims=True), 1.0)
         point[moving] += last[moving]
         if not len(moving := moving[np.vecdot(score, step) > 1e-4]):
             break
@@ -100,7 +100,7 @@ def _log_prior(point: Floats) -> tuple[Floats, Floats, Floats]:
     The two scales are Exp(1), the noise is half-normal and theta is uniform, as in the paper's appendix.
     """
     scales, shares = np.exp(point[:, :2]), theta(point)
-    top, wall = np.exp(2 * point[:, 2]) / NOISE_SCALE**2, np.exp(-2 * point[:, 2]) * LEAST_NOISE**2
+    top, wall = np.exp(2 * point[:, 2]) / NOISE_SCALE**2, np.exp(-2 * point[:, 2]) * MIN_NOISE**2
     value = point[:, :3].sum(1) - scales.sum(1) - (top + wall) / 2 + np.log(shares).sum(1)
     cycles, rest = shares.shape[1], shares[:, 1:]
     gradient = np.column_stack([1 - scales, 1 - top + wall, 1 - cycles * rest])
@@ -116,17 +116,22 @@ def _score(regression: Regression, point: Floats) -> tuple[Floats, Floats]:
     (prior, noise), (centre, covariance) = variances(point, regression.blocks), regression.given(point)
     cycles, count = point.shape[1] - 2, regression.observations
     member = (regression.blocks[:, None] == np.arange(1, 2 * cycles + 1)).astype(float)
-    learnt = np.eye(len(member)) - covariance / np.sqrt(prior[:, None] * prior[..., None])
-    freedom, overlap = learnt.diagonal(0, 1, 2), learnt**2
-    misfit = regression.squares + np.vecdot(centre, np.matvec(regression.gram, centre) - 2 * regression.cross)
-    gradient = np.column_stack([(centre**2 / prior - freedom) @ member, misfit / noise - count + freedom.sum(1)]) / 2
+    hat = np.eye(len(member)) - covariance / np.sqrt(prior[:, None] * prior[..., None])
+    effective_dof, overlap = hat.diagonal(0, 1, 2), hat**2
+    residual_squares = regression.squares + np.vecdot(centre, np.matvec(regression.gram, centre) - 2 * regression.cross)
+    gradient = (
+        np.column_stack(
+            [(centre**2 / prior - effective_dof) @ member, residual_squares / noise - count + effective_dof.sum(1)]
+        )
+        / 2
+    )
     fisher = np.empty((len(point), 2 * cycles + 1, 2 * cycles + 1))
     fisher[:, :-1, :-1] = member.T @ overlap @ member
-    fisher[:, -1, :-1] = fisher[:, :-1, -1] = (freedom - overlap.sum(1)) @ member
-    fisher[:, -1, -1] = count - 2 * freedom.sum(1) + overlap.sum((1, 2))
+    fisher[:, -1, :-1] = fisher[:, :-1, -1] = (effective_dof - overlap.sum(1)) @ member
+    fisher[:, -1, -1] = count - 2 * effective_dof.sum(1) + overlap.sum((1, 2))
 
-    chain = np.zeros((len(point), 2 * cycles + 1, point.shape[1]))
-    chain[:, 0:-1:2, 0] = chain[:, 1:-1:2, 1] = chain[:, -1, 2] = 2.0
-    chain[:, :-1, 3:] = 2 * np.repeat(np.eye(cycles) - theta(point)[:, None], 2, axis=1)[..., 1:]
-    _, pull, stiffness = _log_prior(point)
-    return np.vecmat(gradient, chain) + pull, chain.mT @ fisher @ chain / 2 + stiffness
+    jacobian = np.zeros((len(point), 2 * cycles + 1, point.shape[1]))
+    jacobian[:, 0:-1:2, 0] = jacobian[:, 1:-1:2, 1] = jacobian[:, -1, 2] = 2.0
+    jacobian[:, :-1, 3:] = 2 * np.repeat(np.eye(cycles) - theta(point)[:, None], 2, axis=1)[..., 1:]
+    _, prior_gradient, prior_curvature = _log_prior(point)
+    return np.vecmat(gradient, jacobian) + prior_gradient, jacobian.mT @ fisher @ jacobian / 2 + prior_curvature

@@ -27,7 +27,7 @@ class Reduced(NamedTuple):
     cross: Floats  # (grid, groups, s) X' V^-1 y
     squares: Floats  # (grid, groups) y' V^-1 y
     log_determinant: Floats  # (grid, groups)
-    predicted: Floats  # (groups,)
+    dof: Floats  # (groups,)
 
     def deviances(self, point: Ints, prior: Floats, order: Ints | None = None) -> Floats:
         """Return each group's deviance with none, one, ..., all of the columns, taken in `order`."""
@@ -43,9 +43,9 @@ class Reduced(NamedTuple):
         factor = np.linalg.cholesky(matrix)
         terms = np.zeros((2, size + 1, len(point)))
         terms[:, 1:] = factor[:, -1, :-1].T ** 2, np.log(factor.diagonal(0, 1, 2)[:, :-1] ** 2 * prior).T
-        explained, price = terms.cumsum(1)
+        explained, penalty = terms.cumsum(1)
         return deviance(
-            self.squares[point, groups] - explained, self.log_determinant[point, groups] + price, self.predicted
+            self.squares[point, groups] - explained, self.log_determinant[point, groups] + penalty, self.dof
         )
 
     def coefficients(self, point: Ints, prior: Floats) -> Floats:
@@ -67,7 +67,7 @@ def with_static_season(system: System, truncate: bool, harmonics: int | None = N
     return replace(system, ratios=ratios, prior=prior)
 
 
-def first_least(losses: Floats) -> Ints:
+def first_minimum(losses: Floats) -> Ints:
     """Return the first row with the least loss. Losses that tie up to rounding must give one answer in any units."""
     return np.argmax(losses <= losses.min(0) + 1e-5, axis=0)
 
@@ -84,25 +84,27 @@ def _likeliest(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
 
     size: Floats = 0.0 * ones
     decay, points = DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
-    point: Ints = points[1::2][first_least(losses(*((at * ones, size, decay) for at in points[1::2])))]
+    point: Ints = points[1::2][first_minimum(losses(*((at * ones, size, decay) for at in points[1::2])))]
     size = _vertex(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
     # A change of decay turns the variances about the middle of the harmonics, so that their overall size holds.
     pivot = np.log10(harmonic).mean()
-    decay = DECAYS[first_least(losses(*((point, size + (at - decay) * pivot, at * ones) for at in DECAYS)))]
+    decay = DECAYS[first_minimum(losses(*((point, size + (at - decay) * pivot, at * ones) for at in DECAYS)))]
     size += (decay - DECAYS[0]) * pivot
     profile = losses(*((at * ones, size, decay) for at in points))
-    point, shifts = first_least(profile), np.array([-0.5, 0.0, 0.5])
+    point, shifts = first_minimum(profile), np.array([-0.5, 0.0, 0.5])
     size += _vertex(shifts, losses(*((point, size + at, decay) for at in shifts)))
     return point, 10 ** _vertex(LEVEL_RATIOS, profile), prior(size, decay)
 
 
 def _vertex(grid: Floats, losses: Floats) -> Floats:
     """Return the least of the parabola through the best point of an even grid and its neighbours."""
-    best = first_least(losses)
+    best = first_minimum(losses)
     inner = np.clip(best, 1, len(grid) - 2)
     left, middle, right = (losses[inner + side, np.arange(len(best))] for side in (-1, 0, 1))
-    bend = left - 2 * middle + right
-    return grid[best] + (grid[1] - grid[0]) * divide(left - right, 2 * bend * ((best == inner) & (bend > 1e-3)))
+    curvature = left - 2 * middle + right
+    return grid[best] + (grid[1] - grid[0]) * divide(
+        left - right, 2 * curvature * ((best == inner) & (curvature > 1e-3))
+    )
 
 
 def _kept(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: int | None) -> Floats:
@@ -114,7 +116,7 @@ def _kept(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: 
         return (rank < number).astype(float)
     losses = reduced.deviances(point, prior, np.argsort(rank, axis=1, kind="stable"))
     widths = (rank < np.arange(belongs.shape[1] + 1)[:, None, None]).sum(-1)
-    return (rank < first_least(np.take_along_axis(losses, widths, 0))[:, None]).astype(float)
+    return (rank < first_minimum(np.take_along_axis(losses, widths, 0))[:, None]).astype(float)
 
 
 def _reduce(system: System) -> Reduced:
@@ -124,8 +126,8 @@ def _reduce(system: System) -> Reduced:
     gains = system.trend.gains(np.tile(cohorts.seen, (points, 1)), ratios)
     offsets = len(cohorts.size) * np.arange(points)[:, None]
     columns, values = system.season.columns(length), np.nan_to_num(system.y).T.copy()
-    volumes = (np.log(gains.variance) * (gains.precision > 0)).sum(0).reshape(points, -1)
-    log_determinant = group_sums((volumes * cohorts.size).T, cohorts.group).T
+    log_variances = (np.log(gains.variance) * (gains.precision > 0)).sum(0).reshape(points, -1)
+    log_determinant = group_sums((log_variances * cohorts.size).T, cohorts.group).T
 
     cross, squares = np.zeros((points, *system.prior.shape)), np.zeros((points, len(system.prior)))
     for rows in np.array_split(np.arange(len(system.y)), -(-len(system.y) // batch_width(2 * PIECE, length))):

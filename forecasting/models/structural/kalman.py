@@ -3,6 +3,9 @@
 Given the path, a series' trend filter makes independent errors. That filter is linear, so its errors on the data
 equal its errors on the path plus white noise. Series with the same gaps, a cohort, share a filter and enter through
 their mean error. The state is beta and, for each cohort, the state that its trend filter would reach on the path.
+
+The notation is that of Durbin and Koopman, Time Series Analysis by State Space Methods, chapter 4. There are b groups
+of k cohorts, with s seasonal states and d trend states to a cohort, so the state has m = s + k d entries.
 """
 
 from typing import NamedTuple
@@ -12,8 +15,8 @@ import numpy as np
 from forecasting.arrays import Floats
 
 
-class Evidence(NamedTuple):
-    """What b groups of k cohorts say about s seasonal states."""
+class Observations(NamedTuple):
+    """What the cohorts observe of the seasonal states, and how those states move."""
 
     errors: Floats  # (T, b, k) each cohort's mean error under its trend filter
     weights: Floats  # (T, b, k) the precision of that mean
@@ -31,68 +34,142 @@ class Filtered(NamedTuple):
     season: Floats  # (T, b) the prediction of the path
     squares: Floats  # (b,) the sum of squared standardised errors
     log_determinant: Floats  # (b,)
-    pulls: Floats | None  # (T, b, s) the smoother's r_t: smoothed drift is its variance times this
+    smoother_r: Floats | None  # (T, b, s) a smoothed disturbance is its variance times r_t
 
 
-def filter_path(evidence: Evidence, smooth: bool) -> Filtered:
-    length, groups, cohorts, order = evidence.gain.shape
-    seasonal = evidence.prior.shape[1]
-    size, own = seasonal + cohorts * order, slice(seasonal, None)
-    advance = np.kron(np.eye(cohorts), evidence.transition)
-    state, covariance = np.zeros((groups, 1, size)), np.zeros((groups, size, size))
-    diagonal = np.einsum("bii->bi", covariance)[:, :seasonal]
-    diagonal += evidence.prior
-    rows, change = np.zeros((groups, cohorts, size)), np.empty_like(covariance)
-    rows[:, np.arange(cohorts), seasonal + order * np.arange(cohorts)] = -1.0
+class State(NamedTuple):
+    """The Gaussian belief about the state. The two steps change it in place, since it is large."""
+
+    mean: Floats  # (b, 1, m) a'
+    covariance: Floats  # (b, m, m) P
+
+
+class Update(NamedTuple):
+    expected: Floats  # (b, k) Z a, before the update
+    variance: Floats  # (b, k) the diagonal of Z P Z', before the update
+    squares: Floats  # (b,) v' F^-1 v
+    log_determinant: Floats  # (b,) log det F - log det H
+    scaled_innovation: Floats  # (b, 1, k) v' F^-1
+    gain: Floats  # (b, k, m) K'
+    cross_covariance: Floats  # (b, k, m) Z P, after the update
+
+
+def filter_path(observations: Observations, smooth: bool) -> Filtered:
+    """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
+    length, groups, cohorts, order = observations.gain.shape
+    seasonal = observations.prior.shape[1]
+    size = seasonal + cohorts * order
+    state = State(np.zeros((groups, 1, size)), np.zeros((groups, size, size)))
+    _diagonal(state.covariance)[:, :seasonal] = observations.prior
+    transition = np.kron(np.eye(cohorts), observations.transition)
+    design = np.zeros((groups, cohorts, size))
+    design[:, np.arange(cohorts), seasonal + order * np.arange(cohorts)] = -1.0
+
     expected, variance = np.empty((2, length, groups, cohorts))
-    season, (squares, log_determinant), history = np.empty((length, groups)), np.zeros((2, groups)), []
-
+    season = np.empty((length, groups))
+    squares, log_determinant = np.zeros((2, groups))
+    history = []
     for t in range(length):
-        rows[:, :, :seasonal] = evidence.columns[t][:, None]
-        link = rows @ covariance
-        joint = _symmetric(link @ rows.mT)
-        expected[t], variance[t] = np.vecdot(rows, state), joint.diagonal(0, 1, 2)
-        season[t] = expected[t, :, 0] + state[:, 0, seasonal]
-        inverse, log_size = _inverse(joint, evidence.weights[t])
-        errors = (evidence.errors[t] - expected[t])[:, None]
-        pull, gain = _times(errors, inverse), _times(inverse, link)
-        squares += np.vecdot(pull, errors)[:, 0]
-        log_determinant += log_size
-        state += _times(pull, link)
-        covariance -= np.einsum("bki,bkj->bij", link, gain, out=change) if cohorts == 1 else link.mT @ gain
+        design[:, :, :seasonal] = observations.columns[t][:, None]
+        first_level = state.mean[:, 0, seasonal].copy()
+        step = update(state, design, observations.errors[t], observations.weights[t])
+        predict(state, design, step.cross_covariance, observations.gain[t], transition)
+        add_drift(state.covariance, observations, t)
+
+        expected[t], variance[t] = step.expected, step.variance
+        season[t] = step.expected[:, 0] + first_level
+        squares += step.squares
+        log_determinant += step.log_determinant
         if smooth:
-            history.append((pull, gain))
+            history.append((step.scaled_innovation, step.gain))
 
-        # Each cohort's trend filter takes one step along the path.
-        step = evidence.gain[t]
-        state[:, 0, own] += (step * np.vecdot(rows, state)[..., None]).reshape(groups, -1)
-        moved = (step[..., None] * (link - _times(joint, gain))[:, :, None]).reshape(groups, -1, size)
-        covariance[:, own] += moved
-        covariance[:, :, own] += moved.mT
-        corner = ((moved @ rows.mT)[..., None] * step[:, None]).reshape(groups, -1, cohorts * order)
-        covariance[:, own, own] = _symmetric(covariance[:, own, own] + corner)
-        if order > 1:
-            state[:, 0, own] = state[:, 0, own] @ advance.T
-            covariance[:, own] = advance @ covariance[:, own]
-            covariance[:, :, own] = covariance[:, :, own] @ advance.T
-        if evidence.shocks is None:
-            diagonal += evidence.drift
-        elif t + 1 < length and evidence.drift.any():
-            shock = evidence.shocks[t + 1]
-            covariance[:, :seasonal, :seasonal] += evidence.drift[..., None] * np.outer(shock, shock)
-
-    pulls = _pulls(evidence, history, rows, advance) if smooth else None
-    return Filtered(expected, variance, season, squares, log_determinant, pulls)
+    smoother_r = _smoother_r(observations, history, design, transition) if smooth else None
+    return Filtered(expected, variance, season, squares, log_determinant, smoother_r)
 
 
-def _inverse(joint: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return (joint + 1 / weights)^-1, where a weight may be zero, and log det(I + joint * weights)."""
-    if weights.shape[1] == 1:
-        ratio = 1 + joint * weights[..., None]
-        return weights[..., None] / ratio, np.log(ratio[:, 0, 0])
-    roots = np.sqrt(weights[:, None] * weights[..., None])
-    ratio = np.eye(weights.shape[1]) + joint * roots
+def update(state: State, design: Floats, observed: Floats, precision: Floats) -> Update:
+    """Condition on one period's y, (b, k), given Z, (b, k, m), and the diagonal of H^-1, (b, k), zero at a gap.
+
+    v = y - Z a         F = Z P Z' + H         K = P Z' F^-1
+    a <- a + K v        P <- P - K Z P
+    """
+    mean, covariance = state
+    cross = design @ covariance
+    projected = _symmetric(cross @ design.mT)
+    expected = np.vecdot(design, mean)
+    inverse, log_determinant = _inverse(projected, precision)
+    innovation = (observed - expected)[:, None]
+    scaled = _times(innovation, inverse)
+    gain = _times(inverse, cross)
+    mean += _times(scaled, cross)
+    covariance -= np.einsum("bki,bkj->bij", cross, gain) if design.shape[1] == 1 else cross.mT @ gain
+    squares = np.vecdot(scaled, innovation)[:, 0]
+    remaining = cross - _times(projected, gain)
+    return Update(expected, projected.diagonal(0, 1, 2), squares, log_determinant, scaled, gain, remaining)
+
+
+def predict(state: State, design: Floats, cross_covariance: Floats, trend_gain: Floats, transition: Floats) -> None:
+    """Move each cohort's trend filter one step along the path. Beta is a random walk, so its mean stays.
+
+    With G the trend filters' gains, (b, k, d), and T their transition, (k d, k d), both acting on the trend states:
+
+    A = T (I + G Z)        a <- A a        P <- A P A'
+    """
+    mean, covariance = state
+    groups, size = covariance.shape[:2]
+    trends = slice(size - len(transition), None)
+    mean[:, 0, trends] += (trend_gain * np.vecdot(design, mean)[..., None]).reshape(groups, -1)
+    moved = (trend_gain[..., None] * cross_covariance[:, :, None]).reshape(groups, -1, size)
+    covariance[:, trends] += moved
+    covariance[:, :, trends] += moved.mT
+    corner = ((moved @ design.mT)[..., None] * trend_gain[:, None]).reshape(groups, -1, len(transition))
+    covariance[:, trends, trends] = _symmetric(covariance[:, trends, trends] + corner)
+    if trend_gain.shape[-1] > 1:
+        mean[:, 0, trends] = mean[:, 0, trends] @ transition.T
+        covariance[:, trends] = transition @ covariance[:, trends]
+        covariance[:, :, trends] = covariance[:, :, trends] @ transition.T
+
+
+def add_drift(covariance: Floats, observations: Observations, t: int) -> None:
+    """Add to P, (b, m, m), the variance Q of beta's step after period t."""
+    seasonal = observations.prior.shape[1]
+    if observations.shocks is None:
+        _diagonal(covariance)[:, :seasonal] += observations.drift
+    elif t + 1 < len(observations.shocks) and observations.drift.any():
+        shock = observations.shocks[t + 1]
+        covariance[:, :seasonal, :seasonal] += observations.drift[..., None] * np.outer(shock, shock)
+
+
+def _smoother_r(
+    observations: Observations, history: list[tuple[Floats, Floats]], design: Floats, transition: Floats
+) -> Floats:
+    """Return the part that acts on beta of the backward recursion r <- Z' F^-1 v + (I - K Z)' A' r."""
+    seasonal = observations.prior.shape[1]
+    smoother_r = np.empty_like(observations.columns)
+    r = np.zeros((len(design), 1, design.shape[2]))
+    for t, (scaled_innovation, gain) in reversed(list(enumerate(history))):
+        design[:, :, :seasonal] = observations.columns[t][:, None]
+        r[:, 0, seasonal:] = r[:, 0, seasonal:] @ transition
+        trend_gain = observations.gain[t]
+        r += _times((trend_gain * r[:, 0, seasonal:].reshape(trend_gain.shape)).sum(-1)[:, None], design)
+        r += _times(scaled_innovation - np.vecdot(gain, r)[:, None], design)
+        smoother_r[t] = r[:, 0, :seasonal]
+    return smoother_r
+
+
+def _inverse(projected: Floats, precision: Floats) -> tuple[Floats, Floats]:
+    """Return (projected + 1 / precision)^-1, where a precision may be zero, and log det(I + projected * precision)."""
+    if precision.shape[1] == 1:
+        ratio = 1 + projected * precision[..., None]
+        return precision[..., None] / ratio, np.log(ratio[:, 0, 0])
+    roots = np.sqrt(precision[:, None] * precision[..., None])
+    ratio = np.eye(precision.shape[1]) + projected * roots
     return np.linalg.inv(ratio) * roots, np.linalg.slogdet(ratio)[1]
+
+
+def _diagonal(matrices: Floats) -> Floats:
+    """Return a view that can be written to."""
+    return np.einsum("bii->bi", matrices)
 
 
 def _symmetric(matrix: Floats) -> Floats:
@@ -103,17 +180,3 @@ def _symmetric(matrix: Floats) -> Floats:
 def _times(left: Floats, right: Floats) -> Floats:
     """Return left @ right; a product over one term is much faster elementwise."""
     return left * right if left.shape[-1] == 1 else left @ right
-
-
-def _pulls(evidence: Evidence, history: list[tuple[Floats, Floats]], rows: Floats, advance: Floats) -> Floats:
-    """Run the smoother's backward recursion, and keep the part that acts on beta."""
-    seasonal, pulls = evidence.prior.shape[1], np.empty_like(evidence.columns)
-    back = np.zeros((len(rows), 1, rows.shape[2]))
-    for t, (pull, gain) in reversed(list(enumerate(history))):
-        rows[:, :, :seasonal] = evidence.columns[t][:, None]
-        back[:, 0, seasonal:] = back[:, 0, seasonal:] @ advance
-        step = evidence.gain[t]
-        back += _times((step * back[:, 0, seasonal:].reshape(step.shape)).sum(-1)[:, None], rows)
-        back += _times(pull - np.vecdot(gain, back)[:, None], rows)
-        pulls[t] = back[:, 0, :seasonal]
-    return pulls

@@ -1,4 +1,7 @@
-"""The six models of Djajasaputra, Heskes and Ouwehand: a dummy, full or truncated season, alone or shared."""
+"""Six models: a dummy, full or truncated season, alone or shared.
+
+After Djajasaputra, Heskes and Ouwehand (2005), State Space Models for Seasonal Aggregation in Sales Forecasting.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,7 +14,7 @@ from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import damping_of, group_sums, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
-from forecasting.models.structural.search import WORTH, Cost, climb, likelihood, losses
+from forecasting.models.structural.search import MIN_GAIN, Cost, compass_search, likelihood, losses
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.start import moving_average_start
 from forecasting.models.structural.system import TINY, Result, System
@@ -20,7 +23,7 @@ from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
 
 DRIFT_YEARS = 5  # in less time a drifting season cannot be told from passing shocks, which it would repeat
-PROBE = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise
+TRIAL_RATIO = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise
 
 
 @dataclass(frozen=True)
@@ -55,11 +58,11 @@ class Structural(Model):
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
         transform = Transform.of(panel, groups, self.log, self.offset, self.standardise)
         system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
-        opening: Floats = np.zeros_like(system.prior)
+        initial: Floats = np.zeros_like(system.prior)
         scored = panel.observed
         if self.start == "moving-average":
-            system, opening, scored = moving_average_start(system)
-        fitted = FittedStructural(panel, transform, system, opening)
+            system, initial, scored = moving_average_start(system)
+        fitted = FittedStructural(panel, transform, system, initial)
         cost = likelihood if self.cost == "likelihood" else self._error_cost(fitted, scored)
         return replace(fitted, system=self._refined(system, cost))
 
@@ -67,8 +70,8 @@ class Structural(Model):
         frequency, count = season.calendar.frequency, groups.max() + 1
         trend, ratios = Trend.polynomial(0), [0.0, 0.0]
         if self.trend:
-            trend = Trend.damped(damping_of(self.damping, frequency), opening=1 / frequency.cycle)
-            ratios = [0.0, PROBE / frequency.cycle**3, 0.0]
+            trend = Trend.damped(damping_of(self.damping, frequency), initial_variance=1 / frequency.cycle)
+            ratios = [0.0, TRIAL_RATIO / frequency.cycle**3, 0.0]
         return System(y, groups, season, trend, np.tile(ratios, (count, 1)), np.ones((count, len(season.harmonic))))
 
     def _with_static_season(self, system: System) -> System:
@@ -79,19 +82,19 @@ class Structural(Model):
         frequency = system.season.calendar.frequency
         long = system.spans >= DRIFT_YEARS * frequency.year
         picks: Ints = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
-        ratios, probe = system.ratios.copy(), system.ratios.copy()
+        ratios, trial = system.ratios.copy(), system.ratios.copy()
         disturbances = np.where(self.dummy, 2.0, frequency.cycle * np.maximum(system.harmonics, 1))
-        probe[:, -1] = PROBE / disturbances / np.bincount(system.groups)
-        still, drifting = losses(system, picks, np.stack([ratios[picks], probe[picks]]), cost)
-        picks = picks[drifting < still - WORTH]
-        ratios[picks] = probe[picks]
+        trial[:, -1] = TRIAL_RATIO / disturbances / np.bincount(system.groups)
+        still, drifting = losses(system, picks, np.stack([ratios[picks], trial[picks]]), cost)
+        picks = picks[drifting < still - MIN_GAIN]
+        ratios[picks] = trial[picks]
         if self.cost != "likelihood" or self.trend or self.start != "estimated":
             picks = np.arange(len(ratios))
-        return climb(replace(system, ratios=ratios), picks, cost)
+        return compass_search(replace(system, ratios=ratios), picks, cost)
 
     def _error_cost(self, fitted: "FittedStructural", scored: Mask) -> Cost:
         """Return the cost of the one-step errors, on the scale of a deviance. MAPE is of the sales themselves."""
-        y, offset = fitted.panel.y, fitted.opening_season(fitted.panel.length)
+        y, offset = fitted.panel.y, fitted.initial_season(fitted.panel.length)
 
         def cost(system: System, rows: Ints) -> Floats:
             predictions = system.run().predictions
@@ -157,8 +160,8 @@ class TA(Truncated):
 @dataclass(frozen=True, eq=False)
 class FittedStructural(Fitted):
     transform: Transform
-    system: System  # of the transformed sales less the opening season
-    opening: Floats  # (groups, columns) the mean of the seasonal states at the start
+    system: System  # of the transformed sales less the initial season
+    initial: Floats  # (groups, columns) the mean of the seasonal states at the start
     noise: Floats | None = None  # (n,) each series' noise variance, once an update has fixed it
 
     def forecast(self, horizon: int) -> Forecast:
@@ -169,13 +172,13 @@ class FittedStructural(Fitted):
         return self._moments(self.system.y, self._filtered, slice(None)).mean
 
     def update(self, panel: Panel) -> "FittedStructural":
-        y = self.transform.inward(panel.y) - self.opening_season(panel.length)
+        y = self.transform.inward(panel.y) - self.initial_season(panel.length)
         noise = self._noise(self.system.y, self._filtered)
         return replace(self, panel=panel, system=replace(self.system, y=y), noise=noise)
 
     def components(self) -> dict[str, Floats]:
         smoothed = self.system.run(smooth=True)
-        season = smoothed.smoothed_season[self.system.groups] + self.opening_season(self.panel.length)
+        season = smoothed.smoothed_season[self.system.groups] + self.initial_season(self.panel.length)
         level = self.transform.outward(smoothed.smoothed_level)
         return {"level": level, "season": self.transform.outward(smoothed.smoothed_level + season) - level}
 
@@ -187,23 +190,23 @@ class FittedStructural(Fitted):
             found["harmonics"] = self.system.harmonics
         return {name: values[self.system.groups] for name, values in found.items()}
 
-    def opening_season(self, length: int) -> Floats:
-        return (self.opening @ self.system.season.columns(length).T)[self.system.groups]
+    def initial_season(self, length: int) -> Floats:
+        return (self.initial @ self.system.season.columns(length).T)[self.system.groups]
 
     @cached_property
     def _filtered(self) -> Result:
         return self.system.run()
 
     def _moments(self, y: Floats, result: Result, periods: slice) -> Forecast:
-        predictions = result.predictions + self.opening_season(y.shape[1])
+        predictions = result.predictions + self.initial_season(y.shape[1])
         variance = self._noise(y, result)[:, None] * result.variance
         return self.transform.moments(predictions[:, periods], variance[:, periods])
 
     def _noise(self, y: Floats, result: Result) -> Floats:
-        """Return each series' own noise variance, for its limits. A short history borrows from its group."""
+        """Return each series' own noise variance, for its intervals. A short history borrows from its group."""
         if self.noise is not None:
             return self.noise
         squares = (y - result.predictions) ** 2 / result.variance
         groups, count = self.system.groups, (~np.isnan(squares)).sum(1)
-        count = count * divide(result.predicted, group_sums(count, groups))[groups]
-        return (np.nansum(squares, axis=1) + 4 * (result.squares / result.predicted)[groups]) / (count + 4)
+        count = count * divide(result.dof, group_sums(count, groups))[groups]
+        return (np.nansum(squares, axis=1) + 4 * (result.squares / result.dof)[groups]) / (count + 4)

@@ -1,4 +1,4 @@
-"""Jellett's model: a polynomial trend times a drifting season, fitted to the sales themselves."""
+"""A polynomial trend times a drifting season, after Jellett, A Seasonal Forecasting Model for General Use."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -9,15 +9,15 @@ from forecasting.arrays import Floats, Mask, divide, mean
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import moving_average, negative, too_short
-from forecasting.models.structural.harmonics import first_least, with_static_season
-from forecasting.models.structural.search import climb, likelihood, losses
+from forecasting.models.structural.harmonics import first_minimum, with_static_season
+from forecasting.models.structural.search import compass_search, likelihood, losses
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.system import DIFFUSE, Result, System
 from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
 
-LOWEST = 0.05  # of a series' mean: below this the trend no longer scales the season
-HIGHEST_ORDER = 4
+MIN_AMPLITUDE = 0.05  # of a series' mean: below this the trend no longer scales the season
+MAX_ORDER = 4
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,8 @@ class Multiplicative(Model):
     additive: bool = False  # y = trend + season + noise
 
     def __post_init__(self) -> None:
-        if not 0 <= self.order <= HIGHEST_ORDER:
-            raise ValueError(f"order must lie between 0 and {HIGHEST_ORDER}")
+        if not 0 <= self.order <= MAX_ORDER:
+            raise ValueError(f"order must lie between 0 and {MAX_ORDER}")
         if self.harmonics is not None and not (self.seasonal and self.harmonics and min(self.harmonics) >= 1):
             raise ValueError("harmonics are numbers from 1, such as 1+2+4; for none, write seasonal=false alone")
 
@@ -57,9 +57,9 @@ class Multiplicative(Model):
         size = mean(abs(panel.y))[:, None]
         size = np.where(size > 0, size, 1.0)
         system = self._first_guess(panel.y / size, Season(panel.calendar))
-        system = climb(_settled(system, rounds=2), np.arange(panel.size), likelihood)
+        system = compass_search(_settled(system, rounds=2), np.arange(panel.size), likelihood)
         if system.amplitude is not None:
-            system = _settled(climb(_settled(system, rounds=3), np.arange(panel.size), likelihood))
+            system = _settled(compass_search(_settled(system, rounds=3), np.arange(panel.size), likelihood))
         return FittedMultiplicative(panel, size, system)
 
     def _first_guess(self, y: Floats, season: Season) -> System:
@@ -68,7 +68,7 @@ class Multiplicative(Model):
         prior = np.tile(DIFFUSE * np.isin(season.harmonic, self.harmonics or ()), (len(y), 1))
         amplitude = None
         if self.seasonal and not self.additive:
-            amplitude = np.maximum(moving_average(y, frequency.season), LOWEST)
+            amplitude = np.maximum(moving_average(y, frequency.season), MIN_AMPLITUDE)
         if self.seasonal and self.harmonics is None:
             flat = y if amplitude is None else y / amplitude
             level = System(flat, rows, season, Trend.polynomial(0), np.zeros((len(y), 2)), prior)
@@ -81,7 +81,7 @@ class Multiplicative(Model):
         grid = np.repeat(np.array(trials)[:, None], len(y), axis=1)
         grid[..., -1] = divide(0.1 / frequency.year, (prior > 0).sum(1))
         system = System(y, rows, season, Trend.polynomial(self.order), grid[0], prior, amplitude)
-        return replace(system, ratios=grid[first_least(losses(system, rows, grid, likelihood)), rows])
+        return replace(system, ratios=grid[first_minimum(losses(system, rows, grid, likelihood)), rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class FittedMultiplicative(Fitted):
         result = system.run()
         predictions, index = _bounded(system, result)
         # The season multiplies the error in the trend too.
-        variance = (result.squares / result.predicted)[:, None] * (1 + (result.variance - 1) * index**2)
+        variance = (result.squares / result.dof)[:, None] * (1 + (result.variance - 1) * index**2)
         return Forecast(self.size * predictions[:, -horizon:], self.size * np.sqrt(variance[:, -horizon:]))
 
     def one_step(self) -> Floats:
@@ -104,7 +104,7 @@ class FittedMultiplicative(Fitted):
         highest = np.fmax.accumulate(np.pad(system.y[:, :-1], ((0, 0), (1, 0)), constant_values=1.0), axis=1)
         for _ in range(0 if self.system.amplitude is None else 3):
             trend = np.nan_to_num(result.predictions - result.season, nan=1.0)
-            system = replace(system, amplitude=np.clip(trend, LOWEST, highest))
+            system = replace(system, amplitude=np.clip(trend, MIN_AMPLITUDE, highest))
             result = system.run()
         return self.size * _bounded(system, result)[0]
 
@@ -130,7 +130,7 @@ def _bounded(system: System, result: Result) -> tuple[Floats, Floats | float]:
 
 
 def _smoothed_trend(system: System) -> Floats:
-    return np.maximum(np.nan_to_num(system.run(smooth=True).smoothed_level), LOWEST)
+    return np.maximum(np.nan_to_num(system.run(smooth=True).smoothed_level), MIN_AMPLITUDE)
 
 
 def _settled(system: System, rounds: int = 15) -> System:

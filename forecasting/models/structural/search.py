@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, batch_width
-from forecasting.models.structural.harmonics import first_least
+from forecasting.models.structural.harmonics import first_minimum
 from forecasting.models.structural.system import System
 
 Cost = Callable[[System, Ints], Floats]  # a system and its rows in the panel -> each group's loss, as a deviance
 BOUNDS = (1e-30, 1e3)
 ROUNDS = 15
 COARSE, FINE = 1.0, 0.25  # strides, in decades
-WORTH = 0.5  # the fall in deviance that is worth another coarse round
+MIN_GAIN = 0.5  # the fall in deviance that is worth another coarse round
 
 
 def likelihood(system: System, rows: Ints) -> Floats:
@@ -30,7 +30,7 @@ def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
     return found.reshape(ratios.shape[:2])
 
 
-def climb(system: System, picks: Ints, cost: Cost) -> System:
+def compass_search(system: System, picks: Ints, cost: Cost) -> System:
     """Return the system with the ratios of the groups in `picks` at a least `cost`. A ratio of zero stays zero.
 
     Each round tries a stride up and down in each ratio. The parabolas through those losses give one more trial.
@@ -44,11 +44,11 @@ def climb(system: System, picks: Ints, cost: Cost) -> System:
         steps = _moved(ratios[picks], stride * np.vstack([axes, -axes])[:, None])
         up, down = np.split(losses(system, picks, steps, cost), 2)
         shift = np.clip((down - up) / np.maximum(2 * (up + down - 2 * loss), 0.01), -1.5, 1.5)
-        leap = _moved(ratios[picks], (stride * shift.T @ axes)[None])
-        found = np.vstack([loss, losses(system, picks, leap, cost), up, down])
-        best = first_least(found), np.arange(len(picks))
-        ratios[picks] = np.concatenate([ratios[None, picks], leap, steps])[best]
-        gained = found[best] < loss - WORTH * stride[:, 0]
+        vertex = _moved(ratios[picks], (stride * shift.T @ axes)[None])
+        found = np.vstack([loss, losses(system, picks, vertex, cost), up, down])
+        best = first_minimum(found), np.arange(len(picks))
+        ratios[picks] = np.concatenate([ratios[None, picks], vertex, steps])[best]
+        gained = found[best] < loss - MIN_GAIN * stride[:, 0]
         moving = gained | (stride[:, 0] > FINE)
         picks, loss, stride = picks[moving], found[best][moving], np.where(gained[:, None], stride, FINE)[moving]
     return replace(system, ratios=ratios)

@@ -22,13 +22,13 @@ def moving_average_start(system: System) -> tuple[System, Floats, Mask]:
     factors = divide(group_sums(np.nan_to_num(system.y - moving_average(system.y, season)), system.groups), members)
     centred = (members > 0) & (age >= season // 2) & (age < season // 2 + season) & (spans >= 2 * season)[:, None]
 
-    columns, opening, prior = system.season.columns(length), np.zeros_like(system.prior), system.prior.copy()
+    columns, initial, prior = system.season.columns(length), np.zeros_like(system.prior), system.prior.copy()
     for group in np.flatnonzero(prior.any(1)):
         kept, used = prior[group] > 0, centred[group]
         shown = columns[members[group] > 0][:, kept]
         if np.linalg.eigvalsh(len(shown) * np.atleast_2d(np.cov(shown.T)))[0] > 1:
             prior[group, kept] = DIFFUSE
         if used.any():
-            opening[group, kept] = np.linalg.lstsq(columns[used][:, kept], factors[group, used], rcond=0.1)[0]
+            initial[group, kept] = np.linalg.lstsq(columns[used][:, kept], factors[group, used], rcond=0.1)[0]
     scored = seen & ((age >= 2 * season) | (spans < 3 * season)[:, None])[system.groups]
-    return replace(system, y=system.y - (opening @ columns.T)[system.groups], prior=prior), opening, scored
+    return replace(system, y=system.y - (initial @ columns.T)[system.groups], prior=prior), initial, scored

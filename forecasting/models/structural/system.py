@@ -9,12 +9,12 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, Mask, batch_width, first_true, last_true
 from forecasting.models.classical import group_sums
-from forecasting.models.structural.crowd import filter_crowd
-from forecasting.models.structural.kalman import Evidence, Filtered, filter_path
+from forecasting.models.structural.kalman import Filtered, Observations, filter_path
+from forecasting.models.structural.low_rank import filter_low_rank
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.trend import Gains, Trend
 
-CROWD = 64  # with more cohorts than this, a group is cheaper to filter as a crowd
+MAX_COHORTS = 64  # with more, the low-rank filter is cheaper for a group
 DIFFUSE = 1e5  # a starting variance that says next to nothing
 TINY = 1e-20  # keeps the log of a perfect fit finite
 
@@ -35,17 +35,17 @@ class Result(NamedTuple):
     season: Floats  # (groups, T) the seasonal part of the predictions
     squares: Floats  # (groups,) the sum of squared standardised errors
     log_determinant: Floats  # (groups,)
-    predicted: Floats  # (groups,) the observations, less those spent on diffuse states
+    dof: Floats  # (groups,) the observations, less those spent on diffuse states
     smoothed_season: Floats  # (groups, T), if asked for
     smoothed_level: Floats  # (n, T), if asked for
 
     @property
     def deviance(self) -> Floats:
-        return deviance(self.squares, self.log_determinant, self.predicted)
+        return deviance(self.squares, self.log_determinant, self.dof)
 
 
 def deviance(squares: Floats, log_determinant: Floats, count: Floats) -> Floats:
-    """Return -2 log likelihood at the best noise variance, which is squares / count."""
+    """Return -2 log likelihood with the noise variance concentrated out, at squares / count."""
     return count * (1 + np.log(2 * np.pi * np.maximum(squares / np.maximum(count, 1), TINY))) + log_determinant
 
 
@@ -102,29 +102,29 @@ class System:
     def run(self, smooth: bool = False) -> Result:
         cohorts, values = self.cohorts, np.nan_to_num(self.y).T.copy()
         gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1])
-        own = gains.take(cohorts.of)
-        trend = own.predict(values)
+        series_gains = gains.take(cohorts.of)
+        trend = series_gains.predict(values)
         errors = group_sums((values - trend).T, cohorts.of).T / cohorts.size
-        scatter = (own.precision * (values - trend - errors[:, cohorts.of]) ** 2).sum(0)
-        counted = own.precision > 0
+        scatter = (series_gains.precision * (values - trend - errors[:, cohorts.of]) ** 2).sum(0)
+        counted = series_gains.precision > 0
 
         expected, variance = np.zeros((2, len(values), len(cohorts.size) + 1))
         season, path = np.zeros((2, len(self.prior), len(values)))
         squares = group_sums(scatter, self.groups)
-        log_determinant = group_sums((np.log(own.variance) * counted).sum(0), self.groups)
-        for picks, seats, evidence in self._batches(gains, errors):
-            found = (filter_crowd if seats.shape[1] > CROWD else filter_path)(evidence, smooth)
-            expected[:, seats], variance[:, seats], season[picks] = found.expected, found.variance, found.season.T
+        log_determinant = group_sums((np.log(series_gains.variance) * counted).sum(0), self.groups)
+        for picks, places, observations in self._batches(gains, errors):
+            found = (filter_low_rank if places.shape[1] > MAX_COHORTS else filter_path)(observations, smooth)
+            expected[:, places], variance[:, places], season[picks] = found.expected, found.variance, found.season.T
             squares[picks] += found.squares
             log_determinant[picks] += found.log_determinant
             if smooth:
-                path[picks] = _smoothed_path(evidence, found).T
+                path[picks] = _smoothed_path(observations, found).T
 
         age = np.arange(len(values)) - first_true(~np.isnan(self.y))[:, None]
-        level = own.level(values - path[self.groups].T) if smooth else trend
+        level = series_gains.level(values - path[self.groups].T) if smooth else trend
         return Result(
             np.where(age > 0, (trend + expected[:, cohorts.of]).T, np.nan),
-            (own.variance + variance[:, cohorts.of]).T,
+            (series_gains.variance + variance[:, cohorts.of]).T,
             season,
             squares,
             log_determinant,
@@ -133,8 +133,8 @@ class System:
             np.where(age >= 0, level.T, np.nan),
         )
 
-    def _batches(self, gains: Gains, errors: Floats) -> Iterator[tuple[Ints, Ints, Evidence]]:
-        """Yield groups of like shape, their cohorts (-1 pads) and their evidence, in batches that fit the cache."""
+    def _batches(self, gains: Gains, errors: Floats) -> Iterator[tuple[Ints, Ints, Observations]]:
+        """Yield groups of like shape, their cohorts (-1 pads) and their observations, in batches that fit the cache."""
         cohorts, length, order = self.cohorts, len(errors), len(self.trend.transition)
         counts, kept = np.bincount(cohorts.group), (self.prior > 0).sum(1)
         columns, shocks = self.season.columns(length), self.season.shocks(length)
@@ -142,25 +142,26 @@ class System:
         for shape in np.unique(shapes):
             alike = np.flatnonzero(shapes == shape)
             width, seasonal = counts[alike].max(), max(kept[alike].max(), 1)
-            most = 1 if width > CROWD else max(1, 100_000 // max(seasonal + width * order, 16) ** 2)
-            for picks in np.array_split(alike, -(-len(alike) // most)):
-                seats = np.searchsorted(cohorts.group, picks)[:, None] + np.arange(width)
-                seats[np.arange(width) >= counts[picks, None]] = -1
+            batch = 1 if width > MAX_COHORTS else max(1, 100_000 // max(seasonal + width * order, 16) ** 2)
+            for picks in np.array_split(alike, -(-len(alike) // batch)):
+                places = np.searchsorted(cohorts.group, picks)[:, None] + np.arange(width)
+                places[np.arange(width) >= counts[picks, None]] = -1
                 used = np.argsort(self.prior[picks] == 0, axis=1, kind="stable")[:, :seasonal]
                 prior, x = np.take_along_axis(self.prior[picks], used, 1), columns.take(used, axis=1)
                 if self.amplitude is not None:
                     x *= self.amplitude[picks].T[..., None]
-                weights = gains.precision[:, seats] * (cohorts.size[seats] * (seats >= 0))
-                gain = np.moveaxis(gains.gain[:, :, seats], 1, -1).copy()
+                weights = gains.precision[:, places] * (cohorts.size[places] * (places >= 0))
+                gain = np.moveaxis(gains.gain[:, :, places], 1, -1).copy()
                 drift = self.ratios[picks, -1:] * (prior > 0 if shocks is None else prior.any(1, keepdims=True))
-                yield picks, seats, Evidence(errors[:, seats], weights, gain, gains.transition, x, prior, drift, shocks)
+                observations = Observations(errors[:, places], weights, gain, gains.transition, x, prior, drift, shocks)
+                yield picks, places, observations
 
 
-def _smoothed_path(evidence: Evidence, found: Filtered) -> Floats:
-    assert found.pulls is not None
-    pulls, shocks = found.pulls, evidence.shocks
-    moves = evidence.drift * (
-        pulls if shocks is None else np.vecdot(pulls, shocks[:, None])[..., None] * shocks[:, None]
-    )
-    moves[0] = evidence.prior * pulls[0]
-    return np.vecdot(evidence.columns, moves.cumsum(0))
+def _smoothed_path(observations: Observations, found: Filtered) -> Floats:
+    """Add up the smoothed disturbances Q r_t from the start P_1 r_0: the fast state smoother of Koopman (1993)."""
+    assert found.smoother_r is not None
+    r, shocks = found.smoother_r, observations.shocks
+    along = r if shocks is None else np.vecdot(r, shocks[:, None])[..., None] * shocks[:, None]
+    moves = observations.drift * along
+    moves[0] = observations.prior * r[0]
+    return np.vecdot(observations.columns, moves.cumsum(0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, Mask, divide, mean
 from forecasting.distribution import Forecast
-from forecasting.models.classical import cushion, group_means, negative
+from forecasting.models.classical import group_means, negative, zero_offset
 from forecasting.panel import Panel
 
 ALL = slice(None)
@@ -28,18 +28,18 @@ class Transform:
         logged = (log & ~negative(panel) & (panel.y > 0).any(1))[:, None]
         # The noise: the change from period to period, or the part of it that differs from a cycle before.
         changes, season = np.diff(panel.y), panel.calendar.frequency.season
-        jitter = np.nan_to_num(np.fmin(mean(abs(changes)), mean(abs(changes[:, season:] - changes[:, :-season]))))
-        shift = logged * np.maximum(cushion(np.maximum(panel.y, 0.0)), offset * jitter)[:, None]
+        noise = np.nan_to_num(np.fmin(mean(abs(changes)), mean(abs(changes[:, season:] - changes[:, :-season]))))
+        shift = logged * np.maximum(zero_offset(np.maximum(panel.y, 0.0)), offset * noise)[:, None]
         size = mean(abs(panel.y))[:, None] + shift
         values = cls(logged, shift, size, 0 * size, 1 + 0 * size).inward(panel.y)
         centre = mean(values)[:, None]
         scale = np.sqrt(mean((values - centre) ** 2))
         varies, count = scale > 1e-9, panel.observed.sum(1)
         # Part of a cycle shows only part of the seasonal swing, so a young series takes after its peers.
-        trust = np.minimum(count / season, 1.0) ** 2
-        spread = np.log(np.where(varies, scale, 1.0))
-        peers = group_means(spread, trust * varies, groups)
-        scale = np.exp(peers + standardise * trust * (spread - peers)) * (varies | (count < season))
+        data_weight = np.minimum(count / season, 1.0) ** 2
+        log_scale = np.log(np.where(varies, scale, 1.0))
+        peers = group_means(log_scale, data_weight * varies, groups)
+        scale = np.exp(peers + standardise * data_weight * (log_scale - peers)) * (varies | (count < season))
         return cls(logged, shift, size, centre, scale[:, None])
 
     def inward(self, y: Floats) -> Floats:

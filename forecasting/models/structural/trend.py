@@ -17,10 +17,10 @@ class Gains:
     gain: Floats  # (T, d, b), zero at a gap
     variance: Floats  # (T, b) of the one-step error
     precision: Floats  # (T, b) its inverse; zero at a gap, and at the first observation, which only sets the level
-    spread: Floats  # (T, d, b) the covariance of the level with each state, after the observation
+    level_covariance: Floats  # (T, d, b) the covariance of the level with each state, after the observation
 
     def take(self, rows: Ints) -> Self:
-        parts = (self.gain, self.variance, self.precision, self.spread)
+        parts = (self.gain, self.variance, self.precision, self.level_covariance)
         return type(self)(self.transition, *(part.take(rows, axis=-1) for part in parts))
 
     def predict(self, values: Floats) -> Floats:
@@ -36,36 +36,36 @@ class Gains:
         return predictions
 
     def noise(self, values: Floats) -> Floats:
-        """Return the smoothed noise of `values`, (T, b), which is V^-1 values."""
-        noise, pull = self.precision * (values - self.predict(values)), np.zeros(self.gain.shape[1:])
-        for own, gain in zip(noise[::-1], self.gain[::-1], strict=True):
-            if len(pull) > 1:
-                pull = self.transition.T @ pull
-                own -= (gain[1:] * pull[1:]).sum(0)
-            own -= gain[0] * pull[0]
-            pull[0] += own
+        """Return the smoothed noise of `values`, (T, b), which is V^-1 values: the disturbance smoother's u_t."""
+        noise, r = self.precision * (values - self.predict(values)), np.zeros(self.gain.shape[1:])
+        for value, gain in zip(noise[::-1], self.gain[::-1], strict=True):
+            if len(r) > 1:
+                r = self.transition.T @ r
+                value -= (gain[1:] * r[1:]).sum(0)
+            value -= gain[0] * r[0]
+            r[0] += value
         return noise
 
     def level(self, values: Floats) -> Floats:
         """Return the smoothed level of `values`, (T, b)."""
         predictions, noise = self.predict(values), self.noise(values)
-        level, pull = predictions + self.gain[:, 0] * (values - predictions), np.zeros(self.gain.shape[1:])
+        level, r = predictions + self.gain[:, 0] * (values - predictions), np.zeros(self.gain.shape[1:])
         for t in reversed(range(len(values))):
-            pull = self.transition.T @ pull
-            level[t] += (self.spread[t] * pull).sum(0)
-            pull[0] += noise[t]
+            r = self.transition.T @ r
+            level[t] += (self.level_covariance[t] * r).sum(0)
+            r[0] += noise[t]
         return level
 
 
 class Trend(NamedTuple):
-    """A level with an exactly diffuse start, and any higher states. Their starting variances are `opening`."""
+    """A level with an exactly diffuse start, and any higher states. Their starting variances are `initial_variance`."""
 
     transition: Floats  # (d, d)
-    opening: Floats  # (d - 1,)
+    initial_variance: Floats  # (d - 1,)
 
     @classmethod
-    def damped(cls, damping: float, opening: float) -> Self:
-        return cls(np.array([[1.0, 1.0], [0.0, damping]]), np.array([opening]))
+    def damped(cls, damping: float, initial_variance: float) -> Self:
+        return cls(np.array([[1.0, 1.0], [0.0, damping]]), np.array([initial_variance]))
 
     @classmethod
     def polynomial(cls, order: int) -> Self:
@@ -79,7 +79,7 @@ class Trend(NamedTuple):
         size, present = len(self.transition), seen.T.astype(float, order="C")
         started = present.cumsum(0) > present
         waiting = (~started).sum(1)
-        first = np.diag(np.append(1.0, self.opening))[..., None]
+        first = np.diag(np.append(1.0, self.initial_variance))[..., None]
         noise, advance = np.eye(size)[..., None] * ratios.T, np.kron(self.transition, self.transition)
         covariance = np.zeros_like(noise)
         before, after = np.empty((2, len(present), size, len(seen)))

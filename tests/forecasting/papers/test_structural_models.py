@@ -81,8 +81,8 @@ def test_the_moving_average_start_finds_the_season_or_else_is_diffuse(seasonal):
     panel, truth = seasonal(12, 48, noise=0.02)
     model = FA(start="moving-average", standardise=False, offset=0)
     fitted, pattern = model.fit(panel), np.log(truth[0]) - np.log(truth[0]).mean()
-    np.testing.assert_allclose(fitted.opening_season(48)[0] * fitted.transform.scale[0], pattern, atol=0.02)
-    assert not model.fit(panel.until(20)).opening.any()
+    np.testing.assert_allclose(fitted.initial_season(48)[0] * fitted.transform.scale[0], pattern, atol=0.02)
+    assert not model.fit(panel.until(20)).initial.any()
     assert error(model, panel.until(26), truth[:, :26], 6) < 0.03
 
 

@@ -42,7 +42,7 @@ def joint_gaussian(system, group):
     for y in system.y[system.groups == group]:
         first = np.flatnonzero(~np.isnan(y))[0]
         effects = np.array([[powers[t - u] * (t >= u) for u in range(first, length)] for t in range(length)])
-        variances = np.concatenate([[0], system.trend.opening, np.tile(ratios[:order], length - first - 1)])
+        variances = np.concatenate([[0], system.trend.initial_variance, np.tile(ratios[:order], length - first - 1)])
         trends.append(effects.reshape(length, -1) * variances @ effects.reshape(length, -1).T)
     return block_diag(*trends), np.tile(path, (len(trends), len(trends)))
 
@@ -88,11 +88,11 @@ def assert_matches_joint_gaussian(system, periods):
         )
 
 
-@pytest.mark.parametrize("crowd", [64, 0], ids=["batched", "crowd"])
+@pytest.mark.parametrize("max_cohorts", [64, 0], ids=["batched", "low-rank"])
 @pytest.mark.parametrize("dummy", [False, True])
 @pytest.mark.parametrize("trend", ["level", "damped"])
-def test_groups_with_gaps_match_the_joint_gaussian(monkeypatch, trend, dummy, crowd):
-    monkeypatch.setattr(system_module, "CROWD", crowd)
+def test_groups_with_gaps_match_the_joint_gaussian(monkeypatch, trend, dummy, max_cohorts):
+    monkeypatch.setattr(system_module, "MAX_COHORTS", max_cohorts)
     system = random_system([1, 0, 0, 2, 0, 0, 1, 0, 0, 1, 3, 3, 3, 3], 40, trend=trend, dummy=dummy)
     assert_matches_joint_gaussian(system, periods=[3, 14, 20, 35, 36, 39])
 
@@ -107,13 +107,13 @@ def _first_repeated_slot():
     return np.flatnonzero(np.diff(WEEKS.slots(400)) == 0)[0]
 
 
-def test_a_crowd_that_forgets_directions_still_matches_the_full_filter(monkeypatch):
+def test_a_low_rank_filter_that_forgets_directions_still_matches_the_full_filter(monkeypatch):
     system = random_system([0] * 130, 150, gaps=0.05)
-    crowd = system.run()
-    monkeypatch.setattr(system_module, "CROWD", 1000)
+    low_rank = system.run()
+    monkeypatch.setattr(system_module, "MAX_COHORTS", 1000)
     full = system.run()
-    np.testing.assert_allclose(crowd.predictions, full.predictions, atol=1e-6)
-    np.testing.assert_allclose(crowd.deviance, full.deviance, rtol=1e-6)
+    np.testing.assert_allclose(low_rank.predictions, full.predictions, atol=1e-6)
+    np.testing.assert_allclose(low_rank.deviance, full.deviance, rtol=1e-6)
 
 
 def assert_matches_statsmodels(system, reference, parameters, mean, covariance):
@@ -121,7 +121,7 @@ def assert_matches_statsmodels(system, reference, parameters, mean, covariance):
     reference.initialize_known(mean, block_diag(1e8, covariance))
     reference.loglikelihood_burn = 1
     theirs, ours = reference.smooth(parameters), system.run(smooth=True)
-    log_likelihood = -(ours.predicted * np.log(2 * np.pi) + ours.log_determinant + ours.squares) / 2
+    log_likelihood = -(ours.dof * np.log(2 * np.pi) + ours.log_determinant + ours.squares) / 2
     assert log_likelihood[0] == pytest.approx(theirs.llf, abs=1e-6)
     np.testing.assert_allclose(ours.predictions[0, 1:], theirs.forecasts[0, 1:], atol=1e-6)
     np.testing.assert_allclose(ours.variance[0, 1:], theirs.forecasts_error_cov[0, 0, 1:], rtol=1e-6)

@@ -1,0 +1,115 @@
+"""The filter of `kalman` for one group with very many cohorts, in time linear in their number and in the history.
+
+The cohorts' trend filters all follow the same path, so their states are combinations of its past values. The filter
+carries those values instead, and now and then rotates them onto the directions that are still uncertain: a
+reduced-rank Kalman filter. With q carried values the state has m = s + q entries.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from forecasting.arrays import Floats
+from forecasting.models.structural.kalman import Filtered, Observations, add_drift
+
+ROTATION_INTERVAL = 16  # in periods
+NEGLIGIBLE = 1e-9  # a direction's standard deviation, as a ratio to that of the noise
+MAX_EXTRA_RANK = 48  # the most directions kept, beyond one for each seasonal state
+
+
+class State(NamedTuple):
+    """The trend filters' states are `trends` plus `loadings` times the errors of the carried values."""
+
+    beta: Floats  # (s,)
+    trends: Floats  # (d, k)
+    loadings: Floats  # (d, k, q)
+    covariance: Floats  # (m, m) P
+
+
+def filter_low_rank(observations: Observations, smooth: bool) -> Filtered:
+    """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
+    length, _, cohorts, order = observations.gain.shape
+    seasonal = observations.prior.shape[1]
+    trends = np.zeros((order, cohorts))
+    state = State(np.zeros(seasonal), trends, np.zeros((order, cohorts, 0)), np.diag(observations.prior[0]))
+
+    expected, variance = np.empty((2, length, 1, cohorts))
+    season = np.empty((length, 1))
+    squares, log_determinant = np.zeros((2, 1))
+    history = []
+    for t, column in enumerate(observations.columns[:, 0]):
+        design = np.hstack([np.broadcast_to(column, (cohorts, seasonal)), -state.loadings[0]])
+        season[t] = column @ state.beta
+        expected[t] = season[t] - state.trends[0]
+        variance[t] = np.vecdot(design @ state.covariance, design)
+        precision = observations.weights[t, 0]
+        innovation = observations.errors[t, 0] - expected[t, 0]
+        information = (design.T * precision) @ design
+        score = (precision * innovation) @ design
+
+        updated, change, log_ratio = update(state, information, score)
+        state, transition = predict(updated, observations, t)
+
+        squares += precision @ innovation**2 - score @ change
+        log_determinant += log_ratio
+        if smooth:
+            backward = transition.T - information @ updated.covariance @ transition.T
+            history.append((score - information @ change, backward))
+
+    smoother_r = np.empty_like(observations.columns)
+    r = np.zeros(len(state.covariance))
+    for t, (weighted_innovation, backward) in reversed(list(enumerate(history))):
+        r = weighted_innovation + backward @ r
+        smoother_r[t] = r[:seasonal]
+    return Filtered(expected, variance, season, squares, log_determinant, smoother_r if smooth else None)
+
+
+def update(state: State, information: Floats, score: Floats) -> tuple[State, Floats, float]:
+    """Condition on one period in information form, given J = Z' H^-1 Z, (m, m), and Z' H^-1 v, (m,).
+
+    P <- (I + P J)^-1 P        a <- a + P Z' H^-1 v
+
+    Return the state, the change in a, and log det(I + P J).
+    """
+    seasonal = len(state.beta)
+    ratio = np.eye(len(score)) + state.covariance @ information
+    covariance = np.linalg.solve(ratio, state.covariance)
+    covariance = (covariance + covariance.T) / 2
+    change = covariance @ score
+    beta = state.beta + change[:seasonal]
+    trends = state.trends + state.loadings @ change[seasonal:]
+    return State(beta, trends, state.loadings, covariance), change, np.linalg.slogdet(ratio)[1]
+
+
+def predict(state: State, observations: Observations, t: int) -> tuple[State, Floats]:
+    """Carry period t's value of the path too, and move the trend filters along it.
+
+    P <- A P A' + Q, where A appends x_t' beta to the state and at times rotates the carried values.
+
+    Return the state and A.
+    """
+    beta, trends, loadings, covariance = state
+    seasonal, size = len(beta), len(covariance)
+    column, trend_gain = observations.columns[t, 0], observations.gain[t, 0].T
+    trends = observations.transition @ (trends + trend_gain * (column @ beta - trends[0]))
+    loadings = np.dstack([loadings - trend_gain[..., None] * loadings[0], trend_gain])
+    if len(trends) > 1:
+        loadings = np.tensordot(observations.transition, loadings, 1)
+    transition = np.vstack([np.eye(size), np.pad(column, (0, size - seasonal))])
+    if (t + 1) % ROTATION_INTERVAL == 0:
+        carried = transition[seasonal:] @ covariance @ transition[seasonal:].T
+        loadings, rotation = _rotated(loadings, carried, seasonal + MAX_EXTRA_RANK)
+        transition = block_diag(np.eye(seasonal), rotation) @ transition
+    covariance = transition @ covariance @ transition.T
+    add_drift(covariance[None], observations, t)
+    return State(beta, trends, loadings, covariance), transition
+
+
+def _rotated(loadings: Floats, covariance: Floats, max_rank: int) -> tuple[Floats, Floats]:
+    """Return the loadings on fewer values, and the map from the old values to the new."""
+    flat = loadings.reshape(-1, loadings.shape[-1])
+    variances, axes = np.linalg.eigh(covariance)
+    directions, sizes, _ = np.linalg.svd(flat @ (axes * np.sqrt(abs(variances))), full_matrices=False)
+    directions = directions[:, : min((sizes > NEGLIGIBLE).sum(), max_rank)]
+    return directions.reshape(*loadings.shape[:2], -1), directions.T @ flat

@@ -1,7 +1,8 @@
-"""Blend several models' forecasts, and size their limits, by their record on earlier hold-outs.
+"""Blend several models' forecasts, and size their intervals, by their record on earlier hold-outs.
 
 Series err together, so a window is one piece of evidence however many series it holds. Weights are therefore learnt for
-the whole panel and pulled towards a prior; choosing for each series on a few windows would fit noise.
+the whole panel and pulled towards a prior; choosing for each series on a few windows would fit noise. See Bates and
+Granger, "The Combination of Forecasts", and Diebold and Pauly, "The Use of Prior Information in Forecast Combination".
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,7 @@ from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
-PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own limits
+PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own intervals
 WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
 MAX_ROWS, MAX_CELLS = 6000, 20_000  # of the evidence, for the weights and for the width
 
@@ -60,13 +61,13 @@ class Blend:
         names = [member.name for member in self.members]
         weights, width = np.array(self.prior) / sum(self.prior), 1.0
         if record := _record(evidence, names, panel.length):
-            trust = record.windows / (record.windows + PRIOR_WINDOWS)
-            weights = trust * _best_weights(record, weights) + (1 - trust) * weights
+            credibility = record.windows / (record.windows + PRIOR_WINDOWS)
+            weights = credibility * _best_weights(record, weights) + (1 - credibility) * weights
             width = _best_width(record, weights, panel.signed) ** (
                 record.windows / (record.windows + PRIOR_WIDTH_WINDOWS)
             )
 
-        # A member has no say in a series that it refused; if the first refused it, its fallback stands alone.
+        # A member has no weight in a series that it refused; if the first refused it, its fallback stands alone.
         taken = np.array([predictions[name].cause == "" for name in names]) & (lead.cause == "")
         taken[0] = True
         shares = divide(weights[:, None] * taken, weights @ taken)
@@ -80,7 +81,7 @@ class Blend:
 
 
 def _mix(means: Floats, std: Floats, shares: Floats) -> Forecast:
-    """The members' disagreement adds to the first one's own doubt."""
+    """The members' disagreement adds to the first one's variance."""
     centre = (shares[..., None] * means).sum(0)
     return Forecast(centre, np.sqrt(std**2 + (shares[..., None] * (means - centre) ** 2).sum(0)))
 
@@ -103,22 +104,22 @@ def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record
 
 
 def _best_weights(record: Record, weights: Floats) -> Floats:
-    """Minimise the mean scaled root mean square error over the simplex, by exponentiated gradient."""
+    """Minimise the mean scaled root mean square error over the simplex, by exponentiated gradient descent."""
     errors = np.nan_to_num((record.means - record.actual) / record.scale[:, None]).transpose(1, 0, 2)
     products = errors @ errors.mT / (~np.isnan(record.actual)).sum(1)[:, None, None]
     sizes = np.sqrt(products @ weights @ weights)
     # No single series, however badly it went, may decide for the panel.
     products /= np.maximum(1, divide(sizes, 3 * np.median(sizes), 1.0))[:, None, None] ** 2
     for _ in range(100):
-        pulls = products @ weights
-        losses = np.sqrt(np.maximum(pulls @ weights, 0)) + 1e-9
-        weights = weights * np.exp(-np.clip((pulls / losses[:, None]).mean(0) / losses.mean() - 1, -1, 1))
+        gradients = products @ weights
+        losses = np.sqrt(np.maximum(gradients @ weights, 0)) + 1e-9
+        weights = weights * np.exp(-np.clip((gradients / losses[:, None]).mean(0) / losses.mean() - 1, -1, 1))
         weights /= weights.sum()
     return weights
 
 
 def _best_width(record: Record, weights: Floats, signed: bool) -> float:
-    """Return the factor on the standard deviation with which the limits would have held as often as they claim."""
+    """Return the factor on the standard deviation with which the intervals would have held as often as they claim."""
     blend = _mix(record.means, record.std, weights[:, None])
     scored = ~np.isnan(record.actual) & (blend.std > 0)
     some = slice(None, None, 1 + scored.sum() // MAX_CELLS)

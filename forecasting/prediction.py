@@ -62,9 +62,9 @@ def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.CO
 
     parts = []
     if len(rows := np.flatnonzero(cause == "")):
-        own = _run(model, panel.take(rows), horizon, detail, cause[rows])
-        parts.append((rows, own))
-        cause[rows[~np.isfinite(own.forecast.mean + own.forecast.std).all(1)]] = NOT_FINITE
+        prediction = _run(model, panel.take(rows), horizon, detail, cause[rows])
+        parts.append((rows, prediction))
+        cause[rows[~np.isfinite(prediction.forecast.mean + prediction.forecast.std).all(1)]] = NOT_FINITE
     if len(rows := np.flatnonzero(cause != "")):
         parts.append((rows, _run(FALLBACK, panel.take(rows), horizon, detail, cause[rows])))
     return Prediction.gather(panel.size, parts)

@@ -52,7 +52,7 @@ class Correlation:
     def total(self, forecast: Forecast, subsets: csr_array, spans: Floats) -> Forecast:
         """Return the sums of `forecast` over (subsets, series) and over (spans, steps), each (subsets, spans).
 
-        A series' std is set so that its limits hold, which with heavy tails is less than its root mean square error.
+        A series' std is set so that its intervals hold, which with heavy tails is less than its root mean square error.
         A sum of many terms is Gaussian and feels the whole of that error, so `excess` counts as the terms grow many.
         """
         spread = subsets @ forecast.std @ spans.T
@@ -72,10 +72,10 @@ class Correlation:
             for place, span in enumerate(spans):
                 steps = np.flatnonzero(span)
                 loads, within = scale[:, steps] * span[steps], kernel[np.ix_(steps, steps)]
-                own = share * ((loads @ within) * loads).sum(1)
+                alone = share * ((loads @ within) * loads).sum(1)
                 together = _factor_variance(shared, loads * np.sqrt(share)[:, None], factor, within)
-                variance[:, place] += subsets @ own
-                variance[several, place] += together - shared @ (own * explained)
+                variance[:, place] += subsets @ alone
+                variance[several, place] += together - shared @ (alone * explained)
         return np.maximum(variance, 0.0)
 
 
@@ -87,23 +87,23 @@ def _bands(horizon: int) -> list[Floats]:
 
 
 def _shares(power: Floats, paths: Ints, size: Floats) -> Floats:
-    """Draw each series' shares towards the panel's. With no record at all, the bands share alike."""
-    own = divide(power, power.sum(1, keepdims=True))
-    usual = size @ own if (size @ own).any() else np.ones(power.shape[1])
-    shares = paths[:, None] * own + PRIOR_PATHS * usual / usual.sum()
+    """Shrink each series' shares towards the panel's. With no record at all, the bands share alike."""
+    observed = divide(power, power.sum(1, keepdims=True))
+    prior = size @ observed if (size @ observed).any() else np.ones(power.shape[1])
+    shares = paths[:, None] * observed + PRIOR_PATHS * prior / prior.sum()
     shares[:, 0] *= LASTING_MARGIN
     return shares / shares.sum(1, keepdims=True)
 
 
 def _factor(record: Floats, size: Floats) -> Floats:
-    """Return each series' record in a band, and a last column that draws a short record to the mean correlation."""
+    """Return each series' record in a band, and a last column that shrinks a short record to the mean correlation."""
     unit = scaled_to(1.0, record).reshape(len(record), -1)
     count = np.count_nonzero(unit, axis=1)
     weight = divide(size * (count > 0), size.sum())
     pairs = weight.sum() ** 2 - weight @ weight
-    usual = np.clip(divide(((weight.astype(np.float32) @ unit) ** 2).sum() - weight @ weight, pairs), 0, 1)
-    trust = (count / (count + PRIOR_RECORDS))[:, None].astype(np.float32)
-    return np.hstack([np.sqrt(trust) * unit, np.sqrt((1 - trust) * usual)], dtype=np.float32)
+    mean_correlation = np.clip(divide(((weight.astype(np.float32) @ unit) ** 2).sum() - weight @ weight, pairs), 0, 1)
+    credibility = (count / (count + PRIOR_RECORDS))[:, None].astype(np.float32)
+    return np.hstack([np.sqrt(credibility) * unit, np.sqrt((1 - credibility) * mean_correlation)], dtype=np.float32)
 
 
 def _factor_variance(subsets: csr_array, loads: Floats, factor: Floats, kernel: Floats) -> Floats:

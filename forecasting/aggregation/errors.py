@@ -40,8 +40,8 @@ def excess(forecast: Forecast, tests: Sequence[Test]) -> Floats:
 
 def scaled_to(power: Floats | float, values: Floats) -> Floats:
     """Scale each series' values so that their squares add up to `power`, unless they are all zero."""
-    own = np.einsum("ijk,ijk->i", values, values, dtype=float)
-    return values * np.sqrt(divide(power, own)).astype(np.float32)[:, None, None]
+    present = np.einsum("ijk,ijk->i", values, values, dtype=float)
+    return values * np.sqrt(divide(power, present)).astype(np.float32)[:, None, None]
 
 
 def _replay(y: Floats, fitted: Floats, horizon: int) -> Floats:

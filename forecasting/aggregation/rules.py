@@ -1,6 +1,6 @@
 """The rules of Leonard, Chien, Wang and Li, "Dynamic Forecast Aggregation", for a sum's variance and limits.
 
-`own` is the forecast of the subset's own history, and `mean` is the sum of its series' forecasts.
+`direct` is the forecast of the subset's own history, and `mean` is the sum of its series' forecasts.
 """
 
 import numpy as np
@@ -18,15 +18,15 @@ def independent_sum(forecast: Forecast, shares: Floats, subsets: csr_array | Non
     return Forecast(mean @ shares.T, np.sqrt(variance @ shares.T**2))
 
 
-def proportional_std(mean: Floats, own: Forecast) -> Floats:
-    """Keep the relative spread of `own`. Where `own` is zero it has none, and its spread is kept as it is."""
-    return own.std * np.abs(divide(mean, own.mean, 1.0))
+def proportional_std(mean: Floats, direct: Forecast) -> Floats:
+    """Keep the relative spread of `direct`. Where `direct` is zero it has none, and its spread is kept as it is."""
+    return direct.std * np.abs(divide(mean, direct.mean, 1.0))
 
 
-def shifted_limits(mean: Floats, own: Forecast, level: float, signed: bool) -> tuple[Floats, Floats]:
-    """Move the limits of `own` by as much as its mean has moved."""
-    low, high = own.limits(level, signed)
-    return _floor(mean + (low - own.mean), signed), mean + (high - own.mean)
+def shifted_limits(mean: Floats, direct: Forecast, level: float, signed: bool) -> tuple[Floats, Floats]:
+    """Move the limits of `direct` by as much as its mean has moved."""
+    low, high = direct.limits(level, signed)
+    return _floor(mean + (low - direct.mean), signed), mean + (high - direct.mean)
 
 
 def gaussian_limits(forecast: Forecast, level: float, signed: bool) -> tuple[Floats, Floats]:

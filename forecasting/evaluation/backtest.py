@@ -1,4 +1,4 @@
-"""Rolling-origin hold-outs."""
+"""Rolling-origin hold-outs, as in Tashman, "Out-of-Sample Tests of Forecasting Accuracy"."""
 
 from dataclasses import dataclass
 

@@ -20,16 +20,18 @@ def benefit(loss: Floats, baseline: Floats) -> Benefit:
     """Return 100 (baseline - loss) / baseline, for losses of shape (series, periods in order).
 
     With percentage errors this is the benefit of aggregation of Djajasaputra, Heskes and Ouwehand. Series err together
-    and errors persist, so the bootstrap draws whole periods, in circular blocks.
+    and errors persist, so the bootstrap draws whole periods, in circular blocks (Politis and Romano, "A Circular
+    Block-Resampling Procedure for Stationary Data").
     """
     both = ~np.isnan(loss + baseline)
-    own, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, baseline))
-    percent, periods = float(100 * (1 - divide(own.sum(), other.sum(), np.nan))), len(own)
+    model, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, baseline))
+    percent = float(100 * (1 - divide(model.sum(), other.sum(), np.nan)))
+    periods = len(model)
     if periods < 2:
         return Benefit(percent, np.nan, np.nan, np.nan)
     block = min(int(np.ceil(periods ** (1 / 3))), periods - 1)
     starts = np.random.default_rng(0).integers(periods, size=(DRAWS, -(-periods // block), 1))
     drawn = ((starts + np.arange(block)) % periods).reshape(DRAWS, -1)[:, :periods]
-    draws = 100 * (1 - divide(own[drawn].sum(1), other[drawn].sum(1), 1.0))
+    draws = 100 * (1 - divide(model[drawn].sum(1), other[drawn].sum(1), 1.0))
     low, high = np.quantile(draws, [0.025, 0.975])
     return Benefit(percent, float(draws.std()), float(low), float(high))

@@ -1,4 +1,7 @@
-"""Error measures. Arrays are (series, periods); a NaN actual or forecast is left out."""
+"""Error measures. Arrays are (series, periods); a NaN actual or forecast is left out.
+
+The scaled errors are those of Hyndman and Koehler, "Another Look at Measures of Forecast Accuracy".
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -27,9 +30,10 @@ class Scales:
         periods = np.arange(history.shape[1], dtype=np.int32)
         latest = np.maximum.accumulate(np.where(np.isnan(history), 0, periods), axis=1)
         change = history[:, 1:] - np.take_along_axis(history, latest[:, :-1], axis=1)
-        absolute, squared = mean(np.abs(change)), np.sqrt(mean(change**2))
+        absolute = mean(np.abs(change))
+        rmse = np.sqrt(mean(change**2))
         usable = (np.abs(change) > 0).sum(1) >= MIN_CHANGES
-        return cls(np.where(usable, absolute, np.nan), np.where(usable, squared, np.nan))
+        return cls(np.where(usable, absolute, np.nan), np.where(usable, rmse, np.nan))
 
     def take(self, rows: Ints | Mask) -> Self:
         return type(self)(self.absolute[rows], self.rmse[rows])

@@ -32,7 +32,8 @@ def pacf(values: Floats, lags: int) -> Floats:
 def ljung_box(values: Floats, lags: int, parameters: int = 0) -> tuple[Floats, Floats]:
     """Return the Ljung-Box statistic and its p-value, each (n,). A small p-value means that the residuals correlate.
 
-    Each lag is weighed by the pairs that were observed. `parameters` is the number estimated by the model.
+    After Ljung and Box, "On a Measure of Lack of Fit in Time Series Models", with each lag weighed by the pairs that
+    were observed. `parameters` is the number estimated by the model.
     """
     seen = ~np.isnan(values)
     count, pairs = seen.sum(-1), _lagged_products(seen.astype(float), lags)

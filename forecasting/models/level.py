@@ -35,7 +35,7 @@ class FittedLevel(Fitted):
         path = _smooth(self.panel.y, self.rate)
         errors = self.panel.y - path[:, :-1]
         count = (~np.isnan(errors)).sum(1)
-        # One imagined error of half the level keeps the limits wide until there is evidence.
+        # One imagined error of half the level keeps the intervals wide until there is evidence.
         variance = mean(errors**2, otherwise=0.0) + (path[:, -1] / 2) ** 2 / (1 + count) ** 2
         growth = 1 + np.arange(horizon) * self.rate[:, None] ** 2
         return Forecast(np.repeat(path[:, -1:], horizon, axis=1), np.sqrt(variance[:, None] * growth))

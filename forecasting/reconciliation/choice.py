@@ -42,8 +42,8 @@ def clear_gains(errors: dict[str, Floats]) -> dict[str, float]:
 
     Such a method gains CLEAR_GAIN on bottom-up over the levels, and by no measure harms the items, which come last.
     """
-    ratios = {method: divide(own, errors[BOTTOM_UP], 1.0) for method, own in errors.items()}
-    gains = {method: float(1 - mean(own, None)) for method, own in ratios.items() if not (own[-1] > 1).any()}
+    ratios = {method: divide(error, errors[BOTTOM_UP], 1.0) for method, error in errors.items()}
+    gains = {method: float(1 - mean(ratio, None)) for method, ratio in ratios.items() if not (ratio[-1] > 1).any()}
     return {method: gain for method, gain in gains.items() if gain >= CLEAR_GAIN}
 
 

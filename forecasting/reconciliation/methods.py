@@ -12,7 +12,7 @@ from forecasting.reconciliation.mint import mint
 
 BOTTOM_UP = "bottom-up"
 METHODS = (BOTTOM_UP, "top-down", "ols", "structural", "variance", "shrunk")
-LEAST_NODE_VARIANCE = 1e-6  # as a share of its items': two nodes that are both certain could contradict each other
+MIN_NODE_VARIANCE = 1e-6  # as a share of its items': two nodes that are both certain could contradict each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +39,14 @@ class Base:
         if method == "structural":
             return weights.structural(self.hierarchy)
         nodes, variance = self.hierarchy.nodes, weights.variances(self.residuals, self.forecast.std[:, 0] ** 2)
-        variance[:nodes] = np.maximum(variance[:nodes], LEAST_NODE_VARIANCE * (self.hierarchy.sums @ variance[nodes:]))
+        variance[:nodes] = np.maximum(variance[:nodes], MIN_NODE_VARIANCE * (self.hierarchy.sums @ variance[nodes:]))
         return weights.diagonal(variance) if method == "variance" else weights.shrunk(self.residuals, variance)
 
 
 def top_down(hierarchy: Hierarchy, nodes: Floats, items: Floats) -> Floats:
     """Share out the total by forecast proportions.
+
+    After Athanasopoulos, Ahmed and Hyndman, "Hierarchical Forecasts for Australian Domestic Tourism".
 
     Scaling the items to each level in turn, finest first, multiplies their shares down a nested tree, and needs no
     tree where attributes cross. Shares go by size, whatever the sign.

@@ -1,5 +1,9 @@
 """Minimum-trace reconciliation (MinT), with no items x items matrix.
 
+After Wickramasuriya, Athanasopoulos and Hyndman, "Optimal Forecast Reconciliation for Hierarchical and Grouped Time
+Series Through Trace Minimization", and Wickramasuriya, Turlach and Hyndman, "Optimal Non-Negative Forecast
+Reconciliation".
+
 The textbook form, S (S' W^-1 S)^-1 S' W^-1 y, inverts a matrix of that size. This is the same answer as a projection
 on to the constraints C y = 0, which say that each node is the sum of its items:
 
@@ -38,8 +42,8 @@ def mint(sums: csr_array, base: Floats, weights: Weights, signed: bool = False) 
         if not len(steps := np.flatnonzero((wanted != held).any(0))):
             break
         held = wanted.copy()
-        items[:, steps], propped = _project(sums, base[:, steps], weights, held[:, steps])
-        wanted[:, steps] = propped | (items[:, steps] < 0)
+        items[:, steps], active = _project(sums, base[:, steps], weights, held[:, steps])
+        wanted[:, steps] = active | (items[:, steps] < 0)
     return np.maximum(items, 0.0)
 
 
@@ -55,9 +59,9 @@ def _project(sums: csr_array, base: Floats, weights: Weights, held: Mask) -> tup
         sparse.diagonal() + (dense**2).sum(1),
     )
     change = weights.diagonal[:, None] * (constraints.T @ multipliers) + weights.factor @ (dense.T @ multipliers)
-    propped = np.zeros_like(held)
-    propped[rows] = multipliers[nodes:] < 0
-    return np.where(held, 0.0, (base - change)[nodes:]), propped
+    active = np.zeros_like(held)
+    active[rows] = multipliers[nodes:] < 0
+    return np.where(held, 0.0, (base - change)[nodes:]), active
 
 
 def _constraints(sums: csr_array, held: Ints) -> csr_array:
@@ -65,7 +69,7 @@ def _constraints(sums: csr_array, held: Ints) -> csr_array:
     return block_array([[eye_array(nodes), -sums], [None, eye_array(items, format="csr")[held]]], format="csr")
 
 
-def _conjugate_gradients(times: Callable[[Floats], Floats], right: Floats, diagonal: Floats) -> Floats:
+def _conjugate_gradients(matvec: Callable[[Floats], Floats], right: Floats, diagonal: Floats) -> Floats:
     """Solve a positive semi-definite system for each column at once; scipy's takes one column and one matrix.
 
     A factorisation would fill in where attributes with many values cross.
@@ -78,7 +82,7 @@ def _conjugate_gradients(times: Callable[[Floats], Floats], right: Floats, diago
     for _ in range(MAX_ITERATIONS):
         if not (going := size > enough).any():
             break
-        image = times(direction)
+        image = matvec(direction)
         step = going * divide(size, (direction * image).sum(0))
         solution += step * direction
         residual -= step * image

@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.arrays import Floats, divide, mean
 from forecasting.reconciliation.hierarchy import Hierarchy
 
-LEAST_SHRINKAGE = 1e-3  # keeps W invertible when series are copies of each other
+MIN_SHRINKAGE = 1e-3  # keeps W invertible when series are copies of each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,9 @@ def variances(residuals: Floats, otherwise: Floats) -> Floats:
 
 
 def shrunk(residuals: Floats, variance: Floats) -> Weights:
-    """Return the sample covariance, shrunk to its diagonal by the rule of Schafer and Strimmer.
+    """Return the sample covariance, shrunk to its diagonal.
+
+    The rule is that of Schafer and Strimmer, "A Shrinkage Approach to Large-Scale Covariance Matrix Estimation".
 
     A missing error adds nothing to any correlation, so a young series costs the others none of their sample. The
     rule's sums over all pairs of series come from the Gram matrix of the periods, which is small.
@@ -47,6 +49,6 @@ def shrunk(residuals: Floats, variance: Floats) -> Weights:
     strength = ((unit.T @ unit) ** 2).sum() - (norms > 0).sum()  # of the squared correlations, off the diagonal
     products = (squares.sum(0) ** 2).sum() - np.vdot(squares, squares)
     noise = (periods * products - strength) / (periods - 1)  # of their sampling variances
-    shrinkage = np.clip(divide(noise, strength, 1.0), LEAST_SHRINKAGE, 1.0)
+    shrinkage = np.clip(divide(noise, strength, 1.0), MIN_SHRINKAGE, 1.0)
     unit *= np.sqrt((1 - shrinkage) * variance)[:, None]
     return Weights(np.where(norms > 0, shrinkage, 1.0) * variance, unit)

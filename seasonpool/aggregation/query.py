@@ -84,13 +84,15 @@ def _sum(
         total = rules.independent_sum(items, shares, subsets)
 
     if variance in ("same", "proportional") or limits == "shift":
-        from seasonpool.aggregation.own import own_forecast  # the models are slow to import, and the default needs none
+        from seasonpool.aggregation.direct import direct_forecast  # slow to import, and the default needs no model
 
-        own = rules.independent_sum(own_forecast(release, stored.subset_sales(release, selection)), shares)
+        direct = rules.independent_sum(direct_forecast(release, stored.subset_sales(release, selection)), shares)
         if variance in ("same", "proportional"):
-            total = Forecast(total.mean, own.std if variance == "same" else rules.proportional_std(total.mean, own))
+            total = Forecast(
+                total.mean, direct.std if variance == "same" else rules.proportional_std(total.mean, direct)
+            )
         if limits == "shift":
-            return total, partial(rules.shifted_limits, total.mean, own, signed=signed)
+            return total, partial(rules.shifted_limits, total.mean, direct, signed=signed)
     return total, partial(rules.gaussian_limits if limits == "gaussian" else Forecast.limits, total, signed=signed)
 
 
@@ -99,9 +101,9 @@ def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floa
     sold = observed_sums(past.shares, y.T).T
     every_date = np.union1d(past.dates, dates)
 
-    def spread(values: Floats, own: Dates) -> Floats:
+    def spread(values: Floats, on: Dates) -> Floats:
         whole = np.full((len(values), len(every_date)), np.nan)
-        whole[:, np.searchsorted(every_date, own)] = values
+        whole[:, np.searchsorted(every_date, on)] = values
         return whole
 
     future = {name: spread(values, dates) for name, values in columns.items()}

@@ -23,8 +23,8 @@ WINDOWS = {
 PEER_ATTRIBUTES = 3
 
 
-class Questions(NamedTuple):
-    """For each row: which series, how many of its periods are known, and how many steps past the next one to look."""
+class Rows(NamedTuple):
+    """For each row of the design matrix: which series, how many periods are known, and the steps past the next one."""
 
     series: Ints
     known: Ints
@@ -35,7 +35,7 @@ class Questions(NamedTuple):
         return self.known + self.step
 
 
-class Running:
+class RollingMean:
     """Means over any window in constant time, skipping gaps."""
 
     def __init__(self, values: Floats) -> None:
@@ -52,7 +52,7 @@ class Running:
 class History:
     def __init__(self, y: Floats, frequency: Frequency) -> None:
         self.frequency, self.year, self.length = frequency, round(frequency.year), y.shape[1]
-        self.sales = Running(np.maximum(y, 0))
+        self.sales = RollingMean(np.maximum(y, 0))
         series, stops = np.arange(len(y))[:, None], np.arange(self.length + 1)
         means = np.array([self.sales.mean(series, stops, w) for w in (max(3, self.year // 6), self.year, self.length)])
         weights = np.array([0.5, 0.4, 0.1])[:, None, None] * ~np.isnan(means)
@@ -63,11 +63,11 @@ class History:
         """Return the unit of the features and the target: mostly the recent sales, never zero."""
         return self.levels[series, np.maximum(known, 0)]
 
-    def earlier_years(self, asked: Questions) -> list[Floats]:
+    def earlier_years(self, rows: Rows) -> list[Floats]:
         """Return what the same step led to in the last three years, measured in several ways."""
-        series, known, target, average = asked.series, asked.known, asked.target, self.sales.mean
+        series, known, target, average = rows.series, rows.known, rows.target, self.sales.mean
         year, smooth = (364, 7) if self.frequency is Frequency.DAILY else (self.frequency.year, 3)
-        lags = np.round((np.ceil((asked.step + 1) / year) + np.arange(3)[:, None]) * year).astype(int)
+        lags = np.round((np.ceil((rows.step + 1) / year) + np.arange(3)[:, None]) * year).astype(int)
         recent, now, then = WINDOWS[self.frequency][2], self.level(series, known), self.level(series, known - lags)
         point = average(series, target - lags + 1, 1)
         near = average(series, np.minimum(target - lags + 1 + smooth // 2, known), smooth)
@@ -100,49 +100,50 @@ class Features:
             peers[name] = History(np.pad(means, ((0, 1), (0, 0)), constant_values=np.nan), panel.calendar.frequency)
         return cls(peers, Drivers.learn(panel, names), float(median(mean(np.abs(panel.y)))) or 1.0)
 
-    def of(self, panel: Panel, asked: Questions) -> tuple[Floats, Floats, Floats]:
+    def of(self, panel: Panel, rows: Rows) -> tuple[Floats, Floats, Floats]:
         """Return the features, each row's level, and its usual change from period to period as a share of the level."""
-        frequency, (series, known, step) = panel.calendar.frequency, asked
+        frequency, (series, known, step) = panel.calendar.frequency, rows
         history = History(panel.y, frequency)
         level = history.level(series, known)
-        changes = Running(np.abs(np.diff(panel.y, prepend=np.nan)))
+        changes = RollingMean(np.abs(np.diff(panel.y, prepend=np.nan)))
         last_sale = np.maximum.accumulate(np.where(panel.y > 0, np.arange(panel.length), -1), axis=1)
         columns = [
             step,
             np.log(level / self.typical),
             *(history.sales.mean(series, known, window) / level for window in WINDOWS[frequency]),
-            Running(np.sign(np.maximum(panel.y, 0))).mean(series, known, history.year),
+            RollingMean(np.sign(np.maximum(panel.y, 0))).mean(series, known, history.year),
             changes.mean(series, known, history.year) / level,
             known - last_sale[series, known - 1],
             np.minimum(history.sales.counts[series, known], history.year),
-            *history.earlier_years(asked),
-            *_calendar(panel, asked),
-            *(_same_days(panel, history, asked) if frequency is Frequency.DAILY else ()),
-            *self._drivers(panel, asked),
+            *history.earlier_years(rows),
+            *_calendar(panel, rows),
+            *(_same_days(panel, history, rows) if frequency is Frequency.DAILY else ()),
+            *self._drivers(panel, rows),
             *(codes[series] for codes in panel.attributes.values()),
         ]
         for name, peers in self.peers.items():
             codes, unknown = codes_of(panel)[name][series], len(peers.levels) - 1
-            own = Questions(np.where((codes >= 0) & (codes < unknown), codes, unknown), known, step)
-            columns += peers.earlier_years(own._replace(known=np.minimum(known, peers.length)))[:3]
+            peer_rows = Rows(np.where((codes >= 0) & (codes < unknown), codes, unknown), known, step)
+            columns += peers.earlier_years(peer_rows._replace(known=np.minimum(known, peers.length)))[:3]
         roughness = np.nan_to_num(changes.mean(series, known, panel.length) / level, nan=1.0)
         # Rounding keeps the trees the same when the units change the last digits.
         return np.array(columns).T.round(5), level, roughness
 
-    def _drivers(self, panel: Panel, asked: Questions) -> list[Floats]:
-        terms = self.drivers.terms(panel, asked.target.max() + 1)
+    def _drivers(self, panel: Panel, rows: Rows) -> list[Floats]:
+        terms = self.drivers.terms(panel, rows.target.max() + 1)
         if not terms:
             return []
         quarter = max(round(panel.calendar.frequency.year / 4), 1)
         lately = [
-            Running(own.T).mean(asked.series, asked.known, quarter) for own in np.moveaxis(terms[0].columns, 2, 0)
+            RollingMean(driver.T).mean(rows.series, rows.known, quarter)
+            for driver in np.moveaxis(terms[0].columns, 2, 0)
         ]
-        own, others = (term.columns[asked.target, asked.series].T for term in terms)
-        return [*own, *(own - lately), *others]
+        planned, others = (term.columns[rows.target, rows.series].T for term in terms)
+        return [*planned, *(planned - lately), *others]
 
 
-def _calendar(panel: Panel, asked: Questions) -> list[Floats]:
-    length = asked.target.max() + 1
+def _calendar(panel: Panel, rows: Rows) -> list[Floats]:
+    length = rows.target.max() + 1
     days = panel.calendar.bounds(length)[1]
     from_easters = (days[:, None] - common_events(days)[0].days).astype(int)
     columns = [
@@ -151,17 +152,17 @@ def _calendar(panel: Panel, asked: Questions) -> list[Floats]:
     ]
     if not panel.calendar.frequency.months:
         columns += [day_of_month(days), days_to_month_end(days), weekday(days)]
-    return [column[asked.target] for column in columns]
+    return [column[rows.target] for column in columns]
 
 
-def _same_days(panel: Panel, history: History, asked: Questions) -> list[Floats]:
+def _same_days(panel: Panel, history: History, rows: Rows) -> list[Floats]:
     """Return the sales on the same weekday of recent weeks, and on the same date of recent months."""
-    series, known, step = asked
+    series, known, step = rows
     average, level = history.sales.mean, history.level(series, known)
-    weeks = average(series, asked.target + 1 - 7 * (step // 7 + np.arange(1, 13)[:, None]), 1)
-    days = panel.calendar.dates(asked.target.max() + 1)
+    weeks = average(series, rows.target + 1 - 7 * (step // 7 + np.arange(1, 13)[:, None]), 1)
+    days = panel.calendar.dates(rows.target.max() + 1)
     months = days.astype("M8[M]") - np.arange(1, 7)[:, None]
     dates = np.minimum(months.astype("M8[D]") + day_of_month(days), (months + 1).astype("M8[D]") - 1)
-    earlier = (dates - days[0]).astype(int)[:, asked.target]
+    earlier = (dates - days[0]).astype(int)[:, rows.target]
     shares = divide(average(series, earlier + 1, 1), average(series, np.minimum(earlier + 15, known), 28), np.nan)
     return [mean(weeks[:4], 0) / level, mean(weeks, 0) / level, mean(np.where(earlier < known, shares, np.nan), 0)]

@@ -1,4 +1,8 @@
-"""The boosted model predicts each future period directly, as a multiple of the series' recent level."""
+"""The boosted model predicts each future period directly, as a multiple of the series' recent level.
+
+It is a global model in the sense of Montero-Manso and Hyndman, "Principles and Algorithms for Forecasting Groups of
+Time Series": one set of trees serves every series.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
@@ -9,14 +13,15 @@ from threadpoolctl import threadpool_limits
 from forecasting.arrays import Floats, Mask
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
+from forecasting.models.classical import negative
 from forecasting.panel import Panel
-from seasonpool.fitting.boosted.features import Features, Questions
+from seasonpool.fitting.boosted.features import Features, Rows
 
 EXAMPLES = 25_000
 MIN_EXAMPLES = 500
 MIN_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
 HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
-LARGEST_MULTIPLE = 20.0
+MAX_MULTIPLE = 20.0
 BINS = 63
 TREES = {"max_iter": 60, "learning_rate": 0.15, "min_samples_leaf": 40, "max_features": 0.5, "max_bins": BINS}
 
@@ -40,19 +45,22 @@ class Boosted(Model):
         return panel.size >= MIN_SERIES and not panel.signed
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
-        return {"too little history to learn from": np.full(panel.size, self.learnt is None)}
+        return {
+            "too little history to learn from": np.full(panel.size, self.learnt is None),
+            "negative sales": negative(panel),
+        }
 
     def learn(self, panel: Panel) -> Self:
         from sklearn.ensemble import HistGradientBoostingRegressor  # a second to import
 
-        asked = _examples(panel, self.horizon or panel.calendar.frequency.horizon)
-        if len(asked.series) < MIN_EXAMPLES:
+        rows = _examples(panel, self.horizon or panel.calendar.frequency.horizon)
+        if len(rows.series) < MIN_EXAMPLES:
             return self
         features = Features.learn(panel)
-        x, level, roughness = features.of(panel, asked)
-        multiple = np.clip(panel.y[asked.series, asked.target] / level, 0, LARGEST_MULTIPLE).round(5)
-        rows = ~np.isnan(multiple)
-        x, multiple, roughness = x[rows], multiple[rows], roughness[rows] + 1e-3
+        x, level, roughness = features.of(panel, rows)
+        multiple = np.clip(panel.y[rows.series, rows.target] / level, 0, MAX_MULTIPLE).round(5)
+        usable = ~np.isnan(multiple)
+        x, multiple, roughness = x[usable], multiple[usable], roughness[usable] + 1e-3
         if not multiple.any():
             return self
         # Binning here is several times faster than the weighted quantiles that the library would take.
@@ -80,20 +88,20 @@ class FittedBoosted(Fitted):
 
     def forecast(self, horizon: int) -> Forecast:
         series, step = np.meshgrid(np.arange(self.panel.size), np.arange(horizon), indexing="ij")
-        return self._answer(Questions(series, np.full_like(series, self.panel.length), step))
+        return self._predict(Rows(series, np.full_like(series, self.panel.length), step))
 
     def one_step(self) -> Floats:
         series, known = np.meshgrid(np.arange(self.panel.size), np.arange(self.panel.length), indexing="ij")
-        predicted = self._answer(Questions(series, known, np.zeros_like(series))).mean
+        predicted = self._predict(Rows(series, known, np.zeros_like(series))).mean
         return np.where(self.panel.observed.cumsum(1) - self.panel.observed > 0, predicted, np.nan)
 
     def update(self, panel: Panel) -> "FittedBoosted":
         return replace(self, panel=panel)
 
-    def _answer(self, asked: Questions) -> Forecast:
-        x, level, roughness = self.learnt.features.of(self.panel, Questions(*(part.ravel() for part in asked)))
+    def _predict(self, rows: Rows) -> Forecast:
+        x, level, roughness = self.learnt.features.of(self.panel, Rows(*(part.ravel() for part in rows)))
         multiples = np.array([self.learnt.trees.predict(_binned(x, self.learnt.edges)), self.learnt.spread * roughness])
-        return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *asked.series.shape))
+        return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *rows.series.shape))
 
 
 def _binned(x: Floats, edges: Floats) -> Floats:
@@ -104,8 +112,8 @@ def _binned(x: Floats, edges: Floats) -> Floats:
     return np.where(np.isnan(edges[:, 0]), 0, np.where(np.isnan(x), np.nan, bins.T))
 
 
-def _examples(panel: Panel, horizon: int) -> Questions:
-    """Draw past questions whose answers are known, recent ones more often."""
+def _examples(panel: Panel, horizon: int) -> Rows:
+    """Draw training rows whose targets are known, recent ones more often."""
     rng, count = np.random.default_rng(0), min(EXAMPLES, 4 * panel.y.size)
     recency = 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year / HALF_LIFE)
     series, step = rng.integers(panel.size, size=count), rng.integers(horizon, size=count)
@@ -114,4 +122,4 @@ def _examples(panel: Panel, horizon: int) -> Questions:
     valid = (
         (known > 0) & panel.observed[series, target] & (panel.observed.cumsum(1)[series, np.maximum(known - 1, 0)] >= 3)
     )
-    return Questions(series[valid], known[valid], step[valid])
+    return Rows(series[valid], known[valid], step[valid])

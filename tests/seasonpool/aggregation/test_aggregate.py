@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from forecasting.distribution import Forecast
-from seasonpool.aggregation import aggregate, own
+from seasonpool.aggregation import aggregate, direct
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 
@@ -115,11 +115,11 @@ def two_items(signed):
     ],
 )
 def test_the_papers_rules_by_hand(monkeypatch, variance, limits, std, lo_95, hi_95):
-    def own_forecast(_, y):
+    def direct_forecast(_, y):
         assert y.tolist() == [[70, 90]]
         return Forecast(np.array([[80.0]]), np.array([[8.0]]))
 
-    monkeypatch.setattr(own, "own_forecast", own_forecast)
+    monkeypatch.setattr(direct, "direct_forecast", direct_forecast)
     table = aggregate(two_items(signed=True), variance=variance, limits=limits)
     assert table.select("forecast", "std", "lo_95", "hi_95").row(0) == pytest.approx((100, std, lo_95, hi_95), abs=5e-3)
 

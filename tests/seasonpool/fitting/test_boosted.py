@@ -7,7 +7,7 @@ import pytest
 from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 from forecasting.prediction import predict
-from seasonpool.fitting.boosted.features import Features, Questions
+from seasonpool.fitting.boosted.features import Features, Rows
 from seasonpool.fitting.boosted.model import Boosted, _binned
 from tests.seasonpool.panels import SEASON, WEEKS, ordinary
 
@@ -34,9 +34,9 @@ def test_one_step_predictions_are_forecasts_from_the_period_before():
 def test_features_see_nothing_of_what_they_are_asked(frequency):
     rng = np.random.default_rng(0)
     panel = Panel(rng.poisson(9, (8, 500)) * 1.0, Calendar(frequency, START), {"kind": np.arange(8) % 2})
-    asked = Questions(rng.integers(8, size=200), np.full(200, 400), rng.integers(100, size=200))
+    rows = Rows(rng.integers(8, size=200), np.full(200, 400), rng.integers(100, size=200))
     changed = replace(panel, y=np.hstack([panel.y[:, :400], rng.permuted(panel.y[:, 400:], axis=1)]))
-    np.testing.assert_allclose(*(Features.learn(each).of(each, asked)[0] for each in (panel, changed)), atol=2e-5)
+    np.testing.assert_allclose(*(Features.learn(each).of(each, rows)[0] for each in (panel, changed)), atol=2e-5)
 
 
 def test_a_panel_too_short_to_learn_from_is_refused_by_name():

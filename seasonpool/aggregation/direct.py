@@ -1,4 +1,4 @@
-"""The forecast of each subset's own history, which the paper's rules start from."""
+"""The direct forecast of each subset's own history, which the paper's rules start from."""
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from seasonpool.stages.nodes import forecast_sums
 from seasonpool.stages.prepare import prepare
 
 
-def own_forecast(release: Readable, y: Floats) -> Forecast:
+def direct_forecast(release: Readable, y: Floats) -> Forecast:
     """Fit the release's model, with its events, to the sums `y`. No item is fitted again."""
     summary = release.summary
     settings = Settings.model_validate({"model": summary["model"], "horizon": summary["horizon"], "workers": 1})

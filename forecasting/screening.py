@@ -10,7 +10,7 @@ from forecasting.panel import Panel
 
 TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
 MAX_TYPOS = 3
-SHORTEST_EVIDENCE = 6  # periods needed before a series is called constant or discontinued
+MIN_PERIODS = 6  # periods needed before a series is called constant or discontinued
 
 
 class State(StrEnum):
@@ -33,14 +33,14 @@ class Screening:
 
 
 def screen(panel: Panel) -> Screening:
-    """Judge each series' silences against its own longest earlier silence, so that slow and seasonal items survive."""
+    """Judge a series' first and last zeros by its longest gap in sales, so that slow and seasonal items survive."""
     year, length = panel.calendar.frequency.year, panel.length
     sold = panel.observed & (panel.y != 0)
     first, last = first_true(sold), last_true(sold)
-    usual_silence = 2 * _longest_silence(sold)
+    max_gap = 2 * _longest_gap(sold)
 
     leading_zeros = first - first_true(panel.observed)
-    launched = (leading_zeros > usual_silence) & (sold.sum(1) >= 2)
+    launched = (leading_zeros > max_gap) & (sold.sum(1) >= 2)
     y = np.where(launched[:, None] & (np.arange(length) < first[:, None]), np.nan, panel.y)
     typos = _typos(y, year)
     y[typos] = np.nan
@@ -49,14 +49,14 @@ def screen(panel: Panel) -> Screening:
     states = np.full(panel.size, State.ACTIVE.value, dtype=object)
     states[length - first_true(seen) < round(year)] = State.YOUNG.value
     flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
-    states[flat & (seen.sum(1) >= SHORTEST_EVIDENCE)] = State.CONSTANT.value
-    silence = length - 1 - last
-    states[(silence > usual_silence) & (silence >= max(SHORTEST_EVIDENCE, year / 4))] = State.DISCONTINUED.value
+    states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
+    trailing_zeros = length - 1 - last
+    states[(trailing_zeros > max_gap) & (trailing_zeros >= max(MIN_PERIODS, year / 4))] = State.DISCONTINUED.value
     states[last < 0] = State.NO_SALES.value
     return Screening(replace(panel, y=y), states, typos)
 
 
-def _longest_silence(sold: Mask) -> Ints:
+def _longest_gap(sold: Mask) -> Ints:
     """Return the most periods between two sales of each series."""
     periods = np.arange(sold.shape[1], dtype=np.int32)
     latest = np.maximum.accumulate(np.where(sold, periods, -1), axis=1)

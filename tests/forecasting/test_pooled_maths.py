@@ -10,24 +10,26 @@ from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics, Gains
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, Hierarchy, Layer
 from forecasting.models.pooled.inverse import inverse
-from forecasting.models.pooled.residuals import Trust, likelihoods
+from forecasting.models.pooled.residuals import Disturbances, likelihoods
 from forecasting.models.pooled.whitening import moments
 
 
-def dense_cover(dynamics, jumps):
+def dense_covariance(dynamics, jumps):
     """The covariance of level + wave, with a level that is unknown at the start."""
     periods = np.arange(len(jumps))
-    walk = np.cumsum(dynamics.level + jumps, dtype=float)[np.minimum.outer(periods, periods)]
-    return 1e8 + walk + dynamics.wave * dynamics.memory ** np.abs(periods[:, None] - periods)
+    walk = np.cumsum(dynamics.level_variance + jumps, dtype=float)[np.minimum.outer(periods, periods)]
+    return 1e8 + walk + dynamics.ar_variance * dynamics.ar_coefficient ** np.abs(periods[:, None] - periods)
 
 
 def rough_series(rng, length, count):
-    """Values with gaps and late starts, and a trust in them with outliers and jumps."""
+    """Values with gaps and late starts, and their outliers and jumps."""
     seen = (rng.random((length, count)) < 0.8) & (np.arange(length)[:, None] >= rng.integers(length // 2, size=count))
     seen[-2:] = True
-    distrust, jumps = 1 + 9 * (rng.random(seen.shape) < 0.1), 5 * (rng.random(seen.shape) < 0.05)
-    trust = Trust(seen, distrust.astype(np.float32), (jumps * seen * (seen.cumsum(0) > 1)).astype(np.float32))
-    return (seen * rng.normal(3, 1, seen.shape)).astype(np.float32), trust
+    noise_inflation, jumps = 1 + 9 * (rng.random(seen.shape) < 0.1), 5 * (rng.random(seen.shape) < 0.05)
+    disturbances = Disturbances(
+        seen, noise_inflation.astype(np.float32), (jumps * seen * (seen.cumsum(0) > 1)).astype(np.float32)
+    )
+    return (seen * rng.normal(3, 1, seen.shape)).astype(np.float32), disturbances
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -38,49 +40,53 @@ def test_the_filter_is_the_conditional_gaussian(seed):
     noise[:seed] = noise[-3:] = np.inf
     jumps, y = 5.0 * (np.arange(length) == 17), rng.normal(3, 1, length)
     gains = Gains.of(dynamics, noise[:, None], jumps[:, None])
-    predicted = gains.predict(y[:, None])[:, 0]
+    predicted = gains.filter(y[:, None])[:, 0]
 
-    cover = dense_cover(dynamics, jumps)
+    covariance = dense_covariance(dynamics, jumps)
     for t in range(np.isfinite(noise).argmax() + 1, length):
         past = np.flatnonzero(np.isfinite(noise[:t]))
-        weights = np.linalg.solve(cover[np.ix_(past, past)] + np.diag(noise[past]), cover[past, t])
+        weights = np.linalg.solve(covariance[np.ix_(past, past)] + np.diag(noise[past]), covariance[past, t])
         assert predicted[t] == pytest.approx(weights @ y[past], rel=1e-4)
-        assert gains.variance[t, 0] == pytest.approx(cover[t, t] - weights @ cover[past, t], rel=1e-4)
+        assert gains.variance[t, 0] == pytest.approx(covariance[t, t] - weights @ covariance[past, t], rel=1e-4)
 
 
 @pytest.mark.parametrize(("length", "count"), [(5, 3), (14, 1), (29, 4), (60, 700)])
 def test_moments_are_those_of_generalised_least_squares(length, count):
     rng = np.random.default_rng(length)
-    values, trust = rough_series(rng, length, count)
+    values, disturbances = rough_series(rng, length, count)
     shared, own = rng.normal(size=(length, 9)), rng.normal(size=(length, count, 2))
     dynamics = Dynamics.grid(52.18).take(rng.integers(24, size=count))
-    gains = Gains.of(dynamics, trust.noise, trust.jumps)
-    weights = np.sqrt(trust.counted / (gains.variance + trust.distrust))
+    gains = Gains.of(dynamics, disturbances.noise, disturbances.jumps)
+    weights = np.sqrt(disturbances.counted / (gains.variance + disturbances.noise_inflation))
     found = moments(gains, weights, Design((Term("season", 1, shared), Term("drivers", 1, own))), values)
     coefficients = rng.normal(size=(count, 11))
 
     for i in {0, count // 2, count - 1}:
-        seen, x = trust.seen[:, i], np.hstack([shared, own[:, i]])
-        cover = dense_cover(dynamics.take(i), np.append(trust.jumps[:, i], 0))
-        inverse = np.linalg.inv(cover[:-1, :-1][np.ix_(seen, seen)] + np.diag(trust.distrust[seen, i]))
+        seen, x = disturbances.seen[:, i], np.hstack([shared, own[:, i]])
+        covariance = dense_covariance(dynamics.take(i), np.append(disturbances.jumps[:, i], 0))
+        inverse = np.linalg.inv(
+            covariance[:-1, :-1][np.ix_(seen, seen)] + np.diag(disturbances.noise_inflation[seen, i])
+        )
         x, y = x[seen], values[seen, i]
         np.testing.assert_allclose(found.precision[i], x.T @ inverse @ x, rtol=1e-4, atol=1e-4)
         np.testing.assert_allclose(found.score[i], x.T @ inverse @ y, rtol=1e-4, atol=1e-4)
-        np.testing.assert_allclose(found.anchor[i], cover[-1, :-1][seen] @ inverse @ x, atol=1e-4)
+        np.testing.assert_allclose(found.anchor[i], covariance[-1, :-1][seen] @ inverse @ x, atol=1e-4)
         rest = y - x @ coefficients[i]
         assert found.squares(coefficients)[i] == pytest.approx(rest @ inverse @ rest, rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_likelihoods_of_the_dynamics_differ_as_the_dense_ones_do(seed):
-    values, trust = rough_series(np.random.default_rng(seed), 40, 3)
+    values, disturbances = rough_series(np.random.default_rng(seed), 40, 3)
     grid = Dynamics.grid(52.18)
-    fit, squares = likelihoods(grid, values, trust)
-    for i, seen in enumerate(trust.seen.T):
-        covers = [dense_cover(grid.take(each), trust.jumps[:, i])[np.ix_(seen, seen)] for each in range(24)]
-        covers, y = np.array(covers) + np.diag(trust.distrust[seen, i]), values[seen, i]
-        dense_squares = np.linalg.inv(covers) @ y @ y
-        dense = -(np.linalg.slogdet(covers)[1] + (seen.sum() - 1) * np.log(dense_squares)) / 2
+    fit, squares = likelihoods(grid, values, disturbances)
+    for i, seen in enumerate(disturbances.seen.T):
+        covariances = [
+            dense_covariance(grid.take(each), disturbances.jumps[:, i])[np.ix_(seen, seen)] for each in range(24)
+        ]
+        covariances, y = np.array(covariances) + np.diag(disturbances.noise_inflation[seen, i]), values[seen, i]
+        dense_squares = np.linalg.inv(covariances) @ y @ y
+        dense = -(np.linalg.slogdet(covariances)[1] + (seen.sum() - 1) * np.log(dense_squares)) / 2
         np.testing.assert_allclose(squares[i], dense_squares, rtol=1e-4)
         np.testing.assert_allclose(fit[i] - fit[i, 0], dense - dense[0], atol=2e-3)
 
@@ -111,7 +117,7 @@ def test_rounding_does_not_spoil_the_fit(noise, periods, kind):
     assert np.abs(np.matvec(x, found.coefficients - exact)).max() < 0.01 * y.std()
     ridge = np.eye(70) * np.maximum(ROUNDING * precision, 100)
     np.testing.assert_allclose(found.coefficients, np.matvec(np.linalg.inv(precision + ridge), score), atol=0.01)
-    assert (np.linalg.eigvalsh(found.cover) > 0).all()
+    assert (np.linalg.eigvalsh(found.covariance) > 0).all()
 
 
 def test_the_sketch_is_the_posterior_when_the_columns_are_unrelated():
@@ -138,12 +144,14 @@ def test_coefficients_and_memberships_are_the_mixture_posterior():
     _, posterior = prior.condition(precision, score, {}, scales)
     for i in range(len(y)):
         own = np.diag(scales[i] * variances)
-        cover = x[i] @ own @ x[i].T + np.eye(8)
-        belief = shares * [stats.multivariate_normal(x[i] @ centre, cover).pdf(y[i]) for centre in centres]
-        means = [centre + own @ x[i].T @ np.linalg.solve(cover, y[i] - x[i] @ centre) for centre in centres]
+        covariance = x[i] @ own @ x[i].T + np.eye(8)
+        belief = shares * [stats.multivariate_normal(x[i] @ centre, covariance).pdf(y[i]) for centre in centres]
+        means = [centre + own @ x[i].T @ np.linalg.solve(covariance, y[i] - x[i] @ centre) for centre in centres]
         np.testing.assert_allclose(posterior.clusters[i], belief / belief.sum())
         np.testing.assert_allclose(posterior.coefficients[i], belief @ means / belief.sum())
-        np.testing.assert_allclose(posterior.cover[i], own - own @ x[i].T @ np.linalg.solve(cover, x[i] @ own))
+        np.testing.assert_allclose(
+            posterior.covariance[i], own - own @ x[i].T @ np.linalg.solve(covariance, x[i] @ own)
+        )
 
 
 def test_the_panel_effect_is_that_of_the_joint_gaussian():
@@ -153,8 +161,10 @@ def test_the_panel_effect_is_that_of_the_joint_gaussian():
     learnt, _ = prior.condition(precision, score, {PANEL: np.zeros(6, dtype=int)}, scales, np.ones((6, 1)))
     stacked = x.reshape(48, 3)
     own = np.kron(np.diag(scales), np.ones((8, 8))) * (stacked * variances @ stacked.T)
-    cover = 0.7 * stacked @ stacked.T + own + np.eye(48)
-    np.testing.assert_allclose(learnt.layers[PANEL].effects[0], 0.7 * stacked.T @ np.linalg.solve(cover, y.ravel()))
+    covariance = 0.7 * stacked @ stacked.T + own + np.eye(48)
+    np.testing.assert_allclose(
+        learnt.layers[PANEL].effects[0], 0.7 * stacked.T @ np.linalg.solve(covariance, y.ravel())
+    )
 
 
 def test_the_common_events_fall_on_their_days():

@@ -3,4 +3,5 @@
 - `model` is the specification and the fit; `shared` is what it learns from the panel.
 - `transform` is the scale. `terms`, `drivers` and `peers` make the columns of a `design`; `closures` finds closed days.
 - `regression` estimates, from the Kalman filter in `dynamics` and the prior in `hierarchy`.
+- `priors` is the table of first guesses.
 """

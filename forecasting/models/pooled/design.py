@@ -12,7 +12,7 @@ from forecasting.models.pooled.dynamics import REAL
 
 class Term(NamedTuple):
     part: str  # the component that it belongs to
-    size: float  # a first guess at its coefficients' standard deviation, which the data then replaces
+    prior_sd: float  # a first guess for its coefficients, which the data then replaces
     columns: Floats  # (periods, k), or (periods, n, k) if each series has its own; its coefficients share a variance
 
 
@@ -27,7 +27,7 @@ class Design:
         return np.hstack([term.columns for term in self.terms if term.columns.ndim == 2]).astype(REAL)
 
     @property
-    def own(self) -> list[Floats]:
+    def per_series(self) -> list[Floats]:
         return [term.columns for term in self.terms if term.columns.ndim == 3]
 
     @property
@@ -36,8 +36,8 @@ class Design:
         return np.repeat(np.arange(len(self.terms)), [term.columns.shape[-1] for term in self.terms])
 
     @property
-    def sizes(self) -> Floats:
-        return np.array([term.size for term in self.terms])[self.blocks]
+    def prior_sds(self) -> Floats:
+        return np.array([term.prior_sd for term in self.terms])[self.blocks]
 
     @property
     def parts(self) -> Names:
@@ -53,7 +53,7 @@ class Design:
         """Write some series' columns into `table`, (n, periods, p)."""
         width = self.shared.shape[1]
         table[..., :width] = self.shared
-        for columns in self.own:
+        for columns in self.per_series:
             table[..., width : (width := width + columns.shape[2])] = columns[:, rows].swapaxes(0, 1)
         return table
 
@@ -61,7 +61,7 @@ class Design:
         """Return the columns times each series' coefficients, (periods, n)."""
         width = self.shared.shape[1]
         total = self.shared @ coefficients[:, :width].T
-        for columns in self.own:
+        for columns in self.per_series:
             total += np.einsum("tnk,nk->tn", columns, coefficients[:, width : (width := width + columns.shape[2])])
         return total
 

@@ -10,9 +10,10 @@ from forecasting.arrays import Floats, divide, last_true, median
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.hierarchy import PANEL
+from forecasting.models.pooled.priors import PriorSd
 from forecasting.panel import Panel
 
-REACH = 1.5
+MAX_EXTRAPOLATION = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,9 @@ class Driver:
         logged, graded = bool((known > 0).all()), len(np.unique(known)) > 2
         changes = cls(name, logged, graded).values(panel, panel.length, panel.length)
         varies = changes.std() > 1e-12 * np.abs(known).max(initial=0)
-        return cls(name, logged, graded, float(changes.std()) if varies else np.inf, REACH * np.abs(changes).max())
+        return cls(
+            name, logged, graded, float(changes.std()) if varies else np.inf, MAX_EXTRAPOLATION * np.abs(changes).max()
+        )
 
     def values(self, panel: Panel, known: int, length: int) -> Floats:
         """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
@@ -51,9 +54,7 @@ class Driver:
 @dataclass(frozen=True, eq=False)
 class Drivers:
     each: tuple[Driver, ...]
-    means: dict[
-        str, Floats
-    ]  # for the panel and each attribute, the drivers' means by its values, (values, periods, drivers)
+    means: dict[str, Floats]  # for the panel and each attribute, by its values, (values, periods, drivers)
     known: int
 
     @classmethod
@@ -78,13 +79,16 @@ class Drivers:
     def terms(self, panel: Panel, length: int) -> list[Term]:
         if not self.each:
             return []
-        own = self.values(panel, length).transpose(1, 0, 2)
+        current = self.values(panel, length).transpose(1, 0, 2)
         periods = np.arange(length)
-        graded = own[..., [driver.graded for driver in self.each]]
-        extras = [own[np.maximum(periods - 1, 0)], np.minimum(graded, 0)]
-        extras += [(own[..., [a]] * own[..., [b]]) for a, b in combinations(range(min(own.shape[2], 4)), 2)]
+        graded = current[..., [driver.graded for driver in self.each]]
+        extras = [current[np.maximum(periods - 1, 0)], np.minimum(graded, 0)]
+        extras += [(current[..., [a]] * current[..., [b]]) for a, b in combinations(range(min(current.shape[2], 4)), 2)]
         for name, means in self.means.items():
             if name != PANEL:
                 planned = means[:, np.minimum(periods, means.shape[1] - 1)]
                 extras.append(lookup(planned, panel.attributes[name]).transpose(1, 0, 2))
-        return [Term("drivers", 0.2, own), Term("drivers", 0.05, np.concatenate(extras, axis=2))]
+        return [
+            Term("drivers", PriorSd.DRIVER, current),
+            Term("drivers", PriorSd.DRIVER_EXTRA, np.concatenate(extras, axis=2)),
+        ]

@@ -1,8 +1,10 @@
 """What is left of a series once its trend, calendar and drivers are explained, and the Kalman filter for it.
 
-    rest_t = level_t + wave_t + noise_t,    level_t = level_t-1 + a step,    wave_t = memory wave_t-1 + a step
+    residual_t = level_t + ar_t + noise_t,    level_t = level_t-1 + eta_t,    ar_t = phi ar_t-1 + zeta_t
 
-Every variance is a multiple of the noise's. Arrays are time-major and single precision: the filter is bound by memory.
+This is a local level with an AR(1) term, started from an exact diffuse prior (Durbin and Koopman, "Time Series Analysis
+by State Space Methods"). The state is a = (level, ar), so Z = (1, 1) and the transition is T = diag(1, phi). Every
+variance is a multiple of the noise's. Arrays are time-major and single precision: the filter is bound by memory.
 """
 
 from collections.abc import Iterator
@@ -15,83 +17,102 @@ import numpy as np
 from forecasting.arrays import Floats, Ints
 
 REAL = np.float32
-WAVES = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # variance and memory
+AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # stationary variance and coefficient
 LEVELS = 6
-MIDDLE = LEVELS // 2 * len(WAVES) + 1  # the candidate to start from
+MIDDLE = LEVELS // 2 * len(AR_GRID) + 1  # the candidate to start from
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    level: Floats  # variance of its step
-    wave: Floats  # variance
-    memory: Floats
+    level_variance: Floats  # of its step
+    ar_variance: Floats  # stationary
+    ar_coefficient: Floats
 
     @classmethod
     def grid(cls, year: float) -> Self:
         """Return the candidates: from a level that hardly moves in a year to one that outweighs the noise at once."""
         levels = np.geomspace(0.03 / year, 2.0, LEVELS)
-        return cls(*np.array([(level, *wave) for level, wave in product(levels, WAVES)], REAL).T)
+        return cls(*np.array([(level, *ar) for level, ar in product(levels, AR_GRID)], REAL).T)
 
     def take(self, chosen: Ints) -> Self:
-        return type(self)(self.level[chosen], self.wave[chosen], self.memory[chosen])
+        return type(self)(self.level_variance[chosen], self.ar_variance[chosen], self.ar_coefficient[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class Gains:
     """The half of a Kalman filter that does not depend on the values, for any batch shape."""
 
-    memory: Floats
-    gain: Floats  # (T, 2, ...) of level and wave
-    variance: Floats  # (T, ...) of level + wave, before each period is seen
+    ar_coefficient: Floats
+    gain: Floats  # (T, 2, ...) of level and ar
+    variance: Floats  # (T, ...) of level + ar, before each period is seen
 
     @classmethod
     def of(cls, dynamics: Dynamics, noise: Floats, jumps: Floats) -> Self:
         gain, variance = zip(*gain_steps(dynamics, noise, jumps), strict=True)
-        return cls(dynamics.memory, np.array(gain), np.array(variance))
+        return cls(dynamics.ar_coefficient, np.array(gain), np.array(variance))
 
-    def predict(self, values: Floats, levels: Floats | None = None) -> Floats:
+    def filter(self, values: Floats, levels: Floats | None = None) -> Floats:
         """Return each period's prediction from the earlier ones, and fill `levels` with the level after each.
 
         `values` is (T, ...), finite even in gaps. Nothing is learnt in a gap, so trailing gaps give the forecast.
+        Each step is the update a <- a + K (y - Z a), then the prediction a <- T a.
         """
         shape = np.broadcast_shapes(values.shape[1:], self.variance.shape[1:])
         state, predicted = np.zeros((2, *shape), REAL), np.empty((len(values), *shape), REAL)
-        level, wave = state
+        level, ar = state
         for t in range(len(values)):
-            np.add(level, wave, out=predicted[t])
+            np.add(level, ar, out=predicted[t])
             state += self.gain[t] * (values[t] - predicted[t])
             if levels is not None:
                 levels[t] = level
-            wave *= self.memory
+            ar *= self.ar_coefficient
         return predicted
 
 
 def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Yield each period's gains and variance.
+    """Run the Riccati recursion, and yield each period's gain K, (2, ..., n), and the variance Z P Z', (..., n).
 
-    `noise` is each period's variance, infinite in a gap; `jumps` adds to the level's step. Both are (T, ..., n).
+    `noise` is each period's variance H, infinite in a gap; `jumps` adds to the level's step. Both are (T, ..., n).
+    The symmetric P is held as (3, ..., n): level with level, level with ar, and ar with ar.
     """
-    zero, memory = np.zeros(np.broadcast_shapes(dynamics.level.shape, noise.shape[1:]), REAL), dynamics.memory
-    wave = zero + dynamics.wave
-    decay, wave_step = np.stack([zero + memory, zero + memory**2]), wave * (1 - memory**2)
-    cover = np.stack([zero, zero, wave])  # of level and level, level and wave, wave and wave
-    opens = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
-    opening, jumping = (set(np.nonzero(marks)[0].tolist()) for marks in (opens, jumps))
+    zero = np.zeros(np.broadcast_shapes(dynamics.level_variance.shape, noise.shape[1:]), REAL)
+    phi = dynamics.ar_coefficient
+    stationary = zero + dynamics.ar_variance
+    decay = np.stack([zero + phi, zero + phi**2])
+    ar_step = stationary * (1 - phi**2)
+    covariance = np.stack([zero, zero, stationary])
+    first = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
+    starting, jumping = (set(np.nonzero(marks)[0].tolist()) for marks in (first, jumps))
     for t in range(len(noise)):
         if t in jumping:
-            cover[0] += jumps[t]
-        shared = cover[:2] + cover[1:]
-        variance = shared[0] + shared[1]
-        gain = shared / (variance + noise[t]).astype(REAL, copy=False)
-        cover[:2] -= gain[0] * shared
-        cover[2] -= gain[1] * shared[1]
-        if t in opening:
-            # The level is unknown until the first value, which then fixes it up to that period's wave and noise.
-            new = np.flatnonzero(opens[t])
-            own = wave[..., new]
-            cover[..., new] = own + noise[t][..., new], -own, own
-            gain[0][..., new], gain[1][..., new] = 1, 0
-        cover[1:] *= decay
-        cover[0] += dynamics.level
-        cover[2] += wave_step
+            covariance[0] += jumps[t]
+        gain, variance = _update(covariance, noise[t])
+        if t in starting:
+            _diffuse_update(covariance, gain, stationary, noise[t], np.flatnonzero(first[t]))
+        _predict(covariance, decay, dynamics.level_variance, ar_step)
         yield gain, variance
+
+
+def _update(covariance: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Condition on a period, in place: K = P Z' / (Z P Z' + H) and P <- P - K Z P. Return K and Z P Z'."""
+    cross = covariance[:2] + covariance[1:]
+    variance = cross[0] + cross[1]
+    gain = cross / (variance + noise).astype(REAL, copy=False)
+    covariance[:2] -= gain[0] * cross
+    covariance[2] -= gain[1] * cross[1]
+    return gain, variance
+
+
+def _diffuse_update(covariance: Floats, gain: Floats, stationary: Floats, noise: Floats, rows: Ints) -> None:
+    """The level is unknown until a series' first value, which fixes it up to that period's ar and noise: K = (1, 0)."""
+    ar_variance = stationary[..., rows]
+    covariance[..., rows] = ar_variance + noise[..., rows], -ar_variance, ar_variance
+    gain[0][..., rows] = 1
+    gain[1][..., rows] = 0
+
+
+def _predict(covariance: Floats, decay: Floats, level_step: Floats, ar_step: Floats) -> None:
+    """Move one period on, in place: P <- T P T' + Q. `decay` is (phi, phi^2)."""
+    covariance[1:] *= decay
+    covariance[0] += level_step
+    covariance[2] += ar_step

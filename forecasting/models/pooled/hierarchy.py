@@ -1,9 +1,10 @@
 """The prior of the coefficients, and how it is learnt.
 
-    b_i = panel effect + an effect for each attribute + cluster effect + own deviation
+    b_i = panel effect + an effect for each attribute + cluster effect + deviation
 
 A series enters only through its evidence, A = X'V^-1 X and c = X'V^-1 y, so gaps, late starts and unequal noise need no
-thought here. Own deviations are Student-t: each series has a scale, so an odd one keeps its own pattern.
+thought here. Deviations are Student-t, as a scale mixture of Gaussians, so an odd series keeps its pattern. The effects
+are found by backfitting, the clusters by EM, and the variances by empirical Bayes.
 """
 
 from dataclasses import dataclass, replace
@@ -16,25 +17,23 @@ from scipy.special import softmax
 from forecasting.arrays import Floats, Ints, divide
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.inverse import diagonal, inverse, times
+from forecasting.models.pooled.priors import BLOCK_PRIOR_COUNT, PREVIOUS_VALUE_WEIGHT, STUDENT_T_DOF
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
 ROUNDING = 1e-4  # a thousand times that of the evidence, which is found in single precision
-TAILS = 4.0  # degrees of freedom of the own deviations
-ALIKE = 4.0  # how many series' worth of say a coefficient's block has in its variance
-HOLD = 0.3  # and its last value, which is all there is where the data is silent
 
 
 class Sketch(NamedTuple):
     coefficients: Floats
-    freedom: Floats
+    effective_dof: Floats
     scales: Floats
 
 
 class Posterior(NamedTuple):
     coefficients: Floats  # (n, p)
-    borrowed: Floats  # (n, p) their prior mean
-    cover: Floats  # (n, p, p)
-    freedom: Floats  # (n,) the number of coefficients that a series' own data decided
+    prior_mean: Floats  # (n, p)
+    covariance: Floats  # (n, p, p)
+    effective_dof: Floats  # (n,) the number of coefficients that a series' data decided
     scales: Floats  # (n,)
     clusters: Floats  # (n, K) memberships
 
@@ -47,24 +46,24 @@ class Layer:
     variances: Floats  # (columns,)
     effects: Floats  # (values, columns)
 
-    def refitted(self, members: csr_array | Floats, precision: Floats, pull: Floats, blocks: Ints) -> Self:
-        """Return the likeliest effects given all other layers. `pull` is each series' gradient at the present ones."""
-        totals = (members.T @ precision.reshape(len(pull), -1)).reshape(-1, *precision.shape[1:])
+    def refitted(self, members: csr_array | Floats, precision: Floats, gradient: Floats, blocks: Ints) -> Self:
+        """Return the likeliest effects given all other layers. `gradient` is each series', at the present ones."""
+        totals = (members.T @ precision.reshape(len(gradient), -1)).reshape(-1, *precision.shape[1:])
         totals = totals.take(self.columns, axis=1).take(self.columns, axis=2)
-        cover = inverse(totals, 1 / self.variances)
-        effects = times(cover, members.T @ pull[:, self.columns] + times(totals, self.effects))
-        informed = 1 - diagonal(cover) / self.variances
-        variances = _variances((effects**2).sum(0), informed.sum(0), self.variances, blocks[self.columns])
+        covariance = inverse(totals, 1 / self.variances)
+        effects = times(covariance, members.T @ gradient[:, self.columns] + times(totals, self.effects))
+        gamma = 1 - diagonal(covariance) / self.variances
+        variances = _variances((effects**2).sum(0), gamma.sum(0), self.variances, blocks[self.columns])
         return type(self)(self.columns, variances, effects)
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
     blocks: Ints  # (p,) coefficients that are alike
-    variances: Floats  # (p,) of the own deviations
+    variances: Floats  # (p,) of the deviations
     layers: dict[str, Layer]
     shares: Floats  # (K,) of the clusters
-    together: Floats | float = 0.0  # (K,) how much of their members' noise is common to them
+    noise_correlation: Floats | float = 0.0  # (K,) between each cluster's members
 
     def condition(
         self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, clusters: Floats | None = None
@@ -74,54 +73,72 @@ class Hierarchy:
         The work is done in the floating-point type of `precision`.
         """
         # No prior is so vague beside the data that rounding would swamp it.
-        own = np.maximum(1 / (scales[:, None] * self.variances), ROUNDING * diagonal(precision))
-        cover = inverse(precision, own)
-        informed = np.maximum(1 - diagonal(cover) * own, 0)
+        prior_precision = np.maximum(1 / (scales[:, None] * self.variances), ROUNDING * diagonal(precision))
+        covariance = inverse(precision, prior_precision)
+        gamma = np.maximum(1 - diagonal(covariance) * prior_precision, 0)
 
-        prior = self if clusters is None else self._refitted(cover, own, score, codes, clusters)
+        prior = self if clusters is None else self._refitted(covariance, prior_precision, score, codes, clusters)
 
         def deviation_from(mean: Floats) -> Floats:
-            return times(cover, score - times(precision, mean)).astype(float)
+            return times(covariance, score - times(precision, mean)).astype(float)
 
-        memberships: Floats = np.ones((len(own), 1))
+        memberships: Floats = np.ones((len(prior_precision), 1))
         if CLUSTER in self.layers:
-            memberships = prior._memberships(cover, own, own * deviation_from(prior._mean(codes, None, len(own))))
-        mean = prior._mean(codes, memberships, len(own))
+            memberships = prior._memberships(
+                covariance,
+                prior_precision,
+                prior_precision * deviation_from(prior._mean(codes, None, len(prior_precision))),
+            )
+        mean = prior._mean(codes, memberships, len(prior_precision))
         deviation = deviation_from(mean)
         if clusters is not None:
-            variances = _variances((1 / scales) @ deviation**2, informed.sum(0), self.variances, self.blocks)
-            prior = replace(prior, variances=variances, shares=(memberships.sum(0) + 1) / (len(own) + len(self.shares)))
-        freedom = informed.sum(1)
-        return prior, Posterior(mean + deviation, mean, cover, freedom, prior._scales(deviation, freedom), memberships)
+            variances = _variances((1 / scales) @ deviation**2, gamma.sum(0), self.variances, self.blocks)
+            prior = replace(
+                prior, variances=variances, shares=(memberships.sum(0) + 1) / (len(prior_precision) + len(self.shares))
+            )
+        effective_dof = gamma.sum(1)
+        return prior, Posterior(
+            mean + deviation, mean, covariance, effective_dof, prior._scales(deviation, effective_dof), memberships
+        )
 
     def sketch(self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, noise: Floats) -> Sketch:
         """Approximate the posterior with no inverse: one step from the prior mean, as if the columns were unrelated."""
-        own, alone = noise[:, None] / (scales[:, None] * self.variances), diagonal(precision)
-        mean = self._mean(codes, np.tile(self.shares, (len(own), 1)), len(own))
+        prior_precision = noise[:, None] / (scales[:, None] * self.variances)
+        data_precision = diagonal(precision)
+        mean = self._mean(codes, np.tile(self.shares, (len(prior_precision), 1)), len(prior_precision))
         gradient = score - times(precision, mean)
-        step = gradient / (alone + own)
-        step *= divide(np.vecdot(gradient, step), np.vecdot(times(precision, step) + own * step, step))[:, None]
-        freedom = (alone / (alone + own)).sum(1)
-        return Sketch(mean + step, freedom, self._scales(step, freedom))
+        step = gradient / (data_precision + prior_precision)
+        step *= divide(np.vecdot(gradient, step), np.vecdot(times(precision, step) + prior_precision * step, step))[
+            :, None
+        ]
+        effective_dof = (data_precision / (data_precision + prior_precision)).sum(1)
+        return Sketch(mean + step, effective_dof, self._scales(step, effective_dof))
 
-    def _scales(self, deviation: Floats, freedom: Floats) -> Floats:
-        return (TAILS + deviation**2 @ (1 / self.variances)) / (TAILS + freedom)
+    def _scales(self, deviation: Floats, effective_dof: Floats) -> Floats:
+        """The E-step of a Student-t: each series' multiple of the prior variance."""
+        return (STUDENT_T_DOF + deviation**2 @ (1 / self.variances)) / (STUDENT_T_DOF + effective_dof)
 
-    def _refitted(self, cover: Floats, own: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats) -> Self:
-        # With its own deviation integrated out, this is all that a series says about its prior mean.
-        evidence = cover * -own[:, None]
+    def _refitted(
+        self, covariance: Floats, prior_precision: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats
+    ) -> Self:
+        # With its deviation integrated out, this is all that a series says about its prior mean.
+        evidence = covariance * -prior_precision[:, None]
         diagonal(evidence)[...] += 1
-        evidence *= own[..., None]
-        prior, pull = self, own * times(cover, score)
+        evidence *= prior_precision[..., None]
+        prior = self
+        gradient_at_zero = prior_precision * times(covariance, score)
         for name, layer in self.layers.items():
             if name == CLUSTER:
                 # Membership is either-or, so each cluster answers for all that the other layers leave of its members.
-                # Members that are hit by the same shocks say less about their season than their number suggests.
-                members = clusters / (1 + self.together * np.maximum(clusters.sum(0) - 1, 0))
-                shares, layer = None, replace(layer, effects=np.zeros_like(layer.effects))
+                # Members that are hit by the same shocks say less about their season than their number suggests:
+                # this is Kish's design effect.
+                members = clusters / (1 + self.noise_correlation * np.maximum(clusters.sum(0) - 1, 0))
+                shares = None
+                layer = replace(layer, effects=np.zeros_like(layer.effects))
             else:
-                members, shares = membership(codes[name], len(layer.effects)), clusters
-            gradient = pull - times(evidence, prior._mean(codes, shares, len(pull)))
+                members = membership(codes[name], len(layer.effects))
+                shares = clusters
+            gradient = gradient_at_zero - times(evidence, prior._mean(codes, shares, len(score)))
             prior = replace(
                 prior, layers=prior.layers | {name: layer.refitted(members, evidence, gradient, self.blocks)}
             )
@@ -136,19 +153,24 @@ class Hierarchy:
                 mean[:, layer.columns] += clusters @ layer.effects
         return mean
 
-    def _memberships(self, cover: Floats, own: Floats, pull: Floats) -> Floats:
-        """`pull` is each series' gradient at its prior mean without the clusters."""
+    def _memberships(self, covariance: Floats, prior_precision: Floats, gradient: Floats) -> Floats:
+        """`gradient` is each series' gradient at its prior mean without the clusters."""
         layer = self.layers[CLUSTER]
-        effects = np.zeros((pull.shape[1], len(self.shares)))
+        effects = np.zeros((gradient.shape[1], len(self.shares)))
         effects[layer.columns] = layer.effects.T
-        weighted = own.astype(cover.dtype)[:, None] * effects.T.astype(cover.dtype, order="C")
-        curvature = own @ effects**2 - np.einsum("nkp,nkp->nk", weighted @ cover, weighted)
-        return softmax(pull @ effects - curvature / 2 + np.log(self.shares), axis=1)
+        weighted = prior_precision.astype(covariance.dtype)[:, None] * effects.T.astype(covariance.dtype, order="C")
+        curvature = prior_precision @ effects**2 - np.einsum("nkp,nkp->nk", weighted @ covariance, weighted)
+        return softmax(gradient @ effects - curvature / 2 + np.log(self.shares), axis=1)
 
 
-def _variances(squares: Floats, informed: Floats, old: Floats, blocks: Ints) -> Floats:
-    """MacKay's step, squared size over the number of times the data spoke, with each block informing its members."""
+def _variances(squares: Floats, gamma: Floats, old: Floats, blocks: Ints) -> Floats:
+    """MacKay (1992), "Bayesian Interpolation": variance = sum b^2 / sum gamma, shrunk to the block's mean.
+
+    gamma = 1 - posterior variance / prior variance is a coefficient's effective degrees of freedom.
+    """
     blocks = np.unique(blocks, return_inverse=True)[1]
     typical = np.bincount(blocks, old) / np.bincount(blocks)
-    shared = (np.bincount(blocks, squares) + HOLD * typical) / (np.bincount(blocks, informed) + HOLD)
-    return np.maximum((squares + ALIKE * shared[blocks]) / (np.maximum(informed, 0) + ALIKE), 1e-8)
+    block = (np.bincount(blocks, squares) + PREVIOUS_VALUE_WEIGHT * typical) / (
+        np.bincount(blocks, gamma) + PREVIOUS_VALUE_WEIGHT
+    )
+    return np.maximum((squares + BLOCK_PRIOR_COUNT * block[blocks]) / (np.maximum(gamma, 0) + BLOCK_PRIOR_COUNT), 1e-8)

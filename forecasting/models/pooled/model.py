@@ -1,4 +1,4 @@
-"""g(y) = level + wave + x'b + noise, where x holds the trend, the calendar, the drivers and the peers' indices."""
+"""g(y) = level + ar + x'b + noise, where x holds the trend, the calendar, the drivers and the peers' indices."""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, Self
@@ -61,8 +61,8 @@ class FittedPooled(Fitted):
         design, path, peers = self._unfold(horizon, "variance")
         future = slice(self.panel.length, None)
         variance = (path.variance + peers.get("variance", 0))[future]
-        doubt = self.estimate.doubt(design.take(periods=future))
-        forecast = self.transform.forecast(path.predicted[future].T, (variance + doubt).T, variance[:1].T)
+        parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
+        forecast = self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
         is_open = ~closed_days(self.known, self.panel.length + horizon)[:, future]
         return Forecast(forecast.mean * is_open, forecast.std * is_open)
 
@@ -91,11 +91,11 @@ class FittedPooled(Fitted):
 
     def diagnostics(self) -> dict[str, Floats]:
         design, peers = self.shared.columns.design(self.known, self.known.length, "season")
-        b, lent = self.estimate.coefficients, self.estimate.borrowed
-        own, shared = (design.effect(each * (design.parts == "season")) for each in (b - lent, lent))
+        b, prior_mean = self.estimate.coefficients, self.estimate.prior_mean
+        deviation, shared = (design.effect(each * (design.parts == "season")) for each in (b - prior_mean, prior_mean))
         if peers:
             shared += (peers["season"] * b[:, design.parts == "peers"]).sum(2)
-        return {"borrowed": divide(shared.std(0), shared.std(0) + own.std(0)) * (self.shared.series > 1)}
+        return {"borrowed": divide(shared.std(0), shared.std(0) + deviation.std(0)) * (self.shared.series > 1)}
 
     def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
         design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon, *wanted)

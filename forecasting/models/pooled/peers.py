@@ -16,6 +16,7 @@ from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics
 from forecasting.models.pooled.estimate import Estimate
+from forecasting.models.pooled.priors import INDEX_NOISE, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, estimate, learn
 
 MIN_MEMBERS = 3
@@ -41,7 +42,7 @@ class Indices:
         means = np.concatenate([drivers[name] for name in indices]).transpose(1, 0, 2) if drivers else None
         design = _design(calendar, means)
         some = slice(None, None, -(-values.shape[1] // PRIOR_SAMPLE))
-        prior, fitted = learn(values[:, some], design.take(some), {}, Prior.first(design, year, noise=0.001))
+        prior, fitted = learn(values[:, some], design.take(some), {}, Prior.first(design, year, noise=INDEX_NOISE))
         if some.step > 1:
             fitted = estimate(values, design, {}, prior)
         return cls(columns, values, means, prior.grid, fitted)
@@ -56,14 +57,14 @@ class Indices:
         known, length = len(self.values), len(design.shared)
         values = np.pad(self.values, ((0, length - known), (0, 0)), constant_values=np.nan)
         path = self.estimate.path(self.grid, values, design)
-        path.variance[known:] += self.estimate.doubt(design.take(periods=slice(known, None)))
+        path.variance[known:] += self.estimate.parameter_variance(design.take(periods=slice(known, None)))
         tables = design.components(self.estimate.coefficients)
         tables["level"] += path.level
         tables["column"] = np.where(np.isnan(values), path.predicted, values) - tables.pop("drivers", 0)
         tables["surprise"] = np.nan_to_num(values - path.predicted)
         tables["variance"] = path.variance * ~np.isnan(self.values).all(0)
         return {
-            key: np.stack([lookup(table.T[own], codes[name]).T for name, own in self.columns.items()], axis=2)
+            key: np.stack([lookup(table.T[span], codes[name]).T for name, span in self.columns.items()], axis=2)
             for key, table in tables.items()
             if key == "column" or key in wanted
         }
@@ -73,21 +74,24 @@ def mean_index(values: Floats, codes: Ints) -> Floats:
     """Return the mean movement of each code's series, (codes, T); NaN for a code with too few.
 
     Each series has its own offset, so launches and gaps do not move the index. Steady series count most, and one that
-    strays from its peers counts for less while it does.
+    strays from its peers counts for less while it does: this is a two-way fit with Huber's weights.
     """
     members = membership(codes)
     roughness = mean(np.diff(values) ** 2)
     typical = float(np.nan_to_num(median(roughness))) + 1e-9
     weights = ~np.isnan(values) / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
-    offsets, trust = mean(values, otherwise=0.0)[:, None], weights
+    offsets = mean(values, otherwise=0.0)[:, None]
+    robust_weights = weights
     for _ in range(SWEEPS):
-        index = divide(members.T @ (np.nan_to_num(values - offsets) * trust), members.T @ trust, np.nan)
-        own = values - lookup(index, codes)
-        offsets = mean(own, otherwise=0.0)[:, None]
-        miss = np.abs(own - offsets)
+        index = divide(
+            members.T @ (np.nan_to_num(values - offsets) * robust_weights), members.T @ robust_weights, np.nan
+        )
+        relative = values - lookup(index, codes)
+        offsets = mean(relative, otherwise=0.0)[:, None]
+        miss = np.abs(relative - offsets)
         usual = np.nan_to_num(median(miss))[:, None]
         limit = 2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6
-        trust = weights * limit / np.fmax(miss, limit)
+        robust_weights = weights * limit / np.fmax(miss, limit)
     index[members.sum(0) < MIN_MEMBERS] = np.nan
     return index
 
@@ -96,4 +100,4 @@ def _design(calendar: list[Term], drivers: Floats | None) -> Design:
     if drivers is None:
         return Design(tuple(calendar))
     periods = np.minimum(np.arange(len(calendar[0].columns)), len(drivers) - 1)
-    return Design((*calendar, Term("drivers", 0.2, drivers[periods])))
+    return Design((*calendar, Term("drivers", PriorSd.DRIVER, drivers[periods])))

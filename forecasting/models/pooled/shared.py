@@ -11,6 +11,7 @@ from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
+from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.panel import Panel
@@ -40,7 +41,11 @@ class Columns:
         unfolded = [indices.unfold(calendar, codes_of(panel), wanted) for indices in self.indices]
         peers = {key: np.concatenate([each[key] for each in unfolded], axis=2) for key in next(iter(unfolded), ())}
         loadings = np.split(peers["column"], peers["column"].shape[2], axis=2) if peers else []
-        terms = [*calendar, *self.drivers.terms(panel, length), *(Term("peers", 0.5, own) for own in loadings)]
+        terms = [
+            *calendar,
+            *self.drivers.terms(panel, length),
+            *(Term("peers", PriorSd.PEER_LOADING, index) for index in loadings),
+        ]
         return Design(tuple(terms)), peers
 
 
@@ -53,41 +58,55 @@ class Shared:
     @classmethod
     def learn(cls, panel: Panel, values: Floats, without: frozenset[str]) -> Self:
         """`values` is the panel's `y` on the model's scale."""
-        year = panel.calendar.frequency.year
-        kinds = {name: len(np.unique(codes)) for name, codes in panel.attributes.items() if "attributes" not in without}
-        indexed = [name for name, count in kinds.items() if 1 < count <= min(MAX_VALUES, panel.size / MIN_MEMBERS)]
-        # Values too rare for an index can still share coefficients, if the prior's sample holds several of each.
-        useful = [
-            name for name, count in kinds.items() if name in indexed or 1 < count <= min(panel.size, PRIOR_SAMPLE) / 2
-        ]
+        indexed, pooled = _usable_attributes(panel) if "attributes" not in without else ([], [])
         columns = Columns(panel.length, Drivers.learn(panel, indexed), without)
         if panel.size >= MIN_FOR_INDEX and "peers" not in without:
-            total = mean_index(values, codes_of(panel)[PANEL])
-            # An attribute's index holds what its members do beyond the whole panel.
-            beyond: dict[str, Floats] = {name: mean_index(values, panel.attributes[name]) - total for name in indexed}
-            sets = [{PANEL: total}, beyond]
-            calendar, means = columns.calendar(panel, panel.length), columns.drivers.means
-            columns = replace(columns, indices=tuple(Indices.fit(each, means, calendar, year) for each in sets if each))
+            columns = replace(columns, indices=_fit_indices(panel, values, columns, indexed))
 
         rows = panel.sample(PRIOR_SAMPLE)
         sample = panel.take(rows)
         design, _ = columns.design(sample, panel.length)
         clusters = np.ones((len(rows), 1)) if "clusters" in without else _first_clusters(sample)
-        layers = {PANEL: _layer(design, tuple(design.parts), 1.0, 1)}
-        for name in useful:
-            # An index already carries its members' calendar.
-            calendar_parts = () if columns.indices and name in indexed else ("season", "events")
-            layers[name] = _layer(design, ("peers", "drivers", *calendar_parts), 0.5, panel.attributes[name].max() + 1)
-        if clusters.shape[1] > 1:
-            layers[CLUSTER] = _layer(design, ("season", "events", "peers"), 0.3, clusters.shape[1])
-        first = Prior.first(design, year, layers=layers, robust="outliers" not in without)
-        together = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
-        first = replace(first, hierarchy=replace(first.hierarchy, together=together))
-        return cls(columns, learn(values[rows].T, design, codes_of(sample), first, clusters)[0], panel.size)
+        layers = _layers(panel, design, pooled, indexed if columns.indices else [], clusters.shape[1])
+        first = Prior.first(design, panel.calendar.frequency.year, layers=layers, robust="outliers" not in without)
+        correlation = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
+        first = replace(first, hierarchy=replace(first.hierarchy, noise_correlation=correlation))
+        prior, _ = learn(values[rows].T, design, codes_of(sample), first, clusters)
+        return cls(columns, prior, panel.size)
 
 
 def codes_of(panel: Panel) -> dict[str, Ints]:
     return {PANEL: np.zeros(panel.size, dtype=int)} | panel.attributes
+
+
+def _usable_attributes(panel: Panel) -> tuple[list[str], list[str]]:
+    """Return the attributes whose values get an index, and those whose values share coefficients."""
+    counts = {name: len(np.unique(codes)) for name, codes in panel.attributes.items()}
+    indexed = [name for name, count in counts.items() if 1 < count <= min(MAX_VALUES, panel.size / MIN_MEMBERS)]
+    # Values too rare for an index can still share coefficients, if the prior's sample holds several of each.
+    most = min(panel.size, PRIOR_SAMPLE) / 2
+    return indexed, [name for name, count in counts.items() if name in indexed or 1 < count <= most]
+
+
+def _fit_indices(panel: Panel, values: Floats, columns: Columns, indexed: list[str]) -> tuple[Indices, ...]:
+    """Fit the panel's index, and under another prior the attributes', which hold what their members do beyond it."""
+    total = mean_index(values, codes_of(panel)[PANEL])
+    beyond: dict[str, Floats] = {name: mean_index(values, panel.attributes[name]) - total for name in indexed}
+    calendar = columns.calendar(panel, panel.length)
+    year = panel.calendar.frequency.year
+    return tuple(Indices.fit(each, columns.drivers.means, calendar, year) for each in ({PANEL: total}, beyond) if each)
+
+
+def _layers(panel: Panel, design: Design, pooled: list[str], indexed: list[str], clusters: int) -> dict[str, Layer]:
+    """Return the hierarchy's layers, with no effects yet."""
+    layers = {PANEL: _layer(design, tuple(design.parts), PANEL_LAYER, 1)}
+    for name in pooled:
+        # An index already carries its members' calendar.
+        parts = ("peers", "drivers") if name in indexed else ("peers", "drivers", "season", "events")
+        layers[name] = _layer(design, parts, ATTRIBUTE_LAYER, panel.attributes[name].max() + 1)
+    if clusters > 1:
+        layers[CLUSTER] = _layer(design, ("season", "events", "peers"), CLUSTER_LAYER, clusters)
+    return layers
 
 
 def _first_clusters(panel: Panel) -> Floats:
@@ -103,9 +122,9 @@ def _common_noise(values: Floats, clusters: Floats, season: int) -> Floats:
     signs = np.sign(np.nan_to_num(changes).round(9))
     counts = clusters.T @ signs**2
     agreement = divide(((clusters.T @ signs) ** 2 - counts).sum(1), (counts * (counts - 1)).sum(1), 0.2)
-    return np.sin(np.pi / 2 * agreement.clip(0, 1))  # the correlation of Gaussians whose signs agree that often
+    return np.sin(np.pi / 2 * agreement.clip(0, 1))  # Sheppard's formula: from agreement in sign to correlation
 
 
-def _layer(design: Design, parts: tuple[str, ...], size: float, values: int) -> Layer:
+def _layer(design: Design, parts: tuple[str, ...], multiple: float, values: int) -> Layer:
     columns = np.flatnonzero(np.isin(design.parts, parts))
-    return Layer(columns, (size * design.sizes[columns]) ** 2, np.zeros((values, len(columns))))
+    return Layer(columns, (multiple * design.prior_sds[columns]) ** 2, np.zeros((values, len(columns))))

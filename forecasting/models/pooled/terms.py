@@ -12,8 +12,10 @@ from forecasting.arrays import Dates, Floats
 from forecasting.calendar import Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
 from forecasting.events import common_events
 from forecasting.models.pooled.design import Term
+from forecasting.models.pooled.priors import HARMONIC_DECAY, PriorSd
 
-TRENDS = ((np.inf, 3.0, 0.05), (2.0, 1.0, 0.03))  # years that it spans, years in which it fades, size
+# The years that each spans, and those in which it fades.
+TRENDS = ((np.inf, 3.0, PriorSd.LONG_TREND), (2.0, 1.0, PriorSd.RECENT_TREND))
 DAILY_HARMONICS = 12
 Span = tuple[int, int]  # first and last day, counted from an event
 
@@ -31,27 +33,27 @@ def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, le
     by_day = [*(_trading_days(days) if frequency.months else _month_position(days, frequency))]
     by_day += _events(days, frequency, events)
     if frequency.months:
-        terms += _drift(np.hstack([term.columns for term in yearly]), age, (1.5, 4, 9), 0.01)
+        terms += _drift(np.hstack([term.columns for term in yearly]), age, (1.5, 4, 9), PriorSd.YEARLY_DRIFT)
     if frequency is Frequency.DAILY:
         weekdays = np.eye(7)[weekday(days)] - 1 / 7
-        weekend_by_year = _waves(phase, (1, 2)) * (weekday(days) >= 5)[:, None]
-        terms += [Term("season", 0.2, weekdays), Term("season", 0.02, weekend_by_year)]
-        terms += _drift(weekdays, age, (0.25, 1, 3), 0.03)
+        weekend_by_year = _fourier(phase, (1, 2)) * (weekday(days) >= 5)[:, None]
+        terms += [Term("season", PriorSd.WEEKDAY, weekdays), Term("season", PriorSd.WEEKEND_BY_SEASON, weekend_by_year)]
+        terms += _drift(weekdays, age, (0.25, 1, 3), PriorSd.WEEKDAY_DRIFT)
     starts = (first - first[0]).astype(int)
     return terms + [term._replace(columns=np.add.reduceat(term.columns.astype(float), starts)) for term in by_day]
 
 
-def _waves(phase: Floats, orders: Sequence[int]) -> Floats:
+def _fourier(phase: Floats, orders: Sequence[int]) -> Floats:
     angles = 2 * np.pi * phase[:, None] * np.array(orders)
     return np.hstack([np.cos(angles), np.sin(angles)])
 
 
 def _trend(years: Floats) -> Iterator[Term]:
     """A slope over the whole history and one over its last years. Each fades in the future, the shorter one sooner."""
-    for span, fade, size in TRENDS:
+    for span, fade, prior_sd in TRENDS:
         if span == np.inf or -years[0] > 1.5 * span:
             ahead = fade * (1 - np.exp(-np.maximum(years, 0) / fade))
-            yield Term("level", size, (np.clip(years, -span, 0) + ahead)[:, None])
+            yield Term("level", prior_sd, (np.clip(years, -span, 0) + ahead)[:, None])
 
 
 def _yearly(phase: Floats, most: int) -> Iterator[Term]:
@@ -59,33 +61,34 @@ def _yearly(phase: Floats, most: int) -> Iterator[Term]:
     low = 1
     while low <= most:
         high = min(max(low, 2 * low - 2), most)
-        columns = _waves(phase, range(low, high + 1))
-        yield Term("season", 0.1 / low**0.7, columns[:, np.abs(columns).max(0) > 1e-9])
+        columns = _fourier(phase, range(low, high + 1))
+        yield Term("season", PriorSd.FIRST_HARMONIC / low**HARMONIC_DECAY, columns[:, np.abs(columns).max(0) > 1e-9])
         low = high + 1
 
 
-def _drift(columns: Floats, age: Floats, knots: tuple[float, ...], size: float) -> list[Term]:
+def _drift(columns: Floats, age: Floats, knots: tuple[float, ...], prior_sd: float) -> list[Term]:
     """Let a pattern have been different in the past: a random walk back from today, straight between the knots."""
     spans = [(a, b) for a, b in pairwise((0, *knots)) if age.max() > (a + b) / 2]
     ramps = [np.clip((age - a) / (b - a), 0, 1) * np.sqrt(b - a) for a, b in spans]
-    return [Term("drift", size, np.hstack([columns * ramp[:, None] for ramp in ramps]))] if ramps else []
+    return [Term("drift", prior_sd, np.hstack([columns * ramp[:, None] for ramp in ramps]))] if ramps else []
 
 
 def _trading_days(days: Dates) -> Iterator[Term]:
     weekdays = np.eye(7)[weekday(days)] - 1 / 7
-    yield Term("season", 0.003, weekdays)
-    yield Term("season", 0.005, weekdays[:, 4:6].sum(1, keepdims=True))  # Fridays and Saturdays move together
-    yield Term("season", 0.02, ((day_of_month(days) == 28) & (days_to_month_end(days) == 0))[:, None])  # leap days
+    yield Term("season", PriorSd.TRADING_DAY, weekdays)
+    # Fridays and Saturdays move together.
+    yield Term("season", PriorSd.TRADING_WEEKEND, weekdays[:, 4:6].sum(1, keepdims=True))
+    yield Term("season", PriorSd.LEAP_DAY, ((day_of_month(days) == 28) & (days_to_month_end(days) == 0))[:, None])
 
 
 def _month_position(days: Dates, frequency: Frequency) -> Iterator[Term]:
     since, until = day_of_month(days), days_to_month_end(days)
     for orders in ((1,), (2, 3)):
-        waves = _waves((since + 0.5) / (since + until + 1), orders)
-        yield Term("season", 0.02, waves / (7 if frequency is Frequency.WEEKLY else 1))
+        fourier = _fourier((since + 0.5) / (since + until + 1), orders)
+        yield Term("season", PriorSd.MONTH_HARMONIC, fourier / (7 if frequency is Frequency.WEEKLY else 1))
     if frequency is Frequency.DAILY:
-        yield Term("season", 0.03, np.eye(31)[since])
-        yield Term("season", 0.1, np.eye(31)[until, :3])
+        yield Term("season", PriorSd.DAY_OF_MONTH, np.eye(31)[since])
+        yield Term("season", PriorSd.MONTH_END, np.eye(31)[until, :3])
 
 
 def _events(days: Dates, frequency: Frequency, events: tuple[Event, ...]) -> Iterator[Term]:
@@ -108,4 +111,4 @@ def _events(days: Dates, frequency: Frequency, events: tuple[Event, ...]) -> Ite
         spans += [(event, [*single[2:5], (-4, -2)]) for event in events]
     for event, around in spans:
         shares = [np.isin(days, event.days[:, None] + np.arange(a, b + 1)) / (b - a + 1) for a, b in around]
-        yield Term("events", 0.02 if frequency.months else 0.1, np.transpose(shares))
+        yield Term("events", PriorSd.EVENT_IN_MONTH if frequency.months else PriorSd.EVENT, np.transpose(shares))

@@ -11,8 +11,8 @@ from forecasting.panel import Panel
 
 OFFSET = 0.2
 LINEAR = 1e4  # the offset of a series with negative demand
-LARGEST_LOG = 8.0
-LARGEST_LOG_VARIANCE = 0.5  # a noisier series is not log-normal, and correcting it as one would blow its mean up
+MAX_LOG = 8.0
+MAX_LOG_VARIANCE = 0.5  # a noisier series is not log-normal, and correcting it as one would blow its mean up
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +40,11 @@ class Transform:
     def back(self, g: Floats, variance: Floats | float = 0.0) -> Floats:
         """Return the mean, in the user's units, of a Gaussian on this scale."""
         width = 1 + self.offset
-        correction = LARGEST_LOG_VARIANCE * np.tanh(variance / width**2 / LARGEST_LOG_VARIANCE) / 2
-        return self.usual * (width * np.exp(np.minimum(g / width + correction, LARGEST_LOG)) - self.offset)
+        correction = MAX_LOG_VARIANCE * np.tanh(variance / width**2 / MAX_LOG_VARIANCE) / 2
+        return self.usual * (width * np.exp(np.minimum(g / width + correction, MAX_LOG)) - self.offset)
 
     def forecast(self, g: Floats, variance: Floats, noise: Floats) -> Forecast:
-        """Only the `noise` of one step skews the mean: doubt about the level may as well lower it as raise it."""
+        """Only the `noise` of one step skews the mean: uncertainty about the level may as well lower it as raise it."""
         centre = np.maximum(self.back(g, noise), self.floor)
-        spread = np.sqrt(np.expm1(np.minimum(variance / (1 + self.offset) ** 2, 2 * LARGEST_LOG_VARIANCE)))
+        spread = np.sqrt(np.expm1(np.minimum(variance / (1 + self.offset) ** 2, 2 * MAX_LOG_VARIANCE)))
         return Forecast(centre, (centre + self.usual * self.offset) * spread)

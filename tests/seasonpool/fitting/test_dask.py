@@ -1,11 +1,15 @@
-from contextlib import ExitStack
+import itertools
+import os
+import signal
+from contextlib import ExitStack, suppress
 
 import pytest
 from polars.testing import assert_frame_equal
+from threadpoolctl import threadpool_limits
 
 from seasonpool.core.errors import InputError
 from seasonpool.fitting import dask
-from tests.seasonpool.support import closed_port, process, retrain
+from tests.seasonpool.support import alive, closed_port, process, retrain, until
 
 
 def test_the_pool_gives_the_numbers_of_one_process(home, monkeypatch):
@@ -43,23 +47,25 @@ class TestCluster:
             with pytest.raises(InputError, match=r"differs.*numpy"), dask.connect(cluster[0], str(tmp_path)):
                 pass
 
-    def test_a_killed_worker_changes_no_number(self, cluster, home, monkeypatch):
-        address, client, workers = cluster
+    def test_a_killed_worker_changes_no_number(self, cluster, home, tmp_path, monkeypatch):
+        address, _, workers = cluster
         monkeypatch.setattr("seasonpool.stages.fit.CHUNK", 120)
         monkeypatch.delitem(dask.versions(), "code")  # so that editing the source during a test does not fail it
         expected = retrain(home, model="hw", holdouts=1).execute()
-        sent = []
 
-        def killing(results, label, total):
-            for result in results:
-                if total > 8 and workers[0].poll() is None:
-                    sent.extend(client.processing().values())
-                    workers[0].kill()
-                    workers[0].wait()
-                yield result
+        def fatal(function, *arguments):
+            """The worker that takes the third task dies with it."""
+            for number in itertools.count(1):
+                with suppress(FileExistsError):
+                    (tmp_path / f"task {number}").mkdir()
+                    break
+            if number == 3:
+                os.kill(os.getpid(), signal.SIGKILL)
+            with threadpool_limits(1):
+                return function(*arguments)
 
-        monkeypatch.setattr("seasonpool.fitting.workers.track", killing)
+        monkeypatch.setattr("seasonpool.fitting.workers._on_one_thread", fatal)
         found = retrain(home, model="hw", holdouts=1, dask=address).execute()
-        assert len(sent) == 2 and all(sent)  # both had work when one was killed
+        until(lambda: len(alive(workers)) == 1, "one worker to be gone", 60)
         for name in ("forecasts", "backtest"):
             assert_frame_equal(found.table(name), expected.table(name), check_exact=True)

@@ -1,4 +1,4 @@
-"""The commands against real servers: first embedded, then under `serve`, in one home folder."""
+"""The commands against real servers: embedded, and under one `serve` that the tests share in any order."""
 
 import re
 import signal
@@ -21,11 +21,7 @@ pytestmark = pytest.mark.servers
 FLAGS = [f"--{name}={value}" for name, value in QUICK.items()]
 ORDER = "ingest cluster fit evaluate reconcile tabulate score gate write report log commit publish register"
 STAGES = ORDER.split()
-
-
-@pytest.fixture(scope="module")
-def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("prefect") / "home é"
+ENDED = ("COMPLETED", "FAILED", "CRASHED")
 
 
 def recorded(home, query):
@@ -73,9 +69,10 @@ def database():
 
 
 @pytest.fixture(scope="module")
-def served(home, database, tmp_path_factory):
-    """`serve` on a database with a password, once its schedule has started a run."""
+def served(database, tmp_path_factory):
+    """`serve` on a database with a password, idle after its schedule has published. At the end it must stop cleanly."""
     log = tmp_path_factory.mktemp("serve") / "log"
+    home = log.with_name("home é")
     schedule = ["--cron", "* * * * *", "--timezone", "Europe/Berlin", "--prefect-port=0", "--mlflow-port=0"]
     command = ["seasonpool", "serve", database, "--query", "select * from sales", "--home", home, *schedule, *FLAGS]
     with process(*command, log=log, PREFECT_RUNNER_POLL_FREQUENCY="1") as server:
@@ -83,40 +80,50 @@ def served(home, database, tmp_path_factory):
         assert server.poll() is None, log.read_text()
         prefect, mlflow = re.findall(r"^(?:Prefect|MLflow) +(\S+)", log.read_text(), re.MULTILINE)
         with httpx.Client(base_url=f"{prefect}/api", timeout=60) as api:
-            server.api, server.prefect, server.mlflow, server.log = api, prefect, mlflow, log
-            deployment = server.deployment = api.get("/deployments/name/retrain/retrain").json()
-            started = {
-                "flow_runs": {
-                    "state": {"type": {"not_any_": ["SCHEDULED"]}},
-                    "deployment_id": {"any_": [deployment["id"]]},
-                }
-            }
-            server.scheduled = until(lambda: api.post("/flow_runs/filter", json=started).json(), "the schedule")[0][
-                "id"
-            ]
-            api.post(f"/deployments/{deployment['id']}/pause_deployment")
+            server.api, server.prefect, server.mlflow, server.log, server.home = api, prefect, mlflow, log, home
+            server.deployment = api.get("/deployments/name/retrain/retrain").json()
+            until(lambda: runs(server, "PENDING", "RUNNING", *ENDED), "the schedule")
+            api.post(f"/deployments/{server.deployment['id']}/pause_deployment")
+            until(lambda: not runs(server, "SCHEDULED", "PENDING", "RUNNING"), "the scheduled runs to end")
+            server.scheduled = runs(server, *ENDED)[0]
+            assert server.scheduled["state_type"] == "COMPLETED", log.read_text()
+            server.release = store.open_release(home)
             yield server
+        children = server.children(recursive=True)
+        server.send_signal(signal.SIGTERM)
+        assert server.wait(120) == 0
+        until(lambda: not alive(children), "the children to stop", 60)
+        assert "Traceback" not in log.read_text() and not leaks(server)
+
+
+def runs(served, *states):
+    """The flow runs in these states, newest first."""
+    wanted = {"flow_runs": {"state": {"type": {"any_": states}}}, "sort": "START_TIME_DESC"}
+    return served.api.post("/flow_runs/filter", json=wanted).json()
+
+
+def leaks(served):
+    files = [served.log, *(path for path in served.home.rglob("*") if path.is_file())]
+    return [path for path in files if PASSWORD.encode() in path.read_bytes()]
 
 
 def finished(served, flow_run):
     def ended():
         found = served.api.get(f"/flow_runs/{flow_run}").json()
-        return found["state_type"] in ("COMPLETED", "FAILED", "CRASHED") and found
+        return found["state_type"] in ENDED and found
 
     return until(ended, "the flow run")
 
 
-def latest_run(served):
-    ended = {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}
-    return served.api.post("/flow_runs/filter", json={"flow_runs": ended, "sort": "START_TIME_DESC"}).json()[0]
-
-
 class TestServe:
-    def test_the_schedule_publishes(self, served, home):
-        run = finished(served, served.scheduled)
-        assert (run["state_type"], run["auto_scheduled"]) == ("COMPLETED", True), served.log.read_text()
+    @pytest.fixture
+    def home(self, served):
+        return served.home
+
+    def test_the_schedule_publishes(self, served):
+        run, release = served.scheduled, served.release
+        assert run["auto_scheduled"]
         assert served.deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Berlin"
-        release = store.open_release(home)
         assert release.manifest["flow_run"] == run["id"] and release.summary["horizon"] == QUICK["horizon"]
         own = {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}}
         summary = served.api.post("/artifacts/filter", json=own).json()[0]["data"]
@@ -156,7 +163,7 @@ class TestServe:
 
         monkeypatch.setattr(clustering, "cluster", unsteady)
         assert seasonpool.run(sales().to_pandas(), home=home, **QUICK) == store.current_id(home)
-        assert not faults and latest_run(served)["state_type"] == "COMPLETED"
+        assert not faults and runs(served, *ENDED)[0]["state_type"] == "COMPLETED"
 
         faults += [ConnectionError("third"), ConnectionError("second"), ConnectionError("first")]
         with pytest.raises(ConnectionError, match="second"):
@@ -171,7 +178,7 @@ class TestServe:
         sales().filter(pl.col("unique_id") < "item-05").write_csv(tmp_path / "few.csv")
         done = command("run", tmp_path / "few.csv", *FLAGS)
         assert done.exit_code == 1 and "are gone" in done.stderr and store.current_id(home) == current
-        run = latest_run(served)
+        run = runs(served, *ENDED)[0]
         assert run["state_type"] == "FAILED" and "are gone" in run["state"]["message"]
 
     @pytest.mark.parametrize("name", ["run", "serve"])
@@ -180,13 +187,10 @@ class TestServe:
         done = command(name, tmp_path / "sales.csv", "--prefect-url", f"http://127.0.0.1:{closed_port()}/api")
         assert done.exit_code == 2 and "Cannot reach the Prefect server" in done.stderr
 
-    def test_sigterm_stops_everything_and_no_password_is_left(self, served, home, database, command):
+    def test_a_command_shares_the_server_and_leaves_no_password(self, served, database, command):
         assert command("run", database, "--query", "select * from sales", *FLAGS).exit_code == 0
+        assert runs(served, *ENDED)[0]["id"] == store.open_release(served.home).manifest["flow_run"]
+        assert not leaks(served)
+
+    def test_a_second_serve_is_refused(self, database, command):
         assert "already runs" in command("serve", database).stderr
-        children = served.children(recursive=True)
-        served.send_signal(signal.SIGTERM)
-        assert served.wait(120) == 0
-        until(lambda: not alive(children), "the children to stop", 10)
-        files = [served.log, *(path for path in home.rglob("*") if path.is_file())]
-        assert [path for path in files if PASSWORD.encode() in path.read_bytes()] == []
-        assert "Traceback" not in served.log.read_text()

@@ -25,11 +25,30 @@ def aggregate(
     home: str | Path | None = None,
     config: str | Path | None = None,
 ) -> pl.DataFrame:
-    """Forecast any subset of a release's items: `aggregate("dept = 'D92'", by="store", every="month")`.
+    """Forecast any subset of a release's items, with no refit.
 
-    Each keyword is a flag of `seasonpool aggregate`. The result has the `by` columns, then `ds, forecast, std, lo_80,
-    hi_80, lo_95, hi_95`, and with `history` also `y`. A month or quarter that is covered only in part is named in a
-    warning, and a fault in the question raises `InputError`.
+    Args:
+        where: A SQL condition on the attributes, such as `"dept = 'D92'"`. Default: every item.
+        ids: Only these items.
+        by: Give a forecast for each value of these attributes.
+        statistic: `total`, or the `average` over the items.
+        every: Sum over time too: `month`, `quarter` or `horizon`. One that is covered in part is named in a warning.
+        history: Put past sales before the forecast, in a column `y`.
+        variance: `covariance` knows that items err together; `same`, `proportional` and `sum` are Leonard's rules.
+        limits: The prediction intervals' shape: `auto`, or Leonard's `shift` or `gaussian`.
+        release: An id, `previous` or `latest`. Default: the current release.
+        home: The home folder.
+        config: A TOML file of settings.
+
+    Returns:
+        The `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`.
+
+    Raises:
+        InputError: For a fault in the question.
+
+    Example:
+        >>> seasonpool.aggregate(by="region", every="horizon").columns[:3]
+        ['region', 'ds', 'forecast']
     """
     notes: list[str] = []
     opened = open_release(load_settings(config, home=home).home, release)

@@ -1,23 +1,50 @@
 """The Python twins of the commands that need no home folder."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import polars as pl
 
-from seasonpool.api.frames import like
+from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
+from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import load_settings
 from seasonpool.stages.ingest import ingest, tidy_table
 from seasonpool.stages.pipeline import forecast_only
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def forecast(source: Any, horizon: int | None = None, **settings: Any) -> Any:
-    """Forecast every series of `source`: a pandas or polars frame, a file, a folder, a glob or a database URL.
 
-    Each flag of `seasonpool forecast` is a keyword, such as `model="pooled"` or `drivers=["price"]`. The result has
-    `unique_id, ds, forecast, std, lo_80, hi_80, lo_95, hi_95, model, group`; it is pandas if `source` is, else polars.
-    Notes on how the source was read are issued as warnings, and a fault in it raises `InputError`.
+@overload
+def forecast(
+    source: PolarsSource, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+) -> pl.DataFrame: ...
+@overload
+def forecast(
+    source: PandasSource, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+) -> "pd.DataFrame": ...
+def forecast(
+    source: Source, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+) -> "pl.DataFrame | pd.DataFrame":
+    """Forecast every series of `source`, with no servers and no store.
+
+    Args:
+        source: A pandas or polars frame, a file, a folder, a glob or a database URL.
+        horizon: Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters.
+        **settings: The flags of `seasonpool forecast`, such as `model="pooled"` or `drivers=["price"]`.
+
+    Returns:
+        `unique_id, ds, forecast, std, lo_80, hi_80, lo_95, hi_95, model, group`; pandas if `source` is, else polars.
+        Notes on how the source was read are issued as warnings.
+
+    Raises:
+        InputError: For a fault in the source or the settings.
+
+    Example:
+        >>> sales = seasonpool.simulate(series=5)
+        >>> len(seasonpool.forecast(sales, 4, model="level"))
+        20
     """
     chosen = load_settings(horizon=horizon, **settings)
     table, summary = forecast_only(ingest(source, chosen), chosen)
@@ -25,15 +52,44 @@ def forecast(source: Any, horizon: int | None = None, **settings: Any) -> Any:
     return like(source, table)
 
 
-def read(source: Any, **settings: Any) -> Any:
-    """Return `source` as the tidy table that the models see: `unique_id, ds, y`, attributes and drivers."""
+@overload
+def read(source: PolarsSource, **settings: Unpack[ReadKeywords]) -> pl.DataFrame: ...
+@overload
+def read(source: PandasSource, **settings: Unpack[ReadKeywords]) -> "pd.DataFrame": ...
+def read(source: Source, **settings: Unpack[ReadKeywords]) -> "pl.DataFrame | pd.DataFrame":
+    """Return `source` as the tidy table that the models see.
+
+    Args:
+        source: A pandas or polars frame, a file, a folder, a glob or a database URL.
+        **settings: How to read it, where detection is not enough: `id="sku"`, `decimal="comma"` and so on.
+
+    Returns:
+        `unique_id, ds, y`, then attributes and drivers; pandas if `source` is, else polars.
+
+    Raises:
+        InputError: For a fault in the source or the settings.
+
+    Example:
+        >>> seasonpool.read(seasonpool.simulate(series=5), frequency="weekly").columns[:3]
+        ['unique_id', 'ds', 'y']
+    """
     sales = ingest(source, load_settings(**settings))
     _warn(sales.reading)
     return like(source, tidy_table(sales))
 
 
 def simulate(series: int = 1000, periods: int = 156, seed: int = 0) -> pl.DataFrame:
-    """Return a simulated weekly retail panel with attributes, as a tidy table."""
+    """Return a simulated weekly retail panel with attributes, as a tidy table.
+
+    Args:
+        series: The number of items.
+        periods: The number of weeks.
+        seed: The same seed gives the same panel.
+
+    Example:
+        >>> seasonpool.simulate(series=5)["unique_id"].n_unique()
+        5
+    """
     return tidy_table(simulated_sales(series, periods, seed))
 
 

@@ -2,22 +2,40 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import polars as pl
 
+from seasonpool.api.frames import Source
+from seasonpool.api.keywords import HomeKeywords, RunKeywords, TrackingKeywords
 from seasonpool.operations.releases import export_forecasts, release_table, roll_back
 from seasonpool.settings import load_settings
 from seasonpool.store import open_release
 
 
 def run(
-    source: Any, horizon: int | None = None, *, reason: str | None = None, force: bool = False, **settings: Any
+    source: Source,
+    horizon: int | None = None,
+    *,
+    reason: str | None = None,
+    force: bool = False,
+    **settings: Unpack[RunKeywords],
 ) -> str:
     """Run the `retrain` flow on `source`, publish a release, and return its id.
 
-    `source` and the keywords are those of `forecast`, with `home` and the other flags of `seasonpool run`. A fault in
-    the input raises `InputError`, and a release that the gate holds back raises `HeldError`.
+    Args:
+        source: A pandas or polars frame, a file, a folder, a glob or a database URL.
+        horizon: Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters.
+        reason: Why this run was started. The release keeps it.
+        force: Publish even if the gate objects.
+        **settings: Those of `forecast`, with `home` and the other flags of `seasonpool run`.
+
+    Raises:
+        InputError: For a fault in the source or the settings.
+        HeldError: If the gate holds the release back. The current one stays.
+
+    Example:
+        >>> release = seasonpool.run("sales.xlsx", 13, keep=8)  # doctest: +SKIP
     """
     from seasonpool.operations.run import refuse_if_held
     from seasonpool.servers.launch import launch_retrain
@@ -28,19 +46,48 @@ def run(
     return release.id
 
 
-def export(out: str | Path | None = None, *, release: str | None = None, **settings: Any) -> pl.DataFrame:
-    """Return the forecasts of the current release in `home`, or of `release`, and write them to `out` if given."""
+def export(
+    out: str | Path | None = None, *, release: str | None = None, **settings: Unpack[HomeKeywords]
+) -> pl.DataFrame:
+    """Return a release's forecasts.
+
+    Args:
+        out: A file to write them to as well: .parquet, .csv or .xlsx.
+        release: An id, `previous` or `latest`. Default: the current release.
+        **settings: `home` and `config`.
+
+    Example:
+        >>> seasonpool.export("forecasts.xlsx").columns[:3]
+        ['unique_id', 'ds', 'forecast']
+    """
     found = open_release(load_settings(**settings).home, release)
     return found.table("forecasts") if out is None else export_forecasts(found, out)
 
 
-def releases(*, verify: bool = False, **settings: Any) -> pl.DataFrame:
-    """Return the releases in `home`, newest first. With `verify`, every file is checked against its checksum."""
+def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.DataFrame:
+    """Return a row for each release, newest first.
+
+    Args:
+        verify: Check every file against its checksum. A release that fails has the status `damaged`.
+        **settings: `home` and `config`.
+
+    Example:
+        >>> seasonpool.releases(verify=True)["status"][0]
+        'current'
+    """
     return release_table(load_settings(**settings).home, verify)
 
 
-def rollback(to: str | None = None, **settings: Any) -> str:
-    """Make the previous release in `home` current, or the release `to`, move MLflow's alias, and return its id."""
+def rollback(to: str | None = None, **settings: Unpack[TrackingKeywords]) -> str:
+    """Make an earlier release current, move MLflow's alias, and return the release's id. Nothing is deleted.
+
+    Args:
+        to: Any stored release. Default: the previous one.
+        **settings: `home` and the other flags of `seasonpool rollback`.
+
+    Example:
+        >>> release = seasonpool.rollback()  # doctest: +SKIP
+    """
     release, notes = roll_back(load_settings(**settings), to)
     _warn(notes)
     return release.id

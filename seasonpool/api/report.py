@@ -1,9 +1,11 @@
 """The Python twins of `seasonpool plot` and `seasonpool report`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from seasonpool.api.frames import Source
+from seasonpool.api.keywords import ReportKeywords
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 from seasonpool.output import check_output, replacing
@@ -24,23 +26,46 @@ def plot(
     kind: str = "forecast",
     periods: int | None = None,
     release: str | None = None,
-    source: Any = None,
-    **settings: Any,
+    source: "Source | None" = None,
+    **settings: Unpack[ReportKeywords],
 ) -> Figure:
-    """Draw an item or a subset of a release: `plot(ids="A17")`, or `plot("dept = 'D92'", by="store")`.
+    """Draw an item or a subset of a release. A notebook shows the figure; its `save` writes it.
 
-    The keywords are the flags of `seasonpool plot`. With `source`, a frame or a file, no release is needed: it is
-    forecast afresh, with the `settings` that `forecast` takes. A notebook shows the figure; `save` writes it.
+    Args:
+        where: A SQL condition on the attributes, such as `"dept = 'D92'"`. Default: every item.
+        ids: Only these items.
+        by: Draw a panel for each value of these attributes.
+        kind: What to draw: `forecast`, `components`, `accuracy` or another kind of `seasonpool plot`.
+        periods: The number of past periods to show.
+        release: An id, `previous` or `latest`. Default: the current release.
+        source: A frame or a file to forecast afresh, so that no release is needed.
+        **settings: `home` and `config`; with `source`, those of `forecast`.
+
+    Example:
+        >>> seasonpool.plot(by="region").save("regions.html")
     """
     results, _ = _results(source, release, settings)
     return draw(results, ids, where, by, kind, periods)
 
 
-def report(out: str | Path | None = None, *, release: str | None = None, source: Any = None, **settings: Any) -> Path:
+def report(
+    out: str | Path | None = None,
+    *,
+    release: str | None = None,
+    source: "Source | None" = None,
+    **settings: Unpack[ReportKeywords],
+) -> Path:
     """Return the path of a release's report: the stored one, or a copy written to `out`.
 
-    With `source`, a frame or a file, no release is needed: it is forecast afresh, with the `settings` that `forecast`
-    takes, and the report is written to `out`.
+    Args:
+        out: The .html file to write. It is needed with `source`.
+        release: An id, `previous` or `latest`. Default: the current release.
+        source: A frame or a file to forecast afresh, so that no release is needed.
+        **settings: `home` and `config`; with `source`, those of `forecast`.
+
+    Example:
+        >>> seasonpool.report("week.html").name
+        'week.html'
     """
     if out is not None:
         check_output(out, (".html",))
@@ -62,7 +87,9 @@ def report(out: str | Path | None = None, *, release: str | None = None, source:
     return Path(out).expanduser().resolve()
 
 
-def _results(source: Any, release: str | None, given: dict[str, Any]) -> tuple[Release | Results, Settings]:
+def _results(
+    source: "Source | None", release: str | None, given: Mapping[str, Any]
+) -> tuple[Release | Results, Settings]:
     settings = load_settings(**given)
     if source is None:
         if unused := sorted(given.keys() - {"home", "config"}):

@@ -1,0 +1,76 @@
+"""The settings as typed keywords, for editors and type checkers. As everywhere, None means not given.
+
+Each class mirrors groups of `seasonpool.settings`. A test holds them together, and prints the line that is missing.
+"""
+
+import datetime
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal, TypedDict
+
+
+class ConfigKeywords(TypedDict, total=False):
+    config: str | Path | None
+
+
+class HomeKeywords(ConfigKeywords, total=False):
+    home: str | Path | None
+
+
+class SourceKeywords(ConfigKeywords, total=False):
+    id: Sequence[str] | None
+    date: Sequence[str] | None
+    value: Sequence[str] | None
+    frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None
+    drivers: Sequence[str] | None
+    attributes: str | Path | None
+    sheet: str | None
+    table: str | None
+    query: str | None
+    absent: Literal["zero", "gap"] | None
+    since: datetime.date | str | None
+    week_label: Literal["start", "end"] | None
+    date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None
+    sales_timezone: str | None
+    decimal: Literal["point", "comma"] | None
+    encoding: str | None
+    separator: str | None
+    header_row: int | None
+
+
+class ForecastKeywords(SourceKeywords, total=False):
+    """All but `horizon`, which may be given by position."""
+
+    model: str | None
+    model_options: Sequence[str] | None
+    as_of: datetime.date | str | None
+    group_by: str | None
+    country: str | None
+    events: str | Path | None
+    signed: bool | None
+    holdouts: int | None
+    reconcile: Literal["best", "bottom-up", "top-down", "ols", "structural", "variance", "shrunk"] | None
+    workers: int | None
+    dask: str | None
+    scratch: str | Path | None
+
+
+class TrackingKeywords(HomeKeywords, total=False):
+    mlflow_url: str | None
+    experiment: str | None
+
+
+class RunKeywords(ForecastKeywords, TrackingKeywords, total=False):
+    prefect_url: str | None
+    mlflow_ui: str | None
+    keep: int | None
+    gate_margin: float | None
+    retries: int | None
+
+
+class ReadKeywords(ForecastKeywords, total=False):
+    horizon: int | None
+
+
+class ReportKeywords(ReadKeywords, HomeKeywords, total=False):
+    pass

@@ -1,0 +1,66 @@
+"""What an editor shows of the public functions is true."""
+
+import doctest
+import inspect
+import re
+import shutil
+from typing import Literal, get_args, get_origin, get_overloads
+
+import pytest
+
+import seasonpool
+from seasonpool.api import keywords
+from seasonpool.settings import ForecastOptions, HomeOptions, SourceOptions, WorkerOptions
+from seasonpool.settings.operations import RunOptions, TrackingOptions
+from tests.seasonpool.support import ROOT
+
+FORECAST = (SourceOptions, ForecastOptions, WorkerOptions)
+MIRRORS = {
+    keywords.HomeKeywords: (HomeOptions,),
+    keywords.SourceKeywords: (SourceOptions,),
+    keywords.ForecastKeywords: FORECAST,
+    keywords.TrackingKeywords: (HomeOptions, TrackingOptions),
+    keywords.RunKeywords: (*FORECAST, HomeOptions, RunOptions),
+}
+# What a caller may give for a setting of each type.
+ACCEPTED = {"tuple": "Sequence[str]", "date": "datetime.date | str", "Path": "str | Path", "Annotated": "str | Path"}
+FUNCTIONS = [name for name in seasonpool.__all__ if inspect.isfunction(getattr(seasonpool, name))]
+
+
+def accepted(annotation):
+    kind = get_args(annotation)[0] if type(None) in get_args(annotation) else annotation
+    if get_origin(kind) is Literal:
+        return repr(kind).removeprefix("typing.").replace("'", '"')
+    return ACCEPTED.get(kind.__name__, kind.__name__)
+
+
+@pytest.mark.parametrize("mirror", MIRRORS, ids=lambda mirror: mirror.__name__)
+def test_the_keywords_are_the_settings(mirror):
+    fields = {name: field for group in MIRRORS[mirror] for name, field in group.model_fields.items()}
+    fields.pop("horizon", None)
+    for name, field in fields.items():
+        wanted = f"{accepted(field.annotation)} | None"
+        found = mirror.__annotations__.get(name)
+        assert found == eval(wanted, vars(keywords)), f"{mirror.__name__} needs the line `{name}: {wanted}`"
+    assert set(mirror.__annotations__) == {*fields, "config"}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_argument_is_typed_and_explained(name):
+    function = getattr(seasonpool, name)
+    parameters = inspect.signature(function).parameters
+    explained = inspect.getdoc(function).partition("Args:")[2].split("\n\n")[0]
+    assert re.findall(r"^    \**(\w+):", explained, re.MULTILINE) == list(parameters)
+    assert "Any" not in str(inspect.signature(function))
+    for variant in get_overloads(function):
+        assert list(inspect.signature(variant).parameters) == list(parameters)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_the_example_runs(name, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests/seasonpool/store/format1", tmp_path / ".seasonpool")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SEASONPOOL_WORKERS", "1")
+    (example,) = doctest.DocTestFinder().find(getattr(seasonpool, name), globs={"seasonpool": seasonpool})
+    assert example.examples
+    assert not doctest.DocTestRunner().run(example).failed

@@ -7,6 +7,7 @@ from forecasting.calendar import Frequency
 from forecasting.panel import Panel
 
 MIN_OBSERVATIONS = 5  # observed periods from which a season is estimated at all
+MAX_FADE = 3.0  # in half a cycle: a steeper fall is a step, which says nothing of the time before it
 
 
 def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
@@ -52,12 +53,31 @@ def zero_offset(sales: Floats) -> Floats:
     """Return what to add to each series so that ratios and logs survive it.
 
     That is nothing for a series that stays clear of zero, and grows with the share of periods near zero, which moves
-    a sparse series smoothly from a multiplicative model to an additive one. A final low run does not count.
+    a sparse series smoothly from a multiplicative model to an additive one.
     """
-    size = mean(sales)
-    low = sales <= 0.1 * size[:, None] * (1 + 1e-9)
+    return 2 * mean(sales) * np.sqrt(_share_of_zeros(sales))
+
+
+def selling_share(sales: Floats, season: int) -> Floats:
+    """Return the share of periods in which each series sells, while it is in season. A lumpy one has a small share.
+
+    Zeros that come at the same time in each cycle are season, so sales that recur a cycle later raise the share.
+    """
+    overall, sold = 1 - _share_of_zeros(sales), ~_near_zero(sales) & ~np.isnan(sales)
+    trials = sold[:, :-season] & ~np.isnan(sales[:, season:])
+    recurring = ((trials & sold[:, season:]).sum(1) + 2 * overall) / (trials.sum(1) + 2)
+    return np.maximum(overall, recurring)
+
+
+def _near_zero(sales: Floats) -> Mask:
+    return sales <= 0.1 * mean(sales)[:, None] * (1 + 1e-9)
+
+
+def _share_of_zeros(sales: Floats) -> Floats:
+    """A final low run does not count."""
+    low = _near_zero(sales)
     selling = np.arange(sales.shape[1]) <= last_true(~low & ~np.isnan(sales))[:, None]
-    return 2 * size * np.sqrt(divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1)))
+    return divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1))
 
 
 def damping_of(given: float | None, frequency: Frequency) -> float:
@@ -65,10 +85,11 @@ def damping_of(given: float | None, frequency: Frequency) -> float:
     return 0.5 ** (1 / frequency.cycle) if given is None else given
 
 
-def moving_average(values: Floats, season: int) -> Floats:
+def moving_average(values: Floats, season: int, fading: bool = False) -> Floats:
     """Return the centred average over one cycle, skipping gaps, (n, T).
 
-    In a series' first and last half cycle it goes on in a straight line. A series shorter than a cycle gets its mean.
+    In a series' first and last half cycle it goes on in a straight line; with `fading`, a fall goes on at a steady
+    rate instead. A series shorter than a cycle gets its mean.
     """
     seen, half = ~np.isnan(values), season // 2
     average = divide(_window_sums(np.nan_to_num(values), season), _window_sums(seen.astype(float), season), np.nan)
@@ -79,9 +100,14 @@ def moving_average(values: Floats, season: int) -> Floats:
         return np.take_along_axis(average, np.clip(columns, 0, len(periods) - 1), axis=1)
 
     reach = np.clip(last - first, 0, half)
-    head, tail = np.nan_to_num([at(first + reach) - at(first), at(last) - at(last - reach)]) / half
-    extended = at(np.clip(periods, first, last)) + head * np.minimum(periods - first, 0)
-    extended += tail * np.maximum(periods - last, 0)
+    edge, opening = at(np.clip(periods, first, last)), periods < first
+    inner = np.where(opening, at(first + reach), at(last - reach))
+    beyond = (np.maximum(first - periods, 0) + np.maximum(periods - last, 0)) / half
+    extended = edge + np.nan_to_num(edge - inner) * beyond
+    if fading:
+        falls = (beyond > 0) & np.where(opening, inner < edge, edge < inner) & (edge > 0) & (inner > 0)
+        ratio = np.minimum(edge[falls] / inner[falls], MAX_FADE)
+        extended[falls] = edge[falls] * ratio ** np.minimum(beyond[falls], 1)
     return np.where((first > last) | np.isnan(extended), mean(values)[:, None], extended)
 
 

@@ -15,11 +15,12 @@ from forecasting.models.classical import (
     group_sums,
     negative,
     seasonal_groups,
+    selling_share,
     too_short,
     zero_offset,
 )
 from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
-from forecasting.models.holt_winters.search import TYPICAL, best_rates
+from forecasting.models.holt_winters.search import TYPICAL, best_rates, prior_logits
 from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
 from forecasting.panel import Panel
 
@@ -33,7 +34,7 @@ class HoltWinters(Model):
     damping: float | None = None  # of the slope, each period; 1 is the paper's undamped trend
     start_cycles: int = 5  # the most cycles that give the starting indices; the paper takes 2
     shrink: bool = True  # shrink the starting indices, and the rates, as far as the data is weak
-    robust: bool = True  # keep spikes and dead items out of the states
+    robust: bool = True  # keep spikes and dead items out of the states, and let a decline fade instead of crossing zero
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping <= 1:
@@ -48,7 +49,7 @@ class HoltWinters(Model):
         groups = seasonal_groups(panel, self.pools_groups)
         order = np.argsort(groups, kind="stable")
         sales = np.maximum(panel.y[order], 0.0)
-        shift = zero_offset(sales)
+        shift, selling = zero_offset(sales), selling_share(sales, panel.calendar.frequency.season)
         units = Units(order, shift, mean(sales) + shift)
         y, groups = units.inward(panel.y), groups[order]
         seen = ~np.isnan(y)
@@ -56,35 +57,38 @@ class HoltWinters(Model):
         opening = age < self.start_cycles * panel.calendar.frequency.season
 
         # A first pass with equal weights and typical rates measures each item's noise.
-        smoother, leverage = self._smoother(panel, y, groups, opening, np.ones(len(y)), False)
+        smoother, leverage = self._smoother(panel, y, groups, opening, selling, np.ones(len(y)), False)
         predicted = smoother.predictions(Rates(*(rate * np.ones(len(y)) for rate in TYPICAL)))
         weights, by_level = self._weights(
             panel.take(order).grouped(groups), units, _noise(y, predicted, leverage, groups)
         )
         if self.pools_groups:
-            smoother, leverage = self._smoother(panel, y, groups, opening, weights, by_level)
+            smoother, leverage = self._smoother(panel, y, groups, opening, selling, weights, by_level)
         if self.robust:
             typical = np.maximum(1.5 * median(abs(y / predicted - 1) / _leverage_correction(leverage)), 0.01)
-            smoother = replace(smoother, tolerance=5 * np.maximum(typical, group_means(typical, seen.sum(1), groups)))
+            typical = np.maximum(typical, group_means(typical, seen.sum(1), groups))
+            # An intermittent item's typical error is that of its zeros, and its spikes are its demand.
+            smoother = replace(smoother, tolerance=5 * typical / selling**3)
 
         # Errors in the opening cycles are in-sample for the start. Only shrunk rates can afford to learn from them.
         out_of_sample = seen & ~opening
         scored = seen if self.shrink else np.where(out_of_sample.any(1, keepdims=True), out_of_sample, seen)
-        rates = best_rates(smoother, scored.astype(float), out_of_sample.astype(float), self.shrink)
+        prior = prior_logits(selling, groups)
+        rates = best_rates(smoother, prior, scored.astype(float), out_of_sample.astype(float), self.shrink)
         noise = _noise(y, smoother.predictions(rates), leverage, groups)
         return FittedSmoothing(panel, units, smoother, rates, noise, self.robust)
 
     def _smoother(
-        self, panel: Panel, y: Floats, groups: Ints, opening: Mask, weights: Floats, by_level: bool
+        self, panel: Panel, y: Floats, groups: Ints, opening: Mask, selling: Floats, weights: Floats, by_level: bool
     ) -> tuple[Smoother, Floats]:
         frequency, slots = panel.calendar.frequency, panel.calendar.slots(panel.length)
         update_mask = seasonal_update_mask(y, groups) if self.robust else ~np.isnan(y)
         used = weights[:, None] * (update_mask & opening)
-        start, leverage = starting_states(y, slots, frequency.season, groups, used, self.robust, self.shrink)
+        start, leverage = starting_states(y, slots, frequency.season, groups, used, selling, self.robust, self.shrink)
         damping = damping_of(self.damping, frequency)
-        return Smoother(
-            y, slots, groups, update_mask, start, weights, by_level, np.full(len(y), np.inf), damping
-        ), leverage
+        tolerance = np.full(len(y), np.inf)
+        smoother = Smoother(y, slots, groups, update_mask, start, weights, by_level, tolerance, damping, self.robust)
+        return smoother, leverage
 
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         """Return each item's weight in its group's indices, and whether it is to be multiplied by the item's level."""
@@ -168,7 +172,11 @@ class FittedSmoothing(Fitted):
         steps, season = np.arange(horizon), indices.shape[1]
         damped_steps = np.cumsum(self.smoother.damping ** (steps + 1.0))
         index = indices[:, self.panel.calendar.slots(self.panel.length + horizon)[-horizon:]]
-        trend = np.maximum(level[:, None] + slope[:, None] * damped_steps, FLOOR)
+        change = slope[:, None] * damped_steps
+        if self.smoother.fading:
+            above_zero = np.maximum(level - divide(self.units.shift, self.units.scale), FLOOR)[:, None]
+            change = np.where(change < 0, above_zero * np.expm1(np.minimum(change, 0) / above_zero), change)
+        trend = np.maximum(level[:, None] + change, FLOOR)
         # To first order, an error moves every later trend, and its own slot's index once a cycle.
         propagated = np.cumsum((alpha * (1 + beta * damped_steps)) ** 2, axis=1)
         size = np.maximum(trend, (trend + level[:, None]) / 2)

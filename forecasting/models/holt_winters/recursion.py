@@ -4,6 +4,9 @@ prediction = (level + damping * slope) * index             error = y / predictio
 level     <- (level + damping * slope) * (1 + alpha * error)
 slope     <- damping * slope + alpha * beta * (level + damping * slope) * error
 index     <- index * (1 + gamma * the weighted mean of the group's errors)
+
+A robust smoother bounds what a spike does to the states, and keeps a falling slope in proportion to the level, so that
+sales fade towards zero and never cross it.
 """
 
 from collections.abc import Iterator
@@ -55,6 +58,7 @@ class Smoother:
     by_level: bool  # whether a weight is multiplied by the item's current level
     tolerance: Floats  # (n,) the relative error past which an observation is an outlier; infinite for none
     damping: float
+    fading: bool  # whether a falling slope shrinks with the level
 
     def steps(self, rates: Rates) -> Iterator[Step]:
         seen = ~np.isnan(self.y)
@@ -76,7 +80,9 @@ class Smoother:
             error = y[t] / prediction - present[t]
             # A spike lifts the level only so far, but a fallen level may return to the mean at once.
             change = np.minimum(base * error, np.maximum(base * ceiling, 1 - base))
-            level = base + alpha * change
+            previous, level = level, base + alpha * change
+            if self.fading:
+                np.multiply(slope, level / np.maximum(previous, level), out=slope, where=slope < 0)
             slope += trend_rate * change
             # An error well past the tolerance counts for nothing, so that a spike does not return next year.
             error /= 1 + np.square(np.square(error / self.tolerance))

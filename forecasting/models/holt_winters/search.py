@@ -5,8 +5,8 @@ from itertools import product
 import numpy as np
 from scipy.special import expit
 
-from forecasting.arrays import Floats
-from forecasting.models.classical import group_sums
+from forecasting.arrays import Floats, Ints
+from forecasting.models.classical import group_means, group_sums
 from forecasting.models.holt_winters.recursion import Rates, Smoother
 
 # The logits of alpha, beta and gamma: where the search starts, and a weak normal prior about that point.
@@ -15,30 +15,38 @@ PRIOR_STD = np.array([1.0, 1.0, 0.7])
 TYPICAL = Rates(*expit(PRIOR_MEAN)[:, None, None])
 
 
-def best_rates(smoother: Smoother, scored: Floats, out_of_sample: Floats, shrink: bool) -> Rates:
+def prior_logits(selling: Floats, groups: Ints) -> Floats:
+    """Return each item's prior mean, (3, n), given the share of its periods in which it sells.
+
+    As in Croston's (1972) method, an item learns once for each sale, not once for each period. An index needs sales in
+    the same slot of two cycles.
+    """
+    in_group = group_means(selling, np.ones(len(groups)), groups)
+    return PRIOR_MEAN[:, None] + np.log([selling, selling, in_group**2])
+
+
+def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample: Floats, shrink: bool) -> Rates:
     """Return the rates of least squared error. Alpha and beta are judged on `scored`, gamma on `out_of_sample`.
 
     Every item tries the same move at once and keeps its own best. A group's loss is the sum of its items' log errors,
     so that no item counts for more because of its units.
     """
-    logits = np.repeat(PRIOR_MEAN[:, None], len(scored), axis=1)
+
+    def best_move(logits: Floats, moves: Floats, periods: Floats, jointly: bool) -> Floats:
+        candidates = logits[:, None] + moves.T[..., None]
+        errors = smoother.squared_errors(Rates(*expit(candidates)), periods)
+        loss = periods.sum(1) * np.log(errors + 1e-12)
+        if jointly:
+            loss = group_sums(loss.T, smoother.groups)[smoother.groups].T
+        if shrink:
+            loss += (((candidates - prior[:, None]).T / PRIOR_STD) ** 2).sum(-1).T
+        # Losses that tie up to rounding must pick the same move in any units.
+        return logits + moves[np.argmax(loss <= loss.min(0) + 1e-6, axis=0)].T
+
+    logits = prior
     for step, reach in ((1.5, 2), (0.75, 1), (0.3, 1)):
         moves = step * np.array(sorted(range(-reach, reach + 1), key=abs))
         pairs = np.array([(alpha, 1.5 * beta, 0.0) for alpha, beta in product(moves, moves)])
-        logits = _best_move(smoother, logits, pairs, scored, shrink, jointly=False)
-        logits = _best_move(smoother, logits, np.outer(moves, [0, 0, 1]), out_of_sample, shrink, jointly=True)
+        logits = best_move(logits, pairs, scored, jointly=False)
+        logits = best_move(logits, np.outer(moves, [0, 0, 1]), out_of_sample, jointly=True)
     return Rates(*expit(logits)[:, None])
-
-
-def _best_move(
-    smoother: Smoother, logits: Floats, moves: Floats, scored: Floats, shrink: bool, jointly: bool
-) -> Floats:
-    candidates = logits[:, None] + moves.T[..., None]
-    errors = smoother.squared_errors(Rates(*expit(candidates)), scored)
-    loss = scored.sum(1) * np.log(errors + 1e-12)
-    if jointly:
-        loss = group_sums(loss.T, smoother.groups)[smoother.groups].T
-    if shrink:
-        loss += (((candidates.T - PRIOR_MEAN) / PRIOR_STD) ** 2).sum(-1).T
-    # Losses that tie up to rounding must pick the same move in any units.
-    return logits + moves[np.argmax(loss <= loss.min(0) + 1e-6, axis=0)].T

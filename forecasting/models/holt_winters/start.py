@@ -17,19 +17,22 @@ def seasonal_update_mask(y: Floats, groups: Ints) -> Mask:
 
 
 def starting_states(
-    y: Floats, slots: Ints, season: int, groups: Ints, weights: Floats, robust: bool, shrink: bool
+    y: Floats, slots: Ints, season: int, groups: Ints, weights: Floats, selling: Floats, robust: bool, shrink: bool
 ) -> tuple[Start, Floats]:
-    """Return the start, and each observation's leverage on its own index. `weights` (n, T) picks the observations."""
-    seen = ~np.isnan(y)
+    """Return the start, and each observation's leverage on its own index.
+
+    `weights` (n, T) picks the observations, and `selling` (n,) is the share of periods in which each item sells.
+    """
+    uncut, seen = y, ~np.isnan(y)
     # The average of less than a cycle is itself seasonal, so a young item counts only where nothing else does.
     whole = last_true(seen) - first_true(seen) + 1 >= season
     weights = weights * np.where(whole, 1.0, 1e-6)[:, None]
     cells = groups[:, None] * season + slots
-    ratios = _ratios(y, season)
+    ratios = _ratios(y, season, robust)
     # A spike also lifts the average around it, so it is cut down in the sales, and the average is taken again.
     for _ in range(2 * robust):
         y = y * np.where(weights > 0, np.minimum(divide(_winsorised(ratios, weights > 0, cells, groups), ratios), 1), 1)
-        ratios = _ratios(y, season)
+        ratios = _ratios(y, season, robust)
     if robust:
         ratios = _winsorised(ratios, weights > 0, cells, groups)
 
@@ -43,16 +46,20 @@ def starting_states(
         scatter = by_slot(weights * (ratios - indices.ravel()[cells]) ** 2).sum(1)
         variance = divide(scatter, by_slot(weights * (1 - leverage)).sum(1))
         share = mean(np.where(total > 0, by_slot(leverage**2), np.nan), otherwise=1.0)
-        indices, kept = _shrunk(indices, variance * share, by_slot(leverage * (1 - leverage)).sum(1))
+        repeats = by_slot(leverage * (1 - leverage)).sum(1)
+        zeros = 1 - group_sums(selling, groups) / np.bincount(groups)
+        indices, kept = _shrunk(indices, variance * share, repeats, zeros)
         leverage *= kept[groups, None]
     indices = np.maximum(indices, 50 * FLOOR if robust else FLOOR)
     indices /= indices.mean(1, keepdims=True)
-    level, slope = _opening_line(y, indices.ravel()[cells], season)
+    # An intermittent item's level is made of its spikes, and it takes longer to show as many sales.
+    y = uncut + selling[:, None] * (y - uncut)
+    level, slope = _opening_line(y, indices.ravel()[cells], season, max(season, 8) / selling, shrink)
     return Start(level, slope, indices), leverage
 
 
-def _ratios(y: Floats, season: int) -> Floats:
-    return np.nan_to_num(y / np.maximum(moving_average(y, season), 0.05))
+def _ratios(y: Floats, season: int, fading: bool) -> Floats:
+    return np.nan_to_num(y / np.maximum(moving_average(y, season, fading), 0.05))
 
 
 def _winsorised(ratios: Floats, used: Mask, cells: Ints, groups: Ints) -> Floats:
@@ -79,30 +86,38 @@ def _filled(indices: Floats) -> Floats:
     return np.nan_to_num(indices, nan=1.0)
 
 
-def _shrunk(indices: Floats, noise: Floats, repeats: Floats) -> tuple[Floats, Floats]:
+def _shrunk(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> tuple[Floats, Floats]:
     """Wiener filter: keep of each harmonic what stands above the noise. Return the indices and the mean part kept.
 
     `noise` is an index's variance, judged from `repeats` second looks at a slot. With few of those, the power of the
-    faster half of the harmonics stands in for it.
+    faster half of the harmonics stands in for it. So it does where the share of `zeros` is high, since the second
+    looks may then have missed the few sales that make the noise.
     """
     season = indices.shape[1]
     spectrum = np.fft.rfft(indices)
     power, order = abs(spectrum[:, 1:]) ** 2 / season, np.arange(1, season // 2 + 1)
-    noise = (repeats * noise + 0.5 * power[:, len(order) // 2 :].mean(1)) / (repeats + 0.5) + 1e-12
+    fast = power[:, len(order) // 2 :].mean(1)
+    noise = np.maximum((repeats * noise + 0.5 * fast) / (repeats + 0.5), np.sqrt(zeros) * fast)
+    noise = noise * (1 + 2 * zeros) + 1e-12
     nearby = np.exp(-0.5 * (np.log(order / order[:, None]) / 0.3) ** 2)
     kept = np.maximum(1 - divide(noise[:, None], power @ (nearby / nearby.sum(0)), 1.0), 0.0)
     spectrum[:, 1:] *= kept
     return np.fft.irfft(spectrum, season), kept.mean(1)
 
 
-def _opening_line(y: Floats, index: Floats, season: int) -> tuple[Floats, Floats]:
-    """Return the level and slope of a line through the first cycle of the adjusted series; flat if that is short."""
+def _opening_line(y: Floats, index: Floats, season: int, periods: Floats, shrink: bool) -> tuple[Floats, Floats]:
+    """Return the level and slope of a line through the first `periods` of the adjusted series; flat within a cycle."""
     seen = ~np.isnan(y)
-    opening = seen & (seen.cumsum(1) <= max(season, 8))
+    opening = seen & (seen.cumsum(1) <= periods[:, None])
     weights, adjusted = opening * index, np.nan_to_num(y) / index
     age = np.arange(1, y.shape[1] + 1) - first_true(seen)[:, None]
     centre, level = ((weights * values).sum(1) / weights.sum(1) for values in (age, adjusted))
     offsets = age - centre[:, None]
-    slope = divide((weights * offsets * adjusted).sum(1), (weights * offsets**2).sum(1))
+    information = (weights * offsets**2).sum(1)
+    slope = divide((weights * offsets * adjusted).sum(1), information)
+    if shrink:
+        scatter = (weights * (adjusted - level[:, None] - slope[:, None] * offsets) ** 2).sum(1)
+        variance = divide(scatter, np.maximum(opening.sum(1) - 2, 1) * information)
+        slope *= np.maximum(1 - divide(variance, slope**2), 0.0)
     slope = np.clip(slope, -0.5 * level / centre, 0.5 * level / centre) * (opening.sum(1) >= season)
     return level - slope * centre, slope

@@ -5,9 +5,11 @@ import pytest
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 from statsmodels.tsa.seasonal import seasonal_decompose
 
+from forecasting.calendar import Calendar, Frequency
 from forecasting.models.classical import moving_average
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
 from forecasting.models.holt_winters.simulation import simulate_groups
+from forecasting.panel import Panel
 
 WEIGHTS = ["inverse-variance", "equal", "aggregate", "price"]
 
@@ -94,6 +96,35 @@ def test_each_item_gets_its_own_rates_and_a_noisy_one_little_weight(seasonal):
     assert alpha[0] > 0.5 > 0.25 > alpha[1:].max()
     assert weights[1] < 0.1 * weights[2:].min()
     assert np.ptp(fitted.diagnostics()["gamma"]) == 0
+
+
+def on(frequency, y):
+    return Panel(y, Calendar(Frequency(frequency), np.datetime64("2021-01-04")))
+
+
+@pytest.mark.parametrize(("frequency", "length"), [("daily", 300), ("weekly", 80), ("weekly", 156), ("monthly", 48)])
+def test_lumpy_demand_is_forecast_at_its_mean(frequency, length):
+    rng = np.random.default_rng(0)
+    y = (rng.random((400, length)) < 0.12) * rng.lognormal(3, 1, (400, length))
+    forecast = HoltWinters().fit(on(frequency, y)).forecast(13).mean
+    assert forecast.mean() == pytest.approx(y.mean(), rel=0.07)
+    assert forecast.std() < y.mean()
+
+
+@pytest.mark.parametrize(("frequency", "length", "fall"), [("weekly", 156, 0.025), ("monthly", 48, 0.06)])
+def test_a_decline_fades_and_never_reaches_zero(frequency, length, fall):
+    horizon = Frequency(frequency).season
+    truth = 2000 * (1 - fall) ** np.arange(length + horizon)
+    y = truth[:length] * np.random.default_rng(0).lognormal(0, 0.05, (10, length))
+    ratio = HoltWinters().fit(on(frequency, y)).forecast(horizon).mean / truth[length:]
+    assert ratio.min() > 0.5 and ratio[:, : horizon // 2].max() < 1.6  # the slope is damped, so later it errs high
+
+
+def test_a_short_season_is_not_taken_for_lumpy_demand():
+    truth = 230.0 * np.isin(on("weekly", np.zeros((1, 1))).calendar.slots(208), range(46, 51))
+    y = np.random.default_rng(0).poisson(truth[:156], (10, 156)).astype(float)
+    forecast = HoltWinters().fit(on("weekly", y)).forecast(52).mean
+    np.testing.assert_allclose(forecast[:, truth[156:] > 0].sum(1), truth[156:].sum(), rtol=0.15)
 
 
 def test_price_weights_refuse_items_with_no_price(seasonal):

@@ -5,15 +5,15 @@ import polars as pl
 
 from forecasting.aggregation.covariance import Correlation
 from forecasting.arrays import Floats, Ints
-from forecasting.calendar import Calendar, Frequency
+from forecasting.calendar import Calendar
 from forecasting.distribution import Forecast
 from seasonpool.aggregation.selection import Selection
 from seasonpool.core.results import Readable
+from seasonpool.core.sales import stored_calendar
 
 
 def calendar_of(release: Readable) -> Calendar:
-    summary = release.summary
-    return Calendar(Frequency(summary["frequency"]), np.datetime64(summary["first"]), summary["label_ends"])
+    return stored_calendar(release.summary)
 
 
 def item_forecasts(release: Readable, rows: Ints) -> Forecast:

@@ -5,26 +5,27 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats
-from forecasting.calendar import Calendar, Frequency
+from forecasting.calendar import Frequency
 from seasonpool.aggregation import aggregate
 from seasonpool.core.results import Readable
+from seasonpool.core.sales import stored_calendar
 from seasonpool.reporting import words
 
 KEYS = ["unique_id", "ds"]
 FUTURE = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
-YEAR = {"daily": 364, "weekly": 52, "monthly": 12, "quarterly": 4}  # periods back to the same weekday a year ago
-RECENT = {"daily": 182, "weekly": 110, "monthly": 48, "quarterly": 32}  # as much history as a chart shows well
+YEAR = {f: 364 // f.days if f.days else f.season for f in Frequency}  # periods back to the same weekday a year ago
+# As much history as a chart shows well.
+RECENT = {"daily": 182, "weekly": 110, "fortnightly": 78, "four-weekly": 52, "monthly": 48, "quarterly": 32}
 
 
 class View:
     def __init__(self, results: Readable) -> None:
         self.results, self.summary = results, results.summary
         self.frequency = Frequency(self.summary["frequency"])
-        self.calendar = Calendar(self.frequency, np.datetime64(self.summary["first"]), self.summary["label_ends"])
+        self.calendar = stored_calendar(self.summary)
         self.length: int = self.summary["periods"]
         self.horizon: int = self.summary["horizon"]
         self.model: str = self.summary["model"]

@@ -9,10 +9,9 @@ import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats, first_true, last_true
-from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
-from seasonpool.core.sales import Sales
+from seasonpool.core.sales import Sales, stored_calendar
 from seasonpool.settings import Settings
 from seasonpool.sources import read_source
 from seasonpool.sources.names import listing
@@ -53,7 +52,7 @@ def tidy_scan(sales: Sales) -> pl.LazyFrame:
 
 def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], settings: Settings) -> Sales:
     """Return the sales that a tidy table was made from, up to `settings.as_of`. Nothing is guessed again."""
-    calendar = Calendar(Frequency(reading["frequency"]), np.datetime64(reading["start"]), reading["label_ends"])
+    calendar = stored_calendar(reading)
     frame, drivers = table.lazy(), reading["drivers"]
     items = frame.drop("ds", "y", *drivers).unique("unique_id").sort("unique_id").collect()
     series = pl.col("unique_id").cast(pl.Enum(items["unique_id"])).to_physical()

@@ -41,7 +41,8 @@ def data_digest(sales: Sales) -> str:
     panel, calendar = sales.panel, sales.panel.calendar
     arrays = [("y", panel.y), *panel.drivers.items()]
     events = [(event.name, event.days.astype(str).tolist()) for event in panel.events]
-    grid = (calendar.frequency.value, str(calendar.dates(1)[0]), bool(calendar.label_ends))
+    grid: tuple = (calendar.frequency.value, str(calendar.dates(1)[0]), bool(calendar.label_ends))
+    grid += (repr(calendar.retail),) if calendar.retail else ()
     digest = hashlib.sha256(json.dumps([grid, events, [(name, values.shape) for name, values in arrays]]).encode())
     digest.update(sales.items.write_csv().encode())
     for _, values in arrays:

@@ -14,10 +14,12 @@ Cycle = Literal["weekday", "day-of-month", "week-of-month", "week", "month", "qu
 POSSIBLE: dict[Frequency, tuple[Cycle, ...]] = {
     Frequency.DAILY: ("weekday", "day-of-month", "week-of-month", "week", "month", "quarter"),
     Frequency.WEEKLY: ("week", "week-of-month", "month", "quarter"),
+    Frequency.FORTNIGHTLY: ("month", "quarter"),
+    Frequency.FOUR_WEEKLY: ("month", "quarter"),
     Frequency.MONTHLY: ("month", "quarter"),
     Frequency.QUARTERLY: ("quarter",),
 }
-USUAL = {frequency: cycles[: 1 if frequency.months else 2] for frequency, cycles in POSSIBLE.items()}
+USUAL = {frequency: cycles[: 2 if 0 < frequency.days <= 7 else 1] for frequency, cycles in POSSIBLE.items()}
 PLACES = {"weekday": 7, "day-of-month": 31, "week-of-month": 5, "week": 52, "month": 12, "quarter": 4}
 # For the Fourier baseline: each cycle's length in days, and its number of harmonics.
 FOURIER_TERMS = {

@@ -17,6 +17,8 @@ from forecasting.panel import Panel
 WINDOWS = {
     Frequency.DAILY: (1, 3, 7, 14, 28, 91, 364),
     Frequency.WEEKLY: (1, 2, 4, 8, 13, 26, 52),
+    Frequency.FORTNIGHTLY: (1, 2, 4, 7, 13, 26),
+    Frequency.FOUR_WEEKLY: (1, 2, 3, 6, 13, 26),
     Frequency.MONTHLY: (1, 2, 3, 6, 12, 24),
     Frequency.QUARTERLY: (1, 2, 4, 8),
 }

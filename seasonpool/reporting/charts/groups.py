@@ -35,8 +35,8 @@ SHAPES = ["circle", "square", "triangle-up", "diamond", "triangle-down", "cross"
 
 def slot_names(frequency: Frequency) -> list[str]:
     """Return what each place in the seasonal cycle is called."""
-    if frequency is Frequency.WEEKLY:
-        days = np.datetime64("2001-01-01") + ((np.arange(52) + 0.5) * 365 / 52).astype(int)
+    if frequency.days > 1:
+        days = np.datetime64("2001-01-01") + ((np.arange(frequency.season) + 0.5) * 365 / frequency.season).astype(int)
         return [f"{('early', 'mid', 'late')[min((day.day - 1) // 10, 2)]} {day:%b}" for day in days.tolist()]
     names = {"daily": calendar.day_abbr[:], "monthly": calendar.month_abbr[1:], "quarterly": ["Q1", "Q2", "Q3", "Q4"]}
     return list(names[frequency])

@@ -25,7 +25,7 @@ from forecasting.arrays import Floats, Mask
 from forecasting.distribution import Forecast
 from forecasting.prediction import Detail
 from forecasting.reconciliation.hierarchy import split
-from seasonpool.aggregation.stored import item_correlation
+from seasonpool.aggregation.stored import item_correlation, item_forecasts
 from seasonpool.core.results import Results
 from seasonpool.core.sales import Sales
 from seasonpool.samples import simulated_sales
@@ -69,8 +69,8 @@ def paper_limits(independent: Forecast, own: Forecast) -> dict[str, tuple[Floats
     """Return the four distinct pairs of limits that the paper's rules give: shifted ones ignore the variance rule."""
     mean = independent.mean
     stds = {"same": own.std, "proportional": rules.proportional_std(mean, own), "sum": independent.std}
-    limits = {name: rules.gaussian_limits(Forecast(mean, std), LEVEL, signed=False) for name, std in stds.items()}
-    return limits | {"shift": rules.shifted_limits(mean, own, LEVEL, signed=False)}
+    limits = {name: rules.Shifted.gaussian(Forecast(mean, std)).limits(LEVEL) for name, std in stds.items()}
+    return limits | {"shift": rules.Shifted(independent, own).limits(LEVEL)}
 
 
 def trial(sales: Sales, settings: Settings, length: int) -> Iterator[dict]:
@@ -81,9 +81,7 @@ def trial(sales: Sales, settings: Settings, length: int) -> Iterator[dict]:
     if scored.sum() < 2:
         return
     results = run(known, settings)
-    items = Forecast(
-        *(results.table("forecasts")[name].to_numpy().reshape(-1, horizon) for name in ("forecast", "std"))
-    )
+    items = item_forecasts(results, np.arange(len(actual)))
     correlation = item_correlation(results, np.arange(len(actual)))
     for level, subsets in subsets_by_level(known, scored).items():
         sums = replace(known.panel, y=observed_sums(subsets, history), attributes={}, drivers={})

@@ -74,7 +74,7 @@ class Blend:
         blend = _mix(np.array([predictions[name].forecast.mean for name in names]), lead.forecast.std, shares)
         return replace(
             lead,
-            forecast=Forecast(blend.mean, width * blend.std),
+            forecast=replace(lead.forecast, mean=blend.mean, std=width * blend.std),
             model=np.where(lead.cause == "", self.name, lead.model),
             diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in zip(names, shares, strict=True)},
         )
@@ -130,7 +130,7 @@ def _best_width(record: Record, weights: Floats, signed: bool) -> float:
     def mismatch(width: float) -> float:
         total = 0.0
         for level in LEVELS:
-            low, high = Forecast(centre, width * std).limits(level, signed)
+            low, high = Forecast(centre, width * std, signed=signed).limits(level)
             held = 100 * ((low <= actual) & (actual <= high)).mean()
             total += (held - level) ** 2
         return total

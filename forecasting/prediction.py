@@ -1,7 +1,7 @@
 """Run a model on series, hand those that it refuses to a named fallback, and keep what came of it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, Names, mean
 from forecasting.distribution import Forecast
+from forecasting.families import are_counts
 from forecasting.models.base import Model
 from forecasting.models.level import Level
 from forecasting.panel import Panel
@@ -47,7 +48,7 @@ class Prediction:
             return whole
 
         return cls(
-            Forecast(**stack([vars(part.forecast) for _, part in parts])),
+            Forecast.gather(size, [(rows, part.forecast) for rows, part in parts]),
             **stack([{"model": part.model, "cause": part.cause} for _, part in parts]),
             history=stack([part.history for _, part in parts]),
             diagnostics=stack([part.diagnostics for _, part in parts]),
@@ -76,7 +77,14 @@ def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
     states = screening.states[rows]
     level = np.where(states == State.CONSTANT, mean(screening.panel.y[rows]), 0.0)
     forecast = Forecast(np.repeat(level[:, None], horizon, axis=1), np.zeros((len(rows), horizon)))
-    return rows, Prediction(forecast if screening.panel.signed else forecast.floored(), states, states)
+    return rows, Prediction(_shaped(forecast, screening.panel.take(rows)), states, states)
+
+
+def _shaped(forecast: Forecast, panel: Panel) -> Forecast:
+    """Give a model's two moments the family that suits each series."""
+    if panel.signed:
+        return replace(forecast, signed=True)
+    return replace(forecast.floored(), counts=are_counts(panel.y)[:, None])
 
 
 def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names) -> Prediction:
@@ -88,7 +96,7 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
         history |= fitted.components()
         diagnostics = fitted.diagnostics()
     return Prediction(
-        forecast if panel.signed else forecast.floored(),
+        _shaped(forecast, panel),
         np.full(panel.size, model.name, dtype=object),
         cause,
         {name: values.astype(np.float32) for name, values in history.items()},

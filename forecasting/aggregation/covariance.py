@@ -17,6 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from forecasting.aggregation.errors import Test, error_paths, excess, scaled_to
+from forecasting.aggregation.subsets import summed
 from forecasting.arrays import Floats, Ints, divide
 from forecasting.distribution import Forecast
 
@@ -59,7 +60,7 @@ class Correlation:
         many = 1 - divide(subsets @ forecast.std**2 @ spans.T**2, spread**2, 1.0)
         widening = divide(subsets @ (forecast.std * self.excess[:, None]) @ spans.T, spread, 1.0) ** many
         std = np.sqrt(self.variance(forecast.std, subsets, spans)) * widening
-        return Forecast(subsets @ forecast.mean @ spans.T, std)
+        return summed(forecast, subsets, spans, std)
 
     def variance(self, std: Floats, subsets: csr_array, spans: Floats) -> Floats:
         """Return the covariance above, summed over each subset and span."""

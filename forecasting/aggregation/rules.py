@@ -3,19 +3,21 @@
 `direct` is the forecast of the subset's own history, and `mean` is the sum of its series' forecasts.
 """
 
-import numpy as np
-from scipy.sparse import csr_array
+from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from forecasting.aggregation.subsets import summed
 from forecasting.arrays import Floats, divide
 from forecasting.distribution import Forecast
 
 
 def independent_sum(forecast: Forecast, shares: Floats, subsets: csr_array | None = None) -> Forecast:
     """Sum over spans, and over subsets if they are given, as if no two errors were correlated."""
-    mean, variance = forecast.mean, forecast.std**2
-    if subsets is not None:
-        mean, variance = subsets @ mean, subsets @ variance
-    return Forecast(mean @ shares.T, np.sqrt(variance @ shares.T**2))
+    subsets = eye_array(len(forecast.mean), format="csr") if subsets is None else subsets
+    return summed(forecast, subsets, shares, np.sqrt(subsets @ forecast.variance @ shares.T**2))
 
 
 def proportional_std(mean: Floats, direct: Forecast) -> Floats:
@@ -23,16 +25,32 @@ def proportional_std(mean: Floats, direct: Forecast) -> Floats:
     return direct.std * np.abs(divide(mean, direct.mean, 1.0))
 
 
-def shifted_limits(mean: Floats, direct: Forecast, level: float, signed: bool) -> tuple[Floats, Floats]:
-    """Move the limits of `direct` by as much as its mean has moved."""
-    low, high = direct.limits(level, signed)
-    return _floor(mean + (low - direct.mean), signed), mean + (high - direct.mean)
+@dataclass(frozen=True, eq=False)
+class Shifted:
+    """A sum whose quantiles are those of another distribution, `shape`, moved to the sum's mean."""
 
+    total: Forecast
+    shape: Forecast
 
-def gaussian_limits(forecast: Forecast, level: float, signed: bool) -> tuple[Floats, Floats]:
-    low, high = forecast.limits(level, signed=True)
-    return _floor(low, signed), high
+    @classmethod
+    def gaussian(cls, total: Forecast) -> Self:
+        return cls(total, Forecast(total.mean, total.std, signed=True))
 
+    @property
+    def mean(self) -> Floats:
+        return self.total.mean
 
-def _floor(low: Floats, signed: bool) -> Floats:
-    return low if signed else np.maximum(low, 0.0)
+    @property
+    def std(self) -> Floats:
+        return self.total.std
+
+    def quantile(self, share: float) -> Floats:
+        return self._moved(self.shape.quantile(share))
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        low, high = self.shape.limits(level)
+        return self._moved(low), self._moved(high)
+
+    def _moved(self, values: Floats) -> Floats:
+        moved = self.mean + (values - self.shape.mean)
+        return moved if self.total.signed else np.maximum(moved, 0.0)

@@ -4,12 +4,27 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from forecasting.arrays import Floats, Ints
+from forecasting.distribution import Forecast
 
 
 def partition(labels: Ints) -> csr_array:
     """Return the (subsets, series) matrix that puts each series in the subset of its label, numbered from 0."""
     size = len(labels)
     return csr_array((np.ones(size), (labels, np.arange(size))), shape=(labels.max(initial=-1) + 1, size))
+
+
+def summed(forecast: Forecast, subsets: csr_array, spans: Floats, std: Floats) -> Forecast:
+    """Return the sums of `forecast` over (subsets, series) and (spans, steps), given their `std`.
+
+    Whole periods of counts add up to counts. An outage lasts, so a lone series is out for all of a span with the least
+    of its steps' chances; several series are never all out.
+    """
+    counts = (subsets @ ~forecast.counts @ spans.T == 0) & (spans % 1 == 0).all(1)
+    out, lone = np.zeros(std.shape), np.diff(subsets.indptr) == 1
+    if lone.any() and forecast.out.any():
+        chances = forecast.out[subsets.indices[subsets.indptr[:-1][lone]]]
+        out[lone] = np.transpose([chances[:, span > 0].min(1, initial=1.0) * span.any() for span in spans])
+    return Forecast(subsets @ forecast.mean @ spans.T, std, out, counts, forecast.signed)
 
 
 def observed_sums(subsets: csr_array, values: Floats) -> Floats:

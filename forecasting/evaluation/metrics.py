@@ -54,7 +54,7 @@ def percentage_errors(actual: Floats, predicted: Floats) -> Floats:
     return divide(np.abs(actual - predicted), np.abs(actual), np.nan)
 
 
-def score(actual: Floats, forecast: Forecast, scales: Scales, signed: bool = False) -> dict[str, float]:
+def score(actual: Floats, forecast: Forecast, scales: Scales) -> dict[str, float]:
     """Return every measure in METRICS. MAPE, WAPE, bias and coverage are ratios; a positive bias is too high."""
     error = forecast.mean - actual
     scored = ~np.isnan(error)
@@ -69,6 +69,6 @@ def score(actual: Floats, forecast: Forecast, scales: Scales, signed: bool = Fal
         "bias": divide(error[scored].sum(), volume, np.nan),
     }
     for level in LEVELS:
-        low, high = forecast.limits(level, signed)
+        low, high = forecast.limits(level)
         values[f"coverage_{level}"] = divide(((low <= actual) & (actual <= high)).sum(), scored.sum(), np.nan)
     return {name: float(value) for name, value in values.items()}

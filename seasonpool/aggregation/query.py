@@ -1,7 +1,7 @@
 """Answer a question about any subset from a release."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -16,7 +16,8 @@ from seasonpool.aggregation.selection import Selection, select
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Readable
 from seasonpool.settings.aggregate import CHOICES
-from seasonpool.stages.tables import Limits, forecast_columns, long_table
+from seasonpool.settings.quantiles import Quantiles, parse_quantiles
+from seasonpool.stages.tables import forecast_columns, long_table, quantile_columns
 
 MONTHS = {"month": 1, "quarter": 3}
 
@@ -32,21 +33,23 @@ def aggregate(
     every: str | None = None,
     variance: str = "covariance",
     limits: str = "auto",
+    quantiles: Quantiles = None,
     note: Callable[[str], object] = lambda _: None,
 ) -> pl.DataFrame:
-    """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`.
+    """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`, then the `quantiles`.
 
     With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
     the table could not see, such as a month that the forecast covers only in part.
     """
     _check(statistic=statistic, every=every, variance=variance, limits=limits)
+    shares = parse_quantiles(quantiles)
     by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     selection = select(release, where, [ids] if isinstance(ids, str) else ids, by)
     length = release.summary["periods"]
     spans = _spans(release, every, length, length + release.summary["horizon"])
     _note_partial(spans, "forecast", every, note)
-    total = _sum(release, selection, spans.shares.toarray(), variance, limits)
-    dates, columns = spans.dates, forecast_columns(*total)
+    total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
+    dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)
@@ -73,27 +76,30 @@ def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans
     return Spans.months(calendar, start, stop, MONTHS[every])
 
 
-def _sum(
+def sum_of(release: Readable, selection: Selection, shares: Floats) -> Forecast:
+    """Return the distribution of each subset's sales over each span, given the spans' (spans, steps) `shares`."""
+    items = stored.item_forecasts(release, selection.rows)
+    return stored.item_correlation(release, selection.rows).total(items, partition(selection.labels), shares)
+
+
+def _by_rule(
     release: Readable, selection: Selection, shares: Floats, variance: str, limits: str
-) -> tuple[Forecast, Limits]:
-    items, subsets = stored.item_forecasts(release, selection.rows), partition(selection.labels)
-    signed = release.summary["signed"]
+) -> Forecast | rules.Shifted:
     if variance == "covariance":
-        total = stored.item_correlation(release, selection.rows).total(items, subsets, shares)
+        total = sum_of(release, selection, shares)
     else:
-        total = rules.independent_sum(items, shares, subsets)
+        items = stored.item_forecasts(release, selection.rows)
+        total = rules.independent_sum(items, shares, partition(selection.labels))
 
     if variance in ("same", "proportional") or limits == "shift":
         from seasonpool.aggregation.direct import direct_forecast  # slow to import, and the default needs no model
 
         direct = rules.independent_sum(direct_forecast(release, stored.subset_sales(release, selection)), shares)
         if variance in ("same", "proportional"):
-            total = Forecast(
-                total.mean, direct.std if variance == "same" else rules.proportional_std(total.mean, direct)
-            )
+            total = replace(total, std=direct.std if variance == "same" else rules.proportional_std(total.mean, direct))
         if limits == "shift":
-            return total, partial(rules.shifted_limits, total.mean, direct, signed=signed)
-    return total, partial(rules.gaussian_limits if limits == "gaussian" else Forecast.limits, total, signed=signed)
+            return rules.Shifted(total, direct)
+    return rules.Shifted.gaussian(total) if limits == "gaussian" else total
 
 
 def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:

@@ -4,12 +4,14 @@ import numpy as np
 import polars as pl
 
 from forecasting.aggregation.covariance import Correlation
+from forecasting.aggregation.subsets import partition
 from forecasting.arrays import Floats, Ints
 from forecasting.calendar import Calendar
 from forecasting.distribution import Forecast
 from seasonpool.aggregation.selection import Selection
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import stored_calendar
+from seasonpool.stages.tables import demand_columns, distribution, forecast_columns, scan_published
 
 
 def calendar_of(release: Readable) -> Calendar:
@@ -17,8 +19,32 @@ def calendar_of(release: Readable) -> Calendar:
 
 
 def item_forecasts(release: Readable, rows: Ints) -> Forecast:
-    table = release.scan("forecasts").select("forecast", "std").collect()
-    return Forecast(*(column.to_numpy().reshape(-1, release.summary["horizon"])[rows] for column in table))
+    """Return the items' published distributions of sales, (rows, steps)."""
+    return distribution(scan_published(release), release).take(rows)
+
+
+def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
+    """Return each item's demand if in stock, summed over each of the (spans, steps) with its correlation."""
+    demand = item_forecasts(release, rows).in_stock()
+    return item_correlation(release, rows).total(demand, partition(np.arange(len(rows))), spans)
+
+
+def cumulative_demand(release: Readable, rows: Ints, periods: int) -> Forecast:
+    """Return each item's demand if in stock over the first 1, 2, ... `periods` steps, (rows, periods)."""
+    return demand_over(release, rows, np.tri(periods, release.summary["horizon"]))
+
+
+def moved(release: Readable, means: Floats) -> dict[str, pl.DataFrame]:
+    """Return the items' tables with these (items, steps) expected sales. Only the rows that change are touched."""
+    before = distribution(scan_published(release), release)
+    changed = means != before.mean
+    after, places = before.take(changed).moved(means[changed]), np.flatnonzero(changed)
+    tables = {}
+    for name, columns in (("forecasts", forecast_columns(after)), ("demand", demand_columns(after))):
+        if name in release.tables:
+            table = release.table(name)
+            tables[name] = table.with_columns(table[c].clone().scatter(places, new) for c, new in columns.items())
+    return tables
 
 
 def item_correlation(release: Readable, rows: Ints) -> Correlation:

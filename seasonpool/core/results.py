@@ -8,19 +8,21 @@ Tables, with one row for each:
 - `sales`: row of the input, as the tidy table.
 - `events`: day of a holiday or of the user's events. `event, date`.
 - `forecasts`: series and future date, in that order. The published table.
-- `base`: the same rows, `forecast` and `std` before reconciliation.
+- `demand`: the same rows. `demand, demand_std` if in stock, the chance `out_of_stock`, and whether sales are `counts`.
+- `base`: the same rows, `forecast, std, out_of_stock, counts` before reconciliation.
 - `components`: series and past date since its launch. `fitted` (one step ahead), `level`, `season` and other parts.
 - `outliers`: value set aside. `unique_id, ds, y`.
 - `groups`: seasonal group. `group, size, pattern` (log ratio by slot of the cycle).
 - `profiles`: series. `unique_id, profile`, in the same terms.
 - `tree`: merge of the dendrogram, as in scipy. `left, right, height, size`; `leaves` names its leaves' `unique_id`.
-- `backtest`: model, cut-off, series and step. `model, cutoff, unique_id, ds, step, y, forecast, std, scale`.
+- `backtest`: model, cut-off, series and step. `model, cutoff, unique_id, ds, step, y, scale`, and as in `base`.
 - `scores`: model and slice. `model, by` (all, step, group or cutoff), `key`, and each error measure.
 - `pooling`: comparison. `model, baseline, measure, benefit, error, low, high`, in percent.
 
-The reconcile stage adds its own.
+The reconcile stage adds its own. Store format 1 lacks `demand`, `out_of_stock` and `counts`.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -30,6 +32,9 @@ import polars as pl
 class Readable(Protocol):
     @property
     def summary(self) -> dict[str, Any]: ...
+
+    @property
+    def tables(self) -> Collection[str]: ...
 
     def scan(self, name: str) -> pl.LazyFrame: ...
 

@@ -10,6 +10,7 @@ import polars as pl
 from forecasting.distribution import Forecast
 from forecasting.evaluation.metrics import METRICS, Scales, score
 from seasonpool.core.sales import Sales
+from seasonpool.stages.tables import PARAMETERS, scan_published
 from seasonpool.store import Release
 from seasonpool.store.release import DamagedError
 
@@ -36,19 +37,20 @@ def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
     if summary["frequency"] != panel.calendar.frequency or not 0 < known < panel.length:
         return None
     steps = pl.DataFrame({"ds": dates[known:]}).with_row_index("step")
-    forecasts = release.scan("forecasts").select("unique_id", "ds", "forecast", "std")
+    forecasts = scan_published(release).select("unique_id", "ds", *PARAMETERS)
     due = forecasts.join(ids.lazy(), on="unique_id").join(steps.lazy(), on="ds").collect()
     if due.is_empty():
         return None
     rows, place = np.unique(due["row"].to_numpy(), return_inverse=True)
     step = due["step"].to_numpy()
-    mean, std = np.full((2, len(rows), step.max() + 1), np.nan)
-    mean[place, step], std[place, step] = due["forecast"], due["std"]
-    actual = np.where(np.isnan(mean), np.nan, panel.y[rows, known : known + mean.shape[1]])
+    parameters = np.full((len(PARAMETERS), len(rows), step.max() + 1), np.nan)
+    parameters[:, place, step] = due.select(*PARAMETERS).cast(pl.Float64).to_numpy().T
+    mean, std, out, counts = np.nan_to_num(parameters)
+    actual = np.where(np.isnan(parameters[0]), np.nan, panel.y[rows, known : known + mean.shape[1]])
     seen = ~np.isnan(actual)
     if not seen.any():
         return None
-    forecast = Forecast(np.nan_to_num(mean), np.nan_to_num(std))
-    scores = score(actual, forecast, Scales.of(panel.y[rows, :known]), summary["signed"])
+    forecast = Forecast(mean, std, out, counts > 0, summary["signed"])
+    scores = score(actual, forecast, Scales.of(panel.y[rows, :known]))
     sizes = int(seen.any(0).sum()), int(seen.any(1).sum())
     return release.id, date.fromisoformat(summary["last"]), summary["model"], *sizes, *scores.values()

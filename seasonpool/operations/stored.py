@@ -13,6 +13,7 @@ from forecasting.screening import screen
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.stages.cluster import TrainingSet
+from seasonpool.stages.tables import PARAMETERS, distribution, with_parameters
 
 
 def stored_origin(release: Readable, sales: Sales) -> TrainingSet:
@@ -23,12 +24,12 @@ def stored_origin(release: Readable, sales: Sales) -> TrainingSet:
 
 def stored_prediction(release: Readable, sales: Sales) -> Prediction:
     """Return the prediction as it was before reconciliation."""
-    panel, series, base = sales.panel, release.table("series"), release.table("base")
+    panel, series = sales.panel, release.table("series")
     parts = release.table("components")
     periods = np.searchsorted(panel.calendar.dates(panel.length), parts["ds"].to_numpy())
     cells = _places(parts["unique_id"], series["unique_id"]), periods
     return Prediction(
-        Forecast(*(base[name].to_numpy().reshape(panel.size, -1) for name in ("forecast", "std"))),
+        distribution(release.scan("base"), release),
         series["model"].to_numpy(),
         series["cause"].to_numpy(),
         {part.name: _spread(part, cells, panel.y.shape) for part in parts.drop("unique_id", "ds")},
@@ -38,7 +39,7 @@ def stored_prediction(release: Readable, sales: Sales) -> Prediction:
 
 def stored_windows(release: Readable, sales: Sales) -> list[Window]:
     """Return the hold-outs. A forecast that had no actual was not stored; it is zero here, and is never scored."""
-    panel, summary, backtest = sales.panel, release.summary, release.table("backtest")
+    panel, summary, backtest = sales.panel, release.summary, with_parameters(release.scan("backtest")).collect()
     shape, blank = (panel.size, summary["horizon"]), np.full(panel.size, "", dtype=object)
     windows = []
     for cutoff in map(np.datetime64, summary["cutoffs"]):
@@ -47,8 +48,8 @@ def stored_windows(release: Readable, sales: Sales) -> list[Window]:
             own = backtest.filter(model=model, cutoff=cutoff.item())
             cells = _places(own["unique_id"], sales.items["unique_id"]), own["step"].to_numpy() - 1
             tried = np.isin(np.arange(panel.size), cells[0])[:, None] | (model == summary["model"])
-            moments = (np.nan_to_num(_spread(own[name], cells, shape)) for name in ("forecast", "std"))
-            forecasts[model] = Forecast(*(np.where(tried, values, np.nan) for values in moments))
+            mean, std, out, counts = (np.nan_to_num(_spread(own[c].cast(float), cells, shape)) for c in PARAMETERS)
+            forecasts[model] = Forecast(np.where(tried, mean, np.nan), std, out, counts > 0, panel.signed)
             if model == summary["model"]:
                 actual = _spread(own["y"], cells, shape)
         length = int(np.searchsorted(panel.calendar.dates(panel.length), cutoff)) + 1

@@ -35,7 +35,7 @@ class Reconciler:
         means = self.items.mean.copy()
         if self.base is not None:
             means[self.rows] = self.base.reconciled(method)
-        return Forecast(means, self.items.std)
+        return replace(self.items, mean=means)
 
 
 def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reconciler:

@@ -1,5 +1,7 @@
 """The stages in order, with no Prefect, MLflow or store. The `retrain` flow calls the same stages as tasks."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
 from forecasting.evaluation.backtest import Window
@@ -14,6 +16,7 @@ from seasonpool.stages.evaluate import evaluate
 from seasonpool.stages.fit import fit
 from seasonpool.stages.prepare import prepare
 from seasonpool.stages.reconcile import Reconciled, method_asked, needs_holdouts, reconcile
+from seasonpool.stages.tables import flat, quantile_columns
 from seasonpool.stages.tabulate import forecast_table, summarise, tabulate
 
 
@@ -22,10 +25,11 @@ def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Wind
     return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
 
 
-def forecast_only(sales: Sales, settings: Settings) -> tuple[pl.DataFrame, dict]:
+def forecast_only(sales: Sales, settings: Settings, quantiles: Mapping[str, float] = {}) -> tuple[pl.DataFrame, dict]:
     """Return the forecast table and a summary, doing only the work that the numbers depend on."""
     sales, training, prediction, windows, reconciled = _stages(sales, settings, whole=False)
     table = forecast_table(sales, training, prediction, reconciled.forecast)
+    table = table.with_columns(**flat(quantile_columns(reconciled.forecast, quantiles)))
     return table, summarise(sales, training, prediction, windows, reconciled, settings)
 
 

@@ -11,9 +11,10 @@ from forecasting.evaluation.metrics import METRICS, Scales, mase, percentage_err
 from forecasting.models.registry import MODELS
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import BASELINE
+from seasonpool.stages.tables import PARAMETERS, parameter_columns
 
 BACKTEST = {"model": pl.String, "cutoff": pl.Date, "unique_id": pl.String, "ds": pl.Date, "step": pl.Int16}
-BACKTEST |= dict.fromkeys(("y", "forecast", "std", "scale"), pl.Float64)
+BACKTEST |= dict.fromkeys(("y", "forecast", "std", "scale"), pl.Float64) | PARAMETERS
 SCORES = dict.fromkeys(("model", "by", "key"), pl.String) | dict.fromkeys(METRICS, pl.Float64)
 BENEFIT = dict.fromkeys(("benefit", "error", "low", "high"), pl.Float64)
 POOLING = dict.fromkeys(("model", "baseline", "measure"), pl.String) | BENEFIT
@@ -32,8 +33,7 @@ def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFra
                 "ds": dates[window.length + steps],
                 "step": (steps + 1).astype(np.int16),
                 "y": window.actual[rows, steps],
-                "forecast": forecast.mean[rows, steps],
-                "std": forecast.std[rows, steps],
+                **parameter_columns(forecast.take((rows, steps))),
                 "scale": window.scales.absolute[rows],
             }
             labels = {"model": pl.lit(model), "cutoff": pl.lit(dates[window.length - 1].item())}
@@ -58,16 +58,16 @@ def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -
     for model, forecast in forecasts.items():
         for by, key, chosen, steps in slices:
             if not np.isnan(seen := actual[chosen, steps]).all():
-                part = Forecast(forecast.mean[chosen, steps], forecast.std[chosen, steps])
-                records.append((model, by, key, *score(seen, part, scales.take(chosen), sales.panel.signed).values()))
+                part = forecast.take((chosen, steps))
+                records.append((model, by, key, *score(seen, part, scales.take(chosen)).values()))
     return pl.DataFrame(records, schema=SCORES, orient="row").fill_nan(None)
 
 
-def overall_scores(windows: list[Window], name: str, signed: bool) -> dict[str, dict[str, float | None]]:
+def overall_scores(windows: list[Window], name: str) -> dict[str, dict[str, float | None]]:
     if not windows:
         return {}
     actual, forecasts, scales, _ = _stack(windows, name)
-    scores = {model: score(actual, forecast, scales, signed) for model, forecast in forecasts.items()}
+    scores = {model: score(actual, forecast, scales) for model, forecast in forecasts.items()}
     return {model: {key: None if np.isnan(v) else v for key, v in own.items()} for model, own in scores.items()}
 
 
@@ -110,8 +110,8 @@ def _stack(windows: list[Window], name: str) -> tuple[Floats, dict[str, Forecast
 
     forecasts = {}
     for model in _forecasts(windows[0], name):
-        own = [_forecasts(window, name)[model] for window in windows]
-        forecasts[model] = Forecast(join([each.mean for each in own]), join([each.std for each in own]))
+        parts = [_forecasts(window, name)[model].take(kept) for window, kept in zip(windows, rows, strict=True)]
+        forecasts[model] = Forecast.concatenate(parts)
     scales = Scales(join([w.scales.absolute for w in windows]), join([w.scales.rmse for w in windows]))
     return join([window.actual for window in windows]), forecasts, scales, np.concatenate(rows)
 

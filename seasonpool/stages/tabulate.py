@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from forecasting.arrays import Names, first_true, last_true
-from forecasting.distribution import LEVELS, Forecast
+from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.prediction import Prediction
 from seasonpool.core.results import Results
@@ -19,6 +19,7 @@ from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.ingest import tidy_scan
 from seasonpool.stages.prepare import event_table
 from seasonpool.stages.reconcile import Reconciled
+from seasonpool.stages.tables import demand_columns, flat, forecast_columns, long_table, parameter_columns
 
 
 def tabulate(
@@ -31,7 +32,7 @@ def tabulate(
 ) -> Results:
     ids, grouping = sales.items["unique_id"], origin.grouping
     forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
-    base = {"forecast": prediction.forecast.mean.ravel(), "std": prediction.forecast.std.ravel()}
+    cells = forecasts.select("unique_id", "ds")
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
     tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
         "items": sales.items,
@@ -39,7 +40,8 @@ def tabulate(
         "sales": tidy_scan(sales),
         "events": event_table(sales.panel.events),
         "forecasts": forecasts,
-        "base": forecasts.select("unique_id", "ds").hstack(pl.DataFrame(base)),
+        "demand": cells.with_columns(**flat(demand_columns(reconciled.forecast))),
+        "base": cells.with_columns(**flat(parameter_columns(prediction.forecast))),
         "components": _component_table(sales, origin, prediction),
         "outliers": _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
         "groups": pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
@@ -57,17 +59,10 @@ def forecast_table(sales: Sales, origin: TrainingSet, prediction: Prediction, fo
     """Return the published table: every series on every future date."""
     panel, horizon = sales.panel, forecast.mean.shape[1]
     rows = np.repeat(np.arange(panel.size), horizon)
-    columns = {
-        "unique_id": sales.items["unique_id"].gather(rows),
-        "ds": np.tile(panel.calendar.dates(panel.length + horizon)[-horizon:], panel.size),
-        "forecast": forecast.mean.ravel(),
-        "std": forecast.std.ravel(),
-    }
-    for level in LEVELS:
-        columns[f"lo_{level}"], columns[f"hi_{level}"] = (side.ravel() for side in forecast.limits(level, panel.signed))
-    columns["model"] = _text(prediction.model).gather(rows)
-    columns["group"] = _text(_group_names(origin)).gather(rows)
-    return pl.DataFrame(columns)
+    dates = panel.calendar.dates(panel.length + horizon)[-horizon:]
+    return long_table(sales.items.select("unique_id"), dates, forecast_columns(forecast)).with_columns(
+        model=_text(prediction.model).gather(rows), group=_text(_group_names(origin)).gather(rows)
+    )
 
 
 def summarise(
@@ -99,7 +94,7 @@ def summarise(
         "outliers": len(origin.screening.typos[0]),
         "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
         "cutoffs": [dates[window.length - 1] for window in windows],
-        "scores": scores.overall_scores(windows, settings.model, panel.signed),
+        "scores": scores.overall_scores(windows, settings.model),
         "reconciliation": reconciled.summary,
     }
 

@@ -1,7 +1,5 @@
 """The `totals` table of a release: the whole panel, and each value of each attribute."""
 
-from functools import partial
-
 import polars as pl
 
 from forecasting.aggregation.covariance import Correlation
@@ -23,5 +21,5 @@ def totals_table(sales: Sales, forecast: Forecast, correlation: Correlation) -> 
         total = correlation.total(forecast, partition(selection.labels), spans.shares.toarray())
         keys = pl.DataFrame({"value": selection.keys[name] if name else [None]}, schema={"value": pl.String})
         keys = keys.select(pl.lit(name, pl.String).alias("attribute"), "value")
-        parts.append(long_table(keys, spans.dates, forecast_columns(total, partial(total.limits, signed=panel.signed))))
+        parts.append(long_table(keys, spans.dates, forecast_columns(total)))
     return pl.concat(parts)

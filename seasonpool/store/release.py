@@ -10,7 +10,7 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, SUMMARY, REPORT, CHECKSUMS = "manifest.json", "summary.json", "report.html", "SHA256SUMS"
 
 

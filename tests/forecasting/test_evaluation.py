@@ -12,8 +12,8 @@ from forecasting.panel import Panel
 def test_scores_match_a_worked_example():
     scales = Scales.of(np.array([[1, 3, np.nan, 1, 3, 1, 3, 1], [5, 5, 5, 5, 5, 5, 5, 5]]))
     actual = np.array([[10, 0, np.nan], [5, 5, 5]])
-    forecast = Forecast(np.array([[13.0, 4, 99], [5, 5, 4]]), np.full((2, 3), 0.6))
-    assert score(actual, forecast, scales, signed=True) == pytest.approx(
+    forecast = Forecast(np.array([[13.0, 4, 99], [5, 5, 4]]), np.full((2, 3), 0.6), signed=True)
+    assert score(actual, forecast, scales) == pytest.approx(
         {
             "mase": 3.5 / 2,  # the flat series has no scale
             "rmsse": 12.5**0.5 / 2,

@@ -106,7 +106,8 @@ def test_the_rank_is_bounded_for_a_long_horizon():
 
 def test_the_papers_limits_stop_at_zero_unless_demand_is_signed():
     mean, own = np.array([[2.0]]), Forecast(np.array([[100.0]]), np.array([[10.0]]))
-    assert rules.shifted_limits(mean, own, 80, signed=False)[0] == 0
-    assert rules.gaussian_limits(Forecast(mean, own.std), 80, signed=False)[0] == 0
-    assert rules.gaussian_limits(Forecast(mean, own.std), 80, signed=True)[0] == pytest.approx(2 - 12.8155, abs=1e-4)
+    assert rules.Shifted(Forecast(mean, own.std), own).limits(80)[0] == 0
+    assert rules.Shifted.gaussian(Forecast(mean, own.std)).limits(80)[0] == 0
+    signed = rules.Shifted.gaussian(Forecast(mean, own.std, signed=True))
+    assert [signed.limits(80)[0].item(), signed.quantile(0.1).item()] == pytest.approx([2 - 12.8155] * 2, abs=1e-4)
     assert rules.proportional_std(mean, Forecast(0 * mean, own.std)) == 10

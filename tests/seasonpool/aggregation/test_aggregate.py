@@ -6,7 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from forecasting.distribution import Forecast
-from seasonpool.aggregation import aggregate, direct
+from seasonpool.aggregation import aggregate, direct, stored
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 
@@ -117,7 +117,7 @@ def two_items(signed):
 def test_the_papers_rules_by_hand(monkeypatch, variance, limits, std, lo_95, hi_95):
     def direct_forecast(_, y):
         assert y.tolist() == [[70, 90]]
-        return Forecast(np.array([[80.0]]), np.array([[8.0]]))
+        return Forecast(np.array([[80.0]]), np.array([[8.0]]), signed=True)
 
     monkeypatch.setattr(direct, "direct_forecast", direct_forecast)
     table = aggregate(two_items(signed=True), variance=variance, limits=limits)
@@ -128,3 +128,22 @@ def test_the_same_rule_forecasts_the_subsets_own_history(results):
     """A single item's own forecast is its base forecast."""
     table = aggregate(results, ids=["item-07"], variance="same")
     np.testing.assert_allclose(table["std"], results.table("base").filter(unique_id="item-07")["std"])
+
+
+def test_cumulative_demand_is_each_items_sum_over_time(results):
+    demand = stored.cumulative_demand(results, np.arange(60), 9)
+    first = results.table("demand").group_by("unique_id", maintain_order=True).first()
+    np.testing.assert_allclose(demand.std[:, 0], first["demand_std"], rtol=1e-6)
+    whole = aggregate(results, by="unique_id", every="horizon", quantiles=0.9)
+    stocked = ~stored.item_forecasts(results, np.arange(60)).out.any(1)
+    np.testing.assert_array_equal(demand.quantile(0.9)[stocked, -1], whole["q_90"].filter(stocked))
+    assert stocked.any() and demand.counts.all()
+
+
+def test_moving_some_means_leaves_the_other_rows_as_they_were(results):
+    means = stored.item_forecasts(results, np.arange(60)).mean
+    means[0] *= 3
+    tables = stored.moved(results, means)
+    for name, column in (("forecasts", "hi_80"), ("demand", "demand")):
+        assert_frame_equal(tables[name][9:], results.table(name)[9:], check_exact=True)
+        assert (tables[name][column][:9] > 2 * results.table(name)[column][:9]).all()

@@ -12,7 +12,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.sources.names import VOCABULARY, distinct, suggests
 from seasonpool.sources.numbers import is_missing, is_number
 from seasonpool.sources.spellings import meanings, month_number
-from seasonpool.sources.table import PADDING, ROW, Table, trimmed
+from seasonpool.sources.table import PADDING, ROW, EmptyError, Table, trimmed
 
 HEAD_ROWS = 100  # the header is looked for among these
 Row = Sequence[str | None]
@@ -86,9 +86,9 @@ def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str) -> Ta
     body.columns = labels[: body.width]
     used = [c.name for c, given in zip_longest(body, names[: body.width]) if given or c.null_count() < body.height]
     if not used or body.is_empty():
-        raise InputError(f"{name} has no rows of data. Export it again.")
+        raise EmptyError(f"{name} has no rows of data. Export it again.")
     table = Table.of(body.select(used), name, first_row=header_row + 1)
     filled = table.frame.filter(pl.any_horizontal(pl.col(used).is_not_null())).collect()
     if filled[ROW].is_empty():
-        raise InputError(f"{name} has no rows of data. Export it again.")
+        raise EmptyError(f"{name} has no rows of data. Export it again.")
     return replace(table, frame=filled.lazy(), rows=filled.height)

@@ -6,12 +6,17 @@ from typing import Any, Self
 
 import polars as pl
 
+from seasonpool.core.errors import InputError
 from seasonpool.sources.limits import check_limit
 from seasonpool.sources.names import counted, distinct, lookup, plain
 
 # Working columns. No trimmed name begins with a space, so they clash with none of the user's.
 ROW, PART, DAY, CELL, HEADING = " row", " part", " day", " cell", " heading"
 PADDING = " \t\r\n\x00\xa0\u2007\u200b\u202f\u3000\ufeff"
+
+
+class EmptyError(InputError):
+    """A table has no rows below its header."""
 
 
 @dataclass

@@ -20,6 +20,9 @@ class Panel:
     events: tuple[Event, ...] = ()
     labels: Ints | None = None  # (n,) seasonal groups, once they are known
     signed: bool = False  # whether demand may be negative
+    # What a planner has said of single periods, each (n, T) or None:
+    hidden: Mask | None = None  # NaN on purpose, so no silence: they tell nothing of closures or of an item's end
+    available: Mask | None = None  # known to have been on sale, so a zero there is demand
 
     @property
     def size(self) -> int:
@@ -32,6 +35,11 @@ class Panel:
     @property
     def observed(self) -> Mask:
         return ~np.isnan(self.y)
+
+    @property
+    def unseen(self) -> Mask:
+        """`hidden`, as an array even where nothing is."""
+        return np.broadcast_to(False, self.y.shape) if self.hidden is None else self.hidden
 
     @property
     def groups(self) -> Ints:
@@ -49,11 +57,18 @@ class Panel:
             attributes={name: codes[rows] for name, codes in self.attributes.items()},
             drivers={name: values[rows] for name, values in self.drivers.items()},
             labels=None if self.labels is None else self.labels[rows],
+            hidden=None if self.hidden is None else self.hidden[rows],
+            available=None if self.available is None else self.available[rows],
         )
 
     def until(self, length: int) -> Self:
         """Return what was known after `length` periods. Drivers are plans, so they stay; groups are learnt, so go."""
-        return replace(self, y=self.y[:, :length], labels=None)
+        hidden, available = (None if mask is None else mask[:, :length] for mask in (self.hidden, self.available))
+        return replace(self, y=self.y[:, :length], labels=None, hidden=hidden, available=available)
+
+    def hiding(self, cells: Mask) -> Self:
+        """Return the panel with these cells hidden too."""
+        return replace(self, y=np.where(cells, np.nan, self.y), hidden=cells | self.unseen)
 
     def sample(self, size: int) -> Ints:
         """Return at most `size` rows, in order, always the same ones for a panel of this size."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
+from math import inf
 from pathlib import Path
 from typing import Any, Self
 
@@ -96,7 +97,10 @@ class SideTable:
     def text(self, name: str | None) -> pl.Series:
         return self._cells(name).to_frame("cell").select(clean(pl.col("cell"))).to_series().alias(name or "")
 
-    def numbers(self, name: str | None, least: float | None = None, whole: bool = False) -> pl.Series:
+    def numbers(
+        self, name: str | None, least: float = -inf, most: float = inf, whole: bool = False, percent: bool = False
+    ) -> pl.Series:
+        """Return numbers within these bounds. With `percent`, 80% is 0.8; otherwise it is 80."""
         column = self._column(name)
         cells = column if column.dtype.is_numeric() else self._cells(name)
 
@@ -105,6 +109,8 @@ class SideTable:
             return f"column '{column.name}', {place(row)},"
 
         others = pl.concat([self._cells(other).head(200) for other in self.columns or [None]])
+        hundredths = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
+        cells = cells.str.replace(" *%", "") if hundredths.any() else cells
         try:
             self.reading.options.pop("decimal", None)
             numbers = parse_numbers(cells, None, self.reading, where, others).fill_nan(None).alias(name or "")
@@ -112,8 +118,9 @@ class SideTable:
             raise InputError(f"{self.what}: {error}") from None
         # The source's flags do not apply to this table.
         self.reading.warnings = [re.sub(r"give --decimal \w+", "retype them", w) for w in self.reading.warnings]
-        if least is not None:
-            self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
+        numbers = (numbers / 100).zip_with(hundredths, numbers)
+        self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
+        self.refuse(numbers > most, f"has {column.name} {{}}. It must be {most:g} or less.", numbers)
         if whole:
             self.refuse(numbers % 1 != 0, f"has {column.name} {{}}. It must be a whole number.", numbers)
         return numbers

@@ -101,3 +101,9 @@ def test_a_workbook_gives_the_sheet_of_the_tables_name(side, tmp_path):
         for sheet, count in (("Other", 1), ("Stock", 2)):
             pl.DataFrame({"unique_id": ["12/Jam"], "on_hand": [count]}).write_excel(book, sheet)
     assert side(tmp_path / "plan.xlsx").numbers("on_hand").item() == 2
+
+
+def test_a_percentage_is_a_share_where_that_is_asked_for(side):
+    table = side("unique_id,n\n12/Jam,80 %\n7/tea,1.5\n")
+    assert table.numbers("n", percent=True).to_list() == [0.8, 1.5]
+    assert table.numbers("n").to_list() == [80, 1.5]

@@ -51,6 +51,25 @@ def quantile(share: Floats | float, mean: Floats, std: Floats, counts: Mask) -> 
     return np.where(counts, np.round(demand), demand)
 
 
+def tail(x: Floats, mean: Floats, std: Floats, counts: Mask) -> tuple[Floats, Floats, Floats]:
+    """Return the expectations of 1, D - mean and (D - mean)^2 over demand D above `x`, for arrays of one shape.
+
+    They are the loss functions of inventory theory, which in these families follow from the density at `x`.
+    """
+    beyond, first = 1 - cdf(x, mean, std, counts), np.zeros(mean.shape)
+    x, dispersion, small = np.where(counts, np.floor(x), x), np.zeros(mean.shape), _is_small(mean, std, counts)
+    dispersion[small] = _dispersion(mean[small], std[small])
+    mass = 1 - beyond[small] - cdf(x[small] - 1, mean[small], std[small], counts[small])
+    first[small] = np.maximum(mean[small] + (dispersion[small] - 1) * x[small], 0.0) * mass
+
+    cells = ~small & (mean > 0) & (std > 0)
+    x[cells] += 0.5 * counts[cells]
+    shape = np.maximum(mean[cells] / std[cells], 1 / MAX_SPREAD) ** 2
+    dispersion[cells] = mean[cells] / shape
+    first[cells] = mean[cells] * (1 - beyond[cells] - gammainc(shape + 1, x[cells] / dispersion[cells]))
+    return beyond, first, dispersion * mean * beyond + first * (x + dispersion - mean)
+
+
 def _is_small(mean: Floats, std: Floats, counts: Mask) -> Mask:
     return counts & (mean > 0) & (mean <= MAX_SMALL) & (std > 0) & (std <= MAX_SMALL)
 

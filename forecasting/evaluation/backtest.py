@@ -1,12 +1,17 @@
 """Rolling-origin hold-outs, as in Tashman, "Out-of-Sample Tests of Forecasting Accuracy"."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from forecasting.arrays import Floats
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, sample
 from forecasting.distribution import Forecast
-from forecasting.evaluation.metrics import Scales
+from forecasting.evaluation.metrics import Errors, Scales
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
+
+COMPARED_SERIES = 4000  # on a large panel, rivals are tried and models are scored on a sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,22 @@ class Window:
     scales: Scales
     prediction: Prediction  # of the model that the run publishes
     candidates: dict[str, Forecast]  # its members and rivals; NaN for the series that a rival was not tried on
+
+    @property
+    def forecasts(self) -> list[Forecast]:
+        return [self.prediction.forecast, *self.candidates.values()]
+
+    @cached_property
+    def compared(self) -> Ints:
+        """The series that every model is scored on."""
+        rows = sample(np.arange(len(self.actual)), COMPARED_SERIES)
+        return rows[~np.isnan(sum(forecast.mean[rows, 0] for forecast in self.forecasts))]
+
+    @cached_property
+    def errors(self) -> list[Errors]:
+        """Those of each of the `forecasts`, on the compared series."""
+        rows = self.compared
+        return [Errors.of(self.actual[rows], each.take(rows), self.scales.take(rows)) for each in self.forecasts]
 
 
 def cutoffs(panel: Panel, horizon: int, most: int) -> list[int]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from seasonpool.aggregation import query
 from seasonpool.settings import load_settings
+from seasonpool.settings.quantiles import Quantiles
 from seasonpool.store import open_release
 
 
@@ -21,6 +22,7 @@ def aggregate(
     history: bool = False,
     variance: str = "covariance",
     limits: str = "auto",
+    quantiles: Quantiles = None,
     release: str | None = None,
     home: str | Path | None = None,
     config: str | Path | None = None,
@@ -36,6 +38,7 @@ def aggregate(
         history: Put past sales before the forecast, in a column `y`.
         variance: `covariance` knows that items err together; `same`, `proportional` and `sum` are Leonard's rules.
         limits: The prediction intervals' shape: `auto`, or Leonard's `shift` or `gaussian`.
+        quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         release: An id, `previous` or `latest`. Default: the current release.
         home: The home folder.
         config: A TOML file of settings.
@@ -62,6 +65,7 @@ def aggregate(
         every=every,
         variance=variance,
         limits=limits,
+        quantiles=quantiles,
         note=notes.append,
     )
     for note in notes:

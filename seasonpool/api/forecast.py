@@ -9,6 +9,7 @@ from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
 from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import load_settings
+from seasonpool.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.stages.ingest import ingest, tidy_table
 from seasonpool.stages.pipeline import forecast_only
 
@@ -18,20 +19,29 @@ if TYPE_CHECKING:
 
 @overload
 def forecast(
-    source: PolarsSource, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+    source: PolarsSource,
+    horizon: int | None = None,
+    *,
+    quantiles: Quantiles = None,
+    **settings: Unpack[ForecastKeywords],
 ) -> pl.DataFrame: ...
 @overload
 def forecast(
-    source: PandasSource, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+    source: PandasSource,
+    horizon: int | None = None,
+    *,
+    quantiles: Quantiles = None,
+    **settings: Unpack[ForecastKeywords],
 ) -> "pd.DataFrame": ...
 def forecast(
-    source: Source, horizon: int | None = None, **settings: Unpack[ForecastKeywords]
+    source: Source, horizon: int | None = None, *, quantiles: Quantiles = None, **settings: Unpack[ForecastKeywords]
 ) -> "pl.DataFrame | pd.DataFrame":
     """Forecast every series of `source`, with no servers and no store.
 
     Args:
         source: A pandas or polars frame, a file, a folder, a glob or a database URL.
         horizon: Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters.
+        quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         **settings: The flags of `seasonpool forecast`, such as `model="pooled"` or `drivers=["price"]`.
 
     Returns:
@@ -46,8 +56,8 @@ def forecast(
         >>> len(seasonpool.forecast(sales, 4, model="level"))
         20
     """
-    chosen = load_settings(horizon=horizon, **settings)
-    table, summary = forecast_only(ingest(source, chosen), chosen)
+    chosen, shares = load_settings(horizon=horizon, **settings), parse_quantiles(quantiles)
+    table, summary = forecast_only(ingest(source, chosen), chosen, shares)
     _warn(summary["reading"])
     return like(source, table)
 

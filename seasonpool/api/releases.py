@@ -10,6 +10,8 @@ from seasonpool.api.frames import Source
 from seasonpool.api.keywords import HomeKeywords, RunKeywords, TrackingKeywords
 from seasonpool.operations.releases import export_forecasts, release_table, roll_back
 from seasonpool.settings import load_settings
+from seasonpool.settings.quantiles import Quantiles
+from seasonpool.stages.tables import published_table
 from seasonpool.store import open_release
 
 
@@ -47,13 +49,18 @@ def run(
 
 
 def export(
-    out: str | Path | None = None, *, release: str | None = None, **settings: Unpack[HomeKeywords]
+    out: str | Path | None = None,
+    *,
+    release: str | None = None,
+    quantiles: Quantiles = None,
+    **settings: Unpack[HomeKeywords],
 ) -> pl.DataFrame:
     """Return a release's forecasts.
 
     Args:
         out: A file to write them to as well: .parquet, .csv or .xlsx.
         release: An id, `previous` or `latest`. Default: the current release.
+        quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         **settings: `home` and `config`.
 
     Example:
@@ -61,7 +68,7 @@ def export(
         ['unique_id', 'ds', 'forecast']
     """
     found = open_release(load_settings(**settings).home, release)
-    return found.table("forecasts") if out is None else export_forecasts(found, out)
+    return published_table(found, quantiles) if out is None else export_forecasts(found, out, quantiles=quantiles)
 
 
 def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.DataFrame:

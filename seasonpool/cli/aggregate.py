@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from seasonpool.cli.options import Command, flags
+from seasonpool.cli.options import Command, flags, quantiles_option
 from seasonpool.core.errors import InputError
 from seasonpool.settings import HomeOptions, load_settings
 from seasonpool.settings.aggregate import CHOICES
@@ -36,6 +36,7 @@ def choice(name: str, text: str) -> Command:
     "auto has the shape of the items' limits. Leonard's rules are to shift those of a forecast of the subset's own "
     "history, or to take gaussian ones.",
 )
+@quantiles_option
 @click.option("--release", metavar="ID", help="The release to read. Default: the current one.")
 @click.option("--out", type=Path, metavar="FILE", help="The file to write: .parquet, .csv or .xlsx. Default: print.")
 @click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")

@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from seasonpool.cli.options import flags
+from seasonpool.cli.options import flags, quantiles_option
 from seasonpool.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
+from seasonpool.settings.quantiles import parse_quantiles
 
 out_option = click.option(
     "--out", required=True, type=Path, metavar="FILE", help="The file to write: .parquet, .csv or .xlsx."
@@ -17,8 +18,9 @@ out_option = click.option(
 @click.argument("source")
 @out_option
 @click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@quantiles_option
 @flags(ForecastOptions, SourceOptions, WorkerOptions)
-def forecast(source: str, out: Path, exact: bool, **given: Any) -> None:
+def forecast(source: str, out: Path, exact: bool, quantiles: str | None, **given: Any) -> None:
     """Forecast in one shot, with no servers and no store.
 
     SOURCE is a file, a folder, a glob or a database URL. The numbers are those that `run` publishes.
@@ -28,10 +30,10 @@ def forecast(source: str, out: Path, exact: bool, **given: Any) -> None:
     from seasonpool.stages.ingest import ingest
     from seasonpool.stages.pipeline import forecast_only
 
-    settings = load_settings(**given)
+    settings, shares = load_settings(**given), parse_quantiles(quantiles)
     for read in (source, settings.attributes, settings.events):
         check_output(out, source=read)
-    table, summary = forecast_only(ingest(source, settings), settings)
+    table, summary = forecast_only(ingest(source, settings), settings, shares)
     write_table(table, out, exact=exact)
     click.echo(format_rows([*summary_rows(summary), ("Written", f"{out} ({len(table):,} rows)")]))
 

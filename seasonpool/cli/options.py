@@ -11,6 +11,10 @@ from seasonpool.settings.base import FileName, Options
 Command = Callable[..., Any]
 METAVARS = {"int": "N", "float": "X", "date": "DATE", "Path": "DIR", "tuple": "A,B"}
 
+quantiles_option = click.option(
+    "--quantiles", metavar="P,Q", help="Add a column for each of these quantiles: 0.1,0.975 gives q_10 and q_97.5."
+)
+
 
 def flags(*groups: type[Options]) -> Callable[[Command], Command]:
     """Add `--config` and a flag for each setting in `groups`. The command passes them on to `load_settings`."""

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from seasonpool.cli.forecast import out_option
-from seasonpool.cli.options import flags
+from seasonpool.cli.options import flags, quantiles_option
 from seasonpool.cli.run import failing_plainly
 from seasonpool.core.errors import InputError
 from seasonpool.settings import load_settings
@@ -17,14 +17,15 @@ from seasonpool.settings.operations import HomeOptions, TrackingOptions
 @out_option
 @click.option("--release", metavar="ID", help="An id, or previous or latest. Default: the current release.")
 @click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@quantiles_option
 @flags(HomeOptions)
-def export(out: Path, release: str | None, exact: bool, **given: Any) -> None:
+def export(out: Path, release: str | None, exact: bool, quantiles: str | None, **given: Any) -> None:
     """Write the published forecasts to a file."""
     from seasonpool.operations.releases import export_forecasts
     from seasonpool.store import open_release
 
     found = open_release(load_settings(**given).home, release)
-    table = export_forecasts(found, out, exact)
+    table = export_forecasts(found, out, exact, quantiles)
     click.echo(f"Wrote {len(table):,} rows of release {found.id} to {out}")
 
 

@@ -9,17 +9,22 @@ from typing import Any, Protocol
 import numpy as np
 import polars as pl
 
+from forecasting.arrays import sample
+from forecasting.distribution import Forecast
 from forecasting.evaluation.bootstrap import benefit
+from forecasting.evaluation.metrics import pinball
 from seasonpool import store
 from seasonpool.core.results import Readable
 from seasonpool.operations.outcome import format_table
 from seasonpool.operations.plans import numeric_settings
 from seasonpool.settings import Settings
+from seasonpool.stages.tables import PARAMETERS, with_parameters
 from seasonpool.tracking import Tracker
 
 BANDS = 3  # of the horizon: a single step has too few periods for an interval
 MIN_PERIODS = 4  # for an interval
 LARGEST = 10
+PINBALL_CELLS = 100_000
 ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
 
 
@@ -83,6 +88,7 @@ def _errors(a: Side, b: Side) -> pl.DataFrame:
         return pl.DataFrame(schema=ERRORS)
     published = _paired(a, b, a.summary["model"], b.summary["model"])
     rows = [("published", "all", *_change(published))]
+    rows.append(("published", "pinball", *_change(_pinball(a, b))))
     for model in a.summary["scores"]:
         if model in b.summary["scores"]:
             rows.append(("model", model, *_change(_paired(a, b, model, model))))
@@ -102,14 +108,33 @@ def _share_cutoffs(a: Side, b: Side) -> bool:
 
 def _paired(a: Side, b: Side, model_a: str, model_b: str) -> pl.DataFrame:
     """Return both sides' errors against B's actuals, from shared cut-offs if there are any, else by date."""
-    keys = ["unique_id", "ds", *(["cutoff"] if _share_cutoffs(a, b) else [])]
-    old, new = (
-        side.scan("backtest").filter(model=model).sort("cutoff").unique(keys, keep="last")
-        for side, model in ((a, model_a), (b, model_b))
-    )
+    keys = _keys(a, b)
+    old, new = _tested(a, model_a, keys), _tested(b, model_b, keys)
     both = new.join(old.select(*keys, earlier="forecast"), on=keys)
     errors = {name: (pl.col(column) - pl.col("y")).abs() / pl.col("scale") for name, column in _SIDES.items()}
     return both.select("unique_id", "cutoff", "ds", "step", **errors).drop_nulls().collect()
+
+
+def _pinball(a: Side, b: Side) -> pl.DataFrame:
+    """Return the published models' scaled pinball losses, on a sample of the cells that `_paired` has."""
+    keys = _keys(a, b)
+    old, new = (with_parameters(_tested(side, side.summary["model"], keys)) for side in (a, b))
+    both = new.join(old.select(*keys, *PARAMETERS), on=keys, suffix="_a").drop_nulls().sort(keys).collect()
+    both = both[sample(np.arange(len(both)), PINBALL_CELLS)]
+    losses = {}
+    for name, side, suffix in (("a", a, "_a"), ("b", b, "")):
+        mean, std, out, counts = (both[column + suffix].to_numpy() for column in PARAMETERS)
+        forecast = Forecast(mean, std, out, counts, side.summary["signed"])
+        losses[name] = pinball(both["y"].to_numpy(), forecast) / both["scale"].to_numpy()
+    return both.select("ds", **losses)
+
+
+def _keys(a: Side, b: Side) -> list[str]:
+    return ["unique_id", "ds", *(["cutoff"] if _share_cutoffs(a, b) else [])]
+
+
+def _tested(side: Side, model: str, keys: list[str]) -> pl.LazyFrame:
+    return side.scan("backtest").filter(model=model).sort("cutoff").unique(keys, keep="last")
 
 
 _SIDES = {"a": "earlier", "b": "forecast"}
@@ -141,7 +166,7 @@ def _describe(a: Side, b: Side, found: Comparison) -> str:
         paired = "cut-offs" if _share_cutoffs(a, b) else "dates, but from different cut-offs"
         percent = dict.fromkeys(("change", "low", "high"), "{:+.1f}%")
         parts.append(
-            f"Hold-out error (mean absolute scaled) on the same series and {paired}.\n"
+            f"Hold-out error (mean absolute scaled, or scaled pinball loss) on the same series and {paired}.\n"
             "A negative change favours B; low and high are its 95% block-bootstrap interval.\n"
             + format_table(found.errors, a="{:.3f}", b="{:.3f}", **percent)
         )

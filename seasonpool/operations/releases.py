@@ -10,6 +10,8 @@ from seasonpool import store
 from seasonpool.core.errors import InputError, naming_a_full_disk
 from seasonpool.output import check_output, write_table
 from seasonpool.settings import Settings
+from seasonpool.settings.quantiles import Quantiles
+from seasonpool.stages.tables import published_table
 from seasonpool.store import Release
 from seasonpool.store.history import find_id, release_ids, resolve
 from seasonpool.store.release import DamagedError
@@ -18,12 +20,14 @@ COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"s
 COLUMNS |= dict.fromkeys(("parent", "reason", "mlflow_run"), pl.String)
 
 
-def export_forecasts(release: Release, out: str | Path, exact: bool = False) -> pl.DataFrame:
+def export_forecasts(
+    release: Release, out: str | Path, exact: bool = False, quantiles: Quantiles = None
+) -> pl.DataFrame:
     """Write a release's forecasts to a file that is neither their source nor part of the store, and return them."""
     check_output(out, source=release.summary["reading"].get("source"))
     if resolve(out).is_relative_to(release.path.parent):
         raise InputError(f"Cannot write {out}: releases never change. Name a file outside {release.path.parent}.")
-    table = release.table("forecasts")
+    table = published_table(release, quantiles)
     write_table(table, out, exact=exact)
     return table
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.evaluation.backtest import Window, cutoffs
+from forecasting.evaluation.backtest import COMPARED_SERIES, Window, cutoffs
 from forecasting.evaluation.metrics import Scales
 from forecasting.panel import Panel
 from forecasting.prediction import Detail
@@ -12,8 +12,6 @@ from seasonpool.fitting.catalog import choose_model, rivals
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import Job, horizon_of, run_jobs
-
-COMPARED_SERIES = 4000  # rivals do not change the forecasts, so on a large panel they are tried on a sample
 
 
 def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Window]:

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, Mask, Names, mean
+from forecasting.arrays import Floats, Names, mean
 from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.bootstrap import benefit
-from forecasting.evaluation.metrics import METRICS, Scales, mase, percentage_errors, score
+from forecasting.evaluation.metrics import METRICS, Errors, mase, percentage_errors
 from forecasting.models.registry import MODELS
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import BASELINE
@@ -26,7 +26,7 @@ def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFra
     for window in windows:
         dates = sales.panel.calendar.dates(window.length + window.actual.shape[1])
         for model, forecast in _forecasts(window, name).items():
-            shown = _compared(window)[:, None] | (model == name)
+            shown = np.isin(np.arange(sales.panel.size), window.compared)[:, None] | (model == name)
             rows, steps = np.nonzero(shown & ~np.isnan(window.actual))
             columns = {
                 "unique_id": sales.items["unique_id"].gather(rows),
@@ -45,29 +45,27 @@ def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -
     """Score every model on the same series: overall, and by step, group and cut-off."""
     if not windows:
         return pl.DataFrame(schema=SCORES)
-    actual, forecasts, scales, rows = _stack(windows, name)
+    rows, horizon = np.concatenate([window.compared for window in windows]), windows[0].actual.shape[1]
     dates = sales.panel.calendar.dates(sales.panel.length).astype(str)
-    cutoff = np.concatenate([np.full(_compared(window).sum(), dates[window.length - 1]) for window in windows])
-    everyone, always = np.ones(len(actual), dtype=bool), slice(None)
+    cutoff = np.concatenate([np.full(len(window.compared), dates[window.length - 1]) for window in windows])
+    everyone, always = np.ones(len(rows), dtype=bool), slice(None)
     slices = [("all", "all", everyone, always)]
-    slices += [("step", str(step + 1), everyone, slice(step, step + 1)) for step in range(actual.shape[1])]
+    slices += [("step", str(step + 1), everyone, slice(step, step + 1)) for step in range(horizon)]
     for by, keys in (("group", groups[rows]), ("cutoff", cutoff)):
         slices += [(by, str(key), keys == key, always) for key in np.unique(keys)]
 
     records = []
-    for model, forecast in forecasts.items():
+    for model, errors in _errors(windows, name).items():
         for by, key, chosen, steps in slices:
-            if not np.isnan(seen := actual[chosen, steps]).all():
-                part = forecast.take((chosen, steps))
-                records.append((model, by, key, *score(seen, part, scales.take(chosen)).values()))
+            if not np.isnan((part := errors.take(chosen, steps)).actual).all():
+                records.append((model, by, key, *part.score().values()))
     return pl.DataFrame(records, schema=SCORES, orient="row").fill_nan(None)
 
 
 def overall_scores(windows: list[Window], name: str) -> dict[str, dict[str, float | None]]:
     if not windows:
         return {}
-    actual, forecasts, scales, _ = _stack(windows, name)
-    scores = {model: score(actual, forecast, scales) for model, forecast in forecasts.items()}
+    scores = {model: errors.score() for model, errors in _errors(windows, name).items()}
     return {model: {key: None if np.isnan(v) else v for key, v in own.items()} for model, own in scores.items()}
 
 
@@ -95,25 +93,10 @@ def _forecasts(window: Window, name: str) -> dict[str, Forecast]:
     return {name: window.prediction.forecast} | window.candidates
 
 
-def _compared(window: Window) -> Mask:
-    """The series that every candidate was tried on."""
-    forecasts = [window.prediction.forecast, *window.candidates.values()]
-    return ~np.isnan(np.sum([forecast.mean[:, 0] for forecast in forecasts], axis=0))
-
-
-def _stack(windows: list[Window], name: str) -> tuple[Floats, dict[str, Forecast], Scales, np.ndarray]:
-    """Put the windows' compared series below each other: actuals, forecasts, scales, and their rows in the panel."""
-    rows = [np.flatnonzero(_compared(window)) for window in windows]
-
-    def join(arrays: list[Floats]) -> Floats:
-        return np.concatenate([values[own] for values, own in zip(arrays, rows, strict=True)])
-
-    forecasts = {}
-    for model in _forecasts(windows[0], name):
-        parts = [_forecasts(window, name)[model].take(kept) for window, kept in zip(windows, rows, strict=True)]
-        forecasts[model] = Forecast.concatenate(parts)
-    scales = Scales(join([w.scales.absolute for w in windows]), join([w.scales.rmse for w in windows]))
-    return join([window.actual for window in windows]), forecasts, scales, np.concatenate(rows)
+def _errors(windows: list[Window], name: str) -> dict[str, Errors]:
+    """Return each model's errors, with the windows' compared series below each other."""
+    by_model = zip(*(window.errors for window in windows), strict=True)
+    return dict(zip(_forecasts(windows[0], name), map(Errors.concatenate, by_model), strict=True))
 
 
 def _losses(windows: list[Window], name: str, model: str, measure: str) -> Floats:

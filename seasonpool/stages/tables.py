@@ -9,6 +9,7 @@ from forecasting.aggregation.rules import Shifted
 from forecasting.arrays import Dates, Floats
 from forecasting.distribution import LEVELS, Forecast
 from seasonpool.core.results import Readable
+from seasonpool.settings.quantiles import Quantiles, parse_quantiles
 
 PARAMETERS = {"forecast": pl.Float64, "std": pl.Float64, "out_of_stock": pl.Float64, "counts": pl.Boolean}
 
@@ -47,6 +48,14 @@ def scan_published(release: Readable) -> pl.LazyFrame:
     if "demand" in release.tables:
         return pl.concat([table, release.scan("demand").select("out_of_stock", "counts")], how="horizontal")
     return with_parameters(table)
+
+
+def published_table(release: Readable, quantiles: Quantiles = None) -> pl.DataFrame:
+    """Return the table `forecasts`, with a further column for each of the `quantiles`."""
+    shares, table = parse_quantiles(quantiles), release.table("forecasts")
+    if not shares:
+        return table
+    return table.with_columns(**flat(quantile_columns(distribution(scan_published(release), release), shares)))
 
 
 def distribution(table: pl.LazyFrame, release: Readable) -> Forecast:

@@ -73,6 +73,7 @@ class LoggedRun:
         self.path = path
         self.manifest = json.loads((self.path / MANIFEST).read_bytes())
         self.summary = json.loads((self.path / SUMMARY).read_bytes())
+        self.tables = ["forecasts", *(file.stem for file in path.glob("*.parquet"))]
 
     def scan(self, name: str) -> pl.LazyFrame:
         place = self.path / MODEL / "artifacts" if name == "forecasts" else self.path
@@ -106,7 +107,7 @@ def _log(client: MlflowClient, run: str, metrics: list[tuple], params: dict[str,
 
 def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator[tuple]:
     for row in scores.filter(model=model, by="all").iter_rows(named=True):
-        yield from ((name, row[name], 0) for name in METRICS)
+        yield from ((name, row.get(name), 0) for name in METRICS)
     for row in scores.filter(model=model, by="step").head(MAX_STEPS).iter_rows(named=True):
         yield from ((f"{name}_by_step", row[name], int(row["key"])) for name in STEP_METRICS)
     for row in pooling.filter(model=model).iter_rows(named=True):
@@ -125,7 +126,7 @@ def _live(release: Release) -> Iterator[tuple]:
     """How the latest release that can be scored has really done."""
     if "track_record" in release.tables:
         for row in release.table("track_record").tail(1).iter_rows(named=True):
-            yield from ((f"live_{name}", row[name], 0) for name in METRICS)
+            yield from ((f"live_{name}", row.get(name), 0) for name in METRICS)
 
 
 def _write_artifacts(release: Release, folder: Path) -> None:

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from forecasting.calendar import Calendar, Frequency
 from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import cutoffs
 from forecasting.evaluation.bootstrap import benefit
-from forecasting.evaluation.metrics import Scales, score
+from forecasting.evaluation.metrics import DECILES, Scales, score
 from forecasting.panel import Panel
 
 
@@ -24,6 +25,7 @@ def test_scores_match_a_worked_example():
             "bias": 6 / 25,
             "coverage_80": 2 / 5,
             "coverage_95": 3 / 5,
+            "pinball": (3.5 - 2 * 0.6 * np.mean(stats.norm.ppf(DECILES) * DECILES)) / 2,
         }
     )
 

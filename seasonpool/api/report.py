@@ -9,6 +9,7 @@ from seasonpool.api.keywords import ReportKeywords
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 from seasonpool.output import check_output, replacing
+from seasonpool.output.guard import input_names
 from seasonpool.reporting import render
 from seasonpool.reporting.figure import Figure
 from seasonpool.reporting.plots import draw
@@ -44,8 +45,10 @@ def plot(
     Example:
         >>> seasonpool.plot(by="region").save("regions.html")
     """
-    results, _ = _results(source, release, settings)
-    return draw(results, ids, where, by, kind, periods)
+    results, chosen = _results(source, release, settings)
+    figure = draw(results, ids, where, by, kind, periods)
+    figure._inputs = input_names(source, chosen, results)
+    return figure
 
 
 def report(
@@ -68,7 +71,7 @@ def report(
         'week.html'
     """
     if out is not None:
-        check_output(out, (".html",))
+        check_output(out, source, load_settings(**settings), endings=(".html",))
     elif source is not None:
         raise InputError("A report of a source has no release to live in. Name its file with out='report.html'.")
     results, chosen = _results(source, release, settings)
@@ -82,6 +85,7 @@ def report(
         page = render(results, results.manifest, _before(results, chosen.home)).encode()
     else:
         page = render(results, {"settings": plain_settings(chosen), "versions": versions()}, None).encode()
+    check_output(out, results, endings=(".html",))
     with replacing(out) as draft:
         draft.write_bytes(page)
     return Path(out).expanduser().resolve()

@@ -64,10 +64,10 @@ def aggregate(
     from seasonpool.output import check_output, write_table
     from seasonpool.store import open_release
 
-    if out is not None:
-        check_output(out)
     listed = [*_commas(ids), *(_lines(ids_file) if ids_file else [])] if ids or ids_file else None
     opened = open_release(load_settings(config, home=home).home, release)
+    if out is not None:
+        check_output(out, opened, ids_file)
     table = aggregation.aggregate(opened, ids=listed, by=_commas(by), note=_note, **question)
     if out is None:
         _show(table)

@@ -30,9 +30,9 @@ def decompose(source: str, out: Path, diagnostics: Path | None, exact: bool, **g
     from seasonpool.stages.ingest import ingest
 
     settings = load_settings(**given)
-    check_output(out, source=source)
+    check_output(out, source, settings)
     if diagnostics is not None:
-        check_output(diagnostics, source=source)
+        check_output(diagnostics, source, settings)
         if diagnostics.expanduser().resolve() == out.expanduser().resolve():
             raise InputError(f"--out and --diagnostics both name {out}. Give them different files.")
     sales = ingest(source, settings)

@@ -31,8 +31,7 @@ def forecast(source: str, out: Path, exact: bool, quantiles: str | None, **given
     from seasonpool.stages.pipeline import forecast_only
 
     settings, shares = load_settings(**given), parse_quantiles(quantiles)
-    for read in (source, settings.attributes, settings.events):
-        check_output(out, source=read)
+    check_output(out, source, settings)
     table, summary = forecast_only(ingest(source, settings), settings, shares)
     write_table(table, out, exact=exact)
     click.echo(format_rows([*summary_rows(summary), ("Written", f"{out} ({len(table):,} rows)")]))

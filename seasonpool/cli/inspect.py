@@ -29,7 +29,7 @@ def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: A
 
     settings = load_settings(**given)
     if out:
-        check_output(out, source=source)
+        check_output(out, source, settings)
     sales = ingest(source, settings)
     if out:
         write_table(tidy_scan(sales), out, exact)

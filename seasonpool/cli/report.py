@@ -65,6 +65,6 @@ def plot(items: tuple[str, ...], by: str | None, out: Path, **given: Any) -> Non
     from seasonpool.output import check_output
     from seasonpool.reporting.figure import ENDINGS
 
-    check_output(out, ENDINGS)
+    check_output(out, endings=ENDINGS)
     api.plot(ids=items or None, by=by or (), **given).save(out)
     click.echo(f"Wrote {out}")

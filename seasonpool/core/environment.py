@@ -1,6 +1,7 @@
 """How to import Prefect and MLflow: quickly, and with the variables that they read at that moment."""
 
 import gc
+import logging
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -45,6 +46,19 @@ def variables(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+@contextmanager
+def silenced(*outlets: logging.Logger | logging.Handler) -> Iterator[None]:
+    """Keep a library from logging what we report ourselves, and then leave the caller's logging as it was."""
+    levels = [outlet.level for outlet in outlets]
+    for outlet in outlets:
+        outlet.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for outlet, level in zip(outlets, levels, strict=True):
+            outlet.setLevel(level)
 
 
 @contextmanager

@@ -7,14 +7,23 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+from seasonpool.core.redaction import scrub
+
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-class InputError(ValueError):
+class _Scrubbed(Exception):
+    """Whoever wrote the message, no URL in it keeps its password."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(scrub(part) if isinstance(part, str) else part for part in parts))
+
+
+class InputError(_Scrubbed, ValueError):
     """A fault in the input or the call. Its message names the cause and the remedy; the command exits with 2."""
 
 
-class RunError(RuntimeError):
+class RunError(_Scrubbed, RuntimeError):
     """The run could not finish. The command prints one message and exits with 1."""
 
 
@@ -24,6 +33,14 @@ class HeldError(RunError):
     def __init__(self, message: str, release: str = "") -> None:
         super().__init__(message)
         self.release = release
+
+
+class DeliveryError(RunError):
+    """A `--publish` target keeps its old contents. The release itself is stored and current."""
+
+    def __init__(self, message: str, transient: bool = False) -> None:
+        super().__init__(message)
+        self.transient = transient
 
 
 def is_transient(error: BaseException) -> bool:

@@ -3,8 +3,10 @@
 import re
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote, unquote
 
-_SECRET = r"(?i)((?:password|passwd|pwd|secret|token|key|sig|signature)\s*=\s*).*?(?=&\w+=|$)"
+HIDDEN = "***"
+_SECRET = r"(?i)((?:password|passwd|pwd|secret|token|key|sig|signature)\s*(?:=|%3D)\s*).*?(?=&\w+=|$)"
 # Where the parameters begin. A password typed without escapes may itself hold `?`, `/` and `@`.
 PARAMETERS = r"\?(?=(?:user|password|passfile|host\w*|port|dbname|options|service|ssl\w+|\w+_\w+)=)"
 
@@ -14,10 +16,40 @@ def redact(source: Any) -> str:
     if not isinstance(source, str | Path):
         return "the data frame"
     text = str(source)
-    # Each pattern is found in the original, since hiding one first could cut the other short.
-    spans = [(found.end(1), found.end()) for found in re.finditer(_SECRET, text, re.DOTALL)]
-    address = re.split(PARAMETERS, text, maxsplit=1)[0]
-    if login := re.match(r"\s*(?:jdbc:)?[\w+.-]{2,}:/+[^:/]*:(.*)@", address if "@" in address else text, re.DOTALL):
-        spans.append(login.span(1))
+    spans = _spans(text)
     hidden = "".join("\0" if any(a <= i < b for a, b in spans) else c for i, c in enumerate(text))
-    return re.sub("\0+", "***", hidden).encode(errors="replace").decode()
+    return re.sub("\0+", HIDDEN, hidden).encode(errors="replace").decode()
+
+
+def scrub(text: str, *urls: str) -> str:
+    """Return a message with no password of the `urls`, however it quotes them, nor of any URL in it."""
+    secrets = {url[a:b] for url in urls for a, b in _spans(url)}
+    forms = {form for secret in secrets for form in (secret, unquote(secret), quote(unquote(secret), safe=""))}
+    for form in sorted(filter(None, forms), key=len, reverse=True):
+        text = text.replace(form, HIDDEN)
+    return re.sub(r"\b[a-zA-Z][\w+.-]{1,30}:/\S+", lambda url: url[0] if HIDDEN in url[0] else redact(url[0]), text)
+
+
+def cause_of(error: BaseException, *urls: str) -> str:
+    """Return the first line of a library's error, fit to be quoted in a sentence."""
+    line = scrub(str(error), *urls).strip().partition("\n")[0]
+    return line[:300].rstrip(". ") or type(error).__name__
+
+
+def only_scheme(url: str) -> str:
+    """A notification service's URL is a secret as a whole: its tokens may sit in the host or the path."""
+    found = re.match(r"\s*([a-zA-Z][\w+.-]*://)", url)
+    return (found[1] if found else "") + HIDDEN
+
+
+def login_span(text: str) -> tuple[int, int] | None:
+    """Return where the password of `scheme://user:password@` is."""
+    address = re.split(PARAMETERS, text, maxsplit=1)[0]
+    login = re.match(r"\s*(?:jdbc:)?[\w+.-]{2,}:/+[^:/]*:(.*)@", address if "@" in address else text, re.DOTALL)
+    return login.span(1) if login else None
+
+
+def _spans(text: str) -> list[tuple[int, int]]:
+    """Each pattern is found in the original, since hiding one first could cut the other short."""
+    spans = [(found.end(1), found.end()) for found in re.finditer(_SECRET, text, re.DOTALL)]
+    return [*spans, *filter(None, [login_span(text)])]

@@ -10,6 +10,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.operations.refit import Refit
+from seasonpool.output.guard import input_names
 from seasonpool.samples import SAMPLE
 from seasonpool.settings import Settings
 from seasonpool.settings.operations import OperationOptions
@@ -29,7 +30,8 @@ class Plan:
 def plan_retrain(source: Any, settings: Settings) -> Plan:
     choose_model(settings)  # refuse a wrong name before a long read
     is_sample = isinstance(source, str | Path) and str(source) == str(SAMPLE)
-    return Plan(prepare(ingest(source, settings), settings), settings, {"sample": True} if is_sample else {})
+    facts = {"inputs": input_names(source, settings)} | ({"sample": True} if is_sample else {})
+    return Plan(prepare(ingest(source, settings), settings), settings, facts)
 
 
 def plan_rerun(
@@ -64,7 +66,7 @@ def plan_rerun(
 
     sales = restore(parent.scan("sales"), parent.summary["reading"], settings)
     sales = prepare(sales, settings, events=parent.table("events"))
-    facts = {"parent": parent.id, "refit": request, "sample": parent.manifest.get("sample")}
+    facts = {"parent": parent.id, "refit": request} | {name: parent.manifest.get(name) for name in ("sample", "inputs")}
     refit = Refit.of(parent, **request) if request else None
     return Plan(sales, settings, {name: value for name, value in facts.items() if value}, refit)
 

@@ -13,7 +13,7 @@ from seasonpool.settings import Settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.stages.tables import published_table
 from seasonpool.store import Release
-from seasonpool.store.history import find_id, release_ids, resolve
+from seasonpool.store.history import find_id, release_ids
 from seasonpool.store.release import DamagedError
 
 COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
@@ -24,9 +24,7 @@ def export_forecasts(
     release: Release, out: str | Path, exact: bool = False, quantiles: Quantiles = None
 ) -> pl.DataFrame:
     """Write a release's forecasts to a file that is neither their source nor part of the store, and return them."""
-    check_output(out, source=release.summary["reading"].get("source"))
-    if resolve(out).is_relative_to(release.path.parent):
-        raise InputError(f"Cannot write {out}: releases never change. Name a file outside {release.path.parent}.")
+    check_output(out, release)
     table = published_table(release, quantiles)
     write_table(table, out, exact=exact)
     return table

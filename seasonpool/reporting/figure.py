@@ -22,6 +22,7 @@ class Figure:
 
     def __init__(self, title: str, charts: list[Chart], columns: int = 1, note: str = "") -> None:
         self._note = note
+        self._inputs: list[str] = []  # the files that it came from, which `save` must not replace
         self._title, self._charts, self._columns = title, charts, min(columns, len(charts))
 
     def __repr__(self) -> str:
@@ -57,7 +58,7 @@ class Figure:
 
     def save(self, path: str | Path) -> None:
         """Write the figure in the format of the file's ending: .png, .svg, or .html with tooltips."""
-        check_output(path, ENDINGS)
+        check_output(path, *self._inputs, endings=ENDINGS)
         ending = Path(path).suffix.lower()
         if ending == ".png":
             content = vl_convert.vegalite_to_png(self.spec, VEGA_LITE, scale=2, allowed_base_urls=[])

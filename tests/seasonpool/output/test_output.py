@@ -71,6 +71,6 @@ def test_no_file_of_the_source_is_overwritten(tmp_path, monkeypatch, source):
     for name in ("sales/a.csv", "old.csv"):
         write_table(TABLE, name)
     (tmp_path / "link.csv").symlink_to("sales/a.csv")
-    check_output("old.csv", source=source)
+    check_output("old.csv", source)
     with pytest.raises(InputError, match="would be lost"):
-        check_output("sales/a.csv", source=source)
+        check_output("sales/a.csv", source)

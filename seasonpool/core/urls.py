@@ -1,0 +1,41 @@
+"""Take URLs apart as people type them: with passwords that hold `@`, `/` or `?` unescaped."""
+
+import re
+from urllib.parse import unquote
+
+from seasonpool.core.redaction import login_span
+
+URL = re.compile(r"\s*(?:jdbc:)?([a-zA-Z][\w.-]+)(?:\+\w+)?://")
+
+
+def is_url(text: object) -> bool:
+    return isinstance(text, str) and bool(URL.match(text))
+
+
+def scheme(url: str) -> str:
+    """Return `postgresql` for `postgresql+psycopg://...`, and nothing for what is no URL."""
+    found = URL.match(url)
+    return found[1].lower() if found else ""
+
+
+def local_file(name: str) -> str:
+    """Return the path in a `file://` or `sqlite:///` URL, and any other name as it is."""
+    if scheme(name) not in ("file", "sqlite"):
+        return name
+    path = unquote(URL.sub("", name.strip(), count=1).split("?")[0])
+    return path.removeprefix("/") if scheme(name) == "sqlite" else path
+
+
+def split_login(url: str) -> tuple[str, str, str]:
+    """Return the URL with no login, the user and the password. With no password, the URL stays whole."""
+    if not is_url(url) or not (span := login_span(url)):
+        return url, "", ""
+    start, user = url[: span[0] - 1].split("://", 1)
+    return f"{start}://{url[span[1] + 1 :]}", unquote(user), unquote(url[span[0] : span[1]])
+
+
+def is_object_store(url: str) -> bool:
+    """Whether fsspec knows the URL's scheme. Any other is taken for a database's."""
+    from fsspec import available_protocols
+
+    return scheme(url) in available_protocols()

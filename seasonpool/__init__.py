@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from seasonpool.api.aggregate import aggregate
     from seasonpool.api.forecast import forecast, read, simulate
+    from seasonpool.api.orders import orders
     from seasonpool.api.releases import export, releases, rollback, run
     from seasonpool.api.report import plot, report
     from seasonpool.core.errors import HeldError, InputError
@@ -24,6 +25,7 @@ __all__ = [
     "aggregate",
     "export",
     "forecast",
+    "orders",
     "plot",
     "read",
     "releases",
@@ -36,6 +38,7 @@ __all__ = [
 _MODULES = {
     "api.aggregate": ("aggregate",),
     "api.forecast": ("forecast", "read", "simulate"),
+    "api.orders": ("orders",),
     "api.releases": ("export", "releases", "rollback", "run"),
     "api.report": ("plot", "report"),
     "core.errors": ("HeldError", "InputError"),

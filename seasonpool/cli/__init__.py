@@ -20,6 +20,7 @@ COMMANDS = {
     "inspect": "inspect",
     "aggregate": "aggregate",
     "plot": "report",
+    "orders": "orders",
     "releases": "releases",
     "rollback": "releases",
     "rerun": "run",

@@ -1,0 +1,1 @@
+"""From a distribution of demand to an order."""

@@ -1,0 +1,38 @@
+"""Demand over any run of periods, with the correlation between them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide
+from forecasting.distribution import Forecast
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Each item's demand by period, as running sums that start at zero, (items, periods + 1).
+
+    An item's errors have one correlation between any two periods, as when the forecast misses its level.
+    """
+
+    mean: Floats
+    std: Floats
+    variance: Floats
+    correlation: Floats  # (items,)
+    counts: Mask  # (items,)
+
+    @classmethod
+    def of(cls, forecast: Forecast, periods: Ints, variance: Floats) -> Self:
+        """Take the correlation that gives the sum of each item's first `periods` this `variance`."""
+        parts = (np.maximum(forecast.mean, 0.0), forecast.std, forecast.variance)
+        mean, std, squares = (np.pad(part.cumsum(1), ((0, 0), (1, 0))) for part in parts)
+        ends = np.arange(len(periods)), periods
+        correlation = divide(variance - squares[ends], std[ends] ** 2 - squares[ends])
+        least = -1 / np.maximum(periods, 2)  # much less is no covariance matrix
+        return cls(mean, std, squares, np.clip(correlation, least, 1.0), forecast.counts.all(1))
+
+    def over(self, items: Ints, start: Ints | int, stop: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return the sums of the mean, the std and the variance over the periods after `start`, up to `stop`."""
+        mean, std, variance = (part[items, stop] - part[items, start] for part in (self.mean, self.std, self.variance))
+        return mean, std, variance

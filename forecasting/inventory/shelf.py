@@ -1,0 +1,108 @@
+"""The stock on a shelf whose unmet demand is lost, projected through time as a distribution.
+
+The stock is whatever has come since the shelf last ran out, less the demand since then. So each item has a scenario for
+each time at which that may have been. Before each arrival a scenario splits: either the demand exceeded its supply,
+and a new scenario starts from an empty shelf, or it did not. Both parts keep two moments of that demand, and pass what
+they show on to later demand by regression (Pearson, "On the Influence of Natural Selection on the Variability and
+Correlation of Organs"). That is exact where the shelf is sure to last or sure to run out, and close in between.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from forecasting import families
+from forecasting.arrays import Floats, Ints, Mask, divide
+from forecasting.inventory.demand import Demand
+
+NEGLIGIBLE = 1e-7  # the chance of a scenario that is dropped
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """Every array has one value for each scenario. An error is a later period's, in its standard deviations."""
+
+    item: Ints
+    since: Ints  # the period in which the shelf last ran out, or 0
+    chance: Floats
+    supply: Floats  # since then
+    mean: Floats  # of the demand since then
+    variance: Floats
+    covariance: Floats  # of that demand with an error
+    bias: Floats  # the mean of an error
+    shared: Floats  # the covariance of two errors
+
+    @classmethod
+    def holding(cls, on_hand: Floats, demand: Demand) -> Self:
+        size, zero = len(on_hand), np.zeros(len(on_hand))
+        return cls(np.arange(size), np.zeros(size, int), zero + 1, on_hand, zero, zero, zero, zero, demand.correlation)
+
+    def take(self, rows: Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def receive(self, quantity: Floats) -> Self:
+        return replace(self, supply=self.supply + quantity[self.item])
+
+    def lasts(self, since: Ints) -> Floats:
+        """Return each item's chance of not having run out after the period `since`."""
+        return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since))
+
+    def sell(self, demand: Demand, arrivals: Floats, start: Ints, stop: Ints) -> tuple[Self, Floats]:
+        """Return the shelf after the periods from `start` to `stop`, and each item's expected lost sales in them.
+
+        `arrivals` (items, periods) are on the shelf at the start of their period.
+        """
+        shelf, now, lost = self, start, np.zeros(len(start))
+        periods = np.arange(arrivals.shape[1])
+        while (going := now < stop).any():
+            until = np.where((arrivals > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
+            arriving = arrivals[np.arange(len(now)), now.clip(max=periods[-1])]
+            moving = going[shelf.item]
+            served, empty, short = shelf.take(moving).receive(arriving)._add(demand, now, until)._split(demand, until)
+            shelf, now, lost = _joined(shelf.take(~moving), served, empty), until, lost + short
+        return shelf, lost
+
+    def _add(self, demand: Demand, start: Ints, stop: Ints) -> Self:
+        mean, std, variance = demand.over(self.item, start[self.item], stop[self.item])
+        added = self.shared * std**2 + (1 - demand.correlation[self.item]) * variance
+        return replace(
+            self,
+            mean=self.mean + np.maximum(mean + self.bias * std, 0.0),
+            variance=np.maximum(self.variance + 2 * self.covariance * std + added, 0.0),
+            covariance=self.covariance + self.shared * std,
+        )
+
+    def _split(self, demand: Demand, now: Ints) -> tuple[Self, Self, Floats]:
+        """Return the scenarios that had enough, one for each item that had not, and the expected lost sales."""
+        beyond, first, second = families.tail(self.supply, self.mean, np.sqrt(self.variance), demand.counts[self.item])
+        served = self._given(1 - beyond, -first, self.variance - second)
+        short = self._given(beyond, first, second)
+
+        def total(values: Floats | float) -> Floats:
+            return np.bincount(self.item, short.chance * values, len(now))
+
+        chance, zero = total(1.0), np.zeros(len(now))
+        bias = divide(total(short.bias), chance)
+        shared = divide(total(short.shared + short.bias**2), chance) - bias**2
+        empty = type(self)(np.arange(len(now)), now, chance, zero, zero, zero, zero, bias, shared)
+        return served.take(served.chance > NEGLIGIBLE), empty.take(chance > NEGLIGIBLE), total(short.mean - self.supply)
+
+    def _given(self, chance: Floats, first: Floats, second: Floats) -> Self:
+        """Condition on an event of this `chance`, over which demand has these partial moments about its mean."""
+        shift = divide(first, chance)
+        variance = np.maximum(divide(second, chance) - shift**2, 0.0)
+        slope = divide(self.covariance, self.variance)
+        return replace(
+            self,
+            chance=self.chance * chance,
+            mean=np.maximum(self.mean + shift, 0.0),
+            variance=variance,
+            covariance=slope * variance,
+            bias=self.bias + slope * shift,
+            shared=self.shared + slope**2 * (variance - self.variance),
+        )
+
+
+def _joined(*parts: Shelf) -> Shelf:
+    return Shelf(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Shelf)))

@@ -1,0 +1,1 @@
+"""What a planner does with a release: overrides, their track record, and orders."""

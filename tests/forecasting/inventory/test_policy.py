@@ -1,0 +1,142 @@
+"""Orders against the newsvendor's closed form, and against a shelf simulated unit by unit."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from forecasting import families
+from forecasting.distribution import Forecast
+from forecasting.inventory.demand import Demand
+from forecasting.inventory.policy import Policy, critical_ratio, order
+
+PATHS = 200_000
+
+
+def ordered(mean, std, on_hand=0, arrivals=None, counts=False, total_std=None, **given):
+    """The order for one item."""
+    terms = {"lead_time": 0, "review": 1, "service": 0.9, "pack": 1.0, "minimum": 0.0, "end": -1} | given
+    policy = Policy(**{name: np.array([value]) for name, value in terms.items()})
+    forecast = Forecast(np.array([mean], float), np.array([std], float), counts=counts)
+    periods = policy.lead_time + policy.review
+    variance = forecast.variance[:, : periods[0]].sum(1) if total_std is None else np.array([total_std**2])
+    arrivals = np.array([arrivals or [0] * len(mean)], float)
+    return order(Demand.of(forecast, periods, variance), np.array([on_hand], float), arrivals, policy)
+
+
+def simulated(paths, on_hand, arrivals, quantity, lead_time):
+    """Each path's lost sales by period, and its stock at the end."""
+    stock, lost = np.full(len(paths), float(on_hand)), np.zeros(paths.shape)
+    for period, demand in enumerate(paths.T):
+        stock += arrivals[period] + quantity * (period == lead_time)
+        lost[:, period] = np.maximum(demand - stock, 0)
+        stock = np.maximum(stock - demand, 0)
+    return lost, stock
+
+
+def draw(rng, rate, periods, lasting=0.1, noise=0.3):
+    """Counts whose level is uncertain, so that the periods err together."""
+    level = rng.gamma(1 / lasting, lasting, (PATHS, 1))
+    return rng.poisson(rate * level * rng.gamma(1 / noise, noise, (PATHS, periods)))
+
+
+def ordered_for(paths, **given):
+    return ordered(paths.mean(0), paths.std(0), counts=True, total_std=paths.sum(1).std(), **given)
+
+
+@pytest.mark.parametrize(
+    ("law", "counts"),
+    [
+        (stats.nbinom(2, 0.3), True),
+        (stats.poisson(4), True),
+        (stats.binom(9, 0.4), True),
+        (stats.gamma(3, 0, 2), False),
+    ],
+    ids=["negative binomial", "poisson", "binomial", "gamma"],
+)
+@pytest.mark.parametrize("x", [0, 3, 5.5])
+def test_tail_moments(law, counts, x):
+    found = families.tail(*(np.array([value]) for value in (float(x), law.mean(), law.std(), counts)))
+    start = int(x) + 1 if counts else x
+    expected = [law.expect(lambda d, power=power: (d - law.mean()) ** power, lb=start) for power in range(3)]
+    assert np.ravel(found) == pytest.approx(expected, rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize("service", [0.5, 0.833, 0.999])
+def test_one_period_is_the_newsvendor(service):
+    smooth, sparse = stats.gamma(25, scale=40), stats.nbinom(1.5, 0.4)
+    found = ordered([smooth.mean()], [smooth.std()], on_hand=300, service=service).quantity
+    assert found == pytest.approx(smooth.ppf(service) - 300, abs=0.51)
+    assert ordered([sparse.mean()], [sparse.std()], counts=True, service=service).quantity == sparse.ppf(service)
+
+
+def test_costs_give_the_critical_ratio():
+    assert critical_ratio(0.2, 1.0, 1) == pytest.approx(5 / 6) and critical_ratio(0.2, 1.0, 5) == 0.5
+
+
+def test_demand_before_the_order_arrives_is_lost():
+    late = ordered([100] * 3, [20] * 3, total_std=50, lead_time=2)
+    assert late.quantity == ordered([100], [20]).quantity
+    assert [*late.demand, *late.risk, *late.safety_stock] == pytest.approx([300, 1, late.quantity[0] - 100])
+
+
+def test_a_full_shelf_orders_up_to_the_quantile_of_the_correlated_sum():
+    found = ordered([10, 10, 1000], [2, 2, 200], on_hand=100, total_std=204, lead_time=2)
+    assert found.quantity + 100 == pytest.approx(stats.gamma(25, scale=1020 / 25).ppf(0.9), abs=0.51)
+    assert found.quantity + 100 == pytest.approx(found.demand + found.safety_stock)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_against_simulation(seed):
+    rng = np.random.default_rng(seed)
+    rate, lead_time, review = rng.choice([0.3, 2, 15, 400]), rng.integers(1, 6), rng.integers(1, 4)
+    paths, service = draw(rng, rate, lead_time + review), rng.uniform(0.7, 0.97)
+    on_hand = round(rate * lead_time * rng.uniform(0, 1.2))
+    arrivals = list((rng.random(lead_time + review) < 0.4) * np.ceil(rate))
+    found = ordered_for(paths, on_hand=on_hand, arrivals=arrivals, lead_time=lead_time, review=review, service=service)
+
+    def cost(quantity):
+        lost, left = simulated(paths, on_hand, arrivals, quantity, lead_time)
+        return service * lost[:, lead_time:].sum(1).mean() + (1 - service) * left.mean()
+
+    lost, left = simulated(paths, on_hand, arrivals, found.quantity[0], lead_time)
+    assert found.service[0] == pytest.approx(1 - lost[:, lead_time:].any(1).mean(), abs=0.035)
+    assert found.risk[0] == pytest.approx(lost.any(1).mean(), abs=0.03)
+    assert found.safety_stock[0] == pytest.approx((left - lost[:, lead_time:].sum(1)).mean(), abs=0.08 * rate)
+    step = max(1, round(rate / 4))
+    assert cost(found.quantity[0]) < 1.02 * min(cost(max(found.quantity[0] + k * step, 0)) for k in (-2, -1, 1, 2))
+
+
+@pytest.mark.parametrize(("pack", "minimum"), [(6, 0), (25, 0), (200, 0), (1, 30), (1, 150), (12, 40)])
+def test_packs_and_minimums_round_to_the_least_expected_cost(pack, minimum):
+    law = stats.nbinom(4, 0.25)
+    found = ordered([law.mean()], [law.std()], on_hand=3, counts=True, service=0.8, pack=pack, minimum=minimum)
+    demand, allowed = np.arange(500), [0, *(q for q in range(pack, 400, pack) if q >= minimum)]
+    costs = [law.pmf(demand) @ np.maximum(0.8 * (demand - 3 - q), 0.2 * (3 + q - demand)) for q in allowed]
+    assert found.quantity == allowed[np.argmin(costs)]
+
+
+@pytest.mark.parametrize(("end", "expected"), [(0, 0), (1, 0), (2, 100), (3, 139)])
+def test_an_item_is_not_bought_past_its_end(end, expected):
+    mean = 100.0 * (np.arange(4) < end)
+    assert ordered(mean, 0.3 * mean, lead_time=1, end=end).quantity == pytest.approx(expected, abs=1)
+
+
+def test_no_demand_and_sure_demand():
+    assert ordered([0, 0], [0, 0], lead_time=1, minimum=5).quantity == 0
+    sure = ordered([5, 7], [0, 0], on_hand=6, counts=True, lead_time=1)
+    assert (sure.quantity, sure.risk, sure.safety_stock) == (6, 0, 0)
+
+
+def test_items_do_not_affect_each_other():
+    rng = np.random.default_rng(0)
+    mean = rng.lognormal(1, 2, (40, 1)) * rng.uniform(0.5, 1.5, (40, 8))
+    std, arrivals = np.sqrt(mean + 0.2 * mean**2), (rng.random((40, 8)) < 0.3) * np.ceil(mean)
+    on_hand, terms = np.round(mean[:, 0] * 2), (rng.integers(0, 5, 40), rng.integers(1, 5, 40))
+    policy = Policy(*terms, np.full(40, 0.9), np.ones(40), np.zeros(40), np.full(40, -1))
+    variance = (std**2).cumsum(1)[np.arange(40), sum(terms) - 1]
+    together = order(Demand.of(Forecast(mean, std, counts=True), sum(terms), variance), on_hand, arrivals, policy)
+    for row, (lead_time, review) in enumerate(zip(*terms, strict=True)):
+        alone = ordered(
+            mean[row], std[row], on_hand[row], list(arrivals[row]), True, lead_time=lead_time, review=review
+        )
+        assert (together.quantity[row], together.risk[row]) == pytest.approx((alone.quantity[0], alone.risk[0]))

@@ -66,11 +66,8 @@ def _ordered(release: Readable, stock: pl.DataFrame, coming: pl.DataFrame | None
     )
     # A risk that was asked for is no urgency. Among those, the stock that covers least comes first.
     urgency = np.where(found.risk > 1.01 - policy.service, found.risk.round(3), 0.0)
-    return table[
-        np.lexsort(
-            (-found.demand, divide(on_hand + found.arriving, found.demand, np.inf), -urgency, found.quantity == 0)
-        )
-    ]
+    cover = divide(on_hand + found.arriving, found.demand, np.inf)
+    return table[np.lexsort((-found.demand, cover, -urgency, found.quantity == 0))]
 
 
 def _policy(release: Readable, stock: pl.DataFrame) -> Policy:

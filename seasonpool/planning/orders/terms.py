@@ -59,10 +59,8 @@ class Terms:
         )
         if unused := (holding & shortage & ~by_costs).sum():
             stock.reading.warn(f"Both a service and costs are given for {unused:,} of its rows. The service counts.")
-        return terms.with_columns(
-            pl.col("lead_time", "review").cast(pl.Int64),
-            service=pl.when(~by_costs).then(pl.col.service.fill_null(SERVICE)),
-        )
+        service = pl.when(~by_costs).then(pl.col("service").fill_null(SERVICE))
+        return terms.with_columns(pl.col("lead_time", "review").cast(pl.Int64), service=service)
 
 
 def _series(name: str, value: float) -> pl.Series:

@@ -65,7 +65,7 @@ def test_arrivals_count_only_from_their_period(home):
 
 def test_most_urgent_first(home):
     weekly = seasonpool.export(home=home).filter(ds=NEXT).sort("forecast")[-3:]
-    table = weekly.select("unique_id", on_hand=pl.col("forecast") * pl.Series([50, 2.5, 0.5]))
+    table = weekly.select("unique_id", on_hand=pl.col("forecast") * pl.Series([50.0, 2.5, 0.5]))
     with pytest.warns(UserWarning, match="not in the stock file"):
         found = seasonpool.orders(table.to_pandas(), lead_time=2, home=home)
     assert list(found["unique_id"]) == table["unique_id"].reverse().to_list()

@@ -1,1 +1,11 @@
-"""What a planner does with a release: overrides, their track record, and orders."""
+"""What a planner does with a release: override it, ask whether that helped, and order.
+
+log         what planners asked for, in order; the truth
+baseline    the model's forecast, and the cells that a selection and a span cover
+spread      the arithmetic of totals and locks
+applying    the log on one baseline: final numbers, and each override's status
+entering    new edits, checked against both
+sheet       the cells that were changed in an exported table
+overrides   a child release for each change, and the log on each new run
+accuracy    what was published against what then sold
+"""

@@ -74,8 +74,9 @@ def reconcile(
 
     tests = [(window.actual, trial.forecasts[method].mean) for window, trial in zip(windows, trials, strict=True)]
     correlation = Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests)
+    future = panel.calendar.dates(panel.length + forecast.mean.shape[1])[panel.length :]
     kept = {
-        "totals": totals_table(sales, forecast, correlation),
+        "totals": totals_table(sales.items, future, forecast, correlation),
         "levels": _level_table(levels, trials),
         "errors": correlation_table(sales.items["unique_id"], correlation),
     }

@@ -3,12 +3,17 @@
     HOME/releases/ID/    manifest.json, summary.json, one Parquet file for each table, report.html, SHA256SUMS
     HOME/published.json  the releases that have been current, in order; the last one is
 
-Readers take no lock. Writers hold `locked(home)`.
+    HOME/overrides.jsonl the log of overrides, which `seasonpool.planning` keeps
+
+An override publishes a child of the current release, which shares its unchanged files by hard links.
+
+Readers take no lock. A run holds `locked(home)` from start to end. Whatever changes the list of releases holds
+`publishing(home)` for that moment, so that an override never waits for a run.
 """
 
-from seasonpool.store.history import current_id, list_releases, open_release, published_ids
+from seasonpool.store.history import current_id, list_releases, open_release, published_ids, published_runs
 from seasonpool.store.release import FORMAT, Release
-from seasonpool.store.writing import Draft, locked, make_current, prune, publish
+from seasonpool.store.writing import Draft, locked, make_current, prune, publish, publishing
 
 __all__ = [
     "FORMAT",
@@ -22,4 +27,6 @@ __all__ = [
     "prune",
     "publish",
     "published_ids",
+    "published_runs",
+    "publishing",
 ]

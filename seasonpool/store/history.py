@@ -51,8 +51,11 @@ def find_id(home: str | Path, name: str) -> str:
     if name in stored:
         return name
     published = published_ids(home)
-    earlier = [each for each in published[:-1] if each in stored]
-    if found := {"current": published, "previous": earlier, "latest": stored}.get(name):
+    if name == "previous" and (earlier := [each for each in published[:-1] if each in stored]):
+        # Edits do not push last week's run out. While there is no other run, the release before this one stands in.
+        run = run_id(home, published[-1])
+        return next((each for each in reversed(earlier) if run_id(home, each) != run), earlier[-1])
+    if found := {"current": published, "latest": stored}.get(name):
         return found[-1]
     if not stored:
         raise InputError(
@@ -60,6 +63,27 @@ def find_id(home: str | Path, name: str) -> str:
         )
     missing = f"{name} release" if name in ("current", "previous") else f"release '{name}'"
     raise InputError(f"There is no {missing} in {resolve(home)}. `seasonpool releases` lists those that there are.")
+
+
+def one_back(home: str | Path) -> str:
+    """Return the release that was current before this one, whether a run or an edit took its place."""
+    stored = release_ids(home)
+    earlier = [each for each in published_ids(home)[:-1] if each in stored]
+    return earlier[-1] if earlier else find_id(home, "previous")
+
+
+def run_id(home: str | Path, release_id: str) -> str:
+    """Return the run behind a release. One that cannot be read counts as a run."""
+    try:
+        return Release(resolve(home) / RELEASES / release_id).run
+    except InputError:
+        return release_id
+
+
+def published_runs(home: str | Path) -> list[Release]:
+    """Return each published run as it stood after its last edit, in the order of publication."""
+    stored = {release.id: release for release in list_releases(home)}
+    return list({stored[each].run: stored[each] for each in published_ids(home) if each in stored}.values())
 
 
 def list_releases(home: str | Path) -> list[Release]:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from seasonpool.core.errors import InputError
 
 FORMAT = 2
 MANIFEST, SUMMARY, REPORT, CHECKSUMS = "manifest.json", "summary.json", "report.html", "SHA256SUMS"
+BASELINE = "baseline_"  # before the name of a table that overrides have changed: that table as the model made it
+OF_OVERRIDES = ("overrides", "overridden")
 
 
 class DamagedError(InputError):
@@ -24,11 +27,12 @@ class Release:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._checked: set[str] = set()
+        self._with_overrides = True
         try:
             self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
             check_format(self.manifest["format"], f"Release {path.name}")
             lines = (path / CHECKSUMS).read_text(encoding="utf-8").splitlines()
-            self._checksums = {name: value for value, name in (line.split("  ", 1) for line in lines)}
+            self.checksums = {name: value for value, name in (line.split("  ", 1) for line in lines)}
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError):
@@ -48,7 +52,21 @@ class Release:
 
     @property
     def tables(self) -> list[str]:
-        return self.manifest["tables"]
+        names = self.manifest["tables"]
+        if self._with_overrides:
+            return names
+        return [name for name in names if name not in OF_OVERRIDES and not name.startswith(BASELINE)]
+
+    @property
+    def run(self) -> str:
+        """The id of the release whose fit this one has: its own, unless an override made it."""
+        return self.manifest.get("base") or self.id
+
+    def without_overrides(self) -> "Release":
+        """Return the release with its tables as the model made them."""
+        model = copy(self)
+        model._with_overrides = False
+        return model
 
     @property
     def held(self) -> bool:
@@ -68,10 +86,14 @@ class Release:
     def scan(self, name: str) -> pl.LazyFrame:
         if name not in self.tables:
             raise KeyError(name)
-        return pl.scan_parquet(self.file(f"{name}.parquet"), glob=False, hive_partitioning=False)
+        return pl.scan_parquet(self.file(self.file_name(name)), glob=False, hive_partitioning=False)
 
     def table(self, name: str) -> pl.DataFrame:
         return self.scan(name).collect()
+
+    def file_name(self, table: str) -> str:
+        kept = not self._with_overrides and BASELINE + table in self.manifest["tables"]
+        return f"{BASELINE * kept}{table}.parquet"
 
     def file(self, name: str) -> Path:
         """Return the path of one of the release's files, once it is known to be sound."""
@@ -80,14 +102,14 @@ class Release:
                 found = checksum(self.path / name)
             except OSError as error:
                 raise self._damage(f"{name} cannot be read ({error.strerror})") from None
-            if found != self._checksums.get(name):
+            if found != self.checksums.get(name):
                 raise self._damage(f"{name} does not match its checksum")
             self._checked.add(name)
         return self.path / name
 
     def verify(self) -> None:
         """Check every file."""
-        for name in {*self._checksums, *(f"{table}.parquet" for table in self.tables)}:
+        for name in {*self.checksums, *map(self.file_name, self.tables)}:
             self.file(name)
 
     def _damage(self, what: str) -> DamagedError:

@@ -4,30 +4,32 @@ import json
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+import polars as pl
 from filelock import FileLock, Timeout
 
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 from seasonpool.settings import Settings
-from seasonpool.store.history import PUBLISHED, RELEASES, current_id, published_ids, release_ids, resolve
+from seasonpool.store.history import ID, PUBLISHED, RELEASES, current_id, published_ids, release_ids, resolve, run_id
 from seasonpool.store.provenance import plain_settings, versions
-from seasonpool.store.release import CHECKSUMS, FORMAT, MANIFEST, SUMMARY, Release, checksum
+from seasonpool.store.release import BASELINE, CHECKSUMS, FORMAT, MANIFEST, SUMMARY, Release, checksum
 
 # What runs delete has a name that nothing else would have, since the home folder may hold the user's own files.
 SCRATCH = ".seasonpool-scratch"  # in the home folder, so that a rename never crosses file systems
 CHECKPOINTS, LOCK = ".seasonpool-checkpoints", ".seasonpool-lock"
+PUBLISHING = ".seasonpool-publishing"
 ID_FORMAT = "%Y%m%d-%H%M%S"
 
 
 @contextmanager
 def locked(home: str | Path) -> Iterator[Path]:
-    """Be the only writer of `home`, and clear what a dead one left. The system frees the lock with its process."""
+    """Be the only run in `home`, and clear what a dead one left. The system frees the lock with its process."""
     folder = make_home(home)
     lock = FileLock(folder / LOCK)
     try:
@@ -37,14 +39,25 @@ def locked(home: str | Path) -> Iterator[Path]:
         lock.acquire()
     try:
         published_ids(folder)  # a store of a newer format is not ours to tidy
-        shutil.rmtree(folder / SCRATCH, ignore_errors=True)
-        (folder / SCRATCH).mkdir(exist_ok=True)
+        with publishing(folder):
+            shutil.rmtree(folder / SCRATCH, ignore_errors=True)
+            (folder / SCRATCH).mkdir(exist_ok=True)
         try:
             yield folder
         finally:
-            shutil.rmtree(folder / SCRATCH, ignore_errors=True)
+            with publishing(folder):
+                shutil.rmtree(folder / SCRATCH, ignore_errors=True)
     finally:
         lock.release()
+
+
+@contextmanager
+def publishing(home: str | Path) -> Iterator[Path]:
+    """Be the only one to change which releases there are, or which is current. A thread may take it again."""
+    folder = make_home(home)
+    with FileLock(folder / PUBLISHING, is_singleton=True):
+        (folder / SCRATCH).mkdir(exist_ok=True)
+        yield folder
 
 
 def make_home(home: str | Path) -> Path:
@@ -62,27 +75,25 @@ class Draft:
     """A release being written, which readers cannot see yet. Its `manifest` may change until it is committed."""
 
     def __init__(self, home: Path, results: Results, settings: Settings, **facts: Any) -> None:
-        created = datetime.now(UTC).replace(microsecond=0)
-        self.home, self.id = home, _next_id(home, created)
-        self.path = home / SCRATCH / self.id
-        self.manifest: dict[str, Any] = {
-            "format": FORMAT,
-            "id": self.id,
-            "created": created.isoformat(),
-            "versions": versions(),
-            "timings": {},
-            "parent": None,
-            "reason": None,
-            "settings": plain_settings(settings),
-            "tables": list(results.tables),
-        } | facts
-        self._checksums: dict[str, str] = {}
-        shutil.rmtree(self.path, ignore_errors=True)
-        self.path.mkdir()
-        for name, table in results.tables.items():
-            with self._adding(f"{name}.parquet") as path:
-                table.lazy().sink_parquet(path)
+        defaults = {"versions": versions(), "timings": {}, "parent": None, "reason": None}
+        self._begin(home, defaults | {"settings": plain_settings(settings), "tables": list(results.tables)} | facts)
+        self._add_tables(results.tables)
         self.add_text(SUMMARY, _json(results.summary))
+
+    @classmethod
+    def child(cls, home: Path, parent: Release, tables: dict[str, pl.DataFrame], reason: str | None) -> Self:
+        """Return a draft of the model's tables in `parent`, with `tables` beside them or in their place."""
+        draft, model = cls.__new__(cls), parent.without_overrides()
+        shared = {BASELINE * (name in tables) + name: model.file_name(name) for name in model.tables}
+        facts = {"parent": parent.id, "base": parent.run, "reason": reason, "tables": [*shared, *tables]}
+        # Someone made its parent current, so the gate no longer holds it.
+        gate = {"gate": parent.manifest["gate"] | {"forced": True}} if parent.held else {}
+        inherited = {name: value for name, value in parent.manifest.items() if name != "same_as_parent"}
+        draft._begin(home, inherited | facts | gate | {"mlflow": None, "flow_run": None, "timings": {}, "notes": []})
+        for name, source in ({f"{name}.parquet": file for name, file in shared.items()} | {SUMMARY: SUMMARY}).items():
+            draft._share(name, parent, source)
+        draft._add_tables(tables)
+        return draft
 
     def add_text(self, name: str, text: str) -> None:
         with self._adding(name) as path:
@@ -93,37 +104,66 @@ class Draft:
         self.add_text(MANIFEST, _json(self.manifest))
         lines = [f"{value}  {name}\n" for name, value in sorted(self._checksums.items())]
         (self.path / CHECKSUMS).write_text("".join(lines), encoding="utf-8")
-        _flush(self.path / CHECKSUMS)
+        flush(self.path / CHECKSUMS)
         return Release(self.path)
 
     def commit(self) -> Release:
         """Put the release in the store. That does not make it current."""
         self.seal()
-        _flush(self.path)
-        return Release(_move(self.path, self.home / RELEASES / self.id))
+        flush(self.path)
+        with publishing(self.home):
+            return Release(_move(self.path, self.home / RELEASES / self.id))
+
+    def _begin(self, home: Path, manifest: dict[str, Any]) -> None:
+        created = datetime.now(UTC).replace(microsecond=0)
+        with publishing(home):
+            self.home, self.id = home, _next_id(home, created)
+            self.path = home / SCRATCH / self.id
+            self.path.mkdir()
+        own = {"format": FORMAT, "id": self.id, "created": created.isoformat()}
+        self.manifest: dict[str, Any] = own | manifest | own
+        self._checksums: dict[str, str] = {}
+
+    def _add_tables(self, tables: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> None:
+        for name, table in tables.items():
+            with self._adding(f"{name}.parquet") as path:
+                table.lazy().sink_parquet(path)
+
+    def _share(self, name: str, parent: Release, source: str) -> None:
+        """The checksum is the parent's, so damage to the file shows in both."""
+        try:
+            (self.path / name).hardlink_to(parent.path / source)
+        except OSError:  # not every file system has links
+            shutil.copyfile(parent.file(source), self.path / name)
+            flush(self.path / name)
+        self._checksums[name] = parent.checksums[source]
 
     @contextmanager
     def _adding(self, name: str) -> Iterator[Path]:
         yield self.path / name
-        _flush(self.path / name)
+        flush(self.path / name)
         self._checksums[name] = checksum(self.path / name)
 
 
 def make_current(home: Path, release_id: str) -> None:
     """Publish a release. Going back to an earlier one withdraws those that followed it."""
-    history = published_ids(home)
-    earlier = history[: history.index(release_id)] if release_id in history else history
-    draft = home / SCRATCH / PUBLISHED
-    draft.write_text(_json({"format": FORMAT, "releases": [*earlier, release_id]}), encoding="utf-8")
-    _flush(draft)
-    _move(draft, home / PUBLISHED)
+    with publishing(home):
+        history = published_ids(home)
+        earlier = history[: history.index(release_id)] if release_id in history else history
+        draft = home / SCRATCH / PUBLISHED
+        draft.write_text(_json({"format": FORMAT, "releases": [*earlier, release_id]}), encoding="utf-8")
+        flush(draft)
+        _move(draft, home / PUBLISHED)
 
 
 def prune(home: Path, keep: int) -> list[str]:
-    """Delete all but the newest `keep` releases, and never the current one. Return what went."""
-    old = [name for name in release_ids(home)[:-keep] if name != current_id(home)]
-    for name in old:
-        shutil.rmtree(_move(home / RELEASES / name, home / SCRATCH / name))
+    """Delete all but the newest `keep` runs and the current one. A run's edits stay or go with it. Return what went."""
+    with publishing(home):
+        runs = {name: run_id(home, name) for name in release_ids(home)}
+        kept = {*sorted(set(runs.values()))[-keep:], runs.get(current_id(home) or "")}
+        old = [name for name, run in runs.items() if run not in kept]
+        for name in old:
+            shutil.rmtree(_move(home / RELEASES / name, home / SCRATCH / name))
     return old
 
 
@@ -136,8 +176,9 @@ def publish(results: Results, home: str | Path, settings: Settings | None = None
 
 
 def _next_id(home: Path, now: datetime) -> str:
-    """Later than every id in the store, even within one second or after the clock is set back."""
-    stored = [datetime.strptime(name, ID_FORMAT).replace(tzinfo=UTC) for name in release_ids(home)[-1:]]
+    """Later than every id in the store and every draft's, even within one second or after the clock is set back."""
+    drafts = [path.name for path in (home / SCRATCH).glob("*") if ID.fullmatch(path.name)]
+    stored = [datetime.strptime(name, ID_FORMAT).replace(tzinfo=UTC) for name in release_ids(home)[-1:] + drafts]
     return max([now, *(last + timedelta(seconds=1) for last in stored)]).strftime(ID_FORMAT)
 
 
@@ -147,11 +188,11 @@ def _json(value: Any) -> str:
 
 def _move(source: Path, target: Path) -> Path:
     source.replace(target)
-    _flush(target.parent)
+    flush(target.parent)
     return target
 
 
-def _flush(path: Path) -> None:
+def flush(path: Path) -> None:
     """Wait until the disk has it, so that a rename cannot outlive its contents in a power cut."""
     if os.name != "posix" and path.is_dir():
         return

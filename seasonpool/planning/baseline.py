@@ -1,0 +1,55 @@
+"""The model's forecast of a release, and where in it an override falls."""
+
+from bisect import bisect_left, bisect_right
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints
+from seasonpool.aggregation.selection import select
+from seasonpool.aggregation.stored import calendar_of
+from seasonpool.core.results import Readable
+
+
+class Baseline:
+    """It remembers each selection that it has resolved, so keep one for as long as the release is in use."""
+
+    def __init__(self, release: Readable) -> None:
+        self.release, self.calendar = release, calendar_of(release)
+        self.signed: bool = release.summary["signed"]
+        self.length: int = release.summary["periods"]
+        self.dates: list[date] = self.labels(release.summary["horizon"])
+        self.keys = [str(day) for day in self.dates]  # as the log has them
+        self._rows: dict[tuple[str | None, tuple[str, ...] | None], Ints] = {}
+
+    @cached_property
+    def mean(self) -> Floats:
+        """(items, periods), with each period's items together in memory, as most changes are wider than long."""
+        table = self.release.scan("forecasts")
+        column = "baseline" if "baseline" in table.collect_schema() else "forecast"
+        return np.asfortranarray(table.select(column).collect().to_numpy().reshape(-1, len(self.dates)))
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The row of each `unique_id`."""
+        ids = self.release.scan("items").select("unique_id").collect().to_series()
+        return dict(zip(ids.to_list(), range(len(ids)), strict=True))
+
+    def labels(self, count: int) -> list[date]:
+        """Return the dates of the first `count` periods after the last with sales."""
+        return self.calendar.dates(self.length + count)[self.length :].tolist()
+
+    def steps(self, start: date, end: date) -> slice:
+        """Return the periods of the horizon that are dated from `start` to `end`."""
+        return slice(bisect_left(self.dates, start), bisect_right(self.dates, end))
+
+    def rows(self, where: str | None, ids: tuple[str, ...] | None) -> Ints:
+        """Return the rows of a selection, in order. One that is faulty or empty raises InputError."""
+        if (where, ids) not in self._rows:
+            if where is None and ids and all(each in self.places for each in ids):
+                rows = np.array(sorted({self.places[each] for each in ids}))
+            else:
+                rows = select(self.release, where, ids, ()).rows
+            self._rows[where, ids] = rows
+        return self._rows[where, ids]

@@ -1,0 +1,119 @@
+"""The log of overrides: `overrides.jsonl` in the home folder. It is only ever added to.
+
+A line is one change: entries that were saved together, and so are all there or all absent. A last line that was cut
+short belongs to a process that was killed before it could report success, and is no part of the log.
+"""
+
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from seasonpool.store.history import resolve
+from seasonpool.store.writing import flush
+
+LOG, LOG_FORMAT = "overrides.jsonl", 1
+KINDS, UNDO = ("set", "add", "percent"), "undo"
+
+
+@dataclass(frozen=True)
+class Edit:
+    """What a planner asks for, of the periods dated from `start` to `end`. With no selection, of every item."""
+
+    start: date
+    end: date
+    kind: str  # one of KINDS
+    value: float
+    where: str | None = None
+    ids: tuple[str, ...] | None = None
+    reason: str = ""  # where it differs from that of the others saved with it
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An override, or the undoing of one."""
+
+    id: int
+    time: str = ""
+    author: str = ""
+    reason: str = ""
+    release: str = ""  # the one that its author had before them
+    change: int = 0  # the first id of those saved with it
+    undoes: int | None = None
+    edit: Edit | None = None
+    frequency: str = ""
+    baseline: dict[str, float] = field(default_factory=dict)  # as its author saw it, by period
+    amounts: dict[str, float] = field(default_factory=dict)  # of a `set` or an `add`: each period's part of the value
+
+
+@dataclass(frozen=True)
+class Log:
+    path: Path
+    entries: list[Entry]
+    damaged: list[int]  # lines that cannot be read
+    size: int  # bytes, without a line that was cut short
+
+    @property
+    def last_id(self) -> int:
+        return self.entries[-1].id if self.entries else 0
+
+    @property
+    def damage(self) -> str | None:
+        if not self.damaged:
+            return None
+        return (
+            f"Line {self.damaged[0]} of {self.path} cannot be read. Restore the file from a backup, or mend the line."
+        )
+
+    def append(self, entries: Sequence[Entry]) -> None:
+        """Add one change, and wait until the disk has it. The caller has held `store.publishing` since reading."""
+        change = {"format": LOG_FORMAT, "entries": [_plain(entry) for entry in entries]}
+        line = json.dumps(change, ensure_ascii=False, default=str).encode() + b"\n"
+        with self.path.open("a+b") as file:
+            file.truncate(self.size)
+            file.seek(max(self.size - 1, 0))
+            file.write(line if file.read(1) in (b"", b"\n") else b"\n" + line)
+            file.flush()
+            os.fsync(file.fileno())
+        flush(self.path.parent)
+
+
+def read_log(home: str | Path) -> Log:
+    path = resolve(home) / LOG
+    content = path.read_bytes() if path.exists() else b""
+    entries: list[Entry] = []
+    damaged, size, lines = [], len(content), content.split(b"\n")
+    for number, line in enumerate(lines, start=1):
+        try:
+            entries += _entries(line) if line.strip() else []
+        except (ValueError, KeyError, TypeError, AttributeError):
+            if number == len(lines):
+                size -= len(line)
+            else:
+                damaged.append(number)
+    return Log(path, entries, damaged, size)
+
+
+def _plain(entry: Entry) -> dict[str, Any]:
+    fields = vars(entry) | {"edit": entry.edit and asdict(entry.edit)}
+    if entry.edit:
+        del fields["edit"]["reason"]
+    return {name: value for name, value in fields.items() if value}
+
+
+def _entries(line: bytes) -> list[Entry]:
+    change = json.loads(line)
+    if change["format"] > LOG_FORMAT:
+        raise ValueError
+    return [Entry(**each | {"id": int(each["id"]), "edit": _edit(each.get("edit"))}) for each in change["entries"]]
+
+
+def _edit(plain: dict[str, Any] | None) -> Edit | None:
+    if plain is None:
+        return None
+    start, end = date.fromisoformat(plain["start"]), date.fromisoformat(plain["end"])
+    ids = None if plain["ids"] is None else tuple(plain["ids"])
+    return Edit(start, end, KINDS[KINDS.index(plain["kind"])], float(plain["value"]), plain["where"], ids)

@@ -5,15 +5,16 @@ from functools import partial
 
 from prefect import flow
 
+from seasonpool.operations.notify import notifying
 from seasonpool.operations.plans import plan_rerun
 from seasonpool.operations.run import Run
 from seasonpool.servers.client import summarised
-from seasonpool.servers.deployed import ModelName, deployed_settings
+from seasonpool.servers.deployed import ModelName, deployed_settings, notify_crash
 from seasonpool.servers.flows import load
 from seasonpool.tracking import Tracker
 
 
-@flow(persist_result=False)
+@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # the tasks retry what is worth it
 def rerun(
     release: str | None = None,
     reason: str | None = None,
@@ -43,5 +44,5 @@ def rerun(
     settings = deployed_settings(config, home=home)
     read = partial(plan_rerun, settings, release, as_of, model, model_options or (), groups or (), series or ())
     run = Run(settings, read, reason, force, Tracker(settings))
-    with summarised(run):
+    with notifying(settings), summarised(run):
         return load("retrain").pipeline(run).id

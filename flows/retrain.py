@@ -7,16 +7,17 @@ from prefect import flow
 from pydantic import Field
 
 from seasonpool import tasks
+from seasonpool.operations.notify import notifying
 from seasonpool.operations.plans import plan_retrain
 from seasonpool.operations.run import Run, refuse_if_held
 from seasonpool.servers.client import summarised
-from seasonpool.servers.deployed import ModelName, deployed_settings, deployed_source
+from seasonpool.servers.deployed import ModelName, deployed_settings, deployed_source, notify_crash
 from seasonpool.store import Release
 from seasonpool.tracking import Tracker
 
 
 def pipeline(run: Run) -> Release:
-    """Return the new current release, or raise and leave the old one current. `rerun` takes the same path."""
+    """Return the new current release, or raise to say what kept it from its users. `rerun` takes the same path."""
     plan = tasks.ingest(run)
     with run.locking_the_store():
         if plan.refit:
@@ -38,11 +39,14 @@ def pipeline(run: Run) -> Release:
             release = tasks.publish(run, release)
         with run.even_without_mlflow():
             tasks.register(run, release)
-    refuse_if_held(release)
+    try:
+        tasks.deliver(run, release)  # after a held release too, for a target that was down
+    finally:
+        refuse_if_held(release)
     return release
 
 
-@flow(persist_result=False)
+@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # the tasks retry what is worth it
 def retrain(
     source: str | None = None,
     horizon: Annotated[int, Field(ge=1, le=1100)] | None = None,
@@ -67,5 +71,5 @@ def retrain(
     """
     settings = deployed_settings(config, home=home, horizon=horizon, model=model, as_of=as_of)
     run = Run(settings, lambda: plan_retrain(deployed_source(source), settings), reason, force, Tracker(settings))
-    with summarised(run):
+    with notifying(settings), summarised(run):
         return pipeline(run).id

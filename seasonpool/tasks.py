@@ -15,10 +15,12 @@ from forecasting.prediction import Prediction
 from seasonpool import store
 from seasonpool.core.errors import is_transient
 from seasonpool.core.results import Results
+from seasonpool.operations.delivery import champion_moved
 from seasonpool.operations.gate import judge
 from seasonpool.operations.plans import Plan
 from seasonpool.operations.record import track_record
 from seasonpool.operations.run import Run
+from seasonpool.operations.targets import update_targets
 from seasonpool.settings.operations import MAX_RETRIES
 from seasonpool.stages import cluster as clustering
 from seasonpool.stages import evaluate as evaluation
@@ -165,3 +167,11 @@ def register(run: Run, release: Release) -> None:
     if run.tracker and release.manifest["mlflow"]:
         with run.clock.span("mlflow"):
             run.tracker.settle()
+        champion_moved(run.home)
+
+
+@stage
+def deliver(run: Run, release: Release) -> None:
+    """Write the current release to the `--publish` targets. Those that a retrain names replace the earlier ones."""
+    targets = update_targets(run.settings, only_named="parent" not in run.plan.facts)
+    run.delivered = [str(target) for target in targets]

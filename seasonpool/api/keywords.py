@@ -60,7 +60,13 @@ class TrackingKeywords(HomeKeywords, total=False):
     experiment: str | None
 
 
-class RunKeywords(ForecastKeywords, TrackingKeywords, total=False):
+class DeliveryKeywords(TrackingKeywords, total=False):
+    publish: Sequence[str] | None
+    publish_table: str | None
+
+
+class RunKeywords(ForecastKeywords, DeliveryKeywords, total=False):
+    notify: Sequence[str] | None
     prefect_url: str | None
     mlflow_ui: str | None
     keep: int | None

@@ -7,7 +7,7 @@ from typing import Unpack
 import polars as pl
 
 from seasonpool.api.frames import Source
-from seasonpool.api.keywords import HomeKeywords, RunKeywords, TrackingKeywords
+from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords, RunKeywords
 from seasonpool.operations.releases import export_forecasts, release_table, roll_back
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles
@@ -35,16 +35,17 @@ def run(
     Raises:
         InputError: For a fault in the source or the settings.
         HeldError: If the gate holds the release back. The current one stays.
+        RuntimeError: If the run cannot finish, or a `publish` target cannot be written. The message says which.
 
     Example:
         >>> release = seasonpool.run("sales.xlsx", 13, keep=8)  # doctest: +SKIP
     """
-    from seasonpool.operations.run import refuse_if_held
     from seasonpool.servers.launch import launch_retrain
 
-    release, notes = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
+    release, notes, _, fault = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
     _warn([*release.summary["reading"].get("warnings", []), *release.manifest["gate"]["warnings"], *notes])
-    refuse_if_held(release)
+    if fault:
+        raise fault
     return release.id
 
 
@@ -85,8 +86,8 @@ def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.Da
     return release_table(load_settings(**settings).home, verify)
 
 
-def rollback(to: str | None = None, **settings: Unpack[TrackingKeywords]) -> str:
-    """Make an earlier release current, move MLflow's alias, and return the release's id. Nothing is deleted.
+def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str:
+    """Make an earlier release current, in MLflow and the `publish` targets too, and return its id. Nothing is deleted.
 
     Args:
         to: Any stored release. Default: the previous one.

@@ -23,6 +23,7 @@ COMMANDS = {
     "orders": "orders",
     "releases": "releases",
     "rollback": "releases",
+    "publish": "releases",
     "rerun": "run",
     "compare": "releases",
     "serve": "run",

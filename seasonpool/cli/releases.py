@@ -1,4 +1,4 @@
-"""Commands on stored releases: `export`, `releases`, `rollback` and `compare`."""
+"""Commands on stored releases: `export`, `releases`, `rollback`, `publish` and `compare`."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from seasonpool.cli.options import flags, quantiles_option
 from seasonpool.cli.run import failing_plainly
 from seasonpool.core.errors import InputError
 from seasonpool.settings import load_settings
-from seasonpool.settings.operations import HomeOptions, TrackingOptions
+from seasonpool.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
 
 
 @click.command()
@@ -34,6 +34,7 @@ def export(out: Path, release: str | None, exact: bool, quantiles: str | None, *
 @flags(HomeOptions)
 def releases(verify: bool, **given: Any) -> None:
     """List the releases, newest first."""
+    from seasonpool.operations.delivery import behind
     from seasonpool.operations.outcome import format_table
     from seasonpool.operations.releases import release_table
 
@@ -43,15 +44,17 @@ def releases(verify: bool, **given: Any) -> None:
         click.echo(f"There is no release in {home} yet. Publish one with `seasonpool run`.")
         return
     click.echo(format_table(table.drop("mlflow_run"), series="{:,}", wape="{:.1%}"))
+    for note in behind(home):
+        click.echo(f"Warning: {note}", err=True)
     if verify and len(damaged := table.filter(status="damaged")):
         raise InputError(f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
 
 
 @click.command()
 @click.option("--to", metavar="ID", help="Any stored release. Default: the one that was current before this one.")
-@flags(HomeOptions, TrackingOptions)
+@flags(HomeOptions, DeliveryOptions)
 def rollback(to: str | None, **given: Any) -> None:
-    """Make an earlier release current again, in MLflow too. Nothing is deleted."""
+    """Make an earlier release current again, in MLflow and the --publish targets too. Nothing is deleted."""
     from seasonpool.operations.releases import roll_back
 
     with failing_plainly():
@@ -59,6 +62,27 @@ def rollback(to: str | None, **given: Any) -> None:
     click.echo(f"Release {release.id} is now current.")
     for note in notes:
         click.echo(f"Warning: {note}", err=True)
+
+
+@click.command()
+@flags(HomeOptions, DeliveryOptions)
+def publish(**given: Any) -> None:
+    """Bring the --publish targets and MLflow up to date.
+
+    Runs, overrides and rollbacks do so themselves. Use this after a target was down, or to add one.
+    """
+    from seasonpool.operations.delivery import deliver
+    from seasonpool.operations.targets import check_targets, remembered
+    from seasonpool.store import open_release
+
+    settings = load_settings(**given)
+    release = open_release(settings.home)
+    check_targets(settings, release)
+    if faults := deliver(settings):
+        raise click.ClickException(" ".join(faults))
+    click.echo(
+        "\n".join([f"Release {release.id} is current.", *(f"It is in {each}" for each in remembered(settings.home))])
+    )
 
 
 @click.command()

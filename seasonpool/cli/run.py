@@ -16,7 +16,7 @@ from seasonpool.settings import ForecastOptions, SourceOptions, load_settings
 from seasonpool.settings.operations import HomeOptions, RunOptions, ServeOptions, WorkerOptions
 
 if TYPE_CHECKING:
-    from seasonpool.store import Release
+    from seasonpool.servers.launch import Outcome
 
 force_option = click.option("--force", is_flag=True, help="Publish even if the gate objects.")
 reason_option = click.option("--reason", help="Why this run was started. The release keeps it.")
@@ -47,7 +47,7 @@ def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
     from seasonpool.servers.launch import launch_retrain
 
     with failing_plainly():
-        _close(*launch_retrain(source, load_settings(**given), reason, force))
+        _close(launch_retrain(source, load_settings(**given), reason, force))
 
 
 @click.command()
@@ -60,7 +60,7 @@ def demo(force: bool, **given: Any) -> None:
 
     settings = load_settings(**given, id="city", date="date", value="sales")
     with failing_plainly():
-        _close(*launch_retrain(SAMPLE, settings, force=force))
+        _close(launch_retrain(SAMPLE, settings, force=force))
     home = f" --home {shlex.quote(given['home'])}" if given["home"] else ""
     program = "seasonpool" if shutil.which("seasonpool") else shlex.quote(sys.argv[0])
     click.echo(f"\nOpen the report in a browser, or try `{program} export --out forecasts.xlsx{home}`.")
@@ -88,7 +88,7 @@ def rerun(
     settings = load_settings(**given)
     changes = {name: getattr(settings, name) for name in ("as_of", "model", "model_options") if given[name]}
     with failing_plainly():
-        _close(*launch_rerun(settings, reason, force, release=release, groups=groups, series=series, **changes))
+        _close(launch_rerun(settings, reason, force, release=release, groups=groups, series=series, **changes))
 
 
 @click.command()
@@ -105,11 +105,11 @@ def serve(source: str, **given: Any) -> None:
         serve_forever(source, given)
 
 
-def _close(release: "Release", notes: list[str]) -> None:
+def _close(outcome: "Outcome") -> None:
     from seasonpool.operations.outcome import outcome_rows
-    from seasonpool.operations.run import refuse_if_held
     from seasonpool.output.summary import format_rows
 
     atexit.register(gc.freeze)  # spares a last sweep over all of Prefect's and MLflow's objects
-    click.echo(format_rows(outcome_rows(release, notes)))
-    refuse_if_held(release)
+    click.echo(format_rows(outcome_rows(outcome.release, outcome.notes, outcome.delivered)))
+    if outcome.fault:
+        raise outcome.fault

@@ -1,9 +1,11 @@
 """Take URLs apart as people type them: with passwords that hold `@`, `/` or `?` unescaped."""
 
+import os
 import re
+from pathlib import Path
 from urllib.parse import unquote
 
-from seasonpool.core.redaction import login_span
+from seasonpool.core.redaction import HIDDEN, login_span
 
 URL = re.compile(r"\s*(?:jdbc:)?([a-zA-Z][\w.-]+)(?:\+\w+)?://")
 
@@ -24,6 +26,18 @@ def local_file(name: str) -> str:
         return name
     path = unquote(URL.sub("", name.strip(), count=1).split("?")[0])
     return path.removeprefix("/") if scheme(name) == "sqlite" else path
+
+
+def sqlite_url(path: str | Path) -> str:
+    """Return the URL of a file, which holds in any working folder. SQLAlchemy reads `?` and `%` as in any URL."""
+    whole = os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111 - Path's raises on an unknown user
+    return "sqlite:///" + whole.replace("%", "%25").replace("?", "%3F")
+
+
+def without_hidden(url: str) -> str:
+    """Leave out the secrets that redaction hid, so that a driver looks for them itself, as in PGPASSWORD."""
+    hidden = re.escape(HIDDEN)
+    return re.sub(rf":{hidden}(?=@)|(?<=[?&])\w+={hidden}&?", "", url).rstrip("?&")
 
 
 def split_login(url: str) -> tuple[str, str, str]:

@@ -9,7 +9,7 @@ from seasonpool.store import Release
 from seasonpool.store.release import REPORT
 
 
-def outcome_rows(release: Release, notes: Sequence[str] = ()) -> list[tuple[str, str]]:
+def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequence[str] = ()) -> list[tuple[str, str]]:
     """Return the closing summary as labelled lines."""
     manifest, timings = release.manifest, release.manifest["timings"]
     rows = summary_rows(release.summary)
@@ -26,6 +26,7 @@ def outcome_rows(release: Release, notes: Sequence[str] = ()) -> list[tuple[str,
     shares = (f"{name} {timings.get(name.lower(), 0):.0f} s" for name in ("Prefect", "MLflow"))
     rows.append(("Time", f"{timings['total']:.0f} s, of which {' and '.join(shares)}"))
     rows.append(("Release", f"{release.id}, {'held back' if release.held else 'now current'}, in {release.path}"))
+    rows += [("Published", target) for target in delivered if not release.held]
     if (release.path / REPORT).exists():
         rows.append(("Report", str(release.path / REPORT)))
     if logged := manifest["mlflow"]:

@@ -10,6 +10,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.operations.refit import Refit
+from seasonpool.operations.targets import check_targets
 from seasonpool.output.guard import input_names
 from seasonpool.samples import SAMPLE
 from seasonpool.settings import Settings
@@ -29,6 +30,7 @@ class Plan:
 
 def plan_retrain(source: Any, settings: Settings) -> Plan:
     choose_model(settings)  # refuse a wrong name before a long read
+    check_targets(settings, source)
     is_sample = isinstance(source, str | Path) and str(source) == str(SAMPLE)
     facts = {"inputs": input_names(source, settings)} | ({"sample": True} if is_sample else {})
     return Plan(prepare(ingest(source, settings), settings), settings, facts)
@@ -45,6 +47,7 @@ def plan_rerun(
 ) -> Plan:
     """Repeat a release from what it stores. Of `settings`, only those that cannot change the numbers count."""
     parent = open_release(settings.home, release)
+    check_targets(settings, parent)
     stored = {name: value for name, value in parent.settings.items() if name in Settings.model_fields}
     settings = Settings(**stored | {name: getattr(settings, name) for name in OperationOptions.model_fields})
     choice: dict[str, Any] = {}

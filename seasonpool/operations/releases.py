@@ -1,6 +1,5 @@
 """List the releases of a home folder, and go back to an earlier one."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +7,14 @@ import polars as pl
 
 from seasonpool import store
 from seasonpool.core.errors import InputError, naming_a_full_disk
+from seasonpool.operations.delivery import deliver
+from seasonpool.operations.targets import check_targets
 from seasonpool.output import check_output, write_table
 from seasonpool.settings import Settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.stages.tables import published_table
 from seasonpool.store import Release
-from seasonpool.store.history import find_id, release_ids
+from seasonpool.store.history import release_ids
 from seasonpool.store.release import DamagedError
 
 COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
@@ -43,29 +44,14 @@ def release_table(home: Path, verify: bool = False) -> pl.DataFrame:
 
 
 def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[str]]:
-    """Make the previous release current, or the release `to`. Return it, and what went wrong with MLflow."""
-    from seasonpool.tracking import Tracker, TrackingError
-
-    find_id(settings.home, to or "previous")  # refuse before a mistyped home folder is created
+    """Make the previous release current, or the release `to`. Return it, and where it could not be delivered."""
+    wanted = store.open_release(settings.home, to or "previous")  # refuse before a mistyped home folder is created
+    check_targets(settings, wanted)
     with naming_a_full_disk(settings.home), store.locked(settings.home) as home:
         release = store.open_release(home, to or "previous")
         release.verify()
         store.make_current(home, release.id)
-        try:
-            Tracker(_as_logged(settings, release)).settle()
-        except TrackingError as error:
-            return release, [f"{error} The alias has not moved; `seasonpool rollback --to current` tries again."]
-    return release, []
-
-
-def _as_logged(settings: Settings, release: Release) -> Settings:
-    """The alias is in the MLflow that the release went to, unless the operator names another."""
-    logged = release.manifest.get("mlflow") or {}
-    remote = logged.get("uri", "").startswith("http")
-    known = {"experiment": logged.get("experiment"), "mlflow_url": logged["uri"] if remote else None}
-    if "MLFLOW_TRACKING_URI" in os.environ:
-        del known["mlflow_url"]
-    return settings.model_copy(update={k: v for k, v in known.items() if v and k not in settings.model_fields_set})
+    return release, deliver(settings)
 
 
 def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:

@@ -43,6 +43,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         self.stages: set[str] = set()  # those begun so far
         self.release: Release | None = None  # once it is stored, whether or not it is current
         self.notes: list[str] = []  # what went wrong without stopping the run
+        self.delivered: list[str] = []  # the targets that hold the current release
 
     @cached_property
     def plan(self) -> Plan:
@@ -83,6 +84,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
     def facts(self, results: Results) -> dict[str, Any]:
         """Return what the manifest says of this run."""
         facts = self.plan.facts | {"reason": self.reason, "data": self._data, "flow_run": self.flow_run}
+        facts["tracking"] = self.tracker and self.tracker.place.stored()
         if parent := self._parent():
             facts["same_as_parent"] = parent.table("forecasts").equals(results.table("forecasts"))
         return facts | {"resumed": self.checkpoints.resumed}

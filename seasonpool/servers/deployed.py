@@ -1,12 +1,13 @@
 """What a flow that a deployment starts makes of its parameters."""
 
 import os
-from typing import Literal
+from typing import Any, Literal
 
 from forecasting.models.registry import MODELS
 from seasonpool.core.errors import InputError
-from seasonpool.core.redaction import redact
+from seasonpool.core.redaction import redact, scrub
 from seasonpool.fitting.catalog import AUTO
+from seasonpool.operations.notify import notify
 from seasonpool.settings import Settings, load_settings
 
 ModelName = Literal[AUTO, *MODELS]  # type: ignore[valid-type]  # a list to choose from in Prefect's form
@@ -28,3 +29,10 @@ def deployed_source(source: str | None) -> str:
     if not source:
         raise InputError("There is no source. Set the parameter `source`, or SEASONPOOL_SOURCE for the worker.")
     return source
+
+
+def notify_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """A run that is killed cannot say so itself. Prefect calls this from the process that started it."""
+    settings = load_settings(flow_run.parameters.get("config"), home=flow_run.parameters.get("home"))
+    remedy = "Run again: it resumes after the last finished stage. If memory ran out, lower --workers."
+    notify(settings, "a run was killed", f"{scrub(state.message or '')} {remedy}")

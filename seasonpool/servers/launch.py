@@ -6,13 +6,14 @@ The imports are inside the functions so that the server, the slowest part, is st
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
-from functools import wraps
-from typing import TYPE_CHECKING, Any
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from seasonpool.core.environment import loading, quiet, variables
-from seasonpool.core.errors import HeldError, naming_a_full_disk, unless_transient
+from seasonpool.core.errors import DeliveryError, HeldError, RunError, naming_a_full_disk, unless_transient
 from seasonpool.core.redaction import redact
 from seasonpool.operations.clock import Clock
+from seasonpool.operations.notify import notifying
 from seasonpool.servers.flows import load
 from seasonpool.servers.orchestrator import orchestrator
 from seasonpool.settings import Settings
@@ -23,10 +24,12 @@ from seasonpool.tracking import Tracker, TrackingError
 if TYPE_CHECKING:
     from seasonpool.operations.run import Run
 
-Outcome = tuple[Release, list[str]]  # and notes on what went wrong without stopping the run
 
-# The command reports a failure itself, once. Prefect's log of it goes to the server.
-CLIENT = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL", "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL"}
+class Outcome(NamedTuple):
+    release: Release
+    notes: list[str]  # what went wrong without stopping the run
+    delivered: list[str]
+    fault: RunError | None  # it was held back, or not delivered: to be raised once the release has been described
 
 
 def launch_retrain(source: Any, settings: Settings, reason: str | None = None, force: bool = False) -> Outcome:
@@ -56,30 +59,34 @@ def launch_rerun(settings: Settings, reason: str | None = None, force: bool = Fa
 def _launch(
     name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
 ) -> Outcome:
-    clock, tracker = Clock(), Tracker(settings)
-    with (
-        naming_a_full_disk(settings.home),
-        orchestrator(settings) as server,
-        variables(quiet() | CLIENT | server.environment),
-    ):
-        with loading():
-            from seasonpool.operations.run import Run
+    clock, tracker, fault = Clock(), Tracker(settings), None
+    try:
+        with (
+            variables(quiet()),
+            notifying(settings),
+            naming_a_full_disk(settings.home),
+            orchestrator(settings) as server,
+        ):
+            with loading():
+                from seasonpool.operations.run import Run
 
-            run = Run(settings, read, reason, force, tracker, clock)
-            with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
-                run.plan  # noqa: B018 - kept for the flow
-            # If MLflow cannot be reached, the flow tries again, and says so.
-            with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
-                tracker.connect()
-            with _status("Starting Prefect"), clock.span("prefect"):
-                from seasonpool.servers.client import connected
+                run = Run(settings, read, reason, force, tracker, clock)
+                with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
+                    run.plan  # noqa: B018 - kept for the flow
+                # If MLflow cannot be reached, the flow tries again, and says so.
+                with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
+                    tracker.connect()
+                with _status("Starting Prefect"), clock.span("prefect"):
+                    from seasonpool.servers.client import call_on
 
-                flow = _flow_for(name, run)
-                server.wait()
-        with clock.span("prefect"), connected(server, run), suppress(HeldError):
-            flow(**shown, home=str(settings.home), reason=reason, force=force)
+                    flow = partial(_flow_for(name, run), **shown, home=str(settings.home), reason=reason, force=force)
+                    server.wait()
+            with clock.span("prefect"):
+                call_on(server, run, flow)
+    except (HeldError, DeliveryError) as error:
+        fault = error
     assert run.release
-    return run.release, run.notes
+    return Outcome(run.release, run.notes, run.delivered, fault)
 
 
 def _flow_for(name: str, run: "Run") -> Callable[..., str]:
@@ -90,7 +97,7 @@ def _flow_for(name: str, run: "Run") -> Callable[..., str]:
 
     deployed, pipeline = getattr(load(name), name), load("retrain").pipeline
 
-    @flow(persist_result=False)
+    @flow(persist_result=False, retries=0)
     @wraps(deployed.fn)
     def launched(*_shown: Any, **_named: Any) -> str:
         with summarised(run):

@@ -1,4 +1,4 @@
-"""The Prefect server for a home folder: the one that the settings name, the one that `serve` runs, or a new one.
+"""The Prefect server for a home folder: the user's own, the one that `serve` runs, or a new one.
 
 Nothing here imports Prefect until it must, so that a server can start while its client is still loading.
 """
@@ -8,13 +8,15 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from seasonpool.core.errors import InputError
+from seasonpool.core.urls import split_login
 from seasonpool.servers.process import HOST, Child, answers, free_port
+from seasonpool.servers.profile import users_server
 from seasonpool.settings import Settings
 from seasonpool.store.writing import make_home
 
@@ -24,14 +26,16 @@ CREATING = "creating"  # marks a new database until its migrations end; one kill
 
 @dataclass(frozen=True)
 class Orchestrator:
-    url: str
+    url: str  # with no login; empty for the server of the flow that has called us
     folder: Path | None = None  # Prefect's own home, unless the server is someone else's
     child: Child | None = None  # if this process started it
+    login: str | None = field(default=None, repr=False)  # user:password. Prefect logs its URL, so this is kept apart
 
     @property
     def environment(self) -> dict[str, str]:
         """What a client of this server needs."""
-        return {"PREFECT_API_URL": self.url} | ({"PREFECT_HOME": str(self.folder)} if self.folder else {})
+        values = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": self.login, "PREFECT_HOME": self.folder}
+        return {name: str(value) for name, value in values.items() if value}
 
     def wait(self) -> None:
         """Wait for a server of our own. Whatever it still counts as running died with the last one."""
@@ -44,8 +48,9 @@ class Orchestrator:
 @contextmanager
 def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[Orchestrator]:
     """Yield the server, perhaps still starting. A `lasting` one has a scheduler and a UI, and other runs use it."""
-    if named := settings.prefect_url or os.environ.get("PREFECT_API_URL"):
-        yield Orchestrator(named.rstrip("/"))
+    if (named := users_server(settings)) is not None:
+        url, user, password = split_login(named)
+        yield Orchestrator(url.strip().rstrip("/"), login=f"{user}:{password}" if password else None)
         return
     folder = make_home(settings.home) / "prefect"
     folder.mkdir(exist_ok=True)

@@ -10,26 +10,28 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
-
-from seasonpool.core.environment import quiet, variables
+from seasonpool.core.environment import loading, quiet, variables
 from seasonpool.core.errors import InputError, unless_transient
 from seasonpool.core.redaction import redact
+from seasonpool.operations.delivery import behind, deliver
+from seasonpool.operations.notify import check_services
 from seasonpool.operations.plans import plan_retrain
 from seasonpool.servers.orchestrator import Orchestrator, orchestrator
 from seasonpool.servers.process import HOST, Child, free_port
 from seasonpool.settings import Settings, load_settings
 from seasonpool.store.writing import make_home
 from seasonpool.tracking import Tracker
-from seasonpool.tracking.tracker import ARTIFACTS
+from seasonpool.tracking.tracker import ARTIFACTS, connectable
 
 RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
+CATCH_UP = 300  # seconds between tries at a target that is behind
 
 
 def serve(source: str, flags: dict[str, Any]) -> None:
     """Serve until Ctrl-C or SIGTERM. Runs get `flags` by their environment, which keeps passwords out of Prefect."""
     settings = load_settings(**flags)
     _check_schedule(settings)
+    check_services(settings)
     home = make_home(settings.home)
     with _until_stopped(), ExitStack() as children:
         prefect = children.enter_context(orchestrator(settings, lasting=True))
@@ -46,24 +48,37 @@ def serve(source: str, flags: dict[str, Any]) -> None:
         print(f"Prefect   {redact(environment['PREFECT_UI_URL'])}\nMLflow    {redact(page)}", flush=True)
         runner = Child("The runner of deployments", ["seasonpool.servers.runner"], environment, grace=RUNNER_GRACE)
         children.enter_context(runner)
-        while True:
-            for child in filter(None, (prefect.child, mlflow, runner)):
-                child.check()
-            time.sleep(0.5)
+        _watch([child for child in (prefect.child, mlflow, runner) if child], settings)
+
+
+def _watch(children: list[Child], settings: Settings) -> None:
+    """Stop when a child does. Meanwhile, a target that comes back need not wait for next week's run."""
+    due = time.monotonic() + CATCH_UP
+    while True:
+        for child in children:
+            child.check()
+        if time.monotonic() > due:
+            with suppress(InputError):  # the next run names it
+                if behind(settings.home):
+                    deliver(settings)
+            due = time.monotonic() + CATCH_UP
+        time.sleep(0.5)
 
 
 @contextmanager
 def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]]:
     """Yield MLflow's server, if it is ours, and its address. Runs write to the database itself, not through it."""
     tracker = Tracker(settings)
-    if tracker.uri.startswith(("http", "databricks")):
+    if tracker.remote:
         yield None, tracker.uri
         return
     port = free_port(settings.mlflow_port, "--mlflow-port")
     tracker.connect()
     environment = {
-        "MLFLOW_BACKEND_STORE_URI": tracker.uri,
+        "MLFLOW_BACKEND_STORE_URI": connectable(tracker.uri),
+        "MLFLOW_REGISTRY_STORE_URI": None if tracker.registry.startswith("http") else connectable(tracker.registry),
         "MLFLOW_TRACKING_URI": None,
+        "MLFLOW_REGISTRY_URI": None,
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
     }
     arguments = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
@@ -85,11 +100,12 @@ def _check_schedule(settings: Settings) -> None:
         ZoneInfo(settings.timezone)
     except (KeyError, ValueError, OSError):
         raise InputError(f"--timezone: '{settings.timezone}' is unknown. Use a name such as Europe/Berlin.") from None
-    try:
-        if len(settings.cron.split()) != 5:
-            raise CronSimError
-        next(CronSim(settings.cron, datetime.now()))
-    except (CronSimError, StopIteration):
+    with variables(quiet()), loading():
+        from prefect._vendor.croniter import croniter
+        from prefect.client.schemas.schedules import CronSchedule
+    try:  # by Prefect's own reading, and with a day that comes
+        croniter(CronSchedule(cron=settings.cron).cron, datetime.now()).get_next()
+    except ValueError:
         raise InputError(
             f"--cron: '{settings.cron}' is not a schedule. Give minute, hour, day, month and weekday: '0 6 * * 1'."
         ) from None

@@ -1,6 +1,7 @@
 """What all groups of settings have in common."""
 
 import os
+import re
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict
@@ -18,5 +19,23 @@ def _split(value: Any) -> Any:
     return tuple(part.strip() for part in value.split(",") if part.strip()) if isinstance(value, str) else value
 
 
+def _split_urls(value: Any) -> Any:
+    """A comma in a URL, as in a password or a list of recipients, parts nothing unless a URL or a file follows."""
+    if not isinstance(value, str | os.PathLike):
+        return tuple(map(os.fspath, value)) if isinstance(value, list | tuple) and _all_names(value) else value
+    parts: list[str] = []
+    for piece in os.fspath(value).split(","):
+        if parts and "://" in parts[-1] and not re.search(r"(?i)^\s*[\w+.-]+://|^[^@]*\.(csv|parquet|xlsx)\s*$", piece):
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return tuple(name for part in parts if (name := part.strip(" ,")))
+
+
+def _all_names(values: Any) -> bool:
+    return all(isinstance(value, str | os.PathLike) for value in values)
+
+
+UrlList = Annotated[tuple[str, ...], BeforeValidator(_split_urls)]
 CommaList = Annotated[tuple[str, ...], BeforeValidator(_split)]
 FileName = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import Field
 
-from seasonpool.settings.base import Options
+from seasonpool.settings.base import Options, UrlList
 
 MAX_RETRIES = 8
 
@@ -30,9 +30,21 @@ class TrackingOptions(Options):
     )
 
 
-class RunOptions(TrackingOptions):
+class DeliveryOptions(TrackingOptions):
+    publish: UrlList = Field(
+        (),
+        description="Keep the current forecasts at these files, object-store URLs or database URLs. "
+        "Default: where the last run put them; none stops that.",
+    )
+    publish_table: str = Field(
+        "forecasts", pattern=r"^(\w[\w $-]*\.)?\w[\w $-]*$", description="Their table in a database, or schema.table."
+    )
+
+
+class RunOptions(DeliveryOptions):
+    notify: UrlList = Field((), description="Tell these Apprise URLs when a run fails or is held.")
     prefect_url: str | None = Field(
-        None, description="A Prefect server's API. Default: PREFECT_API_URL, or a server in the home folder."
+        None, description="A Prefect server's API. Default: as Prefect is set up, or one in the home folder."
     )
     mlflow_ui: str | None = Field(None, description="MLflow's address in a browser, for links, if it differs.")
     keep: int | None = Field(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from seasonpool.core.redaction import redact
+from seasonpool.core.redaction import only_scheme, redact
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
 
@@ -30,10 +30,14 @@ def versions() -> dict[str, str]:
 
 def plain_settings(settings: Settings) -> dict[str, Any]:
     """Return the settings as plain JSON, with no password."""
-    values = settings.model_dump(mode="json")
-    return {
-        name: redact(value) if isinstance(value, str) and "://" in value else value for name, value in values.items()
-    }
+    values = settings.model_dump(mode="json") | {"notify": [only_scheme(url) for url in settings.notify]}
+    return {name: _redacted(value) for name, value in values.items()}
+
+
+def _redacted(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_redacted(part) for part in value]
+    return redact(value) if isinstance(value, str) and "://" in value else value
 
 
 def data_digest(sales: Sales) -> str:

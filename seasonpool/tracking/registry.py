@@ -15,8 +15,9 @@ from seasonpool.tracking.runs import MODEL, finish_run, log_release
 ALIAS = "champion"
 
 
-def settle(client: MlflowClient, experiment: str, name: str, home: Path) -> None:
+def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked: bool) -> None:
     """End the runs of stored releases, mark those of lost ones as killed, log what is missing, and move the alias."""
+    home = work.parent
     releases = {release.id: release for release in store.list_releases(home)}
     current, logged = store.current_id(home), {}
     for run in list(_runs(client, experiment, "tags.release != ''")):
@@ -29,15 +30,16 @@ def settle(client: MlflowClient, experiment: str, name: str, home: Path) -> None
             if running:
                 _register(client, name, release.id, run.info.run_id)
                 finish_run(client, run.info.run_id, release)
-        elif ours and running:
+        elif ours and running and locked:
             for child in _runs(client, experiment, f"tags.mlflow.parentRunId = '{run.info.run_id}'"):
                 client.set_terminated(child.info.run_id, "KILLED")
             client.set_terminated(run.info.run_id, "KILLED")
 
     for release in releases.values():
-        if release.id not in logged and (release.id == current or not release.mlflow_run):
+        missed = not (release.mlflow_run or release.manifest.get("base"))  # of a day's overrides, only the last counts
+        if release.id not in logged and (release.id == current or missed):
             with suppress(DamagedError):
-                logged[release.id] = log_release(client, experiment, release, home)
+                logged[release.id] = log_release(client, experiment, release, work)
                 _register(client, name, release.id, logged[release.id])
                 finish_run(client, logged[release.id], release)
     if current in logged:

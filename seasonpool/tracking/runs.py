@@ -26,11 +26,14 @@ MAX_STEPS = 60
 STEP_METRICS = ("mase", "wape")
 
 
-def log_release(client: MlflowClient, experiment: str, release: Release, home: Path) -> str:
-    """Log a run, and return its id. It is left running, and the tag `logged` says that nothing is missing."""
+def log_release(client: MlflowClient, experiment: str, release: Release, work: Path) -> str:
+    """Log a run, and return its id. It is left running, and the tag `logged` says that nothing is missing.
+
+    `work` is a folder in the home folder, in which the artifacts are put together.
+    """
     manifest = release.manifest
     tags = {
-        "home": str(home),
+        "home": str(work.parent),
         "release": release.id,
         "data": manifest.get("data"),
         "parent": manifest["parent"],
@@ -52,7 +55,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, home: P
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
         _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
         client.set_terminated(child)
-    with tempfile.TemporaryDirectory(dir=home / SCRATCH) as folder:
+    with tempfile.TemporaryDirectory(dir=work) as folder:
         _write_artifacts(release, Path(folder))
         client.log_artifacts(run, folder)
     client.set_tag(run, "logged", "draft" if release.path.parent.name == SCRATCH else "release")

@@ -1,25 +1,30 @@
 """The connection to MLflow. MLflow itself, which takes seconds to import, is loaded on first use."""
 
 import os
-import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
 
 from filelock import FileLock
 
 from seasonpool.core.environment import loading, quiet, variables
 from seasonpool.core.errors import InputError, RunError
-from seasonpool.core.redaction import redact
+from seasonpool.core.redaction import HIDDEN, cause_of, redact
+from seasonpool.core.urls import scheme, split_login, sqlite_url, without_hidden
 from seasonpool.settings import Settings
 from seasonpool.store import Release
 from seasonpool.store.history import resolve
+from seasonpool.tracking.places import DATABASE, Place
 
 if TYPE_CHECKING:
     from seasonpool.tracking.runs import LoggedRun
 
-DATABASE, ARTIFACTS = "mlflow.db", "mlartifacts"
+ARTIFACTS = "mlartifacts"
+LOCK, WORK = ".seasonpool-mlflow-lock", ".seasonpool-mlflow-work"
+WEB = ("http", "https")
 
 
 class TrackingError(RunError):
@@ -27,11 +32,13 @@ class TrackingError(RunError):
 
 
 class Tracker:
-    def __init__(self, settings: Settings) -> None:
-        self.home, self.name = resolve(settings.home), settings.experiment
-        self.named = settings.mlflow_url or os.environ.get("MLFLOW_TRACKING_URI")
-        self.uri = self.named or f"sqlite:///{self.home / DATABASE}"
-        self._page = settings.mlflow_ui or (None if self.named else f"http://127.0.0.1:{settings.mlflow_port}")
+    def __init__(self, settings: Settings, place: Place | None = None) -> None:
+        self.home, self.place = resolve(settings.home), place or Place.named(settings)
+        self.uri = self.place.uri or sqlite_url(self.home / DATABASE)
+        self.registry = self.place.registry or self.uri
+        self.remote = self.uri.startswith(("http", "databricks"))  # a server, which keeps the artifacts too
+        self._page = settings.mlflow_ui or (None if self.place.uri else f"http://127.0.0.1:{settings.mlflow_port}")
+        self._lock = FileLock(self.home / LOCK)
         self._client: Any = None
         self._experiment = ""
 
@@ -41,25 +48,28 @@ class Tracker:
 
     def log(self, release: Release) -> dict[str, str | None]:
         """Log a release, which may still be a draft, and return where it went. `settle` ends its run."""
-        with self._session():
+        with self._session(), self._working() as folder:
             from seasonpool.tracking.runs import log_release
 
-            run = log_release(self._client, self._experiment, release, self.home)
-        page = self._page or (self.uri if self.uri.startswith("http") else None)
-        url = page and f"{re.sub('//[^/]*@', '//', page).rstrip('/')}/#/experiments/{self._experiment}/runs/{run}"
-        return {"uri": redact(self.uri), "experiment": self.name, "run": run, "url": url}
+            run = log_release(self._client, self._experiment, release, folder)
+        page = self._page or (self.uri if scheme(self.uri) in WEB else None)
+        url = page and f"{redact(split_login(page)[0]).rstrip('/')}/#/experiments/{self._experiment}/runs/{run}"
+        return {"uri": redact(self.uri), "experiment": self.place.experiment, "run": run, "url": url}
 
-    def settle(self) -> None:
-        """Make MLflow agree with the store, whatever was killed or unreachable before. The store must be locked."""
-        with self._session():
+    def settle(self, locked: bool = True) -> None:
+        """Make MLflow agree with the store, whatever was killed or unreachable before.
+
+        Only with the store `locked` is a run that has no release known to be dead, and not another process's draft.
+        """
+        with self._session(), self._working() as folder:
             from seasonpool.tracking.registry import settle
 
-            settle(self._client, self._experiment, self.name, self.home)
+            settle(self._client, self._experiment, self.place.experiment, folder, locked)
 
     def fetch(self, run: str, folder: Path) -> "LoggedRun":
         """Download a logged run into `folder`."""
-        if self.named or (self.home / DATABASE).exists():
-            with self._session():
+        if self.place.uri or (self.home / DATABASE).exists():
+            with self._session(restore=False):
                 from seasonpool.tracking.runs import fetch_run
 
                 if found := fetch_run(self._client, run, folder):
@@ -67,40 +77,68 @@ class Tracker:
         raise InputError(f"MLflow at {redact(self.uri)} has no release's run {run}. Check the id, and --mlflow-url.")
 
     @contextmanager
-    def _session(self) -> Iterator[None]:
+    def _session(self, restore: bool = True) -> Iterator[None]:
         try:
-            with variables(quiet()), loading():
+            with variables(quiet() | _login(self.registry) | _login(self.uri)), loading():
                 if self._client is None:
-                    self._open()
+                    self._open(restore)
                 yield
         except Exception as error:
-            cause = str(error).replace(self.uri, redact(self.uri)).partition("\n")[0]
-            for secret in re.findall(r"://[^:/@]*:(.+)@", self.uri):
-                cause = cause.replace(secret, "***")
-            cause = "no connection" if "Max retries exceeded" in cause else cause[:300].rstrip(".")
-            raise TrackingError(f"MLflow at {redact(self.uri)} failed ({cause}).") from None
+            urls = dict.fromkeys((self.uri, self.registry))
+            cause = "no connection" if "Max retries exceeded" in str(error) else cause_of(error, *urls)
+            advice = " Its password is not stored: give the URL again in --mlflow-url." * (HIDDEN in self.uri)
+            raise TrackingError(f"MLflow at {' and '.join(map(redact, urls))} failed ({cause}).{advice}") from None
 
-    def _open(self) -> None:
+    @contextmanager
+    def _working(self) -> Iterator[Path]:
+        """Be this home folder's only writer to MLflow, with a folder in it for artifacts on their way."""
+        with self._lock:
+            shutil.rmtree(folder := self.home / WORK, ignore_errors=True)
+            folder.mkdir()
+            try:
+                yield folder
+            finally:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _open(self, restore: bool) -> None:
         from mlflow import MlflowClient
 
-        if not self.named:
+        if not self.place.uri:
             self._create_database()
-        client = MlflowClient(self.uri, self.uri)
-        if experiment := client.get_experiment_by_name(self.name):
+        client = MlflowClient(connectable(self.uri), connectable(self.registry))
+        if experiment := client.get_experiment_by_name(self.place.experiment):
             self._experiment = experiment.experiment_id
+            if restore and experiment.lifecycle_stage == "deleted":  # it keeps its name, so no new one can be made
+                client.restore_experiment(self._experiment)
         else:
-            location = None if self.uri.startswith(("http", "databricks")) else (self.home / ARTIFACTS).as_uri()
-            self._experiment = client.create_experiment(self.name, location)
+            location = None if self.remote else (self.home / ARTIFACTS).as_uri()
+            self._experiment = client.create_experiment(self.place.experiment, location)
         self._client = client
 
     def _create_database(self) -> None:
         """Build it aside, because a process killed during MLflow's migrations leaves a database that cannot be used."""
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-        with FileLock(self.home / ".seasonpool-mlflow-lock"):
+        if (self.home / DATABASE).exists():
+            return
+        with self._working() as folder:
             if not (self.home / DATABASE).exists():
-                for left in self.home.glob(".seasonpool-mlflow.*"):
-                    left.unlink()
-                draft = self.home / f".seasonpool-mlflow.{os.urandom(4).hex()}"
-                SqlAlchemyStore(f"sqlite:///{draft}", (self.home / ARTIFACTS).as_uri()).engine.dispose()
+                draft = folder / os.urandom(4).hex()  # MLflow keeps an engine for each URL
+                SqlAlchemyStore(sqlite_url(draft), (self.home / ARTIFACTS).as_uri()).engine.dispose()
                 draft.replace(self.home / DATABASE)
+
+
+def connectable(uri: str) -> str:
+    """Return the URI for MLflow: a server's with no login, and a database's with its password escaped."""
+    bare, user, password = split_login(uri)
+    if scheme(uri) in WEB or not password:
+        return without_hidden(bare)
+    login = quote(user, safe="") + ("" if password == HIDDEN else f":{quote(password, safe='')}")
+    return without_hidden(bare).replace("://", f"://{login}@", 1)
+
+
+def _login(uri: str) -> dict[str, str]:
+    _, user, password = split_login(uri)
+    if scheme(uri) not in WEB or not password:
+        return {}
+    return {"MLFLOW_TRACKING_USERNAME": user} | ({} if password == HIDDEN else {"MLFLOW_TRACKING_PASSWORD": password})

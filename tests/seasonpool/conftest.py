@@ -8,7 +8,7 @@ from seasonpool.core.environment import quiet
 
 
 @pytest.fixture(scope="module", autouse=True)
-def own_environment():
+def own_environment(tmp_path_factory):
     """No test may find a server or a setting of whoever runs it."""
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
@@ -16,6 +16,7 @@ def own_environment():
                 patch.delenv(name)
         for name, value in quiet().items():
             patch.setenv(name, value)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("profiles")))
         yield
 
 

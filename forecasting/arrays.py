@@ -46,6 +46,13 @@ def last_true(mask: Mask) -> Ints:
     return mask.shape[-1] - 1 - first_true(mask[..., ::-1])
 
 
+def runs(mask: Mask) -> tuple[Ints, Ints, Ints]:
+    """Return the row, the first column and the column after the last of each run of true values."""
+    edges = np.diff(mask.astype(np.int8), prepend=np.int8(0), append=np.int8(0))
+    rows, starts = np.nonzero(edges > 0)
+    return rows, starts, np.nonzero(edges < 0)[1]
+
+
 def sample(rows: Ints, size: int) -> Ints:
     """Return at most `size` of the rows, in order, and always the same ones."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:size])

@@ -77,7 +77,25 @@ def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
     states = screening.states[rows]
     level = np.where(states == State.CONSTANT, mean(screening.panel.y[rows]), 0.0)
     forecast = Forecast(np.repeat(level[:, None], horizon, axis=1), np.zeros((len(rows), horizon)))
-    return rows, Prediction(_shaped(forecast, screening.panel.take(rows)), states, states)
+    panel, awaited = screening.panel.take(rows), states == State.ONE_SEASON
+    again = screening.first_seasons.forecast(panel.y[awaited], panel.calendar.frequency.year, horizon)
+    forecast = Forecast.gather(len(rows), [(np.arange(len(rows)), forecast), (np.flatnonzero(awaited), again)])
+    return rows, Prediction(_shaped(forecast, panel), states, states)
+
+
+def close(prediction: Prediction, screening: Screening) -> Prediction:
+    """Return the prediction with nothing on closed days, which no model has seen. Their loss is part of the season."""
+    panel, closures = screening.panel, screening.closures
+    if closures is None:
+        return prediction
+    future = panel.calendar.dates(panel.length + prediction.forecast.mean.shape[1])[panel.length :]
+    history = dict(prediction.history)
+    if "season" in history:
+        usual = sum(np.nan_to_num(values) for name, values in history.items() if name != "fitted")
+        history["season"] = history["season"] - closures.past * usual
+    if "fitted" in history:
+        history["fitted"] = history["fitted"] * ~closures.past
+    return replace(prediction, forecast=prediction.forecast.scaled(~closures.on(future, panel.events)), history=history)
 
 
 def _shaped(forecast: Forecast, panel: Panel) -> Forecast:

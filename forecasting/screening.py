@@ -1,15 +1,19 @@
-"""Tell missing, zero, not yet launched and discontinued apart, and set gross typos aside, before any model."""
+"""Tell missing, zero, closed, not yet launched and discontinued apart, and hide typos and shocks, before any model."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, Names, first_true, last_true
+from forecasting.arrays import Floats, Ints, Mask, Names, first_true
+from forecasting.closures import Closures
+from forecasting.first_season import FirstSeasons
 from forecasting.panel import Panel
+from forecasting.shocks import find_shocks
 
 TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
 MAX_TYPOS = 3
+GAP_FACTOR = 2  # times its longest gap in sales, for which a series must be silent before its launch or after its end
 MIN_PERIODS = 6  # periods needed before a series is called constant or discontinued
 
 
@@ -18,50 +22,73 @@ class State(StrEnum):
     YOUNG = "young"
     CONSTANT = "constant"
     DISCONTINUED = "discontinued"
+    ONE_SEASON = "one-season"
     NO_SALES = "no-sales"
 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    panel: Panel  # with typos, and zeros before launch, made missing
+    panel: Panel  # with typos, shocks, closed days and zeros before launch made missing
     states: Names  # (n,)
     typos: tuple[Ints, Ints]  # rows and periods
+    shocks: Mask  # (n, T)
+    closures: Closures | None
+    first_seasons: FirstSeasons
 
     @property
     def needs_model(self) -> Mask:
         return (self.states == State.ACTIVE) | (self.states == State.YOUNG)
 
+    @property
+    def selling(self) -> Mask:
+        return self.needs_model | (self.states == State.CONSTANT)
+
 
 def screen(panel: Panel) -> Screening:
-    """Judge a series' first and last zeros by its longest gap in sales, so that slow and seasonal items survive."""
-    year, length = panel.calendar.frequency.year, panel.length
+    year = panel.calendar.frequency.year
+    panel = replace(panel, y=np.where(_before_launch(panel), np.nan, panel.y))
+    typos = _typos(panel.y, year)
+    panel.y[typos] = np.nan
+    if closures := Closures.find(panel):
+        panel = panel.hiding(closures.past)
+    shocks = find_shocks(panel)
+    if shocks.any():
+        panel = panel.hiding(shocks)
+
+    states = _states(panel)
+    first_seasons = FirstSeasons.find(panel.y, states == State.DISCONTINUED, year)
+    states[first_seasons.awaited] = State.ONE_SEASON.value
+    return Screening(panel, states, typos, shocks, closures, first_seasons)
+
+
+def _before_launch(panel: Panel) -> Mask:
+    """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs."""
     sold = panel.observed & (panel.y != 0)
-    first, last = first_true(sold), last_true(sold)
-    max_gap = 2 * _longest_gap(sold)
+    first = first_true(sold)
+    longest_gap, _ = _gaps(sold, panel.unseen)
+    launched = (first - first_true(panel.observed) > GAP_FACTOR * longest_gap) & (sold.sum(1) >= 2)
+    return launched[:, None] & (np.arange(panel.length) < first[:, None])
 
-    leading_zeros = first - first_true(panel.observed)
-    launched = (leading_zeros > max_gap) & (sold.sum(1) >= 2)
-    y = np.where(launched[:, None] & (np.arange(length) < first[:, None]), np.nan, panel.y)
-    typos = _typos(y, year)
-    y[typos] = np.nan
 
-    seen = ~np.isnan(y)
+def _states(panel: Panel) -> Names:
+    year, y, seen = panel.calendar.frequency.year, panel.y, panel.observed
+    sold = seen & (y != 0)
     states = np.full(panel.size, State.ACTIVE.value, dtype=object)
-    states[length - first_true(seen) < round(year)] = State.YOUNG.value
+    states[panel.length - first_true(seen) < round(year)] = State.YOUNG.value
     flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
     states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
-    trailing_zeros = length - 1 - last
-    states[(trailing_zeros > max_gap) & (trailing_zeros >= max(MIN_PERIODS, year / 4))] = State.DISCONTINUED.value
-    states[last < 0] = State.NO_SALES.value
-    return Screening(replace(panel, y=y), states, typos)
+    longest_gap, last_gap = _gaps(sold, panel.unseen)
+    states[(last_gap > GAP_FACTOR * longest_gap) & (last_gap >= max(MIN_PERIODS, year / 4))] = State.DISCONTINUED.value
+    states[~sold.any(1)] = State.NO_SALES.value
+    return states
 
 
-def _longest_gap(sold: Mask) -> Ints:
-    """Return the most periods between two sales of each series."""
-    periods = np.arange(sold.shape[1], dtype=np.int32)
-    latest = np.maximum.accumulate(np.where(sold, periods, -1), axis=1)
-    between = np.where(sold[:, 1:] & (latest[:, :-1] >= 0), periods[:-1] - latest[:, :-1], 0)
-    return between.max(axis=1, initial=0)
+def _gaps(sold: Mask, hidden: Mask) -> tuple[Ints, Ints]:
+    """Return the most periods between two sales of each series, and those since its last. Hidden ones do not count."""
+    clock = (~hidden).cumsum(1, dtype=np.int32)
+    latest = np.maximum.accumulate(np.where(sold, clock, -1), axis=1)
+    between = np.where(sold[:, 1:] & (latest[:, :-1] >= 0), clock[:, :-1] - latest[:, :-1], 0)
+    return between.max(axis=1, initial=0), clock[:, -1] - latest[:, -1]
 
 
 def _typos(y: Floats, year: float) -> tuple[Ints, Ints]:

@@ -1,7 +1,7 @@
 """The Python twins of the commands that need no home folder."""
 
 import warnings
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from typing import TYPE_CHECKING, Unpack, overload
 
 import polars as pl
 
@@ -10,6 +10,7 @@ from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles, parse_quantiles
+from seasonpool.stages.assumptions import sentence
 from seasonpool.stages.ingest import ingest, tidy_table
 from seasonpool.stages.pipeline import forecast_only
 
@@ -46,7 +47,7 @@ def forecast(
 
     Returns:
         `unique_id, ds, forecast, std, lo_80, hi_80, lo_95, hi_95, model, group`; pandas if `source` is, else polars.
-        Notes on how the source was read are issued as warnings.
+        Notes on how the source was read, and on what was assumed, are issued as warnings.
 
     Raises:
         InputError: For a fault in the source or the settings.
@@ -58,7 +59,7 @@ def forecast(
     """
     chosen, shares = load_settings(horizon=horizon, **settings), parse_quantiles(quantiles)
     table, summary = forecast_only(ingest(source, chosen), chosen, shares)
-    _warn(summary["reading"])
+    _warn([*summary["reading"].get("warnings", []), *map(sentence, summary["assumptions"])])
     return like(source, table)
 
 
@@ -84,7 +85,7 @@ def read(source: Source, **settings: Unpack[ReadKeywords]) -> "pl.DataFrame | pd
         ['unique_id', 'ds', 'y']
     """
     sales = ingest(source, load_settings(**settings))
-    _warn(sales.reading)
+    _warn(sales.reading.get("warnings", []))
     return like(source, tidy_table(sales))
 
 
@@ -103,6 +104,6 @@ def simulate(series: int = 1000, periods: int = 156, seed: int = 0) -> pl.DataFr
     return tidy_table(simulated_sales(series, periods, seed))
 
 
-def _warn(reading: dict[str, Any]) -> None:
-    for note in reading.get("warnings", []):
+def _warn(notes: list[str]) -> None:
+    for note in notes:
         warnings.warn(note, stacklevel=3)

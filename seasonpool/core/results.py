@@ -12,6 +12,7 @@ Tables, with one row for each:
 - `base`: the same rows, `forecast, std, out_of_stock, counts` before reconciliation.
 - `components`: series and past date since its launch. `fitted` (one step ahead), `level`, `season` and other parts.
 - `outliers`: value set aside. `unique_id, ds, y`.
+- `assumptions`: thing assumed of a series. `unique_id, kind, start, end, text, remedy`. Not in format 1.
 - `groups`: seasonal group. `group, size, pattern` (log ratio by slot of the cycle).
 - `profiles`: series. `unique_id, profile`, in the same terms.
 - `tree`: merge of the dendrogram, as in scipy. `left, right, height, size`; `leaves` names its leaves' `unique_id`.

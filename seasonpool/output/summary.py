@@ -4,6 +4,7 @@ from typing import Any
 
 from forecasting.calendar import Frequency
 from seasonpool.fitting.catalog import BASELINE
+from seasonpool.stages.assumptions import sentence
 
 
 def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -28,6 +29,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     for fallback in summary["fallbacks"]:
         if fallback["model"] != fallback["cause"]:
             rows.append(("Fallback", f"{fallback['series']:,} series by {fallback['model']}: {fallback['cause']}"))
+    rows += [("Assumed", sentence(brief)) for brief in summary.get("assumptions", [])]
     return rows + [("Note", warning) for warning in summary["reading"].get("warnings", [])]
 
 

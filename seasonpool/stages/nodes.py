@@ -45,6 +45,8 @@ def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reco
     if len(rows) < 2:
         return Reconciler(prediction.forecast, rows, None)
     panel, items = screening.panel.take(rows), prediction.forecast.take(rows)
+    if screening.closures:  # a closed item adds nothing to its nodes, whereas a gap is bridged
+        panel = replace(panel, y=np.where(screening.closures.past[rows], 0, panel.y))
     hierarchy = Hierarchy.of(panel.size, panel.attributes)
     sums = _summed(panel, hierarchy.sums)
     nodes = forecast_sums(sums, settings, Detail.FITTED)
@@ -74,7 +76,7 @@ def _summed(panel: Panel, sums: csr_array) -> Panel:
         for name, values in panel.drivers.items()
     }
     y = np.where(sums @ panel.observed > 0, observed_sums(sums, _bridged(panel.y)), np.nan)
-    return replace(panel, y=y, attributes={}, drivers=drivers, labels=None)
+    return replace(panel, y=y, attributes={}, drivers=drivers, labels=None, hidden=None, available=None)
 
 
 def _bridged(y: Floats) -> Floats:

@@ -15,6 +15,7 @@ from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import BASELINE
 from seasonpool.settings import Settings
 from seasonpool.stages import scores
+from seasonpool.stages.assumptions import assumption_summary, assumption_table
 from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.ingest import tidy_scan
 from seasonpool.stages.prepare import event_table
@@ -44,6 +45,7 @@ def tabulate(
         "base": cells.with_columns(**flat(parameter_columns(prediction.forecast))),
         "components": _component_table(sales, origin, prediction),
         "outliers": _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
+        "assumptions": assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1]),
         "groups": pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
         "profiles": pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
         "tree": pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
@@ -92,6 +94,7 @@ def summarise(
         "groups": len(origin.grouping.names),
         "states": dict(Counter(origin.screening.states).most_common()),
         "outliers": len(origin.screening.typos[0]),
+        "assumptions": assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
         "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
         "cutoffs": [dates[window.length - 1] for window in windows],
         "scores": scores.overall_scores(windows, settings.model),

@@ -66,7 +66,7 @@ class Design:
         return total
 
     def components(self, coefficients: Floats) -> dict[str, Floats]:
-        """Return the effect of each kind of column but the peers', (periods, n). A pattern's drift is part of it."""
-        parts = np.where(self.parts == "drift", "season", self.parts)
+        """Return the effect of each kind of column but the peers', (periods, n). Drift and peaks are season."""
+        parts = np.where(np.isin(self.parts, ("drift", "peaks")), "season", self.parts)
         names = [name for name in ("level", "season", "events", "drivers") if name in parts]
         return {name: self.effect(coefficients * (parts == name)) for name in names}

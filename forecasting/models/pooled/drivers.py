@@ -6,14 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, last_true, median
+from forecasting.arrays import Floats, Mask, divide, last_true, median
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.models.pooled.priors import PriorSd
 from forecasting.panel import Panel
 
-MAX_EXTRAPOLATION = 1.5
+MAX_EXTRAPOLATION = 1.5  # times the largest past change in the same direction
+MIN_LOG_SPREAD = 0.05  # a price that has barely moved must not be standardised into one that has
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,21 +24,35 @@ class Driver:
     name: str
     logged: bool  # a driver that is always positive, such as a price, acts in proportion
     graded: bool  # more than on and off
-    spread: float = 1.0
-    reach: float = np.inf  # an effect is not extrapolated far past the changes that it was learnt from
+    spread: float = 1.0  # infinite if it never varied
+    bounds: tuple[float, float] = (-np.inf, np.inf)  # an effect is not extrapolated far past what it was learnt from
 
     @classmethod
     def learn(cls, panel: Panel, name: str) -> Self:
         past = panel.drivers[name][:, : panel.length]
         known = past[~np.isnan(past)]
-        logged, graded = bool((known > 0).all()), len(np.unique(known)) > 2
-        changes = cls(name, logged, graded).values(panel, panel.length, panel.length)
-        varies = changes.std() > 1e-12 * np.abs(known).max(initial=0)
-        return cls(
-            name, logged, graded, float(changes.std()) if varies else np.inf, MAX_EXTRAPOLATION * np.abs(changes).max()
-        )
+        logged = bool((known > 0).all())
+        graded = len(np.unique(known)) > 2
+        changes = cls(name, logged, graded).changes(panel, panel.length, panel.length)
+        if changes.std() <= 1e-12 * np.abs(known).max(initial=0):
+            return cls(name, logged, graded, np.inf, (0.0, 0.0))
+        spread = max(float(changes.std()), MIN_LOG_SPREAD * logged)
+        return cls(name, logged, graded, spread, (MAX_EXTRAPOLATION * changes.min(), MAX_EXTRAPOLATION * changes.max()))
+
+    @property
+    def varies(self) -> bool:
+        return self.spread < np.inf
 
     def values(self, panel: Panel, known: int, length: int) -> Floats:
+        """Return the driver's column for each series, (n, length)."""
+        return self.changes(panel, known, length).clip(*self.bounds) / self.spread
+
+    def beyond_history(self, panel: Panel, length: int) -> Mask:
+        """Return the future periods whose plan is cut back to the bounds, (n, length - T)."""
+        planned = self.changes(panel, panel.length, length)[:, panel.length :]
+        return ~np.isclose(planned.clip(*self.bounds), planned, atol=1e-3 if self.logged else 1e-8)
+
+    def changes(self, panel: Panel, known: int, length: int) -> Floats:
         """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
         given = panel.drivers[self.name][:, :length]
         values = np.pad(given, ((0, 0), (0, length - given.shape[1])), constant_values=np.nan)
@@ -46,9 +61,7 @@ class Driver:
         past = values[:, :known]
         recent = np.arange(known) > last_true(~np.isnan(past))[:, None] - panel.calendar.frequency.year / 4
         values = np.where(np.isnan(values), median(np.where(recent, past, np.nan))[:, None], values)
-        return (
-            np.nan_to_num(values - values[:, :known].mean(1, keepdims=True)).clip(-self.reach, self.reach) / self.spread
-        )
+        return np.nan_to_num(values - values[:, :known].mean(1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)

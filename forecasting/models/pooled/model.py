@@ -8,7 +8,6 @@ import numpy as np
 from forecasting.arrays import Floats, divide, first_true
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
-from forecasting.models.pooled.closures import closed_days
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.estimate import Estimate, Path
 from forecasting.models.pooled.regression import estimate
@@ -24,21 +23,19 @@ class Pooled(Model):
     learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 20_000
 
-    # Parts to leave out, to measure what each buys: peers, attributes, clusters, events, drift, trends, outliers.
+    # Parts to leave out, to measure their worth: peers, attributes, clusters, events, peaks, drift, trends, outliers.
     without: frozenset[str] = field(default=frozenset(), repr=False)
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
     def learn(self, panel: Panel) -> Self:
-        y = _when_open(panel, panel)
-        return replace(self, shared=Shared.learn(panel, Transform.of(replace(panel, y=y)).forward(y), self.without))
+        return replace(self, shared=Shared.learn(panel, Transform.of(panel).forward(panel.y), self.without))
 
     def fit(self, panel: Panel) -> "FittedPooled":
         if self.shared is None:
             return self.learn(panel).fit(panel)
-        y = _when_open(panel, panel)
-        transform = Transform.of(replace(panel, y=y))
+        transform = Transform.of(panel)
         design, _ = self.shared.columns.design(panel, panel.length)
-        fitted = estimate(transform.forward(y).T, design, codes_of(panel), self.shared.prior)
+        fitted = estimate(transform.forward(panel.y).T, design, codes_of(panel), self.shared.prior)
         return FittedPooled(panel, panel, self.shared, transform, fitted)
 
 
@@ -62,16 +59,13 @@ class FittedPooled(Fitted):
         future = slice(self.panel.length, None)
         variance = (path.variance + peers.get("variance", 0))[future]
         parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
-        forecast = self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
-        is_open = ~closed_days(self.known, self.panel.length + horizon)[:, future]
-        return Forecast(forecast.mean * is_open, forecast.std * is_open)
+        return self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
 
     def one_step(self) -> Floats:
         _, path, peers = self._unfold(0, "surprise", "variance")
         # The fit sees what the peers did in the same period; a prediction may not.
         centre, variance = path.predicted - peers.get("surprise", 0), path.variance + peers.get("variance", 0)
         predicted = np.maximum(self.transform.back(centre.T, variance.T), self.transform.floor)
-        predicted[closed_days(self.known, self.panel.length)] = 0
         return np.where(np.arange(self.panel.length) > first_true(self.panel.observed)[:, None], predicted, np.nan)
 
     def update(self, panel: Panel) -> "FittedPooled":
@@ -86,7 +80,6 @@ class FittedPooled(Fitted):
             running = running + effect + peers.get(name, 0)
             after = self.transform.back(running.T)
             parts[name], before = after - before, after
-        parts["season"] -= closed_days(self.known, self.panel.length) * before
         return parts
 
     def diagnostics(self) -> dict[str, Floats]:
@@ -99,7 +92,7 @@ class FittedPooled(Fitted):
 
     def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
         design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon, *wanted)
-        values = self.transform.forward(_when_open(self.panel, self.known)).T
+        values = self.transform.forward(self.panel.y).T
         path = self.estimate.path(
             self.shared.prior.grid, np.pad(values, ((0, horizon), (0, 0)), constant_values=np.nan), design
         )
@@ -110,7 +103,3 @@ class FittedPooled(Fitted):
             if key in tables
         }
         return Unfolded(design, path, peers)
-
-
-def _when_open(panel: Panel, known: Panel) -> Floats:
-    return np.where(closed_days(known, panel.length), np.nan, panel.y)

@@ -25,6 +25,7 @@ class PriorSd:
     EVENT_IN_MONTH = 0.02
     DRIVER = 0.2  # for one standard deviation of the driver
     DRIVER_EXTRA = 0.05  # lags, asymmetry, interactions and rivals
+    PEAK = 1.0  # the loading on a series' own other years
     PEER_LOADING = 0.5  # tuned
 
 

@@ -10,10 +10,12 @@ from forecasting.grouping.clusters import find_groups
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
+from forecasting.models.pooled.peaks import peak_column
 from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
+from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 
 MIN_FOR_INDEX = 8
@@ -44,9 +46,16 @@ class Columns:
         terms = [
             *calendar,
             *self.drivers.terms(panel, length),
+            *self._peaks(panel, length),
             *(Term("peers", PriorSd.PEER_LOADING, index) for index in loadings),
         ]
         return Design(tuple(terms)), peers
+
+    def _peaks(self, panel: Panel, length: int) -> list[Term]:
+        if "peaks" in self.without:
+            return []
+        known = panel.until(self.known)
+        return [Term("peaks", PriorSd.PEAK, peak_column(known, Transform.of(known), length).T[..., None])]
 
 
 @dataclass(frozen=True, eq=False)

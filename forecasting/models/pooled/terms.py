@@ -85,7 +85,7 @@ def _month_position(days: Dates, frequency: Frequency) -> Iterator[Term]:
     since, until = day_of_month(days), days_to_month_end(days)
     for orders in ((1,), (2, 3)):
         fourier = _fourier((since + 0.5) / (since + until + 1), orders)
-        yield Term("season", PriorSd.MONTH_HARMONIC, fourier / (7 if frequency is Frequency.WEEKLY else 1))
+        yield Term("season", PriorSd.MONTH_HARMONIC, fourier / frequency.days)
     if frequency is Frequency.DAILY:
         yield Term("season", PriorSd.DAY_OF_MONTH, np.eye(31)[since])
         yield Term("season", PriorSd.MONTH_END, np.eye(31)[until, :3])
@@ -97,7 +97,7 @@ def _events(days: Dates, frequency: Frequency, events: tuple[Event, ...]) -> Ite
     spans: list[tuple[Event, list[Span]]]
     if frequency.months:
         spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *events)]
-    elif frequency is Frequency.WEEKLY:
+    elif frequency is not Frequency.DAILY:
         usual = [(0, 0), (-7, -1), (1, 7)]
         spans = [(easter, [*usual, (-14, -8), (-21, -15)]), (christmas, [*usual, (-3, -1), (-14, -8)])]
         spans += [(event, usual) for event in (black_friday, *events)]

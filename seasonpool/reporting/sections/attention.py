@@ -45,7 +45,7 @@ class Attention:
 
 def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attention:
     revisions = _revisions(view, previous) if previous and previous.frequency == view.frequency else None
-    flags = [*([] if revisions is None else [_revised(revisions)]), *_flags(view)]
+    flags = [*([] if revisions is None else [_revised(revisions)]), *_flags(view), *_assumed(view)]
     flags = [flag for flag in flags if len(flag.items)]
     ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
     listed = {item for items in ranked for item in items["unique_id"].head(MAX_OF_A_KIND)}
@@ -120,6 +120,23 @@ def _flags(view: View) -> list[Flag]:
             lambda row: f"Forecast by {row['model']} in place of {view.model}: {row['cause']}.",
         ),
     ]
+
+
+def _assumed(view: View) -> list[Flag]:
+    """Flag each item once for each kind of assumption, by its latest."""
+    if (table := view.optional("assumptions")).is_empty():
+        return []
+    stakes = view.facts.select(
+        "unique_id", stake=pl.max_horizontal("margin", pl.col("forecast").abs() * LARGE_REVISION)
+    )
+    latest = table.sort("end", maintain_order=True).unique(["unique_id", "kind"], keep="last", maintain_order=True)
+
+    def reason(row: Row) -> str:
+        span = " to ".join(dict.fromkeys(period(row[edge], view.frequency) for edge in ("start", "end")))
+        return f"{span}: {row['text']} {row['remedy']}"
+
+    kinds = latest.join(stakes, on="unique_id").sort("kind").partition_by("kind")
+    return [Flag(items["kind"][0], items, reason) for items in kinds]
 
 
 def _revisions(view: View, previous: View) -> pl.DataFrame:

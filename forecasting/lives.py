@@ -1,0 +1,178 @@
+"""Simulated lives of items, with known true means, for counting the forecasts that a planner would call absurd.
+
+Each item has an ordinary season and trend, and then something happens to it. Times are in years from the forecast
+origin, so the same lives can be drawn at any frequency.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.arrays import Floats, Mask, Names
+from forecasting.calendar import Calendar, Frequency
+from forecasting.panel import Panel
+
+CATEGORIES = 4
+PROMOTION = "promotion"
+ORDINARY, MIXTURE = "ordinary", "mixture"
+BLUNDER = 2.0  # the factor by which a horizon's total may miss the truth
+SLACK = 0.05  # of a year's usual sales over the horizon: a miss that nobody would notice, as out of season
+SHOWN = 1.4  # the factor within which past sales must have matched their mean, for the history to show it
+
+
+@dataclass
+class Life:
+    """One item, over its history and the horizon."""
+
+    rng: np.random.Generator
+    frequency: Frequency
+    time: Floats  # of each period's middle; negative in the history
+    mean: Floats
+    chance: Floats  # of the recorded sales, as a multiple of what was to be expected; 1 in the horizon
+    promotion: Floats
+
+    def ago(self, least: float, most: float, periods: int = 0) -> float:
+        """Return a time between so many years back, and at least so many periods."""
+        least = max(least, periods / self.frequency.year)
+        return -self.rng.uniform(least, max(most, least))
+
+    def span(self, end: float, years: float) -> Mask:
+        return (self.time < end) & (self.time >= end - max(years, 1 / self.frequency.year))
+
+
+def _launch(life: Life) -> None:
+    ramp = life.rng.uniform(0.04, 0.15)
+    start = life.ago(0.1, 0.8, periods=4) - ramp
+    life.mean *= np.clip((life.time - start) / ramp, 0, 1)
+    life.chance[life.time < start] = life.rng.choice([np.nan, 0])
+
+
+def _phase_out(life: Life) -> None:
+    half_life = life.rng.uniform(0.4, 1.0)
+    life.mean *= 0.5 ** (np.maximum(life.time - life.ago(0.8, 2.5), 0) / half_life)
+
+
+def _short_season(life: Life) -> None:
+    width = max(life.rng.uniform(0.05, 0.2), 1.5 / life.frequency.year)
+    years, place = np.divmod(life.time - life.rng.random(), 1)
+    shape = np.sin(np.pi * np.minimum(place / width, 1) ** life.rng.uniform(0.7, 1.5)).round(9)
+    life.mean *= 4 * shape + life.rng.choice([0, 0, 0.05])
+    years = (years - years.min()).astype(int)
+    life.chance *= life.rng.lognormal(0, 0.1, years.max() + 1)[years]
+
+
+def _outage(life: Life) -> None:
+    length = life.rng.uniform(0.02, 0.08)
+    for end in (life.ago(1.2, 1.7), life.ago(0.2, 0.7, periods=4), life.rng.choice([0, life.ago(0.05, 0.1)])):
+        life.chance[life.span(end, length)] = 0
+
+
+def _level_shift(life: Life) -> None:
+    life.mean[life.time > life.ago(0.1, 1.5, periods=4)] *= life.rng.uniform(2, 4) ** life.rng.choice([-1, 1])
+
+
+def _bulk_order(life: Life) -> None:
+    life.chance[life.span(life.ago(0, 1.2, periods=1), 0)] *= life.rng.uniform(8, 25)
+
+
+def _lumpy(life: Life) -> None:
+    share = life.rng.uniform(0.1, 0.3) * (2 if life.frequency.months else 1)
+    sizes = life.rng.lognormal(-(0.7**2) / 2, 0.7, len(life.time))
+    life.chance *= (life.rng.random(len(life.time)) < share) * sizes / share
+
+
+def _shock(life: Life) -> None:
+    factor = life.rng.choice([life.rng.uniform(0.03, 0.35), life.rng.uniform(2.5, 5)])
+    life.chance[life.span(life.ago(0.5, 1.0), life.rng.uniform(0.1, 0.3))] *= factor
+
+
+def _promotions(life: Life) -> None:
+    weeks = ((life.time - life.time[0]) * min(life.frequency.year, 52)).round().astype(int)
+    life.promotion[:] = (life.rng.random(weeks.max() + 1) < 0.15)[weeks]
+    life.mean *= life.rng.uniform(1.5, 4) ** life.promotion
+
+
+def _closure(life: Life) -> None:
+    if life.frequency is Frequency.DAILY:
+        weekday = np.arange(len(life.time)) % 7 == life.rng.integers(7)
+        life.mean[weekday & (life.time > life.ago(0.15, 3))] = 0
+    else:
+        life.mean[(life.time - life.rng.random()) % 1 < life.rng.uniform(1 / life.frequency.year, 0.15)] = 0
+
+
+KINDS: dict[str, Callable[[Life], None]] = {
+    "launch": _launch,
+    "phase-out": _phase_out,
+    "short season": _short_season,
+    "outage": _outage,
+    "level shift": _level_shift,
+    "bulk order": _bulk_order,
+    "lumpy": _lumpy,
+    "shock": _shock,
+    "promotions": _promotions,
+    "closure": _closure,
+}
+# A short season or lumpy sales hide most other changes until too late, so they mix only with what they leave visible.
+MIXTURES = (
+    *(("launch", other) for other in ("promotions", "bulk order")),
+    *(("phase-out", other) for other in ("outage", "promotions", "bulk order", "closure", "short season")),
+    *(("level shift", other) for other in ("outage", "bulk order", "promotions", "closure")),
+    *(("shock", other) for other in ("outage", "promotions", "closure")),
+    ("short season", "promotions"),
+    ("lumpy", "closure"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    panel: Panel
+    kinds: Names  # (n,)
+    truth: Floats  # (n, H) the mean of future demand
+    slack: Floats  # (n,)
+    shown: Mask  # (n,) false for a lumpy item whose past sales, by luck, were far from their mean
+
+    def blunders(self, forecast: Floats) -> Mask:
+        """Return the items whose total is more than twice or under half the truth, though their history shows it."""
+        total, truth = forecast.sum(1), self.truth.sum(1)
+        near = (total <= BLUNDER * truth) & (total >= truth / BLUNDER)
+        return self.shown & ~near & ~(np.abs(total - truth) <= self.slack)
+
+
+def simulate_lives(
+    series: int, frequency: Frequency, seed: int = 0, years: float = 3, kinds: Sequence[str] = ()
+) -> Lives:
+    """Return items of each of the `kinds` in turn. By default a third are ordinary, and the rest of every kind."""
+    rng = np.random.default_rng(seed)
+    length, horizon = round(years * frequency.year), frequency.horizon
+    start = np.datetime64("2021-01-04") + 7 * rng.integers(52)
+    calendar = Calendar(frequency, start.astype("M8[M]").astype("M8[D]") if frequency.months else start)
+    time = (np.arange(length + horizon) - length + 0.5) / frequency.year
+    seasons = rng.uniform(0.1, 0.4, (CATEGORIES, 1)) * np.cos(2 * np.pi * (time - rng.random((CATEGORIES, 1))))
+    if frequency is Frequency.DAILY:
+        seasons += rng.normal(0, 0.15, (CATEGORIES, 7))[:, np.arange(len(time)) % 7]
+    category = rng.integers(CATEGORIES, size=series)
+    names = np.resize(np.array(kinds or [*KINDS, MIXTURE, MIXTURE, *[ORDINARY] * 6], dtype=object), series)
+
+    lives = []
+    for name, season in zip(names, seasons[category], strict=True):
+        size = rng.lognormal(8, 1) / frequency.year ** (1 if frequency.months else 0.9)
+        mean = size * np.exp(season + rng.normal(0, 0.05) * time)
+        life = Life(rng, frequency, time, mean, np.ones(len(time)), np.zeros(len(time)))
+        for kind in MIXTURES[rng.integers(len(MIXTURES))] if name == MIXTURE else {name} - {ORDINARY}:
+            KINDS[kind](life)
+        lives.append(life)
+
+    mean, chance, promotion = (
+        np.array([getattr(life, part) for life in lives]) for part in ("mean", "chance", "promotion")
+    )
+    rate = (mean * chance)[:, :length]
+    shape = rng.uniform(0.05, 0.25, (series, 1)) ** -2
+    y = np.where(np.isnan(rate), np.nan, rng.poisson(np.nan_to_num(rate) * rng.gamma(shape, 1 / shape, rate.shape)))
+    last_year = (time < 0) & (time > -1)
+    lumpy = np.array([(life.chance == 0).mean() > 0.3 and life.mean[0] > 0 for life in lives])
+    luck = [np.nansum(y[:, past[:length]], 1) / mean[:, past].sum(1) for past in (last_year, time < 0)]
+    shown = ~lumpy | ((np.min(luck, 0) > 1 / SHOWN) & (np.max(luck, 0) < SHOWN))
+    drivers = {PROMOTION: promotion} if promotion.any() else {}
+    slack = SLACK * horizon * mean[:, last_year].mean(1)
+    return Lives(Panel(y, calendar, {"category": category}, drivers), names, mean[:, length:], slack, shown)

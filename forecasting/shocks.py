@@ -1,0 +1,155 @@
+"""Shocks: spells, such as a lockdown, that were unlike the same time of other years and then passed.
+
+With two or three years of history a model would take part of one for season and repeat it, so they are found first and
+hidden. A group's mean shows a shock that its members are too noisy to show alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from forecasting.arrays import Floats, Ints, Mask, batch_width, divide, mean, median, quantile, runs
+from forecasting.calendar import Calendar, Frequency
+from forecasting.codes import membership
+from forecasting.events import feasts
+from forecasting.panel import Panel
+from forecasting.years import other_years, running_mean, values_at
+
+
+class Threshold(NamedTuple):
+    factor: float  # by which sales must differ from other years
+    days: float  # for which they must do so
+
+
+ALONE, TOGETHER = Threshold(1.7, 28), Threshold(1.3, 14)
+DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
+MAX_YEARS = 0.6  # a longer spell is a change of level
+RECOVERY_DAYS = 21  # of ordinary sales, before and after
+DRIFT_DAYS = 14  # by which a season may come early or late
+MIN_MEMBERS = 8
+MAX_RATIO = 3.0  # the most that one member counts for in its group's mean
+ZERO_OFFSET = 0.05
+BATCH = 1_000_000
+
+
+def find_shocks(panel: Panel) -> Mask:
+    """Return the periods of each series that lie in a shock, (n, T)."""
+    frequency = panel.calendar.frequency
+    if panel.signed or panel.length <= frequency.year:
+        return np.zeros(panel.y.shape, dtype=bool)
+    width = 7 if frequency is Frequency.DAILY else 1
+    calendar = Calendar(Frequency.WEEKLY, panel.calendar.bounds(1)[0][0]) if width > 1 else panel.calendar
+    drivers = [_coarse(values[:, : panel.length], width) for values in panel.drivers.values()]
+    y = _coarse(np.maximum(panel.y, 0), width)
+    finder = _Finder(panel, calendar, y.shape[1])
+
+    shocked = finder.find(y, drivers, ALONE)
+    rows = panel.sample(20_000)
+    ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
+    for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
+        members = membership(codes[rows], max(codes.max() + 1, 1)).T
+        counts = members @ ~np.isnan(ratios)
+        index = np.where(counts >= MIN_MEMBERS, divide(members @ np.nan_to_num(ratios), counts), np.nan)
+        means = [divide(members @ np.nan_to_num(each[rows]), members @ ~np.isnan(each[rows])) for each in drivers]
+        shocked |= finder.find(index, means, TOGETHER)[codes] & (codes >= 0)[:, None]
+    shocked = np.repeat(shocked, width, axis=1)[:, : panel.length] & panel.observed
+    if panel.available is not None:
+        shocked &= ~(panel.available & (panel.y == 0))
+    return shocked & ((panel.y > 0) & ~shocked).any(1, keepdims=True)
+
+
+def _coarse(values: Floats, width: int) -> Floats:
+    if width == 1:
+        return values
+    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)), constant_values=np.nan)
+    return mean(padded.reshape(len(values), -1, width))
+
+
+class _Finder:
+    """Finds the shocks of any series on one calendar."""
+
+    def __init__(self, panel: Panel, calendar: Calendar, length: int) -> None:
+        self.year = calendar.frequency.year
+        self.days = 365 / self.year
+        first, last = calendar.bounds(length)
+        alignments = (None, *feasts(first, panel.events))
+        self.places = [other_years(calendar, length, length, feast) for feast in alignments]
+        covered = [np.diff(np.searchsorted(event.days, [first, last + 1]), axis=0)[0] for event in panel.events]
+        self.events = np.reshape(covered, (-1, length)) / self.days
+
+    def find(self, y: Floats, drivers: list[Floats], threshold: Threshold) -> Mask:
+        shocked = np.zeros(y.shape, dtype=bool)
+        usual = median(y)
+        least = max(round(threshold.days / self.days), 1 if threshold is TOGETHER else 2)
+        smooth = running_mean(y, least)
+        varies = np.fmax.reduce(smooth, 1) > threshold.factor * np.fmin.reduce(smooth, 1)
+        candidates = np.flatnonzero((usual > 0) & varies) if len(self.places[0]) else np.arange(0)
+        step = batch_width(BATCH, y.shape[1])
+        for rows in np.split(candidates, range(step, len(candidates), step)):
+            if len(rows):
+                logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
+                shocked[rows] = self._spells(logs, [each[rows] for each in drivers], np.log(threshold.factor), least)
+        return shocked
+
+    def _spells(self, logs: Floats, drivers: list[Floats], size: float, least: int) -> Mask:
+        relative = logs - _running_median(logs, round(self.year))
+        others = values_at(relative, self.places[0])
+        expected = median(others)
+        excess = relative - expected
+        noise = 1.48 * median(np.abs(excess))[:, None]
+        limit = np.maximum(size, DEVIATIONS * noise)
+        # Of two years that differ, the odd one is that further from its own level.
+        odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))
+        shocked = np.zeros(logs.shape, dtype=bool)
+        for sign in (1, -1):
+            core = odd & (sign * excess > limit)
+            rows = np.flatnonzero(core.sum(1) >= least)
+            signed = sign * relative[rows]
+            reach = maximum_filter1d(np.nan_to_num(signed), 2 * round(DRIFT_DAYS / self.days) + 1)
+            for places in self.places:
+                if len(places):
+                    core[rows] &= ~(signed - quantile(values_at(reach, places), 0.85) < limit[rows] / 2)
+            row, start, stop = runs(sign * excess > limit / 3)
+            kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
+            row, start, stop = row[kept], start[kept], stop[kept]
+            kept = self._passed(sign * (logs - expected), row, start, stop, limit[row, 0])
+            kept &= ~self._explained(drivers, row, start, stop)
+            for each, first, end in zip(row[kept], start[kept], stop[kept], strict=True):
+                shocked[each, first:end] = True
+        return shocked
+
+    def _passed(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
+        """A shock stands out from what came before it and from what came after. A step does not."""
+        margin = max(round(RECOVERY_DAYS / self.days), 1)
+        during, before, after = (
+            _average(adjusted, row, *span) for span in ((start, stop), (start - margin, start), (stop, stop + margin))
+        )
+        return (stop + margin <= adjusted.shape[1]) & (during - np.maximum(before, after) > limit / 2)
+
+    def _explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:
+        """A spell is left to the model if a driver was unusual in it, or if a named event filled much of it."""
+        explained = np.zeros(len(row), dtype=bool)
+        for values in drivers:
+            centred = values - mean(values)[:, None]
+            explained |= _average(centred, row, start, stop) ** 2 > mean(centred**2)[row] + 1e-12 * mean(values**2)[row]
+        for shares in self.events:
+            explained |= _average(shares[None], 0 * row, start, stop) > 1 / 3
+        return explained
+
+
+def _running_median(values: Floats, width: int) -> Floats:
+    """It follows steps and trends, and ignores spells shorter than half its width."""
+    half = width // 2
+    filled = np.where(np.isnan(values), np.nan_to_num(running_mean(values, width)), values)
+    padded = np.pad(filled, ((0, 0), (half, half)), mode="reflect")
+    return median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)[:, half:-half]
+
+
+def _total(values: Floats | Mask, row: Ints, start: Ints, stop: Ints) -> Floats:
+    totals = np.pad(np.nan_to_num(values).cumsum(1), ((0, 0), (1, 0)))
+    return totals[row, stop.clip(0, values.shape[1])] - totals[row, start.clip(0)]
+
+
+def _average(values: Floats, row: Ints, start: Ints, stop: Ints) -> Floats:
+    return divide(_total(values, row, start, stop), _total(~np.isnan(values), row, start, stop), np.nan)

@@ -1,0 +1,122 @@
+"""What a run assumed where the sales alone could not say, and how a planner can overrule it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Ints, Mask, first_true, last_true, runs
+from forecasting.models.pooled.drivers import Driver
+from forecasting.screening import Screening
+from seasonpool.core.sales import Sales
+
+SCHEMA = pl.Schema(
+    {
+        "unique_id": pl.String,
+        "kind": pl.String,
+        "start": pl.Date,
+        "end": pl.Date,
+        "text": pl.String,
+        "remedy": pl.String,
+    }
+)
+WEEKDAYS = np.array(["Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays"])
+EXAMPLES = 3
+OVERRIDE = "`seasonpool override add`"
+
+
+class Findings:
+    """What each kind of assumption is drawn from."""
+
+    def __init__(self, sales: Sales, screening: Screening, horizon: int) -> None:
+        self.ids, self.panel, self.screening = sales.items["unique_id"], sales.panel, screening
+        self.dates = sales.panel.calendar.dates(sales.panel.length + horizon)
+
+    def table(self, kind: str, rows: Ints, start: Ints, end: Ints, text: str | list[str], remedy: str) -> pl.DataFrame:
+        """Return a line for each of `rows`, from period `start` to period `end`, both included."""
+        spans = pl.DataFrame({"unique_id": self.ids.gather(rows), "start": self.dates[start], "end": self.dates[end]})
+        words = pl.lit(text) if isinstance(text, str) else pl.Series(text, dtype=pl.String)
+        return spans.with_columns(kind=pl.lit(kind), text=words, remedy=pl.lit(remedy)).select(*SCHEMA)
+
+    def spanning(self, kind: str, cells: Mask, text: str | list[str], remedy: str, offset: int = 0) -> pl.DataFrame:
+        """Return a line for each series that has any of `cells`, from its first to its last."""
+        rows = np.flatnonzero(cells.any(1))
+        return self.table(kind, rows, offset + first_true(cells[rows]), offset + last_true(cells[rows]), text, remedy)
+
+
+def assumption_table(sales: Sales, screening: Screening, horizon: int) -> pl.DataFrame:
+    findings = Findings(sales, screening, horizon)
+    return pl.concat([SCHEMA.to_frame(), *(table for kind in KINDS for table in kind(findings))])
+
+
+def assumption_summary(table: pl.DataFrame) -> list[dict[str, Any]]:
+    """Return each kind of assumption in brief, as plain JSON. The span and the text are the commonest."""
+    brief = []
+    for (kind, remedy), lines in table.group_by("kind", "remedy", maintain_order=True):
+        ids = lines["unique_id"].unique(maintain_order=True)
+        alike = lines.group_by("start", "end", "text", maintain_order=True).agg("unique_id")
+        start, end, text, examples = alike.row(alike["unique_id"].list.len().arg_max() or 0)
+        brief.append(
+            {
+                "kind": kind,
+                "series": len(ids),
+                "examples": examples[:EXAMPLES],
+                "start": str(start),
+                "end": str(end),
+                "text": text,
+                "remedy": remedy,
+            }
+        )
+    return brief
+
+
+def sentence(brief: dict[str, Any]) -> str:
+    """Return one entry of `assumption_summary` in words."""
+    names, total = ", ".join(brief["examples"]), brief["series"]
+    who = names if total == len(brief["examples"]) else f"{total:,} series, such as {names}"
+    return f"{brief['kind']} ({who}, {brief['start']} to {brief['end']}): {brief['text']} {brief['remedy']}"
+
+
+def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
+    rows, start, stop = runs(found.screening.shocks)
+    text = "Sales were unlike the same time of other years and then recovered, so the spell is not repeated."
+    remedy = "If it will recur, list its days, past and future, in --events."
+    yield found.table("Shock", rows, start, stop - 1, text, remedy)
+
+
+def _closures(found: Findings) -> Iterator[pl.DataFrame]:
+    if (closures := found.screening.closures) is None:
+        return
+    future = found.dates[found.panel.length :]
+    closed = closures.on(future, found.panel.events) & found.screening.selling[:, None]
+    texts = []
+    for weekdays, days in zip(closures.weekdays[closed.any(1)], closed[closed.any(1)], strict=True):
+        others = future[days & ~np.is_busday(future, weekmask=weekdays)] if weekdays.any() else future[days]
+        names = [*WEEKDAYS[weekdays], *others[:EXAMPLES].astype(str), *["more days"] * (len(others) > EXAMPLES)]
+        texts.append(f"Taken to be closed on {', '.join(names)}, since nothing sells on such days.")
+    remedy = f"If it will be open, set those days with {OVERRIDE}."
+    yield found.spanning("Closure", closed, texts, remedy, found.panel.length)
+
+
+def _first_seasons(found: Findings) -> Iterator[pl.DataFrame]:
+    seasons = found.screening.first_seasons
+    text = f"It sold only then, and is given a {seasons.chance:.0%} chance of selling as much a year later."
+    remedy = f"If it has ended, give its end in --lifecycle; if it will return, set it with {OVERRIDE}."
+    yield found.spanning("One season", (found.panel.y > 0) & seasons.awaited[:, None], text, remedy)
+
+
+def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
+    panel = found.panel
+    for name in panel.drivers:
+        driver = Driver.learn(panel, name)
+        beyond = driver.beyond_history(panel, len(found.dates)) & found.screening.needs_model[:, None]
+        if driver.varies:
+            text = f"The plan for '{name}' is outside its history, and counts only as far as past changes went."
+        else:
+            text = f"'{name}' never varied in the history, so its plan has no effect."
+        remedy = f"Add the effect of '{name}' that you expect with {OVERRIDE}."
+        yield found.spanning("Driver", beyond, text, remedy, panel.length)
+
+
+KINDS: tuple[Callable[[Findings], Iterator[pl.DataFrame]], ...] = (_shocks, _closures, _first_seasons, _drivers)

@@ -1,6 +1,6 @@
 """A release as the report reads it: its calendar, its items in brief, and their sales and forecasts over time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -167,6 +167,10 @@ class _WithItems:
     @property
     def summary(self) -> dict[str, Any]:
         return self.results.summary
+
+    @property
+    def tables(self) -> Collection[str]:
+        return self.results.tables
 
     def scan(self, name: str) -> pl.LazyFrame:
         return self.items.lazy() if name == "items" else self.results.scan(name)

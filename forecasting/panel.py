@@ -22,7 +22,7 @@ class Panel:
     signed: bool = False  # whether demand may be negative
     # What a planner has said of single periods, each (n, T) or None:
     hidden: Mask | None = None  # NaN on purpose, so no silence: they tell nothing of closures or of an item's end
-    available: Mask | None = None  # known to have been on sale, so a zero there is demand
+    available: Mask | None = None  # whether it was on sale is known, so no outage is to be inferred
 
     @property
     def size(self) -> int:

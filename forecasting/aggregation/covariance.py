@@ -10,7 +10,7 @@ where s_ih makes the diagonal the published variance. No f is longer than 1, so 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -49,6 +49,12 @@ class Correlation:
             factors.append(_factor(record, size))
         shares = _shares(np.transpose(power), paths.any(2).sum(1), size)
         return cls(shares.astype(np.float32), tuple(factors), excess(forecast, tests).astype(np.float32))
+
+    def with_lasting(self, share: Floats) -> Self:
+        """Return this with a `share` of each series' variance known to be the same error at every step."""
+        shares = self.shares * (1 - share[:, None])
+        shares[:, 0] += share
+        return replace(self, shares=shares.astype(np.float32))
 
     def total(self, forecast: Forecast, subsets: csr_array, spans: Floats) -> Forecast:
         """Return the sums of `forecast` over (subsets, series) and over (spans, steps), each (subsets, spans).

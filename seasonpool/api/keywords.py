@@ -6,7 +6,14 @@ Each class mirrors groups of `seasonpool.settings`. A test holds them together, 
 import datetime
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, TypedDict
+from typing import Literal, Protocol, TypedDict
+
+
+class Frame(Protocol):
+    """A pandas or polars frame, which may stand for any file of a setting."""
+
+    @property
+    def columns(self) -> object: ...
 
 
 class ConfigKeywords(TypedDict, total=False):
@@ -23,7 +30,8 @@ class SourceKeywords(ConfigKeywords, total=False):
     value: Sequence[str] | None
     frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None
     drivers: Sequence[str] | None
-    attributes: str | Path | None
+    in_stock: str | None
+    attributes: str | Path | Frame | None
     sheet: str | None
     table: str | None
     query: str | None
@@ -46,7 +54,9 @@ class ForecastKeywords(SourceKeywords, total=False):
     as_of: datetime.date | str | None
     group_by: str | None
     country: str | None
-    events: str | Path | None
+    events: str | Path | Frame | None
+    corrections: str | Path | Frame | None
+    lifecycle: str | Path | Frame | None
     signed: bool | None
     holdouts: int | None
     reconcile: Literal["best", "bottom-up", "top-down", "ols", "structural", "variance", "shrunk"] | None

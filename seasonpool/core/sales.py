@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from forecasting.arrays import Ints
 from forecasting.calendar import Calendar, Frequency, RetailYear
+from forecasting.lifecycle.ranges import Lifecycle
 from forecasting.panel import Panel
 
 
@@ -15,6 +17,29 @@ class Sales:
     items: pl.DataFrame  # `unique_id`, then the attributes as text; sorted by id, so row i is the panel's row i
     panel: Panel
     reading: dict[str, Any]  # how the source was read, as plain JSON; `warnings` is a list of sentences
+    unsold: pl.DataFrame | None = None  # items that the source names but has no value for, which may yet be launched
+    knowledge: "Knowledge | None" = None  # where a planner has told something, and the panel is therefore of demand
+
+    @property
+    def recorded(self) -> "Sales":
+        """The sales as they were read."""
+        return self.knowledge.recorded if self.knowledge else self
+
+    @property
+    def lifecycle(self) -> Lifecycle | None:
+        return self.knowledge.lifecycle if self.knowledge else None
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    recorded: Sales
+    tables: dict[str, pl.DataFrame]  # as `seasonpool.stages.knowledge.tables` describes
+    lifecycle: Lifecycle | None
+
+
+def attribute_codes(items: pl.DataFrame) -> dict[str, Ints]:
+    """Return the attributes as a panel holds them."""
+    return {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
 
 
 def stored_calendar(record: dict[str, Any]) -> Calendar:

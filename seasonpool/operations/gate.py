@@ -70,6 +70,8 @@ def _broken_input(results: Readable, previous: Readable) -> Iterator[str]:
 
 def _collapsed(sales: Sales, previous: Readable | None) -> str | None:
     """A last period far below what was expected, and further than the total ever moves, is most often half loaded."""
+    shown = ~sales.panel.unseen[:, -1]  # the planner knows about the rest
+    sales = Sales(sales.items.filter(shown), sales.panel.take(shown), sales.reading) if not shown.all() else sales
     panel = sales.panel
     cycle = panel.calendar.frequency.season
     totals = np.nansum(np.abs(panel.y[:, -max(cycle + 2, RECENT + 1) :]), axis=0)

@@ -68,7 +68,7 @@ def plan_rerun(
         request = parent.manifest.get("refit")  # repeating a partial rerun refits the same part
 
     sales = restore(parent.scan("sales"), parent.summary["reading"], settings)
-    sales = prepare(sales, settings, events=parent.table("events"))
+    sales = prepare(sales, settings, events=parent.table("events"), parent=parent)
     facts = {"parent": parent.id, "refit": request} | {name: parent.manifest.get(name) for name in ("sample", "inputs")}
     refit = Refit.of(parent, **request) if request else None
     return Plan(sales, settings, {name: value for name, value in facts.items() if value}, refit)

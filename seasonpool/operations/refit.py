@@ -85,7 +85,8 @@ class Refit:
         """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
         chosen = self.parent.summary["reconciliation"]
         pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen["method"], BOTTOM_UP))
-        forecast = reconcile(sales, prediction, [], pinned, tables=False).forecast
+        unshaped = replace(sales, knowledge=None)  # the lifecycle is applied once, below
+        forecast = reconcile(unshaped, prediction, [], pinned, tables=False).forecast
         return replace(reconcile(sales, replace(prediction, forecast=forecast), windows, summing), summary=chosen)
 
 

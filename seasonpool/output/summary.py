@@ -26,11 +26,29 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Hold-out", accuracy))
     if summary["outliers"]:
         rows.append(("Outliers", f"{_count(summary['outliers'], 'value')} set aside as far too large for the series"))
+    rows += knowledge_rows(summary)
     for fallback in summary["fallbacks"]:
         if fallback["model"] != fallback["cause"]:
             rows.append(("Fallback", f"{fallback['series']:,} series by {fallback['model']}: {fallback['cause']}"))
     rows += [("Assumed", sentence(brief)) for brief in summary.get("assumptions", [])]
     return rows + [("Note", warning) for warning in summary["reading"].get("warnings", [])]
+
+
+def knowledge_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return what the planner's tables changed."""
+    if not (told := summary.get("knowledge")):
+        return []
+    unit, rows = Frequency(summary["frequency"]).unit, []
+    if told["periods"]:
+        text = ", ".join(f"{_count(count, f'item-{unit}')} {cause}" for cause, count in told["periods"].items())
+        rows.append(("Adjusted", text))
+    if told["lost"] and told["sold"] > 0:
+        share = told["lost"] / (told["lost"] + told["sold"])
+        rows.append(("Lost sales", f"about {told['lost']:,.0f} while out of stock, {share:.1%} of demand"))
+    if told["items"]:
+        verbs = {"like-item": "from a like-item", "successor": "from a predecessor", "attributes": "from attributes"}
+        rows.append(("Lifecycle", ", ".join(f"{n:,} {verbs.get(kind, kind)}" for kind, n in told["items"].items())))
+    return rows
 
 
 def format_rows(rows: list[tuple[str, str]]) -> str:

@@ -4,7 +4,7 @@ import os
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidatorFunctionWrapHandler, WrapValidator
 
 
 class Options(BaseModel):
@@ -37,5 +37,21 @@ def _all_names(values: Any) -> bool:
 
 
 UrlList = Annotated[tuple[str, ...], BeforeValidator(_split_urls)]
+
+
+class FrameName(str):
+    """A pandas or polars frame given in place of a file. Whatever shows or stores the settings sees only a name."""
+
+    frame: Any
+
+
+def _file_name(value: Any, as_text: ValidatorFunctionWrapHandler) -> str:
+    if type(value).__module__.partition(".")[0] in ("pandas", "polars"):
+        name = FrameName("(a data frame)")
+        name.frame = value
+        return name
+    return as_text(os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
 CommaList = Annotated[tuple[str, ...], BeforeValidator(_split)]
-FileName = Annotated[str, BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value)]
+FileName = Annotated[str, WrapValidator(_file_name)]

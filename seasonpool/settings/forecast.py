@@ -21,6 +21,12 @@ class ForecastOptions(Options):
     group_by: str | None = Field(None, description="Take the seasonal groups from this attribute.")
     country: str | None = Field(None, description="Learn the public holidays of this country, such as US or DE-BY.")
     events: FileName | None = Field(None, description="A file of your own events, with columns event and date.")
+    corrections: FileName | None = Field(
+        None, description="A file of periods to hide or replace, with columns unique_id, from, to, y and reason."
+    )
+    lifecycle: FileName | None = Field(
+        None, description="A file of launches and ends: unique_id, start, end, like, replaces, factor and ramp."
+    )
     signed: bool = Field(False, description="Allow negative forecasts.")
     holdouts: int = Field(3, ge=0, le=24, description="The most hold-out windows to test on.")
     reconcile: Literal["best", "bottom-up", "top-down", "ols", "structural", "variance", "shrunk"] | None = Field(

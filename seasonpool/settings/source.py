@@ -20,6 +20,9 @@ class SourceOptions(Options):
         default=None, description="The length of a period. Finer data is summed to it."
     )
     drivers: CommaList = Field(default=(), description="Columns that explain sales, such as price and promotion.")
+    in_stock: str | None = Field(
+        default=None, description="The column that says if an item was in stock: yes or no, or a share from 0 to 1."
+    )
     attributes: FileName | None = Field(
         default=None, description="A second file with one row of attributes for each series."
     )

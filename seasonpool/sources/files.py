@@ -17,6 +17,7 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.core.redaction import redact
+from seasonpool.settings.base import FrameName
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.delimited import read_delimited
 from seasonpool.sources.excel import read_workbook
@@ -56,6 +57,7 @@ def read_table(path: str | Path) -> pl.DataFrame:
 
 def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
     """Return the table in a file, folder, glob, database or frame."""
+    source = source.frame if isinstance(source, FrameName) else source
     name = reading.facts["source"] = redact(source)
     if not isinstance(source, str | Path):
         reading.facts["format"] = "data frame"

@@ -157,7 +157,7 @@ class SideTable:
         """The columns that name a series: `unique_id`, the source's id columns, or attributes that tell all apart."""
         if named := self.find("unique_id"):
             return [named]
-        if self._source_ids and all(found := [self.find(name) for name in self._source_ids]):
+        if self.source_ids and all(found := [self.find(name) for name in self.source_ids]):
             return [column for column in found if column]
         shared = self._shared_attributes
         if shared and not self.items.select(*shared.values()).is_duplicated().any():
@@ -198,7 +198,7 @@ class SideTable:
         return self.items["unique_id"].implode()
 
     @property
-    def _source_ids(self) -> list[str]:
+    def source_ids(self) -> list[str]:
         return [column["name"] for column in self.sales.get("columns", []) if column["role"] == "id"]
 
     @property

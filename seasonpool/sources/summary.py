@@ -60,6 +60,7 @@ def _columns(columns: list[dict[str, str]]) -> list[tuple[str, str]]:
         "date": "Date",
         "value": "Sales",
         "driver": "Drivers",
+        "in stock": "In stock",
         "attribute": "Attributes",
         "left out": "Left out",
     }

@@ -12,6 +12,7 @@ from seasonpool.fitting.catalog import choose_model, rivals
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import Job, horizon_of, run_jobs
+from seasonpool.stages.knowledge.forecasts import as_published
 
 
 def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Window]:
@@ -32,7 +33,7 @@ def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Win
         known = origin.panel
         predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
-        prediction = blend.combine(predictions, windows, known)
+        prediction = as_published(sales, known, blend.combine(predictions, windows, known))
         windows.append(Window(known.length, _actual(panel, known, horizon), Scales.of(known.y), prediction, candidates))
     return windows
 

@@ -11,7 +11,7 @@ import polars as pl
 from forecasting.arrays import Floats, first_true, last_true
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
-from seasonpool.core.sales import Sales, stored_calendar
+from seasonpool.core.sales import Sales, attribute_codes, stored_calendar
 from seasonpool.settings import Settings
 from seasonpool.sources import read_source
 from seasonpool.sources.names import listing
@@ -74,16 +74,15 @@ def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings
     notes = Reading(aside=reading["set_aside"], warnings=reading["warnings"])
     if settings.as_of:
         panel = _as_of(panel, settings.as_of, reading["source_frequency"] != reading["frequency"], notes)
-    if not (sold := np.asarray(panel.observed.any(1))).all():
-        notes.set_aside(
-            int((~sold).sum()), "series", f"no value to forecast from ({listing(items['unique_id'].filter(~sold), 3)})"
-        )
+    sold = np.asarray(panel.observed.any(1))
+    unsold = items.filter(~sold)
+    if not sold.all():
+        notes.set_aside(int((~sold).sum()), "series", f"no value to forecast from ({listing(unsold['unique_id'], 3)})")
         items, panel = items.filter(sold), panel.take(sold)
     panel = _trimmed(panel)
-    codes = {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
-    panel = replace(panel, attributes=codes, signed=settings.signed)
+    panel = replace(panel, attributes=attribute_codes(items), signed=settings.signed)
     _check_ending(panel, notes)
-    return Sales(items, panel, reading | _measure(panel))
+    return Sales(items, panel, reading | _measure(panel), unsold)
 
 
 def _as_of(panel: Panel, day: date, rolled_up: bool, notes: Reading) -> Panel:

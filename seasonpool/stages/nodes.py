@@ -41,7 +41,7 @@ class Reconciler:
 def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reconciler:
     """Forecast the nodes from `known` alone, which is the history that the items' `prediction` was made from."""
     screening = screen(known)
-    rows = np.flatnonzero(screening.needs_model)
+    rows = np.flatnonzero(screening.needs_model & ~known.unseen[:, -1])  # a node cannot follow what is hidden
     if len(rows) < 2:
         return Reconciler(prediction.forecast, rows, None)
     panel, items = screening.panel.take(rows), prediction.forecast.take(rows)

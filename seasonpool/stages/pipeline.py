@@ -14,6 +14,7 @@ from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.evaluate import evaluate
 from seasonpool.stages.fit import fit
+from seasonpool.stages.knowledge.forecasts import with_sources_named
 from seasonpool.stages.prepare import prepare
 from seasonpool.stages.reconcile import Reconciled, method_asked, needs_holdouts, reconcile
 from seasonpool.stages.tables import flat, quantile_columns
@@ -28,6 +29,7 @@ def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Wind
 def forecast_only(sales: Sales, settings: Settings, quantiles: Mapping[str, float] = {}) -> tuple[pl.DataFrame, dict]:
     """Return the forecast table and a summary, doing only the work that the numbers depend on."""
     sales, training, prediction, windows, reconciled = _stages(sales, settings, whole=False)
+    prediction = with_sources_named(sales, prediction)
     table = forecast_table(sales, training, prediction, reconciled.forecast)
     table = table.with_columns(**flat(quantile_columns(reconciled.forecast, quantiles)))
     return table, summarise(sales, training, prediction, windows, reconciled, settings)
@@ -42,7 +44,7 @@ def _stages(
     sales: Sales, settings: Settings, whole: bool
 ) -> tuple[Sales, TrainingSet, Prediction, list[Window], Reconciled]:
     sales = prepare(sales, settings)
-    enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP else Detail.FITTED
+    enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP and not sales.knowledge else Detail.FITTED
     tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
 
     training = cluster(sales, settings)

@@ -1,4 +1,4 @@
-"""The end of stage 1: add the calendar's events to the sales, and check that the drivers reach the horizon."""
+"""The end of stage 1: add the planner's knowledge and the calendar's events, and check the drivers' future."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,14 +10,19 @@ from forecasting.calendar import Event
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
+from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
 from seasonpool.stages.fit import horizon_of
+from seasonpool.stages.knowledge.inform import inform
 
 
-def prepare(sales: Sales, settings: Settings, events: pl.DataFrame | None = None) -> Sales:
-    """Return the sales ready to model. `events` is a release's table of them, in place of those the settings name."""
+def prepare(
+    sales: Sales, settings: Settings, events: pl.DataFrame | None = None, parent: Readable | None = None
+) -> Sales:
+    """Return the sales ready to model. A release's `events`, and a `parent`'s other tables, stand in for the files."""
+    sales = inform(sales, settings, horizon_of(sales.panel, settings), parent)
     model = choose_model(settings).members[0]
     panel = sales.panel
     end = panel.length + horizon_of(panel, settings)
@@ -29,7 +34,7 @@ def prepare(sales: Sales, settings: Settings, events: pl.DataFrame | None = None
     panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
 
     warnings = [*sales.reading.get("warnings", []), *_warnings(panel, end, model)]
-    return Sales(sales.items, panel, sales.reading | {"warnings": list(dict.fromkeys(warnings))})
+    return replace(sales, panel=panel, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
 
 
 def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:

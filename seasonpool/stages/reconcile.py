@@ -26,6 +26,7 @@ from forecasting.reconciliation.methods import BOTTOM_UP, METHODS
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
+from seasonpool.stages.knowledge.forecasts import in_range
 from seasonpool.stages.nodes import reconciler
 from seasonpool.stages.totals import totals_table
 
@@ -68,12 +69,13 @@ def reconcile(
         method, reason = BOTTOM_UP, "there is only one series"
     else:
         method, reason = choose(trial.errors for trial in trials or untried)
-    forecast = _forecasts(panel, prediction, (method,), settings)[method]
+    forecast, unknown_level = in_range(sales, _forecasts(panel, prediction, (method,), settings)[method], prediction)
     if not tables:
         return Reconciled(forecast, {"method": method, "reason": reason})
 
     tests = [(window.actual, trial.forecasts[method].mean) for window, trial in zip(windows, trials, strict=True)]
     correlation = Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests)
+    correlation = correlation.with_lasting(unknown_level)
     future = panel.calendar.dates(panel.length + forecast.mean.shape[1])[panel.length :]
     kept = {
         "totals": totals_table(sales.items, future, forecast, correlation),

@@ -18,6 +18,8 @@ from seasonpool.stages import scores
 from seasonpool.stages.assumptions import assumption_summary, assumption_table
 from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.ingest import tidy_scan
+from seasonpool.stages.knowledge.forecasts import with_sources_named
+from seasonpool.stages.knowledge.tables import knowledge_summary, knowledge_tables
 from seasonpool.stages.prepare import event_table
 from seasonpool.stages.reconcile import Reconciled
 from seasonpool.stages.tables import demand_columns, flat, forecast_columns, long_table, parameter_columns
@@ -32,13 +34,15 @@ def tabulate(
     settings: Settings,
 ) -> Results:
     ids, grouping = sales.items["unique_id"], origin.grouping
+    prediction = with_sources_named(sales, prediction)
     forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
     cells = forecasts.select("unique_id", "ds")
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
     tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
         "items": sales.items,
         "series": _series_table(sales, origin, prediction, windows, settings.model),
-        "sales": tidy_scan(sales),
+        "sales": tidy_scan(sales.recorded),
+        **knowledge_tables(sales, prediction),
         "events": event_table(sales.panel.events),
         "forecasts": forecasts,
         "demand": cells.with_columns(**flat(demand_columns(reconciled.forecast))),
@@ -99,6 +103,7 @@ def summarise(
         "cutoffs": [dates[window.length - 1] for window in windows],
         "scores": scores.overall_scores(windows, settings.model),
         "reconciliation": reconciled.summary,
+        **knowledge_summary(sales, prediction),
     }
 
 

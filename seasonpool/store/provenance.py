@@ -49,6 +49,10 @@ def data_digest(sales: Sales) -> str:
     grid += (repr(calendar.retail),) if calendar.retail else ()
     digest = hashlib.sha256(json.dumps([grid, events, [(name, values.shape) for name, values in arrays]]).encode())
     digest.update(sales.items.write_csv().encode())
+    if sales.knowledge:
+        digest.update(data_digest(sales.recorded).encode())
+        for table in sales.knowledge.tables.values():
+            digest.update(table.write_csv().encode())
     for _, values in arrays:
         for start in range(0, len(values), 10_000):
             block = values[start : start + 10_000]

@@ -23,7 +23,12 @@ MIRRORS = {
     keywords.RunKeywords: (*FORECAST, HomeOptions, RunOptions),
 }
 # What a caller may give for a setting of each type.
-ACCEPTED = {"tuple": "Sequence[str]", "date": "datetime.date | str", "Path": "str | Path", "Annotated": "str | Path"}
+ACCEPTED = {
+    "tuple": "Sequence[str]",
+    "date": "datetime.date | str",
+    "Path": "str | Path",
+    "Annotated": "str | Path | Frame",
+}
 FUNCTIONS = [name for name in seasonpool.__all__ if inspect.isfunction(getattr(seasonpool, name))]
 
 

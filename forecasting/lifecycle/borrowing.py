@@ -1,0 +1,176 @@
+"""A new item's forecast is a ratio times a reference: its donor's forecast, or what its attributes suggest.
+
+Its own sales take over in two steps. They correct the ratio from the first period on, and its own model, which needs
+a history to find a season, gains weight as that history grows.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.distribution import Forecast
+from forecasting.lifecycle.attributes import typical
+from forecasting.lifecycle.ranges import ALWAYS, Lifecycle, generations
+from forecasting.panel import Panel
+from forecasting.prediction import Prediction
+
+LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes", "ended"  # in place of a model's name
+
+# The prior variance of the ratio, over its square. A successor keeps its predecessor's customers.
+LIKE_VARIANCE, SUCCESSOR_VARIANCE = 0.5**2, 0.25**2
+# The years of its own sales after which an item's own model stands alone.
+WITH_DONOR, WITHOUT_DONOR = 2.0, 1.0
+MEMORY = 0.25  # of the ratio, in years
+PRIOR_PERIODS = 4  # what the reference's noise counts for beside the item's own
+LATE = 1e-3  # a launch is late if the chance of having sold nothing yet is smaller
+
+
+@dataclass(eq=False)
+class Paths:
+    """Full demand, as if in stock and in the range, over the recent past and then the horizon."""
+
+    expected: Floats  # (series, recent + H)
+    variance: Floats  # (series, H)
+    counts: Mask  # (series,)
+
+    def __getitem__(self, rows: Ints | Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __setitem__(self, rows: Ints, other: Self) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
+
+    @property
+    def ahead(self) -> Floats:
+        return self.expected[:, -self.variance.shape[1] :]
+
+    @property
+    def dispersion(self) -> Floats:
+        """Variance over mean; never quite zero, so that it can divide."""
+        least = np.maximum(1e-4 * np.abs(self.expected).mean(1), 1e-12)
+        return np.maximum(divide(self.variance.sum(1), np.abs(self.ahead).sum(1)), least)
+
+
+def with_lifecycle(
+    lifecycle: Lifecycle, panel: Panel, forecast: Forecast, fitted: Floats | None
+) -> tuple[Forecast, Floats]:
+    """Return the forecasts of all series from `panel`, and the share of each one's variance that is of its level.
+
+    `fitted` holds the one-step predictions, which run on where a donor's own history has ended.
+    """
+    rows, horizon = lifecycle.rows, forecast.mean.shape[1]
+    weight = borrowed_weight(lifecycle, panel)
+    recent = np.arange(max(0, panel.length - round(WITH_DONOR * panel.calendar.frequency.year)), panel.length)
+    paths = _paths(rows, panel, forecast, fitted, recent)
+    y, exposure, age = lifecycle.y[:, recent], lifecycle.share(recent), lifecycle.age(panel.length)
+    discount = max(0.5, 1 - 1 / (MEMORY * panel.calendar.frequency.year))
+    level_share = np.zeros(panel.size)
+
+    depth = generations(lifecycle.donor)
+    for generation in np.unique(depth[weight > 0]):
+        new = np.flatnonzero((depth == generation) & (weight > 0))
+        if generation:
+            reference = paths[lifecycle.donor[new]]
+            prior = np.where(lifecycle.replaces[new], SUCCESSOR_VARIANCE, LIKE_VARIANCE)
+        else:
+            others = np.setdiff1d(np.arange(panel.size), rows[(weight > 0) | (lifecycle.end < panel.length)])
+            reference, prior = _by_attributes(panel, _paths(others, panel, forecast, fitted, recent), others, rows[new])
+        lent, unsure = _borrowed(reference, lifecycle.factor[new], prior, y[new], exposure[new], discount)
+        lent.counts &= ((np.nan_to_num(y[new]) % 1) == 0).all(1)
+        paths[new] = _mixed(lent, paths[new], weight[new], age[new])
+        level_share[rows[new]] = np.minimum(weight[new] * divide(unsure.sum(1), paths.variance[new].sum(1)), 1)
+
+    new = weight > 0
+    launches = Forecast(paths.ahead[new], np.sqrt(paths.variance[new]), counts=paths.counts[new, None])
+    whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[new], launches)])
+    share = np.ones_like(whole.mean)
+    ahead = panel.length + np.arange(horizon)
+    # A hold-out is scored only where an item was wholly on sale, which it may have been before its latest start.
+    share[rows] = np.where(ahead < lifecycle.y.shape[1], 1.0, lifecycle.share(ahead))
+    return replace(whole.scaled(share), out=whole.out * (share > 0)), level_share
+
+
+def borrowed_weight(lifecycle: Lifecycle, panel: Panel) -> Floats:
+    """Return the weight of each named series' reference. Its own model has the rest."""
+    has_donor = lifecycle.donor >= 0
+    years = lifecycle.age(panel.length) / panel.calendar.frequency.year
+    grown = np.minimum(years / np.where(has_donor, WITH_DONOR, WITHOUT_DONOR), 1)
+    return (1 - grown) * (has_donor | (lifecycle.start > ALWAYS))
+
+
+def labelled(lifecycle: Lifecycle, panel: Panel, prediction: Prediction) -> Prediction:
+    """Name what really produces the forecasts of the series that borrow or have ended."""
+    source = np.select([lifecycle.replaces, lifecycle.donor >= 0], [SUCCESSOR, LIKE_ITEM], ATTRIBUTES)
+    ended = lifecycle.end < panel.length
+    named = ended | (borrowed_weight(lifecycle, panel) > 0)
+    model, cause = prediction.model.astype(object), prediction.cause.astype(object)
+    model[lifecycle.rows[named]] = cause[lifecycle.rows[named]] = np.where(ended, ENDED, source)[named].tolist()
+    return replace(prediction, model=model, cause=cause)
+
+
+def _paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, recent: Ints) -> Paths:
+    """Where a model has no prediction of a past period, what sold stands in, and failing that the series' mean."""
+    demand, cells = forecast.take(rows).in_stock(), np.ix_(rows, recent)
+    past = panel.y[cells] if fitted is None else np.where(np.isfinite(fitted[cells]), fitted[cells], panel.y[cells])
+    expected = np.hstack([past, demand.mean])
+    expected = np.where(np.isnan(expected), mean(expected, otherwise=0.0)[:, None], expected)
+    return Paths(expected if panel.signed else np.maximum(expected, 0.0), demand.variance, demand.counts[:, 0].copy())
+
+
+def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[Paths, Floats]:
+    """Return the reference of the series `new`, and the variance of their ratios, from those of `rows` that sell."""
+    horizon = known.variance.shape[1]
+    selling = (known.ahead > 0).any(1) & (known.expected.mean(1) > 0)
+    if not selling.any():
+        nothing = np.zeros((len(new), known.expected.shape[1]))
+        return Paths(nothing, nothing[:, -horizon:], np.zeros(len(new), bool)), np.ones(len(new))
+    peers = known[selling]
+    codes = np.array([*panel.attributes.values()], dtype=int).reshape(-1, panel.size).T
+    path, dispersion, level_variance = typical(peers.expected, peers.dispersion, codes[rows[selling]], codes[new])
+    counts = np.full(len(new), peers.counts.mean() > 0.5)
+    return Paths(path, dispersion[:, None] * path[:, -horizon:], counts), level_variance
+
+
+def _borrowed(
+    reference: Paths, factor: Floats, prior: Floats, y: Floats, exposure: Floats, discount: float
+) -> tuple[Paths, Floats]:
+    """Return the reference times the ratio that the sales `y` show, and the part of its variance that is the ratio's.
+
+    The ratio has the discounted gamma-Poisson filter of Harvey and Fernandes, "Time Series Models for Count or
+    Qualitative Observations", with sales counted in units of their dispersion:
+
+        shape <- d shape + y / dispersion,    rate <- d rate + due / dispersion,    ratio = shape / rate
+    """
+    due = np.where(np.isnan(y), 0.0, exposure * np.maximum(factor[:, None] * reference.expected[:, : y.shape[1]], 0))
+    sold = np.where(due > 0, np.maximum(np.nan_to_num(y), 0.0), 0.0)
+    dispersion = np.maximum(factor, 1e-9) * reference.dispersion
+    waiting = sold.cumsum(1) == 0
+    late = np.log1p(prior * (due * waiting).sum(1) / dispersion) / prior > -np.log(LATE)
+    due[waiting & late[:, None]] = 0.0
+
+    overall = divide(sold.sum(1) + dispersion / prior, due.sum(1) + dispersion / prior)
+    periods = np.maximum((due > 0).sum(1) - 1, 0)
+    own = divide(((sold - divide(sold.sum(1), due.sum(1))[:, None] * due) ** 2).sum(1), sold.sum(1))
+    dispersion = (PRIOR_PERIODS * overall * dispersion + (periods + 1) * own) / (PRIOR_PERIODS + periods)
+    dispersion = np.maximum(dispersion, reference.counts * np.minimum(reference.dispersion, 1))
+
+    # Time passes as fast as the reference sells, so that an off-season forgets nothing.
+    usual = factor * np.abs(reference.expected).mean(1)
+    kept = discount ** np.minimum(divide(due, usual[:, None]), 1)
+    shape, rate = 1 / prior, 1 / prior
+    for kept_t, sold_t, due_t in zip(kept.T, sold.T, due.T, strict=True):
+        shape, rate = kept_t * shape + sold_t / dispersion, kept_t * rate + due_t / dispersion
+
+    scale = (factor * shape / rate)[:, None]
+    unsure = (scale * reference.ahead) ** 2 / np.maximum(shape, 1 / np.maximum(prior, 1))[:, None]
+    noise = scale * reference.variance * (dispersion / reference.dispersion)[:, None]
+    return Paths(scale * reference.expected, noise + unsure, reference.counts.copy()), unsure
+
+
+def _mixed(lent: Paths, own: Paths, weight: Floats, age: Ints) -> Paths:
+    """Blend as `forecasting.combination` does: the disagreement adds to the variance."""
+    w = weight[:, None]
+    variance = w * lent.variance + (1 - w) * own.variance + w * (1 - w) * (lent.ahead - own.ahead) ** 2
+    return Paths(w * lent.expected + (1 - w) * own.expected, variance, np.where(age > 0, own.counts, lent.counts))

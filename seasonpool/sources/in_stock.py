@@ -1,0 +1,55 @@
+"""The source's column that says whether an item was on the shelf."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from seasonpool.core.errors import InputError
+from seasonpool.settings.source import SourceOptions
+from seasonpool.sources.names import quoted, resolve
+from seasonpool.sources.numbers import MISSING, switches_as_numbers
+from seasonpool.sources.table import Reading, Table, as_text, mapped, trimmed
+
+WORDS = dict.fromkeys(("in", "instock", "available", "wahr", "vrai", "si", "sí", "sim", "verdadero"), "1")
+WORDS |= dict.fromkeys(("out", "outofstock", "oos", "soldout", "unavailable", "falsch", "faux", "não", "falso"), "0")
+WRITTEN, SHARE = " written", " share"
+
+
+def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple[Table, SourceOptions]:
+    """Return the table with that column as shares from 0 to 1, and options under which it is read as a driver is.
+
+    So it follows its sales through repeats and roll-ups, and into the stored table. `prepare` takes it out again.
+    """
+    if options.in_stock is None:
+        return table, options
+    name, *others = resolve(options.in_stock.split(","), table.columns, "--in-stock")
+    dtype = table.frame.collect_schema()[name]
+    if others or dtype.is_temporal() or dtype.is_nested() or dtype in (pl.Binary, pl.Object):
+        raise InputError("--in-stock takes one column that holds yes or no, or a share from 0 to 1.")
+    drivers = [column for column in resolve(options.drivers, table.columns, "--drivers") if column != name]
+
+    written = trimmed(as_text(name, dtype)).fill_null("")
+    cells = table.frame.select(written.unique(maintain_order=True)).collect().to_series()
+    shares = _shares(cells)
+    blank = cells.str.contains(MISSING)
+    if len(faulty := cells.filter(~blank & ~shares.is_between(0, 1).fill_null(False))):
+        raise InputError(
+            f"--in-stock: {quoted(faulty[0])} in column '{name}', {table.where(written == faulty[0])}, is not yes, no "
+            "or a share from 0 to 1. Give the share of the period that the item was on sale, not the amount in stock."
+        )
+    shares = shares.set(blank, None)
+    if not (shares == 1).any():  # only the stock-outs are marked
+        shares = shares.fill_null(1.0)
+    elif blank.any() and not (shares < 1).any():
+        reading.warn(f"--in-stock: column '{name}' never says no. Its empty cells were not read as out of stock.")
+    frame = mapped(table.frame.with_columns(written.alias(WRITTEN)), WRITTEN, cells, shares.alias(SHARE))
+    frame = frame.with_columns(pl.col(SHARE).alias(name)).drop(WRITTEN, SHARE)
+    reading.pin(in_stock=name)
+    return replace(table, frame=frame), options.model_copy(update={"drivers": (*drivers, name)})
+
+
+def _shares(cells: pl.Series) -> pl.Series:
+    """No share reaches a thousand, so a comma is always a decimal mark."""
+    text = switches_as_numbers(cells.str.to_lowercase().str.replace_all(r"[\s_]|\b-\b", "").replace(WORDS))
+    numbers = text.str.strip_suffix("%").str.replace(",", ".").cast(pl.Float64, strict=False)
+    return (numbers / 100).zip_with(text.str.ends_with("%"), numbers)

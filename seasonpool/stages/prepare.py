@@ -1,5 +1,6 @@
 """The end of stage 1: add the planner's knowledge and the calendar's events, and check the drivers' future."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,6 +17,8 @@ from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
 from seasonpool.stages.fit import horizon_of
 from seasonpool.stages.knowledge.inform import inform
+
+ESTIMATED = r" \(estimated\)|, estimated(?=\))"
 
 
 def prepare(
@@ -62,13 +65,17 @@ def _holidays(country: str | None, years: range) -> pl.DataFrame:
 
     code, _, region = country.upper().partition("-")
     try:
+        known = holidays.country_holidays(code)
+        names = (*known.subdivisions, *known.subdivisions_aliases)
+        region = next((name for name in names if name.upper() == region), region)
         # A fixed language keeps the names, and so the numbers, the same on every machine.
         days = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
     except NotImplementedError:
         raise InputError(
             f"--country: no holidays are known for '{country}'. Use an ISO code such as US or DE-BY."
         ) from None
-    return _table([(name, day) for day in days for name in days.get_list(day)])
+    # A date that is not yet announced is marked as estimated, but it is the same holiday, with the same history.
+    return _table([(re.sub(ESTIMATED, "", name), day) for day in days for name in days.get_list(day)])
 
 
 def _own_events(path: str | None) -> pl.DataFrame:

@@ -16,7 +16,8 @@ from urllib.parse import unquote
 import polars as pl
 
 from seasonpool.core.errors import InputError
-from seasonpool.core.redaction import redact
+from seasonpool.core.redaction import cause_of, redact
+from seasonpool.core.urls import is_object_store, is_url, local_file, scheme
 from seasonpool.settings.base import FrameName
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.delimited import read_delimited
@@ -24,8 +25,9 @@ from seasonpool.sources.excel import read_workbook
 from seasonpool.sources.frames import read_frame, read_parquet
 from seasonpool.sources.limits import LIMITS, check_limit
 from seasonpool.sources.names import listing, plain
+from seasonpool.sources.objects import fetch_objects
 from seasonpool.sources.spellings import meanings
-from seasonpool.sources.sql import URL, read_database, read_sqlite
+from seasonpool.sources.sql import read_database, read_sqlite
 from seasonpool.sources.table import Reading, Table, as_text, stack, trimmed
 
 ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
@@ -62,8 +64,15 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
     if not isinstance(source, str | Path):
         reading.facts["format"] = "data frame"
         return read_frame(source, name)
-    if URL.match(str(source)):
-        return read_database(str(source), options, reading)
+    if scheme(url := str(source)) == "file":
+        source = local_file(url)
+    elif is_url(url) and is_object_store(url):
+        tables = {
+            part: _open_object(data, part, options, reading) for part, data in fetch_objects(url, _is_data).items()
+        }
+        return _stack_files(tables, name, reading) if len(tables) > 1 else tables.popitem()[1]
+    elif is_url(url):
+        return read_database(url, options, reading)
 
     paths = _expand(str(source), name)
     if len(paths) == 1 and not Path(source).is_dir():
@@ -144,6 +153,13 @@ def _open_file(path: Path, name: str, options: SourceOptions, reading: Reading) 
     except DAMAGE as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise InputError(f"Cannot read {name}: {cause}. Check the file, or export it again.") from None
+
+
+def _open_object(data: bytes, name: str, options: SourceOptions, reading: Reading) -> Table:
+    try:
+        return _open_bytes(data, name, options, reading)
+    except DAMAGE as error:
+        raise InputError(f"Cannot read {name}: {cause_of(error)}. Check the file, or export it again.") from None
 
 
 def _open_bytes(data: bytes, name: str, options: SourceOptions, reading: Reading, packed: bool = False) -> Table:

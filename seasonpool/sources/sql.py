@@ -1,116 +1,150 @@
-"""SQLite and PostgreSQL, read-only, to a table. No password leaves this module."""
+"""A database, read-only, to a table. No password leaves this module."""
 
 import io
 import re
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
+from zoneinfo import available_timezones
 
 import polars as pl
 
 from seasonpool.core.errors import InputError
-from seasonpool.core.redaction import PARAMETERS, redact
+from seasonpool.core.redaction import cause_of, redact
+from seasonpool.core.urls import local_file, scheme
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.limits import check_limit
 from seasonpool.sources.names import distinct, listing, lookup, quoted
 from seasonpool.sources.table import Reading, Table
 
-URL = re.compile(r"\s*(?:jdbc:)?([a-zA-Z][\w.-]+)(?:\+\w+)?://")
-_LASTING = r"password|authentication|does not exist|pg_hba|permission|invalid"  # faults that no retry will mend
+BATCH = 100_000  # rows
+FEWER = "Select fewer rows with --query."
+USER_TABLES = (
+    "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace AND c.relkind IN ('r', 'v', 'm', 'p', 'f') "
+    "AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema)'"
+)
 
 
 class Unreachable(InputError):
-    """The database does not answer, so a later try may succeed."""
+    """The source does not answer, or is locked, so a later try may succeed."""
 
     transient = True
 
 
 def read_database(url: str, options: SourceOptions, reading: Reading) -> Table:
     """Return the table or query that `options` names, from the database at `url`."""
-    scheme, address = URL.split(url.strip(), maxsplit=1)[1:]
-    if scheme.lower() == "sqlite":
-        return read_sqlite(Path(unquote(address.split("?")[0]).removeprefix("/")).expanduser(), options, reading)
-    if scheme.lower() in ("postgres", "postgresql"):
-        return _read_postgres(address, redact(url), options, reading)
-    raise InputError(
-        f"Cannot read {redact(url)}: a URL must begin with sqlite:/// or postgresql://. Save other sources to a file."
-    )
+    if scheme(url) == "sqlite":
+        return read_sqlite(Path(local_file(url)).expanduser(), options, reading)
+    from seasonpool.core.databases import open_engine
+
+    engine, name = open_engine(url), redact(url)
+    # The connection is never committed, so whatever a query changes is rolled back.
+    with _naming_faults(url, engine.dialect.loaded_dbapi.Error), engine.connect() as database:
+        if engine.driver == "psycopg":
+            return _read_postgres(database.connection.driver_connection, name, options, reading)
+        return _read_any(database, name, options, reading)
 
 
 def read_sqlite(path: Path, options: SourceOptions, reading: Reading) -> Table:
-    """Return a table or query of an SQLite file. Its columns have no fixed types, so they are read as text."""
+    """Return a table or query of an SQLite file, opened so that no query can change it."""
     reading.facts["format"] = "SQLite"
     name = redact(path)
     if not path.is_file():
         raise InputError(f"There is no database {name}. Write sqlite:///relative.db or sqlite:////absolute/path.db.")
+    address = f"{path.resolve().as_uri()}?mode=ro"
+    with _naming_faults(str(path), sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
+        database.set_authorizer(lambda action, *_: sqlite3.SQLITE_DENY * (action == sqlite3.SQLITE_ATTACH))
+        listed = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
+        tables = {table: _identifier(table) for (table,) in listed if not table.startswith("sqlite_")}
+        cursor = database.execute(_statement(tables, name, options, reading))
+        columns = [column[0] for column in cursor.description or ()]
+        return _as_text(columns, iter(lambda: cursor.fetchmany(BATCH), []), name)
+
+
+@contextmanager
+def _naming_faults(url: str, of_driver: type[Exception]) -> Iterator[None]:
+    from sqlalchemy.exc import SQLAlchemyError
+
+    from seasonpool.core.databases import driver_error, will_pass
+
     try:
-        with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as database:
-            database.set_authorizer(lambda action, *_: sqlite3.SQLITE_DENY * (action == sqlite3.SQLITE_ATTACH))
-            listed = database.execute("SELECT name FROM sqlite_master WHERE type IN ('table', 'view')")
-            tables = {table: _identifier(table) for (table,) in listed if not table.startswith("sqlite_")}
-            cursor = database.execute(_statement(tables, name, options, reading))
-            schema = dict.fromkeys(distinct(column[0] for column in cursor.description or ()), pl.String)
-            batches, size = [pl.DataFrame(schema=schema)], 0.0
-            while rows := cursor.fetchmany(100_000):
-                cells = ([None if cell is None else str(cell) for cell in column] for column in zip(*rows, strict=True))
-                batches.append(pl.DataFrame(dict(zip(schema, cells, strict=True)), schema))
-                size += batches[-1].estimated_size() + len(rows) * len(schema)
-                check_limit("bytes", size, name, "Select fewer rows with --query.")
-    except sqlite3.Error as error:
-        raise InputError(f"Cannot read {name}: {error}. Check the file, and --table or --query.") from None
-    return Table.of(pl.concat(batches), name)
+        yield
+    except (SQLAlchemyError, of_driver, UnicodeError) as error:
+        name, cause = redact(url), cause_of(driver_error(error), url)
+        if will_pass(error):
+            raise Unreachable(f"Cannot reach {name}: {cause}. Check that it is up and free, and try again.") from None
+        raise InputError(f"Cannot read {name}: {cause}. Check the source, and --table or --query.") from None
 
 
-def _read_postgres(address: str, name: str, options: SourceOptions, reading: Reading) -> Table:
-    import psycopg
+def _read_any(database: Any, name: str, options: SourceOptions, reading: Reading) -> Table:
+    from sqlalchemy import inspect
 
+    reading.facts["format"] = database.dialect.name
+    catalog, quote = inspect(database), database.dialect.identifier_preparer.quote
+    tables = {table: quote(table) for table in [*catalog.get_table_names(), *catalog.get_view_names()]}
+    schema, _, table = (options.table or "").rpartition(".")
+    if schema and options.table not in tables and catalog.has_table(table, schema):
+        tables[f"{schema}.{table}"] = f"{quote(schema)}.{quote(table)}"
+    streaming = database.execution_options(no_parameters=True, stream_results=True)
+    result = streaming.exec_driver_sql(_statement(tables, name, options, reading))
+    return _as_text(list(result.keys()), result.partitions(BATCH), name)
+
+
+def _as_text(columns: Sequence[str], batches: Iterable[Sequence[Any]], name: str) -> Table:
+    """Drivers differ in their types, and an SQLite column has no fixed one, so every cell is read as text."""
+    schema = dict.fromkeys(distinct(columns), pl.String)
+    frames, size = [pl.DataFrame(schema=schema)], 0.0
+    for rows in batches:
+        cells = ([None if cell is None else str(cell) for cell in column] for column in zip(*rows, strict=True))
+        frames.append(pl.DataFrame(dict(zip(schema, cells, strict=True)), schema))
+        size += frames[-1].estimated_size() + len(rows) * len(schema)
+        check_limit("bytes", size, name, FEWER)
+    return Table.of(pl.concat(frames), name)
+
+
+def _read_postgres(database: Any, name: str, options: SourceOptions, reading: Reading) -> Table:
+    """COPY is several times faster than fetching rows."""
     reading.facts["format"] = "PostgreSQL"
-    login, text = _login(address), io.BytesIO()
-    try:
-        with psycopg.connect(**login) as database:
-            database.read_only = True
-            database.execute("SET datestyle = 'ISO'; SET client_encoding = 'UTF8'")
-            listed = database.execute(
-                "SELECT n.nspname, c.relname, pg_table_is_visible(c.oid) FROM pg_class c JOIN pg_namespace n "
-                "ON n.oid = c.relnamespace WHERE c.relkind IN ('r', 'v', 'm', 'p', 'f') AND NOT c.relispartition "
-                "AND n.nspname !~ '^(pg_|information_schema)' ORDER BY 1, 2"
-            ).fetchall()
-            tables = {t if seen else f"{s}.{t}": f"{_identifier(s)}.{_identifier(t)}" for s, t, seen in listed}
-            if options.table:
-                tables |= {f"{s}.{t}": f"{_identifier(s)}.{_identifier(t)}" for s, t, _ in listed}
-            statement = _statement(tables, name, options, reading)
-            # A prepared statement is a single statement, so a query cannot end the read-only transaction.
-            database.execute(f"SELECT * FROM ({statement}\n) AS q LIMIT 0".encode(), prepare=True)
-            with database.cursor().copy(f"COPY ({statement}\n) TO STDOUT (FORMAT csv, HEADER)".encode()) as copy:
-                for block in copy:
-                    text.write(block)
-                    check_limit("bytes", text.tell(), name, "Select fewer rows with --query.")
-    except (psycopg.Error, UnicodeError) as error:
-        cause = (str(error).strip().splitlines() or ["no reason given"])[0]
-        for secret in filter(None, (login.get("password"), login.get("sslpassword"))):
-            cause = cause.replace(secret, "***")
-        if isinstance(error, psycopg.OperationalError) and not re.search(_LASTING, str(error)):
-            raise Unreachable(f"Cannot reach {name}: {cause}. Check the URL, and that the server is up.") from None
-        raise InputError(f"Cannot read {name}: {cause}. Check the URL, and --table or --query.") from None
+    database.read_only = True
+    database.execute("SET datestyle = 'ISO'; SET client_encoding = 'UTF8'")
+    listed = database.execute(
+        f"SELECT n.nspname, c.relname, pg_table_is_visible(c.oid) FROM {USER_TABLES} ORDER BY 1, 2"
+    ).fetchall()
+    tables = {t if seen else f"{s}.{t}": f"{_identifier(s)}.{_identifier(t)}" for s, t, seen in listed}
+    if options.table:
+        tables |= {f"{s}.{t}": f"{_identifier(s)}.{_identifier(t)}" for s, t, _ in listed}
+    statement = _statement(tables, name, options, reading)
+    # A prepared statement is a single statement, so a query cannot end the read-only transaction.
+    columns = database.execute(f"SELECT * FROM ({statement}\n) AS q LIMIT 0".encode(), prepare=True).description
+    _fix_time_zone(database, columns, options, reading)
+    text = io.BytesIO()
+    with database.cursor().copy(f"COPY ({statement}\n) TO STDOUT (FORMAT csv, HEADER)".encode()) as copy:
+        for block in copy:
+            text.write(block)
+            check_limit("bytes", text.tell(), name, FEWER)
     return Table.of(pl.read_csv(text.getvalue(), infer_schema=False), name)
 
 
-def _login(address: str) -> dict[str, Any]:
-    """Split the URL here: the driver's own complaints about one quote pieces of the password."""
-    address, *parameters = re.split(PARAMETERS, address, maxsplit=1)
-    if parameters and ":" in address and "@" not in address and not re.search(r"(:\d+|\])(/|$)", address):
-        raise InputError("The database URL is not clear. Write ? in a password as %3F, or put it in PGPASSWORD.")
-    credentials, _, server = address.rpartition("@")
-    user, _, password = credentials.partition(":")
-    server, _, more = server.partition("?")
-    place, _, database = server.partition("/")
-    host, port = re.fullmatch(r"\[?(.*?)\]?(?::(\d+))?", place, re.DOTALL).groups()  # type: ignore[union-attr]
-    login = {"user": user, "password": password, "host": host, "port": port, "dbname": database}
-    for pair in filter(None, re.split(r"&(?=\w+=)", "&".join(filter(None, [more, *parameters])))):
-        login[pair.partition("=")[0]] = pair.partition("=")[2]
-    return {"connect_timeout": "20"} | {key: unquote(value) for key, value in login.items() if value}
+def _fix_time_zone(database: Any, columns: Sequence[Any], options: SourceOptions, reading: Reading) -> None:
+    """The day of a `timestamptz` depends on the session's zone, which PGTZ, the role and the server each may set."""
+    theirs = database.execute("SHOW timezone").fetchone()[0]
+    zone = options.sales_timezone if options.sales_timezone in available_timezones() else "UTC"
+    database.execute("SELECT set_config('timezone', %s, true)", [zone])
+    if options.sales_timezone or theirs.removeprefix("Etc/") in ("UTC", "GMT"):
+        return
+    stamps = database.execute(
+        f"SELECT a.attname FROM {USER_TABLES} JOIN pg_attribute a ON a.attrelid = c.oid "
+        "WHERE a.atttypid = 'timestamptz'::regtype"
+    )
+    asked = set(re.findall(r"\w+", (options.query or "").lower()))
+    stamped = any(column.type_display.startswith("timestamptz") for column in columns)
+    if stamped or asked.intersection(name.lower() for (name,) in stamps):
+        reading.warn(
+            "Timestamps were taken in UTC, not in the connection's time zone. "
+            f"For that zone's days, give --sales-timezone {theirs}."
+        )
 
 
 def _statement(tables: dict[str, str], name: str, options: SourceOptions, reading: Reading) -> str:

@@ -4,11 +4,13 @@ import json
 import sqlite3
 import traceback
 from contextlib import closing
+from functools import partial
 
 import psycopg
 import pytest
+from sqlalchemy.dialects import registry
 
-from seasonpool.core.errors import InputError
+from seasonpool.core.errors import InputError, is_transient
 from seasonpool.core.redaction import redact
 from tests import postgres
 from tests.seasonpool.sources.views import LONG, SERIES, WEEKS, dates, series
@@ -70,14 +72,14 @@ def test_a_password_works_unescaped_and_is_never_shown(read, server, form):
     with pytest.raises(InputError, match="authentication failed") as caught:
         read(wrong)
     assert "w/rd" not in "".join(traceback.format_exception(caught.value))
-    assert not getattr(caught.value, "passing", False)
+    assert not getattr(caught.value, "transient", False)
 
 
 @pytest.mark.servers
-def test_a_server_that_is_down_is_a_passing_fault(read, server, tmp_path):
+def test_a_server_that_is_down_is_a_transient_fault(read, server, tmp_path):
     with pytest.raises(InputError, match="Cannot reach") as caught:
         read(f"postgresql:///shop?host={tmp_path}")
-    assert caught.value.passing
+    assert caught.value.transient
 
 
 @pytest.mark.parametrize(
@@ -99,3 +101,56 @@ def test_redact(source, shown):
 
 def test_other_urls_are_refused_without_their_password(refusal):
     assert "mysql://ann:***@db/shop" in refusal("mysql://ann:secret@db/shop")
+
+
+def test_any_database_with_a_dialect_is_read(read, refusal, tmp_path):
+    registry.register("warehouse", "sqlalchemy.dialects.sqlite.pysqlite", "dialect")
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as database:
+        database.executescript(SETUP)
+    url = f"warehouse:///{tmp_path}/shop.db"
+    assert "Cannot read" in refusal(url, query='DELETE FROM "Weekly sales"')
+    for options in (
+        {},
+        {"table": "main.Weekly sales"},
+        {"query": "SELECT * FROM \"Weekly sales\" WHERE item LIKE '%'"},
+    ):
+        assert series(read(url, **options)) == SERIES
+
+
+def test_a_locked_file_is_a_transient_fault(read, tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, timeout=0))
+    with closing(sqlite3.connect(tmp_path / "shop.db")) as loader:
+        loader.executescript(f"{SETUP} BEGIN EXCLUSIVE")
+        with pytest.raises(InputError, match="locked") as caught:
+            read(tmp_path / "shop.db")
+    assert is_transient(caught.value)
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize(
+    ("parameter", "words"), [("sslmode=require", "SSL"), ("options=-c%20statement_timeout%3D200", "timeout")]
+)
+def test_what_would_fail_again_is_not_retried(read, server, parameter, words):
+    with pytest.raises(InputError, match=words) as caught:
+        read(f"{server}?{parameter}", query="SELECT pg_sleep(60)")
+    assert not is_transient(caught.value)
+
+
+@pytest.mark.servers
+@pytest.mark.parametrize("day", ["sold_at", "sold_at::date"])
+def test_days_do_not_depend_on_the_connections_zone(read, server, monkeypatch, day):
+    with psycopg.connect(server) as database:
+        database.execute(
+            "CREATE SCHEMA IF NOT EXISTS tills; CREATE TABLE IF NOT EXISTS tills.lines AS SELECT 1 AS units, "
+            "generate_series('2024-03-01 20:00Z'::timestamptz, '2024-03-05 20:00Z', '24 hours') AS sold_at"
+        )
+    try:
+        query = f"SELECT {day} AS date, units FROM tills.lines"
+        for zone in ("UTC", "Asia/Tokyo", "America/Los_Angeles"):
+            monkeypatch.setenv("PGTZ", zone)
+            plain, local = read(server, query=query), read(server, query=query, sales_timezone="Asia/Tokyo")
+            assert (plain.reading["start"], local.reading["start"]) == ("2024-03-01", "2024-03-02")
+            assert (f"--sales-timezone {zone}" in str(plain.reading["warnings"])) == (zone != "UTC")
+    finally:
+        with psycopg.connect(server) as database:
+            database.execute("DROP SCHEMA tills CASCADE")

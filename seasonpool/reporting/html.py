@@ -15,11 +15,11 @@ VEGA_LITE = "6.4"
 
 
 def fill(template: str, **values: Any) -> str:
-    return _environment().get_template(template).render(**values)
+    return environment().get_template(template).render(**values)
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("seasonpool.reporting"),
         autoescape=True,
@@ -31,7 +31,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         name: getattr(words, name) for name in ("amount", "change", "count", "day", "percent", "period")
     }
-    environment.globals |= {"static": _static, "vega": _vega, "theme": THEME}
+    environment.globals |= {"static": _static, "vega": vega_script, "theme": THEME}
     return environment
 
 
@@ -40,6 +40,6 @@ def _static(name: str) -> Markup:
 
 
 @cache
-def _vega() -> Markup:
-    """Return Vega, Vega-Lite and Vega-Embed as one script, from the installed package."""
-    return Markup(vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vl_version=VEGA_LITE))
+def vega_script(ending: str = "window.vegaEmbed = vegaEmbed;") -> Markup:
+    """Return Vega, Vega-Lite and Vega-Embed as one script, from the installed package. Only `ending` can see them."""
+    return Markup(vl_convert.javascript_bundle(ending, vl_version=VEGA_LITE))

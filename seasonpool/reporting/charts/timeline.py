@@ -18,11 +18,14 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
     entries = [
         ("y", "Sales", base.INK),
         ("forecast", "Forecast", base.BLUE),
+        ("draft", "Unsaved", base.RED),
+        ("baseline", "Baseline", base.GREY),
         ("lo_80", "80% limits", base.MID_BLUE),
         ("lo_95", "95% limits", base.PALE_BLUE),
         ("year_earlier", "A year earlier", base.ORANGE),
         ("holdout", "Hold-out forecast", base.GREEN),
         ("outlier", "Outlier set aside", base.RED),
+        ("corrected", "Corrected", base.SKY),
         ("event", "Event", base.PINK),
     ]
     key = keyed({name: colour for column, name, colour in entries if column in shown}, None if small else base.SQUARES)
@@ -50,7 +53,13 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
         layers.append(layer("line", y("holdout") | key["Hold-out forecast"], strokeWidth=width, strokeDash=[2, 2]))
     if "year_earlier" in shown:
         layers.append(layer("line", y("year_earlier") | key["A year earlier"], strokeWidth=width, strokeDash=[5, 2]))
+    if "baseline" in shown:
+        layers.append(layer("line", y("from_baseline") | key["Baseline"], strokeWidth=width, strokeDash=[2, 2]))
     layers.append(layer("line", y("from_forecast") | key["Forecast"], strokeWidth=width + 0.6))
+    if "draft" in shown:
+        layers.append(layer("line", y("from_draft") | key["Unsaved"], strokeWidth=width + 0.6))
+    if "corrected" in shown:
+        layers.append(flag("corrected", {"value": 0}, "triangle-down"))
     if "outlier" in shown:  # at the top edge: on the scale, one typo would flatten everything else
         layers.append(flag("outlier", {"value": 0}, "triangle-up"))
     if "event" in shown:
@@ -101,10 +110,11 @@ def _prepared(frequency: Frequency) -> list[Spec]:
     """Start the forecast and its limits at the last sale, so that even one period shows, and write the tooltip."""
     neighbours = [("lag", "y", "before"), ("lead", "y", "after"), ("lead", "forecast", "next")]
     steps: list[Spec] = [{"window": [{"op": op, "field": field, "as": name} for op, field, name in neighbours]}]
-    for name in ("forecast", "lo_80", "hi_80", "lo_95", "hi_95"):
+    for name in ("forecast", "baseline", "draft", "lo_80", "hi_80", "lo_95", "hi_95"):
         joined = f"isValid(datum.{name}) ? datum.{name} : isValid(datum.next) ? datum.y : null"
         steps.append({"calculate": joined, "as": f"from_{name}"})
     lines = {"Sales": as_amount("y"), "Forecast": as_amount("forecast")}
+    lines |= {"Unsaved": as_amount("draft"), "Baseline": as_amount("baseline"), "Corrected": as_text("corrected")}
     for level in (80, 95):
         low, high = (as_amount(f"{side}_{level}")[1] for side in ("lo", "hi"))
         lines[f"{level}% limits"] = (f"lo_{level}", f"{low} + ' to ' + {high}")

@@ -41,11 +41,12 @@ class Attention:
     lines: list[Line]  # the most pressing of each kind, ranked together
     counts: dict[str, int]  # of each kind, listed or not
     flagged: int  # items with any flag
+    flags: list[Flag]  # whole, for the workbench
 
 
 def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attention:
-    revisions = _revisions(view, previous) if previous and previous.frequency == view.frequency else None
-    flags = [*([] if revisions is None else [_revised(revisions)]), *_flags(view), *_assumed(view)]
+    revisions = item_revisions(view, previous) if previous and previous.frequency == view.frequency else None
+    flags = [*([] if revisions is None else [revised(revisions)]), *_flags(view), *_assumed(view)]
     flags = [flag for flag in flags if len(flag.items)]
     ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
     listed = {item for items in ranked for item in items["unique_id"].head(MAX_OF_A_KIND)}
@@ -60,6 +61,7 @@ def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attentio
         lines=[Line(item, stakes[item], reasons[item]) for item in sorted(listed, key=lambda i: (-stakes[i], i))],
         counts={flag.kind: len(flag.items) for flag in flags},
         flagged=len({item for flag in flags for item in flag.items["unique_id"]}),
+        flags=flags,
     )
 
 
@@ -139,17 +141,17 @@ def _assumed(view: View) -> list[Flag]:
     return [Flag(items["kind"][0], items, reason) for items in kinds]
 
 
-def _revisions(view: View, previous: View) -> pl.DataFrame:
+def item_revisions(view: View, previous: View) -> pl.DataFrame:
     """Return each item's forecast `now` and `before`, summed over the dates that both releases cover."""
     before = previous.scan("forecasts").select(*KEYS, before="forecast", variance=pl.col("std") ** 2)
     both = view.scan("forecasts").select(*KEYS, now="forecast").join(before, on=KEYS)
     return both.group_by("unique_id").agg(pl.col("now", "before", "variance").sum()).collect()
 
 
-def _revised(revisions: pl.DataFrame) -> Flag:
+def revised(revisions: pl.DataFrame, least: float = LARGE_REVISION) -> Flag:
     """A revision counts if it is large beside both the old forecast and that forecast's own noise."""
     stake = (pl.col("now") - pl.col("before")).abs()
-    large = revisions.filter(stake > LARGE_REVISION * pl.col("before").abs(), stake > pl.col("variance").sqrt())
+    large = revisions.filter(stake > least * pl.col("before").abs(), stake > pl.col("variance").sqrt())
     return Flag(
         "Changed",
         large.with_columns(stake=stake),

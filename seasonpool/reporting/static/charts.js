@@ -27,8 +27,8 @@ async function draw(element) {
       legend: { ...theme.legend, columns: width < 520 ? 3 : width < 840 ? 4 : 0 },
     },
   };
-  (await chart.drawn)?.finalize();
-  chart.drawn = vegaEmbed(element, spec, { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS });
+  const options = { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS };
+  chart.drawn = Promise.resolve(chart.drawn).then((old) => (old?.finalize(), vegaEmbed(element, spec, options)));
   const { view } = await chart.drawn;
   Object.assign(element, { role: "img", ariaLabel: element.previousElementSibling.innerText }); // the caption
   view.addEventListener("click", (_, mark) => {
@@ -45,7 +45,14 @@ const nearScreen = new IntersectionObserver(
 
 function addChart(element, chart) {
   charts.set(element, { ...chart });
+  element.style.height = `${chart.spec.height + 24}px`;
   nearScreen.observe(element);
+}
+
+// The workbench imports this, to follow each edit.
+export function replaceChart(element, chart) {
+  addChart(element, { ...chart, drawn: charts.get(element)?.drawn });
+  draw(element);
 }
 
 function removeChart(element) {

@@ -1,13 +1,14 @@
 """The `seasonpool` command. Each command imports what it needs when it runs, so that `--help` is instant."""
 
 import os
+import shlex
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
 import click
 
-from seasonpool.core.errors import InputError
+from seasonpool.core.errors import InputError, QuestionError
 from seasonpool.fitting.memory import keep_freed_memory
 
 # Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
@@ -46,11 +47,14 @@ class Commands(click.Group):
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in COMMANDS and (near := get_close_matches(args[0], COMMANDS, n=1)):
             ctx.fail(f"There is no command '{args[0]}'. Did you mean '{near[0]}'?")
+        ctx.meta["command line"] = shlex.join(["seasonpool", *args])
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except QuestionError as error:
+            raise Refusal(error.with_command(ctx.meta["command line"]) if error.answers else str(error)) from None
         except InputError as error:
             raise Refusal(str(error)) from None
 

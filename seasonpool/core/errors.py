@@ -23,6 +23,17 @@ class InputError(_Scrubbed, ValueError):
     """A fault in the input or the call. Its message names the cause and the remedy; the command exits with 2."""
 
 
+class QuestionError(InputError):
+    """A source can be read in several ways. The flags `answers` would settle them, if added to `command`."""
+
+    def __init__(self, questions: str, answers: str = "", command: str = "") -> None:
+        self.questions, self.answers = questions, answers
+        super().__init__(self.with_command(command) if command else questions)
+
+    def with_command(self, command: str) -> str:
+        return scrub(f"{self.questions}\nTo take the first choice, run:\n  {command} {self.answers}")
+
+
 class RunError(_Scrubbed, RuntimeError):
     """The run could not finish. The command prints one message and exits with 1."""
 

@@ -1,11 +1,23 @@
 """Settings that say how to read a source. Each is detected where it is not given."""
 
+import calendar
 import datetime
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from seasonpool.settings.base import CommaList, FileName, Options
+
+
+def _month(value: Any) -> int:
+    text = str(value).strip().lower().lstrip("0")
+    for number, name in enumerate(calendar.month_name[1:], start=1):
+        if text == str(number) or (len(text) >= 3 and name.lower().startswith(text)):
+            return number
+    raise ValueError("give a month, from 1 to 12 or by its English name")
+
+
+Month = Annotated[int, BeforeValidator(_month)]
 
 
 class SourceOptions(Options):
@@ -16,7 +28,7 @@ class SourceOptions(Options):
     value: CommaList = Field(
         default=(), description="The sales column, or one column for each item (* matches any text)."
     )
-    frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None = Field(
+    frequency: Literal["daily", "weekly", "fortnightly", "four-weekly", "monthly", "4-4-5", "quarterly"] | None = Field(
         default=None, description="The length of a period. Finer data is summed to it."
     )
     drivers: CommaList = Field(default=(), description="Columns that explain sales, such as price and promotion.")
@@ -35,7 +47,14 @@ class SourceOptions(Options):
     )
     since: datetime.date | None = Field(default=None, description="Set aside rows before this day (YYYY-MM-DD).")
     week_label: Literal["start", "end"] | None = Field(
-        default=None, description="The day of its week that a date names. Default: start for Mondays, otherwise end."
+        default=None, description="The day of its week or retail period that a date names. Default: start for Mondays."
+    )
+    fiscal_year_start: Month | None = Field(
+        default=None, description="The month in which the source's years begin, such as 7 or July."
+    )
+    fiscal_year_label: Literal["start", "end"] | None = Field(
+        default=None,
+        description="Whether a fiscal year is named for the year of its start or its end. Default: end from July on.",
     )
     date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None = Field(
         default=None, description="The order of day, week, month and year in dates such as 01/02/03 or 202405."

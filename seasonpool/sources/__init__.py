@@ -1,11 +1,14 @@
 """Files, databases and frames, as people keep them, to series on one calendar.
 
-    open      files, delimited, encoding, excel, header, frames, sql    a source -> a `Table` of named columns
-    lay out   layout, dating, keys, wide, sample                        which column says what; a row for each value
-    observe   observations, items                                       the series, and arrays of numbers
-    place     periods, frequency                                        a calendar, and a cell for each value
+    open      files, unpacking, delimited, encoding, excel, markup,      a source -> a `Table` of named columns
+              header, tiers, frames, sql
+    lay out   layout, blocks, across, wide, date_columns, dating,        which column says what; a row for each value
+              fiscal, keys, values, sample
+    observe   observations, items                                        the series, and arrays of numbers
+    place     periods, grids, retail, frequency, absences                a calendar, and a cell for each value
 
-`names`, `numbers`, `spellings` and `dates` read single names and cells. Each step notes its decisions in a `Reading`.
+`names`, `measures`, `numbers`, `months`, `spellings` and `dates` read single names and cells. Each step notes its
+decisions in a `Reading`, and its doubts, which `questions` puts to the user all at once.
 """
 
 from typing import Any
@@ -23,6 +26,7 @@ from seasonpool.sources.layout import lay_out
 from seasonpool.sources.names import listing
 from seasonpool.sources.observations import observe
 from seasonpool.sources.periods import to_panel
+from seasonpool.sources.questions import gathering_questions
 from seasonpool.sources.summary import describe, pinned_options
 from seasonpool.sources.table import Reading
 
@@ -31,6 +35,12 @@ __all__ = ["describe", "parse_dates", "pinned_options", "read_source", "read_tab
 
 def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
     """Return a source's series, in order of `unique_id`, and their sales and drivers."""
+    with gathering_questions(source, options, reading):
+        items, panel = _read(source, options, reading)
+    return items, panel
+
+
+def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
     table = open_source(source, options, reading)
     name, reading.facts["rows"] = reading.facts["source"], table.rows
     if not table.rows:
@@ -47,7 +57,7 @@ def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[
     if len(rows.y) > 3 and items.height >= len(rows.y) and layout.ids and rows.time.min() < rows.time.max():
         raise InputError(
             f"Every row has another {listing(layout.ids)}, so that is a row number and not a series. "
-            "Name the columns that identify a series with --id."
+            + ("Name other columns with --id." if options.id else "Name the columns that identify a series with --id.")
         )
 
     panel = to_panel(rows, items["unique_id"], layout.timing, options, reading)

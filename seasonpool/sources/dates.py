@@ -11,15 +11,19 @@ import polars as pl
 from forecasting.calendar import Frequency
 from seasonpool.core.errors import InputError
 from seasonpool.sources.frequency import regularity
+from seasonpool.sources.months import language_of, month_number
 from seasonpool.sources.names import quoted, suggests
-from seasonpool.sources.spellings import FORMATS, ORDERS, RANGE, TIME, meanings
-from seasonpool.sources.table import as_text, trimmed
+from seasonpool.sources.spellings import FORMATS, ORDERS, RANGE, TIME, meanings, numbered_period
+from seasonpool.sources.table import HEADING, Reading, as_text, trimmed
 
 _PERIODS = {
     **dict.fromkeys(("ym", "my", "month"), Frequency.MONTHLY),
     **dict.fromkeys(("yw", "week"), Frequency.WEEKLY),
     "quarter": Frequency.QUARTERLY,
+    "period": Frequency.FOUR_WEEKLY,
 }
+# Years that look mistyped, but are those of another calendar.
+_ERAS = {"the Buddhist era": range(2500, 2650), "the Hijri or the Persian calendar": range(1350, 1500)}
 Meanings = dict[str, tuple[str, date]]  # text -> its format, its date
 
 
@@ -33,6 +37,7 @@ class Days:
     period: Frequency | None = None  # where the cells name weeks, months or quarters
     timed: bool = False  # the cells have many times of day, as transactions do
     ranges: bool = False  # the cells run from one day to another, and the first was taken
+    named: bool = False  # months are written as words
     warnings: list[str] = field(default_factory=list)
 
 
@@ -47,7 +52,13 @@ def parse_dates(series: pl.Series, order: str | None = None) -> pl.Series:
     return days.alias(series.name)
 
 
-def read_days(cells: pl.Series, order: str | None = None, zone: str | None = None, rhythmic: bool = True) -> Days:
+def read_days(
+    cells: pl.Series,
+    order: str | None = None,
+    zone: str | None = None,
+    rhythmic: bool = True,
+    reading: Reading | None = None,
+) -> Days:
     """Return the days that cells of any type name. `zone` is where moments with an offset are to be counted."""
     if cells.dtype == pl.Date:
         return Days(cells)
@@ -68,7 +79,7 @@ def read_days(cells: pl.Series, order: str | None = None, zone: str | None = Non
         days = read_days(pl.from_epoch(seconds).dt.replace_time_zone("UTC"), zone=zone)
         days.format = FORMATS["unix"]
         return days
-    days = _read_texts(_from_fractions(dated).alias(cells.name), order, rhythmic)
+    days = _read_texts(_in_english(_from_fractions(dated)).alias(cells.name), order, rhythmic, reading or Reading())
     days.ranges = bool(dated.head(100).str.contains(RANGE).any())
     days.timed = text.str.extract(r"^\d{5}[.,](\d+)$").n_unique() > 3
     return _with_times(days, *_clock(text), zone) if text.str.contains(":", literal=True).any() else days
@@ -85,20 +96,41 @@ def _from_fractions(cells: pl.Series) -> pl.Series:
     return cells.str.replace(r"(\.\d)$", "${1}0") if cells.str.contains(r"\.0\d$").any() else cells
 
 
-def _read_texts(cells: pl.Series, order: str | None, rhythmic: bool) -> Days:
+def _in_english(cells: pl.Series) -> pl.Series:
+    """Return the cells with their months in English, if many can be read only that way."""
+    texts = cells.drop_nulls().unique().sort()
+    some = texts.gather_every(len(texts) // 1000 + 1).to_list()
+    unread = [text for text in some if re.search(r"\d", text) and not meanings(text)]
+    if len(unread) <= len(some) / 15 or not (language := language_of(some)):
+        return cells
+    if sum(bool(meanings(language.in_english(text))) for text in some) <= sum(bool(meanings(text)) for text in some):
+        return cells
+    return cells.replace({text: language.in_english(text) for text in texts})
+
+
+def in_column(name: str) -> str:
+    """Return where dates stand, for a message."""
+    return "in the header" if name == HEADING else f"in column '{name}'"
+
+
+def _read_texts(cells: pl.Series, order: str | None, rhythmic: bool, reading: Reading) -> Days:
     texts = cells.drop_nulls().unique().sort()
     if not any(meanings(text) for text in texts.gather_every(len(texts) // 1000 + 1)):
         texts = texts.clear()  # not dates at all, and perhaps millions of them
     fitting = [name for name in ORDERS if any(name in meanings(text) for text in texts)]
     warnings: list[str] = []
-    if not (order and fitting):
-        order = _choose_order({name: _read_as(texts, name) for name in fitting}, cells.name, rhythmic, warnings)
-    read = _read_as(texts, order)
+    if rhythmic and not order and (periods := _thirteen_periods(texts, cells.name)):
+        read = periods
+    else:
+        if not (order and fitting):
+            readings = {name: _read_as(texts, name) for name in fitting}
+            order = _choose_order(readings, cells.name, rhythmic, warnings, reading)
+        read = _read_as(texts, order)
     _check_years(read, cells.name, rhythmic)
     formats = Counter(name for name, _ in read.values())
     usual = formats.most_common(1)[0][0] if formats else "iso"
     # A quarter among months is a subtotal or a slip, not its first month.
-    apart = (Frequency.WEEKLY, Frequency.QUARTERLY)
+    apart = (Frequency.WEEKLY, Frequency.FOUR_WEEKLY, Frequency.QUARTERLY)
     kept = {f for f in formats if _PERIODS.get(f) == _PERIODS.get(usual) or _PERIODS.get(f) not in apart}
     read = {text: meaning for text, meaning in read.items() if meaning[0] in kept}
     if _PERIODS.get(usual) is Frequency.WEEKLY:
@@ -107,7 +139,20 @@ def _read_texts(cells: pl.Series, order: str | None, rhythmic: bool) -> Days:
         _check_swapped(read, cells.name)
     found = pl.Series([day for _, day in read.values()], dtype=pl.Date)
     values = cells.replace_strict(pl.Series(list(read), dtype=pl.String), found, default=None, return_dtype=pl.Date)
-    return Days(values.cast(pl.Date), FORMATS[usual], order, _PERIODS.get(usual), warnings=warnings)
+    named = any(map(month_number, re.findall(r"[^\W\d_]+", next(iter(read), ""))))
+    return Days(values.cast(pl.Date), FORMATS[usual], order, _PERIODS.get(usual), named=named, warnings=warnings)
+
+
+def _thirteen_periods(texts: pl.Series, column: str) -> Meanings:
+    """202313 is no month. Nor is it a week, where each year goes on from its 13th to the next year's first."""
+    weeks = {text: meanings(text)["yw"].isocalendar() for text in texts if "yw" in meanings(text)}
+    last: dict[int, int] = {}
+    for year, week, _ in weeks.values():
+        last[year] = max(week, last.get(year, 0))
+    ends = {week for year, week in last.items() if year < max(last)}
+    if ends != {13} or max(last.values()) > 13 or suggests(column, "week"):
+        return {}
+    return {text: ("period", numbered_period(year, week)) for text, (year, week, _) in weeks.items()}
 
 
 def _read_as(texts: pl.Series, order: str | None) -> Meanings:
@@ -118,7 +163,9 @@ def _regularity(read: Meanings) -> float:
     return regularity(np.array([day for _, day in read.values()], dtype="M8[D]"))
 
 
-def _choose_order(readings: dict[str, Meanings], column: str, rhythmic: bool, warnings: list[str]) -> str | None:
+def _choose_order(
+    readings: dict[str, Meanings], column: str, rhythmic: bool, warnings: list[str], reading: Reading
+) -> str | None:
     """Take the order that fits the column; where several do, the one that gives the most regular calendar."""
     if not readings:
         return None
@@ -137,12 +184,13 @@ def _choose_order(readings: dict[str, Meanings], column: str, rhythmic: bool, wa
         if text is None:
             continue
         close, pair = scores[rival] * 1.5 > scores[best], {best, rival}
-        either = f"{quoted(text)} in column '{column}' may be {readings[best][text][1]} or {readings[rival][text][1]}"
+        either = f"{quoted(text)} {in_column(column)} may be {readings[best][text][1]} or {readings[rival][text][1]}"
         customary = (best == "dmy" and "." in text) or rival == "yw" or (rival == "ymd" and "-" not in text)
         if close and not customary:
             advice = f"Give --date-order {best} or --date-order {rival}" if rhythmic else "Write dates as 2024-01-31"
             _check_years(readings[best], column, rhythmic)
-            raise InputError(f"{either}, and no other date settles it. {advice}.")
+            reading.ask(f"{either}, and no other date settles it. {advice}.", date_order=best)
+            break
         if close or pair == {"dmy", "mdy"}:
             why = "as is usual" if close else "which gives the more regular calendar"
             warnings.append(f"{either}. It was read as the first, {why}. For the second, give --date-order {rival}.")
@@ -152,12 +200,18 @@ def _choose_order(readings: dict[str, Meanings], column: str, rhythmic: bool, wa
 
 def _check_years(read: Meanings, column: str, rhythmic: bool) -> None:
     """`01-24` and `Jan 24` are months only if they make a calendar of months; otherwise they lack a year."""
+    for era, span in _ERAS.items():
+        if sum(day.year in span for _, day in read.values()) > len(read) / 2:
+            raise InputError(
+                f"Dates such as {quoted(next(iter(read)))} {in_column(column)} have years of {era}, which cannot be "
+                "read. Export them in the Gregorian calendar."
+            )
     short = {t: v for t, v in read.items() if v[0] in ("ym", "my") and not re.search(r"\d{4}", t)}
     years = {day.year % 100 for _, day in short.values()}
     days_of_month = len(years) >= 28 and max(years) <= 31
     if len(short) > len(read) / 2 and (not rhythmic or days_of_month or _regularity(short) < 0.5):
         raise InputError(
-            f"Dates such as {quoted(next(iter(short)))} in column '{column}' have no year, and seasons cannot be "
+            f"Dates such as {quoted(next(iter(short)))} {in_column(column)} have no year, and seasons cannot be "
             "placed without one. Write them with a four-digit year, as 2024-01 or 2024-01-31."
         )
 
@@ -170,8 +224,9 @@ def _check_swapped(read: Meanings, column: str) -> None:
         if _regularity(swapped) > 1.2 * _regularity(read):
             text = next(t for t in read if t not in converted)
             raise InputError(
-                f"Column '{column}' mixes real dates with text such as {quoted(text)}, and day and month look swapped "
-                "in the real ones, as when a spreadsheet opens another country's file. Use the original export."
+                f"Real dates {in_column(column)} are mixed with text such as {quoted(text)}, and day and month look "
+                "swapped in the real ones, as when a spreadsheet opens another country's file. "
+                "Use the original export."
             )
 
 

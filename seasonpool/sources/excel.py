@@ -37,9 +37,9 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
     tables = []
     for sheet in chosen:
         grid = grids[sheet]
-        header_row, header = find_header(grid.head(max(HEAD_ROWS, options.header_row or 0)).rows(), options.header_row)
         # A date in the header comes with a time of day.
-        header = [cell and cell.removesuffix(" 00:00:00") for cell in header]
+        head = grid.head(max(HEAD_ROWS, options.header_row or 0)).select(pl.all().str.strip_suffix(" 00:00:00"))
+        header_row, header = find_header(head.rows(), options.header_row)
         table = body_table(grid[header_row:], header, header_row, f"sheet '{sheet}' of {name}")
         tables.append(table.labelled("sheet", sheet) if len(chosen) > 1 else table)
         if len(chosen) == 1:
@@ -72,9 +72,10 @@ def _only_table(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> 
     tables = [sheet for sheet, grid in grids.items() if _is_dated(grid)]
     tables = tables or [sheet for sheet, grid in grids.items() if grid.width > 1] or list(grids)
     if len(tables) > 1:
-        raise InputError(
+        reading.ask(
             f"{name} has tables in several sheets: {listing(tables)}. "
-            "Choose one with --sheet NAME, or stack them with --sheet '*'."
+            "Choose one with --sheet NAME, or stack them with --sheet '*'.",
+            sheet=tables[0],
         )
     if others := [sheet for sheet in grids if sheet != tables[0]]:
         reading.warn(f"Sheet '{tables[0]}' was read, and not {listing(others)}. To choose another, give --sheet.")

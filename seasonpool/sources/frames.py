@@ -36,9 +36,19 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
     # An unnamed index of integers is a row number.
     columns = [(level.name, level.to_series()) for level in levels if level.name or level.dtype.kind not in "iu"]
     columns = [(name, values) for name, values in columns if name is None or name not in frame.columns]
-    columns += [(name[-1] or name[0] if isinstance(name, tuple) else name, values) for name, values in frame.items()]
+    lowest = [name[-1] for name in frame.columns if isinstance(name, tuple) and name[-1]]
+    columns += [(_flat(name, len(set(lowest)) < len(lowest)), values) for name, values in frame.items()]
     names = distinct(name if name is None else str(name).removesuffix(" 00:00:00") for name, _ in columns)
     return pl.DataFrame([_column(values).alias(name) for name, (_, values) in zip(names, columns, strict=True)])
+
+
+def _flat(name: Any, repeats: bool) -> Any:
+    """Return one name for a column under several levels: the last, or all where that alone would repeat."""
+    if not isinstance(name, tuple):
+        return name
+    if not repeats:
+        return name[-1] or name[0]
+    return " ".join(str(level).removesuffix(" 00:00:00") for level in name)
 
 
 def _column(values: Any) -> pl.Series:

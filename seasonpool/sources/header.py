@@ -11,11 +11,11 @@ import polars as pl
 from seasonpool.core.errors import InputError
 from seasonpool.sources.names import VOCABULARY, distinct, suggests
 from seasonpool.sources.numbers import is_missing, is_number
-from seasonpool.sources.spellings import meanings, month_number
+from seasonpool.sources.spellings import meanings
 from seasonpool.sources.table import PADDING, ROW, EmptyError, Table, trimmed
+from seasonpool.sources.tiers import MAX_TIERS, Row, lowest_tier, merge_tiers
 
 HEAD_ROWS = 100  # the header is looked for among these
-Row = Sequence[str | None]
 
 
 def kind_of(cell: str | None) -> str | None:
@@ -32,10 +32,14 @@ def find_header(head: Sequence[Row], given: int | None) -> tuple[int, list[str |
     rows = [[(cell or "").strip(PADDING) or None for cell in row] for row in head]
     if given is not None and given > len(rows):
         raise InputError(f"--header-row: there is no row {given}; the source has {len(rows)}.")
-    number = _likeliest([row[:60] for row in rows[:HEAD_ROWS]]) if given is None else given
+    number = given
+    if number is None:
+        number = _likeliest([row[:60] for row in rows[:HEAD_ROWS]])
+        lowest = lowest_tier([row[:400] for row in rows[: max(number, 6) + MAX_TIERS]])
+        number = number if lowest is None else lowest + 1
     if number == 0:
         return 0, [None] * max(map(len, rows), default=0)
-    return number, _completed(rows[number - 1], rows[number - 2] if number > 1 else [])
+    return number, merge_tiers(rows[:number])
 
 
 def _likeliest(rows: list[list[str | None]]) -> int:
@@ -60,23 +64,6 @@ def _likeliest(rows: list[list[str | None]]) -> int:
     if score(best)[1] == 0 and ("date", "date") in zip(kinds[best], usual, strict=False):
         return 0
     return best + 1
-
-
-def _completed(names: list[str | None], above: list[str | None]) -> list[str | None]:
-    """Take from the row above what a two-row header leaves there: the years of months, and missing names."""
-    above = (above + [None] * len(names))[: len(names)]
-    if sum(map(bool, above)) < 2 and not any(re.fullmatch(r"\d{4}", cell or "") for cell in above):
-        return names  # a title
-    years = pl.Series(above, dtype=pl.String).forward_fill()
-    return [
-        f"{name} {year}" if name and is_period(name) and re.fullmatch(r"\d{4}", year or "") else name or upper
-        for name, upper, year in zip(names, above, years, strict=True)
-    ]
-
-
-def is_period(name: str) -> bool:
-    """Return whether a name is a month, quarter or week without its year."""
-    return bool(month_number(name) or re.fullmatch(r"(?i)(q|qtr|w|wk|week|kw|m) ?\d\d?", name))
 
 
 def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str) -> Table:

@@ -10,9 +10,10 @@ from seasonpool.core.errors import InputError
 from seasonpool.core.redaction import redact
 from seasonpool.sources.files import read_table
 from seasonpool.sources.layout import Layout
-from seasonpool.sources.names import TOTAL, TOTAL_WORD, counted, distinct, listing, lookup
+from seasonpool.sources.names import TOTAL, TOTAL_WORD, VOCABULARY, counted, distinct, listing, lookup, words
 from seasonpool.sources.numbers import is_number
 from seasonpool.sources.table import Reading, as_text, mapped, trimmed
+from seasonpool.sources.vocabulary import EVERYTHING
 
 BLANK = "(blank)"
 RESERVED = ("unique_id", "ds", "y")
@@ -140,30 +141,46 @@ def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[
 
 
 def find_totals(items: pl.DataFrame, id_count: int, y: Floats, reading: Reading) -> Mask:
-    """Return the series that are called a total, or nothing, and are indeed the sum of others."""
+    """Return the series that are called the total of some others, and are indeed their sum. Neither alone is enough."""
     parts = items[:, 1 : id_count + 1] if id_count > 1 else items.select(pl.col("unique_id").replace(BLANK, None))
     called = parts.select(pl.any_horizontal(pl.all().str.contains(TOTAL).fill_null(True))).to_series().to_numpy()
     totals = np.zeros(items.height, bool)
     for row in np.flatnonzero(called)[:1000]:
         members = ~called
         for column, label in zip(parts, parts.row(row), strict=True):
-            # `Fruit Total` sums the rows of `Fruit`; `Total`, or a label found nowhere else, sums them all.
-            group = (column == re.sub(rf"(?i)\W*\b{TOTAL_WORD}\b\W*", "", label or "")).fill_null(False).to_numpy()
-            members = members & group if (members & group).any() else members
+            members = members & _summed_by(label, column, items)
         sums, seen = np.nansum(y[members], axis=0), ~np.isnan(y[row])
-        totals[row] = members.any() and seen.any() and np.allclose(y[row, seen], sums[seen], rtol=0.005)
+        enough = members.sum() >= (1 if any(re.search(TOTAL, label or "") for label in parts.row(row)) else 2)
+        totals[row] = enough and np.any(y[row, seen]) and np.allclose(y[row, seen], sums[seen], rtol=0.005)
     reading.set_aside(
         int(totals.sum()), "series", f"totals of other series ({listing(items['unique_id'].filter(totals), 3)})"
     )
     return totals
 
 
+def _summed_by(label: str | None, column: pl.Series, items: pl.DataFrame) -> Mask:
+    """`Fruit Total` sums the series of `Fruit`, and `Total` all of them. `Colgate Total` sums none: it is an item."""
+    rest = re.sub(rf"(?i)\W*\b{TOTAL_WORD}\b\W*", " ", label or "").strip()
+    if rest == label:
+        return (column == label).fill_null(False).to_numpy()
+    for grouping in (column, *items[:, 1:]):
+        if (group := (grouping == rest).fill_null(False).to_numpy()).any():
+            return group
+    everything = {*VOCABULARY["item"], *VOCABULARY["place"], *VOCABULARY["value"], *EVERYTHING.split()}
+    return np.full(items.height, all({word, word.removesuffix("s")} & everything for word in words(rest)))
+
+
 def doubts_about(names: pl.Series) -> list[str]:
     """Return warnings about names that may not be series of their own."""
     doubts = []
-    if len(twins := names.filter(names.str.to_lowercase().is_duplicated())):
-        twins = twins.gather(twins.str.to_lowercase().arg_sort())
-        doubts.append(f"These series differ only in letter case, and were kept apart: {listing(twins, 4)}.")
+    folded = names.str.normalize("NFKD").str.replace_all(r"[\u0300-\u036f]", "").str.to_lowercase()
+    # A mark between digits tells 1.5 from 15, and store 1 with item 12 from store 11 with item 2.
+    keys = folded.str.replace_all(r"(\d)[\W_]+(\d)", "${1}\u00b7${2}").str.replace_all(r"[^\p{L}\p{M}\d\u00b7]", "")
+    if (alike := keys.is_duplicated() & (keys != "")).any():
+        twins = pl.DataFrame({"name": names, "key": keys}).filter(alike).sort("key", "name")
+        only_case = twins["name"].str.to_lowercase().n_unique() == twins["key"].n_unique()
+        how = "letter case" if only_case else "letter case, width, accents, spaces or punctuation"
+        doubts.append(f"These series differ only in {how}, and were kept apart: {listing(twins['name'], 6)}.")
     if len(blank := names.filter(names.str.contains(BLANK, literal=True))):
         doubts.append(f"Rows with an empty id were kept as {listing(blank, 3)}.")
     if len(names) > 1 and len(totals := names.filter(names.str.contains(rf"(?i)\b{TOTAL_WORD}(\b|_)"))):

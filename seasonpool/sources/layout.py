@@ -8,12 +8,17 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
-from seasonpool.sources.dating import WHEN, Timing, date_columns, with_days
+from seasonpool.sources.across import UNNAMED, Across, Dated, dates_across, periods_across, with_english_months
+from seasonpool.sources.blocks import sales_rows, stack_blocks
+from seasonpool.sources.date_columns import date_columns
+from seasonpool.sources.dating import WHEN, Timing, with_days
 from seasonpool.sources.keys import guess_ids, guess_row_ids, names_series
-from seasonpool.sources.names import CALENDAR, VOCABULARY, distinct, listing, lookup, resolve, suggests, without, words
+from seasonpool.sources.measures import choose_sales
+from seasonpool.sources.names import distinct, listing, lookup, resolve, suggests, without
 from seasonpool.sources.sample import Sample
 from seasonpool.sources.table import CELL, DAY, HEADING, PART, Reading, Table
-from seasonpool.sources.wide import dates_across, fill_labels, melt, periods_across, with_heading_dates, without_notes
+from seasonpool.sources.values import is_counter, named_value, total_of, unnamed_values
+from seasonpool.sources.wide import fill_labels, melt, melt_dates, without_notes
 
 
 @dataclass(frozen=True)
@@ -36,13 +41,22 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
     if all(lookup(name, table.columns) for name in ("unique_id", "ds", "y")):
         layout, tidy = _dates_down(table, sample, options, reading), not options.id and not options.value
         return replace(layout, tidy=tidy, timing=replace(layout.timing, periodic=tidy))
-    table = fill_labels(table, sample, reading)
-    sample = Sample(table)
-    if not options.date and (dates := dates_across(table, sample)):
-        return _dates_across(table, dates, None, options, reading)
-    if len(options.date) < 2 and not options.value and (found := periods_across(table)):
-        return _dates_across(table, found[1], found[0], options, reading)
-    return _dates_down(table, sample, options, reading)
+    table = stack_blocks(table, sample, reading)
+    table = fill_labels(table, Sample(table), reading)
+    table, options, chosen = sales_rows(table, Sample(table), options, reading)
+    english = table if options.date and len(options.value) else with_english_months(table, Sample(table))
+    sample = Sample(english)
+    across = None if options.date else dates_across(english, sample)
+    if not across and len(options.date) < 2 and not options.value:
+        across = periods_across(english, sample)
+    layout = (
+        _dates_across(english, across, options, reading)
+        if across
+        else _dates_down(table, Sample(table), options, reading)
+    )
+    if chosen:
+        reading.options["value"] = chosen
+    return layout
 
 
 def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | None:
@@ -53,17 +67,11 @@ def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | 
     return ([named], "by its name") if (named := lookup("unique_id", table.columns)) else None
 
 
-def _dates_across(
-    table: Table, dates: dict[str, str], year: str | None, options: SourceOptions, reading: Reading
-) -> Layout:
-    for option in ("value", "drivers"):
-        if getattr(options, option):
-            raise InputError(
-                f"--{option} does not apply to a table with dates across ({listing(dates, 2)}): its cells are the "
-                "sales. Leave it out, or use a table with a row for each series and date."
-            )
-    table = without_notes(table, list(dates), reading)
-    sample, rest = Sample(table), [column for column in table.columns if column not in dates and column != year]
+def _dates_across(table: Table, across: Across, options: SourceOptions, reading: Reading) -> Layout:
+    table, year = without_notes(table, across.columns, reading), across.year
+    sales, drivers = _measures(table, across, options, reading)
+    dates = next(iter(sales.values()))
+    sample, rest = Sample(table), [column for column in without(table.columns, across.columns) if column != year]
     figures = _other_figures(table, rest, dates, sample, reading)
     labels = without(rest, figures)
     ids, why = _given_ids(table, options) or (
@@ -78,14 +86,46 @@ def _dates_across(
     reading.assign(
         "value", [f"{next(iter(dates))} to {next(reversed(dates))}"], f"{len(dates):,} columns named after dates"
     )
+    reading.assign("driver", list(drivers), "given")
     reading.options["id"] = ",".join(ids) or "none"
-    long = with_heading_dates(melt(table, list(dates)), dates, year)
-    long, timing = with_days(long, [WHEN], options, reading)
-    others = [column for column in labels if column not in ids and not _is_counter(column, sample)]
-    return Layout(long, ids, CELL, [], others, timing, sample)
+    reading.options |= {"drivers": ",".join(drivers)} if drivers else {}
+    used = [column for columns in (sales | drivers).values() for column in columns]
+    (item,) = distinct(["item"], table.columns)
+    long = melt_dates(replace(table, frame=table.frame.drop(without(across.columns, used))), sales, drivers, year, item)
+    long, timing = with_days(long, [WHEN], options, reading, year)
+    others = [column for column in labels if column not in ids and not is_counter(column, sample)]
+    return Layout(long, [*ids, item] if len(sales) > 1 else ids, CELL, list(drivers), others, timing, sample)
 
 
-def _other_figures(table: Table, rest: list[str], dates: dict[str, str], sample: Sample, reading: Reading) -> list[str]:
+def _measures(
+    table: Table, across: Across, options: SourceOptions, reading: Reading
+) -> tuple[dict[str, Dated], dict[str, Dated]]:
+    """Return the measures under the dates that are sales, and those that are drivers."""
+    names = list(across.measures)
+    if names == [UNNAMED]:
+        for option in ("value", "drivers"):
+            if getattr(options, option):
+                raise InputError(
+                    f"--{option} does not apply to a table with dates across ({listing(across.columns, 2)}): its cells "
+                    "are the sales. Leave it out, or use a table with a row for each series and date."
+                )
+        return across.measures, {}
+    drivers = resolve(options.drivers, names, "--drivers")
+    if not (free := without(names, drivers)):
+        raise InputError(
+            f"--drivers takes every measure of the table ({listing(names)}), and leaves none for the sales."
+        )
+    values = resolve(options.value, free, "--value")
+    values = values or choose_sales(free, lambda name: total_of(table, *across.measures[name]), reading)[0]
+    if len(names) > 1 or options.value:
+        reading.options["value"] = ",".join(values)
+    if others := without(free, values):
+        reading.assign("left out", others, "another measure under each date")
+        reading.warn(f"Took {listing(values)} under each date, and not {listing(others)}.")
+    return {name: across.measures[name] for name in values}, {name: across.measures[name] for name in drivers}
+
+
+def _other_figures(table: Table, rest: list[str], dates: Dated, sample: Sample, reading: Reading) -> list[str]:
     """Return the columns of amounts that have no date: totals, subtotals, or a date that is mistyped."""
     columns = table.columns
     among = columns[columns.index(next(iter(dates))) : columns.index(next(reversed(dates)))]
@@ -124,12 +164,12 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
         raise InputError(f"Column '{twice[0]}' is named for two of --id, --date, --value and --drivers. Give it one.")
 
     if not values:
-        values, why_value = _named_value(free, sample), "by its name"
+        values, why_value = named_value(free, sample), "by its name"
     rest = without(free, values)
     ids, why_id = given or guess_ids(table, rest, sample, DAY, timing.timed, reading)
     rest = without(rest, ids)
     if not values:
-        values, why_value = _unnamed_values(table, ids, rest, sample, reading)
+        values, why_value = unnamed_values(table, ids, rest, sample, reading)
 
     reading.assign("id", ids, why_id)
     reading.assign("value", values, why_value)
@@ -137,58 +177,10 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
     reading.options |= {"id": ",".join(ids) or "none", "value": ",".join(values)}
     reading.options |= {"drivers": ",".join(drivers)} if drivers else {}
     reading.facts["shape"] = "long" if len(values) == 1 else "a column for each item"
-    others = without(rest, values)
+    others = without(rest, [*values, *reading.columns])
     if len(values) == 1:
         return Layout(table, ids, values[0], drivers, others, timing, sample)
     (item,) = distinct(["item"], table.columns)
     long = melt(table, values)
     long = replace(long, frame=long.frame.with_columns(pl.col(HEADING).alias(item)))
     return Layout(long, [*ids, item], CELL, drivers, others, timing, sample)
-
-
-def _named_value(columns: list[str], sample: Sample) -> list[str]:
-    """Return the one column whose name says sales, if there is just one."""
-    if named := lookup("y", columns):
-        return [named]
-    found = [c for c in columns if suggests(c, "value") and not suggests(c, "driver") and not names_series(c)]
-    numeric = [column for column in found if sample.kind(column) == "number"]
-    # A column called just `Sales` is meant even if its cells are faulty: the message should be about them.
-    found = numeric or [column for column in found if set(words(column)) <= VOCABULARY["value"]]
-    return found if len(found) == 1 else []
-
-
-def _unnamed_values(
-    table: Table, ids: list[str], columns: list[str], sample: Sample, reading: Reading
-) -> tuple[list[str], str]:
-    columns = [c for c in columns if c not in table.added and (suggests(c, "value") or not suggests(c, *CALENDAR))]
-    numeric = [c for c in columns if sample.kind(c) == "number" and not _is_counter(c, sample)]
-    amounts = [c for c in numeric if not (ids and names_series(c))]
-    if len(amounts) == 1 and (len(columns) == 1 or not suggests(amounts[0], "driver")):
-        return amounts, "the only column of amounts"
-    if not amounts:
-        raise InputError(f"No column holds amounts: {listing(table.columns, 12)}. Name the sales column with --value.")
-
-    measures = {frozenset(words(c)) & VOCABULARY["value"] for c in amounts}
-    only_amounts = all(sample.kind(column) in ("number", None) for column in columns)
-    if not ids and only_amounts and len(measures) == 1 and not any(suggests(c, "driver") for c in amounts):
-        reading.warn(
-            f"Each of the columns {listing(amounts)} was read as an item. If some are not sales, give --value."
-        )
-        return amounts, "a column of amounts for each item"
-    likely = [column for column in amounts if suggests(column, "value")]
-    raise InputError(
-        f"It is not clear which column is the sales: {listing(likely if len(likely) > 1 else amounts, 12)}. "
-        "Name one with --value, or several (--value A,B) if each is an item."
-    )
-
-
-def _is_counter(column: str, sample: Sample) -> bool:
-    """A row number, by its name or because an unnamed column counts up."""
-    if sample.kind(column) != "number":
-        return False
-    if column == "#" or (
-        words(column) and set(words(column)) <= VOCABULARY["line"] | VOCABULARY["code"] | {"0", "level"}
-    ):
-        return True
-    cells = sample.frame[column].cast(pl.String).cast(pl.Int64, strict=False)
-    return column == "column_1" and not cells.has_nulls() and cells.is_unique().all() and cells.is_sorted()

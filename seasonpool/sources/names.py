@@ -8,35 +8,25 @@ from fnmatch import fnmatchcase
 from functools import lru_cache
 
 from seasonpool.core.errors import InputError
+from seasonpool.sources.vocabulary import COLUMNS
 
-_VOCABULARY = {
-    "date": "ds date datum fecha data dt timestamp datetime time period periode periodo yearmonth yearweek",
-    "year": "year yr yyyy jahr annee ano anno jaar",
-    "quarter": "quarter qtr quartal trimestre kwartaal",
-    "month": "month mon mth monat mois mes mese maand",
-    "week": "week wk kw woche kalenderwoche semaine semana settimana weeknum",
-    "day": "day dom tag jour dia giorno dag",
-    "value": "sales sale sold units quantity qty demand volume value amount revenue turnover orders shipments "
-    "count cnt menge absatz umsatz anzahl verkauf ventes quantite montant ventas cantidad unidades importe "
-    "vendas quantidade vendite quantita omzet aantal",
-    "item": "sku item product article material part upc ean gtin asin stockcode series model artikel produkt "
-    "produit producto articulo produto prodotto",
-    "place": "store shop outlet branch location site warehouse dept department channel filiale magasin tienda loja",
-    "code": "id code key no nr nbr number num",
-    "line": "invoice order receipt transaction ticket row line index unnamed bon beleg rechnung",
-    "driver": "price cost discount promo promotion markdown holiday temp temperature stock inventory flag rate pct "
-    "percent margin tax forecast budget preis prix precio rabatt",
-    "summary": "total totals sum subtotal average avg mean ytd cum gesamt summe",
-}
-VOCABULARY = {kind: frozenset(text.split()) for kind, text in _VOCABULARY.items()}
 CALENDAR = ("date", "year", "quarter", "month", "week", "day")
-TOTAL_WORD = r"(?:(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|total g[eé]n[eé]ral)"
+TOTAL_WORD = (
+    r"(?:total g[eé]n[eé]ral|(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|totalt"
+    r"|razem|toplam|(?:общий )?итого?|всего|合计|总计|合計|총계|합계)"
+)
 TOTAL = rf"(?i)^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$"
 
 
 def fold(text: str) -> str:
     """Return text in lower case and without accents."""
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+    if text.isascii():
+        return text.lower()
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", bare).casefold()  # Hangul is put together again
+
+
+VOCABULARY = {kind: frozenset(fold(text).split()) for kind, text in COLUMNS.items()}
 
 
 @lru_cache(maxsize=2**16)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import polars as pl
 
+from forecasting.arrays import Floats
 from seasonpool.core.errors import InputError
 from seasonpool.sources.names import quoted
 from seasonpool.sources.table import PADDING, Reading, mapped
@@ -77,6 +78,14 @@ def parse_numbers(
     if (endless := ((values > 1e100) & values.is_not_nan()) | (values < -1e100)).any():
         raise refuse(column.filter(endless).cast(pl.String)[0], "is not a finite amount. Correct it, or empty it.")
     return values
+
+
+def numbers_or_none(column: pl.Series) -> Floats | None:
+    """Return a column as floats, for a first look at it; None if it would be refused."""
+    try:
+        return parse_numbers(column, None, Reading(), str, pl.Series(dtype=pl.String)).to_numpy()
+    except InputError:
+        return None
 
 
 def _plainly_points(column: pl.Series) -> bool:

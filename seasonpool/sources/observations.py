@@ -1,12 +1,12 @@
 """A laid-out table to plain arrays, with a place in them for each row that says something."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, Ints, Mask
+from forecasting.arrays import Dates, Floats, Ints, Mask
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.dating import WHEN
@@ -26,6 +26,7 @@ class Observations:
     y: Floats
     drivers: dict[str, Floats]
     blanks: int = 0  # rows that were dropped for having no value
+    blank_days: Dates = field(default_factory=lambda: np.empty(0, "M8[D]"))  # the distinct days of those
 
     def take(self, rows: Mask | Ints) -> Self:
         drivers = {name: values[rows] for name, values in self.drivers.items()}
@@ -95,7 +96,8 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
         raise InputError(f"{what} has no values. Export it again, or name the sales column with --value.")
     for values in rows.drivers.values():
         keep |= ~np.isnan(values)
-    rows = replace(rows, blanks=len(keep) - int(keep.sum()))
+    blank_days = pl.Series(rows.time[~keep]).unique().to_numpy().astype("M8[D]")
+    rows = replace(rows, blanks=len(keep) - int(keep.sum()), blank_days=blank_days)
     if not layout.value.startswith(" "):  # an empty cell of a wide table is no row
         reading.set_aside(rows.blanks, "row", "no value in them")
     if options.since:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
 
+from seasonpool.sources.months import month_number
 from seasonpool.sources.names import fold
 
 FORMATS = {
@@ -20,6 +21,7 @@ FORMATS = {
     "month": "month and year",
     "week": "year and ISO week",
     "quarter": "year and quarter",
+    "period": "year and period",
     "serial": "Excel serial numbers",
     "unix": "Unix time",
 }
@@ -30,39 +32,32 @@ TIME = (
 )
 RANGE = r"^(.{7,}?\d) (?:[-\u2013]|to|bis) .{8,}$"  # from one whole date to another
 
-_MONTHS = (
-    "january januar janner janvier enero gennaio januari janeiro",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maio maj",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTH_OF = {
-    name[:length]: number
-    for number, names in enumerate(_MONTHS, start=1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-}
 _FILLER = re.compile(
     r"\(\w\)$|(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|[年月日년월일]|(?<=\d{8})t\d{4,6}z?$"
     r"|^(w/?[ce]|(week|wk) (of|end|start|begin|commenc)[a-z]*)\b"
     r"|\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|[a-z]+tag|mittwoch)\b"
 )
-_MARKS = {"w": "w", "wk": "w", "week": "w", "kw": "w", "cw": "w", "q": "q", "qtr": "q", "quarter": "q", "m": "m"}
+_MARKS = {
+    **dict.fromkeys(("w", "wk", "week", "kw", "cw", "woche", "semaine", "semana"), "w"),
+    **dict.fromkeys(("q", "qtr", "quarter", "quartal", "t", "trimestre"), "q"),
+    **dict.fromkeys(("p", "per", "period", "periode"), "p"),
+    **dict.fromkeys(("m", "month"), "m"),
+}
 
 Builder = Callable[[], date]
 
 
-def month_number(text: str) -> int | None:
-    """Return the month that a name or its abbreviation means."""
-    return _MONTH_OF.get(fold(text).strip(" ."))
+def split_fiscal_year(text: str) -> tuple[str, str | None]:
+    """Return folded text with a plain year, and how it had one: `marked` as in FY24, or as a `span` such as 2023/24."""
+    bare, marks = re.subn(r"(?<![a-z])(fy|gj)\s*'?(?=\d)", "", text)
+    year = r"(?<![\d/-])(\d{4}|\d\d)" if marks else r"(?<![\d/-])(\d{4})"
+    span = re.search(year + r"[/-](\d{4}|\d\d)(?!\d)", bare)
+    if span and (int(span[1]) + 1 - int(span[2])) % 100 == 0:
+        rest = bare[: span.end(1)] + bare[span.end() :]
+        letters, numbers = re.findall(r"[^\W\d]+", rest), re.findall(r"\d+", rest)
+        if not (letters or numbers[1:]) or (len(letters) == 1 and len(numbers) == 1 + (letters[0] in _MARKS)):
+            return (rest, "span") if letters or marks else (text, None)
+    return bare, "marked" if marks else None
 
 
 @lru_cache(maxsize=2**16)
@@ -71,7 +66,8 @@ def meanings(text: str) -> dict[str, date]:
     found = {}
     if len(text) <= 80:
         text = re.sub(RANGE, r"\1", text)
-        for name, build in _formats(_FILLER.sub(" ", fold(re.sub(TIME, " ", text)).strip()).strip(" ,.")).items():
+        text = _FILLER.sub(" ", fold(re.sub(TIME, " ", text)).strip()).strip(" ,.")
+        for name, build in _formats(split_fiscal_year(text)[0] if re.search("[a-z]", text) else text).items():
             with suppress(ValueError, OverflowError):
                 found[name] = build()
     return found
@@ -85,9 +81,10 @@ def _formats(text: str) -> dict[str, Builder]:
     numbers, letters = re.findall(r"[0-9]+", text), re.findall(r"[a-z]+", text)
     if not letters:
         return _numbers(numbers)
-    if len(letters) == 1 and letters[0] in _MONTH_OF:
-        return _with_month(_MONTH_OF[letters[0]], numbers)
-    if len(letters) == 1 and letters[0] in _MARKS and len(numbers) in (2, 3):
+    if len(letters) == 1 and numbers and (month := month_number(letters[0])):
+        return _with_month(month, numbers)
+    code = letters in (["p"], ["t"]) and not re.search(r"(19|20)\d\d| ", text)  # as in P01-22
+    if len(letters) == 1 and letters[0] in _MARKS and len(numbers) in (2, 3) and not code:
         return _with_mark(_MARKS[letters[0]], numbers, mark_first=text[0].isalpha())
     return {}
 
@@ -141,6 +138,8 @@ def _with_mark(mark: str, parts: list[str], mark_first: bool) -> dict[str, Build
         return {"iso": lambda: date.fromisocalendar(_year(year), int(period), int(parts[2]))} if mark == "w" else {}
     if mark == "w":
         return {"week": lambda: _week(year, period)}
+    if mark == "p":
+        return {"period": lambda: numbered_period(_year(year), int(period))}
     return (
         {"quarter": lambda: _day(year, 3 * int(period) - 2)} if mark == "q" else {"month": lambda: _day(year, period)}
     )
@@ -158,6 +157,13 @@ def _day(year: str, month: str | int, day: str = "1") -> date:
     if max(len(str(month)), len(day)) > 2:
         raise ValueError(month)
     return date(_year(year), int(month), int(day))
+
+
+def numbered_period(year: int, number: int) -> date:
+    """Return the start of one of 13 periods from New Year. Whether they are months instead is decided in `fiscal`."""
+    if not 1 <= number <= 13:
+        raise ValueError(number)
+    return date(year, 1, 1) + timedelta(28 * (number - 1))
 
 
 def _week(year: str, week: str) -> date:

@@ -36,7 +36,11 @@ def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
 
 def pinned_options(reading: dict[str, Any]) -> str:
     """Return the flags that read the source this way whatever it comes to hold, ready for a shell."""
-    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(value)}" for name, value in reading["options"].items())
+    return as_flags(reading["options"])
+
+
+def as_flags(options: dict[str, str]) -> str:
+    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(value)}" for name, value in options.items())
 
 
 def _format(reading: dict[str, Any]) -> str:
@@ -75,13 +79,13 @@ def _columns(columns: list[dict[str, str]]) -> list[tuple[str, str]]:
 
 
 def _frequency(reading: dict[str, Any]) -> str:
-    text = reading["frequency"]
-    if text == "weekly":
-        text += (
-            f", weeks {'ending' if reading['label_ends'] else 'starting'} on {date.fromisoformat(reading['start']):%A}"
-        )
+    text, frequency = reading["frequency"], Frequency(reading["frequency"])
+    if frequency.days > 1:
+        side = "ending" if reading["label_ends"] else "starting"
+        text += f", {frequency.unit}s {side} on {date.fromisoformat(reading['start']):%A}"
     elif reading["label_ends"]:
         text += ", dated by the last day"
+    text += ", on a retail calendar of whole weeks" * bool(reading.get("retail"))
     return text + f", summed from {reading['source_frequency']}" * (reading["source_frequency"] != reading["frequency"])
 
 

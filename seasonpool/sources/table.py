@@ -28,6 +28,13 @@ class Reading:
     columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
     aside: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    questions: list[tuple[str, dict[str, str]]] | None = None  # with their first choices, while they are gathered
+
+    def ask(self, question: str, **first_choice: str) -> None:
+        """Refuse the source, now or once all is read. Until then the caller goes on with the options `first_choice`."""
+        if self.questions is None:
+            raise InputError(question)
+        self.questions.append((question, first_choice))
 
     def pin(self, **options: Any) -> None:
         self.facts |= options

@@ -1,86 +1,25 @@
 """Tables as spreadsheets lay them out, with dates across or labels written once, to a row for each value."""
 
-import re
-from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
 
-from seasonpool.core.errors import InputError
-from seasonpool.sources.dating import WHEN, is_coded_calendar
-from seasonpool.sources.header import is_period
+from seasonpool.sources.across import Dated
+from seasonpool.sources.dating import WHEN
 from seasonpool.sources.keys import names_series
+from seasonpool.sources.limits import check_limit
 from seasonpool.sources.names import CALENDAR, distinct, listing, suggests, without
 from seasonpool.sources.sample import Sample
-from seasonpool.sources.spellings import meanings, month_number
-from seasonpool.sources.table import CELL, HEADING, ROW, Reading, Table, as_text
-
-
-def dates_across(table: Table, sample: Sample) -> dict[str, str]:
-    """Return the columns that are named after dates, each with its date as written; none for a long table."""
-    groups: dict[str, dict[str, str]] = defaultdict(dict)  # by what stands before the date, as in `Sales 2024-01`
-    for column in table.columns:
-        name = re.sub(r" #\d+$", "", column)
-        measure, rest = re.fullmatch(r"([^\W\d_]*)[\W_]*(.*)", name, re.DOTALL).groups()  # type: ignore[union-attr]
-        if meanings(name):
-            groups[""][column] = name
-        elif meanings(rest) and re.search(r"(19|20)\d\d", rest):
-            groups[measure][column] = rest
-    found = {m: _finest(dates) for m, dates in groups.items() if len(dates) > 1 and not suggests(m, "summary")}
-    found = {measure: dates for measure, dates in found.items() if _are_dates(dates)}
-    if not found or any(
-        sample.kind(c) == "date" and suggests(c, "date") and _varies(c, sample, found) for c in table.columns
-    ):
-        return {}
-    if len(found) > 1 or any(re.search(r" #\d+$", column) for dates in found.values() for column in dates):
-        twice = [c for dates in found.values() for c in dates if len(found) > 1 or "#" in c]
-        raise InputError(
-            f"There are several columns for one date, such as {listing(twice[:1] + twice[-1:][: len(twice) - 1])}. "
-            "Keep one column of sales for each date, and correct or delete the others."
-        )
-    return next(iter(found.values()))
-
-
-def _finest(dates: dict[str, str]) -> dict[str, str]:
-    """Quarters among months, and months among weeks, are subtotals."""
-    for coarse in ("quarter", "month"):
-        finer = {column: text for column, text in dates.items() if coarse not in meanings(text)}
-        dates = finer if len(finer) >= 2 * (len(dates) - len(finer)) else dates
-    return dates
-
-
-def _are_dates(names: dict[str, str]) -> bool:
-    """Item codes such as 40012 could be dates too, but make no calendar."""
-    texts = list(names.values())
-    return not all(text.isdigit() for text in texts) or is_coded_calendar(texts, daily=True)
-
-
-def _varies(column: str, sample: Sample, found: dict[str, dict[str, str]]) -> bool:
-    """A column of dates beside names that are bare numbers: the numbers are items."""
-    return all(name.isdigit() for dates in found.values() for name in dates.values()) and len(sample.cells(column)) > 1
-
-
-def periods_across(table: Table) -> tuple[str, dict[str, str]] | None:
-    """Return the year's column and the columns of its months, quarters or weeks, if each year has a row."""
-    periods = {column: column for column in table.columns if is_period(column)}
-    months = {column: column for column in periods if month_number(column)}
-    periods = months if len(months) >= 4 else periods
-    if len(periods) < 4:
-        return None
-    if years := [column for column in table.columns if suggests(column, "year") or column in table.added]:
-        return years[0], periods
-    if any(suggests(column, "date") for column in table.columns):
-        return None
-    raise InputError(
-        f"The columns {listing(periods, 3)} have no year, and seasons cannot be placed without one. "
-        "Add a Year column, or name them as in 'Jan 2024'."
-    )
+from seasonpool.sources.spellings import meanings
+from seasonpool.sources.table import CELL, HEADING, PART, ROW, Reading, Table, as_text
+from seasonpool.sources.tiers import is_period
 
 
 def melt(table: Table, columns: list[str]) -> Table:
     """Return a row for each cell of `columns`: its column's name in HEADING, and its value in CELL."""
     schema = table.frame.collect_schema()
+    check_limit("rows", table.rows * len(columns), "The table, with a row for each cell,")
     numeric = all(schema[column].is_numeric() or schema[column] == pl.Null for column in columns)
     cells = [pl.col(c).cast(pl.Float64) if numeric else as_text(c, schema[c]) for c in columns]
     rest = without(schema, columns)
@@ -88,12 +27,29 @@ def melt(table: Table, columns: list[str]) -> Table:
     return replace(table.having(melted), rows=table.rows * len(columns))
 
 
-def with_heading_dates(table: Table, dates: dict[str, str], year: str | None) -> Table:
-    """Return a melted table with WHEN, the date of each cell's column."""
-    when = pl.col(HEADING).replace_strict(dates, return_dtype=pl.String)
+def melt_dates(table: Table, sales: dict[str, Dated], drivers: dict[str, Dated], year: str | None, item: str) -> Table:
+    """Return a row for each cell of `sales`, with its date in WHEN, its measure in `item`, and its drivers."""
+    headings = {column: (name, when) for name, dates in sales.items() for column, when in dates.items()}
+    # A driver's plan runs on past the sales.
+    dates = dict.fromkeys(when for planned in drivers.values() for when in planned.values())
+    future = {f"{name} {when}": (name, when) for name in sales for when in without(dates, sales[name].values())}
+    columns = [column for planned in drivers.values() for column in planned]
+    frame = table.frame.drop(columns).with_columns(pl.lit(None).alias(column) for column in future)
+    headings |= future
+    long = melt(replace(table, frame=frame), list(headings))
+    keys = {item: 0, WHEN: 1} if len(sales) > 1 else {WHEN: 1}
+    frame = long.frame.with_columns(
+        pl.col(HEADING).replace_strict({c: both[k] for c, both in headings.items()}, return_dtype=pl.String).alias(key)
+        for key, k in keys.items()
+    )
+    for name, planned in drivers.items():
+        cells = melt(replace(table, frame=table.frame.select(PART, ROW, *planned)), list(planned)).frame
+        cells = cells.select(PART, ROW, pl.col(HEADING).replace_strict(planned).alias(WHEN), pl.col(CELL).alias(name))
+        frame = frame.join(cells, on=[PART, ROW, WHEN], how="left", maintain_order="left")
     if year:
-        when = pl.concat_str(as_text(year, table.frame.collect_schema()[year]), when, separator=" ")
-    return replace(table, frame=table.frame.with_columns(when.alias(WHEN)))
+        label = as_text(year, table.frame.collect_schema()[year]).str.strip_suffix(".0")
+        frame = frame.with_columns(pl.concat_str(label, WHEN, separator=" ").alias(WHEN))
+    return replace(long, frame=frame)
 
 
 def without_notes(table: Table, values: list[str], reading: Reading) -> Table:

@@ -1,0 +1,183 @@
+"""Find the columns that are named after dates, and the measure that each holds."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+
+from seasonpool.core.errors import InputError
+from seasonpool.sources.date_columns import is_coded_calendar
+from seasonpool.sources.frequency import regularity
+from seasonpool.sources.months import language_of, month_number
+from seasonpool.sources.names import CALENDAR, distinct, listing, quoted, suggests, without, words
+from seasonpool.sources.sample import Sample
+from seasonpool.sources.spellings import meanings
+from seasonpool.sources.table import Table
+from seasonpool.sources.tiers import is_period, is_year
+from seasonpool.sources.vocabulary import COLUMNS
+
+Dated = dict[str, str]  # column -> its date, as written
+UNNAMED = "(unnamed)"  # the measure of columns that are named only after their dates
+
+
+@dataclass(frozen=True)
+class Across:
+    measures: dict[str, Dated]
+    year: str | None = None  # the column of years, where each has a row
+
+    @property
+    def columns(self) -> list[str]:
+        return [column for dates in self.measures.values() for column in dates]
+
+
+def with_english_months(table: Table, sample: Sample) -> Table:
+    """Rename the columns that are named after months in a language that only the whole header gives away."""
+    names = [c for c in table.columns if c not in table.added and sample.kind(c) in ("number", None)]
+    unread = [name for name in names if not _split(name) and not is_period(name)]
+    if len(unread) < 3 or len(unread) < len(names) / 4:
+        return table
+    if any(suggests(c, *CALENDAR[2:]) or sample.kind(c) == "date" for c in table.columns if c not in names) and (
+        sum(bool(re.search(r"\d\d", name)) for name in unread) < len(unread) / 2
+    ):
+        return table
+    if not (language := language_of(names)):
+        return table
+    english = {name: language.in_english(_bare(name)) for name in names}
+    english = {name: text for name, text in english.items() if _split(text) or is_period(text)}
+    if len(english) < len(names) / 2 or len(english) <= len(names) - len(unread):
+        return table
+    titles = distinct(english.values(), without(table.columns, english))
+    return replace(table, frame=table.frame.rename(dict(zip(english, titles, strict=True))))
+
+
+def dates_across(table: Table, sample: Sample) -> Across | None:
+    """Return the columns that are named after dates; none for a long table."""
+    groups: dict[str, Dated] = defaultdict(dict)
+    for column in table.columns:
+        if found := _split(column):
+            groups[found[0]][column] = found[1]
+    measures = {m: _finest(dates) for m, dates in groups.items() if len(dates) > 1 and not _is_summary(m)}
+    measures = {measure: dates for measure, dates in measures.items() if _are_dates(dates)}
+    if not measures or any(
+        sample.kind(c) == "date" and suggests(c, "date") and _varies(c, sample, measures) for c in table.columns
+    ):
+        return None
+    for dates in measures.values():
+        _check_one_block(dates, table.columns)
+    if len(months := [column for column in table.columns if month_number(_bare(column))]) > 1:
+        raise InputError(
+            f"The columns {listing(months, 3)} have no year, though others do. Write each year over its first month."
+        )
+    return Across(measures)
+
+
+def periods_across(table: Table, sample: Sample) -> Across | None:
+    """Return the columns of months, quarters or weeks, if each year has a row."""
+    periods = {column: column for column in table.columns if is_period(column)}
+    months = {column: column for column in periods if month_number(column)}
+    periods = months if len(months) >= 4 else periods
+    others = without(table.columns, periods)
+    if len(periods) < 4:
+        return None
+    years = [column for column in others if suggests(column, "year")]
+    years += [c for c in others if (cells := sample.cells(c)) and sum(map(is_year, cells)) > 0.6 * len(cells)][:1]
+    if (
+        any(suggests(column, "date") and sample.kind(column) == "date" for column in without(others, years))
+        and not months
+    ):
+        return None  # P1, P2 and Q1, Q2 are items too
+    if years := years + [column for column in others if column in table.added]:
+        _check_one_block({c: _bare(c) for c in table.columns if _bare(c) in periods}, table.columns)
+        return Across({UNNAMED: periods}, years[0])
+    if any(suggests(column, "date") or sample.kind(column) == "date" for column in table.columns):
+        return None
+    raise InputError(
+        f"The columns {listing(periods, 3)} have no year, and seasons cannot be placed without one. "
+        "Add a Year column, or name them as in 'Jan 2024'."
+    )
+
+
+def _bare(column: str) -> str:
+    """Return a name without the number that tells it from an earlier one."""
+    return re.sub(r" #\d+$", "", column)
+
+
+def _split(column: str) -> tuple[str, str] | None:
+    """Return the measure and the date in a name such as `2024-01`, `Sales 2024-01` or `Jan 24 Units`."""
+    name = _bare(column)
+    if not re.search(r"\d\d", name):
+        return None
+    if meanings(name):
+        return UNNAMED, name
+    # The measure has no digits, and is as short as can be.
+    cuts = [gap.span() for gap in re.finditer(r"[\W_]+|(?<=[^\W\d])(?=\d)|(?<=\d)(?=[^\W\d])", name)]
+    splits = [(name[:a], name[b:]) for a, b in cuts] + [(name[b:], name[:a]) for a, b in reversed(cuts)]
+    for measure, when in splits:
+        whole = re.search(r"(19|20)\d\d|\d\W\d\d?\W\d\d|[^\W\d_]", when)
+        if whole and measure and not re.search(r"\d", measure) and meanings(when.strip("()")):
+            return measure.strip("()"), when.strip("()")
+    return None
+
+
+def _is_summary(measure: str) -> bool:
+    """`Total 2024-01` sums other columns; `Sum of Units 2024-01` is how a pivot table names its values."""
+    return suggests(measure, "summary") and set(words(measure)) <= set(COLUMNS["summary"].split()) | {"grand"}
+
+
+def _finest(dates: Dated) -> Dated:
+    """Quarters among months, and months among weeks, are subtotals."""
+    for coarse in ("quarter", "month"):
+        finer = {column: text for column, text in dates.items() if coarse not in meanings(text)}
+        dates = finer if len(finer) >= 2 * (len(dates) - len(finer)) else dates
+    return dates
+
+
+def _are_dates(names: Dated) -> bool:
+    """Item codes such as 40012 could be dates too, but make no calendar."""
+    texts = list(names.values())
+    return not all(text.isdigit() for text in texts) or is_coded_calendar(list(dict.fromkeys(texts)), daily=True)
+
+
+def _varies(column: str, sample: Sample, found: dict[str, Dated]) -> bool:
+    """A column of dates beside names that are bare numbers: the numbers are items."""
+    return all(name.isdigit() for dates in found.values() for name in dates.values()) and len(sample.cells(column)) > 1
+
+
+def _check_one_block(dates: Dated, columns: list[str]) -> None:
+    """Name the column from which dates come round again, or are written another way and do not follow on."""
+    names = list(dates)
+    again = [column for column in names if column != _bare(column)]
+    runs = [list(run) for _, run in groupby(names, key=lambda column: _form(dates[column]))]
+    if len(runs) > 1 and len(runs[0]) >= 3 and not _is_one_calendar(list(dates.values())):
+        last = runs[0][-1]
+        again = [c for c in columns[columns.index(last) + 1 :] if re.search(r"\d\d", c) and not suggests(c, "summary")]
+        again = again if len(again) >= 3 and _is_one_calendar([dates[column] for column in runs[0]]) else []
+    if len(again) > 1:
+        raise InputError(
+            f"A second block of dates begins at column {columns.index(again[0]) + 1}, {quoted(_bare(again[0]))}, after "
+            f"the one that begins with {quoted(names[0])}. Delete the block that is not the sales, or write each "
+            "block's measure in the row above it."
+        )
+    if again:
+        raise InputError(
+            f"There are several columns for one date, {quoted(_bare(again[0]))}: the second is column "
+            f"{columns.index(again[0]) + 1}. Correct or delete it."
+        )
+
+
+def _form(text: str) -> str:
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text))
+
+
+def _is_one_calendar(texts: list[str]) -> bool:
+    """Return whether, in some order of day and month, the texts are different dates that mostly follow on."""
+    for order in ("dmy", "mdy", "ymd", "ym", "my", "yw"):
+        days = np.array(
+            [found.get(order, next(iter(found.values()))) for found in map(meanings, texts) if found], "M8[D]"
+        )
+        if not len(days) or (pl.Series(days).is_unique().all() and regularity(days) > 0.8):
+            return True
+    return False

@@ -1,0 +1,122 @@
+"""Headers of several rows, as pivot tables have: years over months, dates over measures, measures over dates."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from seasonpool.sources.months import language_of, month_number
+from seasonpool.sources.numbers import is_missing, is_number
+from seasonpool.sources.spellings import meanings
+
+Row = Sequence[str | None]
+MAX_TIERS = 4
+
+
+def is_year(text: str) -> bool:
+    """Return whether text is 2024, FY24 or 2023/24."""
+    year = re.fullmatch(
+        r"(?i)(?:(?:fy|gj) ?(\d\d|\d{4})|((?:19|20)\d\d))(?:\.0| ?[年년]| \u0433\.?|[/-](\d\d|\d{4}))?", text
+    )
+    return bool(year) and (not year[3] or (int(year[1] or year[2]) + 1 - int(year[3])) % 100 == 0)  # type: ignore[index]
+
+
+def is_period(name: str) -> bool:
+    """Return whether a name is a month, quarter, week or numbered period without its year."""
+    return bool(month_number(name) or re.fullmatch(r"(?i)(q|qtr|quarter|w|wk|week|kw|m|month|p|period) ?\d\d?", name))
+
+
+def lowest_tier(rows: Sequence[Row]) -> int | None:
+    """Return the index of the last row of a header whose years or dates span the cells below them."""
+    for index, (upper, lower) in enumerate(pairwise(rows)):
+        if _periods_under_years(upper, lower) or _measures_under_dates(upper, lower):
+            last = index + 1
+            while last + 1 < len(rows) and last - index < MAX_TIERS - 1 and _is_tier(rows[last + 1], rows[last]):
+                last += 1
+            return last
+        if sum(bool(cell and is_number(cell) and not is_year(cell) and not meanings(cell)) for cell in upper) > 2:
+            break  # the figures have begun
+    return None
+
+
+def merge_tiers(rows: Sequence[Row]) -> list[str | None]:
+    """Return a name for each cell of the last row, with the year, date or measure that stands over it."""
+    names = list(rows[-1])
+    measures: list[str | None] = [None] * len(names)
+    for tier, row in enumerate(reversed(rows[-MAX_TIERS:-1])):
+        above = [*row, *[None] * len(names)][: len(names)]
+        before, spans = (list(names), list(measures)), _spread(above)
+        repeats = Counter(zip(names, measures, strict=True))
+        if periods := _periods_under_years(above, names):
+            names = [f"{periods[k]} {spans[k]}" if k in periods else name for k, name in enumerate(names)]
+        elif _measures_under_dates(above, names):
+            under = [bool(span and name and repeats[name, None] > 1) for span, name in zip(spans, names, strict=True)]
+            measures = [name if moved else None for name, moved in zip(names, under, strict=True)]
+            names = [span if moved else name for span, name, moved in zip(spans, names, under, strict=True)]
+        elif not any(measures) and _dates_under_measures(above, names):
+            measures = [span if name and _is_when(name) else None for span, name in zip(spans, names, strict=True)]
+        if (names, measures) != before or (tier == 0 and sum(map(bool, above)) > 1):  # and is no title
+            names = [name or upper for name, upper in zip(names, above, strict=True)]
+    return [f"{measure} {name}" if measure else name for measure, name in zip(measures, names, strict=True)]
+
+
+def _spread(row: Row) -> list[str | None]:
+    """A merged cell holds its text in its first column only."""
+    spans: list[str | None] = []
+    for cell in row:
+        spans.append(cell or (spans[-1] if spans else None))
+    return spans
+
+
+def _is_when(text: str) -> bool:
+    return is_period(text) or bool(meanings(text))
+
+
+def _periods_under_years(upper: Row, lower: Row) -> dict[int, str]:
+    """Return the periods that stand under a year, by column. Bare numbers get the letter of their unit."""
+    if not any(cell and is_year(cell) for cell in upper):
+        return {}
+    spans = _spread([*upper, *[None] * len(lower)])
+    under = {
+        k: name for k, (name, span) in enumerate(zip(lower, spans, strict=False)) if name and span and is_year(span)
+    }
+    if periods := {k: name for k, name in under.items() if is_period(name)}:
+        unknown = [name for k, name in under.items() if k not in periods]
+        if len(unknown) <= len(periods) / 4 or len(set(unknown)) < 3:
+            return periods
+    if len(numbers := {k: int(name) for k, name in under.items() if re.fullmatch(r"\d\d?", name)}) >= 4:
+        top = max(numbers.values())
+        counts_up = all(b == a % top + 1 or (b == 1 and a >= 52) for a, b in pairwise(numbers.values()))
+        spanning = len({spans[k] for k in numbers}) <= len(numbers) / 3
+        mark = "Q" if top == 4 and len(numbers) > 4 else "M" if top <= 12 else "P" if top == 13 else "W"
+        return {k: f"{mark}{number}" for k, number in numbers.items()} if counts_up and spanning and top <= 53 else {}
+    texts = {k: name for k, name in under.items() if not is_number(name) and not meanings(name)}
+    if len(texts) >= 3 and (language := language_of(list(texts.values()))):
+        english = {k: language.in_english(name) for k, name in texts.items()}
+        return {k: name for k, name in english.items() if is_period(name)}
+    return periods
+
+
+def _measures_under_dates(upper: Row, lower: Row) -> bool:
+    blocks: dict[str, list[str]] = {}
+    for span, name in zip(_spread([*upper, *[None] * len(lower)]), lower, strict=False):
+        if span and name and not is_missing(name) and not is_number(name) and not _is_when(name):
+            blocks.setdefault(span, []).append(name)
+    alike = Counter(tuple(dict.fromkeys(names)) for names in blocks.values() if len(set(names)) > 1)
+    if not alike or max(alike.values()) < 2:
+        return False
+    return sum(map(_is_when, blocks)) >= 2 or language_of(list(blocks)) is not None
+
+
+def _dates_under_measures(upper: Row, lower: Row) -> bool:
+    spans: dict[str, set[str | None]] = {}
+    for span, name in zip(_spread(upper), lower, strict=True):
+        if name and span and not is_year(span) and not _is_when(span) and _is_when(name):
+            spans.setdefault(name, set()).add(span)
+    return sum(len(each) > 1 for each in spans.values()) >= 2
+
+
+def _is_tier(row: Row, above: Row) -> bool:
+    """Months under quarters, or measures under months."""
+    periods = sum(bool(cell and is_period(cell)) for cell in row)
+    return periods >= 3 or _measures_under_dates(above, row)

@@ -1,0 +1,115 @@
+"""The words of column names, by what they suggest. They are compared in lower case and without accents.
+
+In the words of measures, `*` matches any letters: for languages that inflect, compound, or write no spaces.
+"""
+
+# ruff: noqa: RUF001 - letters of other alphabets are meant
+
+COLUMNS = {
+    "date": """
+        ds date datum fecha data dt timestamp datetime time period periode periodo yearmonth yearweek dato tarih дата
+        период okres 日期 日付 날짜
+    """,
+    "year": """
+        year yr yyyy fy jahr geschaftsjahr gj annee exercice ano ejercicio anno jaar boekjaar rok vuosi yıl год рік 年
+        年度 年份 년 연도
+    """,
+    "quarter": "quarter qtr quartal trimestre kwartaal kvartal kwartał квартал 季度 四半期",
+    "month": """
+        month mon mth monat mois mes mese maand manad maned måned miesiac mesic kuukausi месяц місяць 月 月份 월
+    """,
+    "week": """
+        week wk kw woche kalenderwoche semaine semana settimana weeknum vecka uge uke tydzien неделя 周 週
+    """,
+    "day": "day dom tag jour dia giorno dag dzien день 日 일",
+    "value": """
+        sales sale sold units quantity qty demand volume value amount revenue turnover orders shipments count cnt
+        menge absatz umsatz anzahl verkauf ventes quantite montant ventas cantidad unidades importe vendas quantidade
+        vendite quantita omzet aantal qtd qtde qte qta cant antal ilosc sprzedaz количество продажи
+    """,
+    "item": """
+        sku item product article material part upc ean gtin asin stockcode series model artikel produkt produit
+        producto articulo produto prodotto towar urun товар артикул номенклатура 商品 产品 品番
+    """,
+    "place": """
+        store shop outlet branch location site warehouse dept department channel filiale magasin tienda loja negozio
+        winkel sklep магазин 门店 店舗
+    """,
+    "code": "id code key no nr nbr number num",
+    "line": "invoice order receipt transaction ticket row line index unnamed bon beleg rechnung",
+    "driver": """
+        price cost discount promo promotion markdown holiday temp temperature stock inventory flag rate pct percent
+        margin tax forecast budget preis prix precio rabatt
+    """,
+    "summary": """
+        total totals sum subtotal average avg mean ytd cum gesamt summe totale totaal итого всего razem 合计 合計
+    """,
+}
+
+MEASURES = {
+    # That something was sold.
+    "sold": """
+        sales sale sold sell demand revenue revenues turnover absatz umsatz verkauf verkaufe verkauft verkaufte
+        nachfrage erlos erlose vente ventes vendu vendus vendue vendues demande venta ventas vendido vendidos vendida
+        vendidas demanda venda vendas faturamento facturacion vendita vendite venduto venduti venduta vendute
+        fatturato omzet afzet verkoop verkopen verkocht verkochte salg solgt forsaljning salda sald myynti sprzeda*
+        prodej* satıs* продаж* продан* выручк* спрос 销量 销售 销售量 销售额 销售数量 銷量 売上 売上高 売上数 売上数量
+        販売 販売数 販売数量 판매량 매출
+    """,
+    # An amount of something.
+    "amount": """
+        units quantity quantities qty volume value amount orders shipments count cnt menge anzahl quantite quantites
+        qte montant cantidad cant unidades importe quantidade qtd qtde quantita qta aantal antal ilosc mnozstvi miktar
+        adet maara количество колво кількість 数量 수량
+    """,
+    # Sales, where no column has one of the words above.
+    "moved": """
+        shipped delivered ordered billed invoiced dispatched issued consumed consumption usage offtake actual actuals
+        ist geliefert versand verbrauch expedie expediee livre livree enviado entregado consumo spedito geleverd
+        отгруз* отгруж* факт 出荷 出荷数 valor valore valeur wert betrag importo bedrag pieces pcs stuck stk stuks
+        pezzi
+    """,
+    # Words that leave a measure what it is.
+    "neutral": """
+        daily weekly monthly quarterly day week month total sum net gross netto brutto unit item items product line
+        lineitem order retail pos num number no of de di del da do der van in en kg ea cases usd eur gbp chf шт
+    """,
+    # Measures that are not sales.
+    "other": """
+        return returns returned refund refunds refunded cancelled canceled cancellations retour* ruckgabe*
+        rucksendung* storno* devol* resi reso retur returer zwrot* iade* vratk* palautu* возврат* поверн* *退货*
+        *返品* *반품* stock stocks inventory inhand onhand soh available avail balance remaining onorder transit
+        backorder backorders backlog received reorder safety opening closing *bestand
+        lagermenge lagerwert lagersaldo einkauf* wareneingang estoque existencia existencias inventario
+        disponible giacenz* scorta scorte *voorraad *beholdning saldo zapas* magazyn* stok zasob* varasto*
+        остат* запас* залиш* *库存* *在庫* *재고* target targets goal quota budget budgeted plan planned planning
+        forecast forecasted forecasts fcst predicted prediction projected expected estimate ziel soll prognose*
+        objectif objectifs prevision* prevu prevue prevues meta metas objetivo objetivos presupuest* pronostico
+        orcamento orcado previs* obiettiv* doel begroting hedef* план* бюджет* прогноз* цель *目标* *目標* *预算*
+        *予算* *计划* price prices cost costs cogs rrp msrp asp *preis kosten prix cout precio precios costo coste
+        preco precos custo prezzo *prijs pris cena ceny fiyat* hinta цена цены ціна себестоимость *价格* *单价* *価格*
+        *単価* *가격* discount discounts markdown rebate *rabatt remise remises descuento descuentos desconto
+        descontos sconto sconti korting rabat indirim* скидк* *折扣* *値引* margin profit tax taxes vat mwst tva iva
+        commission fee fees freight lost waste wasted scrap scrapped damaged shrink shrinkage spoiled competitor ly py
+        prior previous prev lastyear lag cum cumulative ytd mtd running vorjahr* growth change share rank
+    """,
+    # Things that explain sales. Alone in a table, one of these is still what its owner wants forecast.
+    "driver": """
+        promo promotion holiday temp temperature flag rate pct percent percentage avg average mean
+    """,
+}
+
+# What follows one of these does not change the measure: `Sales after returns`.
+QUALIFIERS = "excl excluding ex incl including inc after before less without ohne inkl exkl hors sin sem"
+# Beside `Week` or `Year`, these leave a column a part of the calendar.
+OF_THE_CALENDAR = "of the in is fiscal financial fin iso calendar cal retail start end ending working business"
+# After `Total`, these name no particular group.
+EVERYTHING = "all of the overall company group net gross region regions category categories customer general geral"
+
+# Dates of the sale, and dates of something else. Each matches the start of a word.
+SALE_DATES = "order sale sold creat invoic trans purchas book bestel auftrag rechnung verkauf command vent vend pedido"
+OTHER_DATES = """
+    ship deliver due launch export updat modif load birth expir open pay paid cancel fulfil refund return clos sign
+    regist liefer versand bezahl zahl fallig livr expedi paie entreg envio pago pagam venc consegn spediz lever betaal
+    оплат достав
+"""

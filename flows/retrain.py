@@ -30,6 +30,7 @@ def pipeline(run: Run) -> Release:
             results = tasks.tabulate(run, training, evaluated, reconciled)
         results = tasks.score(run, results)
         verdict = tasks.gate(run, results)
+        results = tasks.override(run, results)
         draft = tasks.write(run, results, verdict)
         draft = tasks.report(run, results, draft)
         with run.even_without_mlflow():

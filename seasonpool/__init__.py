@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from seasonpool.api.aggregate import aggregate
     from seasonpool.api.forecast import forecast, read, simulate
     from seasonpool.api.orders import orders
+    from seasonpool.api.planning import accuracy, add_override, import_overrides, overrides, undo_override
     from seasonpool.api.releases import export, releases, rollback, run
     from seasonpool.api.report import plot, report
     from seasonpool.core.errors import HeldError, InputError
@@ -22,10 +23,14 @@ __all__ = [
     "Figure",
     "HeldError",
     "InputError",
+    "accuracy",
+    "add_override",
     "aggregate",
     "export",
     "forecast",
+    "import_overrides",
     "orders",
+    "overrides",
     "plot",
     "read",
     "releases",
@@ -33,12 +38,14 @@ __all__ = [
     "rollback",
     "run",
     "simulate",
+    "undo_override",
 ]
 
 _MODULES = {
     "api.aggregate": ("aggregate",),
     "api.forecast": ("forecast", "read", "simulate"),
     "api.orders": ("orders",),
+    "api.planning": ("accuracy", "add_override", "import_overrides", "overrides", "undo_override"),
     "api.releases": ("export", "releases", "rollback", "run"),
     "api.report": ("plot", "report"),
     "core.errors": ("HeldError", "InputError"),

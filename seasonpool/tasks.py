@@ -21,6 +21,8 @@ from seasonpool.operations.plans import Plan
 from seasonpool.operations.record import track_record
 from seasonpool.operations.run import Run
 from seasonpool.operations.targets import update_targets
+from seasonpool.planning.accuracy import accuracy_table
+from seasonpool.planning.overrides import publish_run, with_overrides
 from seasonpool.settings.operations import MAX_RETRIES
 from seasonpool.stages import cluster as clustering
 from seasonpool.stages import evaluate as evaluation
@@ -110,14 +112,23 @@ def refit(run: Run, plan: Plan) -> Results:
 @stage
 def score(run: Run, results: Results) -> Results:
     """Add how the releases published so far did against the sales that came since."""
-    published = store.published_ids(run.home)
-    earlier = [release for release in store.list_releases(run.home) if release.id in published]
-    return replace(results, tables=results.tables | {"track_record": track_record(run.plan.sales, earlier)})
+    earlier = store.published_runs(run.home)
+    scored = {"track_record": track_record(run.plan.sales, earlier), "accuracy": accuracy_table(results, earlier)}
+    return replace(results, tables=results.tables | scored)
 
 
 @stage
 def gate(run: Run, results: Results) -> dict[str, Any]:
-    return judge(run.plan.sales, results, run.previous, run.plan.settings, run.force)
+    model = run.previous and run.previous.without_overrides()
+    return judge(run.plan.sales, results, model, run.plan.settings, run.force)
+
+
+@stage
+def override(run: Run, results: Results) -> Results:
+    """Apply the planners' overrides. The hold-outs and the gate have seen the model's forecasts alone."""
+    results, notes = with_overrides(results, run.home)
+    run.notes += notes
+    return results
 
 
 @stage
@@ -156,7 +167,7 @@ def commit(run: Run, draft: Draft) -> Release:
 
 @stage
 def publish(run: Run, release: Release) -> Release:
-    store.make_current(run.home, release.id)
+    run.notes += publish_run(run.home, release)
     run.checkpoints.clear()  # a held run keeps them, so that --force is quick
     return release
 

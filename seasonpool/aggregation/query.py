@@ -38,6 +38,7 @@ def aggregate(
 ) -> pl.DataFrame:
     """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`, then the `quantiles`.
 
+    Where the release has overrides, `baseline` follows.
     With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
     the table could not see, such as a month that the forecast covers only in part.
     """
@@ -50,6 +51,9 @@ def aggregate(
     _note_partial(spans, "forecast", every, note)
     total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
     dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
+    if "baseline" in (table := release.scan("forecasts")).collect_schema():
+        baseline = table.select("baseline").collect().to_numpy().reshape(-1, release.summary["horizon"])
+        columns["baseline"] = partition(selection.labels) @ baseline[selection.rows] @ spans.shares.T
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)

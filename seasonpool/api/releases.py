@@ -90,7 +90,7 @@ def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str
     """Make an earlier release current, in MLflow and the `publish` targets too, and return its id. Nothing is deleted.
 
     Args:
-        to: Any stored release. Default: the previous one.
+        to: Any stored release. Default: the one that was current before this one. `previous` is the run before.
         **settings: `home` and the other flags of `seasonpool rollback`.
 
     Example:

@@ -14,7 +14,7 @@ from seasonpool.reporting import render
 from seasonpool.reporting.figure import Figure
 from seasonpool.reporting.plots import draw
 from seasonpool.settings import Settings, load_settings
-from seasonpool.store import Release, open_release, published_ids
+from seasonpool.store import Release, open_release, published_runs
 from seasonpool.store.provenance import plain_settings, versions
 from seasonpool.store.release import REPORT
 
@@ -79,10 +79,12 @@ def report(
         if out is None:
             return results.file(REPORT)
         page = results.file(REPORT).read_bytes()
+    elif out is None and isinstance(results, Release) and results.run != results.id:
+        return _drawn(results)
     elif out is None:
         raise InputError("This release was stored without a report. Make one with --out FILE.html.")
     elif isinstance(results, Release):
-        page = render(results, results.manifest, _before(results, chosen.home)).encode()
+        page = render(results, results.manifest, _before(results)).encode()
     else:
         page = render(results, {"settings": plain_settings(chosen), "versions": versions()}, None).encode()
     check_output(out, results, endings=(".html",))
@@ -109,10 +111,18 @@ def _results(
     return full_results(ingest(source, settings), settings), settings
 
 
-def _before(release: Release, home: Path) -> Release | None:
-    """Return the release that was published before this one, if it is still there to be read."""
-    earlier = [each for each in published_ids(home) if each < release.id]
-    try:
-        return open_release(home, earlier[-1]) if earlier else None
-    except InputError:
-        return None
+def _drawn(release: Release) -> Path:
+    """An override must be quick, so its report is drawn on request. Only the latest such page is kept."""
+    path = release.path.parents[1] / f".seasonpool-report-{release.id}.html"
+    if not path.exists():
+        for stale in path.parent.glob(".seasonpool-report-*.html"):
+            stale.unlink(missing_ok=True)
+        with replacing(path) as draft:
+            draft.write_text(render(release, release.manifest, _before(release)), encoding="utf-8")
+    return path
+
+
+def _before(release: Release) -> Release | None:
+    """Return the run that was published before this one's, as it last stood, if it is still there to be read."""
+    earlier = [each for each in published_runs(release.path.parents[1]) if each.run < release.run]
+    return earlier[-1] if earlier else None

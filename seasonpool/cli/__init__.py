@@ -21,6 +21,8 @@ COMMANDS = {
     "inspect": "inspect",
     "aggregate": "aggregate",
     "plot": "report",
+    "override": "override",
+    "accuracy": "accuracy",
     "orders": "orders",
     "releases": "releases",
     "rollback": "releases",

@@ -10,11 +10,12 @@ from seasonpool.core.errors import InputError, naming_a_full_disk
 from seasonpool.operations.delivery import deliver
 from seasonpool.operations.targets import check_targets
 from seasonpool.output import check_output, write_table
+from seasonpool.planning.overrides import waiting_notes
 from seasonpool.settings import Settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.stages.tables import published_table
 from seasonpool.store import Release
-from seasonpool.store.history import release_ids
+from seasonpool.store.history import one_back, release_ids, run_id
 from seasonpool.store.release import DamagedError
 
 COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
@@ -44,14 +45,18 @@ def release_table(home: Path, verify: bool = False) -> pl.DataFrame:
 
 
 def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[str]]:
-    """Make the previous release current, or the release `to`. Return it, and where it could not be delivered."""
-    wanted = store.open_release(settings.home, to or "previous")  # refuse before a mistyped home folder is created
+    """Make the release before this one current, or the release `to`. Return it, and what its users should know."""
+    wanted = store.open_release(settings.home, to or one_back(settings.home))  # before a mistyped home is created
     check_targets(settings, wanted)
-    with naming_a_full_disk(settings.home), store.locked(settings.home) as home:
-        release = store.open_release(home, to or "previous")
+    with naming_a_full_disk(settings.home), store.locked(settings.home) as home, store.publishing(home):
+        left = None if to else store.current_id(home)
+        release = store.open_release(home, to or one_back(home))
         release.verify()
         store.make_current(home, release.id)
-    return release, deliver(settings)
+        notes = waiting_notes(home)
+    if left and run_id(home, left) == release.run:
+        notes.append("That took back one edit of this run. `seasonpool rollback --to previous` leaves the run itself.")
+    return release, notes + deliver(settings)
 
 
 def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:

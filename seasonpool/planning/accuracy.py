@@ -7,26 +7,34 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats, mean
+from forecasting.calendar import YEAR_DAYS
 from seasonpool.aggregation.stored import calendar_of
 from seasonpool.aggregation.where import find_column
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Readable
-from seasonpool.store import Release
+from seasonpool.store import Release, open_release, published_runs
 from seasonpool.store.release import DamagedError
 
 STAGES = ("naive", "baseline", "final")
 OF_OVERRIDES = ("author", "direction")  # these cuts hold only the numbers that overrides changed
 CUTS = {"lag": pl.Int64, "release": pl.String} | dict.fromkeys(OF_OVERRIDES, pl.String)
 SUMS = ["forecasts", "actual", "size", *(f"{stage}_{sum}" for stage in STAGES for sum in ("miss", "error"))]
-MEASURES = ["forecasts", "actual", *(f"{stage}_{name}" for name in ("wape", "bias") for stage in STAGES)]
-MEASURES += ["baseline_fva", "override_fva"]
+RATIOS = [*(f"{stage}_{name}" for name in ("wape", "bias") for stage in STAGES), "baseline_fva", "override_fva"]
+MEASURES = ["forecasts", "actual", *RATIOS]
 MAX_RELEASES = 26  # in the table that each run stores
 NAIVE_CYCLES = 3  # how far back seasonal naive looks for a period that has a record
+
+
+def score_home(home: str | Path, lag: int | None = None, by: str | Sequence[str] = ()) -> pl.DataFrame:
+    """Score every published run that is still stored against the sales of the current release."""
+    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
+    return score_releases(open_release(home), published_runs(home), lag, by)
 
 
 def score_releases(
@@ -105,7 +113,7 @@ def _scored_cells(now: Readable, releases: Sequence[Release]) -> Iterator[pl.Dat
         return
     calendar, ids = calendar_of(now), now.table("items")["unique_id"]
     earliest = min(date.fromisoformat(release.summary["last"]) for release in counted)
-    days = (NAIVE_CYCLES + 1) * (7 if calendar.frequency == "daily" else 366)
+    days = (NAIVE_CYCLES + 1) * calendar.frequency.cycle / calendar.frequency.year * YEAR_DAYS
     dates = calendar.dates(now.summary["periods"])
     dates = dates[dates >= np.datetime64(earliest - timedelta(days))]
     y = _sales(now, ids, dates)
@@ -132,8 +140,11 @@ def _as_they_stood(now: Readable, releases: Sequence[Release]) -> list[Release]:
 
 
 def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
-    """Return (items, dates), NaN where there is no record."""
+    """Return (items, dates), NaN where there is no record. Where stock is known to have run out, sales are no test."""
     sales = now.scan("sales").filter(pl.col("ds").is_between(dates[0].item(), dates[-1].item()))
+    if "adjustments" in now.tables:
+        short = now.scan("adjustments").drop_nulls("lost")
+        sales = sales.join(short, on=["unique_id", "ds"], how="anti")
     sales = sales.select(pl.col("unique_id").cast(pl.Enum(ids)).to_physical(), "ds", "y").collect()
     y = np.full((len(ids), len(dates)), np.nan)
     y[sales["unique_id"].to_numpy(), np.searchsorted(dates, sales["ds"].to_numpy())] = sales["y"].to_numpy()

@@ -1,10 +1,12 @@
 """Check what a planner asks for against a baseline and the log, and turn it into entries. Nothing is written."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
+from numbers import Real
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +18,19 @@ from seasonpool.planning.log import KINDS, Edit, Entry, Log, read_log
 
 MAX_AHEAD = 1100  # periods, as for the horizon
 MAX_VALUE = 1e15
+
+
+def one_edit(where: str | None, ids: Iterable[str] | None, start: date | str, end: date | str, **values: Any) -> Edit:
+    """Return the edit that the arguments of `override add` describe. `values` has a number or None for each kind."""
+    if where is None and ids is None:
+        raise InputError("Name the items with --ids or --where. For every item, give --where true.")
+    if len(given := [(kind, value) for kind, value in values.items() if value is not None]) != 1:
+        raise InputError("Give exactly one of --set, --add and --percent.")
+    ((kind, value),) = given
+    if not isinstance(value, Real):
+        raise InputError(f"--{kind} takes a number, not {value!r}.")
+    listed = None if ids is None else tuple(map(str, ids))
+    return Edit(_day(start, "--from"), _day(end, "--to"), kind, float(value), where, listed)
 
 
 def preview(baseline: Baseline, home: str | Path, edits: Sequence[Edit]) -> Floats:
@@ -58,6 +73,13 @@ def undo_entries(log: Log, ids: Sequence[int]) -> list[Entry]:
     return [Entry(new, undoes=each) for new, each in enumerate(dict.fromkeys(ids), start=log.last_id + 1)]
 
 
+def _day(given: date | str, flag: str) -> date:
+    try:
+        return datetime.fromisoformat(str(given).strip()).date()
+    except ValueError:
+        raise InputError(f"{flag}: '{given}' is not a date. Write it as YYYY-MM-DD.") from None
+
+
 def _tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
     """Return the log with `edits` at its end, unless one of them cannot be met."""
     new = [_entry(baseline, number, edit) for number, edit in enumerate(edits, start=log.last_id + 1)]
@@ -89,7 +111,7 @@ def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
         edit = replace(edit, ids=tuple(dict.fromkeys(filter(None, ids))))
     baseline.rows(edit.where, edit.ids)
     days = _periods(baseline, edit)
-    end = max(edit.end, days[-1]) if edit.kind == "percent" else days[-1]
+    end = max(edit.end, days[-1]) if edit.kind == "percent" and edit.end > baseline.dates[-1] else days[-1]
     # Periods past the horizon have no baseline yet, so they take an even share.
     amounts = {} if edit.kind == "percent" else dict.fromkeys(map(str, days), edit.value / len(days))
     edit = replace(edit, start=days[0], end=end, value=float(edit.value))
@@ -123,7 +145,7 @@ def _periods(baseline: Baseline, edit: Edit) -> list[date]:
     if not (chosen := (labels >= low) & (labels <= high)).any():
         chosen = (last >= low) & (first <= high)
     past, future = chosen[: baseline.length], chosen[baseline.length :]
-    if low > last[-1] or (future[-1] and edit.kind != "percent"):
+    if low > last[-1] or (future[-1] and edit.kind != "percent"):  # a percentage may be open-ended
         raise InputError(f"--to {end} is more than {MAX_AHEAD:,} {unit}s ahead. Give an earlier date.")
     if not future.any():
         raise InputError(

@@ -20,7 +20,7 @@ from seasonpool import store
 from seasonpool.aggregation import stored
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
-from seasonpool.planning.applying import WAITING, Applied, Status, attention_notes, entry_table
+from seasonpool.planning.applying import WAITING, Applied, Status, amount, attention_notes, entry_table
 from seasonpool.planning.baseline import Baseline
 from seasonpool.planning.log import Entry, Log, read_log
 from seasonpool.stages.totals import totals_table
@@ -39,6 +39,7 @@ class Saved:
     release: Release  # now current
     ids: list[int]  # of the new entries
     notes: list[str]
+    effect: str = ""  # of a lone override, in words
 
 
 def save_change(
@@ -64,7 +65,8 @@ def save_change(
         entries = _signed(enter(baseline, log), reason, author, current.id)
         if not entries and last_applied(current) == log.last_id:
             return Saved(current, [], [])
-        tables = _tables(Applied(baseline, [*log.entries, *entries]))
+        applied = Applied(baseline, [*log.entries, *entries])
+        tables = _tables(applied)
         draft = Draft.child(folder, current, tables, _text(reason, "--reason") or None)
         if entries:
             log.append(entries)
@@ -72,7 +74,10 @@ def save_change(
         store.make_current(folder, release.id)
     known = _stored(current).select("id", "status")
     news = tables["overrides"].join(known, on=["id", "status"], how="anti")
-    return Saved(release, [entry.id for entry in entries], _log_notes(current, log) + attention_notes(news))
+    notes = _log_notes(current, log) + attention_notes(news)
+    return Saved(
+        release, [entry.id for entry in entries], notes, _effect(applied, current) if len(entries) == 1 else ""
+    )
 
 
 def catch_up(home: str | Path) -> Saved:
@@ -89,6 +94,17 @@ def with_overrides(results: Results, home: str | Path) -> tuple[Results, list[st
     tables = _tables(Applied(Baseline(results), log.entries))
     kept = {BASELINE + name: results.tables[name] for name in tables if name in results.tables}
     return replace(results, tables=results.tables | kept | tables), notes + attention_notes(tables["overrides"])
+
+
+def publish_run(home: Path, release: Release) -> list[str]:
+    """Make a run's release current, and follow it at once with the overrides that came after it read the log."""
+    with store.publishing(home):
+        store.make_current(home, release.id)
+        log = read_log(home)
+        if log.damage or log.last_id <= last_applied(release):
+            return []
+        child = catch_up(home).release
+    return [f"Overrides were made during the run. Release {child.id} adds them to it, and is now current."]
 
 
 def override_table(home: str | Path) -> pl.DataFrame:
@@ -118,6 +134,24 @@ def last_applied(release: Release) -> int:
 
 def _stored(release: Release) -> pl.DataFrame:
     return release.table("overrides") if "overrides" in release.tables else entry_table([])
+
+
+def _effect(applied: Applied, before: Release) -> str:
+    """Say what the last entry covers, since a span is taken in whole periods, and what it did there."""
+    entry, baseline = applied.entries[-1], applied.baseline
+    if not (edit := entry.edit):
+        return ""
+    unit = baseline.calendar.frequency.unit
+    span = f"the {unit} of {edit.start}" if edit.start == edit.end else f"the {unit}s of {edit.start} to {edit.end}"
+    count = len(baseline.rows(edit.where, edit.ids))
+    text = f"{count:,} item{'s' * (count > 1)}, {span}."
+    if not applied.live or applied.live[-1] is not entry:
+        return f"{text} It applies once the forecast reaches those dates."
+    cells = applied.spread.changes[-1].cells
+    was = before.scan("forecasts").select("forecast").collect().to_numpy().reshape(baseline.mean.shape)
+    totals = [amount(values[cells].sum()) for values in (was, applied.spread.final, baseline.mean)]
+    reach = f" up to {baseline.dates[-1]}, where the forecast ends," * (edit.end > baseline.dates[-1])
+    return f"{text} The total{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
 
 
 def _log_notes(before: Release, log: Log) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,9 @@ MIN_ROUNDED = 10  # cells that must agree before a sheet counts as saved with fe
 class Sheet:
     changes: pl.DataFrame  # `unique_id, ds`, the `current` number, the new `forecast`, and its `reason`
     notes: list[str]
+    reason: str  # for the rows that give none
 
-    @property
+    @cached_property
     def edits(self) -> list[Edit]:
         rows = self.changes.select(*KEYS, "forecast", pl.col("reason").fill_null("")).iter_rows()
         return [Edit(day, day, "set", value, ids=(item,), reason=reason) for item, day, value, reason in rows]
@@ -65,7 +67,11 @@ def read_sheet(source: Any, home: str | Path) -> Sheet:
             f"{side.name} changes {len(changes):,} numbers, and the limit is {MAX_CHANGES:,}. "
             "Change whole groups with `seasonpool override add --where`."
         )
-    return Sheet(changes.select(*KEYS, "current", "forecast", "reason"), side.notes + notes)
+    return Sheet(
+        changes.select(*KEYS, "current", "forecast", "reason"),
+        side.notes + notes,
+        f"Imported from {Path(side.name).name}",
+    )
 
 
 def _cells(side: SideTable, current: Release) -> pl.DataFrame:

@@ -4,7 +4,7 @@ from typing import Any
 
 from seasonpool.core.results import Readable
 from seasonpool.reporting.html import fill
-from seasonpool.reporting.sections import attention, items, outlook, provenance, seasons, trust
+from seasonpool.reporting.sections import attention, items, outlook, planning, provenance, seasons, trust
 from seasonpool.reporting.view import View
 
 
@@ -21,6 +21,7 @@ def render(results: Readable, about: dict[str, Any], previous: Readable | None) 
         about=about,
         outlook=outlook.answer(view),
         attention=flags,
+        planning=planning.answer(view),
         trust=trust.answer(view),
         diagnostics=trust.diagnostic_charts(view),
         seasons=seasons.answer(view),

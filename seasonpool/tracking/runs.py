@@ -16,6 +16,7 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 
 from forecasting.evaluation.metrics import METRICS
+from seasonpool.planning.accuracy import RATIOS
 from seasonpool.store import Release
 from seasonpool.store.release import MANIFEST, REPORT, SUMMARY
 from seasonpool.store.writing import SCRATCH
@@ -32,6 +33,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     `work` is a folder in the home folder, in which the artifacts are put together.
     """
     manifest = release.manifest
+    command = "override" if release.run != release.id else "rerun" if manifest["parent"] else "run"
     tags = {
         "home": str(work.parent),
         "release": release.id,
@@ -39,7 +41,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
         "parent": manifest["parent"],
         "reason": manifest["reason"],
         "gate": "held" if release.held else "forced" if manifest.get("gate", {}).get("forced") else "passed",
-        "mlflow.source.name": "seasonpool rerun" if manifest["parent"] else "seasonpool run",
+        "mlflow.source.name": f"seasonpool {command}",
     } | {f"version.{name}": version for name, version in manifest["versions"].items()}
     tags = {name: value[:5000] for name, value in tags.items() if value}
     run = client.create_run(experiment, tags=tags, run_name=release.id).info.run_id
@@ -50,7 +52,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     _log(
         client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_levels(summary), *_live(release)], settings
     )
-    for model in summary["scores"]:
+    for model in summary["scores"] if release.run == release.id else ():  # an override tests no model
         tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
         _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
@@ -126,15 +128,22 @@ def _levels(summary: dict[str, Any]) -> Iterator[tuple]:
 
 
 def _live(release: Release) -> Iterator[tuple]:
-    """How the latest release that can be scored has really done."""
+    """How the latest release that can be scored has really done, and what each step added to all that were."""
     if "track_record" in release.tables:
         for row in release.table("track_record").tail(1).iter_rows(named=True):
             yield from ((f"live_{name}", row.get(name), 0) for name in METRICS)
+    if "accuracy" in release.tables:
+        for row in release.table("accuracy").filter(pl.col("by") != "author").iter_rows(named=True):
+            by, key = row["by"], row["key"]
+            suffix, step = {"all": ("", 0), "direction": (f"_{key}", 0)}.get(by) or ("_by_lag", int(key))
+            if step <= MAX_STEPS:
+                yield from ((f"published_{name}{suffix}", row[name], step) for name in RATIOS)
 
 
 def _write_artifacts(release: Release, folder: Path) -> None:
     names = [MANIFEST, SUMMARY, *([REPORT] if (release.path / REPORT).exists() else [])]
-    names += [f"{name}.parquet" for name in ("series", "groups", "levels", "track_record") if name in release.tables]
+    tables = ("series", "groups", "levels", "track_record", "accuracy", "overrides")
+    names += [f"{name}.parquet" for name in tables if name in release.tables]
     for name in names:
         shutil.copyfile(release.file(name), folder / name)
     release.table("scores").write_parquet(folder / "scores.parquet")

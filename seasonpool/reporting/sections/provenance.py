@@ -28,7 +28,7 @@ def _release(view: View, about: dict[str, Any]) -> Rows:
     rows = {
         "Release": about.get("id"),
         "Made": (about.get("created") or "").replace("T", " ").replace("+00:00", " UTC"),
-        "Rerun of": about.get("parent"),
+        "Edit of" if about.get("base") else "Rerun of": about.get("parent"),
         "Reason": about.get("reason"),
         "Checks": gate
         and ("passed" if gate.get("passed") else "failed, and overruled" if gate.get("forced") else "failed"),

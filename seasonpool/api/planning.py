@@ -1,0 +1,150 @@
+"""The Python twins of `seasonpool override` and `seasonpool accuracy`."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Unpack
+
+import polars as pl
+
+from seasonpool.api.frames import Source
+from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords
+from seasonpool.operations import edits
+from seasonpool.planning.accuracy import score_home
+from seasonpool.planning.entering import one_edit
+from seasonpool.planning.overrides import override_table
+from seasonpool.planning.sheet import read_sheet
+from seasonpool.settings import load_settings
+
+
+def add_override(
+    where: str | None = None,
+    *,
+    ids: str | Iterable[str] | None = None,
+    start: date | str,
+    end: date | str,
+    set: float | None = None,
+    add: float | None = None,
+    percent: float | None = None,
+    reason: str,
+    author: str | None = None,
+    **settings: Unpack[DeliveryKeywords],
+) -> int:
+    """Override the forecast of some items and periods, publish that as a release, and return the override's id.
+
+    Args:
+        where: A SQL condition on the attributes, such as `"dept = 'D92'"`; `"true"` takes every item.
+        ids: The items, instead of `where`.
+        start: The first date, as `--from`.
+        end: The last date, as `--to`.
+        set: The total of those items over those periods. For one item, it is a lock.
+        add: Or an amount to add to that total; it may be negative.
+        percent: Or a change in percent.
+        reason: Why.
+        author: Who says so. Default: the user's login name.
+        **settings: `home` and the other flags of `seasonpool override add`.
+
+    Raises:
+        InputError: If it cannot be met, or for a fault in the call. Nothing has then changed.
+
+    Example:
+        >>> day = seasonpool.export()["ds"][0]
+        >>> seasonpool.add_override(ids="item-01", start=day, end=day, set=5000, reason="Promised to a customer")
+        1
+    """
+    edit = one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, set=set, add=add, percent=percent)
+    saved = edits.save(load_settings(**settings), [edit], reason, author)
+    _warn(saved.notes)
+    return saved.ids[0]
+
+
+def import_overrides(
+    source: Source,
+    *,
+    reason: str | None = None,
+    author: str | None = None,
+    dry_run: bool = False,
+    **settings: Unpack[DeliveryKeywords],
+) -> pl.DataFrame:
+    """Make an override of each number that was changed in an exported table, and publish them as one release.
+
+    Args:
+        source: The file or frame. It needs `unique_id, ds, forecast`, and may give each row a `reason`.
+        reason: Why, for the rows that do not say. Default: the file's name.
+        author: Who says so. Default: the user's login name.
+        dry_run: Only return the changes.
+        **settings: `home` and the other flags of `seasonpool override import`.
+
+    Returns:
+        The changes: `unique_id, ds`, the `current` number, the new `forecast`, and the row's `reason`.
+
+    Example:
+        >>> table = seasonpool.export()
+        >>> table[0, "forecast"] = 5000
+        >>> seasonpool.import_overrides(table, dry_run=True)["forecast"].to_list()
+        [5000.0]
+    """
+    chosen = load_settings(**settings)
+    sheet = read_sheet(source, chosen.home)
+    _warn(sheet.notes)
+    if sheet.edits and not dry_run:
+        _warn(edits.save(chosen, sheet.edits, reason or sheet.reason, author).notes)
+    return sheet.changes
+
+
+def overrides(**settings: Unpack[HomeKeywords]) -> pl.DataFrame:
+    """Return the log of overrides, oldest first, with the status of each in the current release.
+
+    Args:
+        **settings: `home` and `config`.
+
+    Example:
+        >>> len(seasonpool.overrides().filter(status="no longer met"))
+        0
+    """
+    return override_table(load_settings(**settings).home)
+
+
+def undo_override(
+    ids: int | Iterable[int], *, reason: str = "", author: str | None = None, **settings: Unpack[DeliveryKeywords]
+) -> str:
+    """Take overrides back, publish that as a release, and return the release's id. The log keeps both entries.
+
+    Args:
+        ids: The override, or several.
+        reason: Why.
+        author: Who says so. Default: the user's login name.
+        **settings: `home` and the other flags of `seasonpool override undo`.
+
+    Example:
+        >>> day = seasonpool.export()["ds"][0]
+        >>> override = seasonpool.add_override("true", start=day, end=day, percent=10, reason="A heatwave")
+        >>> release = seasonpool.undo_override(override)
+    """
+    saved = edits.undo(load_settings(**settings), list(ids) if isinstance(ids, Iterable) else [ids], reason, author)
+    _warn(saved.notes)
+    return saved.release.id
+
+
+def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings: Unpack[HomeKeywords]) -> pl.DataFrame:
+    """Score what was really published against what then sold: seasonal naive, the baseline and the final forecast.
+
+    Args:
+        lag: Only the forecasts made this many periods ahead, from 1.
+        by: Attributes, `lag` (the default) or `release`; or, of the overridden numbers, `author` or `direction`.
+        **settings: `home` and `config`.
+
+    Returns:
+        The `by` columns, the number of `forecasts` and their `actual` sales; the WAPE and bias of each of the three;
+        and the value added, `baseline_fva` and `override_fva`. It has no rows until a run has brought newer sales.
+
+    Example:
+        >>> seasonpool.accuracy(lag=1, by="region").columns[:4]
+        ['region', 'forecasts', 'actual', 'naive_wape']
+    """
+    return score_home(load_settings(**settings).home, lag, by)
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, stacklevel=3)

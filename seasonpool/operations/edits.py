@@ -1,0 +1,45 @@
+"""A planner's edits from end to end: log them, publish one release, and deliver it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from seasonpool.core.errors import naming_a_full_disk
+from seasonpool.operations.delivery import deliver
+from seasonpool.operations.targets import check_targets
+from seasonpool.planning.entering import override_entries, undo_entries
+from seasonpool.planning.log import Edit
+from seasonpool.planning.overrides import Saved, catch_up, save_change
+from seasonpool.settings import Settings
+from seasonpool.store import open_release
+
+
+def save(
+    settings: Settings, edits: Sequence[Edit], reason: str, author: str | None = None, expected: str | None = None
+) -> Saved:
+    """Save all of `edits` or none. If the current release is not the one `expected`, raise StaleError."""
+    return _delivered(
+        settings,
+        lambda: save_change(
+            settings.home, lambda baseline, log: override_entries(baseline, log, edits), reason, author, expected
+        ),
+    )
+
+
+def undo(
+    settings: Settings, ids: Sequence[int], reason: str = "", author: str | None = None, expected: str | None = None
+) -> Saved:
+    """Take overrides back. The numbers are then as if they had never been made."""
+    return _delivered(
+        settings, lambda: save_change(settings.home, lambda _, log: undo_entries(log, ids), reason, author, expected)
+    )
+
+
+def apply_waiting(settings: Settings) -> Saved:
+    return _delivered(settings, lambda: catch_up(settings.home))
+
+
+def _delivered(settings: Settings, change: Callable[[], Saved]) -> Saved:
+    check_targets(settings, open_release(settings.home))
+    with naming_a_full_disk(settings.home):
+        saved = change()
+    return replace(saved, notes=saved.notes + deliver(settings, wait=False))

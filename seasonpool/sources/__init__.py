@@ -35,8 +35,13 @@ __all__ = ["describe", "parse_dates", "pinned_options", "read_source", "read_tab
 
 def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
     """Return a source's series, in order of `unique_id`, and their sales and drivers."""
-    with gathering_questions(source, options, reading):
-        items, panel = _read(source, options, reading)
+    try:
+        with gathering_questions(source, options, reading):
+            items, panel = _read(source, options, reading)
+    except MemoryError:
+        raise InputError(
+            f"There is not enough memory to read {reading.facts['source']}. Split it, or save it as Parquet."
+        ) from None
     return items, panel
 
 

@@ -102,7 +102,8 @@ def _off_seasons(y: Floats, calendar: Calendar) -> Mask:
     # A series that comes and goes for years at a time has no season.
     gap = np.cumsum(sold, axis=1) + (length + 1) * np.arange(size)[:, None]
     longest = np.bincount(gap[_life(seen, 0)], minlength=size * (length + 1)).reshape(size, -1).max(1)
-    yearly = (again >= 0.25) & (longest <= 1.1 * year)
+    explained = (absences * never).sum(1) >= 0.6 * absences.sum(1)
+    yearly = (again >= 0.25) & (longest <= 1.1 * year) & (explained | (absences.sum(1) < 0.15 * life.sum(1)))
     off = never & recurs & yearly[:, None] & (width >= year // 52) & (year * rate**cells < CHANCE)
     reaches = np.bincount(gap[off[:, slots] & life], minlength=size * (length + 1)) > 0
     return reaches[gap] & ~seen

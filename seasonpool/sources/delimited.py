@@ -12,8 +12,10 @@ import polars as pl
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.encoding import to_utf8
+from seasonpool.sources.excel import read_markup
 from seasonpool.sources.header import HEAD_ROWS, body_table, find_header, kind_of
 from seasonpool.sources.limits import check_limit
+from seasonpool.sources.markup import declared_encoding, is_markup
 from seasonpool.sources.names import quoted
 from seasonpool.sources.table import Reading, Table, trimmed
 
@@ -24,11 +26,14 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     """Return the table in the bytes of a CSV file or one of its relatives."""
     if re.search(rb"[\x01-\x08]", data[:1000]) and re.search(rb"\x00\x00[^\x00]{3}", data[:1000]):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet.")
-    data = _plain_lines(to_utf8(data, options.encoding, name, reading))
+    data = _plain_lines(to_utf8(data, options.encoding or declared_encoding(data), name, reading))
+    if is_markup(data):
+        return read_markup(data.decode(), name, options, reading)
     if re.match(rb'\s*(<(?i:\?xml|!doctype|html|meta|style|table)|\[?\s*\{\s*"|%PDF)', data):
-        raise InputError(f"{name} holds HTML, XML, JSON or PDF, not a table. Save it as CSV, Excel or Parquet.")
+        raise InputError(f"{name} holds JSON, PDF, or HTML or XML with no table. Save it as CSV, Excel or Parquet.")
     separator = _given(options.separator) if options.separator else _detect(data)
     check_limit("columns", max(line.count(separator.encode()) for line in data[: 2**22].split(b"\n", 20)[:20]), name)
+    check_limit("rows", data.count(b"\n") - 1, name)
 
     rows = _records(data, separator, name)
     head = list(islice(rows, max(HEAD_ROWS, options.header_row or 0)))

@@ -1,26 +1,23 @@
 """The sheets of a workbook to a table."""
 
-import io
-import re
-import zipfile
 from fnmatch import fnmatchcase
-from functools import reduce
 
 import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.header import HEAD_ROWS, body_table, find_header, kind_of
-from seasonpool.sources.limits import check_limit
+from seasonpool.sources.markup import grids_in
 from seasonpool.sources.names import CALENDAR, listing, lookup, quoted, suggests
 from seasonpool.sources.table import Reading, Table, stack
+from seasonpool.sources.unpacking import check_workbook
 
 
 def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Reading) -> Table:
     """Return the sheet that `options` names, or else the one sheet that holds dated numbers."""
     import fastexcel
 
-    _check_size(data, name)
+    check_workbook(data, name)
     try:
         book = fastexcel.read_excel(data)
         names = _named(options.sheet, book.sheet_names, name) if options.sheet else book.sheet_names
@@ -29,6 +26,18 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"Cannot open {name} ({cause}). If it has a password, save it without one.") from None
+    return _read_grids(grids, name, options, reading)
+
+
+def read_markup(text: str, name: str, options: SourceOptions, reading: Reading) -> Table:
+    """Return a table of a web page or an XML workbook. Each is a sheet."""
+    grids = grids_in(text, name)
+    names = _named(options.sheet, list(grids), name) if options.sheet else list(grids)
+    reading.facts["format"] = "HTML or XML table"
+    return _read_grids({sheet: grids[sheet] for sheet in names}, name, options, reading)
+
+
+def _read_grids(grids: dict[str, pl.DataFrame], name: str, options: SourceOptions, reading: Reading) -> Table:
     if not grids:
         raise InputError(f"{name} has no rows of data" + (" in that sheet." if options.sheet else ". Export it again."))
     chosen = list(grids) if options.sheet else [_only_table(grids, name, reading)]
@@ -45,20 +54,6 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
         if len(chosen) == 1:
             reading.pin(header_row=header_row)
     return stack(tables, name)
-
-
-def _check_size(data: bytes, name: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away costs as much as a full sheet."""
-    if not zipfile.is_zipfile(io.BytesIO(data)) or not data.startswith(b"PK"):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_limit("bytes", sum(part.file_size for part in archive.infolist()), f"{name}, unpacked,")
-        for part in (part for part in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part)):
-            with archive.open(part) as sheet:
-                corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', sheet.read(4096))
-            if corner:
-                cells = reduce(lambda total, letter: 26 * total + letter - 64, corner[1], 0) * int(corner[2])
-                check_limit("sheet cells", cells, name, "Delete the empty rows and columns beyond the data.")
 
 
 def _named(wanted: str, sheets: list[str], name: str) -> list[str]:

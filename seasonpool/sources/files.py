@@ -1,16 +1,14 @@
 """Open a source of any kind. A file's kind is told by its first bytes, since endings are often wrong."""
 
-import bz2
 import glob
-import gzip
 import io
 import lzma
 import os
 import zipfile
 import zlib
-from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from urllib.parse import unquote
 
 import polars as pl
@@ -23,30 +21,17 @@ from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.delimited import read_delimited
 from seasonpool.sources.excel import read_workbook
 from seasonpool.sources.frames import read_frame, read_parquet
-from seasonpool.sources.limits import LIMITS, check_limit
+from seasonpool.sources.limits import check_limit
 from seasonpool.sources.names import listing, plain
 from seasonpool.sources.objects import fetch_objects
 from seasonpool.sources.spellings import meanings
 from seasonpool.sources.sql import read_database, read_sqlite
 from seasonpool.sources.table import Reading, Table, as_text, stack, trimmed
+from seasonpool.sources.unpacking import check_total_size, read_member, read_pipe, unpacked
 
 ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 PACKED = {".gz", ".bz2", ".xz", ".zst", ".zip"}
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pl.exceptions.PolarsError)
-
-
-def _zstandard(file: IO[bytes]) -> Any:
-    import pyarrow
-
-    return pyarrow.CompressedInputStream(file, "zstd")
-
-
-UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.open,
-    b"\x28\xb5\x2f\xfd": _zstandard,
-}
 
 
 def read_table(path: str | Path) -> pl.DataFrame:
@@ -79,7 +64,8 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
         return _open_file(paths[0], paths[0].name, options, reading)
     root = Path(source) if Path(source).is_dir() else Path(os.path.commonpath([p.absolute().parent for p in paths]))
     parts = {path.absolute().relative_to(root.absolute()).as_posix(): path for path in paths}
-    check_limit("bytes", sum(p.stat().st_size for p in paths if p.suffix not in (".parquet", ".pq")), name)
+    with suppress(*DAMAGE):  # a damaged file is named when it is opened
+        check_total_size(paths, name)
     return _stack_files({part: _open_file(path, part, options, reading) for part, path in parts.items()}, name, reading)
 
 
@@ -148,7 +134,7 @@ def _open_file(path: Path, name: str, options: SourceOptions, reading: Reading) 
             if on_disk and start == b"SQLite format 3\0":
                 return read_sqlite(path, options, reading)
             check_limit("bytes", path.stat().st_size, name, "Split it, or save it as Parquet.")
-            data = file.read() if on_disk else _drain(file, name)
+            data = file.read() if on_disk else read_pipe(file, name)
         return _open_bytes(data, name, options, reading)
     except DAMAGE as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
@@ -163,10 +149,8 @@ def _open_object(data: bytes, name: str, options: SourceOptions, reading: Readin
 
 
 def _open_bytes(data: bytes, name: str, options: SourceOptions, reading: Reading, packed: bool = False) -> Table:
-    unpack = next((unpacker for mark, unpacker in UNPACKERS.items() if data.startswith(mark)), None)
-    if unpack and not packed:
-        file = io.BytesIO(data)
-        return _open_bytes(_drain(unpack(file), name, lambda: file.tell() / len(data)), name, options, reading, True)
+    if not packed and (inside := unpacked(data, name)) is not None:
+        return _open_bytes(inside, name, options, reading, True)
     if data.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()) and not packed:
@@ -189,15 +173,5 @@ def _open_archive(archive: zipfile.ZipFile, name: str, options: SourceOptions, r
         raise InputError(f"{name} holds no CSV, Excel or Parquet file that can be opened. Unpack it first.")
     check_limit("files", len(members), name)
     check_limit("bytes", sum(member.file_size for member in members), f"{name}, unpacked,")
-    tables = {m.filename: _open_bytes(archive.read(m), m.filename, options, reading, True) for m in members}
+    tables = {m.filename: _open_bytes(read_member(archive, m), m.filename, options, reading, True) for m in members}
     return _stack_files(tables, name, reading)
-
-
-def _drain(stream: IO[bytes], name: str, share_read: Callable[[], float] = lambda: 1.0) -> bytes:
-    """Read a stream of unknown length, and give up as soon as it is clearly heading past the limit."""
-    whole = io.BytesIO()
-    while block := stream.read(2**24):
-        whole.write(block)
-        expected = whole.tell() / share_read()
-        check_limit("bytes", expected if expected > 2 * LIMITS["bytes"] else whole.tell(), f"{name}, unpacked,")
-    return whole.getvalue()

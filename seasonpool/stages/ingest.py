@@ -14,6 +14,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.core.sales import Sales, attribute_codes, stored_calendar
 from seasonpool.settings import Settings
 from seasonpool.sources import read_source
+from seasonpool.sources.ending import check_ending
 from seasonpool.sources.names import listing
 from seasonpool.sources.observations import Observations
 from seasonpool.sources.periods import spread
@@ -81,7 +82,7 @@ def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings
         items, panel = items.filter(sold), panel.take(sold)
     panel = _trimmed(panel)
     panel = replace(panel, attributes=attribute_codes(items), signed=settings.signed)
-    _check_ending(panel, notes)
+    check_ending(panel, notes)
     return Sales(items, panel, reading | _measure(panel), unsold)
 
 
@@ -112,15 +113,6 @@ def _trimmed(panel: Panel) -> Panel:
         calendar=replace(panel.calendar, start=panel.calendar.dates(stop)[start]),
         drivers={name: np.ascontiguousarray(values[:, start:known]) for name, values in panel.drivers.items()},
     )
-
-
-def _check_ending(panel: Panel, notes: Reading) -> None:
-    """Templates often hold zeros for the periods that are still to come."""
-    active = ((panel.y != 0) & panel.observed).any(0)
-    last = int(last_true(active))
-    if 0 <= last < panel.length - 2 and active[: last + 1].mean() > 0.95:
-        day = panel.calendar.dates(panel.length)[last]
-        notes.warn(f"Every series is 0 after {day}. If those periods are still to come, give --as-of {day}.")
 
 
 def _measure(panel: Panel) -> dict[str, Any]:

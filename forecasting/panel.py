@@ -70,6 +70,10 @@ class Panel:
         """Return the panel with these cells hidden too."""
         return replace(self, y=np.where(cells, np.nan, self.y), hidden=cells | self.unseen)
 
+    def evened(self) -> Self:
+        """Return the sales as if a retail calendar's periods, of four weeks or five, were all of the average length."""
+        return replace(self, y=self.y / self.calendar.sizes(self.length)) if self.calendar.retail else self
+
     def sample(self, size: int) -> Ints:
         """Return at most `size` rows, in order, always the same ones for a panel of this size."""
         return sample(np.arange(self.size), size)

@@ -58,7 +58,7 @@ class Prediction:
 def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.COMPONENTS) -> Prediction:
     """Forecast every series of `panel`."""
     cause = np.full(panel.size, "", dtype=object)
-    for reason, refused in model.refusals(panel).items():
+    for reason, refused in model.refusals(panel.evened()).items():
         cause[refused & (cause == "")] = reason
 
     parts = []
@@ -106,8 +106,9 @@ def _shaped(forecast: Forecast, panel: Panel) -> Forecast:
 
 
 def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names) -> Prediction:
-    fitted = model.fit(panel)
-    forecast = fitted.forecast(horizon)
+    past, future = np.split(panel.calendar.sizes(panel.length + horizon), [panel.length])
+    fitted = model.fit(panel.evened())
+    forecast = fitted.forecast(horizon).scaled(future)
     history = {"fitted": fitted.one_step()} if detail >= Detail.FITTED else {}
     diagnostics = {}
     if detail >= Detail.COMPONENTS:
@@ -117,6 +118,6 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
         _shaped(forecast, panel),
         np.full(panel.size, model.name, dtype=object),
         cause,
-        {name: values.astype(np.float32) for name, values in history.items()},
+        {name: (values * past).astype(np.float32) for name, values in history.items()},
         {name: values.astype(float) for name, values in diagnostics.items()},
     )

@@ -43,10 +43,24 @@ def _with_options(model: Model, options: tuple[str, ...]) -> Model:
             name, _, text = (part.strip() for part in option.partition("="))
             if (name := name.replace("-", "_")) not in known:
                 raise ValueError(f"there is no option '{name}'; it has {', '.join(known) or 'none'}")
-            values[name] = _parse(text, hints[name])
+            try:
+                values[name] = _parse(text, hints[name])
+            except ValueError:
+                raise ValueError(f"for {name}, '{text}' is not {_allowed(hints[name])}") from None
         return dataclasses.replace(model, **values)
     except ValueError as error:
         raise InputError(f"--model-options of {model.name}: {error}. Write them as name=value,name=value.") from None
+
+
+def _allowed(kind: Any) -> str:
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        return f"{_allowed(arguments[0])} or auto"
+    if origin is tuple:
+        return f"{_allowed(arguments[0])}, or several joined by +"
+    if origin is Literal or kind is bool:
+        return "one of " + ", ".join(str(choice).lower() for choice in arguments or (True, False))
+    return "a whole number" if kind is int else "a number"
 
 
 def _parse(text: str, kind: Any) -> Any:
@@ -58,6 +72,6 @@ def _parse(text: str, kind: Any) -> Any:
     if origin is Literal or kind is bool:
         choices = {str(choice).lower(): choice for choice in arguments or (True, False)}
         if text.lower() not in choices:
-            raise ValueError(f"'{text}' is not one of {', '.join(choices)}")
+            raise ValueError(text)
         return choices[text.lower()]
     return kind(text)

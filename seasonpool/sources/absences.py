@@ -33,7 +33,7 @@ def fill_unsold(panel: Panel, names: pl.Series, unwritten_zeros: bool, tidy: boo
     y = panel.y[:, : np.flatnonzero(seen.any(0))[-1] + 1]
     gapped = np.flatnonzero(seen.any(1) & (seen.sum(1) <= last_true(seen) - first_true(seen)))
     rules = {"on weekdays that never have a row": _closed_weekdays} if panel.calendar.frequency.days == 1 else {}
-    if unwritten_zeros:
+    if unwritten_zeros and not _is_ranking(seen):
         rules["at times of the year that never have a row"] = _off_seasons
         rules |= {} if tidy else {"between sporadic sales": _sporadic}
     silent = np.zeros(len(y), bool)
@@ -64,6 +64,12 @@ def doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
             f"Series lack a value in {counted(gaps, frequency.unit)}, read as unknown. "
             "If nothing was sold in them, give --absent zero."
         )
+
+
+def _is_ranking(seen: Mask) -> bool:
+    """A list of best sellers has as many rows for each date, and what it leaves out did sell."""
+    rows = seen.sum(0)
+    return bool(5 <= rows.max() < 0.7 * len(seen) and (rows == rows.max()).mean() >= 0.9)
 
 
 def _closed_weekdays(y: Floats, calendar: Calendar) -> Mask:

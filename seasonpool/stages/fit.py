@@ -80,7 +80,7 @@ def _chunks(job: Job, rows: Ints) -> list[Ints]:
 
 def _learn(model: Model, panel: Panel | SharedPanel, rows: Ints) -> Model:
     shown = sample(rows, model.learns_from)
-    return model.learn(panel.take(shown)) if len(shown) else model
+    return model.learn(panel.take(shown).evened()) if len(shown) else model
 
 
 def _predict(model: Model, panel: Panel | SharedPanel, rows: Ints, horizon: int, detail: Detail) -> Prediction:

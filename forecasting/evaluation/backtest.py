@@ -12,6 +12,7 @@ from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 COMPARED_SERIES = 4000  # on a large panel, rivals are tried and models are scored on a sample
+MANY_SERIES = 100  # fewer are fitted in a moment, and give so little evidence that none of the latest can be spared
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,13 @@ def cutoffs(panel: Panel, horizon: int, most: int) -> list[int]:
 
     Windows follow each other to the panel's end and leave at least half of it to learn from. Where that is too little
     for a whole horizon, the windows overlap and the later ones are cut short by the end.
+
+    With many series and history to spare, the lengths are multiples of the horizon, so that next period's run has the
+    same cut-offs and can reuse their fits. The last window then ends within half a horizon of the panel's end.
     """
+    if panel.size >= MANY_SERIES and panel.length >= (2 * most + 1) * horizon:
+        last = (panel.length - (horizon + 1) // 2) // horizon
+        return [horizon * place for place in range(last - most + 1, last + 1)]
     step = min(horizon, panel.length // 2 // max(most, 1)) or 1
     lengths = [panel.length - step * back for back in range(most, 0, -1)]
     return [length for length in lengths if length >= max(2, panel.length / 2)]

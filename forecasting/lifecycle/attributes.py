@@ -8,7 +8,7 @@ from forecasting.aggregation.subsets import partition
 from forecasting.arrays import Floats, Ints, sample
 
 PENALTIES = (3.0, 0.3, 0.03)  # in items; cross-validation chooses
-FOLDS, SWEEPS = 5, 4
+FOLDS, SWEEPS = 5, 10
 MAX_TESTED = 10_000  # items in the cross-validation
 PRIOR_LOG_VARIANCE, PRIOR_COUNT = 0.7, 2  # of an item's level about its peers', until there are peers enough to show it
 
@@ -44,7 +44,7 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
         log_variance = ((errors**2).sum() + PRIOR_COUNT * PRIOR_LOG_VARIANCE) / (len(errors) + PRIOR_COUNT)
         result.path[rows] = smearing * np.exp(log_level)[:, None] * shape
         result.dispersion[rows] = np.exp(log_dispersion)
-        result.level_variance[rows] = np.expm1(min(log_variance, 2.0))
+        result.level_variance[rows] = 2 * log_variance / (2 + log_variance)  # of a gamma with about that in its log
     return result
 
 
@@ -62,7 +62,7 @@ def _cross_validated(values: Floats, codes: Ints) -> tuple[float, Floats]:
     return PENALTIES[best], errors[best]
 
 
-def _ridge(values: Floats, codes: Ints, new_codes: Ints, penalty: float, sweeps: int = SWEEPS) -> Floats:
+def _ridge(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
     """Fit mean + an effect of each attribute by backfitting, coarsest attribute first, and predict the new items."""
     centre = values.mean(0)
     residuals, predicted = values - centre, np.tile(centre, (len(new_codes), 1))
@@ -70,7 +70,7 @@ def _ridge(values: Floats, codes: Ints, new_codes: Ints, penalty: float, sweeps:
     labels = sorted(both.T, key=lambda column: len(np.unique(column)))
     members = [partition(column)[:, : len(codes)] for column in labels]
     effects = [np.zeros((group.shape[0], values.shape[1])) for group in members]
-    for _ in range(sweeps):
+    for _ in range(SWEEPS):
         for column, group, effect in zip(labels, members, effects, strict=True):
             step = (group @ residuals - penalty * effect) / (group.sum(1) + penalty)[:, None]
             effect += step

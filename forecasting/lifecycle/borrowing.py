@@ -1,7 +1,7 @@
 """A new item's forecast is a ratio times a reference: its donor's forecast, or what its attributes suggest.
 
 Its own sales take over in two steps. They correct the ratio from the first period on, and its own model, which needs
-a history to find a season, gains weight as that history grows.
+a history to find a season, gains weight as that history grows, and faster if it has predicted better.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -13,6 +13,7 @@ from forecasting.arrays import Floats, Ints, Mask, divide, mean
 from forecasting.distribution import Forecast
 from forecasting.lifecycle.attributes import typical
 from forecasting.lifecycle.ranges import ALWAYS, Lifecycle, generations
+from forecasting.lifecycle.ratio import filter_ratio
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
@@ -21,10 +22,8 @@ LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes"
 # The prior variance of the ratio, over its square. A successor keeps its predecessor's customers.
 LIKE_VARIANCE, SUCCESSOR_VARIANCE = 0.5**2, 0.25**2
 # The years of its own sales after which an item's own model stands alone.
-WITH_DONOR, WITHOUT_DONOR = 2.0, 1.0
+WITH_DONOR, WITHOUT_DONOR = 2.0, 0.5
 MEMORY = 0.25  # of the ratio, in years
-PRIOR_PERIODS = 4  # what the reference's noise counts for beside the item's own
-LATE = 1e-3  # a launch is late if the chance of having sold nothing yet is smaller
 
 
 @dataclass(eq=False)
@@ -77,8 +76,10 @@ def with_lifecycle(
         else:
             others = np.setdiff1d(np.arange(panel.size), rows[(weight > 0) | (lifecycle.end < panel.length)])
             reference, prior = _by_attributes(panel, _paths(others, panel, forecast, fitted, recent), others, rows[new])
-        lent, unsure = _borrowed(reference, lifecycle.factor[new], prior, y[new], exposure[new], discount)
-        lent.counts &= ((np.nan_to_num(y[new]) % 1) == 0).all(1)
+        lent, unsure, predicted = _borrowed(reference, lifecycle.factor[new], prior, y[new], exposure[new], discount)
+        if fitted is not None:
+            whole_sales = np.where(exposure[new] == 1, y[new], np.nan)
+            weight[new] = _by_record(weight[new], whole_sales, predicted, fitted[np.ix_(rows[new], recent)])
         paths[new] = _mixed(lent, paths[new], weight[new], age[new])
         level_share[rows[new]] = np.minimum(weight[new] * divide(unsure.sum(1), paths.variance[new].sum(1)), 1)
 
@@ -135,38 +136,33 @@ def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[P
 
 def _borrowed(
     reference: Paths, factor: Floats, prior: Floats, y: Floats, exposure: Floats, discount: float
-) -> tuple[Paths, Floats]:
-    """Return the reference times the ratio that the sales `y` show, and the part of its variance that is the ratio's.
-
-    The ratio has the discounted gamma-Poisson filter of Harvey and Fernandes, "Time Series Models for Count or
-    Qualitative Observations", with sales counted in units of their dispersion:
-
-        shape <- d shape + y / dispersion,    rate <- d rate + due / dispersion,    ratio = shape / rate
-    """
+) -> tuple[Paths, Floats, Floats]:
+    """Return the reference times the ratio that the sales `y` show, the variance due to that ratio, and its record."""
     due = np.where(np.isnan(y), 0.0, exposure * np.maximum(factor[:, None] * reference.expected[:, : y.shape[1]], 0))
     sold = np.where(due > 0, np.maximum(np.nan_to_num(y), 0.0), 0.0)
-    dispersion = np.maximum(factor, 1e-9) * reference.dispersion
-    waiting = sold.cumsum(1) == 0
-    late = np.log1p(prior * (due * waiting).sum(1) / dispersion) / prior > -np.log(LATE)
-    due[waiting & late[:, None]] = 0.0
-
-    overall = divide(sold.sum(1) + dispersion / prior, due.sum(1) + dispersion / prior)
-    periods = np.maximum((due > 0).sum(1) - 1, 0)
-    own = divide(((sold - divide(sold.sum(1), due.sum(1))[:, None] * due) ** 2).sum(1), sold.sum(1))
-    dispersion = (PRIOR_PERIODS * overall * dispersion + (periods + 1) * own) / (PRIOR_PERIODS + periods)
-    dispersion = np.maximum(dispersion, reference.counts * np.minimum(reference.dispersion, 1))
-
     # Time passes as fast as the reference sells, so that an off-season forgets nothing.
     usual = factor * np.abs(reference.expected).mean(1)
     kept = discount ** np.minimum(divide(due, usual[:, None]), 1)
-    shape, rate = 1 / prior, 1 / prior
-    for kept_t, sold_t, due_t in zip(kept.T, sold.T, due.T, strict=True):
-        shape, rate = kept_t * shape + sold_t / dispersion, kept_t * rate + due_t / dispersion
+    least = reference.counts * np.minimum(reference.dispersion, 1)
+    ratio = filter_ratio(sold, due, kept, prior, np.maximum(factor, 1e-9) * reference.dispersion, least)
 
-    scale = (factor * shape / rate)[:, None]
-    unsure = (scale * reference.ahead) ** 2 / np.maximum(shape, 1 / np.maximum(prior, 1))[:, None]
-    noise = scale * reference.variance * (dispersion / reference.dispersion)[:, None]
-    return Paths(scale * reference.expected, noise + unsure, reference.counts.copy()), unsure
+    scale = (factor * ratio.mean)[:, None]
+    unsure = (scale * reference.ahead) ** 2 * ratio.relative_variance[:, None]
+    noise = scale * reference.variance * (ratio.dispersion / reference.dispersion)[:, None]
+    counts = reference.counts & (sold % 1 == 0).all(1)
+    return Paths(scale * reference.expected, noise + unsure, counts), unsure, ratio.one_step
+
+
+def _by_record(weight: Floats, y: Floats, lent: Floats, own: Floats) -> Floats:
+    """Move the weight towards whichever has predicted the sales better, one step ahead.
+
+    The odds grow with the root of the periods, not their number: one step ahead shows little of a season.
+    """
+    both = np.isfinite(y + lent + own)
+    lent_error, own_error = (np.where(both, np.abs(y - predicted), 0.0).sum(1) for predicted in (lent, own))
+    tie = 1e-3 * np.where(both, np.abs(y), 0.0).sum(1)
+    odds = np.clip(divide(own_error + tie, lent_error + tie, 1.0), 0.01, 100) ** np.sqrt(both.sum(1))
+    return weight * odds / (weight * odds + (1 - weight))
 
 
 def _mixed(lent: Paths, own: Paths, weight: Floats, age: Ints) -> Paths:

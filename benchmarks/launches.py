@@ -1,0 +1,113 @@
+"""How well new items are forecast: hide the history of real ones, and forecast them through `--lifecycle`.
+
+python -m benchmarks.launches FOLDER [--model pooled]
+
+FOLDER holds tidy Parquet panels with text attributes. A fifth of each panel's items are made new, with no sales or
+with only their last few. A like-item is the old item that shares the most attributes, and its factor is left at 1, so
+nothing is taken from the hidden history. The category is the attribute whose means fit the old items best.
+"""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import seasonpool
+from forecasting.arrays import Ints, first_true, mean
+from seasonpool.core.sales import Sales
+from seasonpool.settings import Settings
+from seasonpool.stages.ingest import ingest, tidy_table
+
+MIN_SERIES, MAX_SERIES = 40, 700
+AGES = (0, 1 / 4)  # of the new items, in years
+METHODS = ("category", "own sales", "attributes", "like-item")
+
+
+def like_items(sales: Sales, new: Ints, old: Ints) -> pl.Series:
+    """A shared value counts for more the rarer it is."""
+    likeness = np.zeros((len(new), len(old)))
+    for codes in sales.panel.attributes.values():
+        rarity = np.log(len(codes) / np.bincount(codes + 1)[codes[new] + 1])
+        likeness += (codes[new, None] == codes[old]) * rarity[:, None]
+    return sales.items["unique_id"].gather(old[likeness.argmax(1)])
+
+
+def category_means(items: pl.DataFrame, forecasts: pl.DataFrame, new: pl.Series) -> pl.DataFrame:
+    old = forecasts.filter(~pl.col("unique_id").is_in(new.implode())).select("unique_id", "ds", "forecast")
+    old, value = old.join(items, on="unique_id"), pl.col("forecast")
+
+    def misfit(name: str) -> float:
+        others = ((value.sum() - value) / (pl.len() - 1)).over(name, "ds").fill_nan(value.mean().over("ds"))
+        return old.select((value - others).abs().sum()).item()
+
+    name = min(items.columns[1:], key=misfit)
+    cells = items.filter(pl.col("unique_id").is_in(new.implode())).join(
+        old.group_by("ds").agg(all=value.mean()), how="cross"
+    )
+    cells = cells.join(old.group_by(name, "ds").agg(value.mean()), on=[name, "ds"], how="left")
+    return cells.select("unique_id", "ds", forecast=pl.coalesce("forecast", "all"))
+
+
+def trials(path: Path, model: str) -> Iterator[dict[str, object]]:
+    sales = ingest(path, Settings())
+    panel, frequency = sales.panel, sales.panel.calendar.frequency
+    cutoff = panel.length - frequency.horizon
+    year = round(frequency.year)
+    selling = (mean(panel.y[:, cutoff - year // 4 : cutoff]) > 0) & (first_true(panel.observed) < cutoff - year)
+    rows = np.random.default_rng(0).permutation(np.flatnonzero(selling))[:MAX_SERIES]
+    if len(rows) < MIN_SERIES or not any(1 < codes.max() + 1 < panel.size for codes in panel.attributes.values()):
+        return
+    new, old = rows[: len(rows) // 5], rows[len(rows) // 5 :]
+    dates, ids = panel.calendar.dates(panel.length).tolist(), sales.items["unique_id"]
+    table = tidy_table(sales).filter(pl.col("unique_id").is_in(ids.gather(rows).implode()))
+    is_new, day = pl.col("unique_id").is_in(ids.gather(new).implode()), pl.col("ds")
+    actual = table.filter(is_new, day >= dates[cutoff]).select("unique_id", "ds", "y")
+
+    for age in AGES:
+        start = dates[cutoff - round(age * year)]
+        known = table.filter(
+            day.is_between(dates[max(cutoff - 3 * year, 0)], dates[cutoff - 1]), ~is_new | (day >= start)
+        )
+        launches = sales.items[new].with_columns(start=start)
+        told = {"attributes": launches, "like-item": launches.with_columns(like=like_items(sales, new, old))}
+        forecasts = {
+            method: seasonpool.forecast(known, model=model, lifecycle=lifecycle, workers=1)
+            for method, lifecycle in (told | ({"own sales": None} if age else {})).items()
+        }
+        forecasts["category"] = category_means(sales.items, forecasts["attributes"], ids.gather(new))
+        for method, forecast in forecasts.items():
+            both, y = actual.join(forecast, on=["unique_id", "ds"], how="left"), pl.col("y")
+            error = pl.col("forecast").fill_null(0) - y
+            inside = y.is_between("lo_80", "hi_80").mean() if "lo_80" in both.columns else pl.lit(None, pl.Float64)
+            scores = both.select(wape=error.abs().sum() / y.abs().sum(), bias=error.sum() / y.abs().sum(), in_80=inside)
+            yield {"panel": path.stem, "months": round(12 * age), "method": method, **scores.row(0, named=True)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--model", default="pooled")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)
+    scores = pl.DataFrame([row for path in sorted(given.folder.glob("*.parquet")) for row in trials(path, given.model)])
+    ratio = pl.col("wape") / pl.col("wape").filter(pl.col("method") == "category").first().over("panel", "months")
+    overall = (
+        scores.with_columns(ratio=ratio)
+        .group_by("months", "method")
+        .agg(pl.col("ratio").log().mean().exp(), pl.col("wape", "bias", "in_80").median())
+        .sort("months", pl.col("method").cast(pl.Enum(METHODS)))
+    )
+    with pl.Config(tbl_rows=-1, float_precision=3, tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True):
+        print(
+            "WAPE of items with no sales",
+            scores.filter(months=0).pivot("method", index="panel", values="wape"),
+            sep="\n",
+        )
+        print("WAPE over the category's (geometric mean); medians over the panels", overall, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

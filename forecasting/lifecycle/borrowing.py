@@ -18,6 +18,7 @@ from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes", "ended"  # in place of a model's name
+BORROWED = (LIKE_ITEM, SUCCESSOR, ATTRIBUTES)
 
 # The prior variance of the ratio, over its square. A successor keeps its predecessor's customers.
 LIKE_VARIANCE, SUCCESSOR_VARIANCE = 0.5**2, 0.25**2

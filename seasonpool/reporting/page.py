@@ -4,7 +4,7 @@ from typing import Any
 
 from seasonpool.core.results import Readable
 from seasonpool.reporting.html import fill
-from seasonpool.reporting.sections import attention, items, outlook, planning, provenance, seasons, trust
+from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
 from seasonpool.reporting.view import View
 
 
@@ -15,6 +15,7 @@ def render(results: Readable, about: dict[str, Any], previous: Readable | None) 
     """
     view = View(results)
     flags = attention.answer(view, None if previous is None else View(previous), about)
+    told = knowledge.answer(view)
     return fill(
         "report.html",
         view=view,
@@ -22,9 +23,10 @@ def render(results: Readable, about: dict[str, Any], previous: Readable | None) 
         outlook=outlook.answer(view),
         attention=flags,
         planning=planning.answer(view),
+        knowledge=told,
         trust=trust.answer(view),
         diagnostics=trust.diagnostic_charts(view),
         seasons=seasons.answer(view),
-        items=items.answer(view, [line.item for line in flags.lines]),
+        items=items.answer(view, [*(told.ids if told else []), *(line.item for line in flags.lines)]),
         provenance=provenance.answer(view, about),
     )

@@ -125,6 +125,9 @@ class View:
             self.scan("components", ids).select(*KEYS, *self.parts),
             self.backtest(ids).group_by(KEYS).agg(holdout=pl.col("forecast").sort_by("step").first()),
         ]
+        if "adjustments" in self.results.tables:
+            why = pl.concat_str("cause", pl.col("reason").str.slice(0, 80), separator=": ", ignore_nulls=True)
+            tables.append(self.scan("adjustments", ids).select(*KEYS, "used", corrected=why))
         return self._timelines(ids, history, tables)
 
     def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:

@@ -47,7 +47,11 @@ class Findings:
 
 def assumption_table(sales: Sales, screening: Screening, horizon: int) -> pl.DataFrame:
     findings = Findings(sales, screening, horizon)
-    return pl.concat([SCHEMA.to_frame(), *(table for kind in KINDS for table in kind(findings))])
+    table = pl.concat([SCHEMA.to_frame(), *(table for kind in KINDS for table in kind(findings))])
+    if lifecycle := sales.lifecycle:  # nothing is assumed of an item that is known to have ended
+        ended = findings.ids.gather(lifecycle.rows[lifecycle.end < sales.panel.length])
+        table = table.filter(~pl.col("unique_id").is_in(ended.implode()))
+    return table
 
 
 def assumption_summary(table: pl.DataFrame) -> list[dict[str, Any]]:

@@ -18,7 +18,7 @@ from seasonpool.stages import scores
 from seasonpool.stages.assumptions import assumption_summary, assumption_table
 from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.ingest import tidy_scan
-from seasonpool.stages.knowledge.forecasts import with_sources_named
+from seasonpool.stages.knowledge.forecasts import states_of, with_sources_named
 from seasonpool.stages.knowledge.tables import knowledge_summary, knowledge_tables
 from seasonpool.stages.prepare import event_table
 from seasonpool.stages.reconcile import Reconciled
@@ -96,7 +96,7 @@ def summarise(
         "signed": panel.signed,
         "model": settings.model,
         "groups": len(origin.grouping.names),
-        "states": dict(Counter(origin.screening.states).most_common()),
+        "states": dict(Counter(states_of(origin.screening, prediction)).most_common()),
         "outliers": len(origin.screening.typos[0]),
         "assumptions": assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
         "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
@@ -117,15 +117,21 @@ def _series_table(
         "group": _text(_group_names(origin)),
         "model": _text(prediction.model),
         "cause": _text(prediction.cause),
-        "state": _text(origin.screening.states),
+        "state": _text(states_of(origin.screening, prediction)),
         "first": dates[first_true(seen)],
         "last": dates[last_true(seen & (panel.y != 0))],
         "observations": seen.sum(1),
-        "last_year": np.nansum(panel.y[:, -round(panel.calendar.frequency.year) :], axis=1),
+        "last_year": _last_year(sales),
         "mase": scores.series_mase(windows, name, name, panel.size),
         "naive_mase": scores.series_mase(windows, name, BASELINE, panel.size),
     }
     return pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
+
+
+def _last_year(sales: Sales) -> pl.Series:
+    recorded = sales.recorded
+    sums = np.nansum(recorded.panel.y[:, -round(sales.panel.calendar.frequency.year) :], axis=1)
+    return sales.items["unique_id"].replace_strict(recorded.items["unique_id"], pl.Series(sums), default=0.0)
 
 
 def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.DataFrame:

@@ -26,6 +26,7 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
         ("holdout", "Hold-out forecast", base.GREEN),
         ("outlier", "Outlier set aside", base.RED),
         ("corrected", "Corrected", base.SKY),
+        ("used", "Used instead", base.RED),
         ("event", "Event", base.PINK),
     ]
     key = keyed({name: colour for column, name, colour in entries if column in shown}, None if small else base.SQUARES)
@@ -58,6 +59,8 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
     layers.append(layer("line", y("from_forecast") | key["Forecast"], strokeWidth=width + 0.6))
     if "draft" in shown:
         layers.append(layer("line", y("from_draft") | key["Unsaved"], strokeWidth=width + 0.6))
+    if "used" in shown:
+        layers.append(layer("point", y("used") | key["Used instead"], "isValid(datum.used)", size=24, opacity=1))
     if "corrected" in shown:
         layers.append(flag("corrected", {"value": 0}, "triangle-down"))
     if "outlier" in shown:  # at the top edge: on the scale, one typo would flatten everything else
@@ -106,6 +109,19 @@ def holdout_spec(frequency: Frequency) -> Spec:
     return {"height": 240, "transform": [tip], "layer": [*layers, crosshair(x)]}
 
 
+def lost_spec(frequency: Frequency) -> Spec:
+    """Return the chart of the sales `y`, with what was `lost` stacked on them."""
+    key, x = keyed({"Sales": base.PALE, "Lost sales": base.RED}, base.SQUARES), _dates()
+    sales, demand = (number(name, f"Per {frequency.unit}", AMOUNTS) for name in ("y", "demand"))
+    layers = [
+        layer("area", {"x": x, "y": sales, **key["Sales"]}),
+        layer("area", {"x": x, "y": demand, "y2": {"field": "y"}, **key["Lost sales"]}),
+    ]
+    tip = tooltip(_when(frequency), {"Sales": as_amount("y"), "Lost sales": as_amount("lost")})
+    steps = [{"calculate": "datum.y + datum.lost", "as": "demand"}, tip]
+    return {"height": 220, "transform": steps, "layer": [*layers, crosshair(x)]}
+
+
 def _prepared(frequency: Frequency) -> list[Spec]:
     """Start the forecast and its limits at the last sale, so that even one period shows, and write the tooltip."""
     neighbours = [("lag", "y", "before"), ("lead", "y", "after"), ("lead", "forecast", "next")]
@@ -115,6 +131,7 @@ def _prepared(frequency: Frequency) -> list[Spec]:
         steps.append({"calculate": joined, "as": f"from_{name}"})
     lines = {"Sales": as_amount("y"), "Forecast": as_amount("forecast")}
     lines |= {"Unsaved": as_amount("draft"), "Baseline": as_amount("baseline"), "Corrected": as_text("corrected")}
+    lines["Used instead"] = as_amount("used")
     for level in (80, 95):
         low, high = (as_amount(f"{side}_{level}")[1] for side in ("lo", "hi"))
         lines[f"{level}% limits"] = (f"lo_{level}", f"{low} + ' to ' + {high}")

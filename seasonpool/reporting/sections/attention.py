@@ -10,6 +10,7 @@ import polars as pl
 
 from forecasting.screening import State
 from seasonpool.fitting.catalog import BASELINE
+from seasonpool.reporting.sections.knowledge import lifecycle_items
 from seasonpool.reporting.view import KEYS, View
 from seasonpool.reporting.words import amount, change, count, percent, period
 
@@ -66,7 +67,8 @@ def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attentio
 
 
 def _flags(view: View) -> list[Flag]:
-    facts, state, margin = view.facts, pl.col("state"), pl.col("margin")
+    facts = view.facts.join(lifecycle_items(view), on="unique_id", how="anti")  # the planner knows why those differ
+    state, margin = pl.col("state"), pl.col("margin")
     usual = view.summary["scores"].get(view.model, {}).get("wape") or 0.0
 
     def when(day: date) -> str:

@@ -36,7 +36,8 @@ class Items:
 def answer(view: View, flagged: list[str]) -> Items:
     """Take the most pressing and the largest items in turn, until the page is full."""
     by_turns = chain.from_iterable(zip_longest(flagged, view.facts["unique_id"].head(MAX_ITEMS)))
-    wanted = [item for item in dict.fromkeys(by_turns) if item is not None][:MAX_ITEMS]
+    known = set(view.items["unique_id"])
+    wanted = [item for item in dict.fromkeys(by_turns) if item in known][:MAX_ITEMS]
     history = min(view.length, max(view.recent, MAX_HISTORY))
     blocks = _blocks(view, wanted, history)
     ids = wanted[: BLOCK * len(blocks)]
@@ -76,6 +77,7 @@ def _patterns(view: View, ids: list[str]) -> list[tuple[str, list[float]]]:
 def _specs(view: View) -> dict[str, Spec]:
     """Return the charts that the browser fills with an item's numbers."""
     optional = {"event": view.periods["event"].count(), "holdout": len(view.summary["cutoffs"])}
+    optional |= dict.fromkeys(("used", "corrected"), "adjustments" in view.results.tables)
     shown = {"y", "year_earlier", *FUTURE, *(name for name, present in optional.items() if present)}
     return {
         "forecast": forecast_spec(view.frequency, shown),

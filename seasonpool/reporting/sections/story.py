@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from forecasting.screening import State
+from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent
 
@@ -24,7 +25,12 @@ def stories(view: View, timelines: pl.DataFrame) -> pl.DataFrame:
     levels = timelines.group_by("unique_id").agg(pl.col("level").drop_nulls().last())
     rows = levels.join(view.series, on="unique_id").join(view.facts, on="unique_id", suffix="_again")
     events = view.periods.tail(view.horizon)["event"].drop_nulls().unique(maintain_order=True).to_list()
-    told = [(row["unique_id"], _story(view, row, events), _tiles(view, row)) for row in rows.iter_rows(named=True)]
+    planned = lifecycle_items(view).join(levels, on="unique_id", how="semi")
+    lives = {row["unique_id"]: lifecycle_story(view, row) for row in planned.iter_rows(named=True)}
+    told = [
+        (row["unique_id"], lives.get(row["unique_id"]) or _story(view, row, events), _tiles(view, row))
+        for row in rows.iter_rows(named=True)
+    ]
     schema = {"unique_id": pl.String, "story": pl.String, "tiles": pl.List(pl.List(pl.String))}
     return pl.DataFrame(told, schema=schema, orient="row")  # type: ignore[arg-type]
 

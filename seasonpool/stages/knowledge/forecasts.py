@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.arrays import Floats, Names
 from forecasting.distribution import Forecast
-from forecasting.lifecycle.borrowing import labelled, with_lifecycle
+from forecasting.lifecycle.borrowing import BORROWED, ENDED, labelled, with_lifecycle
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
+from forecasting.screening import Screening
 from seasonpool.core.sales import Sales
 
 
@@ -29,3 +30,9 @@ def as_published(sales: Sales, known: Panel, prediction: Prediction) -> Predicti
 
 def with_sources_named(sales: Sales, prediction: Prediction) -> Prediction:
     return prediction if sales.lifecycle is None else labelled(sales.lifecycle, sales.panel, prediction)
+
+
+def states_of(screening: Screening, named: Prediction) -> Names:
+    """Return each series' state. That it is new or has ended says more than its sales can."""
+    states = np.where(np.isin(named.model, BORROWED), "new", screening.states)
+    return np.where(named.model == ENDED, ENDED, states)

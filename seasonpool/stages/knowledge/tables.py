@@ -14,7 +14,7 @@ import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats, Ints, mean
-from forecasting.lifecycle.borrowing import ATTRIBUTES, ENDED, LIKE_ITEM, SUCCESSOR
+from forecasting.lifecycle.borrowing import BORROWED, ENDED
 from forecasting.prediction import Prediction
 from seasonpool.core.sales import Sales
 
@@ -74,6 +74,6 @@ def knowledge_summary(sales: Sales, prediction: Prediction) -> dict[str, Any]:
         "periods": dict(table["cause"].value_counts().sort("cause").iter_rows()),
         "lost": float(table["lost"].sum()),
         "sold": float(np.nansum(sales.recorded.panel.y)),
-        "items": {name: models[name] for name in (LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED) if models[name]},
+        "items": {name: models[name] for name in (*BORROWED, ENDED) if models[name]},
     }
     return {"knowledge": summary}

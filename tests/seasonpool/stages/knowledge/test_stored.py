@@ -3,6 +3,8 @@
 import polars as pl
 import pytest
 
+from seasonpool.reporting.page import render
+from seasonpool.reporting.view import View
 from tests.seasonpool.stages.knowledge.shop import WEEKS, changed, during, path, rows, shop, week
 from tests.seasonpool.support import rerun, retrain
 
@@ -43,3 +45,16 @@ def test_a_last_week_that_is_hidden_does_not_trip_the_gate(tmp_path):
     retrain(tmp_path, shop().filter(pl.col("week") < WEEKS - 1).drop("week")).execute()
     half_loaded = changed(shop(), pl.col("week") == WEEKS - 1, 1).drop("week")
     assert not retrain(tmp_path, half_loaded, corrections=rows({"from": week(WEEKS - 1)})).execute().held
+
+
+def test_the_report_shows_what_was_told(first):
+    page = render(first, first.manifest, None)
+    section = page[page.index('<section id="knowledge">') : page.index('<section id="trust">')]
+    assert f"About <b>{first.summary['knowledge']['lost']:,.0f}</b> went unsold" in section
+    assert "&lt;b&gt;strike&lt;/b&gt;" in section
+    assert "It takes over the level and season of tea2" in section
+    assert "never sold" not in page
+
+    timeline = View(first).item_timelines(["ice1", "tea1"], WEEKS).drop_nulls("corrected")
+    assert timeline["corrected"].to_list() == ["out of stock"] * 4 + ["hidden: <b>strike</b>"] * 4
+    assert timeline["y"].to_list() == [0] * 4 + shop().filter(during("tea1", 100, 103))["y"].to_list()

@@ -15,6 +15,7 @@ from seasonpool.fitting.memory import keep_freed_memory
 COMMANDS = {
     "demo": "run",
     "run": "run",
+    "workbench": "workbench",
     "report": "report",
     "export": "releases",
     "forecast": "forecast",

@@ -64,6 +64,7 @@ def demo(force: bool, **given: Any) -> None:
     home = f" --home {shlex.quote(given['home'])}" if given["home"] else ""
     program = "seasonpool" if shutil.which("seasonpool") else shlex.quote(sys.argv[0])
     click.echo(f"\nOpen the report in a browser, or try `{program} export --out forecasts.xlsx{home}`.")
+    click.echo(f"To explore the forecasts and correct them, open the workbench: `{program} workbench{home}`.")
 
 
 @click.command()

@@ -24,6 +24,7 @@ from seasonpool.tracking import Tracker
 from seasonpool.tracking.tracker import ARTIFACTS, connectable
 
 RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
+WORKBENCH_GRACE = 10  # seconds to finish a save
 CATCH_UP = 300  # seconds between tries at a target that is behind
 
 
@@ -32,6 +33,8 @@ def serve(source: str, flags: dict[str, Any]) -> None:
     settings = load_settings(**flags)
     _check_schedule(settings)
     check_services(settings)
+    if settings.workbench_port:
+        free_port(settings.workbench_port, "--workbench-port")
     home = make_home(settings.home)
     with _until_stopped(), ExitStack() as children:
         prefect = children.enter_context(orchestrator(settings, lasting=True))
@@ -48,7 +51,11 @@ def serve(source: str, flags: dict[str, Any]) -> None:
         print(f"Prefect   {redact(environment['PREFECT_UI_URL'])}\nMLflow    {redact(page)}", flush=True)
         runner = Child("The runner of deployments", ["seasonpool.servers.runner"], environment, grace=RUNNER_GRACE)
         children.enter_context(runner)
-        _watch([child for child in (prefect.child, mlflow, runner) if child], settings)
+        started = [prefect.child, mlflow, runner]
+        if settings.workbench_port is not None:  # it prints its own address
+            command = ["seasonpool", "workbench", "--no-open", "--port", str(settings.workbench_port)]
+            started.append(children.enter_context(Child("The workbench", command, environment, grace=WORKBENCH_GRACE)))
+        _watch([child for child in started if child], settings)
 
 
 def _watch(children: list[Child], settings: Settings) -> None:

@@ -61,6 +61,9 @@ class ServeOptions(Options):
     timezone: str = Field("UTC", description="The schedule's time zone, such as Europe/Berlin.")
     prefect_port: int = Field(4200, ge=0, le=65535, description="The Prefect server's port; 0 takes a free one.")
     mlflow_port: int = Field(5000, ge=0, le=65535, description="The MLflow server's port; 0 takes a free one.")
+    workbench_port: int | None = Field(
+        None, ge=0, le=65535, description="Start the workbench too, on this port; 0 takes a free one."
+    )
 
 
 class OperationOptions(ServeOptions, RunOptions, HomeOptions, WorkerOptions):

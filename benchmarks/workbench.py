@@ -1,0 +1,102 @@
+"""How long a planner waits in the workbench, on a large simulated panel.
+
+    python -m benchmarks.workbench FOLDER [--series 100000] [--model level]
+
+FOLDER is a home folder. If it is empty it gets two runs, a week apart; it is left as it was found but for those. The
+workbench runs as its own process, on a copy. Each request is timed once, since a planner seldom asks twice.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import polars as pl
+import psutil
+
+import seasonpool
+from seasonpool.settings import load_settings
+from seasonpool.stages.ingest import ingest
+from seasonpool.stages.pipeline import full_results
+from seasonpool.store import current_id, open_release, publish
+
+
+def fill(home: Path, series: int, model: str) -> None:
+    sales, settings = seasonpool.simulate(series), load_settings(model=model)
+    for table in (sales.filter(pl.col("ds") < pl.col("ds").max()), sales):
+        publish(full_results(ingest(table, settings), settings), home, settings)
+
+
+@contextmanager
+def timed(what: str, server: psutil.Process) -> Iterator[None]:
+    wall, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
+    yield
+    print(f"{what:<44}{time.perf_counter() - wall:>8.2f}{sum(server.cpu_times()[:2]) - cpu:>8.2f}", flush=True)
+
+
+def plan_a_week(server: psutil.Popen, home: Path) -> None:
+    print(f"{'Seconds':<44}{'clock':>8}{'CPU':>8}")
+    with timed("Start, until it prints its address", server):
+        address = server.stdout.readline().split()[-1]
+    client, sizes = httpx.Client(base_url=address, timeout=600, trust_env=False), []
+
+    def ask(what: str, path: str, body: dict | None = None, **query: object) -> httpx.Response:
+        with timed(what, server):
+            response = client.request("POST" if body else "GET", path, params=query, json=body).raise_for_status()
+        sizes.append(len(response.content))
+        return response
+
+    items = open_release(home).table("items")
+    item, (first, second) = items["unique_id"][len(items) // 2], items.columns[1:3]
+    group = {"is": f"{first}:{items[first][0]}"}
+    ask("First page", "/")
+    ask("Plan of all items", "/plan")
+    ask("Plan of all items, by month and item", "/plan", every="month", by="unique_id")
+    ask(f"Plan of one {first}", "/plan", **group)
+    ask("Plan of one item", "/plan", item=item)
+    ask("/api/v1/forecast of a subset", "/api/v1/forecast", where=f"{second} <> '{items[second][0]}'")
+    ask("Search", "/api/v1/search", text=item[:-1])
+    ask("Why", "/why", item=item)
+
+    grid = client.get("/api/v1/grid").json()
+    total, *periods = ({"start": column["start"], "end": column["end"]} for column in grid["columns"])
+    pasted = [span | {"subset": {"is": [group["is"]]}, "kind": "add", "value": 1000} for span in periods]
+    ask("Preview of +10% on all items", "/api/v1/preview", {"edits": [total | {"kind": "percent", "value": 10}]})
+    ask(f"Preview of a row pasted on one {first}", "/api/v1/preview", {"edits": pasted}, **group)
+    ask("Save of that row", "/api/v1/overrides", {"edits": pasted, "reason": "A test", "release": grid["release"]})
+    ask("Plan of all items, after the save", "/plan")
+    ask("Attention, after the save", "/")
+    ask("Changes", "/changes")
+    ask("Accuracy", "/accuracy")
+    print(f"Largest answer {max(sizes) / 1e3:.0f} kB; memory {server.memory_info().rss / 1e9:.1f} GB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--series", type=int, default=100_000)
+    parser.add_argument("--model", default="level")
+    given = parser.parse_args()
+    if current_id(given.folder) is None:
+        fill(given.folder, given.series, given.model)
+    print(f"{open_release(given.folder).summary['series']:,} series")
+    with tempfile.TemporaryDirectory() as folder:
+        home = shutil.copytree(given.folder, Path(folder, "home"))
+        command = [sys.executable, "-m", "seasonpool", "workbench", "--no-open", "--port", "0", "--home", home]
+        environment = {name: value for name, value in os.environ.items() if not name.startswith("SEASONPOOL_")}
+        with psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
+            try:
+                plan_a_week(server, home)
+            finally:
+                server.terminate()
+
+
+if __name__ == "__main__":
+    main()

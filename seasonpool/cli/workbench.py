@@ -1,0 +1,29 @@
+"""The planner's pages: `workbench`."""
+
+from typing import Any
+
+import click
+
+from seasonpool.cli.options import flags
+from seasonpool.settings import load_settings
+from seasonpool.settings.operations import DeliveryOptions, HomeOptions
+
+
+@click.command()
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    metavar="N",
+    help="The port on 127.0.0.1; 0 takes a free one. Default: 8765, or a free one if that is taken.",
+)
+@click.option("--open/--no-open", "show", default=True, help="Open it in a browser. Default: yes.")
+@flags(HomeOptions, DeliveryOptions)
+def workbench(port: int | None, show: bool, **given: Any) -> None:
+    """Review, correct and order, in a browser.
+
+    The pages show the current release: what needs attention, the plan of any item or subset with a grid to change it
+    in, why, what changed, accuracy and orders. Other programs can ask the same at /api/v1.
+    """
+    from seasonpool.workbench.server import serve
+
+    serve(load_settings(**given), port, show)

@@ -1,0 +1,80 @@
+"""Put the workbench together: its guard, pages, routes and files, and one way to answer each kind of fault."""
+
+import re
+import shlex
+import threading
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.exceptions import HTTPException
+
+from seasonpool.core.errors import InputError, RunError
+from seasonpool.planning.overrides import StaleError
+from seasonpool.settings import Settings
+from seasonpool.store.history import release_ids, resolve
+from seasonpool.workbench import attention, pages, routes
+from seasonpool.workbench.desk import Desk
+from seasonpool.workbench.guard import guard
+from seasonpool.workbench.html import page
+
+ABOUT = "The current release of one home folder. A fault is answered with `detail`, a sentence that names its remedy."
+# Flags of the commands, whose messages these are, that here are fields or cells.
+FIELDS = re.compile(r"(?<!\S)--(set|add|percent|reason|lead-time|review|service|\w+-cost|pack|minimum|arrivals)\b")
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = FastAPI(
+        title="seasonpool",
+        description=ABOUT,
+        version=version("seasonpool"),
+        openapi_url="/api/v1/openapi.json",
+        docs_url=None,  # both of these load their scripts from a CDN
+        redoc_url=None,
+        lifespan=_reading_ahead,
+    )
+    app.state.desk = Desk(settings)
+    app.middleware("http")(guard)
+    app.include_router(routes.router)
+    app.include_router(pages.router)
+    app.mount("/static/report", StaticFiles(packages=[("seasonpool.reporting", "static")]))
+    app.mount("/static", StaticFiles(packages=[("seasonpool.workbench", "static")]))
+    for kind in (InputError, RunError, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _refuse)
+    return app
+
+
+@asynccontextmanager
+async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
+    """Read the release while the browser is still starting."""
+
+    def read() -> None:
+        with suppress(InputError):  # the first page will say it
+            app.state.desk.current().run.once(attention.Flags)
+
+    threading.Thread(target=read).start()
+    yield
+
+
+def _refuse(request: Request, error: Exception) -> Response:
+    status, message = _explain(error)
+    if request.method != "GET" or request.url.path.startswith(("/api/", "/static/")):
+        return JSONResponse({"detail": message}, status)
+    home = request.app.state.desk.settings.home
+    if isinstance(error, InputError) and not release_ids(home):
+        return page(request, "problem.html", None, empty=shlex.quote(str(resolve(home))))
+    return page(request, "problem.html", None, status, empty=None, problem=message)
+
+
+def _explain(error: Exception) -> tuple[int, str]:
+    if isinstance(error, HTTPException):
+        return error.status_code, "There is nothing at this address." if error.status_code == 404 else error.detail
+    if isinstance(error, RequestValidationError):
+        fault = error.errors()[0]
+        return 422, f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {fault['msg']}."
+    message = FIELDS.sub(lambda flag: flag[1].replace("-", " "), str(error))
+    return 409 if isinstance(error, StaleError) else 400 if isinstance(error, InputError) else 503, message

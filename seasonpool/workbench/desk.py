@@ -1,0 +1,153 @@
+"""The current release, held in memory so that any question about it is quick, and swapped when another is published."""
+
+import threading
+from collections.abc import Callable, Hashable
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from forecasting.arrays import Floats, Ints, Mask
+from seasonpool.aggregation.selection import Selection, select
+from seasonpool.core.errors import InputError
+from seasonpool.planning.baseline import Baseline
+from seasonpool.planning.overrides import override_table
+from seasonpool.reporting.view import View
+from seasonpool.settings import Settings
+from seasonpool.store import Release, current_id, open_release
+from seasonpool.workbench.subset import Subset
+
+T = TypeVar("T")
+STREAMED = ("sales", "components", "backtest")  # too long to hold as tables
+SHARED = ("items", "series", "errors", "outliers", "events", "adjustments")  # no override changes these
+
+
+class Held:
+    """A release that reads each table once. The releases of one run have one `memory` for what they share."""
+
+    def __init__(self, release: Release, memory: dict[str, pl.DataFrame]) -> None:
+        self.release, self.memory = release, memory
+        self.id, self.summary, self.tables = release.id, release.summary, release.tables
+        self._own: dict[str, pl.DataFrame] = {}
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self.release.scan(name) if name in STREAMED else self.table(name).lazy()
+
+    def table(self, name: str) -> pl.DataFrame:
+        memory = self.memory if name in SHARED else self._own
+        if name not in memory:
+            memory[name] = self.release.table(name).rechunk()
+        return memory[name]
+
+
+class Run:
+    """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
+
+    def __init__(self, release: Release, before: Release | None) -> None:
+        self.id, self.path, self.manifest = release.run, release.path, release.manifest
+        self.memory: dict[str, pl.DataFrame] = {}
+        self.view = View(Held(release.without_overrides(), self.memory))
+        self.before = None if before is None else View(Held(before, {}))
+        self.baseline = Baseline(self.view.results)
+        self.select = lru_cache(16)(self._select)
+        self._kept: dict[Hashable, Any] = {}
+        self._lock = threading.RLock()
+
+    def once(self, work: Callable[["Run"], T]) -> T:
+        """Return what `work` makes of this run. It is worked out once, however many ask at the same time."""
+        with self._lock:
+            if work not in self._kept:
+                self._kept[work] = work(self)
+            return self._kept[work]
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        """`unique_id`, then all that items can be chosen by: their attributes and their seasonal group."""
+        items = self.view.items
+        return items if "group" in map(str.casefold, items.columns) else items.hstack(self.view.series[["group"]])
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        return self.items.columns[1:]
+
+    @cached_property
+    def _sales(self) -> tuple[Floats, Mask]:
+        """The sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
+        sold = np.full((self.items.height, self.view.length), np.nan)
+        for batch in self.view.scan("sales").select("unique_id", "ds", "y").collect_batches(chunk_size=2_000_000):
+            sold[self.cells(batch)] = batch["y"].to_numpy()
+        sold[self.cells(self.view.results.table("outliers"))] = np.nan
+        recorded = ~np.isnan(sold)
+        sold[~recorded] = 0.0
+        return sold, recorded
+
+    def sold(self, rows: Ints, periods: Ints) -> Floats:
+        """Return the sales in some cells; NaN where there is no record."""
+        sold, recorded = self._sales
+        return np.where(recorded[rows, periods], sold[rows, periods], np.nan)
+
+    def total_sold(self, rows: Ints) -> Floats:
+        """Return the sales of some items by period; NaN where none of them has a record."""
+        chosen = csr_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(1, self.items.height))
+        sold, recorded = self._sales
+        return np.where(recorded[rows].any(0), (chosen @ sold)[0], np.nan)
+
+    def rows(self, ids: pl.Series) -> Ints:
+        """Return the places of these items in the release."""
+        return ids.cast(self._ids).to_physical().to_numpy().astype(int)
+
+    def cells(self, table: pl.DataFrame) -> tuple[Ints, Ints]:
+        """Return the places of a table's `unique_id` and past `ds`."""
+        return self.rows(table["unique_id"]), self.view.calendar.locate(table["ds"].to_numpy(), self.view.length)
+
+    @cached_property
+    def _ids(self) -> pl.Enum:
+        return pl.Enum(self.items["unique_id"])
+
+    def _select(self, subset: Subset, by: str | None = None) -> Selection:
+        where = subset.condition(self.attributes)
+        return select(self.view.results, where, subset.item or None, [by] if by else [])
+
+
+class Current:
+    """One release. A request uses one of these throughout, so that its answer never mixes two."""
+
+    def __init__(self, release: Release, run: Run, settings: Settings) -> None:
+        self.release, self.run, self.settings = release, run, settings
+        self.view = View(Held(release, run.memory))
+
+    @cached_property
+    def final(self) -> Floats:
+        """The published forecasts, (items, horizon)."""
+        return self.view.results.table("forecasts")["forecast"].to_numpy().reshape(-1, self.view.horizon)
+
+    @property
+    def log(self) -> pl.DataFrame:
+        return override_table(self.settings.home)
+
+
+class Desk:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._current: Current | None = None
+        self._lock = threading.Lock()
+
+    def current(self) -> Current:
+        """Return the release that is current now. A home folder with none raises `InputError`."""
+        home = self.settings.home
+        with self._lock:
+            if self._current is None or self._current.release.id != current_id(home):
+                release = open_release(home)
+                run = self._current and self._current.run
+                if not run or run.id != release.run or not run.path.exists():
+                    run = Run(release, self._before())
+                self._current = Current(release, run, self.settings)
+            return self._current
+
+    def _before(self) -> Release | None:
+        try:
+            return open_release(self.settings.home, "previous")
+        except InputError:
+            return None

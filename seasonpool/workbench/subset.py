@@ -1,0 +1,87 @@
+"""A choice of items, as it stands in a page's address, and as the `where` and `ids` that the commands take."""
+
+import re
+from collections.abc import Sequence
+from typing import Self
+from urllib.parse import urlencode
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from seasonpool.aggregation.where import OPERATORS
+from seasonpool.core.errors import InputError
+
+MAX_NAMED = 3
+
+
+class Subset(BaseModel):
+    """The items that meet all of these. With none, every item."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_by_name=True, serialize_by_alias=True)
+
+    filters: tuple[str, ...] = Field(
+        (),
+        alias="is",
+        description="An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives.",
+    )
+    item: tuple[str, ...] = Field((), description="An item's id. Repeat it for several.")
+    where: str | None = Field(None, description="A SQL condition on the attributes, as `aggregate --where` takes.")
+
+    def plain(self) -> "Subset":
+        """Return the subset alone, of a question that asks more."""
+        return Subset(filters=self.filters, item=self.item, where=self.where)
+
+    def values(self, attributes: Sequence[str]) -> dict[str, list[str]]:
+        """Return the values chosen of each attribute. An empty one stands for items that have none."""
+        chosen: dict[str, list[str]] = {}
+        for text in self.filters:
+            name = max((name for name in attributes if text.startswith(f"{name}:")), key=len, default=None)
+            if name is None:
+                known = ", ".join(attributes)
+                raise InputError(f"'{text}' names no attribute. Write ATTRIBUTE:VALUE, with one of {known}.")
+            chosen.setdefault(name, []).append(text[len(name) + 1 :])
+        return chosen
+
+    def condition(self, attributes: Sequence[str]) -> str | None:
+        tests = [_one_of(name, values) for name, values in self.values(attributes).items()]
+        if self.where:
+            tests.append(f"({self.where})" if tests else self.where)
+        return " and ".join(tests) or None
+
+    def title(self, attributes: Sequence[str]) -> str:
+        phrases = [f"{name} {some(values)}" for name, values in self.values(attributes).items()]
+        phrases += filter(None, [self.where, self.item and some(self.item)])
+        return " \N{MIDDLE DOT} ".join(phrases) or "All items"
+
+    def without(self, attribute: str, attributes: Sequence[str]) -> Self:
+        gone = {f"{attribute}:{value}" for value in self.values(attributes).get(attribute, [])}
+        return self.model_copy(update={"filters": tuple(text for text in self.filters if text not in gone)})
+
+    def narrowed(self, attribute: str, value: str | None, attributes: Sequence[str]) -> "Subset":
+        """Return the part of this subset that has one value of an attribute, or of `unique_id`."""
+        if attribute == "unique_id":
+            return Subset(item=(value or "",))
+        rest = self.without(attribute, attributes)
+        return Subset(filters=(*rest.filters, f"{attribute}:{value or ''}"), item=self.item, where=self.where)
+
+    def query(self, **changes: object) -> str:
+        """Return the query of an address that asks the same, but for `changes`."""
+        given = self.model_copy(update=changes).model_dump(exclude_defaults=True)
+        return urlencode({name: value for name, value in given.items() if value}, doseq=True, safe=":")
+
+
+def some(names: Sequence[str]) -> str:
+    listed = ", ".join(name or "(none)" for name in names[:MAX_NAMED])
+    return listed if len(names) <= MAX_NAMED else f"{listed} and {len(names) - MAX_NAMED:,} more"
+
+
+def _one_of(attribute: str, values: list[str]) -> str:
+    bare = re.fullmatch(r"[A-Za-z_]\w*", attribute) and attribute.lower() not in {*OPERATORS, "from"}
+    column = attribute if bare else _quoted(attribute, '"')
+    if "" in values:
+        column = f"coalesce({column}, '')"
+    texts = [_quoted(value, "'") for value in values]
+    return f"{column} = {texts[0]}" if len(texts) == 1 else f"{column} in ({', '.join(texts)})"
+
+
+def _quoted(text: str, mark: str) -> str:
+    return mark + text.replace(mark, mark * 2) + mark

@@ -1,0 +1,288 @@
+"""A planner's week in a real browser. Every test also fails on a script error, a breach of the page's policy, or a
+request that leaves the workbench."""
+
+import re
+import shutil
+import sys
+from contextlib import ExitStack
+
+import pytest
+from openpyxl import load_workbook
+from playwright.sync_api import expect
+
+import seasonpool
+from seasonpool.store import published_ids
+from tests.browser import chromium, executable
+from tests.seasonpool.support import ROOT, call, process, until
+from tests.seasonpool.workbench import shop
+from tests.seasonpool.workbench.shop import FUTURE, HORIZON, MARKUP, ODD_DEPT
+
+pytestmark = [pytest.mark.servers, pytest.mark.skipif(executable() is None, reason="Chromium is not installed")]
+expect.set_options(timeout=60_000)
+
+COMMAND = sys.executable, "-m", "seasonpool", "workbench", "--no-open"
+FORECAST, FIRST_PART = 3, 7  # rows of the grid
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def start(home, tmp_path):
+    """Run the command on the home folder, and return its process and address."""
+    log = tmp_path / "workbench.log"
+    with ExitStack() as stack:
+
+        def started():
+            server = stack.enter_context(process(*COMMAND, "--port", 0, "--home", home, log=log))
+            return server, until(lambda: re.search(r"http://\S+\n", log.read_text()), "the workbench")[0].strip()
+
+        yield started
+    assert "Traceback" not in log.read_text()
+
+
+@pytest.fixture
+def visit(browser, start):
+    faults, (_, address) = [], start()
+    context = browser.new_context(
+        base_url=address,
+        viewport={"width": 1366, "height": 768},
+        timezone_id="America/Los_Angeles",  # far from UTC
+        permissions=["clipboard-read", "clipboard-write"],
+    )
+    context.set_default_timeout(60_000)
+    context.on("console", lambda message: "status of 4" in message.text or faults.append(message.text))
+    context.on("weberror", lambda error: faults.append(str(error.error)))
+    context.on("request", lambda request: request.url.startswith((address, "blob:")) or faults.append(request.url))
+
+    def open_page(path):
+        page = context.new_page()
+        page.goto(path)
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []
+
+
+def cell(page, row, column):
+    return page.locator(".tabulator-row").nth(row).locator(f"[tabulator-field=c{column}]")
+
+
+def number(locator):
+    return float(locator.inner_text().replace(",", ""))
+
+
+def enter(page, row, column, text):
+    cell(page, row, column).click()
+    page.keyboard.type(f"{text}\n")
+
+
+def paste(page, text):
+    page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    page.keyboard.press("Control+V")
+
+
+def unsaved(page, number):
+    expect(page.locator("#draft-count")).to_have_text(re.compile(rf"^{number} unsaved"))
+
+
+def publish(page, reason):
+    page.get_by_role("button", name="Review and save").click()
+    page.get_by_label("Reason").fill(reason)
+    page.get_by_role("button", name="Publish").click()
+
+
+def tab_to(page, locator):
+    for _ in range(80):
+        if locator.evaluate("element => element === document.activeElement"):
+            return
+        page.keyboard.press("Tab")
+    pytest.fail("The Tab key does not reach it.")
+
+
+def published(home, **subset):
+    return seasonpool.aggregate(home=home, **subset)["forecast"].to_list()
+
+
+def test_the_week(stocked, visit, tmp_path):
+    releases, toys = published_ids(stocked), published(stocked, where="dept = 'toys'")
+    page = visit("/")
+    page.get_by_role("link", name=re.compile("^Missed")).click()
+    page.get_by_role("link", name="dept toys").click()
+    expect(page).to_have_url(re.compile(r"/plan\?is=dept:toys$"))
+    expect(page.locator(".notes")).to_contain_text("against a forecast of")
+
+    # Correct it: a percentage over a range, then a row from Excel for one store.
+    cell(page, FORECAST, 1).click()
+    cell(page, FORECAST, 3).click(modifiers=["Shift"])
+    page.keyboard.type("+10%\n")
+    unsaved(page, 1)
+    expect(cell(page, FORECAST, 3)).to_have_text(f"{1.1 * toys[2]:,.0f}")
+    expect(page.locator("#total")).to_have_text(f"{sum(toys) + 0.1 * sum(toys[:3]):,.0f}")
+    expect(page.locator("#chart")).to_contain_text("Unsaved")
+    cell(page, FIRST_PART, 5).click()
+    paste(page, f"1,200\t{cell(page, FIRST_PART, 6).inner_text()}\t\t1 300,5\r\n")
+    unsaved(page, 3)
+    assert published_ids(stocked) == releases
+
+    # Check the total, and save from there.
+    page.get_by_role("link", name="All items").click()
+    unsaved(page, 3)
+    total = number(page.locator("#total"))
+    publish(page, "Film tie-in")
+    expect(page.locator("#message")).to_contain_text("Saved 3 changes")
+    assert len(published_ids(stocked)) == len(releases) + 1
+    assert sum(published(stocked)) == pytest.approx(total, abs=0.5)
+    assert published(stocked, ids=["south-toys"])[4::3] == pytest.approx([1200, 1300.5])
+    expect(page.locator("#chart")).to_contain_text("Baseline")
+
+    page.get_by_label("Find an item").fill("south toy")
+    page.get_by_role("option", name="south-toys").click()
+    page.get_by_role("link", name="Why this forecast?").click()
+    expect(page.locator(".lead")).to_contain_text("Overrides then take its total")
+    expect(page.get_by_role("img", name=re.compile("^Level"))).to_be_visible()
+
+    page.get_by_role("link", name="Orders").click()
+    (stock := tmp_path / "stock.csv").write_text("unique_id;on_hand\nsouth-toys;10\nnorth-food;99999\nunheard-of;1\n")
+    page.get_by_label("Stock").set_input_files(stock)
+    page.get_by_label("Lead time").fill("4")
+    page.get_by_role("button", name="Work out").click()
+    expect(page.locator("#orders")).to_contain_text("unheard-of")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download Excel").click()
+    download.value.save_as(tmp_path / "orders.xlsx")
+    name, order, *_ = list(load_workbook(tmp_path / "orders.xlsx").active.values)[1]
+    assert name == "south-toys" and order > 1200
+
+    # The next week's sales say whether it helped; then take it back.
+    shop.run(stocked, shop.WEEKS + 1)
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(page.locator("#newer")).to_be_visible()
+    page.goto("/accuracy?by=direction")
+    expect(page.locator("#accuracy tbody tr")).to_have_text([re.compile(r"^\s*up")])
+    page.get_by_role("link", name="Changes").click()
+    page.get_by_role("button", name="Undo these").click()
+    page.get_by_role("dialog").get_by_role("button", name="Undo").click()
+    expect(page.locator("#log .tag")).to_have_text(["Undone"] * 3)
+    assert "baseline" not in seasonpool.export(home=stocked).columns
+
+
+def test_by_keyboard_alone_on_an_item_named_like_markup(stocked, visit):
+    page, before = visit("/"), published(stocked, ids=[MARKUP])
+    keys = page.keyboard
+    keys.type("/onerror\n")
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    expect(page.locator(".tabulator-range-only-cell-selected")).to_have_text(f"{before[0]:.0f}")
+    tab_to(page, page.locator(".tabulator-tableholder"))
+    keys.type("500\t+20\t")
+    keys.press("Shift+ArrowRight")
+    keys.type("-50%\n")
+    unsaved(page, 3)
+    keys.type("7")
+    keys.press("Escape")
+    for _ in range(3):
+        keys.press("ArrowRight")
+    expect(page.locator("#announcement")).to_contain_text("Forecast, 27 May 2024")
+    keys.type("1\n")
+    unsaved(page, 4)
+    keys.press("Delete")
+    unsaved(page, 3)
+    keys.press("Control+z")
+    unsaved(page, 4)
+    keys.press("Control+s")
+    expect(page.get_by_label("Reason")).to_be_focused()
+    keys.type(f"{MARKUP}\n")
+    expect(page.locator("#message")).to_contain_text("Saved 4 changes")
+    wanted = [500, before[1] + 20, before[2] / 2, before[3] / 2, before[4], 1, *before[6:]]
+    assert published(stocked, ids=[MARKUP]) == pytest.approx(wanted)
+
+    expect(page.locator("#log .reason b")).to_have_text(MARKUP)
+    tab_to(page, page.get_by_role("button", name="Undo these"))  # the grid lets the Tab key out
+    keys.press("Enter")
+    keys.press("Enter")
+    expect(page.locator("#message")).to_contain_text("Undone")
+    assert published(stocked, ids=[MARKUP]) == before
+
+    page.goto("/plan?by=unique_id")
+    tab_to(page, page.locator("summary", has_text="dept"))
+    keys.press("Enter")
+    expect(page.get_by_role("checkbox")).to_have_count(5)
+    keys.type("boys")
+    expect(page.get_by_role("checkbox")).to_have_count(1)
+    keys.press("Enter")
+    expect(page.locator("h1")).to_have_text(f"dept {ODD_DEPT}")
+    page.locator("summary", has_text="Split by").press("Enter")
+    page.get_by_role("link", name="item", exact=True).press("Enter")
+    expect(page.locator(".tabulator-row a")).to_have_text([MARKUP, "=1+1, or so"])
+    page.locator("#chart svg").hover(position={"x": 1000, "y": 100})
+    expect(page.locator("#vg-tooltip-element")).to_be_visible()
+    assert page.evaluate("window.ran") is None and page.locator("main img").count() == 0
+
+
+def test_a_stale_edit_is_refused_and_shown_again(stocked, visit):
+    page = visit("/plan?item=north-food")
+    enter(page, FORECAST, 2, "5000")
+    unsaved(page, 1)
+    dates = "--from", FUTURE[0], "--to", FUTURE[0]
+    other = ("override", "add", "--ids", "north-food", *dates, "--set", 42, "--reason", "Theirs", "--home", stocked)
+    assert call(*COMMAND[:3], *other).returncode == 0
+    publish(page, "Mine")
+    expect(page.locator("#message")).to_contain_text("Nothing was saved")
+    expect(cell(page, FORECAST, 1)).to_have_text("42")
+    expect(cell(page, FORECAST, 2)).to_have_text("5,000")
+    assert published(stocked, ids=["north-food"])[1] != 5000
+    page.keyboard.press("Control+s")
+    expect(page.get_by_label("Reason")).to_have_value("Mine")
+    page.keyboard.press("Enter")
+    expect(page.locator("#message")).to_contain_text("Saved 1 change")
+    assert published(stocked, ids=["north-food"])[:2] == [42, 5000]
+
+
+def test_entries_change_the_number_shown_and_faulty_ones_change_nothing(stocked, visit):
+    page = visit("/plan?is=dept:food&every=month")
+    enter(page, FORECAST, 2, "10000")
+    enter(page, FORECAST, 2, "+10%")
+    expect(cell(page, FORECAST, 2)).to_have_text("11,000")
+    unsaved(page, 1)
+    page.keyboard.press("Control+c")
+    assert page.evaluate("navigator.clipboard.readText()") == "11000"
+    for row, text, words in [
+        (FORECAST, "10%", "up or down"),
+        (FORECAST, "1,2,3", "not a number"),
+        (FORECAST, "-200%", "negative"),
+        (0, "5", "Only forecasts"),
+    ]:
+        enter(page, row, 1, text)
+        expect(page.locator("#message")).to_contain_text(words)
+    cell(page, FORECAST, 2).click()
+    paste(page, "\t".join("1" * HORIZON))
+    expect(page.locator("#message")).to_contain_text("past the edge")
+    unsaved(page, 1)
+    page.get_by_role("button", name="Discard").click()
+    expect(page.locator("#draft")).to_be_hidden()
+
+
+def test_an_empty_home_folder_fills_with_a_format_1_release(home, visit):
+    page = visit("/plan")
+    expect(page.locator("h1")).to_have_text("Nothing to plan yet")
+    shutil.copytree(ROOT / "tests/seasonpool/store/format1", home.with_name("copy")).rename(home)
+    page.evaluate("dispatchEvent(new Event('focus'))")
+    expect(page.locator("#chart svg")).to_be_visible()
+    enter(page, FORECAST, 0, "9000")
+    publish(page, "Budget")
+    expect(page.locator("#message")).to_contain_text("Saved")
+    assert sum(published(home)) == pytest.approx(9000)
+
+
+def test_the_command_listens_on_loopback_alone_and_stops_cleanly(home, start):
+    server, address = start()
+    port = int(address.rpartition(":")[2])
+    assert {tuple(each.laddr) for each in server.net_connections()} == {("127.0.0.1", port)}
+    second = call(*COMMAND, "--port", port, "--home", home)
+    assert second.returncode == 2 and "Name another --port" in second.stderr
+    server.terminate()
+    assert server.wait(120) == 0

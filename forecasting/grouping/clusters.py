@@ -1,24 +1,30 @@
-"""Average-linkage clusters of seasonal profiles, cut where a series' peers predict it best."""
+"""The seasonal groups: a handful of families for people to read, made of the tight subgroups that models pool."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import pdist
 
-from forecasting.arrays import Floats, Ints, divide, mean, sample
+from forecasting.arrays import Floats, Ints, Mask, divide, sample
 from forecasting.codes import membership
-from forecasting.grouping.profiles import is_complete, seasonal_profiles
+from forecasting.grouping.profiles import seasonal_profiles
+from forecasting.grouping.seasons import estimate_seasons
+from forecasting.grouping.subgroups import nearest, partitions
+from forecasting.grouping.tolerance import best_tolerance
 from forecasting.panel import Panel
 
 TREE_SIZE = 2000  # linkage is quadratic, so beyond this many series the rest join the nearest group of a sample
-MAX_GROUPS = 50
-BLOCK = 20_000  # series whose profiles are worked out at once
+MAX_GROUPS = 12
+MIN_GAIN = 0.02  # the share of the differences between seasons that one more group must explain
+MIN_DIFFERENCE = 0.03  # between two groups' patterns: the root mean square of their log ratio
 
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
     labels: Ints  # (n,) from 0
     names: tuple[str, ...]  # one for each label
+    subgroups: Ints  # (n,) from 0, by group and then by size; the labels themselves where groups were given
     profiles: Floats  # (n, season) log ratios to the moving average; NaN where a slot was never seen
     tree: Floats  # scipy's linkage matrix over `leaves`; empty where groups were given
     leaves: Ints
@@ -30,92 +36,67 @@ class Grouping:
 
 
 def given_groups(panel: Panel, labels: Ints, names: tuple[str, ...]) -> Grouping:
-    return Grouping(labels, names, _profiles(panel), np.empty((0, 4)), np.empty(0, dtype=int))
+    return Grouping(labels, names, labels, seasonal_profiles(panel), np.empty((0, 4)), np.empty(0, dtype=int))
 
 
-def find_groups(panel: Panel) -> Grouping:
-    """Cluster the series that have a whole profile; the others join by their attributes and their part of a profile."""
-    profiles = _profiles(panel)
-    complete = is_complete(profiles)
-    leaves = sample(np.flatnonzero(complete), TREE_SIZE)
-    if len(leaves) < 4:
-        return given_groups(panel, np.zeros(panel.size, dtype=int), ("G01",))
+def find_groups(panel: Panel, modelled: Mask | None = None) -> Grouping:
+    """Find the subgroups, and gather them into groups by Ward's method.
 
-    # Rounding makes ties, which sparse panels are full of, break the same way in any units.
-    points = np.nan_to_num(profiles[leaves]).round(9)
-    tree = linkage(points, "average")
-    found = _cut(tree, points, _best_cut(points))
-    centres = _centres(points, found, found.max() + 1)
-    labels = _nearest(np.nan_to_num(profiles), centres)
-    labels[leaves] = found
-    labels[~complete] = _join(panel, profiles, labels, centres)
-
-    by_size = np.argsort(-np.bincount(labels), kind="stable")
-    names = tuple(f"G{rank + 1:02}" for rank in range(len(by_size)))
-    return Grouping(np.argsort(by_size)[labels], names, profiles, tree, leaves)
-
-
-def _profiles(panel: Panel) -> Floats:
-    blocks = (panel.take(slice(start, start + BLOCK)) for start in range(0, panel.size, BLOCK))
-    return np.concatenate([seasonal_profiles(block) for block in blocks])
-
-
-def _best_cut(points: Floats) -> int:
-    """Cluster on every other slot, and see how well each series' peers predict the slots between.
-
-    Return the coarsest cut that is within one standard error of the best.
+    Only the series that will be `modelled` can lend a season, so the others join a subgroup as young series do.
     """
-    shown, hidden = points[:, ::2], points[:, 1::2]
-    tree = linkage(shown, "average")
-    cuts = np.unique(np.geomspace(1, len(points) // 2, 16).round().astype(int))
-    losses = []
-    for cut in cuts:
-        labels = _cut(tree, shown, cut)
-        sizes = np.bincount(labels)[labels, None]
-        peers = divide(_centres(hidden, labels, labels.max() + 1)[labels] * sizes - hidden, sizes - 1)
-        losses.append(np.sqrt(((hidden - peers) ** 2).mean(1)))
-    excess = np.array(losses) - min(losses, key=np.mean)
-    return int(cuts[np.argmax(excess.mean(1) <= excess.std(1) / np.sqrt(len(points)))])
+    seasons = estimate_seasons(panel, modelled)
+    leaves = sample(np.flatnonzero(seasons.whole), TREE_SIZE)
+    if len(leaves) < 2:
+        return given_groups(panel, np.zeros(panel.size, dtype=int), ("G01",))
+    subgroups = partitions(seasons, [best_tolerance(panel, seasons.whole)])[0]
+    patterns = _centres(seasons.means[seasons.whole], subgroups[seasons.whole], subgroups.max() + 1)
+
+    families, tree = _families(patterns, subgroups[leaves])
+    labels = _ranks(-np.bincount(families[subgroups]))[families]
+    subgroups, labels = _ranks(labels * (panel.size + 1) - np.bincount(subgroups))[subgroups], labels[subgroups]
+    names = tuple(f"G{rank + 1:02}" for rank in range(labels.max() + 1))
+    return Grouping(labels, names, subgroups, seasons.profiles, tree, leaves)
 
 
-def _cut(tree: Floats, points: Floats, branches: int) -> Ints:
-    """Cut the tree. Average linkage peels odd series off one by one; those join the nearest real group."""
-    branch = fcluster(tree, branches, "maxclust") - 1
-    sizes = np.bincount(branch)
-    kept = np.argsort(-sizes, kind="stable")[: np.clip((sizes >= max(2, len(points) // 400)).sum(), 1, MAX_GROUPS)]
-    labels = _nearest(points, _centres(points, branch, len(sizes))[kept])
-    for label, old in enumerate(kept):
-        labels[branch == old] = label
+def rough_groups(panel: Panel) -> Ints:
+    """Return groups of the series themselves, with no subgroups: cheaper, and enough as a model's first guess."""
+    seasons = estimate_seasons(panel)
+    leaves = sample(np.flatnonzero(seasons.whole), TREE_SIZE)
+    return _families(seasons.means, leaves)[0] if len(leaves) > 3 else np.zeros(panel.size, dtype=int)
+
+
+def _families(patterns: Floats, shown: Ints) -> tuple[Ints, Floats]:
+    """Cluster the patterns in `shown`, which may repeat; the rest join the nearest. Return the labels and the tree."""
+    # Shortening strong patterns keeps a few wild series from taking a group each. Rounding makes ties, which sparse
+    # panels are full of, break the same way in any units.
+    strength = np.sqrt((patterns**2).mean(1, keepdims=True))
+    points = (patterns / np.sqrt(strength + MIN_DIFFERENCE)).round(6)
+    tree = linkage(points[shown], "ward")
+    found = _cut(tree, patterns[shown])
+    labels = nearest(points, _centres(points[shown], found, found.max() + 1))
+    labels[shown] = found
+    return labels, tree
+
+
+def _ranks(keys: Ints) -> Ints:
+    return np.argsort(np.argsort(keys, kind="stable"))
+
+
+def _cut(tree: Floats, means: Floats) -> Ints:
+    """Undo the last merges for as long as each explains much, and parts patterns that a planner can tell apart."""
+    gains = tree[::-1, 2] ** 2
+    labels = np.zeros(len(means), dtype=int)
+    for count in range(2, min(MAX_GROUPS, len(means)) + 1):
+        finer = fcluster(tree, count, "maxclust") - 1
+        if gains[count - 2] <= MIN_GAIN * gains.sum() or finer.max() + 1 < count:
+            break
+        if pdist(_centres(means, finer, count)).min() < MIN_DIFFERENCE * np.sqrt(means.shape[1]):
+            break
+        labels = finer
     return labels
-
-
-def _join(panel: Panel, profiles: Floats, labels: Ints, centres: Floats) -> Ints:
-    """Return the likeliest group of each series with no whole profile, by naive Bayes over its attributes and slots."""
-    complete, count = is_complete(profiles), len(centres)
-    known = labels[complete]
-    share = np.bincount(known, minlength=count) / len(known)
-    score = np.tile(np.log(share), ((~complete).sum(), 1))
-    for codes in panel.attributes.values():
-        table = np.zeros((codes.max() + 2, count))
-        np.add.at(table, (codes[complete], known), 1)
-        lift = (table + share) / (table.sum(1, keepdims=True) + 1) / share
-        score += np.log(lift[codes[~complete]])
-
-    noise = mean((profiles[complete] - centres[known]) ** 2, axis=None) + 1e-9
-    part = profiles[~complete]
-    for label, centre in enumerate(centres):
-        miss = part - centre
-        # Neighbouring slots err together, so the evidence grows more slowly than their number.
-        slots = (~np.isnan(miss)).sum(1)
-        score[:, label] -= mean((miss - mean(miss)[:, None]) ** 2, otherwise=0.0) * np.sqrt(slots) / (2 * noise)
-    return score.argmax(1)
 
 
 def _centres(points: Floats, labels: Ints, count: int) -> Floats:
     seen = ~np.isnan(points)
     members = membership(labels, count).T
     return divide(members @ np.where(seen, points, 0.0), members @ seen)
-
-
-def _nearest(points: Floats, centres: Floats) -> Ints:
-    return ((centres**2).sum(1) - 2 * points @ centres.T).round(9).argmin(1)

@@ -1,5 +1,7 @@
 """Seasonal profiles by moving-average decomposition."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
@@ -7,16 +9,33 @@ from forecasting.panel import Panel
 
 OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
 MIN_COVERAGE = 0.75  # share of the cycle's slots that a profile needs
+BLOCK = 5000  # series whose profiles are worked out at once
+
+
+def log_sales(panel: Panel) -> Floats:
+    """Return the log of each series' sales over its mean, (n, T); NaN at a gap."""
+    sales = np.maximum(panel.y, 0.0)
+    return np.where(panel.observed, np.log(divide(sales, mean(sales)[:, None], 0.0) + OFFSET), np.nan)
+
+
+def decompose(panel: Panel) -> tuple[Floats, Floats]:
+    """Return each series' mean log ratio to its moving average by slot of the cycle, and what is left of each ratio.
+
+    The profiles are (n, season), NaN for a slot never seen. The remainders are (n, T), NaN at a gap.
+    """
+    season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
+    logs = log_sales(panel)
+    ratios = logs - _moving_average(logs, season)
+    profiles = _by_slot(ratios, slots, season)
+    return profiles - mean(profiles)[:, None], ratios - profiles[:, slots]
 
 
 def seasonal_profiles(panel: Panel) -> Floats:
-    """Return each series' mean log ratio to its moving average, by slot of the cycle. Unseen slots are NaN."""
-    season = panel.calendar.frequency.season
-    sales = np.maximum(panel.y, 0.0)
-    logs = np.log(divide(sales, mean(sales)[:, None], 0.0) + OFFSET)
-    logs[~panel.observed] = np.nan
-    profiles = _by_slot(logs - _moving_average(logs, season), panel.calendar.slots(panel.length), season)
-    return profiles - mean(profiles)[:, None]
+    return np.concatenate([decompose(block)[0] for block in blocks(panel)])
+
+
+def blocks(panel: Panel) -> Iterator[Panel]:
+    return (panel.take(slice(start, start + BLOCK)) for start in range(0, panel.size, BLOCK))
 
 
 def is_complete(profiles: Floats) -> Mask:

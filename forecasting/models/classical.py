@@ -36,6 +36,17 @@ def group_means(values: Floats, weights: Floats | Mask, groups: Ints) -> Floats:
     return divide(group_sums(values * weights, groups), group_sums(weights, groups))[groups]
 
 
+def design_effects(residuals: Floats, precision: Floats, groups: Ints) -> Floats:
+    """Return how many times over each series' noise is counted in its group: Kish's (1965) design effect.
+
+    Members that are hit by the same shocks say less about their season than their number suggests. For equal members
+    this is 1 + (members - 1) correlation. `residuals` is (n, T), zero at a gap.
+    """
+    unit = divide(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
+    root = np.sqrt(precision)
+    return np.maximum(np.vecdot(unit, group_sums(unit * root[:, None], groups)[groups]) / root, 1.0)
+
+
 def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
     """Refuse the series whose group has not seen a whole cycle. A young series can lean on older peers."""
     groups, season = seasonal_groups(panel, pooled), panel.calendar.frequency.season

@@ -3,8 +3,9 @@
 Tables, with one row for each:
 
 - `items`: series. `unique_id`, then its attributes.
-- `series`: series, in the same order. `group, model, cause, state, first, last, observations, last_year` (sales),
-  `mase` and `naive_mase` (on the hold-outs), then the model's diagnostics.
+- `series`: series, in the same order. `group, subgroup` (from 1 in each group; not in format 1), `model, cause,
+  state, first, last, observations, last_year` (sales), `mase` and `naive_mase` (on the hold-outs), then the
+  model's diagnostics.
 - `sales`: row of the input, as the tidy table.
 - `events`: day of a holiday or of the user's events. `event, date`.
 - `forecasts`: series and future date, in that order. The published table.

@@ -14,7 +14,7 @@ from seasonpool.stages.cluster import TrainingSet
 def carry_names(origin: TrainingSet, ids: pl.Series, before: pl.DataFrame) -> TrainingSet:
     """Rename the groups after those in `before`, a table of `unique_id, group`."""
     names = match_names(origin.grouping.labels, len(origin.grouping.names), ids, before)
-    return replace(origin, grouping=replace(origin.grouping, names=names))
+    return replace(origin, known_groups=replace(origin.grouping, names=names))
 
 
 def match_names(labels: np.ndarray, groups: int, ids: pl.Series, before: pl.DataFrame) -> tuple[str, ...]:

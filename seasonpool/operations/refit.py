@@ -46,7 +46,7 @@ class Refit:
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage) -> Results:
         own = settings.model_copy(update=self.choice)
-        origin, windows = stored_origin(self.parent, sales), stored_windows(self.parent, sales)
+        origin, windows = stored_origin(self.parent, sales, settings), stored_windows(self.parent, sales)
         tested, final = stage("fit", lambda: self._fit(sales, origin, windows, own))
         prediction = self._splice(stored_prediction(self.parent, sales), final)
         windows = [
@@ -67,9 +67,10 @@ class Refit:
             return [window.prediction for window in tested], combine(origin, fit(origin, settings), tested, settings)
 
         def job(origin: TrainingSet, detail: Detail) -> Job:
-            model, groups = blend.members[0], origin.grouping.labels
-            rows = np.flatnonzero(np.isin(groups, groups[self.rows])) if model.pools_groups else self.rows
-            return Job(model, origin, detail, rows)
+            whole = Job(blend.members[0], origin, detail)
+            if (labels := whole.labels) is None:
+                return replace(whole, rows=self.rows)
+            return replace(whole, rows=np.flatnonzero(np.isin(labels, labels[self.rows])))
 
         jobs = [job(cluster(sales, settings, window.length), Detail.FORECAST) for window in windows]
         *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")

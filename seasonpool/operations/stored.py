@@ -1,5 +1,7 @@
 """Turn a release's tables back into the stages' arrays, so that a rerun can keep what it does not refit."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -7,19 +9,20 @@ from forecasting.arrays import Floats
 from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.metrics import Scales
-from forecasting.grouping.clusters import given_groups
 from forecasting.prediction import Prediction
 from forecasting.screening import screen
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
-from seasonpool.stages.cluster import TrainingSet
+from seasonpool.settings import Settings
+from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.tables import PARAMETERS, distribution, with_parameters
 
 
-def stored_origin(release: Readable, sales: Sales) -> TrainingSet:
-    names, screening = release.table("groups")["group"], screen(sales.panel)
+def stored_origin(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
+    """Return the origin with the release's groups. The same sales give the same subgroups, so those are found again."""
+    names, origin = release.table("groups")["group"], cluster(sales, settings)
     labels = _places(release.table("series")["group"], names)
-    return TrainingSet(screening, given_groups(screening.panel, labels, tuple(names)))
+    return replace(origin, known_groups=replace(origin.grouping, labels=labels, names=tuple(names)))
 
 
 def stored_prediction(release: Readable, sales: Sales) -> Prediction:

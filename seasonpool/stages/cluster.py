@@ -1,9 +1,12 @@
 """Stage 2: screen the series and find their seasonal groups, from one origin's history alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
 import polars as pl
 
+from forecasting.arrays import Ints
 from forecasting.grouping.clusters import Grouping, find_groups, given_groups
 from forecasting.panel import Panel
 from forecasting.screening import Screening, screen
@@ -17,21 +20,35 @@ class TrainingSet:
     """All that the models may know when they forecast."""
 
     screening: Screening
-    grouping: Grouping
+    known_groups: Grouping | None = None
+    given: bool = False  # whether the user chose the groups
 
     @property
     def panel(self) -> Panel:
-        return self.screening.panel.grouped(self.grouping.labels)
+        return self.screening.panel
+
+    @cached_property
+    def grouping(self) -> Grouping:
+        """Found on first use, since most models never ask for a hold-out's groups."""
+        return self.known_groups or find_groups(self.panel, self.screening.needs_model)
+
+    def subgroups_among(self, rows: Ints) -> Ints:
+        """Return the subgroups, (n,), for a model that is fitted to `rows` alone. A sample would break the panel's."""
+        if self.given or len(rows) == self.panel.size:
+            return self.grouping.subgroups
+        subgroups = np.zeros(self.panel.size, dtype=int)
+        subgroups[rows] = find_groups(self.panel.take(rows), self.screening.needs_model[rows]).subgroups
+        return subgroups
 
 
 def cluster(sales: Sales, settings: Settings, length: int | None = None) -> TrainingSet:
     """Return the origin after `length` periods; by default, after the last."""
     screening = screen(sales.panel.until(length or sales.panel.length))
     if settings.group_by is None:
-        return TrainingSet(screening, find_groups(screening.panel))
+        return TrainingSet(screening, None if length else find_groups(screening.panel, screening.needs_model))
     values = _attribute(sales.items, settings.group_by).fill_null("(none)")
     labels = values.rank("dense").to_numpy().astype(int) - 1
-    return TrainingSet(screening, given_groups(screening.panel, labels, tuple(values.unique().sort())))
+    return TrainingSet(screening, given_groups(screening.panel, labels, tuple(values.unique().sort())), given=True)
 
 
 def _attribute(items: pl.DataFrame, name: str) -> pl.Series:

@@ -25,7 +25,10 @@ def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Win
     jobs += [Job(member, origin) for member in others for origin in origins]
     if compare:
         sample = panel.sample(COMPARED_SERIES)
-        jobs += [Job(rival, origin, rows=sample) for rival in rivals(blend) for origin in origins]
+        compared = rivals(blend)
+        for origin in origins:
+            subgroups = origin.subgroups_among(sample) if any(rival.pools_groups for rival in compared) else None
+            jobs += [Job(rival, origin, rows=sample, subgroups=subgroups) for rival in compared]
     done = list(zip(jobs, run_jobs(jobs, settings, "Testing on hold-outs"), strict=True))
 
     windows: list[Window] = []

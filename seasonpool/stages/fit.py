@@ -1,7 +1,7 @@
 """Stage 3: fit models and forecast, in chunks, so that memory is bounded by the chunk and not by the panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,14 @@ class Job:
     origin: TrainingSet
     detail: Detail = Detail.FORECAST
     rows: Ints | None = None
+    subgroups: Ints | None = None  # (n,) in place of the origin's
+
+    @property
+    def labels(self) -> Ints | None:
+        """The series that share a season, if the model pools any."""
+        if not self.model.pools_groups:
+            return None
+        return self.origin.grouping.subgroups if self.subgroups is None else self.subgroups
 
 
 def horizon_of(panel: Panel, settings: Settings) -> int:
@@ -50,7 +58,8 @@ def run_jobs(jobs: Sequence[Job], settings: Settings, label: str) -> list[Predic
         models = workers.map(_learn, calls, f"{label}: shared patterns")
         chunks = [(index, chunk) for index, job in enumerate(jobs) for chunk in _chunks(job, rows[index])]
         tasks = [
-            (models[index], panels[jobs[index].origin], chunk, horizon, jobs[index].detail) for index, chunk in chunks
+            (models[index], panels[jobs[index].origin], chunk, _labels(jobs[index], chunk), horizon, jobs[index].detail)
+            for index, chunk in chunks
         ]
         done = workers.map(_predict, tasks, f"{label}: series")
 
@@ -68,10 +77,14 @@ def _rows(job: Job) -> Ints:
     return rows if job.rows is None else np.intersect1d(rows, job.rows)
 
 
+def _labels(job: Job, rows: Ints) -> Ints | None:
+    return None if job.labels is None else job.labels[rows]
+
+
 def _chunks(job: Job, rows: Ints) -> list[Ints]:
     """Split the rows evenly, but never inside a group whose members share states."""
     panel = job.origin.panel
-    groups = panel.groups[rows] if job.model.pools_groups else np.arange(len(rows))
+    groups = np.arange(len(rows)) if job.labels is None else job.labels[rows]
     order = np.argsort(groups, kind="stable")
     count = -(-len(rows) // batch_width(CHUNK, panel.length))
     edges = np.searchsorted(groups[order], groups[order][np.arange(1, count) * len(rows) // max(count, 1)])
@@ -83,5 +96,7 @@ def _learn(model: Model, panel: Panel | SharedPanel, rows: Ints) -> Model:
     return model.learn(panel.take(shown).evened()) if len(shown) else model
 
 
-def _predict(model: Model, panel: Panel | SharedPanel, rows: Ints, horizon: int, detail: Detail) -> Prediction:
-    return predict(model, panel.take(rows), horizon, detail)
+def _predict(
+    model: Model, panel: Panel | SharedPanel, rows: Ints, labels: Ints | None, horizon: int, detail: Detail
+) -> Prediction:
+    return predict(model, replace(panel.take(rows), labels=labels), horizon, detail)

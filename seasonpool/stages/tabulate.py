@@ -115,6 +115,7 @@ def _series_table(
     columns = {
         "unique_id": sales.items["unique_id"],
         "group": _text(_group_names(origin)),
+        "subgroup": origin.grouping.subgroups,
         "model": _text(prediction.model),
         "cause": _text(prediction.cause),
         "state": _text(states_of(origin.screening, prediction)),
@@ -125,7 +126,8 @@ def _series_table(
         "mase": scores.series_mase(windows, name, name, panel.size),
         "naive_mase": scores.series_mase(windows, name, BASELINE, panel.size),
     }
-    return pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
+    table = pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
+    return table.with_columns(pl.col("subgroup").rank("dense").over("group").cast(pl.Int32))
 
 
 def _last_year(sales: Sales) -> pl.Series:

@@ -32,21 +32,28 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
     so that no item counts for more because of its units.
     """
 
+    groups = smoother.groups
+    peers = np.bincount(groups)[groups] - 1
+
     def best_move(logits: Floats, moves: Floats, periods: Floats, jointly: bool) -> Floats:
         candidates = logits[:, None] + moves.T[..., None]
         errors = smoother.squared_errors(Rates(*expit(candidates)), periods)
         loss = periods.sum(1) * np.log(errors + 1e-12)
         if jointly:
-            loss = group_sums(loss.T, smoother.groups)[smoother.groups].T
+            loss = group_sums(loss.T, groups)[groups].T
         if shrink:
-            loss += (((candidates - prior[:, None]).T / PRIOR_STD) ** 2).sum(-1).T
+            loss += (((candidates - centre[:, None]) / std[:, None]) ** 2).sum(0)
         # Losses that tie up to rounding must pick the same move in any units.
         return logits + moves[np.argmax(loss <= loss.min(0) + 1e-6, axis=0)].T
 
-    logits = prior
+    logits, centre, std = prior, prior.copy(), PRIOR_STD[:, None] * np.ones_like(prior)
     for step, reach in ((1.5, 2), (0.75, 1), (0.3, 1)):
         moves = step * np.array(sorted(range(-reach, reach + 1), key=abs))
         pairs = np.array([(alpha, 1.5 * beta, 0.0) for alpha, beta in product(moves, moves)])
         logits = best_move(logits, pairs, scored, jointly=False)
+        # The more peers an item has, the more its prior for alpha and beta is what they found.
+        found = (logits - prior)[:2]
+        centre[:2] = prior[:2] + (group_sums(found.T, groups)[groups].T - found) / (peers + 2)
+        std[:2] = PRIOR_STD[:2, None] * (1 - 0.5 * peers / (peers + 2))
         logits = best_move(logits, np.outer(moves, [0, 0, 1]), out_of_sample, jointly=True)
     return Rates(*expit(logits)[:, None])

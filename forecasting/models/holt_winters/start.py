@@ -43,12 +43,10 @@ def starting_states(
     indices = _filled(divide(by_slot(weights * ratios), total, np.nan))
     leverage = divide(weights, total.ravel()[cells])
     if shrink:
-        scatter = by_slot(weights * (ratios - indices.ravel()[cells]) ** 2).sum(1)
-        variance = divide(scatter, by_slot(weights * (1 - leverage)).sum(1))
-        share = mean(np.where(total > 0, by_slot(leverage**2), np.nan), otherwise=1.0)
-        repeats = by_slot(leverage * (1 - leverage)).sum(1)
+        remainders = ratios - indices.ravel()[cells]
+        noise, repeats = _index_noise(remainders, weights, leverage, slots, season, groups)
         zeros = 1 - group_sums(selling, groups) / np.bincount(groups)
-        indices, kept = _shrunk(indices, variance * share, repeats, zeros)
+        indices, kept = _shrunk(indices, noise, repeats, zeros)
         leverage *= kept[groups, None]
     indices = np.maximum(indices, 50 * FLOOR if robust else FLOOR)
     indices /= indices.mean(1, keepdims=True)
@@ -86,23 +84,49 @@ def _filled(indices: Floats) -> Floats:
     return np.nan_to_num(indices, nan=1.0)
 
 
+def _index_noise(
+    remainders: Floats, weights: Floats, leverage: Floats, slots: Ints, season: int, groups: Ints
+) -> tuple[Floats, Floats]:
+    """Return the variance of each group's indices by harmonic, and the number of second looks at a slot behind it.
+
+    It is measured on the group's mean, so that a shock that hits all its items counts once. It differs by harmonic
+    because a wandering level blurs the slow ones most.
+    """
+    total, leverage = group_sums(weights, groups), group_sums(leverage, groups)
+    errors = divide(group_sums(weights * remainders, groups), np.sqrt(total))
+    repeats = (leverage * (1 - leverage)).sum(1)
+    variance = divide((errors**2).sum(1), (total * (1 - leverage)).sum(1) * (repeats > 1e-3))
+    shares = leverage**2 @ np.eye(season)[slots]
+    variance *= divide(shares.sum(1), (shares > 0).sum(1), 1.0)
+
+    cycles = np.pad(errors, ((0, 0), (-len(slots) % season, 0))).reshape(len(errors), -1, season)
+    power = _smoothed((abs(np.fft.rfft(cycles)[..., 1:]) ** 2).sum(1), width=0.6)
+    data_weight = (repeats / (repeats + 3))[:, None]
+    shape = 1 + data_weight * (divide(power, power.mean(1, keepdims=True), 1.0) - 1)
+    return variance[:, None] * shape, repeats
+
+
 def _shrunk(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> tuple[Floats, Floats]:
     """Wiener filter: keep of each harmonic what stands above the noise. Return the indices and the mean part kept.
 
-    `noise` is an index's variance, judged from `repeats` second looks at a slot. With few of those, the power of the
-    faster half of the harmonics stands in for it. So it does where the share of `zeros` is high, since the second
-    looks may then have missed the few sales that make the noise.
+    With few `repeats`, the power of the faster half of the harmonics stands in for the `noise`. So it does where the
+    share of `zeros` is high, since the second looks may then have missed the few sales that make the noise.
     """
-    season = indices.shape[1]
+    season, repeats, zeros = indices.shape[1], repeats[:, None], zeros[:, None]
     spectrum = np.fft.rfft(indices)
-    power, order = abs(spectrum[:, 1:]) ** 2 / season, np.arange(1, season // 2 + 1)
-    fast = power[:, len(order) // 2 :].mean(1)
+    power = abs(spectrum[:, 1:]) ** 2 / season
+    fast = power[:, power.shape[1] // 2 :].mean(1, keepdims=True)
     noise = np.maximum((repeats * noise + 0.5 * fast) / (repeats + 0.5), np.sqrt(zeros) * fast)
-    noise = noise * (1 + 2 * zeros) + 1e-12
-    nearby = np.exp(-0.5 * (np.log(order / order[:, None]) / 0.3) ** 2)
-    kept = np.maximum(1 - divide(noise[:, None], power @ (nearby / nearby.sum(0)), 1.0), 0.0)
+    kept = np.maximum(1 - divide(noise * (1 + 2 * zeros) + 1e-12, _smoothed(power, width=0.3), 1.0), 0.0)
     spectrum[:, 1:] *= kept
     return np.fft.irfft(spectrum, season), kept.mean(1)
+
+
+def _smoothed(power: Floats, width: float) -> Floats:
+    """Average each harmonic's power with its neighbours', by a Gaussian kernel in the log of their order."""
+    order = np.arange(1, power.shape[1] + 1)
+    nearby = np.exp(-0.5 * (np.log(order / order[:, None]) / width) ** 2)
+    return power @ (nearby / nearby.sum(0))
 
 
 def _opening_line(y: Floats, index: Floats, season: int, periods: Floats, shrink: bool) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide, median
-from forecasting.grouping.clusters import find_groups
+from forecasting.grouping.clusters import rough_groups
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
@@ -120,7 +120,7 @@ def _layers(panel: Panel, design: Design, pooled: list[str], indexed: list[str],
 
 def _first_clusters(panel: Panel) -> Floats:
     """The seasonal groups are where the soft clusters start."""
-    labels = np.unique(find_groups(panel).labels if panel.labels is None else panel.labels, return_inverse=True)[1]
+    labels = np.unique(rough_groups(panel) if panel.labels is None else panel.labels, return_inverse=True)[1]
     return np.eye(labels.max() + 1)[labels]
 
 

@@ -23,7 +23,7 @@ class Reduced(NamedTuple):
     """What the likelihood needs of each group, under each level ratio of the grid."""
 
     gram: Floats  # (grid, kinds, s, s) X' V^-1 X
-    kind: Ints  # (groups,) groups of one size with the same gaps share their gram
+    kind: Ints  # (groups,) groups with the same weights and filters share their gram
     cross: Floats  # (grid, groups, s) X' V^-1 y
     squares: Floats  # (grid, groups) y' V^-1 y
     log_determinant: Floats  # (grid, groups)
@@ -65,6 +65,16 @@ def with_static_season(system: System, truncate: bool, harmonics: int | None = N
         if truncate:
             prior[picks] *= _kept(reduced, point, prior[picks], system.season.harmonic, harmonics)
     return replace(system, ratios=ratios, prior=prior)
+
+
+def static_seasons(system: System) -> tuple[Floats, Floats]:
+    """Return each group's likeliest level ratio, and its season over the history, (groups, T), with every harmonic."""
+    ratios, coefficients = np.empty(len(system.prior)), np.empty_like(system.prior)
+    for picks in system.pieces(PIECE):
+        reduced = _reduce(system.take(picks))
+        point, ratios[picks], prior = _likeliest(reduced, system.season.harmonic)
+        coefficients[picks] = reduced.coefficients(point, prior)
+    return ratios, coefficients @ system.season.columns(system.y.shape[1]).T
 
 
 def first_minimum(losses: Floats) -> Ints:
@@ -121,34 +131,39 @@ def _kept(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: 
 
 def _reduce(system: System) -> Reduced:
     cohorts, points, length = system.cohorts, len(LEVEL_RATIOS), system.y.shape[1]
-    ratios = np.tile(system.ratios[cohorts.group, :-1], (points, 1))
-    ratios[:, 0] = np.repeat(10**LEVEL_RATIOS, len(cohorts.size))
-    gains = system.trend.gains(np.tile(cohorts.seen, (points, 1)), ratios)
-    offsets = len(cohorts.size) * np.arange(points)[:, None]
+    # Cohorts of different groups share a filter if they have one pattern: in this stage all slopes have one ratio.
+    _, examples, filter_of = np.unique(cohorts.pattern, return_index=True, return_inverse=True)
+    ratios = np.tile(system.ratios[cohorts.group[examples], :-1], (points, 1))
+    ratios[:, 0] = np.repeat(10**LEVEL_RATIOS, len(examples))
+    ratios *= np.tile(cohorts.trend_scale[examples], points)[:, None]
+    gains = system.trend.gains(np.tile(cohorts.seen[examples], (points, 1)), ratios)
+    offsets = len(examples) * np.arange(points)[:, None]
     columns, values = system.season.columns(length), np.nan_to_num(system.y).T.copy()
+    weights, power, filters = system.weights, system.members.power, filter_of[cohorts.of]
     log_variances = (np.log(gains.variance) * (gains.precision > 0)).sum(0).reshape(points, -1)
-    log_determinant = group_sums((log_variances * cohorts.size).T, cohorts.group).T
+    log_determinant = group_sums((log_variances[:, filters] * power).T, system.groups).T
 
     cross, squares = np.zeros((points, *system.prior.shape)), np.zeros((points, len(system.prior)))
     for rows in np.array_split(np.arange(len(system.y)), -(-len(system.y) // batch_width(2 * PIECE, length))):
-        noise = gains.take((offsets + cohorts.of[rows]).ravel()).noise(np.tile(values[:, rows], points))
-        noise, owners = noise.reshape(length, points, -1), system.groups[rows]
+        noise = gains.take((offsets + filters[rows]).ravel()).noise(np.tile(values[:, rows], points))
+        noise, owners = noise.reshape(length, points, -1) * weights[rows], system.groups[rows]
         np.add.at(cross.swapaxes(0, 1), owners, np.tensordot(noise, columns, (0, 0)).swapaxes(0, 1))
         np.add.at(squares.T, owners, np.einsum("tgn,tn->ng", noise, values[:, rows]))
 
-    heads = np.searchsorted(cohorts.group, np.arange(len(system.prior)))
-    plain = np.bincount(cohorts.group) == 1
-    keys = np.where(plain, cohorts.pattern[heads] + len(system.y) * cohorts.size[heads], -1 - heads)
-    _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
-    gram = np.zeros((points, len(examples), columns.shape[1], columns.shape[1]))
-    needed = np.flatnonzero(np.isin(cohorts.group, examples))
-    for some in np.array_split(needed, -(-len(needed) * columns.shape[1] // 800)):
+    # A group's gram is the sum of its filters' grams, by weight.
+    mixtures = np.zeros((len(system.prior), len(examples)))
+    mixtures[cohorts.group, filter_of] = cohorts.weight
+    _, distinct, kind = np.unique(mixtures.view(f"V{mixtures[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+    size = columns.shape[1]
+    gram = np.zeros((points, len(distinct), size * size))
+    for some in np.array_split(np.arange(len(examples)), -(-len(examples) * size // 800)):
         part = gains.take((offsets + some).ravel())
         white = part.predict(columns[:, None])
         white -= columns[:, None]
-        white *= np.sqrt(part.precision * np.tile(cohorts.size[some], points))[..., None]
-        products = (white.transpose(1, 2, 0) @ white.transpose(1, 0, 2)).reshape(points, len(some), *gram.shape[2:])
-        for place, owner in enumerate(kind[cohorts.group[some]]):
-            gram[:, owner] += products[:, place]
-    count = group_sums((~np.isnan(system.y)).sum(1) - 1.0, system.groups)
-    return Reduced(gram, kind, cross, np.maximum(squares, 0.0), log_determinant, count)
+        white *= np.sqrt(part.precision)[..., None]
+        products = (white.transpose(1, 2, 0) @ white.transpose(1, 0, 2)).reshape(points, len(some), -1)
+        mixture = mixtures[distinct][:, some]
+        users = np.flatnonzero(mixture.any(1))
+        gram[:, users] += mixture[users] @ products
+    count = group_sums(((~np.isnan(system.y)).sum(1) - 1.0) * power, system.groups)
+    return Reduced(gram.reshape(points, -1, size, size), kind, cross, np.maximum(squares, 0.0), log_determinant, count)

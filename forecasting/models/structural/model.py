@@ -14,6 +14,7 @@ from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import damping_of, group_sums, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
+from forecasting.models.structural.members import measure_members
 from forecasting.models.structural.search import MIN_GAIN, Cost, compass_search, likelihood, losses
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.start import moving_average_start
@@ -39,7 +40,8 @@ class Structural(Model):
     drift: bool | None = None  # let the season drift; by default, where the history is long
     log: bool = True
     offset: float = 3.0  # added before the log, in mean changes from period to period, to tame low outliers
-    standardise: bool = True  # give the members of a group the same variance before they share a season
+    standardise: bool = True  # scale each member of a group to the same amplitude before they share a season
+    alike: bool = False  # give the members one noise variance, one level ratio and independent noise, as the paper does
 
     def __post_init__(self) -> None:
         if self.cost not in ("likelihood", "mad", "mse", "mape"):
@@ -57,7 +59,15 @@ class Structural(Model):
     def fit(self, panel: Panel) -> "FittedStructural":
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
         transform = Transform.of(panel, groups, self.log, self.offset, self.standardise)
-        system = self._with_static_season(self._blank(transform.inward(panel.y), groups, season))
+        weighted = self.pools_groups and not self.alike
+        if weighted:
+            transform = transform.relative(groups)
+        system = self._blank(transform.inward(panel.y), groups, season)
+        if weighted:
+            amplitude, members = measure_members(system, self.standardise)
+            transform = replace(transform, scale=transform.scale * amplitude[:, None])
+            system = replace(system, y=system.y / amplitude[:, None], differences=members)
+        system = self._with_static_season(system)
         initial: Floats = np.zeros_like(system.prior)
         scored = panel.observed
         if self.start == "moving-average":
@@ -208,5 +218,5 @@ class FittedStructural(Fitted):
             return self.noise
         squares = (y - result.predictions) ** 2 / result.variance
         groups, count = self.system.groups, (~np.isnan(squares)).sum(1)
-        count = count * divide(result.dof, group_sums(count, groups))[groups]
+        count = count * divide(result.dof, group_sums(count * self.system.members.power, groups))[groups]
         return (np.nansum(squares, axis=1) + 4 * (result.squares / result.dof)[groups]) / (count + 4)

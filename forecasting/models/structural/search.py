@@ -26,7 +26,7 @@ def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
     found = np.empty(len(trials))
     batch = np.bincount(system.groups)[trials].cumsum() // batch_width(300_000, system.y.shape[1])
     for some in (batch == number for number in np.unique(batch)):
-        found[some] = cost(replace(system.take(trials[some]), ratios=flat[some]), system.members(trials[some])[0])
+        found[some] = cost(replace(system.take(trials[some]), ratios=flat[some]), system.rows_of(trials[some])[0])
     return found.reshape(ratios.shape[:2])
 
 

@@ -1,7 +1,7 @@
 """A structural model with all its ratios known: predictions, likelihood and smoothed states, for many groups."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -19,14 +19,23 @@ DIFFUSE = 1e5  # a starting variance that says next to nothing
 TINY = 1e-20  # keeps the log of a perfect fit finite
 
 
+class Members(NamedTuple):
+    """How each series differs from its group in all but the season. Each field is (n,), and 1 for no difference."""
+
+    precision: Floats  # the group's noise variance over the series'
+    trend_scale: Floats  # multiplies the group's trend ratios
+    power: Floats  # of the series' likelihood: one over its design effect
+
+
 class Cohorts(NamedTuple):
-    """The sets of series that share a group and their gaps, sorted by group."""
+    """The sets of series that share a group and a trend filter, sorted by group."""
 
     of: Ints  # (n,) each series' cohort
     group: Ints
-    size: Ints
+    weight: Floats  # the sum of its series' weights
     seen: Mask  # (cohorts, T)
-    pattern: Ints  # equal for cohorts with the same gaps
+    trend_scale: Floats
+    pattern: Ints  # equal for cohorts with the same gaps and trend scale
 
 
 class Result(NamedTuple):
@@ -58,6 +67,15 @@ class System:
     ratios: Floats  # (groups, d + 1) the noise ratio of each trend state, then of the seasonal states
     prior: Floats  # (groups, columns) beta's starting variances; zero leaves a column out
     amplitude: Floats | None = None  # (groups, T) multiplies the seasonal columns
+    differences: Members | None = None
+
+    @cached_property
+    def members(self) -> Members:
+        return self.differences or Members(*np.ones((3, len(self.y))))
+
+    @property
+    def weights(self) -> Floats:
+        return self.members.precision * self.members.power
 
     @property
     def harmonics(self) -> Floats:
@@ -72,12 +90,13 @@ class System:
 
     def take(self, picks: Ints) -> Self:
         """Return the system of some groups, which may repeat, numbered in that order."""
-        rows, groups = self.members(picks)
+        rows, groups = self.rows_of(picks)
         amplitude = None if self.amplitude is None else self.amplitude[picks]
         ratios, prior = self.ratios[picks], self.prior[picks]
-        return replace(self, y=self.y[rows], groups=groups, ratios=ratios, prior=prior, amplitude=amplitude)
+        members = Members(*(values[rows] for values in self.members))
+        return type(self)(self.y[rows], groups, self.season, self.trend, ratios, prior, amplitude, members)
 
-    def members(self, picks: Ints) -> tuple[Ints, Ints]:
+    def rows_of(self, picks: Ints) -> tuple[Ints, Ints]:
         """Return the rows of the groups in `picks`, and for each row its group's place in `picks`."""
         sizes = np.bincount(self.groups)
         places = np.repeat(np.arange(len(picks)), sizes[picks])
@@ -95,20 +114,22 @@ class System:
         seen = ~np.isnan(self.y)
         bits = np.ascontiguousarray(np.packbits(seen, axis=1))
         pattern = np.unique(bits.view(f"V{bits.shape[1]}")[:, 0], return_inverse=True)[1]
-        keys = self.groups * len(seen) + pattern
-        _, first, of, size = np.unique(keys, return_index=True, return_inverse=True, return_counts=True)
-        return Cohorts(of, self.groups[first], size, seen[first], pattern[first])
+        scales, scale = np.unique(self.members.trend_scale, return_inverse=True)
+        pattern = pattern * len(scales) + scale
+        _, first, of = np.unique(self.groups * (pattern.max() + 1) + pattern, return_index=True, return_inverse=True)
+        weight = np.bincount(of, self.weights)
+        return Cohorts(of, self.groups[first], weight, seen[first], scales[scale[first]], pattern[first])
 
     def run(self, smooth: bool = False) -> Result:
         cohorts, values = self.cohorts, np.nan_to_num(self.y).T.copy()
-        gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1])
+        gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1] * cohorts.trend_scale[:, None])
         series_gains = gains.take(cohorts.of)
         trend = series_gains.predict(values)
-        errors = group_sums((values - trend).T, cohorts.of).T / cohorts.size
-        scatter = (series_gains.precision * (values - trend - errors[:, cohorts.of]) ** 2).sum(0)
-        counted = series_gains.precision > 0
+        errors = group_sums(((values - trend) * self.weights).T, cohorts.of).T / cohorts.weight
+        scatter = self.weights * (series_gains.precision * (values - trend - errors[:, cohorts.of]) ** 2).sum(0)
+        counted = (series_gains.precision > 0) * self.members.power
 
-        expected, variance = np.zeros((2, len(values), len(cohorts.size) + 1))
+        expected, variance = np.zeros((2, len(values), len(cohorts.group) + 1))
         season, path = np.zeros((2, len(self.prior), len(values)))
         squares = group_sums(scatter, self.groups)
         log_determinant = group_sums((np.log(series_gains.variance) * counted).sum(0), self.groups)
@@ -124,7 +145,7 @@ class System:
         level = series_gains.level(values - path[self.groups].T) if smooth else trend
         return Result(
             np.where(age > 0, (trend + expected[:, cohorts.of]).T, np.nan),
-            (series_gains.variance + variance[:, cohorts.of]).T,
+            (series_gains.variance / self.members.precision + variance[:, cohorts.of]).T,
             season,
             squares,
             log_determinant,
@@ -150,7 +171,7 @@ class System:
                 prior, x = np.take_along_axis(self.prior[picks], used, 1), columns.take(used, axis=1)
                 if self.amplitude is not None:
                     x *= self.amplitude[picks].T[..., None]
-                weights = gains.precision[:, places] * (cohorts.size[places] * (places >= 0))
+                weights = gains.precision[:, places] * (cohorts.weight[places] * (places >= 0))
                 gain = np.moveaxis(gains.gain[:, :, places], 1, -1).copy()
                 drift = self.ratios[picks, -1:] * (prior > 0 if shocks is None else prior.any(1, keepdims=True))
                 observations = Observations(errors[:, places], weights, gain, gains.transition, x, prior, drift, shocks)

@@ -1,6 +1,6 @@
 """From sales to the scale of the model, logged and standardised, and back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -41,6 +41,13 @@ class Transform:
         peers = group_means(log_scale, data_weight * varies, groups)
         scale = np.exp(peers + standardise * data_weight * (log_scale - peers)) * (varies | (count < season))
         return cls(logged, shift, size, centre, scale[:, None])
+
+    def relative(self, groups: Ints) -> Self:
+        """Return the scales on which members whose sales move by the same share move alike, whatever their shift."""
+        muted = divide(self.size - self.shift, self.size, 1.0)[:, 0]
+        varies = (self.scale[:, 0] > 0) & (muted > 0)
+        log_scales = np.log(np.where(varies, divide(self.scale[:, 0], muted), 1.0))
+        return replace(self, scale=(varies * muted * np.exp(group_means(log_scales, varies, groups)))[:, None])
 
     def inward(self, y: Floats) -> Floats:
         values = divide(y + self.shift, self.size)

@@ -138,7 +138,7 @@ def _trials(panel: Panel, length: int) -> list[dict[str, float]]:
     known, actual = screening.panel.take(screening.needs_model), panel.y[screening.needs_model, length:]
     if not (volume := np.nansum(np.abs(actual))):
         return []
-    known, trials = known.grouped(find_groups(known).labels), []
+    known, trials = known.grouped(find_groups(known).subgroups), []
     for harmonics in (count for count in HARMONICS if count <= panel.calendar.frequency.season // 2):
         option: dict[str, Any] = {"harmonics": harmonics}
         misses = {

@@ -9,7 +9,7 @@ import polars as pl
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.groups import map_chart, pattern_charts, tree_chart
 from seasonpool.reporting.view import View
-from seasonpool.reporting.words import label, percent
+from seasonpool.reporting.words import count, label, percent
 
 MAX_GROUPS = 60
 MAX_MARKS = 3
@@ -21,6 +21,7 @@ class Seasons:
     patterns: list[Chart]  # of the largest groups, each under its name
     marks: dict[str, list[str]]  # by group
     examples: dict[str, list[str]]  # by group, its largest items
+    subgroups: dict[str, str]  # by group, how it divides
     relations: list[Chart]
 
 
@@ -32,8 +33,26 @@ def answer(view: View) -> Seasons:
         patterns=pattern_charts(view, most=MAX_GROUPS),
         marks=marks(view),
         examples=dict(examples.iter_rows()),
+        subgroups=subgroups(view),
         relations=[replace(chart, spec=chart.spec | {"height": height}) for chart in relations],
     )
+
+
+def subgroups(view: View) -> dict[str, str]:
+    """Describe the tight groups inside each group that has several."""
+    if "subgroup" not in view.series.columns:
+        return {}
+    size = pl.col("len")
+    sizes = view.series.group_by("group", "subgroup").len().group_by("group")
+    texts = {}
+    for group, shared, largest, alone in sizes.agg(
+        shared=(size > 1).sum(), top=size.max(), alone=(size == 1).sum()
+    ).rows():
+        if shared + alone > 1:
+            parts = [f"{count(shared, 'tight subgroup')} of up to {count(largest, 'item')}"] * (shared > 0)
+            parts += [f"{count(alone, 'item')} with a season apart"] * (alone > 0)
+            texts[group] = f"Inside it: {', and '.join(parts)}"
+    return texts
 
 
 def marks(view: View) -> dict[str, list[str]]:

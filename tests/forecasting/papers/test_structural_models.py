@@ -79,7 +79,7 @@ def test_a_diffuse_start_does_not_inflate_the_ratios(seasonal):
 
 def test_the_moving_average_start_finds_the_season_or_else_is_diffuse(seasonal):
     panel, truth = seasonal(12, 48, noise=0.02)
-    model = FA(start="moving-average", standardise=False, offset=0)
+    model = FA(start="moving-average", standardise=False, offset=0, alike=True)
     fitted, pattern = model.fit(panel), np.log(truth[0]) - np.log(truth[0]).mean()
     np.testing.assert_allclose(fitted.initial_season(48)[0] * fitted.transform.scale[0], pattern, atol=0.02)
     assert not model.fit(panel.until(20)).initial.any()

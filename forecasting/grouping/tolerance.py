@@ -1,0 +1,62 @@
+"""How tight the subgroups should be, judged by how well they forecast the history's own last cycle."""
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, Mask, mean, sample
+from forecasting.codes import membership
+from forecasting.grouping.profiles import decompose, log_sales
+from forecasting.grouping.seasons import Seasons, estimate_seasons, signal_shares
+from forecasting.grouping.spectra import Harmonics, Spectra, to_profiles
+from forecasting.grouping.subgroups import MAX_BLOCK, partitions
+from forecasting.models.classical import design_effects, group_sums
+from forecasting.panel import Panel
+
+TOLERANCES = (0.25, 0.5, 1.0, 2.0, 4.0)
+USUAL_TOLERANCE = 0.5  # tuned on hold-outs
+MIN_CYCLES = 1.25  # that a trial learns from
+MARGIN = 0.005  # the share of the error that each doubling or halving of the usual tolerance must save
+SMOOTHING = 0.3  # of the level in the trial's forecasts
+
+
+def best_tolerance(panel: Panel, whole: Mask) -> float:
+    """Return the tolerance that forecasts a sample of the `whole` series best. One trial is noisy, hence a prior."""
+    errors = _trial(panel.take(sample(np.flatnonzero(whole), MAX_BLOCK)))
+    if errors.shape[1] < 2:
+        return USUAL_TOLERANCE
+    losses = (errors / errors.mean(0)).mean(1)
+    return TOLERANCES[(losses + MARGIN * abs(np.log2(np.divide(TOLERANCES, USUAL_TOLERANCE)))).argmin()]
+
+
+def _trial(panel: Panel) -> Floats:
+    """Hide the last cycle, and group on the rest. Return the errors, (tolerances, series that could be tried)."""
+    frequency = panel.calendar.frequency
+    hidden = min(max(frequency.season, frequency.horizon), panel.length - round(MIN_CYCLES * frequency.season))
+    if hidden < frequency.season / 4:
+        return np.empty((len(TOLERANCES), 0))
+    known = panel.until(panel.length - hidden)
+    seasons, remainders = estimate_seasons(known), np.nan_to_num(decompose(known)[1])
+    logs, slots = log_sales(panel), panel.calendar.slots(panel.length)
+    errors = np.empty((len(TOLERANCES), panel.size))
+    for row, labels in zip(errors, partitions(seasons, TOLERANCES), strict=True):
+        pooled = to_profiles(_pooled(seasons, remainders, labels), frequency.season)
+        row[:] = _forecast_errors(logs - pooled[labels][:, slots], hidden, frequency.horizon)
+    return errors[:, seasons.whole & (errors > 1e-6).all(0)]
+
+
+def _pooled(seasons: Seasons, remainders: Floats, labels: Ints) -> Harmonics:
+    """Return each subgroup's season much as the pooled models would estimate it, at a small part of their cost."""
+    harmonics, variances = seasons.spectra
+    weights = (seasons.whole / design_effects(remainders, 1 / seasons.variances, labels))[:, None] / variances
+    precisions = group_sums(weights, labels) + 1e-9
+    spectra = Spectra(membership(labels).T @ (weights * harmonics) / precisions, 1 / precisions)
+    return spectra.harmonics * signal_shares(spectra)
+
+
+def _forecast_errors(adjusted: Floats, hidden: int, horizon: int) -> Floats:
+    """Return the RMSE of simple exponential smoothing over the last `hidden` periods, up to `horizon` ahead."""
+    levels, level = np.empty_like(adjusted), mean(adjusted[:, :-hidden])
+    for t, values in enumerate(adjusted.T):
+        levels[:, t] = level = level + SMOOTHING * np.nan_to_num(values - level)
+    periods, leads = np.arange(adjusted.shape[1])[-hidden:], (1, (horizon + 1) // 2, horizon)
+    errors = [adjusted[:, periods] - levels[:, np.maximum(periods - lead, 0)] for lead in leads]
+    return np.sqrt(mean(np.hstack(errors) ** 2, otherwise=0.0))

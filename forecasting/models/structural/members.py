@@ -1,0 +1,86 @@
+"""What the members of a group do not share: their amplitude, their noise and the speed of their level.
+
+The paper gives a group one noise variance and one level ratio, and takes its members' noise as independent. Series
+that share a season seldom share these, so each is first fitted alone to measure them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting.arrays import Floats, Ints, divide
+from forecasting.models.classical import design_effects, group_means, group_sums
+from forecasting.models.structural.harmonics import static_seasons
+from forecasting.models.structural.system import Members, System
+
+AMPLITUDE_VARIANCE = 0.1  # of the prior on a member's amplitude, whose mean is 1
+MAX_AMPLITUDE = 4.0  # and its inverse is the least
+MAX_PRECISION = 10.0  # as a ratio to the group's typical one, so that no member that hardly varies takes over
+MIN_NOISE = 1e-10  # keeps the log of a perfect fit finite
+TREND_SHRINKAGE = 0.5  # the share of the way, in logs, from a member's level ratio to its group's
+TREND_STEP = 0.75  # in decades: members' level ratios are rounded, so that a group has few cohorts
+
+
+def measure_members(system: System, scaled: bool) -> tuple[Floats, Members]:
+    """Return the amplitude of each series' season, (n,), and its differences once it is divided by that.
+
+    Unless `scaled`, every amplitude is 1.
+    """
+    amplitude, members = np.ones(len(system.y)), np.ones((3, len(system.y)))
+    shared = np.flatnonzero(np.bincount(system.groups) > 1)
+    if len(shared):
+        rows = system.rows_of(shared)[0]
+        amplitude[rows], members[:, rows] = _measured(system.take(shared), scaled)
+    return amplitude, Members(*members)
+
+
+def _measured(system: System, scaled: bool) -> tuple[Floats, Members]:
+    groups, seen = system.groups, ~np.isnan(system.y)
+    alone = replace(system, groups=np.arange(len(groups)), ratios=system.ratios[groups], prior=system.prior[groups])
+    level_ratios, seasons = static_seasons(alone)
+    # Within its first cycle a series cannot tell its season from its level or its noise. It takes after its peers, and
+    # has little to tell them.
+    data_weight = np.minimum(seen.sum(1) / system.season.calendar.frequency.season, 1.0) ** 2
+    data_weight /= np.maximum.reduceat(data_weight, np.flatnonzero(np.diff(groups, prepend=-1)))[groups]
+
+    typical_ratio = np.exp(group_means(np.log(level_ratios), data_weight, groups))
+    decades = (1 - TREND_SHRINKAGE) * data_weight * np.log10(level_ratios / typical_ratio)
+    trend_scale = 10 ** (TREND_STEP * np.round(decades / TREND_STEP))
+    ratios = np.column_stack([typical_ratio, alone.ratios[:, 1:-1]])
+    gains = system.trend.gains(seen, ratios * trend_scale[:, None])
+
+    def whitened(values: Floats) -> Floats:
+        return ((values.T - gains.predict(values.T)) * np.sqrt(gains.precision)).T
+
+    sales = whitened(np.nan_to_num(system.y))
+    residuals = sales - whitened(seasons)
+    # Sales times residuals is y' V^-1 y with the season integrated out, so overfitting does not lower it.
+    noise = np.maximum(divide(np.vecdot(sales, residuals), seen.sum(1) - 1), MIN_NOISE)
+    typical_noise = np.exp(group_means(np.log(noise), data_weight, groups))
+    precision = np.minimum((typical_noise / noise) ** np.where(noise < typical_noise, data_weight, 1.0), MAX_PRECISION)
+
+    weights = precision * data_weight
+    shares = weights / group_sums(weights, groups)[groups]
+    amplitude = np.ones(len(groups))
+    if scaled:
+        parts = seasons * shares[:, None]
+        others = divide(group_sums(parts, groups)[groups] - parts, (1 - shares)[:, None])
+        amplitude = _amplitudes(sales, whitened(others), weights / typical_noise, shares, groups)
+    precision *= amplitude**2
+    power = data_weight / design_effects(residuals, precision * data_weight, groups)
+    return amplitude, Members(precision, trend_scale, power)
+
+
+def _amplitudes(sales: Floats, others: Floats, precision: Floats, shares: Floats, groups: Ints) -> Floats:
+    """Regress each member's sales on the season of the others, so that none confirms its own noise. Both are whitened.
+
+    `shares` is each one's weight in its group's season.
+    """
+    size = np.vecdot(others, others)
+    ratio = np.maximum(divide(np.vecdot(others, sales), size, 1.0), 0.0)
+    # The others' seasons are shrunk, and leave the member out: both are undone to compare it with the whole group.
+    information = precision * size * (1 - shares)
+    ratio = divide(ratio, group_means(ratio, information, groups), 1.0)
+    ratio = divide(ratio, shares * ratio + 1 - shares, 1.0)
+    shrunk = 1 + (ratio - 1) * information / (information + 1 / AMPLITUDE_VARIANCE)
+    return np.clip(shrunk, 1 / MAX_AMPLITUDE, MAX_AMPLITUDE)

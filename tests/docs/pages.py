@@ -4,6 +4,10 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+import click
+
+from seasonpool.cli import COMMANDS, main
+
 ROOT = Path(__file__).parents[2]
 PAGES = [path.relative_to(ROOT).as_posix() for path in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -39,3 +43,13 @@ def table(page, heading):
     section = re.split(rf"^#+ {heading}$", prose(page), flags=re.MULTILINE)[1]
     lines = re.search(r"(^\|.*\n)+", section, re.MULTILINE)[0].splitlines()
     return [[cell.strip() for cell in line[1:-1].split("|")] for line in lines[2:]]
+
+
+def commands():
+    """Every command by the words that call it, in the order of the help."""
+    found = {name: main.get_command(click.Context(main), name) for name in COMMANDS}
+    return {
+        f"{name} {word}".strip(): each
+        for name, command in found.items()
+        for word, each in getattr(command, "commands", {"": command}).items()
+    }

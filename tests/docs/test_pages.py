@@ -3,11 +3,9 @@
 import re
 import shlex
 
-import click
 import pytest
 
-from seasonpool.cli import main
-from tests.docs.pages import PAGES, ROOT, blocks, code, prose, read
+from tests.docs.pages import PAGES, ROOT, blocks, code, commands, prose, read
 
 
 def links(page):
@@ -52,7 +50,7 @@ def test_commands_and_their_flags_exist(page):
     for line in [*lines, *code(prose(page))]:
         if re.match(r"seasonpool [a-z]+($| .*--)", line):
             _, name, *words = shlex.split(line, comments=True)
-            command = main.get_command(click.Context(main), name)
+            command = commands().get(name) or commands().get(" ".join([name, *words[:1]]))
             assert command, line
             known = {flag for each in command.params for flag in each.opts + each.secondary_opts} | {"--help"}
             assert {word.partition("=")[0] for word in words if word.startswith("--")} <= known, line

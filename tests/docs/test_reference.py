@@ -11,15 +11,14 @@ import seasonpool
 from forecasting.evaluation.metrics import METRICS
 from forecasting.models.registry import MODELS
 from seasonpool import aggregation
-from seasonpool.cli import COMMANDS, main
 from seasonpool.fitting.catalog import AUTO
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import Settings
 from seasonpool.stages.pipeline import full_results
-from tests.docs.pages import code, table
+from tests.docs.pages import code, commands, table
 
 PAGE = "docs/reference.md"
-USAGES = {code(row[0])[0].split()[0]: row for row in table(PAGE, "Commands")}
+USAGES = {re.match(r"[a-z]+( [a-z]+)?", code(row[0])[0])[0]: row for row in table(PAGE, "Commands")}
 GROUPS = {group for row in USAGES.values() for group in re.findall(r"\w+", row[3])}
 SETTINGS = {code(row[0])[0][2:].replace("-", "_"): row for group in GROUPS for row in table(PAGE, group)}
 
@@ -29,7 +28,7 @@ def listed(heading):
 
 
 def test_every_command_and_setting_is_listed():
-    assert list(USAGES) == list(COMMANDS)
+    assert list(USAGES) == list(commands())
     assert set(SETTINGS) == set(Settings.model_fields)
 
 
@@ -37,10 +36,10 @@ def test_every_command_and_setting_is_listed():
 def test_arguments_and_flags(name):
     usage, _, own, groups = USAGES[name]
     flags = code(own) + [flag for group in re.findall(r"\w+", groups) for flag in listed(group)]
-    command = main.get_command(click.Context(main), name)
+    command = commands()[name]
     real = [each.opts[0] for each in command.params if isinstance(each, click.Option)]
     assert sorted(flags + ["--config"] * bool(groups)) == sorted(real)
-    assert code(usage)[0].split()[1:] == command.collect_usage_pieces(click.Context(command))[1:]
+    assert code(usage)[0].removeprefix(name).split() == command.collect_usage_pieces(click.Context(command))[1:]
 
 
 @pytest.mark.parametrize("name", sorted(SETTINGS))

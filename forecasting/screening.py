@@ -9,6 +9,7 @@ from forecasting.arrays import Floats, Ints, Mask, Names, first_true
 from forecasting.closures import Closures
 from forecasting.first_season import FirstSeasons
 from forecasting.panel import Panel
+from forecasting.ramps import find_ramps
 from forecasting.shocks import find_shocks
 
 TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
@@ -26,6 +27,9 @@ class State(StrEnum):
     NO_SALES = "no-sales"
 
 
+MODELLED = (State.ACTIVE, State.YOUNG)
+
+
 @dataclass(frozen=True, eq=False)
 class Screening:
     panel: Panel  # with typos, shocks, closed days and zeros before launch made missing
@@ -37,7 +41,7 @@ class Screening:
 
     @property
     def needs_model(self) -> Mask:
-        return (self.states == State.ACTIVE) | (self.states == State.YOUNG)
+        return np.isin(self.states, MODELLED)
 
     @property
     def selling(self) -> Mask:
@@ -58,6 +62,9 @@ def screen(panel: Panel) -> Screening:
     states = _states(panel)
     first_seasons = FirstSeasons.find(panel.y, states == State.DISCONTINUED, year)
     states[first_seasons.awaited] = State.ONE_SEASON.value
+    ramps = find_ramps(panel) & np.isin(states, MODELLED)[:, None]
+    if ramps.any():
+        panel = panel.hiding(ramps)
     return Screening(panel, states, typos, shocks, closures, first_seasons)
 
 

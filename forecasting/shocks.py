@@ -44,7 +44,7 @@ def find_shocks(panel: Panel) -> Mask:
     y = _coarse(np.maximum(panel.y, 0), width)
     finder = _Finder(panel, calendar, y.shape[1])
 
-    shocked = finder.find(y, drivers, ALONE)
+    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, ALONE)  # a lone series' zeros are outages
     rows = panel.sample(20_000)
     ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
     for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):

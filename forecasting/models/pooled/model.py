@@ -10,10 +10,13 @@ from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.estimate import Estimate, Path
-from forecasting.models.pooled.regression import estimate
+from forecasting.models.pooled.regression import Data, estimate
 from forecasting.models.pooled.shared import Shared, codes_of
-from forecasting.models.pooled.transform import Transform
+from forecasting.models.pooled.transform import Transform, intermittency
 from forecasting.panel import Panel
+
+WARM_UP = 3  # periods whose predictions are too rough to judge
+MIN_LIFT = 0.05  # a smaller correction of the mean is mostly noise
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,9 @@ class Pooled(Model):
             return self.learn(panel).fit(panel)
         transform = Transform.of(panel)
         design, _ = self.shared.columns.design(panel, panel.length)
-        fitted = estimate(transform.forward(panel.y).T, design, codes_of(panel), self.shared.prior)
+        fitted = estimate(
+            Data(transform.forward(panel.y).T, design, codes_of(panel), intermittency(panel.y)), self.shared.prior
+        )
         return FittedPooled(panel, panel, self.shared, transform, fitted)
 
 
@@ -59,7 +64,8 @@ class FittedPooled(Fitted):
         future = slice(self.panel.length, None)
         variance = (path.variance + peers.get("variance", 0))[future]
         parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
-        return self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
+        forecast = self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
+        return forecast.scaled(self._smearing(path, variance[:1].T))
 
     def one_step(self) -> Floats:
         _, path, peers = self._unfold(0, "surprise", "variance")
@@ -89,6 +95,26 @@ class FittedPooled(Fitted):
         if peers:
             shared += (peers["season"] * b[:, design.parts == "peers"]).sum(2)
         return {"borrowed": divide(shared.std(0), shared.std(0) + deviation.std(0)) * (self.shared.series > 1)}
+
+    def _smearing(self, path: Path, noise: Floats) -> Floats:
+        """Return the factor by which large values that keep coming raise the mean above a Gaussian's, (n, 1).
+
+        This is Duan's smearing estimate ("Smearing Estimate: A Nonparametric Retransformation Method"). It restores
+        what the log and the discounting of outliers took. A lone large value counts only as twice the next.
+        """
+        known = self.known
+        predicted = path.predicted[: known.length].T
+        errors = np.where(known.observed.cumsum(1) > WARM_UP, self.transform.forward(known.y) - predicted, np.nan)
+        seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
+        trust = seen / self.estimate.noise_inflation
+        errors -= divide((trust * errors).sum(1), trust.sum(1))[:, None]
+        level = self.transform.forward(self.transform.usual)
+        usual = self.transform.back(level, noise)
+        excess = seen * (divide(self.transform.back(level + errors), usual, 1.0) - 1)
+        ranked = np.sort(excess, axis=1)
+        excess = np.minimum(excess, 2 * ranked[:, -min(2, known.length), None].clip(0))
+        lift = divide(excess.sum(1), seen.sum(1)).clip(0)
+        return 1 + (lift - divide(MIN_LIFT**2, lift)).clip(0)[:, None]
 
     def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
         design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon, *wanted)

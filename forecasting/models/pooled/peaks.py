@@ -14,6 +14,7 @@ from forecasting.panel import Panel
 from forecasting.years import other_years, running_mean, values_at
 
 MIN_PEAK = 3.0  # how many times above or below its median a series must go
+SIZE_NOISE = 0.25  # a smaller change between years is not carried on
 MIN_AGREEMENT = 0.7  # the correlation between a series and its other years
 
 
@@ -27,7 +28,13 @@ def peak_column(panel: Panel, transform: Transform, length: int) -> Floats:
     y = np.maximum(panel.y, 0)
     middle = median(y)
     rows = np.flatnonzero((np.fmax.reduce(y, 1) > MIN_PEAK * middle) | (np.fmin.reduce(y, 1) < middle / MIN_PEAK))
-    ratios = divide(y[rows], running_mean(y[rows], year), np.nan)
+    levels = running_mean(y[rows], year)
+    ratios = divide(y[rows], levels, np.nan)
+    # A season that rises from nothing is as large as it was the year before; the first, as it was the year after.
+    periods = np.arange(length)
+    nearest = np.where(periods < year, periods + year, periods - year).clip(max=panel.length - 1)
+    sizes = np.log(np.nan_to_num(divide(levels[:, nearest], mean(levels)[:, None]), nan=1.0).clip(0.01))
+    sizes = np.exp(sizes * (1 - divide(SIZE_NOISE**2, sizes**2)).clip(0))
     scale = Transform(np.ones((len(rows), 1)), transform.offset[rows], 0.0)
     actual = scale.forward(ratios)
 
@@ -44,7 +51,9 @@ def peak_column(panel: Panel, transform: Transform, length: int) -> Floats:
             sharp = (np.fmax.reduce(past, 1) > MIN_PEAK * usual) | (np.fmin.reduce(past, 1) < usual / MIN_PEAK)
             better = sharp & (agreement > best)
             best[better] = agreement[better]
-            column[rows[better]] = np.nan_to_num(expected - median(expected[:, : panel.length])[:, None])[better]
+            column[rows[better]] = np.nan_to_num(
+                scale.forward(sizes * profile) - scale.forward(sizes * usual[:, None])
+            )[better]
     return column
 
 

@@ -17,7 +17,7 @@ from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics
 from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.priors import INDEX_NOISE, PriorSd
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, estimate, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, estimate, learn
 
 MIN_MEMBERS = 3
 SWEEPS = 4
@@ -42,9 +42,9 @@ class Indices:
         means = np.concatenate([drivers[name] for name in indices]).transpose(1, 0, 2) if drivers else None
         design = _design(calendar, means)
         some = slice(None, None, -(-values.shape[1] // PRIOR_SAMPLE))
-        prior, fitted = learn(values[:, some], design.take(some), {}, Prior.first(design, year, noise=INDEX_NOISE))
+        prior, fitted = learn(Data.steady(values, design).take(some), Prior.first(design, year, noise=INDEX_NOISE))
         if some.step > 1:
-            fitted = estimate(values, design, {}, prior)
+            fitted = estimate(Data.steady(values, design), prior)
         return cls(columns, values, means, prior.grid, fitted)
 
     def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> dict[str, Floats]:

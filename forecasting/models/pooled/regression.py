@@ -6,7 +6,7 @@ which dynamics fit.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.special import softmax
@@ -18,7 +18,7 @@ from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
 from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.hierarchy import CLUSTER, Hierarchy, Layer
 from forecasting.models.pooled.priors import LIKELIHOOD_TEMPER, SERIES_NOISE
-from forecasting.models.pooled.residuals import MIN_NOISE, Disturbances
+from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.whitening import Moments, moments
 
 PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
@@ -56,21 +56,33 @@ class Prior:
         )
 
 
-def estimate(values: Floats, design: Design, codes: dict[str, Ints], prior: Prior) -> Estimate:
-    """Estimate each series of `values` (T, n) on its own, under a prior that has been learnt."""
-    edges = np.linspace(0, values.shape[1], 1 - (-values.shape[1] // BLOCK)).astype(int)
-    blocks = map(slice, edges[:-1], edges[1:])
-    parts = [
-        (values[:, rows], design.take(rows), {name: each[rows] for name, each in codes.items()}) for rows in blocks
-    ]
-    return Estimate.join([_Fit(*block, prior).run(APPLYING) for block in parts])
+class Data(NamedTuple):
+    """Some series, on the model's scale."""
+
+    values: Floats  # (T, n)
+    design: Design
+    codes: dict[str, Ints]
+    intermittency: Floats  # (n,)
+
+    @classmethod
+    def steady(cls, values: Floats, design: Design) -> Self:
+        return cls(values, design, {}, np.zeros(values.shape[1]))
+
+    def take(self, rows: slice) -> Self:
+        codes = {name: each[rows] for name, each in self.codes.items()}
+        return type(self)(self.values[:, rows], self.design.take(rows), codes, self.intermittency[rows])
 
 
-def learn(
-    values: Floats, design: Design, codes: dict[str, Ints], prior: Prior, clusters: Floats | None = None
-) -> tuple[Prior, Estimate]:
+def estimate(data: Data, prior: Prior) -> Estimate:
+    """Estimate each series on its own, under a prior that has been learnt."""
+    size = data.values.shape[1]
+    edges = np.linspace(0, size, 1 - (-size // BLOCK)).astype(int)
+    return Estimate.join([_Fit(data.take(rows), prior).run(APPLYING) for rows in map(slice, edges[:-1], edges[1:])])
+
+
+def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
-    fit = _Fit(values, design, codes, prior, np.ones((values.shape[1], 1)) if clusters is None else clusters)
+    fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
     found = fit.run(LEARNING)
     return fit.prior, found
 
@@ -78,12 +90,11 @@ def learn(
 class _Fit:
     """Some series' estimates, as the rounds improve them. Given their `clusters`, the prior is improved too."""
 
-    def __init__(
-        self, values: Floats, design: Design, codes: dict[str, Ints], prior: Prior, clusters: Floats | None = None
-    ) -> None:
-        self.design, self.codes, self.prior, self.clusters = design, codes, prior, clusters
-        self.values = np.nan_to_num(values)
-        self.disturbances = Disturbances.none(values)
+    def __init__(self, data: Data, prior: Prior, clusters: Floats | None = None) -> None:
+        self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
+        self.values = np.nan_to_num(data.values)
+        self.disturbances = Disturbances.none(data.values)
+        self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
         self.count = self.disturbances.counted.sum(0)
         self.best = np.full(len(self.count), prior.grid_prior.argmax())
         self.scales: Floats = np.ones(len(self.count))
@@ -156,7 +167,7 @@ class _Fit:
         if self.prior.robust:
             in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
             self.disturbances = self.disturbances.revised(
-                (residual - gains.filter(residual)) / np.sqrt(in_sample), gains.variance + 1
+                (residual - gains.filter(residual)) / np.sqrt(in_sample), gains.variance + 1, self.clip
             )
         fit, squares = residuals.likelihoods(self.prior.grid, residual, self.disturbances)
         if self.clusters is not None:

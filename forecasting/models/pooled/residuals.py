@@ -10,7 +10,7 @@ from scipy.special import softmax
 from forecasting.arrays import Floats, Mask
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 
-CLIP = 3.0  # standard deviations beyond which a value counts for less
+CLIP = 3.0  # standard deviations beyond which a value of a steady series counts for less
 MIN_NOISE = 1e-6
 
 
@@ -35,16 +35,16 @@ class Disturbances:
     def noise(self) -> Floats:
         return np.where(self.seen, self.noise_inflation, np.inf)
 
-    def revised(self, innovation: Floats, variance: Floats) -> Self:
+    def revised(self, innovation: Floats, variance: Floats, clip: Floats) -> Self:
         """A large innovation that the next two periods confirm is a jump of the level; any other is an outlier.
 
-        An outlier's variance is raised until it stands `CLIP` deviations out, as in a robust Kalman filter.
+        An outlier's variance is raised until it stands `clip` deviations out, as in a robust Kalman filter.
         """
         z = self.counted * innovation / np.sqrt(variance)
         after = np.pad(z, ((0, 2), (0, 0)))
-        confirmed = (np.abs(z) > CLIP) & (after[1:-1] * np.sign(z) > 2) & (after[2:] * np.sign(z) > 1)
+        confirmed = (np.abs(z) > clip) & (after[1:-1] * np.sign(z) > 2) & (after[2:] * np.sign(z) > 1)
         jumps = np.maximum(self.jumps, confirmed * innovation**2)
-        noise_inflation = np.where(jumps > 0, 1, 1 + variance * np.maximum((z / CLIP) ** 2 - 1, 0))
+        noise_inflation = np.where(jumps > 0, 1, 1 + variance * np.maximum((z / clip) ** 2 - 1, 0))
         return type(self)(self.seen, noise_inflation.astype(REAL), jumps.astype(REAL))
 
 

@@ -7,15 +7,16 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide, median
 from forecasting.grouping.clusters import rough_groups
+from forecasting.models.pooled.declines import decline_column
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peaks import peak_column
 from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
-from forecasting.models.pooled.transform import Transform
+from forecasting.models.pooled.transform import Transform, intermittency
 from forecasting.panel import Panel
 
 MIN_FOR_INDEX = 8
@@ -46,16 +47,20 @@ class Columns:
         terms = [
             *calendar,
             *self.drivers.terms(panel, length),
-            *self._peaks(panel, length),
+            *self._own_past(panel, length),
             *(Term("peers", PriorSd.PEER_LOADING, index) for index in loadings),
         ]
         return Design(tuple(terms)), peers
 
-    def _peaks(self, panel: Panel, length: int) -> list[Term]:
-        if "peaks" in self.without:
-            return []
+    def _own_past(self, panel: Panel, length: int) -> list[Term]:
+        """Columns that are zero but for the few series whose season or trend is far beyond the panel's prior."""
         known = panel.until(self.known)
-        return [Term("peaks", PriorSd.PEAK, peak_column(known, Transform.of(known), length).T[..., None])]
+        terms = []
+        if "peaks" not in self.without:
+            terms.append(Term("peaks", PriorSd.PEAK, peak_column(known, Transform.of(known), length).T[..., None]))
+        if "trends" not in self.without:
+            terms.append(Term("level", PriorSd.DECLINE, decline_column(known, length).T[..., None]))
+        return terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class Shared:
         first = Prior.first(design, panel.calendar.frequency.year, layers=layers, robust="outliers" not in without)
         correlation = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
         first = replace(first, hierarchy=replace(first.hierarchy, noise_correlation=correlation))
-        prior, _ = learn(values[rows].T, design, codes_of(sample), first, clusters)
+        prior, _ = learn(Data(values[rows].T, design, codes_of(sample), intermittency(sample.y)), first, clusters)
         return cls(columns, prior, panel.size)
 
 

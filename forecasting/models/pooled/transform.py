@@ -7,9 +7,11 @@ import numpy as np
 
 from forecasting.arrays import Floats, divide, mean
 from forecasting.distribution import Forecast
+from forecasting.models.pooled.declines import quarter, yearly_ratio
 from forecasting.panel import Panel
 
 OFFSET = 0.2
+FALLEN = (0.5, 0.8)  # shares of last year's sales between which the offset begins to follow a series down
 LINEAR = 1e4  # the offset of a series with negative demand
 MAX_LOG = 8.0
 MAX_LOG_VARIANCE = 0.5  # a noisier series is not log-normal, and correcting it as one would blow its mean up
@@ -30,7 +32,14 @@ class Transform:
         recency = panel.observed * 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year)
         usual = divide((np.abs(np.nan_to_num(y)) * recency).sum(1), recency.sum(1))
         # The log of a zero says nothing about size, so the more zeros a series has, the straighter its scale.
-        offsets = OFFSET + 2.0 * mean(np.where(panel.observed, y == 0, np.nan), otherwise=0.0)
+        zeros = np.where(panel.observed, y == 0, np.nan)
+        offsets = OFFSET + 2.0 * mean(zeros, otherwise=0.0) / (1 - intermittency(y))
+        # An offset that dwarfs what is left of a fallen series would carry it below zero, or revive it each season.
+        recent, ratio = yearly_ratio(panel)
+        share = np.nan_to_num(divide(recent, usual, 1.0), nan=1.0)
+        fallen = np.interp(np.where(np.isnan(ratio), share, ratio), FALLEN, (1, 0))
+        lately = mean(zeros[:, -quarter(panel) :], otherwise=0.0)
+        offsets *= (share / 2 + lately).clip(0.01, 1) ** fallen
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
 
     def forward(self, y: Floats) -> Floats:
@@ -48,3 +57,9 @@ class Transform:
         centre = np.maximum(self.back(g, noise), self.floor)
         spread = np.sqrt(np.expm1(np.minimum(variance / (1 + self.offset) ** 2, 2 * MAX_LOG_VARIANCE)))
         return Forecast(centre, (centre + self.usual * self.offset) * spread)
+
+
+def intermittency(y: Floats) -> Floats:
+    """Return the chance that a sale is followed by a zero: the share of zeros, unless they come in long runs."""
+    sold = y[:, :-1] > 0
+    return (sold & (y[:, 1:] <= 0)).sum(1) / ((sold & ~np.isnan(y[:, 1:])).sum(1) + 0.5)

@@ -1,13 +1,18 @@
-"""Events that need no table."""
+"""Events that need no table, movable feasts, and the spans of days around each in which sales may respond."""
 
 import numpy as np
 
-from forecasting.arrays import Dates
-from forecasting.calendar import YEAR_DAYS, Event, weekday
+from forecasting.arrays import Dates, Floats
+from forecasting.calendar import YEAR_DAYS, Calendar, Event, Frequency, weekday
 
 FEAST_LENGTH = 45  # days of one event that are closer than this belong to the same year's feast
+NEAR = np.timedelta64(10, "D")
 FEAST_DRIFT = 40  # days by which a feast may come earlier or later than the year before
 MIN_FEAST_RANGE = 9  # a holiday tied to a weekday moves by less
+
+Span = tuple[int, int]  # first and last day, counted from an event
+# Nested, so that a few years can tell how long the run-up and the lull are. The longest run-up is Ramadan's.
+FEAST_SPANS: list[Span] = [(-7, -1), (-14, -1), (-21, -1), (-30, -1), (0, 6), (0, 13)]
 
 
 def common_events(days: Dates) -> tuple[Event, Event, Event]:
@@ -28,6 +33,51 @@ def _easter(years: Dates) -> Dates:
     moon -= (moon == 29) | ((moon == 28) & (golden > 10))
     full_moon = (years.astype("M8[M]") + 2).astype("M8[D]") + 20 + moon
     return full_moon + 7 - (weekday(full_moon) + 1) % 7
+
+
+def event_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> list[Floats]:
+    """Return, for each event, the share of each span around it that falls in each period, (length, spans)."""
+    easter, christmas, black_friday = common_events(calendar.dates(length))
+    spans: list[tuple[Event, list[Span]]]
+    if calendar.frequency.months:
+        spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *events)]
+    elif calendar.frequency is Frequency.DAILY:
+        single = [(day, day) for day in range(-3, 8)]
+        spans = [
+            (easter, [*single[:5], (-7, -4), (2, 7)]),
+            (christmas, [*single, (-7, -4)]),
+            (black_friday, single[:6]),
+        ]
+        spans += [(event, [*single[2:5], (-4, -2)]) for event in events]
+    else:
+        usual = [(0, 0), (-7, -1), (1, 7)]
+        spans = [(easter, [*usual, (-14, -8), (-21, -15)]), (christmas, [*usual, (-3, -1), (-14, -8)])]
+        spans += [(event, usual) for event in (black_friday, *events)]
+    return [
+        _days_within(calendar, event.days, around, length) / [last - first + 1 for first, last in around]
+        for event, around in spans
+    ]
+
+
+def feast_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> list[Floats]:
+    """Return, for each movable feast among the events, the share of each period that its spans cover, (length, spans).
+
+    A fixed holiday's run-up is part of the season. Of feasts within days of each other, the longest stands for all.
+    """
+    first, last = calendar.bounds(length)
+    kept: list[Dates] = []
+    for starts in (feast_days(event) for event in sorted(events, key=lambda event: -len(event.days))):
+        if starts is not None and not any(np.abs(starts[:, None] - other).min(1).max() <= NEAR for other in kept):
+            kept.append(starts)
+    days = (last - first).astype(int)[:, None] + 1
+    return [_days_within(calendar, starts, FEAST_SPANS, length) / days for starts in kept]
+
+
+def _days_within(calendar: Calendar, anchors: Dates, spans: list[Span], length: int) -> Floats:
+    first, last = calendar.bounds(length)
+    days = np.arange(first[0], last[-1] + 1)
+    inside = [np.isin(days, anchors[:, None] + np.arange(start, end + 1)) for start, end in spans]
+    return np.add.reduceat(np.transpose(inside).astype(float), (first - first[0]).astype(int))
 
 
 def feast_days(event: Event) -> Dates | None:

@@ -23,7 +23,7 @@ class PriorSd:
     MONTH_END = 0.1
     EVENT = 0.1
     EVENT_IN_MONTH = 0.02
-    FEAST = 0.3  # for each span around a movable feast, as a share of a week's sales
+    FEAST = 0.1  # the lift of a day in each span around a movable feast; tuned on simulated feasts
     DRIVER = 0.2  # for one standard deviation of the driver
     DRIVER_EXTRA = 0.05  # lags, asymmetry, interactions and rivals
     PEAK = 1.0  # the loading on a series' own other years

@@ -10,14 +10,13 @@ import numpy as np
 
 from forecasting.arrays import Dates, Floats
 from forecasting.calendar import Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
-from forecasting.events import common_events
+from forecasting.events import event_spans, feast_spans
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.priors import HARMONIC_DECAY, PriorSd
 
 # The years that each spans, and those in which it fades.
 TRENDS = ((np.inf, 3.0, PriorSd.LONG_TREND), (2.0, 1.0, PriorSd.RECENT_TREND))
 DAILY_HARMONICS = 12
-Span = tuple[int, int]  # first and last day, counted from an event
 
 
 def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, length: int) -> list[Term]:
@@ -31,7 +30,6 @@ def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, le
     yearly = list(_yearly(phase, DAILY_HARMONICS if frequency is Frequency.DAILY else frequency.season // 2))
     terms = [*_trend(years), *yearly]
     by_day = [*(_trading_days(days) if frequency.months else _month_position(days, frequency))]
-    by_day += _events(days, frequency, events)
     if frequency.months:
         terms += _drift(np.hstack([term.columns for term in yearly]), age, (1.5, 4, 9), PriorSd.YEARLY_DRIFT)
     if frequency is Frequency.DAILY:
@@ -40,7 +38,10 @@ def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, le
         terms += [Term("season", PriorSd.WEEKDAY, weekdays), Term("season", PriorSd.WEEKEND_BY_SEASON, weekend_by_year)]
         terms += _drift(weekdays, age, (0.25, 1, 3), PriorSd.WEEKDAY_DRIFT)
     starts = (first - first[0]).astype(int)
-    return terms + [term._replace(columns=np.add.reduceat(term.columns.astype(float), starts)) for term in by_day]
+    terms += [term._replace(columns=np.add.reduceat(term.columns.astype(float), starts)) for term in by_day]
+    event_sd = PriorSd.EVENT_IN_MONTH if frequency.months else PriorSd.EVENT
+    terms += [Term("events", event_sd, columns) for columns in event_spans(calendar, events, length)]
+    return terms + [Term("events", PriorSd.FEAST, columns) for columns in feast_spans(calendar, events, length)]
 
 
 def _fourier(phase: Floats, orders: Sequence[int]) -> Floats:
@@ -89,26 +90,3 @@ def _month_position(days: Dates, frequency: Frequency) -> Iterator[Term]:
     if frequency is Frequency.DAILY:
         yield Term("season", PriorSd.DAY_OF_MONTH, np.eye(31)[since])
         yield Term("season", PriorSd.MONTH_END, np.eye(31)[until, :3])
-
-
-def _events(days: Dates, frequency: Frequency, events: tuple[Event, ...]) -> Iterator[Term]:
-    """An effect for the event's day, and for spans of days before and after it, each shared out over its days."""
-    easter, christmas, black_friday = common_events(days)
-    spans: list[tuple[Event, list[Span]]]
-    if frequency.months:
-        spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *events)]
-    elif frequency is not Frequency.DAILY:
-        usual = [(0, 0), (-7, -1), (1, 7)]
-        spans = [(easter, [*usual, (-14, -8), (-21, -15)]), (christmas, [*usual, (-3, -1), (-14, -8)])]
-        spans += [(event, usual) for event in (black_friday, *events)]
-    else:
-        single = [(day, day) for day in range(-3, 8)]
-        spans = [
-            (easter, [*single[:5], (-7, -4), (2, 7)]),
-            (christmas, [*single, (-7, -4)]),
-            (black_friday, single[:6]),
-        ]
-        spans += [(event, [*single[2:5], (-4, -2)]) for event in events]
-    for event, around in spans:
-        shares = [np.isin(days, event.days[:, None] + np.arange(a, b + 1)) / (b - a + 1) for a, b in around]
-        yield Term("events", PriorSd.EVENT_IN_MONTH if frequency.months else PriorSd.EVENT, np.transpose(shares))

@@ -19,6 +19,7 @@ from seasonpool.stages.fit import horizon_of
 from seasonpool.stages.knowledge.inform import inform
 
 ESTIMATED = r" \(estimated\)|, estimated(?=\))"
+SUBSTITUTED = r" \(substituted from [^)]*\)"  # names a date, which would make each such day off an event of its own
 
 
 def prepare(
@@ -75,7 +76,9 @@ def _holidays(country: str | None, years: range) -> pl.DataFrame:
             f"--country: no holidays are known for '{country}'. Use an ISO code such as US or DE-BY."
         ) from None
     # A date that is not yet announced is marked as estimated, but it is the same holiday, with the same history.
-    return _table([(re.sub(ESTIMATED, "", name), day) for day in days for name in days.get_list(day)])
+    return _table(
+        [(re.sub(f"{ESTIMATED}|{SUBSTITUTED}", "", name), day) for day in days for name in days.get_list(day)]
+    )
 
 
 def _own_events(path: str | None) -> pl.DataFrame:

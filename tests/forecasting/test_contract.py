@@ -14,6 +14,7 @@ from seasonpool.fitting.boosted.model import Boosted
 HORIZON = 5
 MODELS = registry.MODELS | {"boosted": Boosted(HORIZON)}
 LENGTHS = {Frequency.DAILY: 75, Frequency.WEEKLY: 112, Frequency.MONTHLY: 64, Frequency.QUARTERLY: 22}
+LENGTHS |= {Frequency.FORTNIGHTLY: 80, Frequency.FOUR_WEEKLY: 66}
 PLAIN, GAPS, LATE, YOUNG, ENDED, SPARSE, RETURNS, CONSTANT, ZERO, ONCE = slice(0, 4), *range(4, 13)
 
 pytestmark = pytest.mark.parametrize("name", list(MODELS))
@@ -84,7 +85,7 @@ def test_a_longer_horizon_extends_a_shorter_one(name):
     model = fitted(name)[1]
     far = model.forecast(40)
     assert np.isfinite(far.mean + far.std).all()
-    assert_same_forecast(replace(far, mean=far.mean[:, :1], std=far.std[:, :1]), model.forecast(1), model.panel)
+    assert_same_forecast(far.take(np.s_[:, :1]), model.forecast(1), model.panel)
 
 
 @pytest.mark.parametrize("row", [CONSTANT, ZERO])

@@ -93,9 +93,9 @@ def test_a_driver_with_no_plan_is_assumed_to_stay_as_usual_and_that_is_said():
 
 def test_intermittent_demand_gets_its_mean_and_skewed_limits():
     rng = np.random.default_rng(0)
-    y = (rng.random((40, WEEKS)) < 0.2) * rng.integers(1, 6, (40, WEEKS))
+    y = (rng.random((300, WEEKS)) < 0.2) * rng.integers(1, 6, (300, WEEKS))
     result = forecast(table(y), model="pooled")
-    assert result["forecast"].mean() == pytest.approx(0.6, rel=0.1)
+    assert result["forecast"].mean() == pytest.approx(0.6, rel=0.05)
     assert result["lo_80"].max() == 0 and (result["hi_95"] > 3 * result["forecast"]).mean() > 0.95
 
 

@@ -10,6 +10,7 @@ from forecasting.arrays import Floats, Ints, sample
 PENALTIES = (3.0, 0.3, 0.03)  # in items; cross-validation chooses
 FOLDS, SWEEPS = 5, 10
 MAX_TESTED = 10_000  # items in the cross-validation
+MAX_CELLS = 3_000_000  # items x periods from which the shapes are learnt
 PRIOR_LOG_VARIANCE, PRIOR_COUNT = 0.7, 2  # of an item's level about its peers', until there are peers enough to show it
 
 
@@ -26,7 +27,8 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
     has says nothing, so each set of usable attributes has its own fit, and its own cross-validated error.
     """
     level = paths.mean(1)
-    logs, shapes = np.log(np.column_stack([level, dispersion])), paths / level[:, None]
+    some = sample(np.arange(len(paths)), MAX_CELLS // paths.shape[1])
+    logs, shapes = np.log(np.column_stack([level, dispersion])), paths[some] / level[some, None]
     usable = np.zeros(new_codes.shape, dtype=bool)
     for column, (old, new) in enumerate(zip(codes.T, new_codes.T, strict=True)):
         usable[:, column] = (new >= 0) & np.isin(new, old)
@@ -36,8 +38,8 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
         old, new = codes[:, pattern], new_codes[rows][:, pattern]
         penalty, errors = _cross_validated(logs[:, :1], old)
         log_level, log_dispersion = _ridge(logs, old, new, penalty).T
-        shape_penalty, _ = _cross_validated(shapes[:, :: -(-shapes.shape[1] // 4)], old)
-        shape = np.maximum(_ridge(shapes, old, new, shape_penalty), 0.0)
+        shape_penalty, _ = _cross_validated(shapes[:, :: -(-shapes.shape[1] // 4)], old[some])
+        shape = np.maximum(_ridge(shapes, old[some], new, shape_penalty), 0.0)
         # Duan's smearing turns the median into a mean. Weighted by level, it leaves the total of many new items right.
         tested = level[sample(np.arange(len(level)), MAX_TESTED)]
         smearing = tested.sum() / (tested * np.exp(-errors[:, 0])).sum()

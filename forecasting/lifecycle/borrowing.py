@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean
 from forecasting.distribution import Forecast
+from forecasting.first_season import SPREAD
 from forecasting.lifecycle.attributes import typical
 from forecasting.lifecycle.ranges import ALWAYS, Lifecycle, generations
 from forecasting.lifecycle.ratio import filter_ratio
@@ -64,6 +65,8 @@ def with_lifecycle(
     weight = borrowed_weight(lifecycle, panel)
     recent = np.arange(max(0, panel.length - round(WITH_DONOR * panel.calendar.frequency.year)), panel.length)
     paths = _paths(rows, panel, forecast, fitted, recent)
+    seasonal = np.flatnonzero(lifecycle.one_season(panel.length, panel.calendar.frequency.year))
+    paths[seasonal] = _every_year(lifecycle.y[seasonal, : panel.length], panel, recent[0], horizon)
     y, exposure, age = lifecycle.y[:, recent], lifecycle.share(recent), lifecycle.age(panel.length)
     discount = max(0.5, 1 - 1 / (MEMORY * panel.calendar.frequency.year))
     level_share = np.zeros(panel.size)
@@ -119,6 +122,16 @@ def _paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, 
     expected = np.hstack([past, demand.mean])
     expected = np.where(np.isnan(expected), mean(expected, otherwise=0.0)[:, None], expected)
     return Paths(expected if panel.signed else np.maximum(expected, 0.0), demand.variance, demand.counts[:, 0].copy())
+
+
+def _every_year(y: Floats, panel: Panel, since: int, horizon: int) -> Paths:
+    """Return the spells in `y` as if they came every year."""
+    sales, periods = np.maximum(np.nan_to_num(y), 0.0), np.arange(since, panel.length + horizon)
+    first, year = first_true(sales != 0)[:, None], panel.calendar.frequency.year
+    source = periods - np.round(np.floor((periods - first + 0.5) / year) * year).astype(int)
+    expected = np.take_along_axis(sales, source.clip(0, panel.length - 1), 1) * (source < panel.length)
+    counts, ahead = (sales % 1 == 0).all(1), expected[:, -horizon:]
+    return Paths(expected, counts[:, None] * ahead + (SPREAD * ahead) ** 2, counts)
 
 
 def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[Paths, Floats]:

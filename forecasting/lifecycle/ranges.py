@@ -39,6 +39,18 @@ class Lifecycle:
         earlier_life = periods <= last_true(early & (np.nan_to_num(self.y) != 0))[:, None]
         return (self.share(periods) < 1) & ~earlier_life
 
+    def one_season(self, length: int, year: float) -> Mask:
+        """Return the donors that sold for one short spell, well before the start of those that take after them.
+
+        Such as last year's Christmas article: no model can find a season in it, but the spell is one.
+        """
+        sold = np.nan_to_num(self.y[:, :length]) != 0
+        first, last = first_true(sold), last_true(sold)
+        needed = np.full(len(sold), NEVER)
+        np.minimum.at(needed, self.donor[self.donor >= 0], self.start[self.donor >= 0])
+        silent = (needed < NEVER) & (np.minimum(needed, length) - last > year / 4)
+        return silent & (last >= 0) & (last - first < year / 2)
+
     def age(self, length: int) -> Ints:
         """Return how many periods of its own each series had seen after `length`, from its first sale."""
         y = self.y[:, :length]

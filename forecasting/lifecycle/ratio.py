@@ -20,7 +20,7 @@ class Ratio(NamedTuple):
     mean: Floats  # (n,)
     relative_variance: Floats  # (n,) over the square of the mean
     dispersion: Floats  # (n,) of the sales: variance over mean
-    one_step: Floats  # (n, T) each period's sales as predicted from those before; NaN where nothing was due
+    one_step: Floats  # (n, T) each period's sales as predicted from those before
 
 
 def filter_ratio(sold: Floats, due: Floats, kept: Floats, prior: Floats, dispersion: Floats, least: Floats) -> Ratio:
@@ -40,6 +40,6 @@ def filter_ratio(sold: Floats, due: Floats, kept: Floats, prior: Floats, dispers
     shape = rate = 1 / np.maximum(prior, np.expm1(np.minimum(conflict, 20)))
     one_step = np.empty_like(due)
     for t, (kept_t, sold_t, due_t) in enumerate(zip(kept.T, sold.T, due.T, strict=True)):
-        one_step[:, t] = np.where(due_t > 0, due_t * shape / rate, np.nan)
+        one_step[:, t] = due_t * shape / rate
         shape, rate = kept_t * shape + sold_t / dispersion, kept_t * rate + due_t / dispersion
     return Ratio(shape / rate, np.minimum(1 / shape, np.maximum(prior, 1)), dispersion, one_step)

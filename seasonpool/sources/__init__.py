@@ -20,7 +20,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.dates import parse_dates
 from seasonpool.sources.files import open_source, read_table
-from seasonpool.sources.in_stock import with_shares
+from seasonpool.sources.in_stock import note_role, with_shares
 from seasonpool.sources.items import RESERVED, doubts_about, find_totals, join_attributes
 from seasonpool.sources.layout import lay_out
 from seasonpool.sources.names import listing
@@ -53,7 +53,7 @@ def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.Dat
     try:
         table, options = with_shares(table, options, reading)
         layout = lay_out(table, options, reading)
-        reading.assign("in stock", [reading.facts["in_stock"]] if options.in_stock else [], "given")
+        note_role(reading)
         items, rows = observe(layout, options, reading)
     except (pl.exceptions.PolarsError, OSError) as error:  # a damaged Parquet page, or a column of lists
         raise InputError(f"Cannot read {name}: {str(error).splitlines()[0]}. Export it again.") from error

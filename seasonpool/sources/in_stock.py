@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import polars as pl
+import polars.selectors as cs
 
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
-from seasonpool.sources.names import quoted, resolve
+from seasonpool.sources.names import TOTAL, quoted, resolve
 from seasonpool.sources.numbers import MISSING, switches_as_numbers
-from seasonpool.sources.table import Reading, Table, as_text, mapped, trimmed
+from seasonpool.sources.table import Reading, Table, as_text, mapped, place, trimmed
 
 WORDS = dict.fromkeys(("in", "instock", "available", "wahr", "vrai", "si", "sí", "sim", "verdadero"), "1")
 WORDS |= dict.fromkeys(("out", "outofstock", "oos", "soldout", "unavailable", "falsch", "faux", "não", "falso"), "0")
@@ -32,12 +33,9 @@ def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple
     cells = table.frame.select(written.unique(maintain_order=True)).collect().to_series()
     shares = _shares(cells)
     blank = cells.str.contains(MISSING)
-    if len(faulty := cells.filter(~blank & ~shares.is_between(0, 1).fill_null(False))):
-        raise InputError(
-            f"--in-stock: {quoted(faulty[0])} in column '{name}', {table.where(written == faulty[0])}, is not yes, no "
-            "or a share from 0 to 1. Give the share of the period that the item was on sale, not the amount in stock."
-        )
-    shares = shares.set(blank, None)
+    if (faulty := ~blank & ~shares.is_between(0, 1).fill_null(False)).any():
+        _refuse_unless_totals(table, name, written, cells.filter(faulty))
+    shares = shares.set(blank | faulty, None)
     if not (shares == 1).any():  # only the stock-outs are marked
         shares = shares.fill_null(1.0)
     elif blank.any() and not (shares < 1).any():
@@ -48,8 +46,28 @@ def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple
     return replace(table, frame=frame), options.model_copy(update={"drivers": (*drivers, name)})
 
 
+def note_role(reading: Reading) -> None:
+    """Show the column as what it is, once it has been laid out as a driver."""
+    if name := reading.facts.get("in_stock"):
+        reading.assign("in stock", [name], "given")
+        if drivers := reading.options.pop("drivers", "").removesuffix(name).removesuffix(","):
+            reading.options["drivers"] = drivers
+
+
+def _refuse_unless_totals(table: Table, name: str, written: pl.Expr, cells: pl.Series) -> None:
+    total = pl.any_horizontal(pl.lit(False), (cs.string() & cs.by_name(table.columns)).str.contains(TOTAL))
+    rows = table.frame.filter(written.is_in(cells.implode()), ~total.fill_null(False)).head(1).collect()
+    if rows.height:
+        cell, where = quoted(rows.select(written).item()), place(rows.row(0, named=True))
+        raise InputError(
+            f"--in-stock: {cell} in column '{name}', {where}, is not yes, no or a share from 0 to 1. "
+            "Give the share of the period that the item was on sale, not the amount in stock."
+        )
+
+
 def _shares(cells: pl.Series) -> pl.Series:
     """No share reaches a thousand, so a comma is always a decimal mark."""
-    text = switches_as_numbers(cells.str.to_lowercase().str.replace_all(r"[\s_]|\b-\b", "").replace(WORDS))
+    text = cells.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s_]", "")
+    text = switches_as_numbers(text.str.replace_all("-", "").replace_strict(WORDS, default=None).fill_null(text))
     numbers = text.str.strip_suffix("%").str.replace(",", ".").cast(pl.Float64, strict=False)
     return (numbers / 100).zip_with(text.str.ends_with("%"), numbers)

@@ -102,7 +102,7 @@ class SideTable:
     ) -> pl.Series:
         """Return numbers within these bounds. With `percent`, 80% is 0.8; otherwise it is 80."""
         column = self._column(name)
-        cells = column if column.dtype.is_numeric() else self._cells(name)
+        cells = column if column.dtype.is_numeric() else self._sound_cells(name)
 
         def where(text: str) -> str:
             row = self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
@@ -182,7 +182,9 @@ class SideTable:
             ids = matched.replace_strict(keys, self.items["unique_id"], default=None).cast(pl.String).fill_null(matched)
         else:
             ids = self._matched(written)
-        if not empty:
+        if empty:  # such as a dash
+            ids = ids.set((ids.str.contains(MISSING) & ~ids.is_in(self._known)).fill_null(False), None)
+        else:
             self.refuse(ids.is_null(), "names no series. Fill in its id, or delete the row.")
         if not unknown:
             advice = f"Correct it, or delete the row. Series have ids such as {listing(self.items['unique_id'][:3])}."
@@ -225,7 +227,15 @@ class SideTable:
         column = self._column(name)
         return column.to_frame("cell").select(as_text("cell", column.dtype)).to_series()
 
+    def _sound_cells(self, name: str | None) -> pl.Series:
+        """An empty cell means something here, so a formula that failed must not pass for one."""
+        cells = self._cells(name)
+        failed = cells.str.starts_with("#") & cells.str.contains(MISSING)
+        self.refuse(failed, f"has {{}} in column '{name}'. Mend the formula, or empty the cell.", cells)
+        return cells
+
     def _date_cells(self, name: str | None) -> pl.Series:
+        self._sound_cells(name)
         cells = self.text(name).alias("cell")
         return cells.set(cells.str.contains(MISSING).fill_null(False), None)
 
@@ -286,7 +296,13 @@ def _match(written: pl.Series, known: pl.Series) -> pl.Series:
     table = written.to_frame("cell").with_columns(found=pl.when(cell.is_in(known.implode())).then(cell))
     if table["found"].null_count() == written.null_count():
         return table["found"]
-    loose = clean(cell).str.to_lowercase().str.replace_all(r"(^|/)'?0*(\d+)(?:\.0+)?\b", "${1}${2}").alias("key")
+    loose = (
+        clean(cell)
+        .str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"(^|/)'?0*(\d+)(?:\.0+)?\b", "${1}${2}")
+        .alias("key")
+    )
     keys = known.to_frame("cell").select(loose, alike=cell).unique("key", keep="none")
     table = table.with_columns(loose).join(keys, on="key", how="left", maintain_order="left")
     return table.select(pl.coalesce("found", "alike", clean(cell))).to_series()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Ints, first_true, last_true
+from forecasting.arrays import Ints, Mask, first_true, last_true
 from forecasting.calendar import Calendar
 from forecasting.lifecycle.ranges import ALWAYS, NEVER, Lifecycle, generations
 from forecasting.panel import Panel
@@ -49,6 +49,9 @@ def read_lifecycle(table: SideTable) -> tuple[pl.DataFrame, pl.DataFrame]:
     if unused := [c for c in table.columns if c not in {*column.values(), *attributes, *table.id_columns}]:
         table.reading.warn(f"Left out, since they are neither its columns nor attributes: {listing(unused)}.")
     given = lifecycle.select("unique_id", *(table.labels(c, name) for c, name in attributes.items()))
+    for name in attributes.values():
+        if len(odd := given[name].filter(~given[name].is_in(table.items[name].implode())).unique(maintain_order=True)):
+            table.reading.warn(f"No series has {listing(odd, 3)} as its {name}, so that says nothing of a new item.")
     return lifecycle.unique("unique_id", maintain_order=True), given.unique("unique_id", maintain_order=True)
 
 
@@ -132,28 +135,32 @@ def resolve(table: pl.DataFrame, ids: pl.Series, panel: Panel, horizon: int) -> 
     factor = told["factor"].fill_null(1.0).to_numpy()
     lifecycle = Lifecycle(rows, y, start, end, ramp * launch, fall, donor, factor, (old >= 0) & (old == donor))
 
-    # A donor that has stopped selling lends what it sold until then.
-    hidden = lifecycle.off_range()
-    left = replace(panel.take(rows), y=np.where(hidden, np.nan, y)).hiding(hidden)
-    stopped = (screen(left).states == State.DISCONTINUED) & np.isin(np.arange(len(rows)), donor)
-    last_sale = last_true(np.nan_to_num(left.y) != 0)
-    lifecycle = replace(lifecycle, end=np.where(stopped, last_sale, end), fall=fall * ~stopped)
-
-    # One that has never sold, and is no launch itself, has nothing to lend.
-    barren = told.select(DONOR.is_not_null()).to_series().to_numpy()
-    barren = barren & ((donor < 0) | ((last_sale < 0) & ~launch)[donor])
-    lifecycle = replace(lifecycle, donor=np.where(barren, -1, donor), replaces=lifecycle.replaces & ~barren)
-    overdue = launch & (first_sale == panel.length) & (start < panel.length) & (end >= panel.length)
-    doubts = {
-        "have stopped selling, so they lend what they sold before, and are taken to have ended": stopped
-        & (end >= panel.length),
-        "have a donor with no sales, so they are forecast from their attributes": barren,
-        "should have started by now, but have no sales. Check their ids; they are forecast as launches": overdue,
-    }
+    lifecycle, doubts = _with_sound_donors(lifecycle, panel, told.select(DONOR.is_not_null()).to_series().to_numpy())
+    overdue = launch & (first_sale == panel.length) & (start < panel.length) & (lifecycle.end >= panel.length)
+    doubts["should have started by now, but have no sales. Check their ids; they are forecast as launches"] = overdue
     return lifecycle, list(_notes(names, doubts))
 
 
-def _notes(names: pl.Series, doubts: dict[str, np.ndarray]) -> Iterator[str]:
+def _with_sound_donors(lifecycle: Lifecycle, panel: Panel, borrows: Mask) -> tuple[Lifecycle, dict[str, Mask]]:
+    """Settle what a donor lends if its own forecast is zero. Return also which series each such finding is about."""
+    left = panel.take(lifecycle.rows).hiding(lifecycle.off_range())
+    last_sale, donor = last_true(np.nan_to_num(left.y) != 0), lifecycle.donor
+    seasonal = lifecycle.one_season(panel.length, panel.calendar.frequency.year)
+    silent = np.isin(screen(left).states, [State.DISCONTINUED.value, State.ONE_SEASON.value])
+    stopped = silent & ~seasonal & np.isin(np.arange(len(donor)), donor)
+    barren = borrows & ((donor < 0) | ((last_sale < 0) & (lifecycle.start == ALWAYS))[donor])
+    doubts = {
+        "sold for one short spell, which they lend for the same time of year": seasonal,
+        "have stopped selling, so they lend what they sold before, and are taken to have ended": (
+            stopped & (lifecycle.end >= panel.length)
+        ),
+        "have a donor with no sales, so they are forecast from their attributes": barren,
+    }
+    ends = replace(lifecycle, end=np.where(stopped, last_sale, lifecycle.end), fall=lifecycle.fall * ~stopped)
+    return replace(ends, donor=np.where(barren, -1, donor), replaces=lifecycle.replaces & ~barren), doubts
+
+
+def _notes(names: pl.Series, doubts: dict[str, Mask]) -> Iterator[str]:
     for doubt, rows in doubts.items():
         if rows.any():
             yield f"--lifecycle: these items {doubt}: {listing(names.filter(rows), 4)}."

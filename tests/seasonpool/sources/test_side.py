@@ -66,6 +66,7 @@ def test_an_id_that_two_series_could_have_is_not_guessed(side):
             r"row 3 of t.csv has '2024-02-30' .* not a date",
         ),
         ("12/Jam,\n7/tea,01/02/2024", lambda t: t.dates("n"), r"'01/02/2024' in row 3 of t.csv may be 2024-0"),
+        ("12/Jam,1\n7/tea,#REF!", lambda t: t.numbers("n"), r"row 3 of t.csv has '#REF!' in column 'n'"),
         ("12/Jam,1", lambda t: t.require("on_hand"), r"needs a column on_hand, but has 'unique_id', 'n'"),
     ],
 )

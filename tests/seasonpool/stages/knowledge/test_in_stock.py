@@ -50,7 +50,15 @@ def seen(tmp_path, cells, **given):
 
 @pytest.mark.parametrize(
     "cells",
-    ["yes no 0.5 yes", "TRUE FALSE 50% TRUE", "1 0 0,5 1", "Ja nein .5 x", "- OOS 0.5 n/a", "in out 0.5 In-Stock"],
+    [
+        "yes no 0.5 yes",
+        "TRUE FALSE 50% TRUE",
+        "1 0 0,5 1",
+        "1 0 5E-01 1",
+        "Ja nein .5 x",
+        "- OOS 0.5 n/a",
+        "in out 0.5 In-Stock",
+    ],
 )
 def test_the_column_may_be_written_in_many_ways(tmp_path, cells):
     assert seen(tmp_path, cells.split()) == pytest.approx([10, np.nan, 20, 10], nan_ok=True)
@@ -60,6 +68,13 @@ def test_the_column_may_be_written_in_many_ways(tmp_path, cells):
 def test_a_stock_level_is_refused_with_its_row(tmp_path, cell):
     with pytest.raises(InputError, match=f"'{cell}' in column 'In Stock', row 3 of sales.csv"):
         seen(tmp_path, ["1", cell, "1"])
+
+
+def test_a_row_of_totals_is_no_share(tmp_path):
+    (tmp_path / "s.csv").write_text("Date,Sales,Shelf\n2024-01-01,4,1\n2024-01-02,0,0\n2024-01-03,4,1\nTotal,8,2\n")
+    reading = ingest(tmp_path / "s.csv", Settings(in_stock="Shelf")).reading
+    assert reading["total"] == 8
+    assert "drivers" not in reading["options"]
 
 
 def test_days_out_of_stock_make_a_weeks_share():

@@ -84,6 +84,24 @@ def test_a_donor_that_has_stopped_selling_still_lends():
     assert not path(found, "tea2").any()
 
 
+@pytest.mark.parametrize("old", [{}, {"end": week(84)}], ids=["no end", "end"])
+@pytest.mark.parametrize("age", [-2, 3])
+def test_last_years_seasonal_article_lends_its_season(old, age):
+    spell = np.array([50.0, 200, 500, 900, 300])
+
+    def article(name, first, y):
+        return pl.DataFrame({"ds": [week(first + k) for k in range(len(y))], "y": y}).with_columns(
+            unique_id=pl.lit(name)
+        )
+
+    start = WEEKS - age
+    table = [shop(), article("old", start - 52, spell), *[article("new", start, 2 * spell[:age])] * (age > 0)]
+    told = rows({"unique_id": "new", "like": "old", "factor": 2}, {"unique_id": "old"} | old)
+    found = forecast(pl.concat(table, how="diagonal"), lifecycle=told)
+    expected = np.concatenate([np.zeros(10), 2 * spell, np.zeros(10)])[10 + age :][:HORIZON]
+    assert path(found, "new") == pytest.approx(expected, abs=20)
+
+
 def test_a_launch_that_is_late_keeps_its_forecast():
     waiting = shop().filter(during("tea2", WEEKS - 6)).with_columns(unique_id=pl.lit("new"), y=0.0)
     told = rows({"unique_id": "new", "like": "ice2", "start": week(WEEKS - 6)})

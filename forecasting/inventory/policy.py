@@ -1,7 +1,8 @@
 """Periodic review with lost sales: order so that the review period after the order's arrival is a newsvendor's.
 
 This is the myopic policy of Morton, "The Near-Myopic Nature of the Lagged-Proportional-Cost Inventory Problem with Lost
-Sales". Zipkin, "Old and New Methods for Lost-Sales Inventory Systems", finds it within a few percent of the optimum.
+Sales". At the newsvendor's ratio it orders a little too much (Zipkin, "Old and New Methods for Lost-Sales Inventory
+Systems"), which `critical_ratio` allows for.
 """
 
 from dataclasses import dataclass
@@ -37,9 +38,15 @@ class Orders:
     service: Floats  # the chance that all demand in the review is met
 
 
-def critical_ratio(holding_cost: Floats, shortage_cost: Floats, review: Ints) -> Floats:
-    """Return the service that costs least. A unit too many is held until the next order arrives."""
-    return shortage_cost / (shortage_cost + holding_cost * review)
+def critical_ratio(holding_cost: Floats, shortage_cost: Floats, lead_time: Ints, review: Ints) -> Floats:
+    """Return the service that costs least. With no lead time and a review of one period it is the newsvendor's.
+
+    A unit too many is held until the next order arrives. A unit that saves a sale may only have been taken from the
+    next review: that one starts empty, so it runs short about half of the time, unless the next order makes up for it.
+    Of the periods that decide the shortage, that order is placed too early to see those of the lead time.
+    """
+    saved = shortage_cost * (1 - 0.5 * lead_time / (lead_time + review))
+    return saved / (saved + holding_cost * review)
 
 
 def order(demand: Demand, on_hand: Floats, arrivals: Floats, policy: Policy) -> Orders:

@@ -75,7 +75,8 @@ def _policy(release: Readable, stock: pl.DataFrame) -> Policy:
         stock[name].to_numpy()
         for name in ("lead_time", "review", "service", "holding_cost", "shortage_cost", "pack", "minimum")
     )
-    service = np.where(np.isnan(service), critical_ratio(holding, shortage, review), service).clip(max=MAX_SERVICE)
+    cheapest = critical_ratio(holding, shortage, lead_time, review)
+    service = np.where(np.isnan(service), cheapest, service).clip(max=MAX_SERVICE)
     return Policy(lead_time, review, service, pack, minimum, _periods_on_sale(release, stock["unique_id"]))
 
 

@@ -70,7 +70,30 @@ def test_one_period_is_the_newsvendor(service):
 
 
 def test_costs_give_the_critical_ratio():
-    assert critical_ratio(0.2, 1.0, 1) == pytest.approx(5 / 6) and critical_ratio(0.2, 1.0, 5) == 0.5
+    assert critical_ratio(0.2, 1.0, 0, 1) == pytest.approx(5 / 6) and critical_ratio(0.2, 1.0, 0, 5) == 0.5
+
+
+@pytest.mark.parametrize("lead_time", [1, 3])
+def test_the_critical_ratio_costs_least_in_the_long_run(lead_time):
+    size, periods, ones = 400, 24, np.ones(400)
+    paths = np.random.default_rng(0).gamma(4, 25, (size, periods))
+    forecast = Forecast(*(np.full((size, lead_time + 1), value) for value in (100.0, 50.0)))
+    demand = Demand.of(forecast, np.full(size, lead_time + 1), forecast.variance.sum(1))
+
+    def cost(service):
+        policy = Policy(
+            np.full(size, lead_time), ones.astype(int), service * ones, 5 * ones, 0 * ones, -ones.astype(int)
+        )
+        stock, due, costs = 50 * ones, np.pad(np.full((size, lead_time), 95.0), ((0, 0), (0, 1))), []
+        for wanted in paths.T:
+            due[:, -1] = order(demand, stock, due, policy).quantity
+            surplus, due = stock + due[:, 0] - wanted, np.pad(due[:, 1:], ((0, 0), (0, 1)))
+            stock = np.maximum(surplus, 0)
+            costs.append(np.maximum(surplus, -4 * surplus).mean())
+        return np.mean(costs[2 * lead_time :])
+
+    best = critical_ratio(1, 4, lead_time, 1)
+    assert cost(best) < min(cost(4 / 5), cost(best - 0.1))
 
 
 def test_demand_before_the_order_arrives_is_lost():

@@ -1,14 +1,19 @@
 """Reach a Dask cluster, and make sure that it will give the numbers that this machine would."""
 
+import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from typing import Any
 
+from seasonpool.core.environment import silenced
 from seasonpool.core.errors import InputError
+from seasonpool.core.redaction import cause_of, redact
 from seasonpool.store.provenance import versions
 
-SCHEDULER_WAIT, WORKER_WAIT = 15, 120  # seconds
+SCHEDULER_WAIT, WORKER_WAIT = 15, 30  # seconds; a run tries again, and so waits longer for a cluster that scales up
 
 
 class NoClusterError(InputError):
@@ -19,20 +24,63 @@ class NoClusterError(InputError):
 def connect(address: str, folder: str) -> Iterator[Any]:
     """Yield a client whose workers run this code and can read `folder`."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("--dask needs Dask. Install it with `pip install distributed`.") from None
-    try:
-        client = Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise NoClusterError(f"--dask: cannot reach a scheduler at {address} ({error}). Is it running?") from None
-    with client:
+    name = redact(address)
+    if name != address:
+        raise InputError(f"--dask: Dask takes no login in an address, as in {name}. Write tcp://host:8786.")
+    with silenced(logging.getLogger("distributed")):  # it logs a traceback for each lost connection
         try:
-            client.wait_for_workers(1, timeout=WORKER_WAIT)
-        except TimeoutError:
-            raise NoClusterError(f"--dask: no worker has joined. Start one with `dask worker {address}`.") from None
-        _check_workers(client, folder)
-        yield client
+            client = Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            cause = cause_of(error)
+            raise NoClusterError(f"--dask: cannot reach a scheduler at {name} ({cause}). Is it running?") from None
+        try:
+            _await_worker(client)
+            _check_workers(client, folder)
+            yield client
+        except KilledWorker:
+            raise NoClusterError("--dask: one chunk has killed several workers. Give them more memory.") from None
+        except (CancelledError, ClosedClientError, CommClosedError):
+            raise NoClusterError(f"--dask: the scheduler at {name} was lost. Start it, and run again.") from None
+        finally:
+            with suppress(OSError, CancelledError):
+                client.close()
+
+
+def results(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
+    """Yield the results in order. Dask itself would wait for ever for a worker to take a dead one's place."""
+    fetcher = ThreadPoolExecutor(1)  # a timeout on `result` itself would break off a long transfer
+    try:
+        for future in futures:
+            fetching = fetcher.submit(future.result)
+            while not wait([fetching], timeout=1).done:
+                _await_worker(client)
+            yield fetching.result()
+    finally:
+        fetcher.shutdown(wait=False)  # closing the client ends its wait
+
+
+def _await_worker(client: Any) -> None:
+    deadline = time.monotonic() + WORKER_WAIT
+    while not _workers(client):
+        if time.monotonic() > deadline:
+            address = client.scheduler.address
+            raise NoClusterError(f"--dask: the cluster has no worker. Start one with `dask worker {address}`.")
+        time.sleep(0.2)
+
+
+def _workers(client: Any) -> int:
+    """A scheduler whose machine is gone does not close its connections: it only never answers."""
+    try:
+        if client.status == "running":
+            return len(client.sync(client.scheduler.ncores, callback_timeout=4 * SCHEDULER_WAIT))
+    except (OSError, AttributeError):  # the client drops its scheduler while it reconnects
+        pass
+    raise CancelledError
 
 
 def _check_workers(client: Any, folder: str) -> None:

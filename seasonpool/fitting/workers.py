@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 from forecasting.arrays import Ints
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
+from seasonpool.fitting import dask
 from seasonpool.fitting.memory import keep_freed_memory
 from seasonpool.fitting.progress import track
 from seasonpool.settings import Settings
@@ -43,7 +44,7 @@ class Workers:
 
     count: int = 1
     folder: Path | None = None
-    dask: Any = None  # a client, which then takes the place of the pool
+    client: Any = None  # of Dask, which then takes the place of the pool
 
     def share(self, panel: Panel) -> Panel | SharedPanel:
         if self.folder is None:
@@ -58,9 +59,9 @@ class Workers:
         results: Iterable[T]
         if self.folder is None:
             results = (_on_one_thread(function, *call) for call in calls)
-        elif self.dask:
-            futures = [self.dask.submit(_on_one_thread, function, *call, pure=False) for call in calls]
-            results = (future.result() for future in futures)
+        elif self.client:
+            futures = [self.client.submit(_on_one_thread, function, *call, pure=False) for call in calls]
+            results = dask.results(self.client, futures)
         else:
             from joblib import Parallel, delayed
 
@@ -74,10 +75,8 @@ def open_workers(settings: Settings, cells: int) -> Iterator[Workers]:
     """Yield the workers for panels of `cells` values."""
     count = settings.workers or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count())
     if settings.dask:
-        from seasonpool.fitting.dask import connect
-
-        with _folder(settings.scratch) as folder, connect(settings.dask, folder) as client:
-            yield Workers(folder=Path(folder), dask=client)
+        with _folder(settings.scratch) as folder, dask.connect(settings.dask, folder) as client:
+            yield Workers(folder=Path(folder), client=client)
     elif count in (None, 1) or cells < SMALL:
         yield Workers()
     else:

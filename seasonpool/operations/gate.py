@@ -1,40 +1,64 @@
 """Decide whether results are fit to become the current release."""
 
-from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import BASELINE
+from seasonpool.operations.arrivals import in_new_periods
+from seasonpool.operations.loads import against_stored
 from seasonpool.settings import Settings
 
-GONE = 0.2  # the share of the selling series that may vanish from one input to the next
-COLLAPSED = 0.5  # the last period has collapsed below this share of what was expected
-RECENT = 8  # periods
+MOVED = 2.0  # the factor by which the total forecast may change from one release to the next
+SIGMAS = 3.0
 
 
 def judge(
     sales: Sales, results: Readable, previous: Readable | None, settings: Settings, force: bool
 ) -> dict[str, Any]:
-    """Return the verdict as plain JSON: `passed`, `forced`, the `reasons` against, and `warnings` that do not hold."""
+    """Return the verdict as plain JSON: `passed`, `forced`, the `reasons` against, and `warnings` that do not hold.
+
+    Both sides are the model's own numbers, with no overrides.
+    """
     reasons: list[str] = []
     warnings: list[str] = []
+    if previous:
+        new, old = results.summary, previous.summary
+        if new["frequency"] == old["frequency"] and new["last"] < old["last"]:
+            if settings.as_of:
+                warnings.append(
+                    f"As asked, it knows sales up to {settings.as_of} only; the release before it knew later ones."
+                )
+            else:
+                reasons.append(f"Its sales end on {new['last']}, but the current release's end on {old['last']}.")
+        reasons += against_stored(sales, previous, cut_on_purpose=bool(settings.since))
+    reasons += in_new_periods(sales, previous)
+    if previous and (moved := _moved(results, previous)):
+        # Another model or an earlier date was asked for in order to get other numbers.
+        new, old = results.summary, previous.summary
+        asked = new["last"] < old["last"] or any(new.get(key) != old.get(key) for key in ("model", "refits"))
+        (warnings if asked else reasons).append(moved)
     if worse := _worse_than_naive(results, settings.gate_margin):
         # Holding back protects nobody from a release that is the current one's equal on the same hold-out.
         (warnings if previous and _as_good_as(results, previous) else reasons).append(worse)
-    if collapsed := _collapsed(sales, previous):
-        reasons.append(collapsed)
     if previous is None:
         warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
-    elif settings.as_of and results.summary["last"] < previous.summary["last"]:
-        warnings.append(f"As asked, it knows sales up to {settings.as_of} only; the release before it knew later ones.")
-    else:
-        reasons += _broken_input(results, previous)
     return {"passed": not reasons, "forced": bool(force and reasons), "reasons": reasons, "warnings": warnings}
+
+
+def _moved(results: Readable, previous: Readable) -> str | None:
+    """The total over the series and dates that both forecast has moved far, and further than chance explains."""
+    if results.summary["frequency"] != previous.summary["frequency"]:
+        return None
+    new, old = (side.scan("forecasts").select("unique_id", "ds", "forecast", "std") for side in (results, previous))
+    dates = new.join(old, on=["unique_id", "ds"], suffix="_old").group_by("ds")
+    sums = dates.agg(pl.col("forecast", "forecast_old").abs().sum(), pl.col("std_old").pow(2).sum().sqrt())
+    now, before, std = sums.drop("ds").sum().collect().row(0)
+    if abs(now - before) > SIGMAS * std and max(now, before) > MOVED * min(now, before):
+        return f"Its forecasts come to {now:,.0f}, against the current {before:,.0f} for the same series and dates."
+    return None
 
 
 def _against_naive(results: Readable) -> dict[str, Any] | None:
@@ -54,47 +78,3 @@ def _as_good_as(results: Readable, previous: Readable) -> bool:
     own, other = _against_naive(results), _against_naive(previous)
     same_test = results.summary["cutoffs"] == previous.summary["cutoffs"]
     return bool(own and other and same_test and own["benefit"] >= other["benefit"] - 1e-6)
-
-
-def _broken_input(results: Readable, previous: Readable) -> Iterator[str]:
-    new, old = results.summary, previous.summary
-    if new["frequency"] != old["frequency"]:
-        yield f"Its sales are {new['frequency']}, but the current release's are {old['frequency']}."
-    elif new["last"] < old["last"]:
-        yield f"Its sales end on {new['last']}, but the current release's end on {old['last']}."
-    selling = previous.table("forecasts").filter(pl.col("forecast") != 0).select("unique_id").unique()
-    gone = selling.join(results.table("items"), on="unique_id", how="anti")["unique_id"]
-    if len(gone) > GONE * len(selling):
-        yield f"{len(gone):,} of the {len(selling):,} series that were selling are gone, such as {gone.min()!r}."
-
-
-def _collapsed(sales: Sales, previous: Readable | None) -> str | None:
-    """A last period far below what was expected, and further than the total ever moves, is most often half loaded."""
-    shown = ~sales.panel.unseen[:, -1]  # the planner knows about the rest
-    sales = Sales(sales.items.filter(shown), sales.panel.take(shown), sales.reading) if not shown.all() else sales
-    panel = sales.panel
-    cycle = panel.calendar.frequency.season
-    totals = np.nansum(np.abs(panel.y[:, -max(cycle + 2, RECENT + 1) :]), axis=0)
-    last, earlier = totals[-1], totals[:-1]
-    if len(earlier) < 2:
-        return None
-    day = panel.calendar.dates(panel.length)[-1].item()
-    expected = _expected(previous, sales, day) if previous else None
-    if expected is None:  # a low season is no collapse, and a year is not a whole number of weeks
-        reach = int(panel.calendar.frequency.cycle != cycle)
-        season_ago = earlier[::-1][cycle - 1 - reach : cycle + reach]
-        expected = min([np.median(earlier[-RECENT:]), *season_ago])
-    noise = np.median(np.abs(np.diff(earlier)))
-    if last < COLLAPSED * expected and expected - last > 3 * noise:
-        return f"Sales on {day} come to {last:,.0f}, where about {expected:,.0f} was expected. Is that period complete?"
-    return None
-
-
-def _expected(previous: Readable, sales: Sales, day: date) -> float | None:
-    """Return what the current release forecast for `day`, or saw on it."""
-    if previous.summary["frequency"] != sales.panel.calendar.frequency:
-        return None
-    table, column = ("forecasts", "forecast") if str(day) > previous.summary["last"] else ("sales", "y")
-    rows = previous.scan(table).filter(ds=day).join(sales.items.lazy(), on="unique_id", how="semi")
-    values = rows.select(column).collect()[column].drop_nulls()
-    return float(values.abs().sum()) if len(values) else None

@@ -17,6 +17,7 @@ from seasonpool import store
 from seasonpool.core.results import Readable
 from seasonpool.operations.outcome import format_table
 from seasonpool.operations.plans import numeric_settings
+from seasonpool.output.summary import model_name
 from seasonpool.settings import Settings
 from seasonpool.stages.tables import PARAMETERS, with_parameters
 from seasonpool.tracking import Tracker
@@ -70,7 +71,11 @@ def _open(settings: Settings, name: str, folder: Path) -> Side:
 def _facts(side: Side) -> dict[str, Any]:
     manifest, summary = side.manifest, side.summary
     facts = {f"setting {name}": value or None for name, value in numeric_settings(manifest["settings"]).items()}
-    facts |= {"setting horizon": summary["horizon"], "refit": manifest.get("refit")}
+    facts |= {
+        "setting horizon": summary["horizon"],
+        "setting model": model_name(summary),
+        "refit": manifest.get("refit"),
+    }
     facts |= {"data digest": manifest.get("data"), "data source": summary["reading"].get("source")}
     facts |= {f"data {name}": summary[name] for name in ("frequency", "first", "last", "series")}
     facts |= {"groups": summary["groups"], "reconciliation": summary["reconciliation"]["method"]}
@@ -90,7 +95,8 @@ def _errors(a: Side, b: Side) -> pl.DataFrame:
     rows = [("published", "all", *_change(published))]
     rows.append(("published", "pinball", *_change(_pinball(a, b))))
     for model in a.summary["scores"]:
-        if model in b.summary["scores"]:
+        mixed = any(model == side.summary["model"] != model_name(side.summary) for side in (a, b))
+        if model in b.summary["scores"] and not mixed:  # a partial rerun's scores are of no one model
             rows.append(("model", model, *_change(_paired(a, b, model, model))))
     horizon = min(a.summary["horizon"], b.summary["horizon"])
     for steps in np.array_split(np.arange(1, horizon + 1), min(BANDS, horizon)):
@@ -188,4 +194,4 @@ def _describe(a: Side, b: Side, found: Comparison) -> str:
 
 def _title(side: Side) -> str:
     reason = side.manifest["reason"]
-    return f"{side.manifest['id']}, {side.summary['model']}" + (f": {reason}" if reason else "")
+    return f"{side.manifest['id']}, {model_name(side.summary)}" + (f": {reason}" if reason else "")

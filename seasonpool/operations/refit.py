@@ -55,7 +55,16 @@ class Refit:
         ]
         reconciled = stage("reconcile", lambda: self._reconcile(sales, prediction, windows, settings))
         results = tabulate(sales, origin, prediction, windows, reconciled, settings)
-        return replace(results, tables=results.tables | {name: self.parent.table(name) for name in KEPT})
+        kept = {name: self.parent.table(name) for name in KEPT}
+        return Results(results.summary | {"refits": self._refits(prediction, settings)}, results.tables | kept)
+
+    def _refits(self, prediction: Prediction, settings: Settings) -> dict[str, int]:
+        """Count the series by the model that was chosen for them, in this or an earlier partial rerun."""
+        chosen = prediction.model[prediction.cause == ""]  # fallbacks are counted apart
+        others = sorted({*self.parent.summary.get("refits", ()), self.choice["model"]} - {settings.model})
+        counts = {name: int((chosen == name).sum()) for name in others}
+        counts[settings.model] = len(chosen) - sum(counts.values())
+        return {name: count for name, count in counts.items() if count}
 
     def _fit(
         self, sales: Sales, origin: TrainingSet, windows: list[Window], settings: Settings

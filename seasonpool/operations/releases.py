@@ -10,6 +10,7 @@ from seasonpool.core.errors import InputError, naming_a_full_disk
 from seasonpool.operations.delivery import deliver
 from seasonpool.operations.targets import check_targets
 from seasonpool.output import check_output, write_table
+from seasonpool.output.summary import model_name
 from seasonpool.planning.overrides import waiting_notes
 from seasonpool.settings import Settings
 from seasonpool.settings.quantiles import Quantiles
@@ -70,7 +71,8 @@ def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]
     return {
         "release": release.id,
         "status": status,
-        **{name: summary[name] for name in ("last", "model", "series")},
+        **{name: summary[name] for name in ("last", "series")},
+        "model": model_name(summary),
         "wape": summary["scores"].get(summary["model"], {}).get("wape"),
         "parent": manifest["parent"],
         "reason": manifest["reason"],

@@ -22,7 +22,7 @@ from seasonpool.store.writing import LOCK
 ENDINGS = (".parquet", ".csv", ".xlsx")
 # What is seasonpool's in a home folder. The rest of it may be the user's own.
 OWNED = (
-    *(RELEASES, PUBLISHED, "targets.json", "overrides", "overrides.json*", ".seasonpool-*"),
+    *(RELEASES, PUBLISHED, "targets.json", "overrides.jsonl", ".seasonpool-*"),
     *("mlflow.db*", "mlartifacts", "prefect"),
 )
 

@@ -19,7 +19,7 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Groups", _count(summary["groups"], "seasonal group")),
         (
             "Forecast",
-            f"{_count(summary['horizon'], unit)} by {summary['model']}, {summary['reconciliation']['method']}",
+            f"{_count(summary['horizon'], unit)} by {model_name(summary)}, {summary['reconciliation']['method']}",
         ),
     ]
     if accuracy := _accuracy(summary):
@@ -32,6 +32,15 @@ def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             rows.append(("Fallback", f"{fallback['series']:,} series by {fallback['model']}: {fallback['cause']}"))
     rows += [("Assumed", sentence(brief)) for brief in summary.get("assumptions", [])]
     return rows + [("Note", warning) for warning in summary["reading"].get("warnings", [])]
+
+
+def model_name(summary: dict[str, Any]) -> str:
+    """Name what really ran. After a partial rerun, the summary's `model` is only that of the other series."""
+    model, counts = summary["model"], summary.get("refits", {})
+    if len(counts) < 2:
+        return next(iter(counts), model)
+    others = ", ".join(f"{name} for {count:,} series" for name, count in counts.items() if name != model)
+    return f"{model} ({others})" if model in counts else others
 
 
 def knowledge_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:

@@ -16,6 +16,7 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 
 from forecasting.evaluation.metrics import METRICS
+from seasonpool.output.summary import model_name
 from seasonpool.planning.accuracy import RATIOS
 from seasonpool.store import Release
 from seasonpool.store.release import MANIFEST, REPORT, SUMMARY
@@ -48,6 +49,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
 
     summary, scores, pooling = release.summary, release.table("scores"), release.table("pooling")
     settings = release.settings | {"horizon": summary["horizon"], "source": summary["reading"].get("source")}
+    settings["model"] = model_name(summary)
     sizes = [(name, summary[name], 0) for name in ("series", "periods", "groups")]
     _log(
         client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_levels(summary), *_live(release)], settings

@@ -6,6 +6,7 @@ from polars.testing import assert_frame_equal
 
 from seasonpool.core.errors import InputError
 from seasonpool.operations.compare import compare
+from seasonpool.operations.outcome import outcome_rows
 from tests.seasonpool.support import rerun, retrain, sales
 
 
@@ -106,3 +107,14 @@ def test_compare_copes_with_other_data(home, command):
     retrain(home, sales().with_columns(pl.col("unique_id") + "x"), holdouts=0, force=True).execute()
     assert "no series and date in common" in command("compare").output
     assert command("compare", "0" * 32).exit_code == 2
+
+
+def test_a_partial_rerun_names_the_models_that_ran(home, command):
+    groups = retrain(home).execute().table("series")["group"]
+    rerun(home, series=["item-01", "item-02"], model="ts").execute()
+    second = rerun(home, series=["item-02"], model="level").execute()
+    name = "seasonal-naive (level for 1 series, ts for 1 series)"
+    assert f"by {name}," in dict(outcome_rows(second))["Forecast"]
+    assert f"B  {second.id}, {name}" in command("compare").stdout and name in command("releases").stdout
+    whole = rerun(home, groups=groups.unique().to_list(), model="level").execute()
+    assert "by level," in dict(outcome_rows(whole))["Forecast"]

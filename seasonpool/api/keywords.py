@@ -28,7 +28,7 @@ class SourceKeywords(ConfigKeywords, total=False):
     id: Sequence[str] | None
     date: Sequence[str] | None
     value: Sequence[str] | None
-    frequency: Literal["daily", "weekly", "monthly", "quarterly"] | None
+    frequency: Literal["daily", "weekly", "fortnightly", "four-weekly", "monthly", "4-4-5", "quarterly"] | None
     drivers: Sequence[str] | None
     in_stock: str | None
     attributes: str | Path | Frame | None

@@ -27,8 +27,8 @@ def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: An
     It compares seasonal naive, the model's baseline, and the final forecast with its overrides. Forecast value added
     (fva) is the fall in error (WAPE) from each to the next: above zero, that step helped.
     """
-    from seasonpool.operations.outcome import format_table
     from seasonpool.output import check_output, write_table
+    from seasonpool.output.text import format_table
     from seasonpool.planning.accuracy import MEASURES, score_home
     from seasonpool.store import open_release
 

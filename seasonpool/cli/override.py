@@ -160,7 +160,7 @@ def _range(text: str) -> range:
 
 
 def _show(table: "pl.DataFrame", count: int, **formats: str) -> None:
-    from seasonpool.operations.outcome import format_table
+    from seasonpool.output.text import format_table
 
     click.echo(format_table(table.select(column for column in table if column.count()), **formats))
     if count > len(table):

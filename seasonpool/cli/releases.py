@@ -35,8 +35,8 @@ def export(out: Path, release: str | None, exact: bool, quantiles: str | None, *
 def releases(verify: bool, **given: Any) -> None:
     """List the releases, newest first."""
     from seasonpool.operations.delivery import behind
-    from seasonpool.operations.outcome import format_table
     from seasonpool.operations.releases import release_table
+    from seasonpool.output.text import format_table
 
     home = load_settings(**given).home
     table = release_table(home, verify)

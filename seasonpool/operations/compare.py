@@ -15,9 +15,9 @@ from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.metrics import pinball
 from seasonpool import store
 from seasonpool.core.results import Readable
-from seasonpool.operations.outcome import format_table
 from seasonpool.operations.plans import numeric_settings
 from seasonpool.output.summary import model_name
+from seasonpool.output.text import format_table
 from seasonpool.settings import Settings
 from seasonpool.stages.tables import PARAMETERS, with_parameters
 from seasonpool.tracking import Tracker

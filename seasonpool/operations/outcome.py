@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import polars as pl
-
 from seasonpool.output.summary import summary_rows
 from seasonpool.store import Release
 from seasonpool.store.release import REPORT
@@ -42,15 +40,3 @@ def _rerun(release: Release) -> str:
     if (same := manifest.get("same_as_parent")) is not None:
         text += "; the forecasts are identical" if same else "; the forecasts differ"
     return text
-
-
-def format_table(table: pl.DataFrame, **formats: str) -> str:
-    """Lay a table out as text, numbers to the right. `formats` holds a format string for any column."""
-    columns = []
-    for column in table:
-        shape = formats.get(column.name, "{}")
-        cells = [column.name, *("" if value is None else " ".join(shape.format(value).split()) for value in column)]
-        align = str.rjust if column.dtype.is_numeric() else str.ljust
-        width = max(map(len, cells))
-        columns.append([align(cell, width) for cell in cells])
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

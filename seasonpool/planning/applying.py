@@ -125,7 +125,8 @@ def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
             asked = (edit.where, edit.ids and list(edit.ids), edit.start, edit.end, edit.kind, edit.value, seen)
         return entry.id, entry.time, entry.author, entry.reason, *asked, *status, entry.change
 
-    return pl.DataFrame([row(*each) for each in rows], schema=COLUMNS, orient="row")
+    cells = [row(*each) for each in rows]
+    return pl.DataFrame({name: [each[place] for each in cells] for place, name in enumerate(COLUMNS)}, COLUMNS)
 
 
 def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:

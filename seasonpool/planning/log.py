@@ -7,7 +7,7 @@ short belongs to a process that was killed before it could report success, and i
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -98,9 +98,9 @@ def read_log(home: str | Path) -> Log:
 
 
 def _plain(entry: Entry) -> dict[str, Any]:
-    fields = vars(entry) | {"edit": entry.edit and asdict(entry.edit)}
+    fields = vars(entry).copy()
     if entry.edit:
-        del fields["edit"]["reason"]
+        fields["edit"] = {name: value for name, value in vars(entry.edit).items() if name != "reason"}
     return {name: value for name, value in fields.items() if value}
 
 

@@ -19,7 +19,7 @@ from seasonpool.sources.side import SideTable
 from seasonpool.store import Release
 
 KEYS = ["unique_id", "ds"]
-WITNESSES = ("std", "hi_80", "hi_95")  # columns that nobody edits, and that tell one release from another
+WITNESSES = ("std", "hi_95")  # columns that nobody edits, and that tell one release from another
 MAX_CHANGES = 100_000
 MAX_RELEASES = 200  # to search for the one that was exported
 MIN_ROUNDED = 10  # cells that must agree before a sheet counts as saved with fewer decimals

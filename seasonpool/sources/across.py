@@ -12,12 +12,11 @@ from seasonpool.core.errors import InputError
 from seasonpool.sources.date_columns import is_coded_calendar
 from seasonpool.sources.frequency import regularity
 from seasonpool.sources.months import language_of, month_number
-from seasonpool.sources.names import CALENDAR, distinct, listing, quoted, suggests, without, words
+from seasonpool.sources.names import CALENDAR, VOCABULARY, distinct, listing, quoted, suggests, without, words
 from seasonpool.sources.sample import Sample
-from seasonpool.sources.spellings import meanings
+from seasonpool.sources.spellings import form_of, meanings
 from seasonpool.sources.table import Table
 from seasonpool.sources.tiers import is_period, is_year
-from seasonpool.sources.vocabulary import COLUMNS
 
 Dated = dict[str, str]  # column -> its date, as written
 UNNAMED = "(unnamed)"  # the measure of columns that are named only after their dates
@@ -37,11 +36,12 @@ def with_english_months(table: Table, sample: Sample) -> Table:
     """Rename the columns that are named after months in a language that only the whole header gives away."""
     names = [c for c in table.columns if c not in table.added and sample.kind(c) in ("number", None)]
     unread = [name for name in names if not _split(name) and not is_period(name)]
-    if len(unread) < 3 or len(unread) < len(names) / 4:
-        return table
-    if any(suggests(c, *CALENDAR[2:]) or sample.kind(c) == "date" for c in table.columns if c not in names) and (
-        sum(bool(re.search(r"\d\d", name)) for name in unread) < len(unread) / 2
-    ):
+    doubtful = [name for name in unread if not suggests(name, *VOCABULARY) or re.search(r"\d\d", name)]
+    if any(suggests(c, *CALENDAR[2:]) or sample.kind(c) == "date" for c in without(table.columns, names)):
+        doubtful = [name for name in doubtful if re.search(r"\d\d", name)]  # other columns are items or measures
+    # A few names are enough where the rest happen to be months of a widespread language.
+    read = {form_of(name) for name in without(names, unread)}
+    if len(doubtful) < max(3, len(names) / 4) and not any(form_of(name) in read for name in doubtful):
         return table
     if not (language := language_of(names)):
         return table
@@ -124,7 +124,7 @@ def _split(column: str) -> tuple[str, str] | None:
 
 def _is_summary(measure: str) -> bool:
     """`Total 2024-01` sums other columns; `Sum of Units 2024-01` is how a pivot table names its values."""
-    return suggests(measure, "summary") and set(words(measure)) <= set(COLUMNS["summary"].split()) | {"grand"}
+    return suggests(measure, "summary") and set(words(measure)) <= VOCABULARY["summary"] | {"grand"}
 
 
 def _finest(dates: Dated) -> Dated:
@@ -150,7 +150,7 @@ def _check_one_block(dates: Dated, columns: list[str]) -> None:
     """Name the column from which dates come round again, or are written another way and do not follow on."""
     names = list(dates)
     again = [column for column in names if column != _bare(column)]
-    runs = [list(run) for _, run in groupby(names, key=lambda column: _form(dates[column]))]
+    runs = [list(run) for _, run in groupby(names, key=lambda column: form_of(dates[column]))]
     if len(runs) > 1 and len(runs[0]) >= 3 and not _is_one_calendar(list(dates.values())):
         last = runs[0][-1]
         again = [c for c in columns[columns.index(last) + 1 :] if re.search(r"\d\d", c) and not suggests(c, "summary")]
@@ -166,10 +166,6 @@ def _check_one_block(dates: Dated, columns: list[str]) -> None:
             f"There are several columns for one date, {quoted(_bare(again[0]))}: the second is column "
             f"{columns.index(again[0]) + 1}. Correct or delete it."
         )
-
-
-def _form(text: str) -> str:
-    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text))
 
 
 def _is_one_calendar(texts: list[str]) -> bool:

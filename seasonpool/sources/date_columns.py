@@ -19,6 +19,7 @@ from seasonpool.sources.tiers import is_year
 from seasonpool.sources.vocabulary import OTHER_DATES, SALE_DATES
 
 PARTS = ("year", "quarter", "month", "week", "day")
+MONTHS = {str(month) for month in range(1, 13)}
 FINEST = (("month", "day"), ("week",), ("month",), ("period",), ("quarter",))
 
 
@@ -83,6 +84,8 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
         return [years[0], *(parts[part] for part in finest)], "hold years and their periods"
     if found := _by_month_names([c for c in columns if sample.kind(c) == "text"][:20], years, sample):
         return found, "holds the names of months"
+    if years and (months := [column for column in columns if set(sample.cells(column)) == MONTHS]):
+        return [years[0], months[0]], "hold years, and the numbers 1 to 12"
     if "year" in parts:
         raise InputError(
             f"Column '{parts['year']}' gives only years, and seasons need quarters, months, weeks or days. "

@@ -13,7 +13,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.sources.frequency import regularity
 from seasonpool.sources.months import language_of, month_number
 from seasonpool.sources.names import quoted, suggests
-from seasonpool.sources.spellings import FORMATS, ORDERS, RANGE, TIME, meanings, numbered_period
+from seasonpool.sources.spellings import FORMATS, ORDERS, RANGE, TIME, form_of, meanings, numbered_period
 from seasonpool.sources.table import HEADING, Reading, as_text, trimmed
 
 _PERIODS = {
@@ -101,7 +101,9 @@ def _in_english(cells: pl.Series) -> pl.Series:
     texts = cells.drop_nulls().unique().sort()
     some = texts.gather_every(len(texts) // 1000 + 1).to_list()
     unread = [text for text in some if re.search(r"\d", text) and not meanings(text)]
-    if len(unread) <= len(some) / 15 or not (language := language_of(some)):
+    forms = {form_of(text) for text in some if meanings(text)}
+    likely = len(unread) > len(some) / 15 or any(form_of(text) in forms for text in unread)
+    if not likely or not (language := language_of(some)):
         return cells
     if sum(bool(meanings(language.in_english(text))) for text in some) <= sum(bool(meanings(text)) for text in some):
         return cells

@@ -123,9 +123,14 @@ def choose_sales(
     return first, "a guess"
 
 
-def _unlikeliness(name: str) -> tuple[bool, bool, bool]:
+def _unlikeliness(name: str) -> tuple[bool, ...]:
     each = measure(name)
-    return not each.clear, not each.kinds >= SALES, "amount" not in each.kinds
+    return (
+        not each.clear,
+        not each.kinds >= SALES,
+        not each.clear and "sold" not in each.kinds,
+        "amount" not in each.kinds,
+    )
 
 
 def _amount(total: float) -> str:

@@ -116,9 +116,10 @@ def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
     unbalanced = lead.str.contains(r"\(") != tail.str.contains(r"\)")
     if (bad := cells.filter((~(pl.col("point") | pl.col("comma")) | stray_word | unbalanced).fill_null(True))).height:
         raise refuse(bad["raw"][0], "is not a number. Correct it, or empty the cell if the amount is unknown.")
-    units = cells.filter(pl.col("unit") != "").unique("unit", keep="first", maintain_order=True)
+    units = cells.filter(pl.col("unit") != "").with_columns(uses=pl.len().over("unit"))
+    units = units.unique("unit", keep="first", maintain_order=True).sort("uses", descending=True, maintain_order=True)
     if units["unit"].str.to_lowercase().str.strip_suffix("s").n_unique() > 1:
-        raise refuse(units["raw"][1], f"is in another unit than {quoted(units['raw'][0])}. Convert them to one unit.")
+        raise refuse(units["raw"][-1], f"is in another unit than {quoted(units['raw'][0])}. Convert them to one unit.")
     return cells
 
 

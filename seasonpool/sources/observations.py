@@ -1,7 +1,7 @@
 """A laid-out table to plain arrays, with a place in them for each row that says something."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -13,7 +13,8 @@ from seasonpool.sources.dating import WHEN
 from seasonpool.sources.items import SERIES, find_items
 from seasonpool.sources.layout import Layout
 from seasonpool.sources.names import TOTAL, quoted
-from seasonpool.sources.numbers import MISSING, is_number, parse_numbers, switches_as_numbers
+from seasonpool.sources.numbers import MISSING, is_number, numbers_or_none, parse_numbers, switches_as_numbers
+from seasonpool.sources.spellings import ORDERS, meanings
 from seasonpool.sources.table import DAY, HEADING, PART, ROW, Reading, Table, as_text, place
 
 
@@ -37,8 +38,8 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     """Return the series, and the rows that have a day and a value or a driver."""
     table = layout.table
     if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
-        raise InputError("No row has a date. Export it again, or name the date column with --date.")
-    _account_for_undated(layout, reading)
+        raise InputError("No row has a date. Export it again, or name another column with --date.")
+    _account_for_undated(layout, options, reading)
     items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
     narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
 
@@ -60,7 +61,7 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     return items, _informative(rows, layout, options, reading)
 
 
-def _account_for_undated(layout: Layout, reading: Reading) -> None:
+def _account_for_undated(layout: Layout, options: SourceOptions, reading: Reading) -> None:
     """Set aside totals, notes and rows with an empty date. Refuse an amount whose date is there but unreadable."""
     table = layout.table
     undated = table.frame.filter(pl.col(DAY).is_null())
@@ -77,23 +78,38 @@ def _account_for_undated(layout: Layout, reading: Reading) -> None:
     )
     empty = rows[WHEN].str.contains(MISSING).fill_null(True)
     if (faulty := rows.filter(amount & ~total & ~empty)).height:
-        row, more = faulty.row(0, named=True), f" (nor are {faulty.height - 1:,} more)" * (faulty.height > 1)
+        row, count = faulty.row(0, named=True), faulty.n_unique([PART, ROW])
+        more = f" (nor are {count - 1:,} more)" * (count > 1)
+        # Another order of day and month helps only a text that is a date in that order.
+        orders = [
+            order for order in meanings(row[WHEN]) if order in ORDERS and order != reading.facts.get("date_order")
+        ]
+        remedy = f", or give --date-order {orders[0]}" if orders and not options.date_order else ""
         raise InputError(
-            f"{quoted(row[WHEN])} in {place(row)} is not a date like the others ({reading.facts['date_format']})"
-            f"{more}. Correct it or delete the row, or give --date-order."
+            f"{quoted(row[WHEN])} in {_place_of_date(row, reading)} is not a date like the others "
+            f"({reading.facts['date_format']}){more}. Correct it or delete the row{remedy}."
         )
     kinds = {"totals": amount & total, "no date": amount & ~total, "neither a date nor an amount": ~amount}
     for why, chosen in kinds.items():
         if (some := rows.filter(chosen)).height:
             first = place(some.drop(HEADING, strict=False).row(0, named=True))
-            reading.set_aside(some.n_unique([PART, ROW]), "row", f"{why}, first in {first}")
+            lost = numbers_or_none(some[layout.value]) if why == "no date" else None
+            total_lost = 0.0 if lost is None else np.nansum(lost)
+            reading.set_aside(some.n_unique([PART, ROW]), "row", f"{why}, first in {first}", total_lost)
+
+
+def _place_of_date(row: dict[str, Any], reading: Reading) -> str:
+    """A melted cell's date is at fault in its row or in its column's name, not in the cell."""
+    if reading.facts["shape"] != "dates across":
+        return place({ROW: row[ROW], PART: row[PART]})
+    return f"column {quoted(row[HEADING])} of {row[PART]}" if row[HEADING].endswith(row[WHEN]) else place(row)
 
 
 def _informative(rows: Observations, layout: Layout, options: SourceOptions, reading: Reading) -> Observations:
     keep = ~np.isnan(rows.y)
     if not keep.any():
         what = "The table" if layout.value.startswith(" ") else f"Column '{layout.value}'"
-        raise InputError(f"{what} has no values. Export it again, or name the sales column with --value.")
+        raise InputError(f"{what} has no values. Export it again, or name another column with --value.")
     for values in rows.drivers.values():
         keep |= ~np.isnan(values)
     blank_days = pl.Series(rows.time[~keep]).unique().to_numpy().astype("M8[D]")
@@ -114,6 +130,11 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
 
 def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
     """A few dates that lie further from the rest than the rest span are mistyped, or stand for 'unknown'."""
+
+    def where_is(day: int) -> str:
+        row = table.frame.filter(pl.col(DAY).to_physical() == int(day)).head(1).collect().row(0, named=True)
+        return _place_of_date(row, reading)
+
     days = np.sort(pl.Series(time).unique().to_numpy()).astype(int)
     few = max(1, len(days) // 20)
     if len(days) < 3:
@@ -123,7 +144,7 @@ def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
         early = gap < len(days) / 2
         if (gap + 1 if early else len(days) - gap - 1) <= few:
             stray, near = (days[gap], days[gap + 1]) if early else (days[gap + 1], days[gap])
-            where = table.where(pl.col(DAY).to_physical() == int(stray))
+            where = where_is(stray)
             remedy = f", or give --since {np.datetime64(int(near), 'D')}" if early else ""
             raise InputError(
                 f"The date {np.datetime64(int(stray), 'D')} in {where} lies {abs(stray - near) / 365.25:.0f} years "
@@ -131,7 +152,7 @@ def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
             )
     steps = np.diff(days)
     if steps[-1] > max(180, 4 * steps[:-1].max()):  # not surely wrong, but every forecast starts from it
-        where = table.where(pl.col(DAY).to_physical() == int(days[-1]))
+        where = where_is(days[-1])
         reading.warn(
             f"The last date, {np.datetime64(int(days[-1]), 'D')} in {where}, comes {steps[-1]:,} days after the one "
             "before, and forecasts start from it. If it is mistyped, correct it."

@@ -47,6 +47,11 @@ _MARKS = {
 Builder = Callable[[], date]
 
 
+def form_of(text: str) -> str:
+    """Return how a text is written, whatever its words and numbers: `0-a` for 23-Jan."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text.replace(".", " ").strip()))
+
+
 def split_fiscal_year(text: str) -> tuple[str, str | None]:
     """Return folded text with a plain year, and how it had one: `marked` as in FY24, or as a `span` such as 2023/24."""
     bare, marks = re.subn(r"(?<![a-z])(fy|gj)\s*'?(?=\d)", "", text)

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from seasonpool.sources.months import language_of, month_number
+from seasonpool.sources.names import VOCABULARY, suggests
 from seasonpool.sources.numbers import is_missing, is_number
 from seasonpool.sources.spellings import meanings
 
@@ -73,28 +74,32 @@ def _is_when(text: str) -> bool:
 
 
 def _periods_under_years(upper: Row, lower: Row) -> dict[int, str]:
-    """Return the periods that stand under a year, by column. Bare numbers get the letter of their unit."""
+    """Return the periods that stand under a year, by column."""
     if not any(cell and is_year(cell) for cell in upper):
         return {}
     spans = _spread([*upper, *[None] * len(lower)])
     under = {
         k: name for k, (name, span) in enumerate(zip(lower, spans, strict=False)) if name and span and is_year(span)
     }
-    if periods := {k: name for k, name in under.items() if is_period(name)}:
-        unknown = [name for k, name in under.items() if k not in periods]
-        if len(unknown) <= len(periods) / 4 or len(set(unknown)) < 3:
-            return periods
-    if len(numbers := {k: int(name) for k, name in under.items() if re.fullmatch(r"\d\d?", name)}) >= 4:
-        top = max(numbers.values())
-        counts_up = all(b == a % top + 1 or (b == 1 and a >= 52) for a, b in pairwise(numbers.values()))
-        spanning = len({spans[k] for k in numbers}) <= len(numbers) / 3
-        mark = "Q" if top == 4 and len(numbers) > 4 else "M" if top <= 12 else "P" if top == 13 else "W"
-        return {k: f"{mark}{number}" for k, number in numbers.items()} if counts_up and spanning and top <= 53 else {}
+    periods = {k: name for k, name in under.items() if is_period(name)}
     texts = {k: name for k, name in under.items() if not is_number(name) and not meanings(name)}
-    if len(texts) >= 3 and (language := language_of(list(texts.values()))):
-        english = {k: language.in_english(name) for k, name in texts.items()}
-        return {k: name for k, name in english.items() if is_period(name)}
-    return periods
+    unknown = [name for k, name in texts.items() if k not in periods and not suggests(name, *VOCABULARY)]
+    if unknown and len(texts) >= 3 and (language := language_of(list(texts.values()))):
+        english = {k: text for k, name in texts.items() if is_period(text := language.in_english(name))}
+        periods = max(periods, english, key=len)
+    return periods or _numbered(under, spans, weeks=any(suggests(cell, "week") for cell in lower[:3] if cell))
+
+
+def _numbered(under: dict[int, str], years: Row, weeks: bool) -> dict[int, str]:
+    """Return numbers that count the periods of their years, each with the letter of its unit."""
+    numbers = {k: int(name) for k, name in under.items() if re.fullmatch(r"\d\d?", name)}
+    counted = [number for number, _ in groupby(numbers.values())]
+    top = max(counted, default=0)
+    counts_up = all(b == a % top + 1 or (b == 1 and a >= 52) for a, b in pairwise(counted))
+    if len(counted) < 4 or top > 53 or not counts_up or len({years[k] for k in numbers}) > len(counted) / 3:
+        return {}
+    mark = "W" if weeks or top > 13 else "P" if top == 13 else "Q" if top == 4 < len(counted) else "M"
+    return {k: f"{mark}{number}" for k, number in numbers.items()}
 
 
 def _measures_under_dates(upper: Row, lower: Row) -> bool:
@@ -105,7 +110,10 @@ def _measures_under_dates(upper: Row, lower: Row) -> bool:
     alike = Counter(tuple(dict.fromkeys(names)) for names in blocks.values() if len(set(names)) > 1)
     if not alike or max(alike.values()) < 2:
         return False
-    return sum(map(_is_when, blocks)) >= 2 or language_of(list(blocks)) is not None
+    return (
+        sum(_is_when(span) or (span.isdigit() and len(span) < 3) for span in blocks) >= 2
+        or language_of(list(blocks)) is not None
+    )
 
 
 def _dates_under_measures(upper: Row, lower: Row) -> bool:

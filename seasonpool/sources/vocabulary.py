@@ -72,10 +72,11 @@ MEASURES = {
     # Words that leave a measure what it is.
     "neutral": """
         daily weekly monthly quarterly day week month total sum net gross netto brutto unit item items product line
-        lineitem order retail pos num number no of de di del da do der van in en kg ea cases usd eur gbp chf шт
+        lineitem order retail pos unid num number no of de di del da do der van in en kg ea cases usd eur gbp chf шт
     """,
     # Measures that are not sales.
     "other": """
+        devuelt* resa rese rendu rendus rendues lagerbest* istbestand vorrat inventaire geplant planmenge
         return returns returned refund refunds refunded cancelled canceled cancellations retour* ruckgabe*
         rucksendung* storno* devol* resi reso retur returer zwrot* iade* vratk* palautu* возврат* поверн* *退货*
         *返品* *반품* stock stocks inventory inhand onhand soh available avail balance remaining onorder transit

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import tracemalloc
 import zipfile
 from datetime import date
 
@@ -11,6 +12,7 @@ import polars as pl
 import pytest
 import xlwt
 
+from seasonpool.sources import unpacking
 from seasonpool.sources.limits import LIMITS
 from tests.seasonpool.sources.views import LONG, SERIES, WEEKS, dates, said, series
 
@@ -101,6 +103,36 @@ def test_archives_are_limited_by_their_unpacked_size(read, refusal, monkeypatch)
     monkeypatch.setitem(LIMITS, "bytes", 2000)
     assert "unpacked" in refusal(file.getvalue())
     assert "unpacked" in refusal(gzip.compress(text.encode()))
+
+
+@pytest.mark.parametrize("kind", ["gzip", "zip", "folder"])
+@pytest.mark.parametrize("limit", ["bytes", "rows"])
+def test_a_packed_source_past_a_limit_is_not_held(refusal, read, monkeypatch, tmp_path, kind, limit):
+    text, file = (LONG + "\n" * 20_000_000).encode(), io.BytesIO()
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("sales.csv", text)
+    for name in "ab" * (kind == "folder"):
+        (tmp_path / f"{name}.csv.gz").write_bytes(gzip.compress(text[: None if limit == "rows" else 10_000_000], 1))
+    source = {"gzip": gzip.compress(text, 1), "zip": file.getvalue(), "folder": tmp_path}[kind]
+    monkeypatch.setitem(LIMITS, limit, 15_000_000)
+    monkeypatch.setattr(unpacking, "KEPT", 100)
+    monkeypatch.setattr(unpacking, "BLOCK", 2**16)
+    assert series(read(gzip.compress(LONG.encode()))) == SERIES  # past KEPT, so unpacked twice
+    tracemalloc.start()
+    message, peak = refusal(source), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert f"limit of 15,000,000 {limit}" in message
+    assert peak < 5_000_000
+
+
+def test_a_sheet_is_measured_whatever_it_says_of_itself(refusal):
+    book, file, changed = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
+    book.active["A1"] = book.active["XFD1000000"] = 1
+    book.save(file)
+    with zipfile.ZipFile(file) as old, zipfile.ZipFile(changed, "w") as new:
+        for part in old.namelist():
+            new.writestr(part, old.read(part).replace(b"A1:XFD1000000", b"A1"))
+    assert "sheet cells" in refusal(changed.getvalue())
 
 
 PANDAS = FRAME.to_pandas()

@@ -25,7 +25,7 @@ UNNAMED = "(unnamed)"  # the measure of columns that are named only after their 
 @dataclass(frozen=True)
 class Across:
     measures: dict[str, Dated]
-    year: str | None = None  # the column of years, where each has a row
+    year: str | None = None  # the column with the rest of each date: years beside months across, or the reverse
 
     @property
     def columns(self) -> list[str]:
@@ -84,10 +84,9 @@ def periods_across(table: Table, sample: Sample) -> Across | None:
         return None
     years = [column for column in others if suggests(column, "year")]
     years += [c for c in others if (cells := sample.cells(c)) and sum(map(is_year, cells)) > 0.6 * len(cells)][:1]
-    if (
-        any(suggests(column, "date") and sample.kind(column) == "date" for column in without(others, years))
-        and not months
-    ):
+    rest = without(others, years)
+    dated = any(suggests(c, "date") and sample.kind(c) == "date" for c in rest)
+    if not months and (dated or any(suggests(c, "month", "week") and len(words(c)) == 1 for c in rest)):
         return None  # P1, P2 and Q1, Q2 are items too
     if years := years + [column for column in others if column in table.added]:
         _check_one_block({c: _bare(c) for c in table.columns if _bare(c) in periods}, table.columns)
@@ -98,6 +97,25 @@ def periods_across(table: Table, sample: Sample) -> Across | None:
         f"The columns {listing(periods, 3)} have no year, and seasons cannot be placed without one. "
         "Add a Year column, or name them as in 'Jan 2024'."
     )
+
+
+def years_across(table: Table, sample: Sample) -> Across | None:
+    """Return the columns of years, if each month, quarter or week has a row."""
+    years = {column: column for column in table.columns if is_year(column)}
+    others = without(table.columns, years)
+    if not years or any(suggests(c, "year") or sample.kind(c) == "date" for c in others):
+        return None  # 2001 and 2002 are the codes of items too
+    for column in others[:20]:
+        cells = sample.cells(column)
+        numbered = suggests(column, "month", "week") and all(re.fullmatch(r"\d\d?", cell) for cell in cells)
+        if len(cells) >= 4 and (numbered or sum(map(is_period, cells)) > 0.7 * len(cells) or _are_months(cells)):
+            return Across({UNNAMED: years}, column)
+    return None
+
+
+def _are_months(cells: list[str]) -> bool:
+    language = language_of(cells) if len(cells) in (12, 13) else None
+    return bool(language and sum(is_period(language.in_english(cell)) for cell in cells) == 12)
 
 
 def _bare(column: str) -> str:
@@ -155,6 +173,10 @@ def _check_one_block(dates: Dated, columns: list[str]) -> None:
         last = runs[0][-1]
         again = [c for c in columns[columns.index(last) + 1 :] if re.search(r"\d\d", c) and not suggests(c, "summary")]
         again = again if len(again) >= 3 and _is_one_calendar([dates[column] for column in runs[0]]) else []
+    # A spreadsheet makes repeated names unique by adding digits, and so turns Jan-23 into Jan-232.
+    after = columns[columns.index(names[-1]) + 1 :]
+    garbled = [c for c in after if not _split(c) and re.search(r"\d", c) and month_number(re.sub(r"[\W\d_]", "", c))]
+    again = again or (garbled if len(garbled) >= 3 else [])
     if len(again) > 1:
         raise InputError(
             f"A second block of dates begins at column {columns.index(again[0]) + 1}, {quoted(_bare(again[0]))}, after "

@@ -7,10 +7,10 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
-from seasonpool.sources.measures import SALES, choose_sales, measure
+from seasonpool.sources.measures import NOT_SALES, SALES, choose_sales, measure
 from seasonpool.sources.names import listing, lookup, quoted, suggests, without
+from seasonpool.sources.numbers import numbers_or_none
 from seasonpool.sources.sample import Sample
-from seasonpool.sources.spellings import meanings
 from seasonpool.sources.table import PART, ROW, Reading, Table, as_text, trimmed
 
 MAX_MEASURES = 12
@@ -30,7 +30,7 @@ def stack_blocks(table: Table, sample: Sample, reading: Reading) -> Table:
     opening = next(iter(again))
     where = f"A second table begins at column {table.columns.index(opening) + 1}, {quoted(again[opening])}"
     if any(list(block.values()) != list(first) for block in blocks.values()):
-        if len(again) > 1 and any(sample.kind(column) == "date" and not meanings(column) for column in again):
+        if any(_has_own_dates(table, sample, column, name) for column, name in again.items()):
             raise InputError(f"{where}, with dates of its own. Put the tables one below the other, or delete one.")
         return table
 
@@ -52,6 +52,15 @@ def stack_blocks(table: Table, sample: Sample, reading: Reading) -> Table:
     return replace(table, frame=stacked.lazy(), rows=stacked.height)
 
 
+def _has_own_dates(table: Table, sample: Sample, column: str, first: str) -> bool:
+    """Return whether a repeated column holds other dates than the `first` of its name, with amounts after each."""
+    if sample.kind(column) != "date" or first not in table.columns or sample.frame[column].equals(sample.frame[first]):
+        return False
+    left, right = table.columns.index(first), table.columns.index(column)
+    sides = table.columns[left:right], table.columns[right:]
+    return all(any(sample.kind(each) == "number" for each in side) for side in sides)
+
+
 def sales_rows(
     table: Table, sample: Sample, options: SourceOptions, reading: Reading
 ) -> tuple[Table, SourceOptions, str | None]:
@@ -67,8 +76,13 @@ def sales_rows(
         counts = dict(
             table.frame.select(label).drop_nulls().group_by(column, maintain_order=True).len().collect().rows()
         )
-        if min(counts.values()) < max(counts.values()) / 2:  # kinds of transaction, such as Sale and Return
+        returns = [name for name in counts if "returns" in measure(name).kinds]
+        rare = [name for name, count in counts.items() if count < max(counts.values()) / 2]
+        if not set(rare) <= set(returns):  # kinds of line, such as Sale and Discount
             continue
+        if returns and len(counts) == len(returns) + 1 and _has_negatives(table, sample, label.is_in(returns)):
+            reading.assign("left out", [column], "tells sales from returns, which are negative")
+            return replace(table, frame=table.frame.drop(column)), options, None
         if given := lookup(",".join(options.value), list(counts)):
             options = options.model_copy(update={"value": ()})
         chosen = given or choose_sales(list(counts), None, reading)[0][0]
@@ -81,9 +95,15 @@ def sales_rows(
     return table, options, None
 
 
+def _has_negatives(table: Table, sample: Sample, rows: pl.Expr) -> bool:
+    numeric = [column for column in table.columns[:100] if sample.kind(column) == "number"]
+    cells = (numbers_or_none(column) for column in table.frame.filter(rows).head(1000).select(numeric).collect())
+    return any(each is not None and (each < 0).mean() > 0.5 for each in cells)
+
+
 def _are_measures(cells: list[str]) -> bool:
     measures = [measure(cell) for cell in cells]
     sales = sum(each.clear for each in measures)
-    known = sales + sum("other" in each.kinds for each in measures)
+    known = sales + sum(bool(each.kinds & NOT_SALES) for each in measures)
     distinct = len({each.kinds & SALES for each in measures}) > 1 or known > sales
     return 2 <= len(cells) <= MAX_MEASURES and sales > 0 and known > max(1, 0.6 * len(cells)) and distinct

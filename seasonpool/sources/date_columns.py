@@ -71,7 +71,9 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
     if "day" in parts and sample.kind(parts["day"]) == "text":  # names of weekdays
         del parts["day"]
     varying = [column for column in dated if len(sample.cells(column)) > 1]
-    of_sale = [c for c in varying if (c in named or _begins(c, SALE_DATES)) and not _begins(c, OTHER_DATES)]
+    of_sale = [
+        c for c in varying if not _begins(c, OTHER_DATES) and (c in named or _dates_each_period(c, parts, sample))
+    ]
     finest = next((each for each in FINEST if set(each) <= set(parts)), None)
     if "year" in parts and finest and not of_sale and not (finest == ("period",) and varying):
         return [parts[part] for part in ("year", *finest)], "by their names"
@@ -96,6 +98,16 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
     raise InputError(
         f"No column holds dates, and the column names are not dates: {listing(columns, 12)}. "
         "Name the date column with --date, or the row of column names with --header-row."
+    )
+
+
+def _dates_each_period(column: str, parts: dict[str, str], sample: Sample) -> bool:
+    """Return whether a column has one date for each period that `parts` name: then it says where they really lie."""
+    if "year" not in parts or len(parts) < 2:
+        return False
+    periods = list(parts.values())
+    return (
+        sample.frame.n_unique([*periods, column]) == sample.frame.n_unique(periods) == sample.frame[column].n_unique()
     )
 
 
@@ -129,9 +141,15 @@ def _likeliest(table: Table, columns: list[str], sample: Sample, reading: Readin
     """Take the complete column that dates the sale. A choice that loses rows is the user's to make."""
 
     def rank(column: str) -> tuple[bool, ...]:
-        plain, sale = len(words(column)) == 1 and suggests(column, "date"), _begins(column, SALE_DATES)
-        named = plain or sale or suggests(column, "date")
-        return _begins(column, OTHER_DATES), not named, not plain, not sale, sample.kind(column) != "date"
+        named, sale = suggests(column, "date"), _begins(column, SALE_DATES)
+        signs = (
+            named,
+            suggests(column, *CALENDAR),
+            named and len(words(column)) == 1,
+            sale,
+            sample.kind(column) == "date",
+        )
+        return _begins(column, OTHER_DATES), *(not sign for sign in signs)
 
     if len(columns) == 1:
         return columns[0]

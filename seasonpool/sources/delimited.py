@@ -38,6 +38,8 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     rows = _records(data, separator, name)
     head = list(islice(rows, max(HEAD_ROWS, options.header_row or 0)))
     header_row, names = find_header([row for row, _ in head], options.header_row)
+    if len(names) == 1 and options.separator and (other := _detect(data)) in (names[0] or ""):
+        raise InputError(f"The columns of {name} are separated by {other!r}, not {separator!r}. Leave --separator out.")
     reading.pin(separator=next((n for n, s in SEPARATORS.items() if s == separator), separator), header_row=header_row)
 
     skipped = head[header_row - 1][1] if header_row else 0
@@ -46,7 +48,7 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     # One column more than the header has shows the rows that have too many.
     width = max([len(names), *(len(row) for row, _ in head[header_row:])]) + 1
     body = _cells(data[start:], separator, width, name, header_row)
-    _check_overflow(body[:, len(names) :], name, header_row, separator)
+    _check_overflow(body[:, len(names) :], name, header_row, separator, options)
     return body_table(body[:, : len(names)], names, header_row, name)
 
 
@@ -123,10 +125,12 @@ def _well_quoted(data: bytes, separator: str) -> bool:
     return len(quotes) % 2 == 0 and bool(edge[codes[quotes[::2] - 1]].all() and edge[codes[quotes[1::2] + 1]].all())
 
 
-def _check_overflow(extra: pl.DataFrame, name: str, header_row: int, separator: str) -> None:
+def _check_overflow(extra: pl.DataFrame, name: str, header_row: int, separator: str, options: SourceOptions) -> None:
     overflowing = extra.select(pl.any_horizontal(trimmed(pl.all()).is_not_null())).to_series().arg_true()
     if len(overflowing):
+        given = {"--separator": options.separator, "--header-row": options.header_row}
+        remedy = "".join(f", or give {flag}" for flag, value in given.items() if value is None)
         raise InputError(
             f"Row {header_row + overflowing[0] + 1} of {name} has more cells than the header (row {header_row}) has "
-            f"names. Put text or numbers that hold {separator!r} in quotes, or give --separator or --header-row."
+            f"names. Put text or numbers that hold {separator!r} in quotes{remedy}."
         )

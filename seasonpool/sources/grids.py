@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Dates, Ints
+from forecasting.arrays import Dates, Floats, Ints
 from forecasting.calendar import Calendar, Frequency, day_of_month, days_to_month_end, weekday
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
@@ -67,8 +67,12 @@ def find_grid(
         frequency = _as_wanted(frequency, wanted, days, timing.timed, bool(options.absent))
     if frequency is None:
         return _other_rhythm(days, wanted, side, reading)
-    if retail.in_whole_weeks(days, frequency):
-        return _retail(rows, days, counts, frequency, side, options, reading)
+    if timing.period is Frequency.FOUR_WEEKLY:
+        _check_thirteenth(_mean_sales(rows, days, counts), days)
+    if retail.in_whole_weeks(days, frequency) and (
+        grid := _retail(rows, days, counts, frequency, side, options, reading)
+    ):
+        return grid
     grid = Grid.of(*fit_grid(days, counts, frequency, side))
     _report_snapped(days, grid, reading)
     if frequency.days > 7 and wanted not in (None, frequency) and not side:
@@ -156,9 +160,13 @@ def _retail(
     side: str | None,
     options: SourceOptions,
     reading: Reading,
-) -> Grid:
-    sales = np.bincount(np.searchsorted(days.astype(int), rows.time), np.nan_to_num(rows.y)) / counts
-    side = side or retail.side_by_sales(days, sales) or retail.side_by_weekday(days[0])
+) -> Grid | None:
+    """Return the grid of periods in whole weeks; none for months that are only dated so, as by their first Tuesday."""
+    side = side or retail.side_by_sales(days, _mean_sales(rows, days, counts))
+    midweek = 0 < weekday(days[0]) < 4
+    if side is None and frequency.months and (midweek or not retail.fit_retail(days, frequency, False)):
+        return None
+    side = side or retail.side_by_weekday(days[0])
     if side is None and frequency.months and not options.frequency:
         reading.ask(
             f"The dates are those of retail {frequency.unit}s, in whole weeks, and nothing shows whether {days[0]} is "
@@ -185,6 +193,21 @@ def _retail(
             f"{days[1:][np.diff(days).astype(int) % 28 > 0][0]} is out of step. Correct it, or export weeks."
         )
     return grid
+
+
+def _mean_sales(rows: Observations, days: Dates, counts: Ints) -> Floats:
+    return np.bincount(np.searchsorted(days.astype(int), rows.time), np.nan_to_num(rows.y)) / counts
+
+
+def _check_thirteenth(sales: Floats, days: Dates) -> None:
+    """Ledgers have twelve months and a period for the year's adjustments, which is not four weeks of sales."""
+    places = np.round((days - days[0]).astype(int) / Frequency.DAILY.year * 13).astype(int) % 13
+    low = np.abs(sales) < 0.15 * np.median(sales)
+    if low.any() and len(set(places[low])) == 1 and low[places == places[low][0]].all():
+        raise InputError(
+            "One of the 13 periods has hardly any sales in every year, as a ledger's period for adjustments has. "
+            "If the other 12 are months, delete its rows; otherwise export the date of each period."
+        )
 
 
 def _report_retail(grid: Grid, days: Dates, reading: Reading) -> None:

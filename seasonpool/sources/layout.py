@@ -8,7 +8,15 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.settings.source import SourceOptions
-from seasonpool.sources.across import UNNAMED, Across, Dated, dates_across, periods_across, with_english_months
+from seasonpool.sources.across import (
+    UNNAMED,
+    Across,
+    Dated,
+    dates_across,
+    periods_across,
+    with_english_months,
+    years_across,
+)
 from seasonpool.sources.blocks import sales_rows, stack_blocks
 from seasonpool.sources.date_columns import date_columns
 from seasonpool.sources.dating import WHEN, Timing, with_days
@@ -44,19 +52,29 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
     table = stack_blocks(table, sample, reading)
     table = fill_labels(table, Sample(table), reading)
     table, options, chosen = sales_rows(table, Sample(table), options, reading)
-    english = table if options.date and len(options.value) else with_english_months(table, Sample(table))
-    sample = Sample(english)
-    across = None if options.date else dates_across(english, sample)
-    if not across and len(options.date) < 2 and not options.value:
-        across = periods_across(english, sample)
-    layout = (
-        _dates_across(english, across, options, reading)
-        if across
-        else _dates_down(table, Sample(table), options, reading)
-    )
+    english = with_english_months(table, Sample(table))
+    across = _across(english, options)
+    if across:
+        layout = _dates_across(english, across, options, reading)
+    else:
+        layout = _dates_down(table, Sample(table), options, reading)
     if chosen:
         reading.options["value"] = chosen
     return layout
+
+
+def _across(table: Table, options: SourceOptions) -> Across | None:
+    """Return the dates in the header, unless the options name columns that hold them."""
+    sample = Sample(table)
+    given = resolve(options.date, table.columns, "--date")
+    if len(given) > 1 or any(sample.kind(column) == "date" for column in given):
+        return None
+    across = dates_across(table, sample)
+    if across and given and sample.kind(given[0]) == "text" and not options.value:
+        raise InputError(f"The dates are in the header ({listing(across.columns, 2)}). Leave --date out.")
+    if across and not given:
+        return across
+    return None if options.value else periods_across(table, sample) or years_across(table, sample)
 
 
 def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | None:

@@ -11,6 +11,7 @@ from seasonpool.sources.table import Reading
 from seasonpool.sources.vocabulary import MEASURES, QUALIFIERS
 
 SALES = frozenset({"sold", "amount"})
+NOT_SALES = frozenset({"returns", "stock", "plan", "money", "other"})
 MAX_LISTED = 12
 
 
@@ -23,7 +24,7 @@ class Measure:
 
     @property
     def other(self) -> bool:
-        return bool(self.kinds & {"other", "driver"})
+        return bool(self.kinds & {*NOT_SALES, "driver"})
 
     @property
     def clear(self) -> bool:
@@ -36,7 +37,7 @@ def measure(name: str) -> Measure:
     found = list(takewhile(lambda word: word not in QUALIFIERS.split(), words(re.sub(r" #\d+$", "", name))))
     kinds = [_kinds(word) for word in found]
     pairs = [_kind(first + second) for first, second in pairwise(found)]
-    if "other" in pairs or "%" in name:  # on order, last year
+    if NOT_SALES.intersection(pairs) or "%" in name:  # on order, last year
         kinds.append({"other"})
     if len(found) == 2 and pairs[0]:  # кол-во
         kinds = [{pairs[0]}]
@@ -63,7 +64,7 @@ def _kind(word: str) -> str | None:
 
 @cache
 def _patterns() -> dict[str, re.Pattern[str]]:
-    kinds = sorted(MEASURES, key=lambda kind: kind != "other")
+    kinds = sorted(MEASURES, key=lambda kind: kind not in NOT_SALES)
     return {kind: re.compile("|".join(fold(MEASURES[kind]).replace("*", ".*").split())) for kind in kinds}
 
 
@@ -116,6 +117,8 @@ def choose_sales(
     lines = [
         f"  {listing([name])}: " + ("not all numbers" if y is None else f"total {_amount(y)}") for name, y in totals
     ]
+    if possible and (others := [name for name in names if measure(name).other]):
+        lines.append(f"  Named like other measures: {listing(others)}")
     reading.ask(
         "\n".join([f"{doubt}: {listing(listed, MAX_LISTED)}. Name one with --value{several}.", *lines]),
         value=",".join(first),

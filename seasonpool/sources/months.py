@@ -6,6 +6,7 @@ may be two months (`listopad` in Polish and Croatian) or the name of an item.
 
 import pickle
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
@@ -50,8 +51,9 @@ class Language:
         plain = _plain(text)
         if not (found := self._pattern.search(plain)):
             return text
+        kept = {fold(word): word for word in re.findall(f"{LETTER}+", text)} | dict.fromkeys(self.fillers, " ")
         before, after = (
-            re.sub(f"{LETTER}+", lambda word: " " if word[0] in self.fillers else word[0], part)
+            re.sub(f"{LETTER}+", lambda word: kept.get(word[0], word[0]), part)
             for part in (plain[: found.start()], plain[found.end() :])
         )
         name = _locale("en")["months"]["format"]["abbreviated"][self.months[found[1]]]
@@ -113,7 +115,9 @@ def _languages() -> list[Language]:
 
 def _language(name: str) -> Language:
     locales = [_locale(name.partition("_")[0]), _locale(name)]
-    names = {_plain(text).strip(" ."): month for each in locales for month, text in _forms(each["months"])}
+    forms = [{(_plain(text).strip(" .:"), month) for month, text in _forms(each["months"])} for each in locales]
+    uses = Counter(name for name, _ in forms[1])  # a few locales abbreviate two months alike
+    names = {name: month for name, month in (*sorted(forms[0]), *forms[1]) if uses[name] < 2}
     literals = (re.sub(r"'([^']*)'|[A-Za-z]", r" \1 ", pattern) for each in locales for pattern in each["patterns"])
     weekdays = (text for each in locales for _, text in _forms(each["days"]))
     fillers = re.findall(f"{LETTER}+", fold(" ".join([*literals, *weekdays])))

@@ -112,7 +112,12 @@ def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
         .with_columns(pl.col("digits").str.contains(pattern).alias(style) for style, pattern in _STYLES.items())
     )
     unmarked = (cells["unit"] == "") & cells["digits"].str.contains("[1-9]")
-    stray_word = (pl.col("unit") != "") & ~pl.col("unit").str.contains(f"^({CURRENCY}|%)$") & bool(unmarked.any())
+    worded = (cells["unit"] != "") & ~cells["unit"].str.contains(f"^({CURRENCY}|%)$")
+    if 0 < unmarked.sum() < worded.sum() / 2:
+        raise refuse(
+            cells["raw"].filter(unmarked)[0], f"lacks the unit of {quoted(cells['raw'].filter(worded)[0])}. Add it."
+        )
+    stray_word = pl.lit(worded) & bool(unmarked.any())
     unbalanced = lead.str.contains(r"\(") != tail.str.contains(r"\)")
     if (bad := cells.filter((~(pl.col("point") | pl.col("comma")) | stray_word | unbalanced).fill_null(True))).height:
         raise refuse(bad["raw"][0], "is not a number. Correct it, or empty the cell if the amount is unknown.")

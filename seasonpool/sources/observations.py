@@ -39,7 +39,7 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     table = layout.table
     if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
         raise InputError("No row has a date. Export it again, or name another column with --date.")
-    _account_for_undated(layout, options, reading)
+    _account_for_undated(layout, reading)
     items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
     narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
 
@@ -61,7 +61,7 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     return items, _informative(rows, layout, options, reading)
 
 
-def _account_for_undated(layout: Layout, options: SourceOptions, reading: Reading) -> None:
+def _account_for_undated(layout: Layout, reading: Reading) -> None:
     """Set aside totals, notes and rows with an empty date. Refuse an amount whose date is there but unreadable."""
     table = layout.table
     undated = table.frame.filter(pl.col(DAY).is_null())
@@ -84,7 +84,7 @@ def _account_for_undated(layout: Layout, options: SourceOptions, reading: Readin
         orders = [
             order for order in meanings(row[WHEN]) if order in ORDERS and order != reading.facts.get("date_order")
         ]
-        remedy = f", or give --date-order {orders[0]}" if orders and not options.date_order else ""
+        remedy = f", or give --date-order {orders[0]}" if orders else ""
         raise InputError(
             f"{quoted(row[WHEN])} in {_place_of_date(row, reading)} is not a date like the others "
             f"({reading.facts['date_format']}){more}. Correct it or delete the row{remedy}."
@@ -94,7 +94,7 @@ def _account_for_undated(layout: Layout, options: SourceOptions, reading: Readin
         if (some := rows.filter(chosen)).height:
             first = place(some.drop(HEADING, strict=False).row(0, named=True))
             lost = numbers_or_none(some[layout.value]) if why == "no date" else None
-            total_lost = 0.0 if lost is None else np.nansum(lost)
+            total_lost = 0.0 if lost is None else float(np.nansum(lost))
             reading.set_aside(some.n_unique([PART, ROW]), "row", f"{why}, first in {first}", total_lost)
 
 

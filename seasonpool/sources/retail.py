@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.arrays import Dates, Floats, Ints
 from forecasting.calendar import Calendar, Frequency, RetailYear, weekday
 
-PATTERNS = {
+PATTERNS: dict[Frequency, list[tuple[int, ...]]] = {
     Frequency.FOUR_WEEKLY: [(4,) * 13],
     Frequency.MONTHLY: [(4, 4, 5) * 4, (4, 5, 4) * 4, (5, 4, 4) * 4],
     Frequency.QUARTERLY: [(13,) * 4],

@@ -8,12 +8,12 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.sources.keys import names_series
-from seasonpool.sources.measures import SALES, are_items, choose_sales, measure, named_sales
-from seasonpool.sources.names import CALENDAR, TOTAL, VOCABULARY, listing, lookup, suggests, without, words
+from seasonpool.sources.measures import NOT_SALES, SALES, are_items, choose_sales, measure, named_sales
+from seasonpool.sources.names import CALENDAR, TOTAL, TOTAL_WORD, VOCABULARY, listing, lookup, suggests, without, words
 from seasonpool.sources.numbers import numbers_or_none
 from seasonpool.sources.sample import Sample
 from seasonpool.sources.table import DAY, Reading, Table
-from seasonpool.sources.vocabulary import OF_THE_CALENDAR
+from seasonpool.sources.vocabulary import EVERYTHING, OF_THE_CALENDAR
 
 COUNTER = r"(?i)#|[tnik]|idx|seq(uence)?|obs(ervation)?|step|counter|lfd\.? ?nr\.?|s\.? ?no\.?|trend|column_1"
 
@@ -54,7 +54,7 @@ def unnamed_values(
             if left:
                 reading.warn(f"Left out as {why}, and not an item: {listing(left)}.")
         return items, "a column of amounts for each item"
-    if len(amounts) == 1 == len(columns) and "other" not in measure(amounts[0]).kinds:
+    if len(amounts) == 1 == len(columns) and not measure(amounts[0]).kinds & NOT_SALES:
         return amounts, "the only column of amounts"  # such as a rate, which is then what its owner wants forecast
     return choose_sales(amounts, partial(total_of, table), reading)
 
@@ -62,8 +62,12 @@ def unnamed_values(
 def total_of(table: Table, *columns: str) -> float | None:
     """Return the sum of the columns' dated rows; None if they are not all numbers."""
     dated = table.frame.drop_nulls(DAY) if DAY in table.frame.collect_schema() else table.frame
-    sums = [numbers_or_none(column) for column in dated.select(columns).collect()]
-    return None if any(each is None for each in sums) else float(sum(np.nansum(each) for each in sums))  # type: ignore[arg-type]
+    total = 0.0
+    for column in dated.select(columns).collect():
+        if (numbers := numbers_or_none(column)) is None:
+            return None
+        total += float(np.nansum(numbers))
+    return total
 
 
 def is_counter(column: str, sample: Sample) -> bool:
@@ -83,7 +87,7 @@ def is_counter(column: str, sample: Sample) -> bool:
 
 def _is_calendar(column: str) -> bool:
     """`Fiscal Week No` is; `Day Cream` is not."""
-    rest = [word for word in words(column) if not suggests(word, *CALENDAR, "code", "line")]
+    rest = [word for word in words(column) if not suggests(word, *CALENDAR, "code", "line") and not word.isdigit()]
     return suggests(column, *CALENDAR) and set(rest) <= set(OF_THE_CALENDAR.split())
 
 
@@ -103,13 +107,15 @@ def _counts_from_one(column: str, sample: Sample) -> bool:
 
 def _is_total(column: str, amounts: list[str], sample: Sample) -> bool:
     """It takes both the name and the numbers: `Total` is also a brand, and an item may sell as much as two others."""
-    if len(amounts) < 3 or not (re.search(TOTAL, column) or suggests(column, "summary")):
+    name = {word.removesuffix("s") for word in words(column) if not measure(word).clear}
+    called = bool(re.search(TOTAL, column)) or suggests(column, "summary") or "all" in name
+    plain = name <= {*VOCABULARY["summary"], *VOCABULARY["item"], *VOCABULARY["place"], *EVERYTHING.split(), "grand"}
+    if len(amounts) < 3 or not (called and (plain or re.fullmatch(rf"(?i){TOTAL_WORD}", column))):
         return False
-    if "unknown" in measure(re.sub(TOTAL, "", column)).kinds and not set(words(column)) <= VOCABULARY["summary"]:
-        return False
+    if not re.search(TOTAL, column) and "all" not in name:
+        return True  # an average, or a running sum
     others = [numbers_or_none(sample.frame[c]) for c in amounts[:200] if c != column and not suggests(c, "summary")]
     total = numbers_or_none(sample.frame[column])
     if total is None or not (parts := [each for each in others if each is not None]):
         return False
-    averaged = not re.search(TOTAL, column)
-    return averaged or bool((np.nan_to_num(total) >= np.nan_to_num(parts).max(0)).mean() >= 0.9)
+    return bool((np.nan_to_num(total) >= np.nan_to_num(parts).max(0)).mean() >= 0.9)

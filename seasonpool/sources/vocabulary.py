@@ -54,45 +54,57 @@ MEASURES = {
         vendidas demanda venda vendas faturamento facturacion vendita vendite venduto venduti venduta vendute
         fatturato omzet afzet verkoop verkopen verkocht verkochte salg solgt forsaljning salda sald myynti sprzeda*
         prodej* satıs* продаж* продан* выручк* спрос 销量 销售 销售量 销售额 销售数量 銷量 売上 売上高 売上数 売上数量
-        販売 販売数 販売数量 판매량 매출
+        販売 販売数 販売数量 판매량 매출 eladas* eladott vanzari penjualan terjual
     """,
     # An amount of something.
     "amount": """
         units quantity quantities qty volume value amount orders shipments count cnt menge anzahl quantite quantites
         qte montant cantidad cant unidades importe quantidade qtd qtde quantita qta aantal antal ilosc mnozstvi miktar
-        adet maara количество колво кількість 数量 수량
+        adet maara количество колво кількість 数量 수량 adedi
     """,
     # Sales, where no column has one of the words above.
     "moved": """
         shipped delivered ordered billed invoiced dispatched issued consumed consumption usage offtake actual actuals
         ist geliefert versand verbrauch expedie expediee livre livree enviado entregado consumo spedito geleverd
         отгруз* отгруж* факт 出荷 出荷数 valor valore valeur wert betrag importo bedrag pieces pcs stuck stk stuks
-        pezzi
+        pezzi purchased purchases compras achats
     """,
     # Words that leave a measure what it is.
     "neutral": """
         daily weekly monthly quarterly day week month total sum net gross netto brutto unit item items product line
         lineitem order retail pos unid num number no of de di del da do der van in en kg ea cases usd eur gbp chf шт
+        руб k m mn 000 000s thousand thousands million millions l hl litres liters gallons t mt tons tonnes lbs boxes
+        packs each
     """,
-    # Measures that are not sales.
-    "other": """
-        devuelt* resa rese rendu rendus rendues lagerbest* istbestand vorrat inventaire geplant planmenge
+    # Measures that are not sales, from here on.
+    "returns": """
         return returns returned refund refunds refunded cancelled canceled cancellations retour* ruckgabe*
         rucksendung* storno* devol* resi reso retur returer zwrot* iade* vratk* palautu* возврат* поверн* *退货*
-        *返品* *반품* stock stocks inventory inhand onhand soh available avail balance remaining onorder transit
-        backorder backorders backlog received reorder safety opening closing *bestand
-        lagermenge lagerwert lagersaldo einkauf* wareneingang estoque existencia existencias inventario
-        disponible giacenz* scorta scorte *voorraad *beholdning saldo zapas* magazyn* stok zasob* varasto*
-        остат* запас* залиш* *库存* *在庫* *재고* target targets goal quota budget budgeted plan planned planning
-        forecast forecasted forecasts fcst predicted prediction projected expected estimate ziel soll prognose*
-        objectif objectifs prevision* prevu prevue prevues meta metas objetivo objetivos presupuest* pronostico
-        orcamento orcado previs* obiettiv* doel begroting hedef* план* бюджет* прогноз* цель *目标* *目標* *预算*
-        *予算* *计划* price prices cost costs cogs rrp msrp asp *preis kosten prix cout precio precios costo coste
-        preco precos custo prezzo *prijs pris cena ceny fiyat* hinta цена цены ціна себестоимость *价格* *单价* *価格*
-        *単価* *가격* discount discounts markdown rebate *rabatt remise remises descuento descuentos desconto
-        descontos sconto sconti korting rabat indirim* скидк* *折扣* *値引* margin profit tax taxes vat mwst tva iva
-        commission fee fees freight lost waste wasted scrap scrapped damaged shrink shrinkage spoiled competitor ly py
-        prior previous prev lastyear lag cum cumulative ytd mtd running vorjahr* growth change share rank
+        *返品* *반품* devuelt* resa rese rendu rendus rendues visszaru
+    """,
+    "stock": """
+        stock stocks inventory inhand onhand soh available avail balance remaining onorder transit backorder
+        backorders backlog received reorder safety opening closing *bestand lagermenge lagerwert lagersaldo einkauf*
+        wareneingang estoque existencia existencias inventario disponible giacenz* scorta scorte *voorraad *beholdning
+        saldo zapas* magazyn* stok zasob* varasto* остат* запас* залиш* *库存* *在庫* *재고* lagerbest* vorrat
+        inventaire keszlet stoc persediaan
+    """,
+    "plan": """
+        target targets goal quota budget budgeted plan planned planning forecast forecasted forecasts fcst predicted
+        prediction projected expected estimate ziel soll prognose* objectif objectifs prevision* prevu prevue prevues
+        meta metas objetivo objetivos presupuest* pronostico orcamento orcado previs* obiettiv* doel begroting hedef*
+        план плана планы планов* бюджет* прогноз* цель *目标* *目標* *预算* *予算* *计划* geplant
+    """,
+    "money": """
+        price prices cost costs cogs rrp msrp asp *preis kosten prix cout precio precios costo coste preco precos
+        custo prezzo *prijs pris cena ceny fiyat* hinta цена цены ціна себестоимость *价格* *单价* *価格* *単価*
+        *가격* discount discounts markdown rebate *rabatt remise remises descuento descuentos desconto descontos
+        sconto sconti korting rabat indirim* скидк* *折扣* *値引* margin profit tax taxes vat mwst tva iva commission
+        fee fees freight
+    """,
+    "other": """
+        lost waste wasted scrap scrapped damaged shrink shrinkage spoiled competitor ly py prior previous prev
+        lastyear lag cum cumulative ytd mtd running vorjahr* growth change share rank
     """,
     # Things that explain sales. Alone in a table, one of these is still what its owner wants forecast.
     "driver": """
@@ -108,7 +120,9 @@ OF_THE_CALENDAR = "of the in is fiscal financial fin iso calendar cal retail sta
 EVERYTHING = "all of the overall company group net gross region regions category categories customer general geral"
 
 # Dates of the sale, and dates of something else. Each matches the start of a word.
-SALE_DATES = "order sale sold creat invoic trans purchas book bestel auftrag rechnung verkauf command vent vend pedido"
+SALE_DATES = (
+    "order sale sold creat invoic trans purchas bestel auftrag rechnung verkauf command vent venda vendi pedido"
+)
 OTHER_DATES = """
     ship deliver due launch export updat modif load birth expir open pay paid cancel fulfil refund return clos sign
     regist liefer versand bezahl zahl fallig livr expedi paie entreg envio pago pagam venc consegn spediz lever betaal

@@ -48,6 +48,8 @@ def melt_dates(table: Table, sales: dict[str, Dated], drivers: dict[str, Dated],
         frame = frame.join(cells, on=[PART, ROW, WHEN], how="left", maintain_order="left")
     if year:
         label = as_text(year, table.frame.collect_schema()[year]).str.strip_suffix(".0")
+        if suggests(year, "week"):
+            label = label.str.replace(r"^(\d\d?)$", "W${1}")
         frame = frame.with_columns(pl.concat_str(label, WHEN, separator=" ").alias(WHEN))
     return replace(long, frame=frame)
 

@@ -147,6 +147,18 @@ def test_thirteen_numbered_periods_are_not_weeks(read, form):
     assert dates(sales) == [str(day) for day in days("2022-01-03", 26, 28)]
 
 
+def test_a_ledgers_thirteenth_period_is_named(refusal):
+    rows = "".join(f"{2022 + k // 13},{k % 13 + 1},{2 if k % 13 == 12 else 100}\n" for k in range(26))
+    assert "adjustments" in refusal("Year,Period,Units\n" + rows)
+
+
+@pytest.mark.parametrize("weekday", range(7))
+def test_months_dated_by_their_first_such_weekday_are_calendar_months(read, weekday):
+    firsts = [date(2021 + k // 12, k % 12 + 1, 1) for k in range(36)]
+    sales = read(one_series([day + timedelta((weekday - day.weekday()) % 7) for day in firsts]))
+    assert sales.panel.calendar.bounds(36)[0].tolist() == firsts
+
+
 def parts_of_months(*marks):
     return [date(2023 + k // 12, k % 12 + 1, mark) for k in range(15) for mark in marks]
 

@@ -21,7 +21,9 @@ def assert_months(sales):
     assert (list(series(sales).values()), dates(sales)) == ([VALUES], [str(day) for day in MONTHS])
 
 
-@pytest.mark.parametrize("locale", ["uk", "pl", "hr", "cs", "fi", "el", "tr", "ca", "he", "ar", "hi", "vi", "zh", "ko"])
+@pytest.mark.parametrize(
+    "locale", ["uk", "pl", "hr", "cs", "fi", "el", "tr", "ca", "he", "ar", "hi", "hu", "vi", "zh", "ko"]
+)
 def test_month_names_in_each_case_form_and_layout(read, locale):
     def written(form):
         return [format_date(day, form, locale) for day in MONTHS]
@@ -51,6 +53,7 @@ PIVOTS = {
         ["Row Labels", *NAMES[:12], "", *NAMES[12:], "", ""],
         *([name, *VALUES[:12], 198, *VALUES[12:], 153, 351] for name in ("A", "Grand Total")),
     ],
+    "years across": [["Month", 2023, 2024], *([NAMES[k], *VALUES[k::12]] for k in range(12))],
     "year first": [["Item", *(f"{day:%y-%b}" for day in MONTHS)], ["A", *VALUES]],
     "three tiers": [
         ["", *spanning([year for year in YEARS for _ in "ab"])],
@@ -109,6 +112,11 @@ def test_tables_side_by_side_are_read_or_named(read, refusal):
     beside = "".join(f"{left},,{right}\n" for left, right in zip([header, *rows[:3]], [header, *rows[3:]], strict=True))
     assert series(read(beside)) == SERIES
     assert "second table begins at column 4" in refusal(beside.replace("B", "A"))
+    assert "dates of its own" in refusal("Date,Tea,Date,Jam\n2024-01-01,1,2024-02-05,2\n2024-01-08,1,2024-02-12,2\n")
+    garbled = table(
+        ["Item", *(f"{day:%y-%b}" for day in MONTHS), "Jan-232", "Feb-233", "Mar-4", "Apr-5"], ["A", *range(22)]
+    )
+    assert "begins at column 20, 'Jan-232'" in refusal(garbled)
     assert "second block of dates begins at column 5" in refusal(table(["Item", *WEEKS * 2], *BODY))
 
 

@@ -145,3 +145,34 @@ def test_ids_that_are_nearly_alike_get_a_note(read, twin):
 def test_numbers_that_differ_by_a_mark_are_not_alike(read):
     sales = read(LONG.replace("A", "Bolt 1.5").replace("B,", "Bolt 15,"))
     assert (said(sales), dates(sales)) == ("", WEEKS)
+
+
+def test_returns_in_rows_of_their_own_are_netted_only_if_negative(read):
+    text = LONG.replace("item,", "item,type,").replace("A,", "A,Sale,").replace("B,", "B,Sale,")
+    assert series(read(text + "A,Return,2024-01-08,2\n")) == SERIES
+    assert series(read(text + "A,Return,2024-01-08,-2\n"))["A"] == [1, 0.5, 3]
+
+
+@pytest.mark.parametrize("names", ["P1,P2,P3,P4", "2001,2002,2003,2004"])
+def test_items_that_are_named_like_periods_stay_items(read, names):
+    rows = "".join(f"2024,{month},5,6,7,{month + 8}\n" for month in range(1, 7))
+    assert list(series(read(f"Year,Month,{names}\n{rows}"))) == names.split(",")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "cause", "wrong"),
+    [
+        (LONG, {"date": "item"}, "'A' in column 'item' are not dates", "--date"),
+        (LONG, {"separator": "tab"}, "separated by ','", "--date"),
+        (LONG + "B,2024-01-22,1,5\n", {"separator": "comma"}, "Row 8", "--separator"),
+        (LONG + "B,soon,1\n", {}, "row 8", "--date-order"),
+        (across(Tea=[5, 7, 6], Jam=[1, 3, 3]) + "soon,1,2\n", {}, "row 5 of", "Tea"),
+        (across(Tea=["5 kg", "7 kg", "6", "9 kg"]), {}, "row 4", "row 2"),
+        (across(Tea=["$5", "€7", "€6", "€9"]), {}, "row 2", "row 3"),
+        ("item,Jan 3,Jan 10,Jan 17\nA,1,2,3\n", {}, "in the header have no year", "column"),
+        ("item,2024-01,2024-02\nA,1,2\n", {"date": "item"}, "dates are in the header", "not dates"),
+    ],
+)
+def test_a_message_names_the_real_cause(refusal, text, options, cause, wrong):
+    assert cause in (message := refusal(text, **options))
+    assert wrong not in message

@@ -38,6 +38,8 @@ class SourceKeywords(ConfigKeywords, total=False):
     absent: Literal["zero", "gap"] | None
     since: datetime.date | str | None
     week_label: Literal["start", "end"] | None
+    fiscal_year_start: int | str | None
+    fiscal_year_label: Literal["start", "end"] | None
     date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None
     sales_timezone: str | None
     decimal: Literal["point", "comma"] | None

@@ -49,6 +49,11 @@ class View:
         return self.results.table("series")
 
     @cached_property
+    def future(self) -> list[str]:
+        """The columns of a timeline's forecast. Where there are overrides, the model's `baseline` is among them."""
+        return [*FUTURE, *{"baseline"}.intersection(self.results.scan("forecasts").collect_schema())]
+
+    @cached_property
     def parts(self) -> list[str]:
         """The names of the components that add up to the sales."""
         return [name for name in self.results.scan("components").collect_schema() if name not in (*KEYS, "fitted")]
@@ -120,7 +125,7 @@ class View:
         tables = [
             self.sales(ids),
             self._year_earlier(self.sales(ids)),
-            self.scan("forecasts", ids).select(*KEYS, *FUTURE),
+            self.scan("forecasts", ids).select(*KEYS, *self.future),
             self.scan("outliers", ids).select(*KEYS, outlier="y"),
             self.scan("components", ids).select(*KEYS, *self.parts),
             self.backtest(ids).group_by(KEYS).agg(holdout=pl.col("forecast").sort_by("step").first()),
@@ -138,7 +143,7 @@ class View:
         sales = sums.rename({"name": "unique_id"}).collect().lazy()
         items = self.items.select("unique_id").join(members, on="unique_id", how="left", maintain_order="left")
         future = aggregate(_WithItems(self.results, items), ids=members["unique_id"], by=["name"])
-        future = future.select("ds", *FUTURE, unique_id="name")
+        future = future.select("ds", *self.future, unique_id="name")
         sizes = future.group_by("unique_id").agg(pl.col("forecast").sum())
         names = sizes.sort("forecast", "unique_id", descending=[True, False])["unique_id"].to_list()
         return self._timelines(names, history, [sales, self._year_earlier(sales), future.lazy()])

@@ -16,7 +16,7 @@ from seasonpool.reporting.charts.base import Spec, plain
 from seasonpool.reporting.charts.groups import pattern_spec, swing
 from seasonpool.reporting.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from seasonpool.reporting.sections.story import stories
-from seasonpool.reporting.view import FUTURE, View
+from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, percent, period
 
 MAX_ITEMS = 5000
@@ -78,7 +78,7 @@ def _specs(view: View) -> dict[str, Spec]:
     """Return the charts that the browser fills with an item's numbers."""
     optional = {"event": view.periods["event"].count(), "holdout": len(view.summary["cutoffs"])}
     optional |= dict.fromkeys(("used", "corrected"), "adjustments" in view.results.tables)
-    shown = {"y", "year_earlier", *FUTURE, *(name for name, present in optional.items() if present)}
+    shown = {"y", "year_earlier", *view.future, *(name for name, present in optional.items() if present)}
     return {
         "forecast": forecast_spec(view.frequency, shown),
         "outliers": forecast_spec(view.frequency, shown | {"outlier"}),

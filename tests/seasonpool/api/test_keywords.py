@@ -12,6 +12,7 @@ import seasonpool
 from seasonpool.api import keywords
 from seasonpool.settings import ForecastOptions, HomeOptions, SourceOptions, WorkerOptions
 from seasonpool.settings.operations import RunOptions, TrackingOptions
+from seasonpool.settings.source import Month
 from tests.seasonpool.support import ROOT
 
 FORECAST = (SourceOptions, ForecastOptions, WorkerOptions)
@@ -36,7 +37,13 @@ def accepted(annotation):
     kind = get_args(annotation)[0] if type(None) in get_args(annotation) else annotation
     if get_origin(kind) is Literal:
         return repr(kind).removeprefix("typing.").replace("'", '"')
-    return ACCEPTED.get(kind.__name__, kind.__name__)
+    return "int | str" if kind == Month else ACCEPTED.get(kind.__name__, kind.__name__)
+
+
+def keywords_of(function):
+    parameters = inspect.signature(function).parameters.values()
+    unpacked = (get_args(each.annotation)[0].__annotations__ for each in parameters if each.kind is each.VAR_KEYWORD)
+    return {each.name for each in parameters if each.kind is not each.VAR_KEYWORD}.union(*unpacked)
 
 
 @pytest.mark.parametrize("mirror", MIRRORS, ids=lambda mirror: mirror.__name__)
@@ -58,7 +65,7 @@ def test_every_argument_is_typed_and_explained(name):
     assert re.findall(r"^    \**(\w+):", explained, re.MULTILINE) == list(parameters)
     assert "Any" not in str(inspect.signature(function))
     for variant in get_overloads(function):
-        assert list(inspect.signature(variant).parameters) == list(parameters)
+        assert keywords_of(variant) == keywords_of(function)
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -95,3 +95,12 @@ def test_before_any_sales(model, home, command, tmp_path):
     for given, message in (({"lag": 0}, "from 1"), ({"by": "colour"}, "no column 'colour'.*author")):
         with pytest.raises(InputError, match=message):
             seasonpool.accuracy(home=home, **given)
+
+
+def test_periods_out_of_stock_are_not_scored(model, home, weeks):
+    out = (pl.col("unique_id") == "item-01") & (pl.col("ds") == weeks[0])
+    retrain(home, sales(121), model="level").execute()
+    scored = seasonpool.accuracy(home=home)["forecasts"].item()
+    told = sales(121).with_columns(stocked=~out, y=pl.when(out).then(0).otherwise("y"))
+    retrain(home, told, force=True, model="level", in_stock="stocked").execute()
+    assert seasonpool.accuracy(home=home)["forecasts"].item() == scored - 1

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 
-from sqlalchemy import URL, Engine, NullPool, create_engine, exc, make_url
+from sqlalchemy import URL, Engine, NullPool, create_engine, exc
 
 from seasonpool.core import urls
 from seasonpool.core.errors import InputError
@@ -27,8 +27,7 @@ def open_engine(url: str) -> Engine:
         if urls.scheme(url) == "sqlite":
             path = Path(urls.local_file(url)).expanduser()
             return create_engine(URL.create("sqlite", database=str(path)), poolclass=NullPool)
-        bare, user, password = urls.split_login(url.strip().removeprefix("jdbc:"))
-        return create_engine(make_url(bare).set(username=user or None, password=password or None), poolclass=NullPool)
+        return create_engine(urls.escaped(url.strip().removeprefix("jdbc:")), poolclass=NullPool)
     except exc.NoSuchModuleError:
         raise InputError(
             f"{redact(url)} is no database or object store that is known here. Check how it begins (such as "

@@ -4,7 +4,7 @@ from typing import Any
 
 from seasonpool.core.errors import InputError
 from seasonpool.core.redaction import cause_of, redact
-from seasonpool.core.urls import scheme, split_login
+from seasonpool.core.urls import escaped, scheme, split_login
 
 BUCKETS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")  # where an upload appears whole or not at all
 WEB = ("http", "https")
@@ -19,7 +19,7 @@ def open_store(url: str) -> tuple[Any, str]:
             f"{redact(url)}: an object store takes no login in its URL. Use its variables, such as AWS_ACCESS_KEY_ID."
         )
     try:
-        return url_to_fs(url.strip(), skip_instance_cache=True)
+        return url_to_fs(escaped(url.strip()), skip_instance_cache=True)
     except ImportError as error:
         raise InputError(f"{redact(url)} needs a driver: {cause_of(error, url)}.") from None
 

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from seasonpool.core.redaction import HIDDEN, login_span
 
@@ -46,6 +46,12 @@ def split_login(url: str) -> tuple[str, str, str]:
         return url, "", ""
     start, user = url[: span[0] - 1].split("://", 1)
     return f"{start}://{url[span[1] + 1 :]}", unquote(user), unquote(url[span[0] : span[1]])
+
+
+def escaped(url: str) -> str:
+    """Return the URL as libraries need it. They would take a part of an unescaped password for the host."""
+    bare, user, password = split_login(url)
+    return bare.replace("://", f"://{quote(user, safe='')}:{quote(password, safe='*')}@", 1) if password else url
 
 
 def is_object_store(url: str) -> bool:

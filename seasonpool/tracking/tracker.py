@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import quote
 
 from filelock import FileLock
 
 from seasonpool.core.environment import loading, quiet, variables
 from seasonpool.core.errors import InputError, RunError
 from seasonpool.core.redaction import HIDDEN, cause_of, redact
-from seasonpool.core.urls import scheme, split_login, sqlite_url, without_hidden
+from seasonpool.core.urls import escaped, scheme, split_login, sqlite_url, without_hidden
 from seasonpool.settings import Settings
 from seasonpool.store import Release
 from seasonpool.store.history import resolve
@@ -130,11 +129,7 @@ class Tracker:
 
 def connectable(uri: str) -> str:
     """Return the URI for MLflow: a server's with no login, and a database's with its password escaped."""
-    bare, user, password = split_login(uri)
-    if scheme(uri) in WEB or not password:
-        return without_hidden(bare)
-    login = quote(user, safe="") + ("" if password == HIDDEN else f":{quote(password, safe='')}")
-    return without_hidden(bare).replace("://", f"://{login}@", 1)
+    return without_hidden(split_login(uri)[0] if scheme(uri) in WEB else escaped(uri))
 
 
 def _login(uri: str) -> dict[str, str]:

@@ -12,16 +12,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from forecasting.arrays import Floats, divide
-from forecasting.distribution import LEVELS, Forecast
+from forecasting.calibration import Calibration
+from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
-PRIOR_WIDTH_WINDOWS = 0.5  # and the model's own intervals
-WIDTHS = sorted(np.geomspace(0.5, 4, 28), key=lambda width: abs(np.log(width)))  # a tie goes to the least change
-MAX_ROWS, MAX_CELLS = 6000, 20_000  # of the evidence, for the weights and for the width
+MAX_ROWS = 6000  # of the evidence
 
 
 class Record(NamedTuple):
@@ -30,7 +29,7 @@ class Record(NamedTuple):
     actual: Floats  # (rows, H)
     scale: Floats  # (rows,)
     means: Floats  # (members, rows, H)
-    std: Floats  # (rows, H) of the first member
+    lead: Forecast  # (rows, H) of the first member
     windows: float  # their number, counting one that is cut short in part
 
 
@@ -59,35 +58,38 @@ class Blend:
         if not self.needs_evidence:
             return lead
         names = [member.name for member in self.members]
-        weights, width = np.array(self.prior) / sum(self.prior), 1.0
+        weights = np.array(self.prior) / sum(self.prior)
         if record := _record(evidence, names, panel.length):
             credibility = record.windows / (record.windows + PRIOR_WINDOWS)
             weights = credibility * _best_weights(record, weights) + (1 - credibility) * weights
-            width = _best_width(record, weights, panel.signed) ** (
-                record.windows / (record.windows + PRIOR_WIDTH_WINDOWS)
-            )
 
         # A member has no weight in a series that it refused; if the first refused it, its fallback stands alone.
         taken = np.array([predictions[name].cause == "" for name in names]) & (lead.cause == "")
         taken[0] = True
         shares = divide(weights[:, None] * taken, weights @ taken)
-        blend = _mix(np.array([predictions[name].forecast.mean for name in names]), lead.forecast.std, shares)
+        blend = _mix(np.array([predictions[name].forecast.mean for name in names]), lead.forecast, shares)
+        if record:
+            tested = _mix(record.means, record.lead, weights[:, None])
+            blend = Calibration.learn(record.actual, tested, record.windows).applied(blend)
         return replace(
             lead,
-            forecast=replace(lead.forecast, mean=blend.mean, std=width * blend.std),
+            forecast=blend,
             model=np.where(lead.cause == "", self.name, lead.model),
             diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in zip(names, shares, strict=True)},
         )
 
 
-def _mix(means: Floats, std: Floats, shares: Floats) -> Forecast:
+def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
     """The members' disagreement adds to the first one's variance."""
     centre = (shares[..., None] * means).sum(0)
-    return Forecast(centre, np.sqrt(std**2 + (shares[..., None] * (means - centre) ** 2).sum(0)))
+    disagreement = (shares[..., None] * (means - centre) ** 2).sum(0)
+    # An outage's part of the variance goes with the square of the mean.
+    variance = lead.variance + (disagreement + lead.out * (centre**2 - lead.mean**2)) / (1 - lead.out)
+    return replace(lead, mean=centre, std=np.sqrt(np.maximum(variance, 0.0)))
 
 
 def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record | None:
-    parts, windows = [], 0.0
+    parts, leads, windows = [], [], 0.0
     for window in evidence:
         known = window.length + np.arange(window.actual.shape[1]) < length
         actual, lead = np.where(known, window.actual, np.nan), window.candidates[names[0]]
@@ -95,12 +97,13 @@ def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record
         rows = rows[:: 1 + len(rows) * len(evidence) // MAX_ROWS]
         if len(rows):
             means = np.stack([window.candidates[name].mean[rows] for name in names], axis=1)
-            parts.append((actual[rows], window.scales.rmse[rows], means, lead.std[rows]))
+            parts.append((actual[rows], window.scales.rmse[rows], means))
+            leads.append(lead.take(rows))
             windows += known.mean() * len(rows) / (len(rows) + 3)  # a handful of series says less than a panel
     if not parts:
         return None
-    actual, scale, means, std = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return Record(actual, scale, means.transpose(1, 0, 2), std, windows)
+    actual, scale, means = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Record(actual, scale, means.transpose(1, 0, 2), Forecast.concatenate(leads), windows)
 
 
 def _best_weights(record: Record, weights: Floats) -> Floats:
@@ -116,23 +119,3 @@ def _best_weights(record: Record, weights: Floats) -> Floats:
         weights = weights * np.exp(-np.clip((gradients / losses[:, None]).mean(0) / losses.mean() - 1, -1, 1))
         weights /= weights.sum()
     return weights
-
-
-def _best_width(record: Record, weights: Floats, signed: bool) -> float:
-    """Return the factor on the standard deviation with which the intervals would have held as often as they claim."""
-    blend = _mix(record.means, record.std, weights[:, None])
-    scored = ~np.isnan(record.actual) & (blend.std > 0)
-    some = slice(None, None, 1 + scored.sum() // MAX_CELLS)
-    actual, centre, std = (values[scored][some] for values in (record.actual, blend.mean, blend.std))
-    order = np.argsort(divide(std, centre))  # the limits' table is read much faster in order
-    actual, centre, std = actual[order], centre[order], std[order]
-
-    def mismatch(width: float) -> float:
-        total = 0.0
-        for level in LEVELS:
-            low, high = Forecast(centre, width * std, signed=signed).limits(level)
-            held = 100 * ((low <= actual) & (actual <= high)).mean()
-            total += (held - level) ** 2
-        return total
-
-    return float(min(WIDTHS, key=mismatch)) if len(actual) else 1.0

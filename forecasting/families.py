@@ -44,7 +44,7 @@ def quantile(share: Floats | float, mean: Floats, std: Floats, counts: Mask) -> 
     cells = ~small & (mean > 0) & (std > 0) & (shares > 0)
     spread = np.minimum(std[cells] / mean[cells], MAX_SPREAD)
     if isinstance(share, float):  # a table is many times faster, where all can use the same one
-        demand[cells] *= np.maximum(1 + spread * np.interp(spread, _SPREADS, _gamma_scores(share)), 0.0)
+        demand[cells] *= np.exp(spread * np.interp(spread, _SPREADS, _gamma_scores(share)))
     else:
         demand[cells] *= gammaincinv(spread**-2, shares[cells]) * spread**2
     demand[small] = _count_quantile(shares[small], mean[small], std[small])
@@ -107,6 +107,6 @@ def _count_quantile(share: Floats, mean: Floats, std: Floats) -> Floats:
 
 @cache
 def _gamma_scores(share: float) -> Floats:
-    """Return a gamma's quantile, in standard deviations from its mean, for each relative spread in the table."""
+    """Return a gamma's log quantile over its mean, in units of its relative spread, for each spread in the table."""
     shape = _SPREADS**-2
-    return (gammaincinv(shape, share) - shape) / np.sqrt(shape)
+    return np.log(np.maximum(gammaincinv(shape, share) / shape, 1e-300)) / _SPREADS

@@ -10,6 +10,7 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Names, mean
 from forecasting.distribution import Forecast
 from forecasting.families import are_counts
+from forecasting.intermittency import with_zeros
 from forecasting.models.base import Model
 from forecasting.models.level import Level
 from forecasting.panel import Panel
@@ -72,15 +73,17 @@ def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.CO
 
 
 def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
-    """Return the rows that need no model, and their forecasts: a constant stays, and what does not sell is zero."""
+    """Return the rows that need no model, and their forecasts: a constant stays, and the silent may return."""
     rows = np.flatnonzero(~screening.needs_model)
     states = screening.states[rows]
     level = np.where(states == State.CONSTANT, mean(screening.panel.y[rows]), 0.0)
     forecast = Forecast(np.repeat(level[:, None], horizon, axis=1), np.zeros((len(rows), horizon)))
     panel, awaited = screening.panel.take(rows), states == State.ONE_SEASON
     again = screening.first_seasons.forecast(panel.y[awaited], panel.calendar.frequency.year, horizon)
-    forecast = Forecast.gather(len(rows), [(np.arange(len(rows)), forecast), (np.flatnonzero(awaited), again)])
-    return rows, Prediction(_shaped(forecast, panel), states, states)
+    parts = [(np.arange(len(rows)), forecast), (np.flatnonzero(awaited), again)]
+    if len(silent := np.flatnonzero(states == State.DISCONTINUED)) and not panel.signed:
+        parts.append((silent, screening.returns.forecast(panel.take(silent), horizon)))
+    return rows, Prediction(_shaped(Forecast.gather(len(rows), parts), panel), states, states)
 
 
 def close(prediction: Prediction, screening: Screening) -> Prediction:
@@ -96,6 +99,12 @@ def close(prediction: Prediction, screening: Screening) -> Prediction:
     if "fitted" in history:
         history["fitted"] = history["fitted"] * ~closures.past
     return replace(prediction, forecast=prediction.forecast.scaled(~closures.on(future, panel.events)), history=history)
+
+
+def as_sales(prediction: Prediction, screening: Screening) -> Prediction:
+    """Return the sales of a prediction of demand, which is what a model that saw no outage gives."""
+    out = screening.outages.chance(prediction.forecast.mean.shape[1])
+    return replace(prediction, forecast=prediction.forecast.with_outages(out))
 
 
 def _shaped(forecast: Forecast, panel: Panel) -> Forecast:
@@ -115,7 +124,7 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
         history |= fitted.components()
         diagnostics = fitted.diagnostics()
     return Prediction(
-        _shaped(forecast, panel),
+        _shaped(forecast, panel) if panel.signed else with_zeros(_shaped(forecast, panel), panel),
         np.full(panel.size, model.name, dtype=object),
         cause,
         {name: (values * past).astype(np.float32) for name, values in history.items()},

@@ -1,11 +1,14 @@
-"""Tell missing, zero, closed, not yet launched and discontinued apart, and hide typos and shocks, before any model."""
+"""Tell missing, zero, closed, not yet launched and discontinued apart, and hide typos, shocks and outages."""
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, Mask, Names, first_true
+from forecasting.availability.outages import Outages
+from forecasting.availability.returns import GAP_FACTOR, Returns, ending_silence
 from forecasting.closures import Closures
 from forecasting.first_season import FirstSeasons
 from forecasting.panel import Panel
@@ -14,8 +17,7 @@ from forecasting.shocks import find_shocks
 
 TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
 MAX_TYPOS = 3
-GAP_FACTOR = 2  # times its longest gap in sales, for which a series must be silent before its launch or after its end
-MIN_PERIODS = 6  # periods needed before a series is called constant or discontinued
+MIN_PERIODS = 6  # periods needed before a series is called constant
 
 
 class State(StrEnum):
@@ -32,16 +34,21 @@ MODELLED = (State.ACTIVE, State.YOUNG)
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    panel: Panel  # with typos, shocks, closed days and zeros before launch made missing
+    panel: Panel  # with typos, shocks, closed days, outages and zeros before launch made missing
     states: Names  # (n,)
     typos: tuple[Ints, Ints]  # rows and periods
     shocks: Mask  # (n, T)
     closures: Closures | None
     first_seasons: FirstSeasons
+    outages: Outages
 
     @property
     def needs_model(self) -> Mask:
         return np.isin(self.states, MODELLED)
+
+    @cached_property
+    def returns(self) -> Returns:
+        return Returns.learn(self.panel)
 
     @property
     def selling(self) -> Mask:
@@ -65,7 +72,10 @@ def screen(panel: Panel) -> Screening:
     ramps = find_ramps(panel) & np.isin(states, MODELLED)[:, None]
     if ramps.any():
         panel = panel.hiding(ramps)
-    return Screening(panel, states, typos, shocks, closures, first_seasons)
+    outages = Outages.find(panel, np.isin(states, MODELLED))
+    if outages.cells.any():
+        panel = replace(panel, y=np.where(outages.cells, np.nan, panel.y))
+    return Screening(panel, states, typos, shocks, closures, first_seasons, outages)
 
 
 def _before_launch(panel: Panel) -> Mask:
@@ -85,7 +95,7 @@ def _states(panel: Panel) -> Names:
     flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
     states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
     longest_gap, last_gap = _gaps(sold, panel.unseen)
-    states[(last_gap > GAP_FACTOR * longest_gap) & (last_gap >= max(MIN_PERIODS, year / 4))] = State.DISCONTINUED.value
+    states[last_gap >= ending_silence(longest_gap, year)] = State.DISCONTINUED.value
     states[~sold.any(1)] = State.NO_SALES.value
     return states
 

@@ -17,14 +17,19 @@ def summed(forecast: Forecast, subsets: csr_array, spans: Floats, std: Floats) -
     """Return the sums of `forecast` over (subsets, series) and (spans, steps), given their `std`.
 
     Whole periods of counts add up to counts. An outage lasts, so a lone series is out for all of a span with the least
-    of its steps' chances; several series are never all out.
+    of its steps' chances; several series are never all out. Lumps of demand come independently.
     """
     counts = (subsets @ ~forecast.counts @ spans.T == 0) & (spans % 1 == 0).all(1)
     out, lone = np.zeros(std.shape), np.diff(subsets.indptr) == 1
     if lone.any() and forecast.out.any():
         chances = forecast.out[subsets.indices[subsets.indptr[:-1][lone]]]
         out[lone] = np.transpose([chances[:, span > 0].min(1, initial=1.0) * span.any() for span in spans])
-    return Forecast(subsets @ forecast.mean @ spans.T, std, out, counts, forecast.signed)
+    zero = np.zeros(std.shape)
+    if forecast.zero.any():
+        logs = np.log(np.maximum(forecast.zero, 1e-300)) * (forecast.mean > 0)
+        zero = np.exp(subsets @ logs @ (spans.T > 0))
+        zero *= (zero > 1e-9) & (zero < 1)
+    return Forecast(subsets @ forecast.mean @ spans.T, std, out, counts, forecast.signed, zero)
 
 
 def observed_sums(subsets: csr_array, values: Floats) -> Floats:

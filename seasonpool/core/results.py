@@ -9,8 +9,9 @@ Tables, with one row for each:
 - `sales`: row of the input, as the tidy table.
 - `events`: day of a holiday or of the user's events. `event, date`.
 - `forecasts`: series and future date, in that order. The published table.
-- `demand`: the same rows. `demand, demand_std` if in stock, the chance `out_of_stock`, and whether sales are `counts`.
-- `base`: the same rows, `forecast, std, out_of_stock, counts` before reconciliation.
+- `demand`: the same rows. `demand, demand_std` if in stock, the chance `out_of_stock`, whether sales are `counts`, and
+  the chance of `no_demand` in stock, where that is not left to the family.
+- `base`: the same rows, `forecast, std, out_of_stock, counts, no_demand` before reconciliation.
 - `components`: series and past date since its launch. `fitted` (one step ahead), `level`, `season` and other parts.
 - `outliers`: value set aside. `unique_id, ds, y`.
 - `assumptions`: thing assumed of a series. `unique_id, kind, start, end, text, remedy`. Not in format 1.
@@ -21,7 +22,7 @@ Tables, with one row for each:
 - `scores`: model and slice. `model, by` (all, step, group or cutoff), `key`, and each error measure.
 - `pooling`: comparison. `model, baseline, measure, benefit, error, low, high`, in percent.
 
-The reconcile stage adds its own. Store format 1 lacks `demand`, `out_of_stock` and `counts`.
+The reconcile stage adds its own. Store format 1 lacks `demand`, and its last three columns elsewhere.
 """
 
 from collections.abc import Collection

@@ -10,7 +10,6 @@ import numpy as np
 import polars as pl
 
 from forecasting.arrays import sample
-from forecasting.distribution import Forecast
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.metrics import pinball
 from seasonpool import store
@@ -19,7 +18,7 @@ from seasonpool.operations.plans import numeric_settings
 from seasonpool.output.summary import model_name
 from seasonpool.output.text import format_table
 from seasonpool.settings import Settings
-from seasonpool.stages.tables import PARAMETERS, with_parameters
+from seasonpool.stages.tables import PARAMETERS, from_parameters, with_parameters
 from seasonpool.tracking import Tracker
 
 BANDS = 3  # of the horizon: a single step has too few periods for an interval
@@ -129,8 +128,7 @@ def _pinball(a: Side, b: Side) -> pl.DataFrame:
     both = both[sample(np.arange(len(both)), PINBALL_CELLS)]
     losses = {}
     for name, side, suffix in (("a", a, "_a"), ("b", b, "")):
-        mean, std, out, counts = (both[column + suffix].to_numpy() for column in PARAMETERS)
-        forecast = Forecast(mean, std, out, counts, side.summary["signed"])
+        forecast = from_parameters((both[column + suffix].to_numpy() for column in PARAMETERS), side.summary["signed"])
         losses[name] = pinball(both["y"].to_numpy(), forecast) / both["scale"].to_numpy()
     return both.select("ds", **losses)
 

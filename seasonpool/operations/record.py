@@ -7,10 +7,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from forecasting.distribution import Forecast
 from forecasting.evaluation.metrics import METRICS, Scales, score
 from seasonpool.core.sales import Sales
-from seasonpool.stages.tables import PARAMETERS, scan_published
+from seasonpool.stages.tables import PARAMETERS, from_parameters, scan_published
 from seasonpool.store import Release
 from seasonpool.store.release import DamagedError
 
@@ -45,12 +44,11 @@ def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
     step = due["step"].to_numpy()
     parameters = np.full((len(PARAMETERS), len(rows), step.max() + 1), np.nan)
     parameters[:, place, step] = due.select(*PARAMETERS).cast(pl.Float64).to_numpy().T
-    mean, std, out, counts = np.nan_to_num(parameters)
-    actual = np.where(np.isnan(parameters[0]), np.nan, panel.y[rows, known : known + mean.shape[1]])
+    actual = np.where(np.isnan(parameters[0]), np.nan, panel.y[rows, known : known + parameters.shape[2]])
     seen = ~np.isnan(actual)
     if not seen.any():
         return None
-    forecast = Forecast(mean, std, out, counts > 0, summary["signed"])
+    forecast = from_parameters(np.nan_to_num(parameters), summary["signed"])
     scores = score(actual, forecast, Scales.of(panel.y[rows, :known]))
     sizes = int(seen.any(0).sum()), int(seen.any(1).sum())
     return release.id, date.fromisoformat(summary["last"]), summary["model"], *sizes, *scores.values()

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats
-from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.metrics import Scales
 from forecasting.prediction import Prediction
@@ -15,7 +14,7 @@ from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet, cluster
-from seasonpool.stages.tables import PARAMETERS, distribution, with_parameters
+from seasonpool.stages.tables import PARAMETERS, distribution, from_parameters, with_parameters
 
 
 def stored_origin(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
@@ -51,8 +50,8 @@ def stored_windows(release: Readable, sales: Sales) -> list[Window]:
             own = backtest.filter(model=model, cutoff=cutoff.item())
             cells = _places(own["unique_id"], sales.items["unique_id"]), own["step"].to_numpy() - 1
             tried = np.isin(np.arange(panel.size), cells[0])[:, None] | (model == summary["model"])
-            mean, std, out, counts = (np.nan_to_num(_spread(own[c].cast(float), cells, shape)) for c in PARAMETERS)
-            forecasts[model] = Forecast(np.where(tried, mean, np.nan), std, out, counts > 0, panel.signed)
+            mean, *others = (np.nan_to_num(_spread(own[c].cast(float), cells, shape)) for c in PARAMETERS)
+            forecasts[model] = from_parameters([np.where(tried, mean, np.nan), *others], panel.signed)
             if model == summary["model"]:
                 actual = _spread(own["y"], cells, shape)
         length = int(np.searchsorted(panel.calendar.dates(panel.length), cutoff)) + 1

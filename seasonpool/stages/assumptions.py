@@ -89,6 +89,28 @@ def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
     yield found.table("Shock", rows, start, stop - 1, text, remedy)
 
 
+def _outages(found: Findings) -> Iterator[pl.DataFrame]:
+    """Only a series' latest outage is listed, and only if it is recent enough to matter."""
+    spells, length = found.screening.outages.spells, found.panel.length
+    latest = spells.take((np.diff(spells.row, append=-1) != 0) & (spells.stop > length - (len(found.dates) - length)))
+    remedy = (
+        "If it was on sale, say so with --in-stock or a correction of 0; if it has ended, give its end in --lifecycle."
+    )
+    for kind, chosen, text in (
+        (
+            "Out of stock",
+            latest.ongoing,
+            "Too long without a sale for its rate, so it is taken to be out, and may return.",
+        ),
+        (
+            "Past outage",
+            ~latest.ongoing,
+            "Too long without a sale for its rate, so those zeros are not taken for demand.",
+        ),
+    ):
+        yield found.table(kind, latest.row[chosen], latest.start[chosen], latest.stop[chosen] - 1, text, remedy)
+
+
 def _closures(found: Findings) -> Iterator[pl.DataFrame]:
     if (closures := found.screening.closures) is None:
         return
@@ -123,4 +145,10 @@ def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
         yield found.spanning("Driver", beyond, text, remedy, panel.length)
 
 
-KINDS: tuple[Callable[[Findings], Iterator[pl.DataFrame]], ...] = (_shocks, _closures, _first_seasons, _drivers)
+KINDS: tuple[Callable[[Findings], Iterator[pl.DataFrame]], ...] = (
+    _outages,
+    _shocks,
+    _closures,
+    _first_seasons,
+    _drivers,
+)

@@ -8,7 +8,7 @@ import numpy as np
 from forecasting.arrays import Ints, batch_width, sample
 from forecasting.models.base import Model
 from forecasting.panel import Panel
-from forecasting.prediction import Detail, Prediction, close, predict, settle
+from forecasting.prediction import Detail, Prediction, as_sales, close, predict, settle
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.fitting.workers import SharedPanel, open_workers
 from seasonpool.settings import Settings
@@ -67,7 +67,7 @@ def run_jobs(jobs: Sequence[Job], settings: Settings, label: str) -> list[Predic
     for (index, chunk), prediction in zip(chunks, done, strict=True):
         parts[index].append((chunk, prediction))
     return [
-        close(Prediction.gather(job.origin.panel.size, own), job.origin.screening)
+        as_sales(close(Prediction.gather(job.origin.panel.size, own), job.origin.screening), job.origin.screening)
         for job, own in zip(jobs, parts, strict=True)
     ]
 

@@ -45,6 +45,7 @@ def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reco
     if len(rows) < 2:
         return Reconciler(prediction.forecast, rows, None)
     panel, items = screening.panel.take(rows), prediction.forecast.take(rows)
+    panel = replace(panel, y=np.where(screening.outages.cells[rows], 0, panel.y))  # nodes forecast sales, not demand
     if screening.closures:  # a closed item adds nothing to its nodes, whereas a gap is bridged
         panel = replace(panel, y=np.where(screening.closures.past[rows], 0, panel.y))
     hierarchy = Hierarchy.of(panel.size, panel.attributes)

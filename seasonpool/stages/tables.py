@@ -1,17 +1,18 @@
 """Distributions as the columns of tables, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import polars as pl
 
 from forecasting.aggregation.rules import Shifted
 from forecasting.arrays import Dates, Floats
-from forecasting.distribution import LEVELS, Forecast
+from forecasting.distribution import ARRAYS, LEVELS, Forecast
 from seasonpool.core.results import Readable
 from seasonpool.settings.quantiles import Quantiles, parse_quantiles
 
-PARAMETERS = {"forecast": pl.Float64, "std": pl.Float64, "out_of_stock": pl.Float64, "counts": pl.Boolean}
+SHAPE = {"out_of_stock": pl.Float64, "counts": pl.Boolean, "no_demand": pl.Float64}
+PARAMETERS = {"forecast": pl.Float64, "std": pl.Float64} | SHAPE
 
 
 def forecast_columns(forecast: Forecast | Shifted) -> dict[str, Floats]:
@@ -28,25 +29,31 @@ def quantile_columns(forecast: Forecast | Shifted, quantiles: Mapping[str, float
 
 def demand_columns(forecast: Forecast) -> dict[str, np.ndarray]:
     """Return the columns of the table `demand`."""
-    demand = forecast.in_stock()
-    return {"demand": demand.mean, "demand_std": demand.std, "out_of_stock": forecast.out, "counts": forecast.counts}
+    demand, parameters = forecast.in_stock(), parameter_columns(forecast)
+    return {"demand": demand.mean, "demand_std": demand.std} | {name: parameters[name] for name in SHAPE}
 
 
 def parameter_columns(forecast: Forecast) -> dict[str, np.ndarray]:
-    """Return the columns from which `distribution` has it back."""
-    return dict(zip(PARAMETERS, (forecast.mean, forecast.std, forecast.out, forecast.counts), strict=True))
+    """Return the columns from which `from_parameters` has it back."""
+    return dict(zip(PARAMETERS, (getattr(forecast, name) for name in ARRAYS), strict=True))
+
+
+def from_parameters(columns: Iterable[np.ndarray], signed: bool) -> Forecast:
+    mean, std, out, counts, zero = columns
+    return Forecast(mean, std, out, counts.astype(bool), signed, zero)
 
 
 def with_parameters(table: pl.LazyFrame) -> pl.LazyFrame:
     """Add the parameters that store format 1 lacks: its forecasts are continuous, and never out of stock."""
-    return table if "counts" in table.collect_schema() else table.with_columns(out_of_stock=0.0, counts=False)
+    present = table.collect_schema()
+    return table.with_columns(pl.lit(0).cast(kind).alias(name) for name, kind in SHAPE.items() if name not in present)
 
 
 def scan_published(release: Readable) -> pl.LazyFrame:
     """Return the table `forecasts` with all the parameters of its distributions."""
     table = release.scan("forecasts")
     if "demand" in release.tables:
-        return pl.concat([table, release.scan("demand").select("out_of_stock", "counts")], how="horizontal")
+        return pl.concat([table, release.scan("demand").select(*SHAPE)], how="horizontal")
     return with_parameters(table)
 
 
@@ -61,8 +68,8 @@ def published_table(release: Readable, quantiles: Quantiles = None) -> pl.DataFr
 def distribution(table: pl.LazyFrame, release: Readable) -> Forecast:
     """Return the (series, steps) distributions in a table of the release that has a row for each, in order."""
     columns = with_parameters(table).select(*PARAMETERS).collect()
-    mean, std, out, counts = (column.to_numpy().reshape(-1, release.summary["horizon"]) for column in columns)
-    return Forecast(mean, std, out, counts, release.summary["signed"])
+    arrays = (column.to_numpy().reshape(-1, release.summary["horizon"]) for column in columns)
+    return from_parameters(arrays, release.summary["signed"])
 
 
 def flat(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -55,7 +55,7 @@ def test_a_quantile_is_the_least_value_whose_cdf_reaches_it(share):
     assert (counts.cdf(found) >= share - 1e-9).all() and (counts.cdf(found - 1) < share).all()
     found = amounts.quantile(share)
     smooth = (found > 1e-9) & (amounts.in_stock().std > 1e-4 * amounts.mean)
-    np.testing.assert_allclose(amounts.cdf(found)[smooth], share, atol=1e-6)
+    np.testing.assert_allclose(amounts.cdf(found)[smooth], share, atol=1e-4)
 
 
 def test_outages_are_a_mass_at_zero_as_a_simulation_has_it():

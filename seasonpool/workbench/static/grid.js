@@ -49,8 +49,8 @@ export class Grid {
   }
 
   async show(rows) {
-    await this.ready;
     this.rows = rows;
+    await this.ready;
     await this.table.updateData(rows.map(toData));
     this.#widths().forEach((width, place) => {
       const column = this.table.getColumn(`c${place}`);

@@ -105,8 +105,8 @@ function pasted({ rows: [top], columns: [left] }, block) {
     return withoutTotal(texts.map((_, right) => left + right)).flatMap((place) => {
       const text = texts[place - left].trim();
       const entry = text && readEntry(text, true);
-      const shown = Number(grid.rows[row].cells[place].text.replaceAll(",", "").replace("−", "-"));
-      return !entry || (entry.kind === "set" && entry.value === shown) ? [] : editsOf(row, [place], entry);
+      const before = Number(grid.rows[row].cells[place].text.replaceAll(",", "").replace("−", "-"));
+      return !entry || (entry.kind === "set" && entry.value === before) ? [] : editsOf(row, [place], entry);
     });
   });
 }
@@ -130,6 +130,7 @@ function enter(read) {
       const entries = [...without((old) => edits.some((each) => each.kind === "set" && within(old, each))), edits];
       known = { key: JSON.stringify(entries.flat()), preview: await ask(entries.flat()) };
       revise(entries);
+      await shown; // the next entry may change these numbers
     })
     .catch((fault) => say(fault.message));
 }
@@ -149,7 +150,9 @@ async function ask(edits) {
   return edits.length ? api(`preview${location.search}`, { edits: bare(edits) }) : SAVED;
 }
 
-const refresh = latest(
+let shown;
+const refresh = () => (shown = showLatest());
+const showLatest = latest(
   () => ask(readDraft().entries.flat()).catch((fault) => (say(fault.message), SAVED)),
   (preview) => {
     if (preview.release && preview.release !== sheet.release) return location.reload();
@@ -172,8 +175,7 @@ function showChart({ periods }) {
   const saved = chart.columns.forecast;
   const draft = periods && [...Array(saved.length - periods.length).fill(null), ...periods];
   const changed = draft?.some((value, place) => value !== null && differs(value, saved[place]));
-  const shown = changed ? { spec: chart.drafting, columns: { ...chart.columns, draft } } : chart;
-  replaceChart($("#chart"), shown);
+  replaceChart($("#chart"), changed ? { spec: chart.drafting, columns: { ...chart.columns, draft } } : chart);
 }
 
 function showDraft({ all_items: totals }) {

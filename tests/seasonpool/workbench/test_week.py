@@ -178,7 +178,9 @@ def test_by_keyboard_alone_on_an_item_named_like_markup(stocked, visit):
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.locator(".tabulator-range-only-cell-selected")).to_have_text(f"{before[0]:.0f}")
     tab_to(page, page.locator(".tabulator-tableholder"))
-    keys.type("500\t+20\t")
+    for text in ("500", "+20"):
+        keys.type(text)
+        keys.press("Tab")
     keys.press("Shift+ArrowRight")
     keys.type("-50%\n")
     unsaved(page, 3)

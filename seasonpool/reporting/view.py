@@ -160,9 +160,11 @@ class View:
 
     def _year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
         """Move sales a year on, to the future periods that they are compared with."""
-        future = self.periods.tail(self.horizon).lazy().select("ds", "year_ago")
-        recent = sales.filter(pl.col("ds") >= self.periods["ds"][max(0, self.length - YEAR[self.frequency])])
-        return recent.select("unique_id", year_ago="ds", year_earlier="y").join(future, on="year_ago").drop("year_ago")
+        future = self.periods.tail(self.horizon).select("ds", "year_ago")
+        days = future["year_ago"]
+        then = sales.filter(pl.col("ds").is_between(pl.lit(days.min(), pl.Date), pl.lit(days.max(), pl.Date)))
+        moved = then.select("unique_id", year_ago="ds", year_earlier="y").join(future.lazy(), on="year_ago")
+        return moved.drop("year_ago")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 import shlex
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
 
@@ -18,7 +18,7 @@ from seasonpool.planning.overrides import StaleError
 from seasonpool.settings import Settings
 from seasonpool.store.history import release_ids, resolve
 from seasonpool.workbench import attention, pages, routes
-from seasonpool.workbench.desk import Desk
+from seasonpool.workbench.desk import Desk, Run, sales_matrix
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
 
@@ -52,11 +52,12 @@ def create_app(settings: Settings) -> FastAPI:
 async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
     """Read the release while the browser is still starting."""
 
-    def read() -> None:
+    def read(work: Callable[[Run], object]) -> None:
         with suppress(InputError):  # the first page will say it
-            app.state.desk.current().run.once(attention.Flags)
+            app.state.desk.current().run.once(work)
 
-    threading.Thread(target=read).start()
+    for work in (attention.Flags, sales_matrix):
+        threading.Thread(target=read, args=[work]).start()
     yield
 
 

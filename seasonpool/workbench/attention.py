@@ -125,7 +125,11 @@ def _outcomes(run: Run) -> tuple[pl.DataFrame, str]:
     view = run.view
     past = view.periods.head(view.length)["ds"]
     due = run.before.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
-    due = due.join(view.items.lazy(), on="unique_id", how="semi").select("unique_id", "ds", "forecast", "std").collect()
+    due = (
+        due.join(view.items.lazy(), on="unique_id", how="semi", maintain_order="left")
+        .select("unique_id", "ds", "forecast", "std")
+        .collect()
+    )
     due = due.with_columns(sold=pl.Series(run.sold(*run.cells(due)), nan_to_null=True)).drop_nulls("sold")
     sums = due.group_by("unique_id").agg(
         pl.sum("sold"), expected=pl.sum("forecast"), variance=(pl.col("std") ** 2).sum()

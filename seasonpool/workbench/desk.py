@@ -20,6 +20,7 @@ from seasonpool.store import Release, current_id, open_release
 from seasonpool.workbench.subset import Subset
 
 T = TypeVar("T")
+BATCH = 1_000_000  # rows of sales
 STREAMED = ("sales", "components", "backtest")  # too long to hold as tables
 SHARED = ("items", "series", "errors", "outliers", "events", "adjustments")  # no override changes these
 
@@ -38,7 +39,7 @@ class Held:
     def table(self, name: str) -> pl.DataFrame:
         memory = self.memory if name in SHARED else self._own
         if name not in memory:
-            memory[name] = self.release.table(name).rechunk()
+            memory[name] = self.release.table(name)
         return memory[name]
 
 
@@ -53,11 +54,11 @@ class Run:
         self.baseline = Baseline(self.view.results)
         self.select = lru_cache(16)(self._select)
         self._kept: dict[Hashable, Any] = {}
-        self._lock = threading.RLock()
+        self._locks: dict[Hashable, threading.Lock] = {}
 
     def once(self, work: Callable[["Run"], T]) -> T:
         """Return what `work` makes of this run. It is worked out once, however many ask at the same time."""
-        with self._lock:
+        with self._locks.setdefault(work, threading.Lock()):
             if work not in self._kept:
                 self._kept[work] = work(self)
             return self._kept[work]
@@ -72,26 +73,15 @@ class Run:
     def attributes(self) -> list[str]:
         return self.items.columns[1:]
 
-    @cached_property
-    def _sales(self) -> tuple[Floats, Mask]:
-        """The sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
-        sold = np.full((self.items.height, self.view.length), np.nan)
-        for batch in self.view.scan("sales").select("unique_id", "ds", "y").collect_batches(chunk_size=2_000_000):
-            sold[self.cells(batch)] = batch["y"].to_numpy()
-        sold[self.cells(self.view.results.table("outliers"))] = np.nan
-        recorded = ~np.isnan(sold)
-        sold[~recorded] = 0.0
-        return sold, recorded
-
     def sold(self, rows: Ints, periods: Ints) -> Floats:
         """Return the sales in some cells; NaN where there is no record."""
-        sold, recorded = self._sales
+        sold, recorded = self.once(sales_matrix)
         return np.where(recorded[rows, periods], sold[rows, periods], np.nan)
 
     def total_sold(self, rows: Ints) -> Floats:
         """Return the sales of some items by period; NaN where none of them has a record."""
         chosen = csr_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(1, self.items.height))
-        sold, recorded = self._sales
+        sold, recorded = self.once(sales_matrix)
         return np.where(recorded[rows].any(0), (chosen @ sold)[0], np.nan)
 
     def rows(self, ids: pl.Series) -> Ints:
@@ -100,7 +90,11 @@ class Run:
 
     def cells(self, table: pl.DataFrame) -> tuple[Ints, Ints]:
         """Return the places of a table's `unique_id` and past `ds`."""
-        return self.rows(table["unique_id"]), self.view.calendar.locate(table["ds"].to_numpy(), self.view.length)
+        runs = table["unique_id"].rle().struct.unnest()  # an item's rows come together, so look each up once
+        days = self.view.periods["ds"].to_physical().to_numpy()
+        period_of_day = np.searchsorted(days, np.arange(days[0], days[-1] + 1))
+        periods = period_of_day[table["ds"].to_physical().to_numpy() - days[0]]
+        return np.repeat(self.rows(runs["value"]), runs["len"].to_numpy()), periods
 
     @cached_property
     def _ids(self) -> pl.Enum:
@@ -109,6 +103,17 @@ class Run:
     def _select(self, subset: Subset, by: str | None = None) -> Selection:
         where = subset.condition(self.attributes)
         return select(self.view.results, where, subset.item or None, [by] if by else [])
+
+
+def sales_matrix(run: Run) -> tuple[Floats, Mask]:
+    """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
+    sold = np.full((run.items.height, run.view.length), np.nan)
+    for batch in run.view.scan("sales").select("unique_id", "ds", "y").collect_batches(chunk_size=BATCH):
+        sold[run.cells(batch)] = batch["y"].to_numpy()
+    sold[run.cells(run.view.results.table("outliers"))] = np.nan
+    recorded = ~np.isnan(sold)
+    sold[~recorded] = 0.0
+    return sold, recorded
 
 
 class Current:
@@ -121,7 +126,7 @@ class Current:
     @cached_property
     def final(self) -> Floats:
         """The published forecasts, (items, horizon)."""
-        return self.view.results.table("forecasts")["forecast"].to_numpy().reshape(-1, self.view.horizon)
+        return self.release.scan("forecasts").select("forecast").collect().to_numpy().reshape(-1, self.view.horizon)
 
     @property
     def log(self) -> pl.DataFrame:

@@ -86,7 +86,7 @@ def why_page(request: Request, now: Now, subset: Annotated[Subset, Query()]) -> 
 @router.get("/changes")
 def changes_page(request: Request, now: Now, by: str = "", rows: Rows = ROWS) -> Response:
     run, overrides = now.run, log.overrides(now)
-    cuts = [*run.view.attributes, "unique_id"]
+    cuts = ["unique_id", *run.view.attributes]
     moved = moves.moves(now, by := by or cuts[0])
     return page(
         request,

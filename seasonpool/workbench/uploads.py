@@ -11,6 +11,7 @@ from seasonpool.core.errors import InputError
 from seasonpool.planning.orders import Purchases, Terms, purchase_list
 from seasonpool.workbench.desk import Current
 
+MAX_NAMED = 1000  # items that get no order, for each reason
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 
 
@@ -40,7 +41,7 @@ def purchases(now: Current, form: OrderForm) -> tuple[Purchases, list[str]]:
             found = purchase_list(now.view.results, stock, arrivals, terms, notes.append)
         except InputError as error:
             raise InputError(str(error).replace(f"{folder}/", "")) from None
-    return found, [note.replace(f"{folder}/", "") for note in [*notes, *found.notes_on_left_out()]]
+    return found, [note.replace(f"{folder}/", "") for note in [*notes, *found.notes_on_left_out(MAX_NAMED)]]
 
 
 def _store(upload: UploadFile, stem: Path) -> Path:

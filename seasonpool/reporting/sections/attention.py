@@ -11,7 +11,7 @@ import polars as pl
 from forecasting.screening import State
 from seasonpool.fitting.catalog import BASELINE
 from seasonpool.reporting.sections.knowledge import lifecycle_items
-from seasonpool.reporting.view import KEYS, View
+from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent, period
 
 MAX_OF_A_KIND = 100
@@ -145,9 +145,11 @@ def _assumed(view: View) -> list[Flag]:
 
 def item_revisions(view: View, previous: View) -> pl.DataFrame:
     """Return each item's forecast `now` and `before`, summed over the dates that both releases cover."""
-    before = previous.scan("forecasts").select(*KEYS, before="forecast", variance=pl.col("std") ** 2)
-    both = view.scan("forecasts").select(*KEYS, now="forecast").join(before, on=KEYS)
-    return both.group_by("unique_id").agg(pl.col("now", "before", "variance").sum()).collect()
+    ours, theirs = (each.periods["ds"].tail(each.horizon) for each in (view, previous))
+    shared = pl.col("ds").is_in(ours.filter(ours.is_in(theirs.implode())).implode())
+    now, before = (each.scan("forecasts").filter(shared).group_by("unique_id") for each in (view, previous))
+    sums = before.agg(before=pl.sum("forecast"), variance=(pl.col("std") ** 2).sum())
+    return now.agg(now=pl.sum("forecast")).join(sums, on="unique_id").collect()
 
 
 def revised(revisions: pl.DataFrame, least: float = LARGE_REVISION) -> Flag:

@@ -173,9 +173,11 @@ function showTiles({ whole: [now] }) {
 
 function showChart({ periods }) {
   const saved = chart.columns.forecast;
-  const draft = periods && [...Array(saved.length - periods.length).fill(null), ...periods];
-  const changed = draft?.some((value, place) => value !== null && differs(value, saved[place]));
-  replaceChart($("#chart"), changed ? { spec: chart.drafting, columns: { ...chart.columns, draft } } : chart);
+  const edited = saved.map((_, place) => periods?.[place - saved.length + periods.length] ?? null);
+  const changed = edited.map((value, place) => value !== null && differs(value, saved[place]));
+  // The line leaves the saved forecast a period before each change, and rejoins it a period after.
+  const draft = edited.map((value, place) => (changed[place - 1] || changed[place] || changed[place + 1] ? value : null));
+  replaceChart($("#chart"), changed.includes(true) ? { spec: chart.drafting, columns: { ...chart.columns, draft } } : chart);
 }
 
 function showDraft({ all_items: totals }) {

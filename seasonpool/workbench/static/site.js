@@ -72,6 +72,7 @@ document.addEventListener("keydown", ({ key, target }) => {
   closeMenus(null);
 });
 for (const button of document.querySelectorAll("dialog .cancel")) button.onclick = () => button.closest("dialog").close();
+$("#message").addEventListener("click", () => getSelection().isCollapsed && say(null));
 $("#newer button").addEventListener("click", () => location.reload());
 addEventListener("draft", countUnsaved);
 countUnsaved();

@@ -7,8 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.papers.shared import print_table, rolling
+from benchmarks.papers.shared import first, print_table, rolling
 from forecasting.arrays import Floats, divide, mean
+from forecasting.grouping.clusters import find_groups
 from forecasting.models.classical import group_sums
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
 from forecasting.models.holt_winters.simulation import SEASON, simulate_groups
@@ -27,7 +28,8 @@ PAPER = {  # (N, sigma_d) -> the ratio at each sigma_max
     (32, 0.03): (1.82, 1.32, 1.06, 0.91),
     (32, 0.07): (1.93, 1.60, 1.35, 1.19),
 }
-PAIR = tuple(model(damping=1.0, start_cycles=2, shrink=False) for model in (GroupSeasonalIndices, HoltWinters))
+AS_IN_THE_PAPER: dict = {"damping": 1.0, "start_cycles": 2, "shrink": False, "events": False}
+PAIR = GroupSeasonalIndices(standardise=False, **AS_IN_THE_PAPER), HoltWinters(**AS_IN_THE_PAPER)
 
 
 def ratios(size: int, dissimilarity: float, noise: float) -> Floats:
@@ -48,8 +50,32 @@ def cell(size: int, dissimilarity: float, noise: float, paper: float) -> str:
     return f"{found.mean():.2f} ± {1.96 * found.std() / np.sqrt(len(found)):.2f} ({paper:.2f})"
 
 
+def quiet_items(dissimilarity: float, size: int = 8) -> list[str]:
+    """Return the MASE of quiet items: alone, in their given group and in the subgroups found, and a floor for GSI.
+
+    No shared index can hold an item's own deviation, whose mean size is the floor.
+    """
+    panel, collapsed = simulate_groups(REPLICATIONS, size, 6 * SEASON, NOISES[0], dissimilarity)
+    start = panel.length - SEASON
+    scale = abs(np.diff(panel.y[:, :start])).mean(1)
+    found = np.concatenate(
+        [
+            size * group + find_groups(first(panel.take(panel.groups == group), start)).subgroups
+            for group in range(REPLICATIONS)
+        ]
+    )
+    trials = ((PAIR[1], panel), (PAIR[0], panel), (PAIR[0], panel.grouped(found)))
+    errors = [abs(rolling(model, each, start, SEASON)[HORIZONS - 1] - panel.y[:, start:]) for model, each in trials]
+    floor = dissimilarity * np.sqrt(2 / np.pi * (1 - 1 / size)) * panel.y[:, start:].mean(1)
+    return [f"{(each / scale)[~collapsed].mean():.2f}" for each in (*(mean(e).mean(0) for e in errors), floor)]
+
+
 if __name__ == "__main__":
     print_table(
         ["N", "sigma_d", *(f"sigma_max {noise}" for noise in NOISES)],
         ([*key, *(cell(*key, *pair) for pair in zip(NOISES, row, strict=True))] for key, row in PAPER.items()),
+    )
+    print_table(
+        ["sigma_d", "Holt-Winters", "GSI", "GSI in the subgroups found", "The deviations alone"],
+        ([spread, *quiet_items(spread)] for spread in (0.0, 0.01, 0.03, 0.07)),
     )

@@ -24,7 +24,7 @@ PANELS = {  # the weeks to estimate on, and to test on
     "weekly_dominicks_oj": (104, 17),
 }
 GROUPS, SIZE, HORIZON = 3, 9, 4
-AS_IN_THE_PAPER = {"start": "moving-average", "drift": True, "offset": 0.0}
+AS_IN_THE_PAPER = {"start": "moving-average", "drift": True, "offset": 0.0, "alike": True}
 
 
 def tight_groups(panel: Panel, start: int) -> Panel:
@@ -44,7 +44,9 @@ def tight_groups(panel: Panel, start: int) -> Panel:
 def rows(panel: Panel, start: int) -> Iterator[list[object]]:
     actual = np.where(panel.y[:, start:] > 0, panel.y[:, start:], np.nan)
     trials: dict[object, dict] = {count: AS_IN_THE_PAPER | {"harmonics": count} for count in (0, 4, 7, 13, 21, 26)}
-    for label, options in (trials | {"7, no drift": trials[7] | {"drift": False}, "defaults": {}}).items():
+    trials["7, no drift"] = trials[7] | {"drift": False}
+    trials["defaults"] = {}
+    for label, options in trials.items():
         pooled, alone = (abs(rolling(model(**options), panel, start, HORIZON) / actual - 1) for model in (TA, TS))
         gains = (benefit(*losses) for losses in zip(pooled, alone, strict=True))
         errors = (f"{100 * np.nanmean(losses[-1]):.1f}" for losses in (alone, pooled))

@@ -59,10 +59,21 @@ def find_groups(panel: Panel, modelled: Mask | None = None) -> Grouping:
 
 
 def rough_groups(panel: Panel) -> Ints:
-    """Return groups of the series themselves, with no subgroups: cheaper, and enough as a model's first guess."""
-    seasons = estimate_seasons(panel)
+    """Return a model's first guess at its clusters: groups of the series themselves, with no subgroups.
+
+    There is only one where the attributes already explain most of what tells the groups apart.
+    """
+    seasons, one = estimate_seasons(panel), np.zeros(panel.size, dtype=int)
     leaves = sample(np.flatnonzero(seasons.whole), TREE_SIZE)
-    return _families(seasons.means, leaves)[0] if len(leaves) > 3 else np.zeros(panel.size, dtype=int)
+    if len(leaves) < 4:
+        return one
+    labels = _families(seasons.means, leaves)[0]
+
+    def between(values: Floats) -> float:
+        return _centres(values, labels, labels.max() + 1)[labels].var(0).sum()
+
+    explained = panel.attributes and between(seasons.means - seasons.expected) < between(seasons.means) / 2
+    return one if explained else labels
 
 
 def _families(patterns: Floats, shown: Ints) -> tuple[Ints, Floats]:

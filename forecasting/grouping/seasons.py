@@ -39,6 +39,7 @@ class Seasons:
     profiles: Floats  # (n, season) as observed; NaN where a slot was never seen
     spectra: Spectra  # of the observed profiles
     whole: Mask  # (n,) the usable series that have shown a whole cycle
+    expected: Floats  # (n, season) from the templates alone
     means: Floats  # (n, season) the posterior mean of each profile
 
     @property
@@ -57,18 +58,18 @@ def estimate_seasons(panel: Panel, usable: Mask | None = None) -> Seasons:
     if usable is not None:
         whole &= usable
     if not whole.any():
-        return Seasons(profiles, spectra, whole, np.zeros_like(profiles))
+        return Seasons(profiles, spectra, whole, np.zeros_like(profiles), np.zeros_like(profiles))
 
     expected = _from_attributes(spectra, whole, [np.zeros(panel.size, dtype=int), *panel.attributes.values()])
     deviations = Spectra(harmonics - expected, variances).take(whole)
     shrunk = deviations.harmonics * signal_shares(deviations)
-    means = to_profiles(expected, season)
-    own = to_profiles(shrunk, season)
-    means[whole] += own
-    own = own[sample(np.arange(len(own)), PRIOR_SAMPLE)]
+    prior_means = to_profiles(expected, season)
+    means = prior_means.copy()
+    means[whole] += to_profiles(shrunk, season)
+    shown = to_profiles(shrunk[sample(np.arange(len(shrunk)), PRIOR_SAMPLE)], season)
     noise = float(np.median(spectra.variances[whole, -1]))
-    means[~whole] += _from_part_of_a_cycle(profiles[~whole] - means[~whole], own.T @ own / len(own), noise)
-    return Seasons(profiles, spectra, whole, means)
+    means[~whole] += _from_part_of_a_cycle(profiles[~whole] - means[~whole], shown.T @ shown / len(shown), noise)
+    return Seasons(profiles, spectra, whole, prior_means, means)
 
 
 def signal_shares(spectra: Spectra) -> Floats:

@@ -34,6 +34,7 @@ def partitions(seasons: Seasons, tolerances: Sequence[float]) -> Ints:
         tree = linkage(pdist(means[whole], "sqeuclidean") / means.shape[1] / noise, "complete")
         for row, tolerance in zip(labels, tolerances, strict=True):
             found = fcluster(tree, tolerance, "distance") - 1
+            found = _without_misfits(found, means[whole], variances[whole], tolerance)
             row[whole] += found
             row[young] += _joined(means[young], means[whole], 1 / variances[whole], found)
     return np.array([np.unique(row, return_inverse=True)[1] for row in labels])
@@ -42,6 +43,19 @@ def partitions(seasons: Seasons, tolerances: Sequence[float]) -> Ints:
 def nearest(points: Floats, centres: Floats, penalties: Floats | float = 0.0) -> Ints:
     """Return the centre with the least squared distance, plus its penalty, from each point."""
     return ((centres**2).sum(1) + penalties - 2 * points @ centres.T).round(9).argmin(1)
+
+
+def _without_misfits(labels: Ints, means: Floats, variances: Floats, tolerance: float) -> Ints:
+    """Let a series leave if the season of the rest of its subgroup is beyond the tolerance.
+
+    A quiet series can be near each of many noisy ones, whose joint season is yet clearly not its own.
+    """
+    precisions = 1 / variances
+    weighted = means * precisions[:, None]
+    rest = np.maximum(group_sums(precisions, labels)[labels] - precisions, 1e-9)
+    others = (group_sums(weighted, labels)[labels] - weighted) / rest[:, None]
+    leaves = ((means - others) ** 2).mean(1) > tolerance * (variances + 1 / rest)
+    return np.unique(np.where(leaves, len(labels) + np.arange(len(labels)), labels), return_inverse=True)[1]
 
 
 def _joined(young: Floats, members: Floats, precisions: Floats, labels: Ints) -> Ints:

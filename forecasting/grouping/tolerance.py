@@ -11,8 +11,8 @@ from forecasting.grouping.subgroups import MAX_BLOCK, partitions
 from forecasting.models.classical import design_effects, group_sums
 from forecasting.panel import Panel
 
-TOLERANCES = (0.25, 0.5, 1.0, 2.0, 4.0)
-USUAL_TOLERANCE = 0.5  # tuned on hold-outs
+USUAL_TOLERANCE = 0.35  # tuned on hold-outs
+TOLERANCES = tuple(USUAL_TOLERANCE * factor for factor in (0.5, 1, 2, 4, 8))
 MIN_CYCLES = 1.25  # that a trial learns from
 MARGIN = 0.005  # the share of the error that each doubling or halving of the usual tolerance must save
 SMOOTHING = 0.3  # of the level in the trial's forecasts

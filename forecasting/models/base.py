@@ -20,6 +20,7 @@ class Model(ABC):
     name: ClassVar[str]
     pools_groups: ClassVar[bool] = False
     learns_effects: ClassVar[bool] = False  # of drivers and events
+    learns_events: ClassVar[bool] = False  # their effects, though not those of drivers
     learns_from: ClassVar[int] = 0  # the most series that `learn` is shown
     twin: ClassVar[str | None] = None  # the unpooled model against which the benefit of pooling is measured
 

@@ -7,6 +7,8 @@ from forecasting.calendar import Frequency
 from forecasting.panel import Panel
 
 MIN_OBSERVATIONS = 5  # observed periods from which a season is estimated at all
+AMPLITUDE_VARIANCE = 0.1  # of the prior on a member's amplitude, whose mean is 1
+MAX_AMPLITUDE = 2.5  # and its inverse is the least
 MAX_FADE = 3.0  # in half a cycle: a steeper fall is a step, which says nothing of the time before it
 
 

@@ -43,7 +43,9 @@ def prepare(
 
 def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:
     if not model.learns_effects:
-        if panel.drivers or panel.events:
+        if model.learns_events and panel.drivers:
+            yield f"{model.name} learns no effect of drivers. auto and pooled do."
+        elif panel.drivers or (panel.events and not model.learns_events):
             yield f"{model.name} learns no effect of drivers, holidays or events. auto and pooled do."
         return
     for name, values in panel.drivers.items():

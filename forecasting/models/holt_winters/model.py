@@ -19,6 +19,8 @@ from forecasting.models.classical import (
     too_short,
     zero_offset,
 )
+from forecasting.models.holt_winters.amplitude import slot_effects
+from forecasting.models.holt_winters.events import event_columns, event_effects
 from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates, prior_logits
 from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
@@ -30,11 +32,13 @@ class HoltWinters(Model):
     """y = (level + slope) * index * (1 + error), with each state smoothed exponentially."""
 
     name: ClassVar[str] = "hw"
+    learns_events: ClassVar[bool] = True
 
     damping: float | None = None  # of the slope, each period; 1 is the paper's undamped trend
     start_cycles: int = 5  # the most cycles that give the starting indices; the paper takes 2
     shrink: bool = True  # shrink the starting indices, and the rates, as far as the data is weak
     robust: bool = True  # keep spikes and dead items out of the states, and let a decline fade instead of crossing zero
+    events: bool = True  # learn what holidays and other events do; the paper has none
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping <= 1:
@@ -52,6 +56,8 @@ class HoltWinters(Model):
         shift, selling = zero_offset(sales), selling_share(sales, panel.calendar.frequency.season)
         units = Units(order, shift, mean(sales) + shift)
         y, groups = units.inward(panel.y), groups[order]
+        effects = Effects(event_effects(y, panel) * selling[:, None] if self.events else None)
+        y = y / effects.factors(panel, panel.length)
         seen = ~np.isnan(y)
         age = np.arange(panel.length) - first_true(group_sums(seen, groups) > 0)[groups, None]
         opening = age < self.start_cycles * panel.calendar.frequency.season
@@ -62,6 +68,10 @@ class HoltWinters(Model):
         weights, by_level = self._weights(
             panel.take(order).grouped(groups), units, _noise(y, predicted, leverage, groups)
         )
+        if self._scales_members:
+            smoother, _ = self._smoother(panel, y, groups, opening, selling, weights, by_level)
+            effects = effects._replace(slots=slot_effects(smoother))
+            y = units.inward(panel.y) / effects.factors(panel, panel.length)
         if self.pools_groups:
             smoother, leverage = self._smoother(panel, y, groups, opening, selling, weights, by_level)
         if self.robust:
@@ -76,7 +86,11 @@ class HoltWinters(Model):
         prior = prior_logits(selling, groups)
         rates = best_rates(smoother, prior, scored.astype(float), out_of_sample.astype(float), self.shrink)
         noise = _noise(y, smoother.predictions(rates), leverage, groups)
-        return FittedSmoothing(panel, units, smoother, rates, noise, self.robust)
+        return FittedSmoothing(panel, units, smoother, rates, noise, self.robust, effects)
+
+    @property
+    def _scales_members(self) -> bool:
+        return False
 
     def _smoother(
         self, panel: Panel, y: Floats, groups: Ints, opening: Mask, selling: Floats, weights: Floats, by_level: bool
@@ -105,6 +119,7 @@ class GroupSeasonalIndices(HoltWinters):
 
     weights: Literal["inverse-variance", "equal", "aggregate", "price"] = "inverse-variance"
     price: str = "price"  # the driver that holds prices
+    standardise: bool = True  # let each item follow the indices with its own amplitude; the paper's all have one
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -116,6 +131,10 @@ class GroupSeasonalIndices(HoltWinters):
         if self.weights == "price":
             causes[f"no price in a driver named '{self.price}'"] = ~(self._prices(panel) > 0)
         return _unusable_too(causes, panel, pooled=True)
+
+    @property
+    def _scales_members(self) -> bool:
+        return self.standardise
 
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         match self.weights:
@@ -151,10 +170,25 @@ class Units(NamedTuple):
         return values[np.argsort(self.order)]
 
 
+class Effects(NamedTuple):
+    """What each item has beyond its group's indices, in logs. It is divided out before the smoothing."""
+
+    events: Floats | None  # (n, columns)
+    slots: Floats | None = None  # (n, slots)
+
+    def factors(self, panel: Panel, length: int) -> Floats:
+        logs = np.zeros((panel.size, length))
+        if self.events is not None:
+            logs += self.events @ np.hstack(event_columns(panel, length)).T
+        if self.slots is not None:
+            logs += self.slots[:, panel.calendar.slots(length)]
+        return np.exp(logs)
+
+
 class Trace(NamedTuple):
     predictions: Floats  # (n, T)
     level: Floats  # (n, T), rescaled as the indices are normalised to a mean of 1
-    fitted: Floats  # (n, T) level times index, after each period
+    fitted: Floats  # (n, T) level times index and effects, after each period
     state: tuple[Floats, Floats, Floats]  # the last level (n,), slope (n,) and indices (n, slots)
 
 
@@ -165,6 +199,7 @@ class FittedSmoothing(Fitted):
     rates: Rates
     noise: Floats  # the variance of the relative one-step error
     robust: bool
+    effects: Effects
 
     def forecast(self, horizon: int) -> Forecast:
         level, slope, indices = self._trace.state
@@ -172,6 +207,7 @@ class FittedSmoothing(Fitted):
         steps, season = np.arange(horizon), indices.shape[1]
         damped_steps = np.cumsum(self.smoother.damping ** (steps + 1.0))
         index = indices[:, self.panel.calendar.slots(self.panel.length + horizon)[-horizon:]]
+        index *= self.effects.factors(self.panel, self.panel.length + horizon)[:, -horizon:]
         change = slope[:, None] * damped_steps
         if self.smoother.fading:
             above_zero = np.maximum(level - divide(self.units.shift, self.units.scale), FLOOR)[:, None]
@@ -190,7 +226,7 @@ class FittedSmoothing(Fitted):
         return np.where(started, np.maximum(self.units.outward(self._trace.predictions), 0.0), np.nan)
 
     def update(self, panel: Panel) -> "FittedSmoothing":
-        y = self.units.inward(panel.y)
+        y = self.units.inward(panel.y) / self.effects.factors(panel, panel.length)
         update_mask = seasonal_update_mask(y, self.smoother.groups) if self.robust else ~np.isnan(y)
         smoother = replace(self.smoother, y=y, update_mask=update_mask, slots=panel.calendar.slots(panel.length))
         return replace(self, panel=panel, smoother=smoother)
@@ -211,7 +247,8 @@ class FittedSmoothing(Fitted):
             indices, level = step.indices[:, 0], step.level[0]
             history.append((step.prediction[0], level * indices.mean(0)[groups], level * indices[slot, groups]))
         predictions, levels, fitted = np.transpose(history, (1, 2, 0))
-        return Trace(predictions, levels, fitted, (level, step.slope[0], indices.T[groups]))
+        factors = self.effects.factors(self.panel, self.panel.length)
+        return Trace(predictions * factors, levels, fitted * factors, (level, step.slope[0], indices.T[groups]))
 
 
 def _unusable_too(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[str, Mask]:

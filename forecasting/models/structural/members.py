@@ -9,12 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide
-from forecasting.models.classical import design_effects, group_means, group_sums
+from forecasting.models.classical import AMPLITUDE_VARIANCE, MAX_AMPLITUDE, design_effects, group_means, group_sums
 from forecasting.models.structural.harmonics import static_seasons
 from forecasting.models.structural.system import Members, System
 
-AMPLITUDE_VARIANCE = 0.1  # of the prior on a member's amplitude, whose mean is 1
-MAX_AMPLITUDE = 4.0  # and its inverse is the least
 MAX_PRECISION = 10.0  # as a ratio to the group's typical one, so that no member that hardly varies takes over
 MIN_NOISE = 1e-10  # keeps the log of a perfect fit finite
 TREND_SHRINKAGE = 0.5  # the share of the way, in logs, from a member's level ratio to its group's
@@ -42,8 +40,9 @@ def _measured(system: System, scaled: bool) -> tuple[Floats, Members]:
     # has little to tell them.
     data_weight = np.minimum(seen.sum(1) / system.season.calendar.frequency.season, 1.0) ** 2
     data_weight /= np.maximum.reduceat(data_weight, np.flatnonzero(np.diff(groups, prepend=-1)))[groups]
+    whole = data_weight == 1
 
-    typical_ratio = np.exp(group_means(np.log(level_ratios), data_weight, groups))
+    typical_ratio = np.exp(group_means(np.log(level_ratios), whole, groups))
     decades = (1 - TREND_SHRINKAGE) * data_weight * np.log10(level_ratios / typical_ratio)
     trend_scale = 10 ** (TREND_STEP * np.round(decades / TREND_STEP))
     ratios = np.column_stack([typical_ratio, alone.ratios[:, 1:-1]])
@@ -56,10 +55,10 @@ def _measured(system: System, scaled: bool) -> tuple[Floats, Members]:
     residuals = sales - whitened(seasons)
     # Sales times residuals is y' V^-1 y with the season integrated out, so overfitting does not lower it.
     noise = np.maximum(divide(np.vecdot(sales, residuals), seen.sum(1) - 1), MIN_NOISE)
-    typical_noise = np.exp(group_means(np.log(noise), data_weight, groups))
-    precision = np.minimum((typical_noise / noise) ** np.where(noise < typical_noise, data_weight, 1.0), MAX_PRECISION)
+    typical_noise = np.exp(group_means(np.log(noise), whole, groups))
+    precision = np.minimum(typical_noise / noise, np.where(whole, MAX_PRECISION, 1.0))
 
-    weights = precision * data_weight
+    weights = precision * whole
     shares = weights / group_sums(weights, groups)[groups]
     amplitude = np.ones(len(groups))
     if scaled:

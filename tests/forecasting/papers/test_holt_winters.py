@@ -5,7 +5,7 @@ import pytest
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 from statsmodels.tsa.seasonal import seasonal_decompose
 
-from forecasting.calendar import Calendar, Frequency
+from forecasting.calendar import Calendar, Event, Frequency
 from forecasting.models.classical import moving_average
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters
 from forecasting.models.holt_winters.simulation import simulate_groups
@@ -39,7 +39,7 @@ def as_in_the_paper(fitted, weights, prices):
 def test_the_recursion_is_the_papers_and_normalising_leaves_forecasts_unchanged(seasonal, weights):
     panel = priced(seasonal(5, 62)[0])
     panel.y[1, 7:10] = panel.y[3, 40] = np.nan
-    fitted = GroupSeasonalIndices(weights=weights, robust=False).fit(panel)
+    fitted = GroupSeasonalIndices(weights=weights, robust=False, standardise=False, events=False).fit(panel)
     level, expected = as_in_the_paper(fitted, weights, panel.drivers["price"][:, 0])
     np.testing.assert_allclose(fitted.forecast(15).mean, expected, rtol=1e-10)
     np.testing.assert_allclose(fitted.components()["level"][:, -1], level, rtol=1e-10)
@@ -47,7 +47,7 @@ def test_the_recursion_is_the_papers_and_normalising_leaves_forecasts_unchanged(
 
 def test_holt_winters_matches_statsmodels(seasonal):
     panel = seasonal(1, 60)[0]
-    fitted = HoltWinters(robust=False, damping=0.9).fit(panel)
+    fitted = HoltWinters(robust=False, events=False, damping=0.9).fit(panel)
     (level, slope, indices), scale = fitted.smoother.start, fitted.units.scale[0]
     start = {"initial_level": level[0] * scale, "initial_trend": slope[0] * scale, "initial_seasonal": indices[0]}
     reference = ExponentialSmoothing(
@@ -125,6 +125,44 @@ def test_a_short_season_is_not_taken_for_lumpy_demand():
     y = np.random.default_rng(0).poisson(truth[:156], (10, 156)).astype(float)
     forecast = HoltWinters().fit(on("weekly", y)).forecast(52).mean
     np.testing.assert_allclose(forecast[:, truth[156:] > 0].sum(1), truth[156:].sum(), rtol=0.15)
+
+
+@pytest.mark.parametrize(("frequency", "years"), [("daily", 3), ("weekly", 4), ("monthly", 6)])
+def test_a_moving_feast_is_forecast_on_its_next_date(frequency, years):
+    feasts = np.array(
+        ["2021-02-12", "2022-02-01", "2023-01-22", "2024-02-10", "2025-01-29", "2026-02-17", "2027-02-06"], "M8[D]"
+    )
+    frequency = Frequency(frequency)
+    known, horizon = round((years - 0.1) * frequency.year), round(frequency.year / 3)
+    calendar = on(frequency, np.zeros((1, 1))).calendar
+    first, last = calendar.bounds(known + horizon)
+    days = np.arange(first[0], last[-1] + 1)
+    run_up = np.isin(days, feasts[:, None] - np.arange(1, 8))
+    truth = 100 + 150 * np.add.reduceat(run_up * 1.0, (first - first[0]).astype(int)) / ((last - first).astype(int) + 1)
+    y = truth[:known] * np.random.default_rng(0).lognormal(0, 0.02, (5, known))
+    panel = Panel(y, calendar, events=(Event("Feast", feasts),))
+    aware, unaware = (
+        abs(HoltWinters(events=events).fit(panel).forecast(horizon).mean / truth[known:] - 1).max()
+        for events in (True, False)
+    )
+    assert aware < 0.5 * unaware
+
+
+def test_events_that_do_nothing_change_next_to_nothing(seasonal):
+    panel = seasonal(30, 160, Frequency.WEEKLY, noise=0.2)[0]
+    aware, unaware = (HoltWinters(events=events).fit(panel).forecast(52).mean for events in (True, False))
+    assert abs(aware / unaware - 1).mean() < 0.01
+
+
+def test_items_follow_their_groups_indices_with_their_own_amplitude(seasonal):
+    panel, truth = seasonal(8, 60)
+    truth = truth ** np.linspace(0.6, 1.5, 8)[:, None]
+    panel = replace(panel, y=(truth * np.random.default_rng(0).lognormal(0, 0.02, truth.shape))[:, :48])
+    own, one = (
+        abs(GroupSeasonalIndices(standardise=standardise).fit(panel).forecast(12).mean / truth[:, 48:] - 1).mean()
+        for standardise in (True, False)
+    )
+    assert own < 0.5 * one
 
 
 def test_price_weights_refuse_items_with_no_price(seasonal):

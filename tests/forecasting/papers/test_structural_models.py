@@ -37,6 +37,38 @@ def test_the_static_stage_has_the_likelihood_of_the_filter(seasonal):
     np.testing.assert_allclose(found[4], leading.run().deviance, atol=1e-6)
 
 
+@pytest.mark.parametrize("name", ["ta", "fa", "ha"])
+def test_alone_in_its_group_a_series_gets_its_twins_forecast(seasonal, name):
+    panel = seasonal(4, 50)[0].grouped(np.arange(4))
+    pooled, alone = (MODELS[each].fit(panel).forecast(12) for each in (name, MODELS[name].twin))
+    np.testing.assert_allclose([pooled.mean, pooled.std], [alone.mean, alone.std], rtol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["ta", "gsi"])
+def test_copies_of_a_series_say_no_more_of_its_season_than_it_does(seasonal, name):
+    panel = seasonal(1, 130, Frequency.WEEKLY, noise=0.2)[0]
+    one, copies = (MODELS[name].fit(panel.take(np.zeros(size, dtype=int))).forecast(26).mean[0] for size in (1, 20))
+    np.testing.assert_allclose(copies / copies.mean(), one / one.mean(), rtol=0.02)
+
+
+def test_members_keep_their_own_amplitude_and_noise(seasonal):
+    truth = seasonal(12, 60)[1] ** np.linspace(0.6, 1.6, 12)[:, None]
+    noise = np.where(np.arange(12) % 2, 0.3, 0.02)[:, None]
+    panel = replace(
+        seasonal(12, 60)[0], y=truth * np.random.default_rng(0).lognormal(-(noise**2) / 2, noise, truth.shape)
+    )
+    assert error(TA(), panel, truth, 12) < 0.8 * error(TA(alike=True), panel, truth, 12)
+    assert error(TA(), panel, truth, 12) < 0.8 * error(TA(standardise=False), panel, truth, 12)
+
+
+def test_a_wild_newcomer_does_not_spoil_a_steady_series(seasonal):
+    panel, truth = seasonal(2, 143, Frequency.WEEKLY, noise=0.03)
+    panel.y[1] = np.nan
+    panel.y[1, [102, 110, 118]] = 0.0, 40.0, 900.0
+    forecast = TA().fit(panel.until(130)).forecast(13)
+    assert abs(forecast.mean[0] / truth[0, 130:] - 1).mean() < 0.03
+
+
 def test_truncation_keeps_the_largest_harmonics_not_the_slowest(seasonal):
     panel = seasonal(8, 160, Frequency.WEEKLY, waves={2: 0.1, 7: 0.3, 12: 0.2})[0]
 

@@ -1,5 +1,7 @@
 """The structural filter against references that share none of its algebra."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import block_diag
@@ -8,7 +10,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.structural import system as system_module
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.system import System
+from forecasting.models.structural.system import Members, System
 from forecasting.models.structural.trend import Trend
 
 MONTHS = Calendar(Frequency.MONTHLY, np.datetime64("2020-01-01"))
@@ -30,6 +32,11 @@ def random_system(groups, length, calendar=MONTHS, trend="level", dummy=False, g
     return System(y, groups, season, trend, ratios, kept * 3.0 / season.harmonic)
 
 
+def with_unlike_members(system):
+    rng, size = np.random.default_rng(1), len(system.y)
+    return replace(system, differences=Members(rng.uniform(0.3, 3, size), rng.choice([0.2, 1, 5], size), np.ones(size)))
+
+
 def joint_gaussian(system, group):
     """Return the covariance of each series' trend, given its first level, and of the seasonal path."""
     length, ratios, prior = system.y.shape[1], system.ratios[group], system.prior[group]
@@ -39,10 +46,14 @@ def joint_gaussian(system, group):
     path = np.array([[x[t] @ states[min(t, u)] @ x[u] for u in range(length)] for t in range(length)])
     trends, order = [], len(ratios) - 1
     powers = [np.linalg.matrix_power(system.trend.transition, k)[0] for k in range(length)]
-    for y in system.y[system.groups == group]:
+    rows = system.groups == group
+    for y, precision, scale, _ in zip(system.y[rows], *(each[rows] for each in system.members), strict=True):
         first = np.flatnonzero(~np.isnan(y))[0]
         effects = np.array([[powers[t - u] * (t >= u) for u in range(first, length)] for t in range(length)])
-        variances = np.concatenate([[0], system.trend.initial_variance, np.tile(ratios[:order], length - first - 1)])
+        variances = np.concatenate(
+            [[0], system.trend.initial_variance, np.tile(ratios[:order] * scale, length - first - 1)]
+        )
+        variances = variances / precision
         trends.append(effects.reshape(length, -1) * variances @ effects.reshape(length, -1).T)
     return block_diag(*trends), np.tile(path, (len(trends), len(trends)))
 
@@ -63,13 +74,16 @@ def assert_matches_joint_gaussian(system, periods):
         rows = system.groups == group
         y, (trend, path) = system.y[rows].ravel(), joint_gaussian(system, group)
         seen, time = ~np.isnan(y), np.tile(np.arange(length), rows.sum())
-        covariance, levels = trend + path + np.eye(len(y)), np.repeat(np.eye(rows.sum()), length, axis=0)
+        precision = np.repeat(system.members.precision[rows], length)
+        covariance, levels = trend + path + np.diag(1 / precision), np.repeat(np.eye(rows.sum()), length, axis=0)
 
         inverse, design = np.linalg.inv(covariance[np.ix_(seen, seen)]), levels[seen]
         information, score = design.T @ inverse @ design, design.T @ inverse @ y[seen]
         squares = y[seen] @ inverse @ y[seen] - score @ np.linalg.solve(information, score)
         assert result.squares[group] == pytest.approx(squares, abs=1e-6)
         size = np.linalg.slogdet(information)[1] - np.linalg.slogdet(inverse)[1]
+        # The members' precisions are given, so the constant that they add is left out.
+        size += np.log(precision[seen]).sum() - np.log(precision[::length]).sum()
         assert result.log_determinant[group] == pytest.approx(size, abs=1e-6)
 
         for t in periods:
@@ -95,6 +109,7 @@ def test_groups_with_gaps_match_the_joint_gaussian(monkeypatch, trend, dummy, ma
     monkeypatch.setattr(system_module, "MAX_COHORTS", max_cohorts)
     system = random_system([1, 0, 0, 2, 0, 0, 1, 0, 0, 1, 3, 3, 3, 3], 40, trend=trend, dummy=dummy)
     assert_matches_joint_gaussian(system, periods=[3, 14, 20, 35, 36, 39])
+    assert_matches_joint_gaussian(with_unlike_members(system), periods=[14, 39])
 
 
 @pytest.mark.parametrize("dummy", [False, True])

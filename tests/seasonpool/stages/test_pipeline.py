@@ -111,8 +111,8 @@ def test_pandas_comes_back_as_pandas():
 
 
 def test_a_model_that_ignores_holidays_says_so():
-    with pytest.warns(UserWarning, match="hw learns no effect"):
-        seasonpool.forecast(table(ordinary(2)), 3, model="hw", country="US")
+    with pytest.warns(UserWarning, match="ts learns no effect"):
+        seasonpool.forecast(table(ordinary(2)), 3, model="ts", country="US")
 
 
 def test_a_flag_beats_the_environment_which_beats_the_file(tmp_path, monkeypatch):

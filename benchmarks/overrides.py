@@ -48,17 +48,16 @@ def time_edits(home: Path) -> None:
     timed("every item", *add, "--where", "true", "--percent", 5, repeats=REPEATS)
     timed("undo", "override", "undo", 1)
 
-    for what, where in (("a region", region), ("every item", None)):
-        edits, seconds = [Edit(day, day, "set", 1e6, where) for day in baseline.dates], []
-        for _ in range(REPEATS):
-            started = time.process_time()
-            preview(baseline, home, edits)
-            seconds.append(time.process_time() - started)
-        print(f"  preview of {len(edits)} edits of {what}, on top of those: {min(seconds):.2f} CPU s")
-
     table = open_release(home).table("forecasts")
     table.with_columns(pl.col("forecast") + (pl.int_range(pl.len()) < CHANGED_CELLS)).write_csv(home / "plan.csv")
     timed(f"import of the whole export, {CHANGED_CELLS:,} cells changed", "override", "import", home / "plan.csv")
+
+    edits, seconds = [Edit(day, day, "set", 1e7) for day in baseline.dates], []
+    for _ in range(REPEATS):
+        started = time.process_time()
+        preview(baseline, home, edits)
+        seconds.append(time.process_time() - started)
+    print(f"  preview of {len(edits)} edits of every item, on top of all those: {min(seconds):.2f} CPU s")
 
 
 if __name__ == "__main__":

@@ -145,17 +145,17 @@ def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
     if "adjustments" in now.tables:
         short = now.scan("adjustments").drop_nulls("lost")
         sales = sales.join(short, on=["unique_id", "ds"], how="anti")
-    sales = sales.select(pl.col("unique_id").cast(pl.Enum(ids)).to_physical(), "ds", "y").collect()
+    cells = sales.select(pl.col("unique_id").cast(pl.Enum(ids)).to_physical(), "ds", "y").collect()
     y = np.full((len(ids), len(dates)), np.nan)
-    y[sales["unique_id"].to_numpy(), np.searchsorted(dates, sales["ds"].to_numpy())] = sales["y"].to_numpy()
+    y[cells["unique_id"].to_numpy(), np.searchsorted(dates, cells["ds"].to_numpy())] = cells["y"].to_numpy()
     return y
 
 
 def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float) -> pl.DataFrame:
     horizon, table = release.summary["horizon"], release.scan("forecasts")
     baseline = "baseline" if "baseline" in table.collect_schema() else "forecast"
-    items = release.table("items")["unique_id"].cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
-    items = items.fill_null(-1).to_numpy()
+    places = release.table("items")["unique_id"].cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
+    items = places.fill_null(-1).to_numpy()
     actual = np.full((len(items), horizon), np.nan)
     steps = min(horizon, y.shape[1] - known)
     actual[items >= 0, :steps] = y[items[items >= 0], known : known + steps]

@@ -61,8 +61,9 @@ class Applied:
         """Return changes by their ids, and those of one item by its name too."""
         names = []
         for place in places[:5]:
-            edit = self.live[place].edit
-            names.append(f"{self.live[place].id}" + (f" ({edit.ids[0]})" if edit and len(edit.ids or ()) == 1 else ""))
+            entry = self.live[place]
+            ids = entry.edit.ids if entry.edit else None
+            names.append(f"{entry.id} ({ids[0]})" if ids and len(ids) == 1 else str(entry.id))
         more = f" and {len(places) - 5:,} more" * (len(places) > 5)
         return f"override{'s' * (len(places) > 1)} {', '.join(names)}{more}"
 

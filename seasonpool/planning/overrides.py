@@ -111,7 +111,7 @@ def override_table(home: str | Path) -> pl.DataFrame:
     """Return the log, oldest first, with each entry's status in the current release."""
     known = _stored(store.open_release(home))
     waiting = Status(WAITING, "It is not in the current release. `seasonpool override apply` publishes it.")
-    last = known["id"].last() or 0
+    last = known["id"][-1] if len(known) else 0
     return known.vstack(entry_table([(entry, waiting) for entry in read_log(home).entries if entry.id > last]))
 
 

@@ -110,9 +110,10 @@ class Spread:
         free = self._last_lock[cells] == NOBODY
         locked = self._lock[cells].sum()
         room = change.value - locked
-        if abs(room) > TOLERANCE * abs(locked) and (not free.any() or self._floored(room) != room):
+        given = room if self.signed else max(room, 0.0)
+        if abs(room) > TOLERANCE * abs(locked) and (not free.any() or given != room):
             self.short[place] = room
-        self._level[cells] = self._scaled(self.baseline[cells], self._floored(room), free)
+        self._level[cells] = self._scaled(self.baseline[cells], given, free)
         self._factor[cells], self._extra[cells] = 1.0, 0.0
         self._last_group[cells] = self._last_group_set[cells] = place
 

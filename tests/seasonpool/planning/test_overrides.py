@@ -1,7 +1,7 @@
 """Overrides through the commands and Python: what is published, and what later runs, rollback and --keep do."""
 
 import shutil
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import openpyxl
@@ -296,3 +296,33 @@ def test_reasons_and_names_stay_text(home, override, command, tmp_path):
     assert (cell.value, cell.data_type) == (reason, "s")
     assert pl.read_csv(tmp_path / "log.csv").select("author", "reason").row(0) == (f"'{author}", f"'{reason}")
     assert len(command("override", "list").output.splitlines()) == 2
+
+
+@pytest.mark.parametrize(("interval", "signed"), [("1d", False), ("1mo", False), ("1mo", True), ("3mo", False)])
+def test_other_calendars_with_sparse_and_dead_items(home, interval, signed):
+    rng = np.random.default_rng(0)
+    days = pl.date_range(date(2000, 1, 1), date(2020, 1, 1), interval, eager=True).head(42)
+    y = rng.poisson([[0], [0.3], [2], [9]], (4, 42)) - 3 * signed
+    table = pl.DataFrame({"unique_id": np.repeat(list("abcd"), 42), "ds": np.tile(days, 4), "y": y.ravel()})
+    next_run(home, table=table.filter(pl.col("ds") <= days[39]), signed=signed)
+    span = {"start": days[40], "end": days[41], "reason": "why", "home": home}
+    seasonpool.add_override(ids="a", set=30, **span)
+    seasonpool.add_override("true", set=20 if signed else 90, **span)
+
+    published = seasonpool.export(home=home)
+    assert published.filter(pl.col("ds") <= days[41])["forecast"].sum() == pytest.approx(20 if signed else 90)
+    assert published.filter(unique_id="a").select(pl.col("lo_95") <= 15, pl.col("hi_95") >= 15).row(0) == (True, True)
+    assert seasonpool.import_overrides(published, home=home).is_empty()
+    next_run(home, table=table, signed=signed)
+    assert statuses(home) == ["lapsed", "lapsed"]
+    assert seasonpool.accuracy(home=home)["forecasts"].to_list() == [4, 4]
+
+
+def test_a_partial_rerun_starts_from_the_model(model, home, override):
+    request = {"series": [B], "model": "seasonal-naive"}
+    plain = rerun(home, **request).execute().table("forecasts")
+    seasonpool.rollback(home=home)
+    override("true", percent=100)
+    again = rerun(home, **request).execute()
+    assert again.without_overrides().table("forecasts").equals(plain)
+    assert again.table("forecasts")["forecast"].equals(2 * plain["forecast"])

@@ -23,6 +23,8 @@ def test_the_champion_and_the_value_added(home):
     assert client.get_run(until(champion, "the champion").run_id).data.tags["reason"] == "Hope"
     release = retrain(home, sales(122), force=True, tracked=True).execute()
     metrics, by_lag = client.get_run(release.mlflow_run).data.metrics, seasonpool.accuracy(home=home)
-    assert metrics["published_override_fva"] == metrics["published_override_fva_up"] < 0
+    raised = seasonpool.accuracy(by="direction", home=home)["override_fva"].item()
+    assert metrics["published_override_fva_up"] == pytest.approx(raised)
+    assert metrics["published_override_fva"] < -1
     history = client.get_metric_history(release.mlflow_run, "published_final_wape_by_lag")
     assert {each.step: each.value for each in history} == pytest.approx(dict(by_lag["lag", "final_wape"].iter_rows()))

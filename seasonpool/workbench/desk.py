@@ -86,7 +86,7 @@ class Run:
 
     def rows(self, ids: pl.Series) -> Ints:
         """Return the places of these items in the release."""
-        return ids.cast(self._ids).to_physical().to_numpy().astype(int)
+        return np.fromiter(map(self.baseline.places.__getitem__, ids.to_list()), int, len(ids))
 
     def cells(self, table: pl.DataFrame) -> tuple[Ints, Ints]:
         """Return the places of a table's `unique_id` and past `ds`."""
@@ -95,10 +95,6 @@ class Run:
         period_of_day = np.searchsorted(days, np.arange(days[0], days[-1] + 1))
         periods = period_of_day[table["ds"].to_physical().to_numpy() - days[0]]
         return np.repeat(self.rows(runs["value"]), runs["len"].to_numpy()), periods
-
-    @cached_property
-    def _ids(self) -> pl.Enum:
-        return pl.Enum(self.items["unique_id"])
 
     def _select(self, subset: Subset, by: str | None = None) -> Selection:
         where = subset.condition(self.attributes)

@@ -182,11 +182,11 @@ def _filters(run: Run, ask: Layout) -> list[dict[str, Any]]:
     ]
 
 
-def _parents(run: Run, ask: Layout, row: int) -> list[tuple[str, str]]:
-    """Return the groups that an item is in, each with the query of its plan."""
+def _parents(run: Run, ask: Layout, row: int) -> list[tuple[str, str, str]]:
+    """Return the groups that an item is in: the attribute, its value, and the query of its plan."""
     values = {name: run.items[name][int(row)] for name in run.view.attributes}
     return [
-        (f"{name} {value}", ask.query(filters=(f"{name}:{value}",), item=(), where=None, by=None))
+        (name, value, ask.query(filters=(f"{name}:{value}",), item=(), where=None, by=None))
         for name, value in values.items()
         if value
     ]

@@ -1,10 +1,12 @@
 """One item's forecast, explained with the report's story and charts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from seasonpool.fitting.catalog import BASELINE
 from seasonpool.reporting.charts import accuracy, groups, sales
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.sections.story import stories
@@ -25,7 +27,8 @@ class Why:
     pattern: Chart
     peers: list[str]  # the largest other items of its seasonal group
     group: Subset | None  # all of them, unless an attribute has taken the name `group`
-    record: list[Chart]
+    holdouts: Chart | None
+    record: list[dict[str, Any]]  # of each hold-out: `cutoff, sold, forecast, error, naive_error`
 
 
 def explain(now: Current, item: str) -> Why:
@@ -43,7 +46,8 @@ def explain(now: Current, item: str) -> Why:
         pattern=_pattern(view, item, group, len(members)),
         peers=members.filter(members != item).head(MAX_PEERS).to_list(),
         group=Subset(filters=(f"group:{group}",)) if now.run.items.width > view.items.width else None,
-        record=list(filter(None, [accuracy.holdout_chart(view, [item]), accuracy.horizon_chart(view, [item])])),
+        holdouts=accuracy.holdout_chart(view, [item]),
+        record=_record(view, item),
     )
 
 
@@ -51,6 +55,17 @@ def components(now: Current, item: str) -> pl.DataFrame:
     """Return all that the page is drawn from, by period."""
     view = now.run.view
     return view.item_timelines([item], view.length).rename({"forecast": "baseline"})
+
+
+def _record(view: View, item: str) -> list[dict[str, Any]]:
+    tests = (
+        view.scan("backtest", [item])
+        .group_by("cutoff", "model")
+        .agg(accuracy.wape(), sold=pl.sum("y"), forecast=pl.sum("forecast"))
+    )
+    own, naive = (tests.filter(model=name) for name in (view.model, BASELINE))
+    both = own.join(naive.select("cutoff", naive_error="wape"), on="cutoff", how="left")
+    return both.rename({"wape": "error"}).sort("cutoff").collect().to_dicts()
 
 
 def _pattern(view: View, item: str, group: str, size: int) -> Chart:

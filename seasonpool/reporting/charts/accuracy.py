@@ -25,7 +25,7 @@ def holdout_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
 
 
 def horizon_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
-    rows = _pairs(view, ids).group_by("step", "model").agg(_wape()).drop_nulls().sort("step", "model").collect()
+    rows = _pairs(view, ids).group_by("step", "model").agg(wape()).drop_nulls().sort("step", "model").collect()
     if rows.is_empty():
         return None
     ahead = f"{view.frequency.unit.capitalize()}s ahead"
@@ -57,7 +57,7 @@ def level_chart(view: View) -> Chart | None:
         .group_by("model", "name", "cutoff", "ds")
         .agg(pl.col("y", "forecast").sum())
         .group_by("model")
-        .agg(_wape())
+        .agg(wape())
         .with_columns(level=pl.lit(level))
         .sort("model")
         for level, members in levels
@@ -118,7 +118,7 @@ def _pairs(view: View, ids: Sequence[str] | None = None) -> pl.LazyFrame:
     )
 
 
-def _wape() -> pl.Expr:
+def wape() -> pl.Expr:
     volume = pl.col("y").abs().sum()
     return pl.when(volume > 0).then((pl.col("forecast") - pl.col("y")).abs().sum() / volume).alias("wape")
 

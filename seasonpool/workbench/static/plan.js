@@ -20,7 +20,7 @@ function layOut(preview) {
   const typical = Math.max(...whole.forecast.slice(1), ...whole.baseline.slice(1));
   const decimals = (size) => (size >= 100 ? 0 : size >= 10 ? 1 : 2);
   const measure = (name, text, style = "") => ({ name, style, cells: columns.map((_, at) => ({ text: text(at) })) });
-  const numbers = (values) => (at) => amount(values[at], decimals(typical));
+  const numbers = (values) => (at) => amount(values[at], values.every((value) => value % 1 === 0) ? 0 : decimals(typical));
   const editable = (line, now, style) => {
     const digits = decimals(line === whole ? typical : Math.max(...line.forecast.slice(1), ...line.baseline.slice(1)));
     const cells = now.map((value, at) => ({

@@ -66,6 +66,10 @@ class Panel:
         hidden, available = (None if mask is None else mask[:, :length] for mask in (self.hidden, self.available))
         return replace(self, y=self.y[:, :length], labels=None, hidden=hidden, available=available)
 
+    def planned(self, horizon: int) -> Self:
+        """Return the panel without the drivers' values beyond the horizon."""
+        return replace(self, drivers={name: plan[:, : self.length + horizon] for name, plan in self.drivers.items()})
+
     def hiding(self, cells: Mask) -> Self:
         """Return the panel with these cells hidden too."""
         return replace(self, y=np.where(cells, np.nan, self.y), hidden=cells | self.unseen)

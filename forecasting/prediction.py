@@ -37,6 +37,15 @@ class Prediction:
     diagnostics: dict[str, Floats] = field(default_factory=dict)  # (n,) each
 
     @classmethod
+    def empty(cls, horizon: int) -> Self:
+        """Return the prediction of no series."""
+        return cls(Forecast(*np.zeros((2, 0, horizon))), np.empty(0, object), np.empty(0, object))
+
+    def take(self, rows: Ints) -> Self:
+        history, diagnostics = ({k: v[rows] for k, v in part.items()} for part in (self.history, self.diagnostics))
+        return type(self)(self.forecast.take(rows), self.model[rows], self.cause[rows], history, diagnostics)
+
+    @classmethod
     def gather(cls, size: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
         """Put the predictions of separate rows together. Later parts overwrite earlier ones; absent values are NaN."""
 

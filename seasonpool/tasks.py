@@ -83,7 +83,13 @@ def fit(run: Run, training: TrainingSet) -> dict[str, Prediction]:
 
 @stage
 def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
-    windows = run.checkpoints.get("evaluate", lambda: evaluation.evaluate(run.plan.sales, run.fit_settings))
+    def test() -> list[Window]:
+        windows = evaluation.evaluate(run.plan.sales, run.fit_settings, kept=run.kept_fits)
+        if run.kept_fits:
+            run.kept_fits.drop_unused()
+        return windows
+
+    windows = run.checkpoints.get("evaluate", test)
     return Evaluated(windows, combine(training, fits, windows, run.fit_settings))
 
 
@@ -106,7 +112,7 @@ def tabulate(run: Run, training: TrainingSet, evaluated: Evaluated, reconciled: 
 def refit(run: Run, plan: Plan) -> Results:
     """Fit some series of a release again, and keep the rest."""
     assert plan.refit
-    return plan.refit.compute(plan.sales, run.fit_settings, run.checkpoints.get)
+    return plan.refit.compute(plan.sales, run.fit_settings, run.checkpoints.get, run.kept_fits)
 
 
 @stage

@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-import pickle
 import shutil
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
+from seasonpool.store import pickles
 from seasonpool.store.writing import CHECKPOINTS
 
 T = TypeVar("T")
@@ -24,34 +23,15 @@ class Checkpoints:
                 shutil.rmtree(other, ignore_errors=True)
 
     def get(self, name: str, compute: Callable[[], T]) -> T:
-        path = self.folder / name
-        with suppress(Exception), path.open("rb") as file:  # whatever is wrong with it, computing again is right
-            if file.read(32) == _digest(file):
-                file.seek(32)
-                value = pickle.load(file)
-                self.resumed.append(name)
-                return value
+        if (value := pickles.load(self.folder / name)) is not None:
+            self.resumed.append(name)
+            return value
         value = compute()
         try:
-            self._save(path, value)
+            pickles.save(self.folder / name, value)
         except OSError:
             self.clear()  # on a disk this full, the release needs the room more
         return value
 
     def clear(self) -> None:
         shutil.rmtree(self.folder.parent, ignore_errors=True)
-
-    def _save(self, path: Path, value: Any) -> None:
-        """The checksum goes in last, at the front, so a file that was cut short is never believed."""
-        self.folder.mkdir(parents=True, exist_ok=True)
-        with path.open("w+b") as file:
-            file.seek(32)
-            pickle.dump(value, file, protocol=5)
-            file.seek(32)
-            digest = _digest(file)
-            file.seek(0)
-            file.write(digest)
-
-
-def _digest(file: Any) -> bytes:
-    return hashlib.file_digest(file, "sha256").digest()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from seasonpool.output.summary import summary_rows
+from seasonpool.stages.reuse import CHANGED, RESTATED, REUSED
 from seasonpool.store import Release
 from seasonpool.store.release import REPORT
 
@@ -18,6 +19,7 @@ def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequenc
         rows.append(("Rerun", _rerun(release)))
     if manifest["resumed"]:
         rows.append(("Resumed", f"{', '.join(manifest['resumed'])} from an earlier run of the same data and settings"))
+    rows += [("Reuse", text) for text in _reuse(manifest.get("holdouts", {}))]
     rows += [("Warning", text) for text in (*manifest["gate"]["warnings"], *notes)]
     if manifest["gate"]["forced"]:
         rows += [("Forced", text) for text in manifest["gate"]["reasons"]]
@@ -30,6 +32,16 @@ def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequenc
     if logged := manifest["mlflow"]:
         rows.append(("MLflow", f"run {logged['run']} in {logged['uri']}"))
     return rows
+
+
+def _reuse(outcomes: dict[str, str]) -> list[str]:
+    words = {
+        REUSED: "the hold-outs from {} were kept from an earlier run",
+        RESTATED: "the hold-outs from {} were fitted again, since the sales, attributes or drivers before them changed",
+        CHANGED: "the hold-outs from {} were fitted again, since the model or the code changed",
+    }
+    days = {outcome: [day for day in outcomes if outcomes[day] == outcome] for outcome in words}
+    return [words[outcome].format(", ".join(found)) for outcome, found in days.items() if found]
 
 
 def _rerun(release: Release) -> str:

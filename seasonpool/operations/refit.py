@@ -19,9 +19,11 @@ from seasonpool.operations.stored import stored_origin, stored_prediction, store
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.evaluate import evaluate
-from seasonpool.stages.fit import Job, fit, run_jobs
+from seasonpool.stages.fit import fit, run_jobs
+from seasonpool.stages.jobs import Job
 from seasonpool.stages.pipeline import combine
 from seasonpool.stages.reconcile import Reconciled, reconcile
+from seasonpool.stages.reuse import KeptFits
 from seasonpool.stages.tabulate import tabulate
 from seasonpool.store import Release
 
@@ -44,11 +46,12 @@ class Refit:
         chosen = _named(table["group"], groups, "--groups") | _named(table["unique_id"], series, "--series")
         return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
 
-    def compute(self, sales: Sales, settings: Settings, stage: Stage) -> Results:
+    def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:
         own = settings.model_copy(update=self.choice)
         origin, windows = stored_origin(self.parent, sales, settings), stored_windows(self.parent, sales)
-        tested, final = stage("fit", lambda: self._fit(sales, origin, windows, own))
-        prediction = self._splice(stored_prediction(self.parent, sales), final)
+        stored = stored_prediction(self.parent, sales)
+        tested, final = stage("fit", lambda: self._fit(sales, origin, stored, windows, own, fits))
+        prediction = self._splice(stored, final)
         windows = [
             replace(window, prediction=self._splice(window.prediction, new))
             for window, new in zip(windows, tested, strict=True)
@@ -67,13 +70,25 @@ class Refit:
         return {name: count for name, count in counts.items() if count}
 
     def _fit(
-        self, sales: Sales, origin: TrainingSet, windows: list[Window], settings: Settings
+        self,
+        sales: Sales,
+        origin: TrainingSet,
+        stored: Prediction,
+        windows: list[Window],
+        settings: Settings,
+        kept: KeptFits | None,
     ) -> tuple[list[Prediction], Prediction]:
-        """Return the new predictions at each cut-off and at the end, of at least the chosen series."""
+        """Return the new predictions at each cut-off and at the end, of the chosen series."""
         blend = choose_model(settings)
         if blend.needs_evidence:  # a blend's weights come from the whole panel
-            tested = evaluate(sales, settings, compare=False)
-            return [window.prediction for window in tested], combine(origin, fit(origin, settings), tested, settings)
+            tested = evaluate(sales, settings, compare=False, kept=kept)
+            rest = replace(stored, history={}, diagnostics={})  # among which calibration ranks the series by volume
+            fits = {
+                name: self._splice(rest, each.take(self.rows))
+                for name, each in fit(origin, settings, rows=self.rows).items()
+            }
+            final = combine(origin, fits, tested, settings)
+            return [window.prediction.take(self.rows) for window in tested], final.take(self.rows)
 
         def job(origin: TrainingSet, detail: Detail) -> Job:
             whole = Job(blend.members[0], origin, detail)
@@ -83,13 +98,11 @@ class Refit:
 
         jobs = [job(cluster(sales, settings, window.length), Detail.FORECAST) for window in windows]
         *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")
-        return earlier, final
+        return [each.take(self.rows) for each in earlier], final.take(self.rows)
 
     def _splice(self, old: Prediction, new: Prediction) -> Prediction:
-        rows, size = self.rows, len(old.model)
-        history, diagnostics = ({k: v[rows] for k, v in part.items()} for part in (new.history, new.diagnostics))
-        part = Prediction(new.forecast.take(rows), new.model[rows], new.cause[rows], history, diagnostics)
-        return Prediction.gather(size, [(np.arange(size), old), (rows, part)])
+        size = len(old.model)
+        return Prediction.gather(size, [(np.arange(size), old), (self.rows, new)])
 
     def _reconcile(self, sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings) -> Reconciled:
         """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""

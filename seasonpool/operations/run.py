@@ -15,10 +15,11 @@ from seasonpool.operations.labels import carry_names
 from seasonpool.operations.plans import Plan, numeric_settings
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet
+from seasonpool.stages.reuse import KeptFits
 from seasonpool.store import Release
 from seasonpool.store.provenance import data_digest, plain_settings, versions
 from seasonpool.store.release import DamagedError
-from seasonpool.store.writing import SCRATCH
+from seasonpool.store.writing import FITS, SCRATCH
 from seasonpool.tracking import Tracker, TrackingError
 
 
@@ -55,6 +56,11 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         settings = self.plan.settings
         return settings.model_copy(update={"scratch": settings.scratch or self.home / SCRATCH})
 
+    @cached_property
+    def kept_fits(self) -> KeptFits | None:
+        """The hold-outs of the run before. A whole rerun is an audit, so it fits everything again."""
+        return KeptFits(self.home / FITS) if self.plan.refit or "parent" not in self.plan.facts else None
+
     @contextmanager
     def locking_the_store(self) -> Iterator[None]:
         """Keep other runs out, and at the end drop the releases beyond `keep`."""
@@ -87,6 +93,9 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         facts["tracking"] = self.tracker and self.tracker.place.stored()
         if parent := self._parent():
             facts["same_as_parent"] = parent.table("forecasts").equals(results.table("forecasts"))
+        if self.kept_fits:
+            days = self.plan.sales.panel.calendar.dates(self.plan.sales.panel.length)
+            facts["holdouts"] = {str(days[length - 1]): what for length, what in self.kept_fits.outcomes.items()}
         return facts | {"resumed": self.checkpoints.resumed}
 
     @cached_property

@@ -1,6 +1,6 @@
 """Stage 2: screen the series and find their seasonal groups, from one origin's history alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ class TrainingSet:
     screening: Screening
     known_groups: Grouping | None = None
     given: bool = False  # whether the user chose the groups
+    _sampled: dict[bytes, Ints] = field(default_factory=dict, repr=False)
 
     @property
     def panel(self) -> Panel:
@@ -36,9 +37,10 @@ class TrainingSet:
         """Return the subgroups, (n,), for a model that is fitted to `rows` alone. A sample would break the panel's."""
         if self.given or len(rows) == self.panel.size:
             return self.grouping.subgroups
-        subgroups = np.zeros(self.panel.size, dtype=int)
-        subgroups[rows] = find_groups(self.panel.take(rows), self.screening.needs_model[rows]).subgroups
-        return subgroups
+        if (key := rows.tobytes()) not in self._sampled:
+            self._sampled[key] = np.zeros(self.panel.size, dtype=int)
+            self._sampled[key][rows] = find_groups(self.panel.take(rows), self.screening.needs_model[rows]).subgroups
+        return self._sampled[key]
 
 
 def cluster(sales: Sales, settings: Settings, length: int | None = None) -> TrainingSet:

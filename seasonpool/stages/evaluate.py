@@ -11,11 +11,13 @@ from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model, rivals
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
-from seasonpool.stages.fit import Job, horizon_of, run_jobs
+from seasonpool.stages.fit import horizon_of, run_jobs
+from seasonpool.stages.jobs import Job
 from seasonpool.stages.knowledge.forecasts import as_published
+from seasonpool.stages.reuse import KeptFits
 
 
-def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Window]:
+def evaluate(sales: Sales, settings: Settings, compare: bool = True, kept: KeptFits | None = None) -> list[Window]:
     """Return the hold-outs of the chosen model, earliest first. With `compare`, its rivals are tested beside it."""
     panel, blend = sales.panel, choose_model(settings).on(sales.panel)
     horizon = horizon_of(panel, settings)
@@ -25,11 +27,8 @@ def evaluate(sales: Sales, settings: Settings, compare: bool = True) -> list[Win
     jobs += [Job(member, origin) for member in others for origin in origins]
     if compare:
         sample = panel.sample(COMPARED_SERIES)
-        compared = rivals(blend)
-        for origin in origins:
-            subgroups = origin.subgroups_among(sample) if any(rival.pools_groups for rival in compared) else None
-            jobs += [Job(rival, origin, rows=sample, subgroups=subgroups) for rival in compared]
-    done = list(zip(jobs, run_jobs(jobs, settings, "Testing on hold-outs"), strict=True))
+        jobs += [Job(rival, origin, rows=sample, regroup=True) for rival in rivals(blend) for origin in origins]
+    done = list(zip(jobs, run_jobs(jobs, settings, "Testing on hold-outs", kept), strict=True))
 
     windows: list[Window] = []
     for origin in origins:

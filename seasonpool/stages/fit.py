@@ -1,7 +1,8 @@
 """Stage 3: fit models and forecast, in chunks, so that memory is bounded by the chunk and not by the panel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,68 +14,59 @@ from seasonpool.fitting.catalog import choose_model
 from seasonpool.fitting.workers import SharedPanel, open_workers
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet
+from seasonpool.stages.jobs import Job
+from seasonpool.stages.reuse import KeptFits
 
 CHUNK = 300_000  # series x periods in one task. It does not depend on the workers, so neither do the numbers
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """One model at one origin; on `rows` alone, if they are given."""
-
-    model: Model
-    origin: TrainingSet
-    detail: Detail = Detail.FORECAST
-    rows: Ints | None = None
-    subgroups: Ints | None = None  # (n,) in place of the origin's
-
-    @property
-    def labels(self) -> Ints | None:
-        """The series that share a season, if the model pools any."""
-        if not self.model.pools_groups:
-            return None
-        return self.origin.grouping.subgroups if self.subgroups is None else self.subgroups
 
 
 def horizon_of(panel: Panel, settings: Settings) -> int:
     return settings.horizon or panel.calendar.frequency.horizon
 
 
-def fit(origin: TrainingSet, settings: Settings, detail: Detail = Detail.COMPONENTS) -> dict[str, Prediction]:
+def fit(
+    origin: TrainingSet, settings: Settings, detail: Detail = Detail.COMPONENTS, rows: Ints | None = None
+) -> dict[str, Prediction]:
     """Return the prediction of each member of the chosen model. The first keeps `detail` of its history."""
     lead, *others = choose_model(settings).on(origin.panel).members
-    jobs = [Job(lead, origin, detail), *(Job(member, origin) for member in others)]
+    jobs = [Job(lead, origin, detail, rows), *(Job(member, origin, rows=rows) for member in others)]
     return {job.model.name: done for job, done in zip(jobs, run_jobs(jobs, settings, "Fitting"), strict=True)}
 
 
-def run_jobs(jobs: Sequence[Job], settings: Settings, label: str) -> list[Prediction]:
-    """Run all the jobs on one set of workers: first what each model learns from its whole panel, then the chunks."""
+def run_jobs(jobs: Sequence[Job], settings: Settings, label: str, kept: KeptFits | None = None) -> list[Prediction]:
+    """Return each job's prediction for its whole panel. Series that need a model and are not among its rows are NaN."""
     if not jobs:
         return []
     horizon = horizon_of(jobs[0].origin.panel, settings)
-    rows = [_rows(job) for job in jobs]
+    compute = partial(_fit_rows, horizon=horizon, settings=settings, label=label)
+    predictions = []
+    for job, fitted in zip(jobs, kept.get(jobs, horizon, compute) if kept else compute(jobs), strict=True):
+        screening = job.origin.screening
+        parts = [settle(screening, horizon), (job.modelled_rows, fitted)]
+        predictions.append(as_sales(close(Prediction.gather(screening.panel.size, parts), screening), screening))
+    return predictions
+
+
+def _fit_rows(jobs: Sequence[Job], horizon: int, settings: Settings, label: str) -> list[Prediction]:
+    """Run all the jobs on one set of workers: first what each model learns from its whole panel, then the chunks."""
+    if not jobs:
+        return []
     with open_workers(settings, jobs[0].origin.panel.y.size) as workers:
-        panels = {origin: workers.share(origin.panel) for origin in dict.fromkeys(job.origin for job in jobs)}
+        origins = dict.fromkeys(job.origin for job in jobs)
+        panels = {origin: workers.share(origin.panel.planned(horizon)) for origin in origins}
         calls = [(job.model, panels[job.origin], np.flatnonzero(job.origin.screening.needs_model)) for job in jobs]
-        models = workers.map(_learn, calls, f"{label}: shared patterns")
-        chunks = [(index, chunk) for index, job in enumerate(jobs) for chunk in _chunks(job, rows[index])]
+        models = dict(zip(jobs, workers.map(_learn, calls, f"{label}: shared patterns"), strict=True))
+        chunks = [(job, chunk) for job in jobs for chunk in _chunks(job, job.modelled_rows)]
         tasks = [
-            (models[index], panels[jobs[index].origin], chunk, _labels(jobs[index], chunk), horizon, jobs[index].detail)
-            for index, chunk in chunks
+            (models[job], panels[job.origin], rows, _labels(job, rows), horizon, job.detail) for job, rows in chunks
         ]
         done = workers.map(_predict, tasks, f"{label}: series")
 
-    parts = [[settle(job.origin.screening, horizon)] for job in jobs]
-    for (index, chunk), prediction in zip(chunks, done, strict=True):
-        parts[index].append((chunk, prediction))
-    return [
-        as_sales(close(Prediction.gather(job.origin.panel.size, own), job.origin.screening), job.origin.screening)
-        for job, own in zip(jobs, parts, strict=True)
-    ]
-
-
-def _rows(job: Job) -> Ints:
-    rows = np.flatnonzero(job.origin.screening.needs_model)
-    return rows if job.rows is None else np.intersect1d(rows, job.rows)
+    parts = {job: [(np.arange(0), Prediction.empty(horizon))] for job in jobs}
+    for (job, chunk), prediction in zip(chunks, done, strict=True):
+        parts[job].append((np.searchsorted(job.modelled_rows, chunk), prediction))
+    del done, tasks
+    return [Prediction.gather(len(job.modelled_rows), parts.pop(job)) for job in jobs]
 
 
 def _labels(job: Job, rows: Ints) -> Ints | None:

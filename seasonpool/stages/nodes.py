@@ -18,7 +18,8 @@ from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
-from seasonpool.stages.fit import Job, run_jobs
+from seasonpool.stages.fit import run_jobs
+from seasonpool.stages.jobs import Job
 
 RESIDUAL_PERIODS = 120  # the rank of the shrunk covariance, which bounds its memory
 
@@ -59,7 +60,7 @@ def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reco
 def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:
     """Fit the chosen model to sums; of a blend, only its first member, which needs no hold-outs of its own."""
     settings = settings.model_copy(update={"group_by": None})
-    origin = cluster(Sales(pl.DataFrame(), sums, {}), settings)
+    origin = cluster(Sales(pl.DataFrame(), sums, {}), settings, sums.length)  # groups are found only if it pools
     return run_jobs([Job(choose_model(settings).members[0], origin, detail)], settings, "Forecasting totals")[0]
 
 

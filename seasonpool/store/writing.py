@@ -23,7 +23,7 @@ from seasonpool.store.release import BASELINE, CHECKSUMS, FORMAT, MANIFEST, SUMM
 # What runs delete has a name that nothing else would have, since the home folder may hold the user's own files.
 SCRATCH = ".seasonpool-scratch"  # in the home folder, so that a rename never crosses file systems
 CHECKPOINTS, LOCK = ".seasonpool-checkpoints", ".seasonpool-lock"
-PUBLISHING = ".seasonpool-publishing"
+PUBLISHING, FITS = ".seasonpool-publishing", ".seasonpool-fits"
 ID_FORMAT = "%Y%m%d-%H%M%S"
 
 

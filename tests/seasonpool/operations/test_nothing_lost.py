@@ -16,7 +16,7 @@ from seasonpool.core.errors import RunError
 from seasonpool.operations import run as run_module
 from seasonpool.operations.checkpoints import Checkpoints
 from seasonpool.store.history import release_ids
-from seasonpool.store.writing import CHECKPOINTS, LOCK, PUBLISHING, SCRATCH
+from seasonpool.store.writing import CHECKPOINTS, FITS, LOCK, PUBLISHING, SCRATCH
 from tests.seasonpool.support import call, retrain, sales
 
 
@@ -34,7 +34,7 @@ def check_whole(home):
 
 
 def check_tidy(home):
-    assert {path.name for path in home.iterdir()} - {LOCK, PUBLISHING} == {"published.json", "releases"}
+    assert {path.name for path in home.iterdir()} - {FITS, LOCK, PUBLISHING} == {"published.json", "releases"}
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ python -m benchmarks.launches FOLDER [--model pooled]
 
 FOLDER holds tidy Parquet panels with text attributes. A fifth of each panel's items are made new, with no sales or
 with only their last few. A like-item is the old item that shares the most attributes, and its factor is left at 1, so
-nothing is taken from the hidden history. The category is the attribute whose means fit the old items best.
+nothing is taken from the hidden history. "Sized" is the same with the true factor of the year before: the best that a
+planner could know. The category is the attribute whose means fit the old items best.
 """
 
 import argparse
@@ -23,16 +24,16 @@ from seasonpool.stages.ingest import ingest, tidy_table
 
 MIN_SERIES, MAX_SERIES = 40, 700
 AGES = (0, 1 / 4)  # of the new items, in years
-METHODS = ("category", "own sales", "attributes", "like-item")
+METHODS = ("category", "own sales", "attributes", "like-item", "sized")
 
 
-def like_items(sales: Sales, new: Ints, old: Ints) -> pl.Series:
+def like_items(sales: Sales, new: Ints, old: Ints) -> Ints:
     """A shared value counts for more the rarer it is."""
     likeness = np.zeros((len(new), len(old)))
     for codes in sales.panel.attributes.values():
         rarity = np.log(len(codes) / np.bincount(codes + 1)[codes[new] + 1])
         likeness += (codes[new, None] == codes[old]) * rarity[:, None]
-    return sales.items["unique_id"].gather(old[likeness.argmax(1)])
+    return old[likeness.argmax(1)]
 
 
 def category_means(items: pl.DataFrame, forecasts: pl.DataFrame, new: pl.Series) -> pl.DataFrame:
@@ -65,6 +66,7 @@ def trials(path: Path, model: str) -> Iterator[dict[str, object]]:
     table = tidy_table(sales).filter(pl.col("unique_id").is_in(ids.gather(rows).implode()))
     is_new, day = pl.col("unique_id").is_in(ids.gather(new).implode()), pl.col("ds")
     actual = table.filter(is_new, day >= dates[cutoff]).select("unique_id", "ds", "y")
+    donors, size = like_items(sales, new, old), mean(panel.y[:, cutoff - year : cutoff])
 
     for age in AGES:
         start = dates[cutoff - round(age * year)]
@@ -72,7 +74,9 @@ def trials(path: Path, model: str) -> Iterator[dict[str, object]]:
             day.is_between(dates[max(cutoff - 3 * year, 0)], dates[cutoff - 1]), ~is_new | (day >= start)
         )
         launches = sales.items[new].with_columns(start=start)
-        told = {"attributes": launches, "like-item": launches.with_columns(like=like_items(sales, new, old))}
+        told = {"attributes": launches, "like-item": launches.with_columns(like=ids.gather(donors))}
+        if not age:
+            told["sized"] = told["like-item"].with_columns(factor=np.maximum(size[new] / size[donors], 0))
         forecasts = {
             method: seasonpool.forecast(known, model=model, lifecycle=lifecycle, workers=1)
             for method, lifecycle in (told | ({"own sales": None} if age else {})).items()

@@ -1,17 +1,22 @@
-"""What a new item will sell, from the items that share its attributes: ridge regressions on their forecasts."""
+"""What a new item will sell, from the items that share its attributes: regressions on their forecasts."""
 
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from forecasting.aggregation.subsets import partition
-from forecasting.arrays import Floats, Ints, sample
+from forecasting.arrays import Floats, Ints, divide, sample
 
 PENALTIES = (3.0, 0.3, 0.03)  # in items; cross-validation chooses
 FOLDS, SWEEPS = 5, 10
 MAX_TESTED = 10_000  # items in the cross-validation
 MAX_CELLS = 3_000_000  # items x periods from which the shapes are learnt
 PRIOR_LOG_VARIANCE, PRIOR_COUNT = 0.7, 2  # of an item's level about its peers', until there are peers enough to show it
+
+Regression = Callable[[Floats, Ints, Ints, float], Floats]  # values, their codes, new codes, penalty -> new values
+Loss = Callable[[Floats, Floats], Floats]  # values, predictions
 
 
 class Typical(NamedTuple):
@@ -23,12 +28,12 @@ class Typical(NamedTuple):
 def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> Typical:
     """Predict new items from peers with positive `paths`, (peers, periods). Codes are (items, attributes).
 
-    The log level, the log dispersion and the shape are each a sum of effects of the attributes. A value that no peer
+    The level is a product of effects of the attributes; the shape and the log dispersion are sums. A value that no peer
     has says nothing, so each set of usable attributes has its own fit, and its own cross-validated error.
     """
-    level = paths.mean(1)
+    level = paths.mean(1, keepdims=True)
     some = sample(np.arange(len(paths)), MAX_CELLS // paths.shape[1])
-    logs, shapes = np.log(np.column_stack([level, dispersion])), paths[some] / level[some, None]
+    shapes = paths[some] / level[some]
     usable = np.zeros(new_codes.shape, dtype=bool)
     for column, (old, new) in enumerate(zip(codes.T, new_codes.T, strict=True)):
         usable[:, column] = (new >= 0) & np.isin(new, old)
@@ -36,46 +41,76 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
     for pattern in np.unique(usable, axis=0) if usable.size else usable[:1]:
         rows = (usable == pattern).all(1)
         old, new = codes[:, pattern], new_codes[rows][:, pattern]
-        penalty, errors = _cross_validated(logs[:, :1], old)
-        log_level, log_dispersion = _ridge(logs, old, new, penalty).T
-        shape_penalty, _ = _cross_validated(shapes[:, :: -(-shapes.shape[1] // 4)], old[some])
+        penalty, tested, predicted = _cross_validated(_raked, _tweedie_loss, level, old)
+        few_periods = shapes[:, :: -(-shapes.shape[1] // 4)]
+        shape_penalty, _, _ = _cross_validated(_ridge, _squared_loss, few_periods, old[some])
         shape = np.maximum(_ridge(shapes, old[some], new, shape_penalty), 0.0)
-        # Duan's smearing turns the median into a mean. Weighted by level, it leaves the total of many new items right.
-        tested = level[sample(np.arange(len(level)), MAX_TESTED)]
-        smearing = tested.sum() / (tested * np.exp(-errors[:, 0])).sum()
-        log_variance = ((errors**2).sum() + PRIOR_COUNT * PRIOR_LOG_VARIANCE) / (len(errors) + PRIOR_COUNT)
-        result.path[rows] = smearing * np.exp(log_level)[:, None] * shape
-        result.dispersion[rows] = np.exp(log_dispersion)
+        result.path[rows] = _raked(level, old, new, penalty) * shape
+        result.dispersion[rows] = np.exp(_ridge(np.log(dispersion)[:, None], old, new, penalty))[:, 0]
+        squares = (np.log(tested / predicted) ** 2).sum() + PRIOR_COUNT * PRIOR_LOG_VARIANCE
+        log_variance = squares / (len(tested) + PRIOR_COUNT)
         result.level_variance[rows] = 2 * log_variance / (2 + log_variance)  # of a gamma with about that in its log
     return result
 
 
-def _cross_validated(values: Floats, codes: Ints) -> tuple[float, Floats]:
-    """Return the best penalty, and its out-of-fold errors on a sample of the items."""
+def _cross_validated(regression: Regression, loss: Loss, values: Floats, codes: Ints) -> tuple[float, Floats, Floats]:
+    """Return the best penalty, and a sample of the values with their out-of-fold predictions under it."""
     rows = sample(np.arange(len(values)), MAX_TESTED)
     values, codes = values[rows], codes[rows]
     folds = np.random.default_rng(0).permutation(len(rows)) % FOLDS
-    errors = np.zeros((len(PENALTIES), *values.shape))
+    predictions = np.array([values] * len(PENALTIES))
     for fold in np.unique(folds) if len(rows) > 1 else ():
         out = folds == fold
-        for error, penalty in zip(errors, PENALTIES, strict=True):
-            error[out] = values[out] - _ridge(values[~out], codes[~out], codes[out], penalty)
-    best = int((errors**2).sum((1, 2)).argmin())
-    return PENALTIES[best], errors[best]
+        for predicted, penalty in zip(predictions, PENALTIES, strict=True):
+            predicted[out] = regression(values[~out], codes[~out], codes[out], penalty)
+    best = int(loss(values, predictions).sum((1, 2)).argmin())
+    return PENALTIES[best], values, predictions[best]
+
+
+def _squared_loss(values: Floats, predicted: Floats) -> Floats:
+    return (values - predicted) ** 2
+
+
+def _tweedie_loss(values: Floats, predicted: Floats) -> Floats:
+    """The deviance at power 1.5, up to a constant: neither the largest items nor the smallest decide alone."""
+    return values / np.sqrt(predicted) + np.sqrt(predicted)
+
+
+def _raked(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
+    """Fit mean x an effect of each attribute by iterative proportional fitting, which is Poisson regression.
+
+    Unlike a regression of logs it predicts a mean, and items that hardly sell do not drag their categories about.
+    """
+    fitted, predicted = (np.full((len(each), 1), values.mean()) for each in (codes, new_codes))
+    for old, new, members, log_effect in _backfitting(codes, new_codes, 1):
+        size = members.sum(1)[:, None]
+        unshrunk = log_effect + np.log(divide(members @ values, members @ fitted, 1.0))
+        step = unshrunk * size / (size + penalty) - log_effect
+        log_effect += step
+        fitted *= np.exp(step)[old]
+        predicted *= np.exp(step)[new]
+    return predicted
 
 
 def _ridge(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
-    """Fit mean + an effect of each attribute by backfitting, coarsest attribute first, and predict the new items."""
+    """Fit mean + an effect of each attribute."""
     centre = values.mean(0)
     residuals, predicted = values - centre, np.tile(centre, (len(new_codes), 1))
-    both = np.vstack([codes, new_codes]) + 1  # an unknown value is one more
-    labels = sorted(both.T, key=lambda column: len(np.unique(column)))
-    members = [partition(column)[:, : len(codes)] for column in labels]
-    effects = [np.zeros((group.shape[0], values.shape[1])) for group in members]
-    for _ in range(SWEEPS):
-        for column, group, effect in zip(labels, members, effects, strict=True):
-            step = (group @ residuals - penalty * effect) / (group.sum(1) + penalty)[:, None]
-            effect += step
-            residuals -= step[column[: len(codes)]]
-            predicted += step[column[len(codes) :]]
+    for old, new, members, effect in _backfitting(codes, new_codes, values.shape[1]):
+        step = (members @ residuals - penalty * effect) / (members.sum(1) + penalty)[:, None]
+        effect += step
+        residuals -= step[old]
+        predicted += step[new]
     return predicted
+
+
+def _backfitting(codes: Ints, new_codes: Ints, width: int) -> Iterator[tuple[Ints, Ints, csr_array, Floats]]:
+    """Yield each attribute in turn, coarsest first: the old and new labels, its values' members, and their effects."""
+    size = len(codes)
+    labels = sorted((np.vstack([codes, new_codes]) + 1).T, key=lambda column: len(np.unique(column)))  # unknown is 0
+    attributes = [
+        (column[:size], column[size:], partition(column)[:, :size], np.zeros((column.max() + 1, width)))
+        for column in labels
+    ]
+    for _ in range(SWEEPS):
+        yield from attributes

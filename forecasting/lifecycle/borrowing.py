@@ -35,6 +35,7 @@ class Paths:
     expected: Floats  # (series, recent + H)
     variance: Floats  # (series, H)
     counts: Mask  # (series,)
+    zero: Floats  # (series,) the chance of no demand that a lumpy series has beyond its family's
 
     def __getitem__(self, rows: Ints | Mask) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -88,7 +89,9 @@ def with_lifecycle(
         level_share[rows[new]] = np.minimum(weight[new] * divide(unsure.sum(1), paths.variance[new].sum(1)), 1)
 
     new = weight > 0
-    launches = Forecast(paths.ahead[new], np.sqrt(paths.variance[new]), counts=paths.counts[new, None])
+    launches = Forecast(
+        paths.ahead[new], np.sqrt(paths.variance[new]), counts=paths.counts[new, None], zero=paths.zero[new, None]
+    )
     whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[new], launches)])
     share = np.ones_like(whole.mean)
     ahead = panel.length + np.arange(horizon)
@@ -121,7 +124,8 @@ def _paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, 
     past = panel.y[cells] if fitted is None else np.where(np.isfinite(fitted[cells]), fitted[cells], panel.y[cells])
     expected = np.hstack([past, demand.mean])
     expected = np.where(np.isnan(expected), mean(expected, otherwise=0.0)[:, None], expected)
-    return Paths(expected if panel.signed else np.maximum(expected, 0.0), demand.variance, demand.counts[:, 0].copy())
+    expected = expected if panel.signed else np.maximum(expected, 0.0)
+    return Paths(expected, demand.variance, demand.counts[:, 0].copy(), demand.zero.mean(1))
 
 
 def _every_year(y: Floats, panel: Panel, since: int, horizon: int) -> Paths:
@@ -131,7 +135,7 @@ def _every_year(y: Floats, panel: Panel, since: int, horizon: int) -> Paths:
     source = periods - np.round(np.floor((periods - first + 0.5) / year) * year).astype(int)
     expected = np.take_along_axis(sales, source.clip(0, panel.length - 1), 1) * (source < panel.length)
     counts, ahead = (sales % 1 == 0).all(1), expected[:, -horizon:]
-    return Paths(expected, counts[:, None] * ahead + (SPREAD * ahead) ** 2, counts)
+    return Paths(expected, counts[:, None] * ahead + (SPREAD * ahead) ** 2, counts, np.zeros(len(y)))
 
 
 def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[Paths, Floats]:
@@ -140,12 +144,12 @@ def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[P
     selling = (known.ahead > 0).any(1) & (known.expected.mean(1) > 0)
     if not selling.any():
         nothing = np.zeros((len(new), known.expected.shape[1]))
-        return Paths(nothing, nothing[:, -horizon:], np.zeros(len(new), bool)), np.ones(len(new))
+        return Paths(nothing, nothing[:, -horizon:], np.zeros(len(new), bool), np.zeros(len(new))), np.ones(len(new))
     peers = known[selling]
     codes = np.array([*panel.attributes.values()], dtype=int).reshape(-1, panel.size).T
     path, dispersion, level_variance = typical(peers.expected, peers.dispersion, codes[rows[selling]], codes[new])
     counts = np.full(len(new), peers.counts.mean() > 0.5)
-    return Paths(path, dispersion[:, None] * path[:, -horizon:], counts), level_variance
+    return Paths(path, dispersion[:, None] * path[:, -horizon:], counts, np.zeros(len(new))), level_variance
 
 
 def _borrowed(
@@ -164,7 +168,7 @@ def _borrowed(
     unsure = (scale * reference.ahead) ** 2 * ratio.relative_variance[:, None]
     noise = scale * reference.variance * (ratio.dispersion / reference.dispersion)[:, None]
     counts = reference.counts & (sold % 1 == 0).all(1)
-    return Paths(scale * reference.expected, noise + unsure, counts), unsure, ratio.one_step
+    return Paths(scale * reference.expected, noise + unsure, counts, reference.zero), unsure, ratio.one_step
 
 
 def _by_record(weight: Floats, y: Floats, lent: Floats, own: Floats) -> Floats:
@@ -183,4 +187,5 @@ def _mixed(lent: Paths, own: Paths, weight: Floats, age: Ints) -> Paths:
     """Blend as `forecasting.combination` does: the disagreement adds to the variance."""
     w = weight[:, None]
     variance = w * lent.variance + (1 - w) * own.variance + w * (1 - w) * (lent.ahead - own.ahead) ** 2
-    return Paths(w * lent.expected + (1 - w) * own.expected, variance, np.where(age > 0, own.counts, lent.counts))
+    counts, zero = np.where(age > 0, own.counts, lent.counts), weight * lent.zero + (1 - weight) * own.zero
+    return Paths(w * lent.expected + (1 - w) * own.expected, variance, counts, zero)

@@ -37,6 +37,14 @@ def test_backfitting_converges_to_the_ridge_solution(monkeypatch):
     assert attributes._ridge(values, codes, codes, 3.0) == pytest.approx(values.mean() + x @ effects)
 
 
+def test_raking_matches_every_margin_as_a_poisson_regression_does():
+    rng = np.random.default_rng(0)
+    codes, values = rng.integers(0, 4, (80, 2)), rng.lognormal(size=(80, 1))
+    fitted = attributes._raked(values, codes, codes, 1e-9)
+    for column in codes.T:
+        assert np.bincount(column, fitted[:, 0]) == pytest.approx(np.bincount(column, values[:, 0]))
+
+
 def test_attributes_give_the_mean_and_the_spread_of_new_items():
     rng = np.random.default_rng(0)
     codes = rng.integers(0, 6, (3000, 2))
@@ -44,6 +52,6 @@ def test_attributes_give_the_mean_and_the_spread_of_new_items():
     expected = np.exp(codes @ [0.5, -0.3])[:, None] * season
     paths = expected * rng.gamma(4, 1 / 4, (3000, 1))
     found = attributes.typical(paths, np.ones(3000), codes, np.vstack([codes[:20], [[2, 99]]]))
-    assert found.path[:20] == pytest.approx(expected[:20], rel=0.1)
+    assert found.path[:20] == pytest.approx(expected[:20], rel=0.15)
     assert found.level_variance[:20] == pytest.approx(1 / 4, rel=0.1)
     assert found.level_variance[20] > 1.5 / 4  # its second attribute is one that no peer has

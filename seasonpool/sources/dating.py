@@ -123,7 +123,7 @@ def _written(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
     if whole:  # a date and a time of day
         return pl.col(whole[0]), False
     parts = {_part(column, sample, len(columns)): column for column in columns}
-    text = {part: trimmed(as_text(c, schema[c])).str.strip_suffix(".0") for part, c in parts.items()}
+    text = {part: _plainly(trimmed(as_text(c, schema[c]))) for part, c in parts.items()}
     if len(parts) == len(columns) and {"year", "month", "day"} <= set(parts):
         return pl.concat_str(text["year"], text["month"], text["day"], separator="-"), True
     for part, mark in MARKS.items():
@@ -134,6 +134,14 @@ def _written(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
         f"Cannot make dates from {listing(columns)}. Name one date column, or a year with a month, period, "
         "week or quarter."
     )
+
+
+def _plainly(part: pl.Expr) -> pl.Expr:
+    """Return 10 for 10.0 and 1.0E+01, and 2024 for 2,024."""
+    part = part.str.replace(r"^(2)\W(0(?:0[1-9]|[1-9]\d))$", "${1}${2}")  # 2.000 may be February
+    number = part.cast(pl.Float64, strict=False)
+    written = part.str.contains("[.eE]") & (number % 1 == 0)
+    return pl.when(written).then(number.cast(pl.Int64, strict=False).cast(pl.String)).otherwise(part)
 
 
 def _part(column: str, sample: Sample, columns: int) -> str:

@@ -58,7 +58,11 @@ def merge_tiers(rows: Sequence[Row]) -> list[str | None]:
             measures = [span if name and _is_when(name) else None for span, name in zip(spans, names, strict=True)]
         if (names, measures) != before or (tier == 0 and sum(map(bool, above)) > 1):  # and is no title
             names = [name or upper for name, upper in zip(names, above, strict=True)]
-    return [f"{measure} {name}" if measure else name for measure, name in zip(measures, names, strict=True)]
+    # Beside a word, one of Excel's serial numbers would no longer look like a date.
+    return [
+        f"{measure} {meanings(name).get('serial', name)}" if measure and name else name
+        for measure, name in zip(measures, names, strict=True)
+    ]
 
 
 def _spread(row: Row) -> list[str | None]:

@@ -80,7 +80,7 @@ def is_counter(column: str, sample: Sample) -> bool:
         return True
     if not re.fullmatch(COUNTER, column):
         return False
-    cells = sample.frame[column].cast(pl.String).cast(pl.Int64, strict=False).drop_nulls()
+    cells = _whole_numbers(column, sample)
     rising = column == "column_1" and cells.is_unique().all() and cells.is_sorted()
     return len(cells) > 1 and (rising or _steps_by_one(cells))
 
@@ -91,6 +91,14 @@ def _is_calendar(column: str) -> bool:
     return suggests(column, *CALENDAR) and set(rest) <= set(OF_THE_CALENDAR.split())
 
 
+def _whole_numbers(column: str, sample: Sample) -> pl.Series:
+    """Return a column's numbers, without a last one that is their total; none if any has a fraction."""
+    numbers = sample.frame[column].cast(pl.String).cast(pl.Float64, strict=False).drop_nulls()
+    if len(numbers) > 3 and numbers[-1] == numbers[:-1].sum():
+        numbers = numbers[:-1]
+    return numbers.cast(pl.Int64, strict=False).drop_nulls().head(len(numbers) * (numbers % 1 == 0).all())
+
+
 def _steps_by_one(cells: pl.Series) -> bool:
     """Every number from the least to the greatest is there about as often, as when each series is counted afresh."""
     counts = cells.unique_counts().to_numpy()
@@ -99,7 +107,7 @@ def _steps_by_one(cells: pl.Series) -> bool:
 
 
 def _counts_from_one(column: str, sample: Sample) -> bool:
-    cells = sample.frame[column].cast(pl.String).cast(pl.Int64, strict=False).drop_nulls()
+    cells = _whole_numbers(column, sample)
     return (
         len(cells) >= 6 and cells[0] in (0, 1) and bool((cells.diff() == 1).all()) and not measure(column).kinds & SALES
     )

@@ -83,6 +83,7 @@ PAIRS = [(week, name) for week in WEEKS for name in ("Units", "Price")]
 TWO_MEASURES = {
     "under": table(["", *spanning([week for week, _ in PAIRS])], ["Item", *["Units", "Price"] * 3], *BODY),
     "repeated": table(["Item", *(week for week, _ in PAIRS)], ["", *["Units", "Price"] * 3], *BODY),
+    "serials": table(["", 45292, "", 45299, "", 45306], ["Item", *["Units", "Price"] * 3], *BODY),
     "before": table(["Item", *(f"{name}_{week}" for week, name in PAIRS)], *BODY),
     "after": table(["Item", *(f"{week} ({name})" for week, name in PAIRS)], *BODY),
     "over": table(

@@ -79,6 +79,7 @@ def test_totals_and_counters_are_not_items(read):
     )
     assert series(sales) == {"Jam": jam, "Tea": tea}
     assert "'Grand Total'" in said(sales)
+    assert list(series(read(across(t=[1.0, 2.0, 3.0, 4.0], Tea=tea, Jam=jam) + "Total,10,27,9\n"))) == ["Jam", "Tea"]
 
 
 @pytest.mark.parametrize("name", ["Gift_Box", "Total_Care", "Running_Shoes", "Day_Cream"])

@@ -37,6 +37,7 @@ def test_the_shape_changes_nothing(read, name):
         "Year,Jan,Feb,Mar,Apr,Total\n2024,1,2,3,4,10\n",
         ",2024,,,\nitem,Jan,Feb,Mar,Apr\nA,1,2,3,4\n",
         "item,Jan 2024,Feb 2024,Mar 2024,Q1 2024,Apr 2024\nA,1,2,3,6,4\n",
+        "Year,Month,Units\n2024.0,1.00,1\n2.024E+03,2e0,2\n2024,0.3E+01,3\n2 024,4.0,4\n",
         "Jahr;Monat;Menge\n2024;Januar;1\n2024;Februar;2\n2024;März;3\n2024;April;4\n",
     ],
 )

@@ -16,6 +16,7 @@ TOLERANCES = tuple(USUAL_TOLERANCE * factor for factor in (0.5, 1, 2, 4, 8))
 MIN_CYCLES = 1.25  # that a trial learns from
 MARGIN = 0.005  # the share of the error that each doubling or halving of the usual tolerance must save
 SMOOTHING = 0.3  # of the level in the trial's forecasts
+WARM_UP = 20  # periods in which that level forgets its start
 
 
 def best_tolerance(panel: Panel, whole: Mask) -> float:
@@ -54,9 +55,11 @@ def _pooled(seasons: Seasons, remainders: Floats, labels: Ints) -> Harmonics:
 
 def _forecast_errors(adjusted: Floats, hidden: int, horizon: int) -> Floats:
     """Return the RMSE of simple exponential smoothing over the last `hidden` periods, up to `horizon` ahead."""
-    levels, level = np.empty_like(adjusted), mean(adjusted[:, :-hidden])
+    level = mean(adjusted[:, :-hidden])
+    adjusted = adjusted[:, -(hidden + horizon + WARM_UP) :]
+    levels = np.empty_like(adjusted)
     for t, values in enumerate(adjusted.T):
-        levels[:, t] = level = level + SMOOTHING * np.nan_to_num(values - level)
+        levels[:, t] = level = level + SMOOTHING * np.where(np.isnan(values), 0.0, values - level)
     periods, leads = np.arange(adjusted.shape[1])[-hidden:], (1, (horizon + 1) // 2, horizon)
     errors = [adjusted[:, periods] - levels[:, np.maximum(periods - lead, 0)] for lead in leads]
     return np.sqrt(mean(np.hstack(errors) ** 2, otherwise=0.0))

@@ -82,7 +82,7 @@ class Smoother:
             change = np.minimum(base * error, np.maximum(base * ceiling, 1 - base))
             previous, level = level, base + alpha * change
             if self.fading:
-                np.multiply(slope, level / np.maximum(previous, level), out=slope, where=slope < 0)
+                slope += np.minimum(slope, 0) * (level / np.maximum(previous, level) - 1)
             slope += trend_rate * change
             # An error well past the tolerance counts for nothing, so that a spike does not return next year.
             error /= 1 + np.square(np.square(error / self.tolerance))

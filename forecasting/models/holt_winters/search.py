@@ -12,6 +12,8 @@ from forecasting.models.holt_winters.recursion import Rates, Smoother
 # The logits of alpha, beta and gamma: where the search starts, and a weak normal prior about that point.
 PRIOR_MEAN = np.array([-1.4, -4.5, -1.7])
 PRIOR_STD = np.array([1.0, 1.0, 0.7])
+# The steps that each round tries in those logits, up and down.
+ROUNDS = (((1.5, 3.0), (3.0,), (1.5, 3.0)), ((0.75,), (1.5,), (0.75,)), ((0.3,), (), ()))
 TYPICAL = Rates(*expit(PRIOR_MEAN)[:, None, None])
 
 
@@ -47,13 +49,18 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
         return logits + moves[np.argmax(loss <= loss.min(0) + 1e-6, axis=0)].T
 
     logits, centre, std = prior, prior.copy(), PRIOR_STD[:, None] * np.ones_like(prior)
-    for step, reach in ((1.5, 2), (0.75, 1), (0.3, 1)):
-        moves = step * np.array(sorted(range(-reach, reach + 1), key=abs))
-        pairs = np.array([(alpha, 1.5 * beta, 0.0) for alpha, beta in product(moves, moves)])
+    for alphas, betas, gammas in ROUNDS:
+        pairs = np.array([(alpha, beta, 0.0) for alpha, beta in product(_both_ways(alphas), _both_ways(betas))])
         logits = best_move(logits, pairs, scored, jointly=False)
         # The more peers an item has, the more its prior for alpha and beta is what they found.
         found = (logits - prior)[:2]
         centre[:2] = prior[:2] + (group_sums(found.T, groups)[groups].T - found) / (peers + 2)
         std[:2] = PRIOR_STD[:2, None] * (1 - 0.5 * peers / (peers + 2))
-        logits = best_move(logits, np.outer(moves, [0, 0, 1]), out_of_sample, jointly=True)
+        if gammas and out_of_sample.any():
+            logits = best_move(logits, np.outer(_both_ways(gammas), [0, 0, 1]), out_of_sample, jointly=True)
     return Rates(*expit(logits)[:, None])
+
+
+def _both_ways(steps: tuple[float, ...]) -> list[float]:
+    """Staying put comes first, so that it wins a tie."""
+    return [0.0, *(sign * step for step in steps for sign in (-1, 1))]

@@ -15,10 +15,11 @@ from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import damping_of, group_sums, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
 from forecasting.models.structural.members import measure_members
+from forecasting.models.structural.projection import noise_variances, project
 from forecasting.models.structural.search import MIN_GAIN, Cost, compass_search, likelihood, losses
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.start import moving_average_start
-from forecasting.models.structural.system import TINY, Result, System
+from forecasting.models.structural.system import TINY, System
 from forecasting.models.structural.transform import Transform
 from forecasting.models.structural.trend import Trend
 from forecasting.panel import Panel
@@ -175,16 +176,19 @@ class FittedStructural(Fitted):
     noise: Floats | None = None  # (n,) each series' noise variance, once an update has fixed it
 
     def forecast(self, horizon: int) -> Forecast:
-        y = np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan)
-        return self._moments(y, replace(self.system, y=y).run(), slice(-horizon, None))
+        predictions, variance, squares = project(self.system, horizon)
+        noise = noise_variances(self.system, squares) if self.noise is None else self.noise
+        initial = self.initial_season(self.panel.length + horizon)[:, -horizon:]
+        return self.transform.moments(predictions + initial, noise[:, None] * variance)
 
     def one_step(self) -> Floats:
-        return self._moments(self.system.y, self._filtered, slice(None)).mean
+        result = self.system.run()
+        predictions = result.predictions + self.initial_season(self.panel.length)
+        return self.transform.moments(predictions, self._noise[:, None] * result.variance).mean
 
     def update(self, panel: Panel) -> "FittedStructural":
         y = self.transform.inward(panel.y) - self.initial_season(panel.length)
-        noise = self._noise(self.system.y, self._filtered)
-        return replace(self, panel=panel, system=replace(self.system, y=y), noise=noise)
+        return replace(self, panel=panel, system=replace(self.system, y=y), noise=self._noise)
 
     def components(self) -> dict[str, Floats]:
         smoothed = self.system.run(smooth=True)
@@ -204,19 +208,5 @@ class FittedStructural(Fitted):
         return (self.initial @ self.system.season.columns(length).T)[self.system.groups]
 
     @cached_property
-    def _filtered(self) -> Result:
-        return self.system.run()
-
-    def _moments(self, y: Floats, result: Result, periods: slice) -> Forecast:
-        predictions = result.predictions + self.initial_season(y.shape[1])
-        variance = self._noise(y, result)[:, None] * result.variance
-        return self.transform.moments(predictions[:, periods], variance[:, periods])
-
-    def _noise(self, y: Floats, result: Result) -> Floats:
-        """Return each series' own noise variance, for its intervals. A short history borrows from its group."""
-        if self.noise is not None:
-            return self.noise
-        squares = (y - result.predictions) ** 2 / result.variance
-        groups, count = self.system.groups, (~np.isnan(squares)).sum(1)
-        count = count * divide(result.dof, group_sums(count * self.system.members.power, groups))[groups]
-        return (np.nansum(squares, axis=1) + 4 * (result.squares / result.dof)[groups]) / (count + 4)
+    def _noise(self) -> Floats:
+        return noise_variances(self.system, project(self.system, 0).squares) if self.noise is None else self.noise

@@ -9,6 +9,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.structural import system as system_module
+from forecasting.models.structural.projection import project
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.system import Members, System
 from forecasting.models.structural.trend import Trend
@@ -116,6 +117,18 @@ def test_groups_with_gaps_match_the_joint_gaussian(monkeypatch, trend, dummy, ma
 def test_weeks_match_the_joint_gaussian_across_a_53rd_week(dummy):
     calendar = Calendar(Frequency.WEEKLY, WEEKS.start + 7 * _first_repeated_slot() - 7 * 30)
     assert_matches_joint_gaussian(random_system([0, 0, 0, 1], 70, calendar, dummy=dummy), periods=[30, 31, 32, 69])
+
+
+@pytest.mark.parametrize("trend", ["level", "damped"])
+def test_a_static_season_is_projected_as_the_filter_would(trend):
+    system = with_unlike_members(random_system([1, 0, 0, 2, 0, 0, 1, 3, 3, 4], 40, trend=trend))
+    system.ratios[[0, 2, 3], -1] = 0.0
+    system.members.power[:] = np.linspace(0.3, 1, 10)
+    system.members.power[3] = 1.0
+    filtered, projected = system.run(), project(replace(system, y=system.y[:, :-4]), 4)
+    np.testing.assert_allclose(projected.predictions, filtered.predictions[:, -4:], atol=1e-8)
+    np.testing.assert_allclose(projected.variance, filtered.variance[:, -4:], atol=1e-8)
+    assert projected.squares[3] == pytest.approx(filtered.squares[2])
 
 
 def _first_repeated_slot():

@@ -15,7 +15,7 @@ from forecasting.prediction import Prediction
 from seasonpool import store
 from seasonpool.core.errors import is_transient
 from seasonpool.core.results import Results
-from seasonpool.operations.delivery import champion_moved
+from seasonpool.operations.delivery import record_champion
 from seasonpool.operations.gate import judge
 from seasonpool.operations.plans import Plan
 from seasonpool.operations.record import track_record
@@ -184,7 +184,7 @@ def register(run: Run, release: Release) -> None:
     if run.tracker and release.manifest["mlflow"]:
         with run.clock.span("mlflow"):
             run.tracker.settle()
-        champion_moved(run.home)
+        record_champion(run.home)
 
 
 @stage

@@ -13,7 +13,7 @@ from seasonpool.core.sales import Sales
 COLLAPSED = 0.5  # the last period has collapsed below this share of what was expected
 LOW = 0.75  # and below this share of the lowest like it
 SURGE = 1.75  # a period has surged above this multiple of the most that could be expected
-SEASONAL = 1.5  # up to this multiple of a year ago, a period is as high as its season explains
+RISE = 1.5  # a period that was loaded twice is above this multiple of the recent ones, and of a year ago
 CHANCE = 1e-9  # below which a pattern is no coincidence
 RECENT = 8  # periods
 
@@ -85,7 +85,7 @@ def _multiplied(panel: Panel, new: Dates) -> str | None:
         if (step := np.gcd.reduce(values)) > unit and step % unit == 0:
             usual = ((before % step == 0).sum() + 1) / (len(before) + 2)  # Laplace's rule of succession
             seasonal = _a_year_before(totals, period, panel.calendar.frequency).max(initial=0)
-            if usual ** len(values) < CHANCE and totals[period] > max(SEASONAL * seasonal, totals[recent].mean()):
+            if usual ** len(values) < CHANCE and totals[period] > RISE * max(seasonal, np.median(totals[recent])):
                 return (
                     f"Unlike earlier sales, all {len(values):,} on {dates[period]} are multiples of {step / 100:g}. "
                     f"Were they loaded {step // unit} times?"

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -45,8 +46,12 @@ def behind(home: Path) -> list[str]:
     return [*targets_behind(home), *_champion_behind(home)]
 
 
-def champion_moved(home: Path) -> None:
-    (resolve(home) / BEHIND).unlink(missing_ok=True)
+def record_champion(home: Path, faults: Sequence[str] = ()) -> None:
+    """Remember why the alias could not be moved, or that it now has been."""
+    if faults:
+        (resolve(home) / BEHIND).write_text("\n".join(faults), encoding="utf-8")
+    else:
+        (resolve(home) / BEHIND).unlink(missing_ok=True)
 
 
 def _move_champion(settings: Settings) -> list[str]:
@@ -56,10 +61,7 @@ def _move_champion(settings: Settings) -> list[str]:
             Tracker(settings, place).settle(locked=False)
         except TrackingError as error:
             notes.append(f"{error} Its alias has not moved; `seasonpool publish` tries again.")
-    if notes:
-        (resolve(settings.home) / BEHIND).write_text("\n".join(notes), encoding="utf-8")
-    else:
-        champion_moved(settings.home)
+    record_champion(settings.home, notes)
     return notes
 
 

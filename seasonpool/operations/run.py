@@ -11,6 +11,7 @@ from seasonpool.core.errors import HeldError, naming_a_full_disk
 from seasonpool.core.results import Results
 from seasonpool.operations.checkpoints import Checkpoints
 from seasonpool.operations.clock import Clock
+from seasonpool.operations.delivery import record_champion
 from seasonpool.operations.labels import carry_names
 from seasonpool.operations.plans import Plan, numeric_settings
 from seasonpool.settings import Settings
@@ -79,6 +80,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             yield
         except TrackingError as error:
             self.notes.append(f"{error} The next run that reaches it will bring it up to date.")
+            record_champion(self.home, [f"{error} `seasonpool publish` tries again."])
 
     def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
         """Name the groups after those of the release before. Groups given by an attribute already have their names."""

@@ -156,7 +156,7 @@ def _write_artifacts(release: Release, folder: Path) -> None:
     mlflow.pyfunc.save_model(
         str(folder / MODEL),
         python_model=str(Path(__file__).with_name("model.py")),
-        artifacts={"forecasts": str(release.file("forecasts.parquet"))},
+        artifacts={"forecasts": release.file("forecasts.parquet").as_uri()},
         pip_requirements=[f"mlflow=={mlflow.__version__}", "pandas", "pyarrow"],
         metadata={"release": release.id},
     )

@@ -1,9 +1,11 @@
 """The commands against real servers: embedded, and under one `serve` that the tests share in any order."""
 
 import re
+import shutil
 import signal
 import sqlite3
-from contextlib import closing
+import sys
+from contextlib import closing, nullcontext
 from itertools import pairwise
 
 import httpx
@@ -13,15 +15,47 @@ import pytest
 
 import seasonpool
 from seasonpool import store
+from seasonpool.output.targets import Target
+from seasonpool.servers.serve import _check_schedule
+from seasonpool.settings import Settings
 from seasonpool.stages import cluster as clustering
 from tests.postgres import PASSWORD, postgres
+from tests.receiver import receiver
 from tests.seasonpool.support import QUICK, alive, call, closed_port, process, sales, until
 
 pytestmark = pytest.mark.servers
 FLAGS = [f"--{name}={value}" for name, value in QUICK.items()]
-ORDER = "ingest cluster fit evaluate reconcile tabulate score gate write report log commit publish register"
-STAGES = ORDER.split()
+ORDER = "ingest cluster fit evaluate reconcile tabulate score gate override write report log commit publish register"
+STAGES = [*ORDER.split(), "deliver"]
 ENDED = ("COMPLETED", "FAILED", "CRASHED")
+
+
+THEIR_PROGRAM = """
+import sys
+import seasonpool
+from tests.seasonpool.support import QUICK, sales
+
+release = seasonpool.run(sales(), home=sys.argv[1], **QUICK)
+
+from prefect import flow, get_run_logger, task
+from prefect.settings import get_current_settings
+
+@task
+def forecast():
+    return seasonpool.run(sales(), home=sys.argv[1], **QUICK)
+
+@flow(name="theirs", retries=0)
+def weekly():
+    get_run_logger().info("our own log")
+    try:
+        seasonpool.run(sales(100), home=sys.argv[1], **QUICK)
+    except seasonpool.HeldError:
+        return forecast()
+
+print(get_current_settings().api.url)
+if get_current_settings().api.url:
+    print(release, weekly())
+"""
 
 
 def recorded(home, query):
@@ -56,6 +90,23 @@ class TestEmbedded:
         edges = {(before, after) for key, before, _ in tasks for _, after, inputs in tasks if key in inputs}
         assert edges >= set(pairwise(STAGES))
 
+        done = call(sys.executable, "-c", THEIR_PROGRAM, home)
+        assert (done.stdout, done.stderr) == ("None\n", "")  # nothing points at the server, which is gone
+
+    @pytest.mark.parametrize("name", ["run", "serve"])
+    def test_a_server_with_a_login_is_named(self, command, tmp_path, name):
+        sales().write_csv(tmp_path / "sales.csv")
+        with receiver(status=401) as (address, requests):
+            nowhere = ["--mlflow-url", f"http://{address}"]
+            done = command(name, tmp_path / "sales.csv", "--prefect-url", f"http://ann:p@ss@{address}/api", *nowhere)
+        assert done.exit_code == 2 and "refuses this login" in done.stderr and "p@ss" not in done.output
+        assert requests[-1].login == "ann:p@ss"
+
+    @pytest.mark.parametrize(("cron", "valid"), [("0 6 * * L5", True), ("0 6 * * 5L", False), ("0 6 30 2 *", False)])
+    def test_a_schedule_is_judged_as_prefect_does(self, cron, valid):
+        with nullcontext() if valid else pytest.raises(seasonpool.InputError, match="not a schedule"):
+            _check_schedule(Settings(cron=cron))
+
 
 @pytest.fixture(scope="module")
 def database():
@@ -75,7 +126,12 @@ def served(database, tmp_path_factory):
     home = log.with_name("home é")
     schedule = ["--cron", "* * * * *", "--timezone", "Europe/Berlin", "--prefect-port=0", "--mlflow-port=0"]
     command = ["seasonpool", "serve", database, "--query", "select * from sales", "--home", home, *schedule, *FLAGS]
-    with process(*command, log=log, PREFECT_RUNNER_POLL_FREQUENCY="1") as server:
+    variables = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "MLFLOW_TRACKING_URI": f"sqlite:///{home.name}/mlflow.db"}
+    with (
+        receiver() as (address, notified),
+        process(*command, f"--notify=json://{address}", log=log, cwd=log.parent, **variables) as server,
+    ):
+        server.notified = notified
         until(lambda: "Ready" in log.read_text() or server.poll(), "serve")
         assert server.poll() is None, log.read_text()
         prefect, mlflow = re.findall(r"^(?:Prefect|MLflow) +(\S+)", log.read_text(), re.MULTILINE)
@@ -145,6 +201,18 @@ class TestServe:
             home
         ).manifest.items()
 
+    def test_a_killed_run_is_notified(self, served, home):
+        def waiting():
+            return served.log.read_text().count("Waiting for another run")
+
+        before, others = waiting(), served.children(recursive=True)
+        with store.locked(home):
+            started = served.api.post(f"/deployments/{served.deployment['id']}/create_flow_run", json={}).json()
+            until(lambda: waiting() > before, "the flow to reach the lock")
+            next(child for child in served.children(recursive=True) if child not in others).kill()
+            assert finished(served, started["id"])["state_type"] == "CRASHED"
+        until(lambda: any(b"was killed" in request.body for request in served.notified), "the notification", 120)
+
     @pytest.mark.parametrize("parameters", [{"horizon": 0}, {"model": "nope"}])
     def test_the_form_is_validated(self, served, parameters):
         response = served.api.post(
@@ -176,7 +244,9 @@ class TestServe:
     def test_a_held_run_ends_unsuccessful(self, served, home, command, tmp_path):
         current = store.current_id(home)
         sales().filter(pl.col("unique_id") < "item-05").write_csv(tmp_path / "few.csv")
-        done = command("run", tmp_path / "few.csv", *FLAGS)
+        with receiver() as (address, requests):
+            done = command("run", tmp_path / "few.csv", *FLAGS, "--notify", f"json://{address}")
+        assert len(requests) == 1 and b"are gone" in requests[0].body
         assert done.exit_code == 1 and "are gone" in done.stderr and store.current_id(home) == current
         run = runs(served, *ENDED)[0]
         assert run["state_type"] == "FAILED" and "are gone" in run["state"]["message"]
@@ -188,9 +258,49 @@ class TestServe:
         assert done.exit_code == 2 and "Cannot reach the Prefect server" in done.stderr
 
     def test_a_command_shares_the_server_and_leaves_no_password(self, served, database, command):
-        assert command("run", database, "--query", "select * from sales", *FLAGS).exit_code == 0
-        assert runs(served, *ENDED)[0]["id"] == store.open_release(served.home).manifest["flow_run"]
+        with_login = served.prefect.replace("://", f"://ann:{PASSWORD}@") + "/api"
+        for flags in ([], ["--prefect-url", with_login]):
+            done = command("run", database, "--query", "select * from sales", *FLAGS, *flags)
+            assert done.exit_code == 0 and PASSWORD not in done.output
+            assert runs(served, *ENDED)[0]["id"] == store.open_release(served.home).manifest["flow_run"]
         assert not leaks(served)
+
+    def test_a_target_is_retried_and_one_that_stays_down_fails_the_run(self, served, command, tmp_path, monkeypatch):
+        sales().write_csv(tmp_path / "sales.csv")
+        arguments = ["run", tmp_path / "sales.csv", *FLAGS, "--retries=1", "--publish", tmp_path / "share/out.csv"]
+        done = command(*arguments)
+        assert done.exit_code == 1 and "now current" in done.stdout and "was not updated" in done.stderr
+        assert runs(served, *ENDED)[0]["state_type"] == "FAILED"
+
+        def coming_back(*given, write=Target.write):
+            try:
+                write(*given)
+            finally:
+                (tmp_path / "share").mkdir(exist_ok=True)
+
+        monkeypatch.setattr(Target, "write", coming_back)
+        done = command(*arguments)
+        assert done.exit_code == 0 and re.search(r"Published +\S+out.csv", done.stdout)
+        assert command("publish", "--publish", "none").exit_code == 0
+
+    def test_a_step_of_the_users_own_flow(self, served, tmp_path):
+        (tmp_path / "profiles.toml").write_text(
+            f'active = "team"\n[profiles.team]\nPREFECT_API_URL = "{served.prefect}/api"\n'
+            "PREFECT_FLOWS_DEFAULT_RETRIES = 2\n"
+        )
+        own = tmp_path / "home"
+        own.mkdir()
+        shutil.copy(served.home / "mlflow.db", own)  # to spare its migrations
+        done = call(sys.executable, "-c", THEIR_PROGRAM, own, PREFECT_HOME=str(tmp_path))
+        assert "our own log" in done.stderr and not (own / "prefect").exists(), done.stderr
+        url, *releases = done.stdout.split()
+        manifests = [store.open_release(own, release).manifest for release in releases]
+        flow_runs = [served.api.get(f"/flow_runs/{manifest['flow_run']}").json() for manifest in manifests]
+        assert url == f"{served.prefect}/api" and [bool(run["parent_task_run_id"]) for run in flow_runs] == [
+            False,
+            True,
+        ]
+        assert seasonpool.releases(home=own)["status"].to_list() == ["current", "held", "earlier"]
 
     def test_a_second_serve_is_refused(self, database, command):
         assert "already runs" in command("serve", database).stderr

@@ -1,5 +1,6 @@
 """Against real MLflow on SQLite. The tests share one home folder, because creating the database takes seconds."""
 
+import shutil
 import sys
 
 import polars as pl
@@ -9,10 +10,13 @@ import seasonpool
 from forecasting.evaluation.metrics import METRICS
 from seasonpool import store
 from seasonpool.core.errors import HeldError
+from seasonpool.core.urls import sqlite_url
 from seasonpool.operations.compare import compare_named
+from seasonpool.operations.delivery import behind
 from seasonpool.settings import Settings
 from seasonpool.store import Draft
-from tests.seasonpool.support import call, closed_port, retrain, sales
+from tests.receiver import receiver
+from tests.seasonpool.support import call, closed_port, retrain, sales, until
 
 LOAD = """
 import sys
@@ -30,7 +34,7 @@ except ValueError as error:
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    return tmp_path_factory.mktemp("tracked") / "home é"
+    return tmp_path_factory.mktemp("tracked") / "home é? %41"
 
 
 @pytest.fixture
@@ -42,7 +46,7 @@ def first(home):
 def client(home, first):
     from mlflow import MlflowClient
 
-    return MlflowClient(*[f"sqlite:///{home}/mlflow.db"] * 2)
+    return MlflowClient(*[sqlite_url(home / "mlflow.db")] * 2)
 
 
 def champion(client):
@@ -71,7 +75,7 @@ def test_a_run_and_its_candidates_are_logged(client, first):
 
 
 def test_the_champion_loads_in_a_fresh_process_without_seasonpool(home, first, tmp_path):
-    done = call(sys.executable, "-c", LOAD, tmp_path / "out", MLFLOW_TRACKING_URI=f"sqlite:///{home}/mlflow.db")
+    done = call(sys.executable, "-c", LOAD, tmp_path / "out", MLFLOW_TRACKING_URI=sqlite_url(home / "mlflow.db"))
     assert "no forecast for" in done.stdout, done.stderr
     assert pl.read_parquet(tmp_path / "out").cast({"ds": pl.Date}).equals(first.table("forecasts"))
     assert not list(home.glob("mlartifacts/**/*.pkl"))
@@ -108,6 +112,65 @@ def test_mlflow_catches_up_after_an_outage_and_a_lost_run(home, client, first, m
 
 def test_runs_can_be_compared_from_mlflow_alone(home, first, tmp_path):
     second = retrain(home, tracked=True, force=True).execute()
-    elsewhere = Settings(home=tmp_path, mlflow_url=f"sqlite:///{home}/mlflow.db")
+    elsewhere = Settings(home=tmp_path, mlflow_url=sqlite_url(home / "mlflow.db"))
     runs = [release.manifest["mlflow"]["run"] for release in (first, second)]
     assert compare_named(elsewhere, *runs) == compare_named(Settings(home=home), first.id, second.id)
+
+
+@pytest.fixture
+def other(home, client, tmp_path, monkeypatch):
+    """The URL of a second MLflow, relative to the working folder, and a client of it."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(home / "mlflow.db", "other.db")
+    return "sqlite:///other.db", type(client)(*[sqlite_url("other.db")] * 2)
+
+
+def test_rollback_moves_the_alias_wherever_the_releases_went(home, client, first, other, monkeypatch):
+    second = retrain(home, tracked=True, mlflow_url=other[0]).execute()
+    untracked = retrain(home).execute()
+    assert (champion(client), champion(other[1])) == (first.id, second.id)
+    monkeypatch.chdir(home)
+    for release in (first, second, first):
+        assert seasonpool.rollback(release.id, home=home) == champion(other[1])
+    assert champion(client) == first.id < untracked.id
+
+
+def test_the_registry_may_be_elsewhere(home, client, first, other, monkeypatch):
+    monkeypatch.setenv("MLFLOW_REGISTRY_URI", other[0])
+    second = retrain(home, tracked=True).execute()
+    assert (champion(client), champion(other[1])) == (first.id, second.id)
+    monkeypatch.delenv("MLFLOW_REGISTRY_URI")
+    assert seasonpool.rollback(home=home) == champion(other[1]) == first.id
+
+
+def test_a_deleted_experiment_is_restored(home, client):
+    client.delete_experiment(client.get_experiment_by_name("seasonpool").experiment_id)
+    run = retrain(home, tracked=True)
+    assert run.execute().id == champion(client) and not run.notes
+
+
+def test_a_hidden_password_is_never_sent(tmp_path, monkeypatch):
+    with receiver(status=401) as (address, requests):
+        url, own = f"http://me:p@ss/word@{address}", tmp_path / "home"
+        for _ in range(2):
+            retrain(own, tracked=True, mlflow_url=url).execute()
+        assert {request.login for request in requests} == {"me:p@ss/word"}
+        requests.clear()
+        with pytest.warns(UserWarning, match="password is not stored"):
+            seasonpool.rollback(home=own)
+        assert {request.login for request in requests} == {None}
+        assert "alias has not moved" in behind(own)[0]
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", url)
+        with pytest.warns(UserWarning, match="alias has not moved"):
+            seasonpool.rollback("current", home=own)
+        assert requests[-1].login == "me:p@ss/word"
+
+
+def test_an_override_moves_the_alias_without_waiting_for_it(other, tmp_path):
+    home, client = tmp_path / "home", other[1]
+    first = retrain(home, tracked=True, mlflow_url=other[0]).execute()
+    last = str(first.table("forecasts")["ds"].max())
+    edit = ["--ids", "item-03", "--from", last, "--to", last, "--set", "7", "--reason", "fair", "--home", home]
+    done = call(sys.executable, "-X", "importtime", "-m", "seasonpool", "override", "add", *edit)
+    assert done.returncode == 0 and " mlflow" not in done.stderr, done.stderr[-500:]
+    until(lambda: champion(client) == store.current_id(home) != first.id, "the alias to move", 200)

@@ -7,7 +7,6 @@ from seasonpool.core.redaction import cause_of, redact
 from seasonpool.core.urls import escaped, scheme, split_login
 
 BUCKETS = ("s3", "s3a", "gs", "gcs", "az", "abfs", "abfss")  # where an upload appears whole or not at all
-WEB = ("http", "https")
 
 
 def open_store(url: str) -> tuple[Any, str]:

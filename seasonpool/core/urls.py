@@ -8,6 +8,7 @@ from urllib.parse import quote, unquote
 from seasonpool.core.redaction import HIDDEN, login_span
 
 URL = re.compile(r"\s*(?:jdbc:)?([a-zA-Z][\w.-]+)(?:\+\w+)?://")
+FILE, WEB = ("file", "local"), ("http", "https")  # schemes
 
 
 def is_url(text: object) -> bool:
@@ -22,7 +23,7 @@ def scheme(url: str) -> str:
 
 def local_file(name: str) -> str:
     """Return the path in a `file://` or `sqlite:///` URL, and any other name as it is."""
-    if scheme(name) not in ("file", "sqlite"):
+    if scheme(name) not in (*FILE, "sqlite"):
         return name
     path = unquote(URL.sub("", name.strip(), count=1).split("?")[0])
     return path.removeprefix("/") if scheme(name) == "sqlite" else path

@@ -14,7 +14,7 @@ import polars as pl
 from seasonpool.core import objects
 from seasonpool.core.errors import DeliveryError, InputError
 from seasonpool.core.redaction import cause_of, redact
-from seasonpool.core.urls import is_object_store, is_url, local_file, scheme, sqlite_url
+from seasonpool.core.urls import FILE, WEB, is_object_store, is_url, local_file, scheme, sqlite_url
 from seasonpool.output.guard import ENDINGS, check_harmless, check_outside_store, input_names
 from seasonpool.output.tables import write_table
 
@@ -27,7 +27,7 @@ class Target:
     @classmethod
     def of(cls, name: str, table: str) -> Self:
         """Return the target in a form that holds in any working folder."""
-        if scheme(name) in ("", "file"):
+        if scheme(name) in ("", *FILE):
             return cls(os.path.abspath(os.path.expanduser(local_file(name))))  # noqa: PTH100, PTH111
         if scheme(name) == "sqlite":
             return cls(sqlite_url(local_file(name)), table)
@@ -43,7 +43,7 @@ class Target:
             return
         if not is_url(self.address):
             check_harmless(self.address, *inputs)
-        elif scheme(self.address) in objects.WEB or not self.address.lower().endswith(ENDINGS):
+        elif scheme(self.address) in WEB or not self.address.lower().endswith(ENDINGS):
             raise InputError(f"--publish: {self} is no .parquet, .csv or .xlsx file in an object store. Name one.")
         else:
             with suppress(OSError):

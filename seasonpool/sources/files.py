@@ -15,7 +15,7 @@ import polars as pl
 
 from seasonpool.core.errors import InputError
 from seasonpool.core.redaction import cause_of, redact
-from seasonpool.core.urls import is_object_store, is_url, local_file, scheme
+from seasonpool.core.urls import FILE, is_object_store, is_url, local_file, scheme
 from seasonpool.settings.base import FrameName
 from seasonpool.settings.source import SourceOptions
 from seasonpool.sources.delimited import read_delimited
@@ -49,7 +49,7 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
     if not isinstance(source, str | Path):
         reading.facts["format"] = "data frame"
         return read_frame(source, name)
-    if scheme(url := str(source)) == "file":
+    if scheme(url := str(source)) in FILE:
         source = local_file(url)
     elif is_url(url) and is_object_store(url):
         tables = {

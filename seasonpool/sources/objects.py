@@ -7,9 +7,9 @@ from posixpath import commonpath, dirname, relpath
 from typing import Any
 
 from seasonpool.core.errors import InputError
-from seasonpool.core.objects import WEB, open_store, will_pass
+from seasonpool.core.objects import open_store, will_pass
 from seasonpool.core.redaction import cause_of, redact
-from seasonpool.core.urls import scheme
+from seasonpool.core.urls import WEB, scheme
 from seasonpool.sources.limits import check_limit
 from seasonpool.sources.sql import Unreachable
 

@@ -12,7 +12,7 @@ from filelock import FileLock
 from seasonpool.core.environment import loading, quiet, variables
 from seasonpool.core.errors import InputError, RunError
 from seasonpool.core.redaction import HIDDEN, cause_of, redact
-from seasonpool.core.urls import escaped, scheme, split_login, sqlite_url, without_hidden
+from seasonpool.core.urls import WEB, escaped, scheme, split_login, sqlite_url, without_hidden
 from seasonpool.settings import Settings
 from seasonpool.store import Release
 from seasonpool.store.history import resolve
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 ARTIFACTS = "mlartifacts"
 LOCK, WORK = ".seasonpool-mlflow-lock", ".seasonpool-mlflow-work"
-WEB = ("http", "https")
 
 
 class TrackingError(RunError):

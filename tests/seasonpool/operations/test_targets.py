@@ -184,6 +184,7 @@ def test_which_targets_are_remembered(home, tmp_path, command, monkeypatch):
     [
         ({"publish": "in/sales.csv"}, "would be lost"),
         ({"publish": "file://{here}/in/sales.csv"}, "would be lost"),
+        ({"publish": "local://{here}/in/sales.csv"}, "would be lost"),
         ({"publish": "in/next.csv"}, "would be read as part"),
         ({"publish": "{home}/releases/out.csv"}, "part of the store"),
         ({"publish": "sqlite:///{home}/mlflow.db"}, "part of the store"),

@@ -129,8 +129,7 @@ def test_units_do_not_matter(name, factor):
 def test_row_order_does_not_matter(name):
     model = fitted(name)[1]
     order = np.random.default_rng(0).permutation(model.panel.size)
-    shown = model.panel if name == "boosted" else model.panel.take(order)  # it draws its training rows by position
-    shuffled = MODELS[name].learn(shown).fit(model.panel.take(order))
+    shuffled = fit(name, model.panel.take(order))
     assert_same_forecast(shuffled.forecast(HORIZON), model.forecast(HORIZON).take(order), shuffled.panel)
 
 

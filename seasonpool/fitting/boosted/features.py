@@ -57,7 +57,10 @@ class History:
         self.sales = RollingMean(np.maximum(y, 0))
         series, stops = np.arange(len(y))[:, None], np.arange(self.length + 1)
         means = np.array([self.sales.mean(series, stops, w) for w in (max(3, self.year // 6), self.year, self.length)])
-        weights = np.array([0.5, 0.4, 0.1])[:, None, None] * ~np.isnan(means)
+        self.selling = RollingMean(np.sign(np.maximum(y, 0)))
+        # A few weeks of an item that seldom sells say little about its level.
+        share = np.nan_to_num(self.selling.mean(series, stops, self.length))
+        weights = np.array([0.5 * share**2, 0.4 * share, np.full(share.shape, 0.1)]) * ~np.isnan(means)
         levels = divide((np.nan_to_num(means) * weights).sum(0), weights.sum(0))
         self.levels = np.where(levels > 0, levels, np.nan)
 
@@ -113,7 +116,7 @@ class Features:
             step,
             np.log(level / self.typical),
             *(history.sales.mean(series, known, window) / level for window in WINDOWS[frequency]),
-            RollingMean(np.sign(np.maximum(panel.y, 0))).mean(series, known, history.year),
+            history.selling.mean(series, known, history.year),
             changes.mean(series, known, history.year) / level,
             known - last_sale[series, known - 1],
             np.minimum(history.sales.counts[series, known], history.year),

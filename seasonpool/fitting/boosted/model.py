@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from forecasting.arrays import Floats, Mask
+from forecasting.arrays import Floats, Mask, divide, mean
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import negative
@@ -21,15 +21,17 @@ EXAMPLES = 25_000
 MIN_EXAMPLES = 500
 MIN_SERIES = 50  # trees learn from the variety between series; with few, they learn those series' noise
 HALF_LIFE = 3.0  # years after which an example is half as likely to be drawn
-MAX_MULTIPLE = 20.0
+MAX_MULTIPLE = 20.0  # of the level, for an item that sells in every period
 BINS = 63
-TREES = {"max_iter": 60, "learning_rate": 0.15, "min_samples_leaf": 40, "max_features": 0.5, "max_bins": BINS}
+MIN_LEAF, LEAF_ERROR = 40, 0.1  # a leaf holds enough rows for its mean to have about this standard error
+TREES = {"max_iter": 60, "learning_rate": 0.15, "max_features": 0.5, "max_bins": BINS}
 
 
 class Learnt(NamedTuple):
     features: Features
     edges: Floats  # (features, BINS - 1)
     trees: Any
+    balance: float  # the factor on their predictions
     spread: float  # of the errors, in units of a series' usual change
 
 
@@ -53,13 +55,16 @@ class Boosted(Model):
     def learn(self, panel: Panel) -> Self:
         from sklearn.ensemble import HistGradientBoostingRegressor  # a second to import
 
+        panel = panel.take(np.argsort(mean(panel.y), kind="stable"))  # rows are drawn by position
         rows = _examples(panel, self.horizon or panel.calendar.frequency.horizon)
         if len(rows.series) < MIN_EXAMPLES:
             return self
         features = Features.learn(panel)
         x, level, roughness = features.of(panel, rows)
-        multiple = np.clip(panel.y[rows.series, rows.target] / level, 0, MAX_MULTIPLE).round(5)
+        most = divide(MAX_MULTIPLE, mean(np.sign(np.maximum(panel.y, 0))))[rows.series]
+        multiple = np.clip(panel.y[rows.series, rows.target] / level, 0, most).round(5)
         usable = ~np.isnan(multiple)
+        exposure = divide(level, mean(np.maximum(panel.y, 0))[rows.series])[usable]
         x, multiple, roughness = x[usable], multiple[usable], roughness[usable] + 1e-3
         if not multiple.any():
             return self
@@ -68,13 +73,21 @@ class Boosted(Model):
         places = (~np.isnan(ordered)).sum(1, keepdims=True) * np.arange(1, BINS) // BINS
         edges = np.take_along_axis(ordered, places, axis=1)
         x = _binned(x, edges)
-        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error.
-        weights = (1 / (roughness + np.median(roughness))).round(3)
-        trees = HistGradientBoostingRegressor(loss="poisson", early_stopping=False, random_state=0, **TREES)
+        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error. So does a level that was low
+        # by chance, whose large multiples would otherwise raise every forecast.
+        weights = (np.sqrt(exposure) / (roughness + np.median(roughness))).round(3)
+        noise = np.average((multiple - np.average(multiple, weights=weights)) ** 2, weights=weights)
+        leaf = max(MIN_LEAF, round(noise / LEAF_ERROR**2))
+        trees = HistGradientBoostingRegressor(
+            loss="poisson", min_samples_leaf=leaf, early_stopping=False, random_state=0, **TREES
+        )
         with threadpool_limits(1):  # the import may only now have brought its threads in
             trees.fit(x, multiple, sample_weight=weights / weights.mean())
-        misses = (multiple[:5000] - trees.predict(x[:5000])) / roughness[:5000]
-        return replace(self, learnt=Learnt(features, edges, trees, float(1.5 * np.median(np.abs(misses)))))
+        fitted = trees.predict(x)
+        # On noisy targets the trees stop short of the mean, so their total is made that of the targets.
+        balance = float(weights @ multiple / (weights @ fitted))
+        spread = float(1.5 * np.median(np.abs(multiple - fitted) / roughness))
+        return replace(self, learnt=Learnt(features, edges, trees, balance, spread))
 
     def fit(self, panel: Panel) -> "FittedBoosted":
         if self.learnt is None:
@@ -100,7 +113,8 @@ class FittedBoosted(Fitted):
 
     def _predict(self, rows: Rows) -> Forecast:
         x, level, roughness = self.learnt.features.of(self.panel, Rows(*(part.ravel() for part in rows)))
-        multiples = np.array([self.learnt.trees.predict(_binned(x, self.learnt.edges)), self.learnt.spread * roughness])
+        expected = self.learnt.balance * self.learnt.trees.predict(_binned(x, self.learnt.edges))
+        multiples = np.array([expected, self.learnt.spread * roughness])
         return Forecast(*(multiples * np.nan_to_num(level)).reshape(2, *rows.series.shape))
 
 

@@ -53,3 +53,11 @@ def test_bins_are_those_of_a_binary_search():
         expected = np.where(np.isnan(x[:, feature]), np.nan, np.searchsorted(edges[feature], x[:, feature]))
         np.testing.assert_array_equal(found[:, feature], expected)
     assert not found[:, 2].any()
+
+
+def test_lumpy_demand_is_forecast_at_its_mean():
+    rng = np.random.default_rng(1)
+    size = rng.lognormal(3, 1, (400, 1))
+    y = (size * rng.lognormal(-0.5, 1, (400, 156)) * (rng.random((400, 156)) < 0.12)).round()
+    panel = Panel(y, Calendar(Frequency.WEEKLY, START))
+    assert Boosted().learn(panel).fit(panel).forecast(13).mean.mean() == pytest.approx(0.12 * size.mean(), rel=0.12)

@@ -1,88 +1,136 @@
 """`auto` beside statsforecast, on two hold-outs of every tidy Parquet panel in a folder.
 
-python -m benchmarks.accuracy DATA [--command .venv/bin/seasonpool]
+python -m benchmarks.accuracy DATA [--command .venv/bin/seasonpool] [--cache FOLDER]
 
-It runs in the peers' environment, which `make bench` makes.
+It runs in the peers' environment, which `make bench` makes. The peers take most of the time, and `--cache` keeps
+their forecasts.
 """
 
 import argparse
 import subprocess
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from statsforecast.models import MSTL, AutoCES, AutoETS, AutoTheta, SeasonalNaive
+from joblib import Memory
+from statsforecast.models import IMAPA, MSTL, AutoCES, AutoETS, AutoTheta, SeasonalNaive
 
-from benchmarks.holdouts import error, spans
-from forecasting.arrays import Floats, sample
+from benchmarks.holdouts import spans
+from forecasting.arrays import Floats, mean, sample
 from forecasting.calendar import Frequency
-from forecasting.evaluation.metrics import Scales
+from forecasting.evaluation.metrics import DECILES, Scales, rmsse
 
-SCORED = 50  # series
+MAX_SERIES, SCORED = 400, 30  # that `auto` is given, and that are scored
+SPARSE = 0.05  # share of zeros in the history
 STEPS = {Frequency.DAILY: "D", Frequency.WEEKLY: "7D", Frequency.MONTHLY: "MS", Frequency.QUARTERLY: "3MS"}
+LEVELS = [20, 40, 60, 80]
+PEER_DECILES = [*(f"lo-{level}" for level in LEVELS[::-1]), "mean", *(f"hi-{level}" for level in LEVELS)]
+Forecasts = dict[str, Floats]
 
 
-def our_forecasts(command: str, sales: pd.DataFrame, horizon: int) -> pd.DataFrame:
-    with tempfile.TemporaryDirectory() as folder:
-        given, found = Path(folder, "sales.parquet"), Path(folder, "forecasts.parquet")
-        sales.drop(columns=sales.select_dtypes("number").columns.drop("y")).to_parquet(given, index=False)
-        call = [command, "forecast", given, "--horizon", str(horizon), "--out", found]
-        subprocess.run(call, check=True, capture_output=True)
-        return pd.read_parquet(found).pivot(index="unique_id", columns="ds")
+@dataclass(frozen=True)
+class Holdout:
+    panel: str
+    frequency: Frequency
+    sales: pd.DataFrame  # tidy: all that `auto` sees
+    history: pd.DataFrame  # of the scored series, dates across
+    actual: Floats
 
 
-def peer_forecasts(history: pd.DataFrame, frequency: Frequency) -> dict[str, Floats]:
-    """The peers take no gaps, so theirs are interpolated."""
-    filled = history.interpolate(axis=1, limit_direction="both").to_numpy()
-    found = {
-        peer.__name__: np.array([peer(frequency.season).forecast(y, frequency.horizon)["mean"] for y in filled])
-        for peer in (AutoETS, AutoTheta, MSTL, AutoCES, SeasonalNaive)
-    }
-    found["Median of four"] = np.median(list(found.values())[:4], axis=0)
-    return {name: np.maximum(forecast, 0) for name, forecast in found.items()}
-
-
-def trials(path: Path, command: str) -> Iterator[dict[str, object]]:
+def holdouts(path: Path) -> Iterator[Holdout]:
     sales = pd.read_parquet(path).astype({"ds": "datetime64[ns]"})
+    sales = sales.drop(columns=sales.select_dtypes(["number", "bool"]).columns.drop("y"))
     table = sales.pivot(index="unique_id", columns="ds", values="y").astype(float)
     days = table.columns.diff().median().days
-    frequency = min(Frequency, key=lambda each: abs(each.year * days - 365))
+    frequency = min(STEPS, key=lambda each: abs(each.year * days - 365))
     table = table.reindex(columns=pd.date_range(*table.columns[[0, -1]], freq=STEPS[frequency]))
+    table = table.iloc[sample(np.arange(len(table)), MAX_SERIES)]
     for start, stop in spans(table.shape[1], frequency):
         history, future = table.iloc[:, start:stop], table.iloc[:, stop : stop + frequency.horizon]
         usable = (history.notna().mean(axis=1) > 0.9) & history.iloc[:, -1].notna() & future.notna().any(axis=1)
         rows = sample(np.flatnonzero(usable & np.isfinite(Scales.of(history.to_numpy()).absolute)), SCORED)
-        if not len(rows):
-            continue
-        ours = our_forecasts(command, sales[sales["ds"].isin(history.columns)], frequency.horizon)
-        history, actual, ours = history.iloc[rows], future.iloc[rows].to_numpy(), ours.loc[table.index[rows]]
-        scales, seen = Scales.of(history.to_numpy()), ~np.isnan(actual)
-        peers = {name: error(actual, found, scales) for name, found in peer_forecasts(history, frequency).items()}
-        best = min(peers, key=peers.__getitem__)
-        inside = {level: (ours[f"lo_{level}"] <= actual) & (actual <= ours[f"hi_{level}"]) for level in ("80", "95")}
-        yield {
-            "panel": path.stem,
-            "cut-off": history.columns[-1].date(),
-            "series": len(rows),
-            "best peer": best,
-            "ratio": error(actual, ours["forecast"].to_numpy(), scales) / peers[best],
-            **{level: marks.to_numpy()[seen].mean() for level, marks in inside.items()},
-        }
+        if len(rows):
+            seen = sales[sales["ds"].isin(history.columns) & sales["unique_id"].isin(table.index)]
+            yield Holdout(path.stem, frequency, seen, history.iloc[rows], future.iloc[rows].to_numpy())
+
+
+def our_forecasts(command: str, holdout: Holdout) -> pd.DataFrame:
+    with tempfile.TemporaryDirectory() as folder:
+        given, found = Path(folder, "sales.parquet"), Path(folder, "forecasts.parquet")
+        holdout.sales.to_parquet(given, index=False)
+        call = [command, "forecast", given, "--out", found, "--quantiles", ",".join(map(str, DECILES))]
+        subprocess.run(call, check=True, capture_output=True)
+        return pd.read_parquet(found).pivot(index="unique_id", columns="ds").loc[holdout.history.index]
+
+
+def peer_forecasts(history: Floats, season: int, horizon: int) -> tuple[Forecasts, Forecasts]:
+    """Return the peers' means, and the deciles of those that give them quickly. The peers take no gaps."""
+    filled = pd.DataFrame(history).interpolate(axis=1, limit_direction="both").to_numpy()
+    means, deciles = {}, {}
+    for peer in (AutoETS, AutoTheta, MSTL, SeasonalNaive):
+        found = [peer(season).forecast(y, horizon, level=LEVELS) for y in filled]
+        means[peer.__name__] = np.array([each["mean"] for each in found])
+        deciles[peer.__name__] = np.array([[each[name] for each in found] for name in PEER_DECILES])
+    means["AutoCES"] = np.array([AutoCES(season).forecast(y, horizon)["mean"] for y in filled])
+    means["Median of four"] = np.median([means[name] for name in ("AutoETS", "AutoTheta", "MSTL", "AutoCES")], axis=0)
+    if (history == 0).mean() > SPARSE:
+        means["IMAPA"] = np.array([IMAPA().forecast(y.clip(0), horizon)["mean"] for y in filled])
+    return means, deciles
+
+
+def scored(holdout: Holdout, command: str, peers: Callable[..., tuple[Forecasts, Forecasts]]) -> dict[str, object]:
+    history, actual = holdout.history.to_numpy(), holdout.actual
+    scales, shares = Scales.of(history), np.array(DECILES)[:, None, None]
+
+    def point(found: Floats) -> float:
+        return float(rmsse(actual, found.clip(0), scales).mean())
+
+    def pinball(found: Floats) -> float:
+        miss = actual - found.clip(0)
+        return float((mean((2 * miss * (shares - (miss < 0))).mean(0)) / scales.absolute).mean())
+
+    ours = our_forecasts(command, holdout)
+    means, deciles = peers(history, holdout.frequency.season, holdout.frequency.horizon)
+    errors, forecast = {name: point(found) for name, found in means.items()}, ours["forecast"].to_numpy()
+    inside = {level: (ours[f"lo_{level}"] <= actual) & (actual <= ours[f"hi_{level}"]) for level in ("80", "95")}
+    scaled_error, scaled_sales = (values / scales.absolute[:, None] for values in (forecast - actual, actual))
+    return {
+        "panel": holdout.panel,
+        "cut-off": holdout.history.columns[-1].date(),
+        "kind": "sparse" if (history == 0).mean() > SPARSE else "dense",
+        "best peer": min(errors, key=errors.__getitem__),
+        "point": point(forecast) / min(errors.values()),
+        "quantile": pinball(np.array([ours[f"q_{10 * n}"] for n in range(1, 10)]))
+        / min(map(pinball, deciles.values())),
+        **{name: point(forecast) / errors[name] for name in ("AutoETS", "SeasonalNaive")},
+        "bias": np.nansum(scaled_error) / np.nansum(scaled_sales),
+        **{level: marks.to_numpy()[~np.isnan(actual)].mean() for level, marks in inside.items()},
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--command", default="seasonpool")
+    parser.add_argument("--cache", type=Path)
     args = parser.parse_args()
     warnings.simplefilter("ignore")
-    table = pd.DataFrame(row for path in sorted(args.data.glob("*.parquet")) for row in trials(path, args.command))
+    peers = Memory(args.cache, verbose=0).cache(peer_forecasts)
+    every = (holdout for path in sorted(args.data.glob("*.parquet")) for holdout in holdouts(path))
+    table = pd.DataFrame(scored(holdout, args.command, peers) for holdout in every)
     print(table.round(3).to_string(index=False))
-    print(f"Error over the best peer's: {np.exp(np.log(table['ratio']).mean()):.3f} on {len(table)} hold-outs")
-    print(f"The 80% and 95% limits cover {table['80'].mean():.0%} and {table['95'].mean():.0%}")
+    for kind, rows in (*table.groupby("kind"), ("all", table)):
+        ratios = np.exp(np.log(rows[["point", "quantile", "AutoETS", "SeasonalNaive"]]).mean())
+        print(
+            f"{kind}, {len(rows)} hold-outs:",
+            ", ".join(f"{name} {ratio:.3f}" for name, ratio in ratios.items()) + ";",
+            f"mean absolute bias {rows['bias'].abs().mean():.3f};",
+            f"the 80% and 95% intervals cover {rows['80'].mean():.0%} and {rows['95'].mean():.0%}",
+        )
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from forecasting.aggregation.covariance import Correlation
+from forecasting.aggregation.coverage import calibrated
 from forecasting.arrays import Floats, mean
 from forecasting.distribution import Forecast
 from forecasting.evaluation.backtest import Window
@@ -73,8 +74,9 @@ def reconcile(
     if not tables:
         return Reconciled(forecast, {"method": method, "reason": reason})
 
-    tests = [(window.actual, trial.forecasts[method].mean) for window, trial in zip(windows, trials, strict=True)]
-    correlation = Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests)
+    tested = [(window.actual, trial.forecasts[method]) for window, trial in zip(windows, trials, strict=True)]
+    tests = [(actual, each.mean) for actual, each in tested]
+    correlation = calibrated(Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests), tested)
     correlation = correlation.with_lasting(unknown_level)
     future = panel.calendar.dates(panel.length + forecast.mean.shape[1])[panel.length :]
     kept = {

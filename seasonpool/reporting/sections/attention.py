@@ -116,7 +116,7 @@ def _flags(view: View) -> list[Flag]:
         Flag(
             "Discontinued",
             having(state == State.DISCONTINUED, stake=pl.col("year_earlier")),
-            lambda row: f"Last sold {when(row['last'])}, so its forecast is zero. Is it really gone?",
+            lambda row: f"Last sold {when(row['last'])}, so little or nothing is forecast. Is it really gone?",
         ),
         Flag(
             "Fallback",

@@ -13,7 +13,7 @@ LEAST_WEIGHT = 0.05
 MAX_EVENTS = 6
 SETTLED = {
     State.CONSTANT: "It has always sold the same amount, and is forecast to go on so.",
-    State.DISCONTINUED: "It has been silent for much longer than ever before, so its forecast is zero.",
+    State.DISCONTINUED: "It has been silent for much longer than ever before, so little or nothing is forecast.",
     State.NO_SALES: "It has never sold, so its forecast is zero.",
 }
 

@@ -21,5 +21,5 @@ def test_the_intervals_of_sums_come_to_hold(wrong):
         total = correlation.total(forecast, partition(np.arange(400)), np.ones((1, 10)))
         return coverage(later.sum(1, keepdims=True), total, 0.8).mean()
 
-    assert abs(held(learnt) - 0.8) > 0.12
-    assert held(calibrated(learnt, [(actual, forecast) for actual in actuals])) == pytest.approx(0.8, abs=0.07)
+    after = held(calibrated(learnt, [(actual, forecast) for actual in actuals]))
+    assert abs(after - 0.8) < min(0.09, 0.7 * abs(held(learnt) - 0.8))

@@ -73,8 +73,8 @@ class Boosted(Model):
         places = (~np.isnan(ordered)).sum(1, keepdims=True) * np.arange(1, BINS) // BINS
         edges = np.take_along_axis(ordered, places, axis=1)
         x = _binned(x, edges)
-        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error. So does a level that was low
-        # by chance, whose large multiples would otherwise raise every forecast.
+        # Poisson loss gives the mean. Rough series weigh less, as they do in a scaled error. So does a level that was
+        # low by chance, whose large multiples would otherwise raise every forecast.
         weights = (np.sqrt(exposure) / (roughness + np.median(roughness))).round(3)
         noise = np.average((multiple - np.average(multiple, weights=weights)) ** 2, weights=weights)
         leaf = max(MIN_LEAF, round(noise / LEAF_ERROR**2))

@@ -47,7 +47,8 @@ class Run:
     """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
 
     def __init__(self, release: Release, before: Release | None) -> None:
-        self.id, self.path, self.manifest = release.run, release.path, release.manifest
+        self.id, self.manifest = release.run, release.manifest
+        self._folders = [each.path for each in (release, before) if each]
         self.memory: dict[str, pl.DataFrame] = {}
         self.view = View(Held(release.without_overrides(), self.memory))
         self.before = None if before is None else View(Held(before, {}))
@@ -55,6 +56,11 @@ class Run:
         self.select = lru_cache(16)(self._select)
         self._kept: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
+
+    @property
+    def stored(self) -> bool:
+        """Whether the releases that it reads are still there. `--keep` may have deleted one."""
+        return all(folder.exists() for folder in self._folders)
 
     def once(self, work: Callable[["Run"], T]) -> T:
         """Return what `work` makes of this run. It is worked out once, however many ask at the same time."""
@@ -139,10 +145,10 @@ class Desk:
         """Return the release that is current now. A home folder with none raises `InputError`."""
         home = self.settings.home
         with self._lock:
-            if self._current is None or self._current.release.id != current_id(home):
+            run = self._current and self._current.run
+            if not (self._current and self._current.release.id == current_id(home) and self._current.run.stored):
                 release = open_release(home)
-                run = self._current and self._current.run
-                if not run or run.id != release.run or not run.path.exists():
+                if not (run and run.id == release.run and run.stored):
                     run = Run(release, self._before())
                 self._current = Current(release, run, self.settings)
             return self._current

@@ -19,9 +19,11 @@ TYPES = {
 }
 
 
-def table_response(table: pl.DataFrame, form: Format, name: str, release: str) -> Response:
+def table_response(
+    table: pl.DataFrame, form: Format, name: str, release: str, headers: dict[str, str] | None = None
+) -> Response:
     """Return the table, with the id of the release that it came from in a header."""
-    headers = {"Seasonpool-Release": release}
+    headers = {"Seasonpool-Release": release} | (headers or {})
     if form == "json":
         if table.height > MAX_JSON_ROWS:
             raise InputError(

@@ -21,7 +21,16 @@ from seasonpool.workbench.subset import Subset
 MAX_EDITS = 10_000
 FORMAT = "JSON rows, or a file. The header `Seasonpool-Release` names the release that answered."
 
-router = APIRouter(prefix="/api/v1", generate_unique_id_function=lambda route: route.name)
+
+class Fault(BaseModel):
+    detail: str = Field(description="The cause and the remedy.")
+
+
+router = APIRouter(
+    prefix="/api/v1",
+    responses={"4XX": {"model": Fault, "description": "Refused, and nothing has changed. 409: the release is stale."}},
+    generate_unique_id_function=lambda route: route.name,
+)
 
 
 def _current(request: Request) -> Current:
@@ -89,6 +98,20 @@ class Question(Subset):
     format: Format = Field("json", description=FORMAT)
 
 
+class ForecastRow(BaseModel):
+    """The `by` columns come first. `baseline`, the quantiles and `y` follow where they apply."""
+
+    model_config = ConfigDict(extra="allow")
+
+    ds: date
+    forecast: float | None
+    std: float | None
+    lo_80: float | None
+    hi_80: float | None
+    lo_95: float | None
+    hi_95: float | None
+
+
 class GridQuestion(Layout):
     format: Format = Field("json", description="JSON has the largest parts; a file has them all.")
 
@@ -104,9 +127,13 @@ def status(request: Request) -> Status:
     return Status(release=current_id(request.app.state.desk.settings.home))
 
 
-@router.get("/forecast")
+@router.get("/forecast", response_model=list[ForecastRow])
 def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
-    """The forecast of any subset, with prediction intervals: the table of `seasonpool aggregate`."""
+    """The forecast of any subset, with prediction intervals: the table of `seasonpool aggregate`.
+
+    The header `Seasonpool-Notes` names any month or quarter that is covered only in part.
+    """
+    notes: list[str] = []
     table = aggregate(
         now.view.results,
         ask.condition(now.run.attributes),
@@ -116,8 +143,9 @@ def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
         statistic=ask.statistic,
         every=ask.every,
         quantiles=ask.quantiles,
+        note=notes.append,
     )
-    return table_response(table, ask.format, "forecast", now.release.id)
+    return table_response(table, ask.format, "forecast", now.release.id, {"Seasonpool-Notes": " ".join(notes)})
 
 
 @router.get("/grid", response_model=Grid)
@@ -187,9 +215,8 @@ def orders(
 ) -> Response:
     """What to order now: the table of `seasonpool orders`. The header `Seasonpool-Left-Out` counts the rest."""
     found, _ = uploads.purchases(now, body)
-    response = table_response(found.table, form, "orders", now.release.id)
-    response.headers["Seasonpool-Left-Out"] = str(found.left_out.height)
-    return response
+    left_out = {"Seasonpool-Left-Out": str(found.left_out.height)}
+    return table_response(found.table, form, "orders", now.release.id, left_out)
 
 
 @router.get("/search")

@@ -183,8 +183,7 @@ class Sheet:
         cells = results.table("adjustments").filter(own)
         words = pl.concat_str("cause", "reason", separator=": ", ignore_nulls=True)
         if self.item is not None:
-            used = pl.format("; {} used", pl.col("used").round(1))
-            yield cells.select("ds", corrected=pl.concat_str(words, used, ignore_nulls=True))
+            yield cells.select("ds", "used", corrected=words)
         else:  # nor are a few of its items' stock-outs worth a mark
             told = pl.col("cause").is_in([Cause.HIDDEN.label, Cause.CORRECTED.label])
             periods = cells.filter(told | (2 * pl.len().over("ds") >= len(self.selection.ids))).group_by("ds")

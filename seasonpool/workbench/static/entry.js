@@ -27,4 +27,8 @@ function readNumber(digits) {
 }
 
 // Return the rows of cells in text copied from a spreadsheet.
-export const readBlock = (text) => text.replace(/[\r\n]+$/, "").split(/\r\n|\r|\n/).map((line) => line.split("\t"));
+export const readBlock = (text) =>
+  text
+    .replace(/[\r\n]+$/, "")
+    .split(/\r\n|\r|\n/)
+    .map((line) => line.split("\t"));

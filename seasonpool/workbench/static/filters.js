@@ -1,6 +1,7 @@
 // A menu for each attribute, whose ticks become the address of the page.
 
-import { api, latest, make, amount, say } from "./shared.js";
+import { amount } from "./numbers.js";
+import { api, latest, make, say } from "./shared.js";
 
 for (const menu of document.querySelectorAll(".filter")) {
   const { attribute, others, within } = menu.dataset; // queries: of the page, and of its subset, without this attribute

@@ -1,4 +1,4 @@
-// The grid, with a spreadsheet's keys. Tabulator draws it and keeps the selected range; an entry goes to the whole range.
+// The grid, with a spreadsheet's keys. Tabulator draws it and keeps the range; an entry goes to the whole range.
 
 import { TabulatorFull as Tabulator } from "./tabulator/tabulator_esm.min.js";
 import { readBlock } from "./entry.js";
@@ -17,7 +17,17 @@ export class Grid {
     this.table = new Tabulator(element, {
       data: rows.map(toData),
       columns: [
-        { field: "name", frozen: true, width: this.#width(rows.map(({ kind, name }) => `${kind ?? ""} ${name}`), 150, 260), formatter: nameCell, cssClass: "name" },
+        {
+          field: "name",
+          frozen: true,
+          width: this.#width(
+            rows.map(({ kind, name }) => `${kind ?? ""} ${name}`),
+            150,
+            260,
+          ),
+          formatter: nameCell,
+          cssClass: "name",
+        },
         ...columns.map((column, place) => ({
           field: `c${place}`,
           titleFormatter: () => heading(column),
@@ -88,6 +98,11 @@ export class Grid {
     if (cell) this.table.getRanges()[0].setBounds(cell, cell);
   }
 
+  // Return what a cell shows, as a spreadsheet would read it.
+  plain(row, column) {
+    return this.rows[row].cells[column].text.replaceAll(",", "").replace("−", "-").replace(/[–…]/, "");
+  }
+
   #cell(row, column) {
     return this.columns[column] && this.table.getRows()[row]?.getCell(`c${column}`);
   }
@@ -102,8 +117,7 @@ export class Grid {
 
   #copied() {
     const { rows, columns } = this.selected();
-    const plain = ({ text }) => text.replaceAll(",", "").replace("−", "-").replace("–", "");
-    return rows.map((row) => columns.map((column) => plain(this.rows[row].cells[column])).join("\t")).join("\n");
+    return rows.map((row) => columns.map((column) => this.plain(row, column)).join("\t")).join("\n");
   }
 
   #key(event, onClear) {
@@ -123,7 +137,7 @@ export class Grid {
     const [row, column] = [range.rows[0], range.columns[range.columns[0] === 0 && range.columns.length > 1 ? 1 : 0]];
     const cell = this.#cell(row, column).getElement();
     cell.scrollIntoView({ block: "nearest", inline: "nearest" });
-    const shown = this.rows[row].cells[column].text.replace("−", "=-");
+    const shown = this.plain(row, column).replace("-", "=-");
     const editor = make("input", { className: "editor", value: key ?? shown, ariaLabel: this.#name(row, column) });
     const [box, frame] = [cell, this.element.parentElement].map((element) => element.getBoundingClientRect());
     const sides = { left: box.left - frame.left, top: box.top - frame.top, width: box.width, height: box.height };

@@ -2,24 +2,12 @@
 
 export const $ = (selector) => document.querySelector(selector);
 export const embedded = (id) => JSON.parse(document.getElementById(id).textContent);
-export const count = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
 export function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
   return element;
 }
-
-// A quantity in full, with decimals only where it is small.
-export function amount(value, digits = Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 2) {
-  if (value === null) return "–";
-  const form = { minimumFractionDigits: value ? digits : 0, maximumFractionDigits: digits, signDisplay: "negative" };
-  return value.toLocaleString("en", form).replace("-", "−");
-}
-
-export const signed = (value, digits) => (value > 0 ? "+" : "") + amount(value, digits);
-export const change = (now, before) =>
-  before > 0 ? `${signed(100 * (now / before - 1), Math.abs(now / before - 1) < 0.0995 ? 1 : 0)}%` : "–";
 
 export class Refusal extends Error {
   constructor(message, status) {

@@ -71,7 +71,8 @@ document.addEventListener("keydown", ({ key, target }) => {
   target.closest(".menu")?.querySelector("summary").focus();
   closeMenus(null);
 });
-for (const button of document.querySelectorAll("dialog .cancel")) button.onclick = () => button.closest("dialog").close();
+for (const button of document.querySelectorAll("dialog .cancel"))
+  button.onclick = () => button.closest("dialog").close();
 $("#message").addEventListener("click", () => getSelection().isCollapsed && say(null));
 $("#newer button").addEventListener("click", () => location.reload());
 addEventListener("draft", countUnsaved);

@@ -21,7 +21,8 @@ $("#undoing form")?.addEventListener("submit", async (event) => {
     const { release, notes } = await api("overrides/undo", { ids, author, release: document.body.dataset.release });
     reloadAndSay([`Undone, and published as release ${release}.`, ...notes].join(" "));
   } catch (fault) {
-    if (fault.status === STALE) return reloadAndSay("Nothing was undone: a newer release came in. Here is its log.", "warning");
+    if (fault.status === STALE)
+      return reloadAndSay("Nothing was undone: a newer release came in. Here is its log.", "warning");
     say(fault.message, "fault", $("#undo-fault"));
     event.submitter.disabled = false;
   }

@@ -1,6 +1,7 @@
 """The JSON routes give what the public functions give."""
 
 import io
+import shutil
 
 import polars as pl
 import pytest
@@ -43,6 +44,7 @@ def test_json_names_its_release_and_has_a_limit(client, stocked, monkeypatch):
     response = client.get("/api/v1/forecast")
     assert response.headers["seasonpool-release"] == current_id(stocked)
     assert [row["ds"] for row in response.json()] == list(map(str, FUTURE[:HORIZON]))
+    assert "only 9 days of the month" in client.get("/api/v1/forecast?every=month").headers["seasonpool-notes"]
     monkeypatch.setattr(downloads, "MAX_JSON_ROWS", HORIZON)
     assert "format=parquet" in client.get("/api/v1/forecast?by=store").json()["detail"]
 
@@ -118,6 +120,8 @@ def test_it_follows_runs_edits_and_rollbacks_made_elsewhere(client, stocked):
     agrees()
     seasonpool.rollback(home=stocked)
     agrees()
+    shutil.rmtree(stocked / "releases" / published_ids(stocked)[0])  # as --keep does, to the run before
+    assert "no earlier run" in client.get("/changes").text
 
 
 @pytest.mark.parametrize(

@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.core.errors import InputError
 from seasonpool.planning.orders import Purchases, Terms, purchase_list
+from seasonpool.sources import files
 from seasonpool.workbench.desk import Current
 
 MAX_NAMED = 1000  # items that get no order, for each reason
-ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
+ENDINGS = sorted(files.ENDINGS)
 
 
 class OrderForm(BaseModel):

@@ -268,6 +268,29 @@ def test_entries_change_the_number_shown_and_faulty_ones_change_nothing(stocked,
     expect(page.locator("#draft")).to_be_hidden()
 
 
+@pytest.mark.parametrize(("locale", "grouped"), [("en-GB", ["set", 1234]), ("de-DE", "thousands or a decimal")])
+def test_numbers_as_people_write_them(browser, start, locale, grouped):
+    cases = {
+        "1,234": grouped,
+        **{text: ["set", 1234.5] for text in ["1,234.5", "1.234,5", "1 234,5", "1'234.5", "1234,50"]},
+        **{text: ["set", 1_234_000] for text in ["1.234.000", "1,234,000"]},
+        "0,125": ["set", 0.125],
+        "-50": ["add", -50],
+        "=-50": ["set", -50],
+        "+2,5 %": ["percent", 2.5],
+        **dict.fromkeys(["1e3", "1,23,4", "--5", "+"], "not a number"),
+    }
+    read = """async text => {
+        const { readEntry } = await import("/static/entry.js");
+        try { return Object.values(readEntry(text)) } catch (fault) { return fault.message }
+    }"""
+    with browser.new_page(locale=locale) as page:
+        page.goto(start()[1])
+        for text, wanted in cases.items():
+            found = page.evaluate(read, text)
+            assert wanted in found if isinstance(wanted, str) else found == wanted, text
+
+
 def test_an_empty_home_folder_fills_with_a_format_1_release(home, visit):
     page = visit("/plan")
     expect(page.locator("h1")).to_have_text("Nothing to plan yet")

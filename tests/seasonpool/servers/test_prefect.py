@@ -126,6 +126,7 @@ def served(database, tmp_path_factory):
     home = log.with_name("home é")
     schedule = ["--cron", "* * * * *", "--timezone", "Europe/Berlin", "--prefect-port=0", "--mlflow-port=0"]
     command = ["seasonpool", "serve", database, "--query", "select * from sales", "--home", home, *schedule, *FLAGS]
+    command.append("--workbench-port=0")
     variables = {"PREFECT_RUNNER_POLL_FREQUENCY": "1", "MLFLOW_TRACKING_URI": f"sqlite:///{home.name}/mlflow.db"}
     with (
         receiver() as (address, notified),
@@ -175,6 +176,11 @@ class TestServe:
     @pytest.fixture
     def home(self, served):
         return served.home
+
+    def test_the_workbench_runs_beside_it_and_follows_its_releases(self, served):
+        address = until(lambda: re.search(r"workbench is at (\S+)", served.log.read_text()), "the workbench")[1]
+        response = httpx.get(f"{address}/api/v1/forecast", trust_env=False, timeout=120).raise_for_status()
+        assert response.headers["seasonpool-release"] == store.current_id(served.home)
 
     def test_the_schedule_publishes(self, served):
         run, release = served.scheduled, served.release

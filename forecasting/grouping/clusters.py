@@ -16,8 +16,9 @@ from forecasting.panel import Panel
 
 TREE_SIZE = 2000  # linkage is quadratic, so beyond this many series the rest join the nearest group of a sample
 MAX_GROUPS = 12
-MIN_GAIN = 0.02  # the share of the differences between seasons that one more group must explain
+MIN_GAIN = 0.03  # the share of the differences between seasons that one more group must explain
 MIN_DIFFERENCE = 0.03  # between two groups' patterns: the root mean square of their log ratio
+NOISE_SHARE = 0.5  # and its square, as a share of the median series' sampling variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,9 @@ def find_groups(panel: Panel, modelled: Mask | None = None) -> Grouping:
     subgroups = partitions(seasons, [best_tolerance(panel, seasons.whole)])[0]
     patterns = _centres(seasons.means[seasons.whole], subgroups[seasons.whole], subgroups.max() + 1)
 
-    families, tree = _families(patterns, subgroups[leaves])
+    # Groups that a typical series could not tell apart would change from one week to the next.
+    noise = np.sqrt(NOISE_SHARE * np.median(seasons.variances[seasons.whole]))
+    families, tree = _families(patterns, subgroups[leaves], max(noise, MIN_DIFFERENCE))
     labels = _ranks(-np.bincount(families[subgroups]))[families]
     subgroups, labels = _ranks(labels * (panel.size + 1) - np.bincount(subgroups))[subgroups], labels[subgroups]
     names = tuple(f"G{rank + 1:02}" for rank in range(labels.max() + 1))
@@ -67,7 +70,7 @@ def rough_groups(panel: Panel) -> Ints:
     leaves = sample(np.flatnonzero(seasons.whole), TREE_SIZE)
     if len(leaves) < 4:
         return one
-    labels = _families(seasons.means, leaves)[0]
+    labels = _families(seasons.means, leaves, MIN_DIFFERENCE)[0]
 
     def between(values: Floats) -> float:
         return _centres(values, labels, labels.max() + 1)[labels].var(0).sum()
@@ -76,24 +79,27 @@ def rough_groups(panel: Panel) -> Ints:
     return one if explained else labels
 
 
-def _families(patterns: Floats, shown: Ints) -> tuple[Ints, Floats]:
+def _families(patterns: Floats, shown: Ints, difference: float) -> tuple[Ints, Floats]:
     """Cluster the patterns in `shown`, which may repeat; the rest join the nearest. Return the labels and the tree."""
     # Shortening strong patterns keeps a few wild series from taking a group each. Rounding makes ties, which sparse
     # panels are full of, break the same way in any units.
     strength = np.sqrt((patterns**2).mean(1, keepdims=True))
     points = (patterns / np.sqrt(strength + MIN_DIFFERENCE)).round(6)
     tree = linkage(points[shown], "ward")
-    found = _cut(tree, patterns[shown])
-    labels = nearest(points, _centres(points[shown], found, found.max() + 1))
-    labels[shown] = found
-    return labels, tree
+    found = _cut(tree, patterns[shown], difference)
+    # Ward's merges turn on small differences. A few steps of k-means settle the groups where the next run will too.
+    for _ in range(10):
+        found = np.unique(found, return_inverse=True)[1]
+        labels = nearest(points, _centres(points[shown], found, found.max() + 1))
+        found = labels[shown]
+    return np.unique(labels, return_inverse=True)[1], tree
 
 
 def _ranks(keys: Ints) -> Ints:
     return np.argsort(np.argsort(keys, kind="stable"))
 
 
-def _cut(tree: Floats, means: Floats) -> Ints:
+def _cut(tree: Floats, means: Floats, difference: float) -> Ints:
     """Undo the last merges for as long as each explains much, and parts patterns that a planner can tell apart."""
     gains = tree[::-1, 2] ** 2
     labels = np.zeros(len(means), dtype=int)
@@ -101,7 +107,7 @@ def _cut(tree: Floats, means: Floats) -> Ints:
         finer = fcluster(tree, count, "maxclust") - 1
         if gains[count - 2] <= MIN_GAIN * gains.sum() or finer.max() + 1 < count:
             break
-        if pdist(_centres(means, finer, count)).min() < MIN_DIFFERENCE * np.sqrt(means.shape[1]):
+        if pdist(_centres(means, finer, count)).min() < difference * np.sqrt(means.shape[1]):
             break
         labels = finer
     return labels

@@ -67,9 +67,10 @@ def doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
 
 
 def _is_ranking(seen: Mask) -> bool:
-    """A list of best sellers has as many rows for each date, and what it leaves out did sell."""
+    """A list of best sellers has as many rows for each date, of changing series. What it leaves out did sell."""
     rows = seen.sum(0)
-    return bool(5 <= rows.max() < 0.7 * len(seen) and (rows == rows.max()).mean() >= 0.9)
+    length = np.median(rows)
+    return bool(length >= 5 and (rows == length).mean() >= 0.75 and (seen.mean(1) > 0.9).sum() < length / 2)
 
 
 def _closed_weekdays(y: Floats, calendar: Calendar) -> Mask:

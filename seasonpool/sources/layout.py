@@ -25,7 +25,7 @@ from seasonpool.sources.measures import choose_sales
 from seasonpool.sources.names import distinct, listing, lookup, resolve, suggests, without
 from seasonpool.sources.sample import Sample
 from seasonpool.sources.table import CELL, DAY, HEADING, PART, Reading, Table
-from seasonpool.sources.values import is_counter, named_value, total_of, unnamed_values
+from seasonpool.sources.values import are_numbered_items, is_counter, named_value, total_of, unnamed_values
 from seasonpool.sources.wide import fill_labels, melt, melt_dates, without_notes
 
 
@@ -184,6 +184,8 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
     if not values:
         values, why_value = named_value(free, sample), "by its name"
     rest = without(free, values)
+    if not (given or values) and are_numbered_items(table, rest, sample):
+        given = [], "one row for each date"
     ids, why_id = given or guess_ids(table, rest, sample, DAY, timing.timed, reading)
     rest = without(rest, ids)
     if not values:

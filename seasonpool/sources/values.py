@@ -59,6 +59,14 @@ def unnamed_values(
     return choose_sales(amounts, partial(total_of, table), reading)
 
 
+def are_numbered_items(table: Table, columns: list[str], sample: Sample) -> bool:
+    """`Store 1` and `Store 2` are named like ids, but hold sales if nothing else does and each date has one row."""
+    columns = [c for c in columns if not (_is_calendar(c) or is_counter(c, sample) or suggests(c, "summary"))]
+    if len(columns) < 2 or not all(names_series(c) and sample.kind(c) in ("number", None) for c in columns):
+        return False
+    return bool(table.frame.select(pl.col(DAY).drop_nulls().is_unique().all()).collect().item())
+
+
 def total_of(table: Table, *columns: str) -> float | None:
     """Return the sum of the columns' dated rows; None if they are not all numbers."""
     dated = table.frame.drop_nulls(DAY) if DAY in table.frame.collect_schema() else table.frame

@@ -177,3 +177,8 @@ def test_items_that_are_named_like_periods_stay_items(read, names):
 def test_a_message_names_the_real_cause(refusal, text, options, cause, wrong):
     assert cause in (message := refusal(text, **options))
     assert wrong not in message
+
+
+def test_columns_named_like_ids_are_items_if_each_date_has_one_row(read):
+    columns = {"Store 1": [1, 2, 1, 1, 2], "Store 2": [3, 3, 4, 3, 3]}
+    assert series(read(across(**columns))) == columns

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import random
 import shlex
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from seasonpool.core.errors import QuestionError
 from seasonpool.sources import pinned_options
 from tests.seasonpool.sources.views import series
 
-SEEDS = int(os.environ.get("SEASONPOOL_TEST_SEEDS", 60))
+SEEDS = 60
 # Item, date, year, month, sales, and then measures that are not sales. The last languages are in no vocabulary.
 WORDS = {
     "en": "Item|Date|Year|Month|Shipped|Qty Returned|Stock Value|Sales Target|Unit Price|Discount Amount",

@@ -22,7 +22,7 @@ LOAD = """
 import sys
 sys.modules["flows"] = sys.modules["forecasting"] = None
 import mlflow, pandas as pd
-model = mlflow.pyfunc.load_model("models:/seasonpool@champion")
+model = mlflow.pyfunc.load_model("models:/seasonpool@champion", dst_path=sys.argv[2])
 model.predict(pd.DataFrame()).to_parquet(sys.argv[1])
 assert list(model.predict(pd.DataFrame({"unique_id": ["item-03"]})).unique_id) == ["item-03"] * 4
 try:
@@ -75,7 +75,8 @@ def test_a_run_and_its_candidates_are_logged(client, first):
 
 
 def test_the_champion_loads_in_a_fresh_process_without_seasonpool(home, first, tmp_path):
-    done = call(sys.executable, "-c", LOAD, tmp_path / "out", MLFLOW_TRACKING_URI=sqlite_url(home / "mlflow.db"))
+    uri = sqlite_url(home / "mlflow.db")
+    done = call(sys.executable, "-c", LOAD, tmp_path / "out", tmp_path, MLFLOW_TRACKING_URI=uri)
     assert "no forecast for" in done.stdout, done.stderr
     assert pl.read_parquet(tmp_path / "out").cast({"ds": pl.Date}).equals(first.table("forecasts"))
     assert not list(home.glob("mlartifacts/**/*.pkl"))

@@ -80,7 +80,7 @@ def _multiplied(panel: Panel, new: Dates) -> str | None:
     if not len(before := _cents(panel.y[:, recent])):
         return None
     unit, totals = np.gcd.reduce(before), _totals(panel)
-    for period in periods:
+    for period in periods.tolist():
         values = _cents(panel.y[:, period])
         if (step := np.gcd.reduce(values)) > unit and step % unit == 0:
             usual = ((before % step == 0).sum() + 1) / (len(before) + 2)  # Laplace's rule of succession

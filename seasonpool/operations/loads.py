@@ -58,7 +58,7 @@ class Overlap:
         return np.abs(self.new - self.old) > RESTATED * np.abs(self.old)
 
     def by_period(self, values: Floats | Mask) -> Floats:
-        return np.bincount(self.period, np.abs(values), len(self.dates))
+        return np.bincount(self.period, np.abs(values), len(self.dates)).astype(float)
 
 
 def _gone(sales: Sales, previous: Readable) -> str | None:

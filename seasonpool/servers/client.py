@@ -79,7 +79,7 @@ def check_server(server: Orchestrator) -> None:
 
 def _pointed_at(server: Orchestrator) -> AbstractContextManager[object]:
     login = {PREFECT_API_AUTH_STRING: server.login} if server.login else {}
-    return temporary_settings({PREFECT_API_URL: server.url} | login)
+    return temporary_settings({PREFECT_API_URL: server.url, **login})
 
 
 def _await_history(run: Run, server: Orchestrator) -> None:

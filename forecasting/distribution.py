@@ -55,7 +55,8 @@ class Forecast:
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
         """Put the parts' rows below each other."""
-        return replace(parts[0], **{name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS})
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS}
+        return replace(parts[0], **arrays)
 
     @property
     def variance(self) -> Floats:

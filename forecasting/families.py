@@ -19,7 +19,7 @@ _SPREADS = np.geomspace(MIN_SPREAD, MAX_SPREAD, 2000)
 
 def are_counts(y: Floats) -> Mask:
     """Return the series whose every figure is a whole number."""
-    return ~(np.abs(y - np.rint(y)) > 0).any(1)
+    return np.logical_not((np.abs(y - np.rint(y)) > 0).any(1))
 
 
 def cdf(x: Floats | float, mean: Floats, std: Floats, counts: Mask) -> Floats:
@@ -97,7 +97,8 @@ def _count_quantile(share: Floats, mean: Floats, std: Floats) -> Floats:
     while len(cells):
         going = (lacking > 1e-12) & (mass > 0)
         if going.mean() < 0.7:
-            cells, a, b, mass, lacking, going = (each[going] for each in (cells, a, b, mass, lacking, going))
+            a, b, mass, lacking = (each[going] for each in (a, b, mass, lacking))
+            cells, going = cells[going], going[going]
         k += 1
         found[cells] += going
         mass *= np.maximum(a + b / k, 0.0)

@@ -59,7 +59,7 @@ class Outages:
         steps, stretch = np.arange(horizon), self.stretch[:, None]
         if not (len(self.current.row) or self.onset.any()):
             return np.zeros((len(stretch), horizon))
-        shortest = np.median(self.spells.shortest) if len(self.spells.row) else 1.0
+        shortest = float(np.median(self.spells.shortest)) if len(self.spells.row) else 1.0
         lasting = self.durations.survival(shortest, np.maximum(steps + 1 - shortest, 0), stretch)
         odds = self.onset[:, None] * lasting.cumsum(1)
         out = odds / (1 + odds)

@@ -36,7 +36,8 @@ class Reconciler:
         means = self.items.mean.copy()
         if self.base is not None:
             means[self.rows] = self.base.reconciled(method)
-        return replace(self.items, mean=means)
+        demand = replace(self.items.in_stock(), mean=means / (1 - self.items.out))  # which keeps its spread
+        return replace(demand.with_outages(self.items.out), mean=means)
 
 
 def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reconciler:

@@ -35,7 +35,8 @@ from seasonpool.stages.reconcile import Reconciled
 from seasonpool.store import Draft, Release
 from seasonpool.store.release import REPORT
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def stage(work: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P], T]:
@@ -58,7 +59,8 @@ def stage(work: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P
 
 
 def _worth_retrying(_task: Task[..., Any], attempt: TaskRun, state: State[Any]) -> bool:
-    return is_transient(state.data) and attempt.run_count <= task_run.parameters["run"].settings.retries
+    transient = isinstance(state.data, BaseException) and is_transient(state.data)
+    return transient and attempt.run_count <= task_run.parameters["run"].settings.retries
 
 
 class Evaluated(NamedTuple):

@@ -46,14 +46,15 @@ class Shelf:
 
     def lasts(self, since: Ints) -> Floats:
         """Return each item's chance of not having run out after the period `since`."""
-        return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since))
+        return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since)).astype(float)
 
-    def sell(self, demand: Demand, arrivals: Floats, start: Ints, stop: Ints) -> tuple[Self, Floats]:
+    def sell(self, demand: Demand, arrivals: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
         """Return the shelf after the periods from `start` to `stop`, and each item's expected lost sales in them.
 
         `arrivals` (items, periods) are on the shelf at the start of their period.
         """
-        shelf, now, lost = self, start, np.zeros(len(start))
+        shelf: Shelf = self
+        now, lost = start, np.zeros(len(start))
         periods = np.arange(arrivals.shape[1])
         while (going := now < stop).any():
             until = np.where((arrivals > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
@@ -80,7 +81,7 @@ class Shelf:
         short = self._given(beyond, first, second)
 
         def total(values: Floats | float) -> Floats:
-            return np.bincount(self.item, short.chance * values, len(now))
+            return np.bincount(self.item, short.chance * values, len(now)).astype(float)
 
         chance, zero = total(1.0), np.zeros(len(now))
         bias = divide(total(short.bias), chance)

@@ -39,7 +39,7 @@ class Terms:
         for name in RANGES:
             if (value := getattr(self, name)) is None and getattr(Terms, name) is None:
                 continue
-            if not isinstance(value, Real) or not isfinite(value) or _faulty(name, _series(name, value)).any():
+            if not isinstance(value, Real) or not isfinite(value) or _faulty(name, _series(name, float(value))).any():
                 raise InputError(f"--{name.replace('_', '-')} is {value!r}. It must be {RANGES[name][3]}.")
 
     def of_items(self, stock: SideTable) -> pl.DataFrame:

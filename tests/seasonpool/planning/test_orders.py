@@ -102,3 +102,23 @@ def test_the_stock_file_is_not_overwritten(home, tmp_path):
     stock().write_csv(source := tmp_path / "stock.csv")
     done = CliRunner().invoke(main, ["orders", str(source), "--out", str(source), "--home", str(home)])
     assert done.exit_code == 2 and pl.read_csv(source).columns == ["unique_id", "on_hand"]
+
+
+def test_orders_follow_an_override_and_stop_at_an_items_end(tmp_path):
+    ends = pl.DataFrame({"unique_id": [IDS[0]], "end": [NEXT + timedelta(weeks=1)]})
+    retrain(tmp_path, model="level", lifecycle=ends).execute()
+    seasonpool.add_override(ids=[IDS[1]], start=NEXT, end=NEXT, set=50_000, reason="A promise", home=tmp_path)
+    now, last, late = (ordered(tmp_path, stock(), lead_time=weeks, service=0.99) for weeks in range(3))
+    assert now["demand"][1] == 50_000 < now["order"][1]
+    expected = seasonpool.export(home=tmp_path).filter(unique_id=IDS[0])["forecast"][1]
+    assert last["order"][0] == pytest.approx(expected, abs=0.51) and expected > 1 and late["order"][0] == 0
+
+
+def test_an_outage_does_not_hold_the_order_down(tmp_path):
+    busiest = sales().group_by("unique_id").agg(pl.col("y").sum()).sort("y")["unique_id"][-1]
+    out = (pl.col("unique_id") == busiest) & (pl.col("ds") > NEXT - timedelta(weeks=4))
+    retrain(tmp_path, sales().with_columns(y=pl.col("y") * ~out), model="level").execute()
+    sold = seasonpool.export(home=tmp_path).filter(unique_id=busiest, ds=NEXT)["forecast"].item()
+    usual = sales().filter(unique_id=busiest)["y"][-11:-3].mean()
+    demand = ordered(tmp_path, stock()).filter(unique_id=busiest)["demand"].item()
+    assert sold < 0.9 * demand and demand == pytest.approx(usual, rel=0.3)

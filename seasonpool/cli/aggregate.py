@@ -33,8 +33,8 @@ def choice(name: str, text: str) -> Command:
 )
 @choice(
     "limits",
-    "auto has the shape of the items' limits. Leonard's rules are to shift those of a forecast of the subset's own "
-    "history, or to take gaussian ones.",
+    "The prediction intervals' shape; auto has the items'. Leonard's rules are to shift those of a forecast of the "
+    "subset's own history, or to take gaussian ones.",
 )
 @quantiles_option
 @click.option("--release", metavar="ID", help="The release to read. Default: the current one.")
@@ -52,7 +52,7 @@ def aggregate(
     config: str | None,
     **question: Any,
 ) -> None:
-    """Forecast any subset of the items, with limits.
+    """Forecast any subset, with prediction intervals.
 
     The forecast is exactly the sum of the published items'; nothing is fitted again.
 

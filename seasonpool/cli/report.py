@@ -48,7 +48,7 @@ def plot(items: tuple[str, ...], by: str | None, out: Path, **given: Any) -> Non
     Several items are drawn as their total, unless --by splits them.
 
     \b
-    forecast    history, last year, the forecast and its limits
+    forecast    history, last year, the forecast and its prediction intervals
     components  level, season, events and drivers
     accuracy    hold-outs, and their error beside seasonal naive
     seasons     each group's pattern over its members'

@@ -73,7 +73,7 @@ def _accuracy(summary: dict[str, Any]) -> str | None:
     if naive.get("wape") is not None and naive is not own:
         text += f" against {naive['wape']:.1%} for seasonal naive"
     windows = _count(len(summary["cutoffs"]), "window")
-    return f"{text}, over {windows}; the 80% limits held {own['coverage_80']:.0%} of the time"
+    return f"{text}, over {windows}; the 80% prediction intervals held {own['coverage_80']:.0%} of the time"
 
 
 def _count(number: int, noun: str) -> str:

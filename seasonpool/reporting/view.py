@@ -74,7 +74,7 @@ class View:
     def facts(self) -> pl.DataFrame:
         """Each item in brief, largest first, with sums over the horizon.
 
-        `forecast`; `margin`, half the width of the 80% limits; `year_earlier`, the sales in the same periods a year
+        `forecast`; `margin`, half the width of the 80% interval; `year_earlier`, the sales in the same periods a year
         ago, and the `change` on them; and of the hold-outs `miss`, the mean absolute error, and `wape`.
         """
         ahead = self.results.scan("forecasts").join(self._year_earlier(self.sales()), on=KEYS, how="left")

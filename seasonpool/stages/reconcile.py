@@ -2,7 +2,7 @@
 
 Its tables, with one row for each:
 
-- `totals`: future date of the whole panel and of each `attribute, value`. The forecast with its limits.
+- `totals`: future date of the whole panel and of each `attribute, value`. The forecast with its intervals.
 - `levels`: method and level. `method, level, series`, and the errors on the hold-outs.
 - `errors`: series. How its errors go with the others', as `forecasting.aggregation.covariance` describes.
 """

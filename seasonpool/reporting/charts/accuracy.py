@@ -97,7 +97,8 @@ def pooling_chart(view: View) -> Chart | None:
     ]
     tip = tooltip("datum.pair", {name: as_format(column, "+.1%") for name, column in lines.items()})
     note = (
-        "Each pooled model against one fitted item by item: right of zero, pooling helped. The bar is a 95% interval."
+        "Each pooled model against one fitted item by item: right of zero, pooling helped. "
+        "The bar is a 95% confidence interval."
     )
     return Chart(
         "The benefit of pooling", {"height": 44 * len(rows) + 60, "transform": [tip], "layer": layers}, rows, note

@@ -129,7 +129,7 @@ def harmonic_charts(view: View, ids: Sequence[str]) -> list[Chart]:
     note = f"{words.count(rows['items'][0], 'item')}, grouped and fitted again before the last hold-out."
     return [
         Chart("Error by number of harmonics", shared | {"layer": errors}, rows, note),
-        Chart("The benefit of pooling", shared | {"layer": gains}, rows, "The band is a 95% interval."),
+        Chart("The benefit of pooling", shared | {"layer": gains}, rows, "The band is a 95% confidence interval."),
     ]
 
 

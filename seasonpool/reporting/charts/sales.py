@@ -9,7 +9,8 @@ from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from seasonpool.reporting.view import FUTURE, KEYS, View, outlook
 
-KEY = "Dark: sales. Blue: the forecast, with 80% and 95% limits. Dashed: a year earlier."  # small charts have no legend
+# Small charts have no legend.
+KEY = "Dark: sales. Blue: the forecast, with 80% and 95% prediction intervals. Dashed: a year earlier."
 
 
 def forecast_chart(view: View, title: str, timeline: pl.DataFrame, small: bool = False) -> Chart:

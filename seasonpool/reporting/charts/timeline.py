@@ -14,14 +14,14 @@ PART_NOTES = {
 
 
 def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) -> Spec:
-    """Return the chart of a timeline: history, the forecast with its limits, and the optional columns in `shown`."""
+    """Return the chart of a timeline: history, the forecast, its intervals and the optional columns in `shown`."""
     entries = [
         ("y", "Sales", base.INK),
         ("forecast", "Forecast", base.BLUE),
         ("draft", "Unsaved", base.RED),
         ("baseline", "Baseline", base.GREY),
-        ("lo_80", "80% limits", base.MID_BLUE),
-        ("lo_95", "95% limits", base.PALE_BLUE),
+        ("lo_80", "80% interval", base.MID_BLUE),
+        ("lo_95", "95% interval", base.PALE_BLUE),
         ("year_earlier", "A year earlier", base.ORANGE),
         ("holdout", "Hold-out forecast", base.GREEN),
         ("outlier", "Outlier set aside", base.RED),
@@ -42,7 +42,7 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
         return layer("point", encoding, f"isValid(datum.{column})", shape=shape, filled=True, size=45, opacity=1)
 
     layers = [
-        layer("area", {**y(f"from_lo_{level}"), "y2": {"field": f"from_hi_{level}"}, **key[f"{level}% limits"]})
+        layer("area", {**y(f"from_lo_{level}"), "y2": {"field": f"from_hi_{level}"}, **key[f"{level}% interval"]})
         for level in (95, 80)
     ]
     alone = "isValid(datum.y) && !isValid(datum.before) && !isValid(datum.after)"
@@ -123,7 +123,7 @@ def lost_spec(frequency: Frequency) -> Spec:
 
 
 def _prepared(frequency: Frequency) -> list[Spec]:
-    """Start the forecast and its limits at the last sale, so that even one period shows, and write the tooltip."""
+    """Start the forecast and its intervals at the last sale, so that even one period shows, and write the tooltip."""
     neighbours = [("lag", "y", "before"), ("lead", "y", "after"), ("lead", "forecast", "next")]
     steps: list[Spec] = [{"window": [{"op": op, "field": field, "as": name} for op, field, name in neighbours]}]
     for name in ("forecast", "baseline", "draft", "lo_80", "hi_80", "lo_95", "hi_95"):
@@ -134,7 +134,7 @@ def _prepared(frequency: Frequency) -> list[Spec]:
     lines["Used instead"] = as_amount("used")
     for level in (80, 95):
         low, high = (as_amount(f"{side}_{level}")[1] for side in ("lo", "hi"))
-        lines[f"{level}% limits"] = (f"lo_{level}", f"{low} + ' to ' + {high}")
+        lines[f"{level}% interval"] = (f"lo_{level}", f"{low} + ' to ' + {high}")
     lines |= {"A year earlier": as_amount("year_earlier"), "Hold-out forecast": as_amount("holdout")}
     lines |= {"Outlier set aside": as_amount("outlier"), "Event": as_text("event")}
     return [*steps, tooltip(_when(frequency), lines)]

@@ -22,7 +22,7 @@ class Breakdown:
 
 @dataclass(frozen=True)
 class Outlook:
-    sums: dict[str, float | None]  # over the horizon: `forecast`, its limits, and the `change` on `year_earlier`
+    sums: dict[str, float | None]  # over the horizon: `forecast`, its interval, and the `change` on `year_earlier`
     future: pl.DataFrame  # the total in each period
     recent: Chart
     whole: Chart | None  # with all the history, where there is more
@@ -35,9 +35,9 @@ def answer(view: View) -> Outlook:
         title, timeline = ids[0], view.item_timelines(ids.to_list(), view.length).drop("holdout")
     else:
         title, timeline = "All items", view.total_timelines(view.members(), view.length)
-    limits = aggregate(view.results, every="horizon").select("lo_80", "hi_80").row(0, named=True)
+    interval = aggregate(view.results, every="horizon").select("lo_80", "hi_80").row(0, named=True)
     return Outlook(
-        sums=timeline.select(outlook()).row(0, named=True) | limits,
+        sums=timeline.select(outlook()).row(0, named=True) | interval,
         future=timeline.tail(view.horizon),
         recent=forecast_chart(view, title, timeline.tail(view.recent + view.horizon)),
         whole=forecast_chart(view, title, timeline) if view.length > view.recent else None,

@@ -12,7 +12,7 @@ from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import percent
 
-COVERAGE_SLACK = {80: 5, 95: 3}  # points by which limits may miss their promise
+COVERAGE_SLACK = {80: 5, 95: 3}  # points by which prediction intervals may miss their promise
 MODEL_NOTES = {
     "auto": "a weighted blend of models",
     "pooled": "each item borrows as much season from its peers as its data calls for",
@@ -41,7 +41,7 @@ class Trust:
     compared: int  # items that every model was tried on, of those `tested`
     tested: int
     verdict: str
-    limits: dict[int, str]  # whether each level held
+    intervals: dict[int, str]  # whether each level held
     pooling: str
     charts: list[Chart | None]
     pooling_chart: Chart | None
@@ -67,7 +67,7 @@ def answer(view: View) -> Trust | None:
         compared=min(tried["unique_id"]),
         tested=max(tried["unique_id"]),
         verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None), view),
-        limits={level: _held(own[f"coverage_{level}"], level) for level in LEVELS},
+        intervals={level: _held(own[f"coverage_{level}"], level) for level in LEVELS},
         pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
         charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
         pooling_chart=accuracy.pooling_chart(view) if view.items.height > 1 else None,
@@ -118,11 +118,11 @@ def _certainty(gain: Row) -> str:
     if gain["low"] <= 0 <= gain["high"]:
         return ", a difference that could be chance."
     low, high = sorted(abs(gain[side]) / 100 for side in ("low", "high"))
-    return f" (95% interval: {percent(low, 1)} to {percent(high, 1)})."
+    return f" (95% confidence interval: {percent(low, 1)} to {percent(high, 1)})."
 
 
 def _held(share: float, promised: int) -> str:
     gap = round(100 * share) - promised
     if gap < -COVERAGE_SLACK[promised]:
         return "too narrow: allow for more"
-    return "wider than they needed to be" if gap > COVERAGE_SLACK[promised] else "about as promised"
+    return "wider than it needed to be" if gap > COVERAGE_SLACK[promised] else "about as promised"

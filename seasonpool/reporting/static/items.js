@@ -37,10 +37,10 @@ function numbers(timeline) {
   const line = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text)));
   const rows = data.ahead.map((period, step) => {
     const at = (name) => timeline[name].at(step - data.horizon)?.toLocaleString("en", { maximumSignificantDigits: 15 }) ?? "–";
-    const limits = [80, 95].map((level) => `${at(`lo_${level}`)} to ${at(`hi_${level}`)}`);
-    return line("td", [period, at("forecast"), ...limits, at("year_earlier")]);
+    const intervals = [80, 95].map((level) => `${at(`lo_${level}`)} to ${at(`hi_${level}`)}`);
+    return line("td", [period, at("forecast"), ...intervals, at("year_earlier")]);
   });
-  const head = line("th", ["Date", "Forecast", "80% limits", "95% limits", "A year earlier"]);
+  const head = line("th", ["Date", "Forecast", "80% interval", "95% interval", "A year earlier"]);
   const table = make("table", { className: "numbers" }, make("thead", {}, head), make("tbody", {}, ...rows));
   const summary = make("summary", {}, `The numbers, ${data.unit} by ${data.unit}`);
   return make("details", {}, summary, make("div", { className: "scroll card" }, table));

@@ -95,8 +95,8 @@ def test_the_error_charts_agree_with_the_scores(shop):
 @pytest.mark.parametrize(
     ("numbers", "said"),
     [
-        ((8.0, 3.0, 12.0), "8.0% lower (95% interval: 3.0% to 12.0%)."),
-        ((-8.0, -12.0, -3.0), "8.0% higher (95% interval: 3.0% to 12.0%)."),
+        ((8.0, 3.0, 12.0), "8.0% lower (95% confidence interval: 3.0% to 12.0%)."),
+        ((-8.0, -12.0, -3.0), "8.0% higher (95% confidence interval: 3.0% to 12.0%)."),
         ((8.0, -1.0, 12.0), "8.0% lower, a difference that could be chance."),
     ],
 )
@@ -108,7 +108,7 @@ def test_the_benefit_of_pooling_is_told_whichever_way_it_falls(shop, numbers, sa
 @pytest.mark.parametrize(("held", "said"), [(0.7, "too narrow"), (0.82, "as promised"), (0.9, "wider")])
 def test_limits_are_judged_against_their_promise(shop, held, said):
     scores = {"gsi": shop.summary["scores"]["gsi"] | {"coverage_80": held}}
-    assert said in trust.answer(View(replace(shop, summary=shop.summary | {"scores": scores}))).limits[80]
+    assert said in trust.answer(View(replace(shop, summary=shop.summary | {"scores": scores}))).intervals[80]
 
 
 def test_groups_are_marked_by_their_attributes_and_peaks(shop):

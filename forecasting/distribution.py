@@ -139,6 +139,13 @@ class Forecast:
             found[cells] = families.quantile(shares, mean[cells], std[cells], self.counts[cells])
         return found
 
+    def tail(self, sales: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the expectations of 1, y - mean and (y - mean)^2 over y above `sales`, which are not negative."""
+        nothing, mean, std = self._parts()
+        beyond, first, second = (part * (1 - nothing) for part in families.tail(sales, mean, std, self.counts))
+        gap = mean - self.mean
+        return beyond, first + gap * beyond, second + 2 * gap * first + gap**2 * beyond
+
     def limits(self, level: float) -> tuple[Floats, Floats]:
         """Return the central prediction interval of `level` percent, stretched where it must be to hold the mean.
 

@@ -101,7 +101,7 @@ class _Review:
     def _packs_for_service(self) -> Floats:
         """Return the fewest packs that give the service, by bisection below Cantelli's bound."""
         start, service = self.policy.lead_time, self.policy.service
-        mean, std, _ = self.demand.over(np.arange(len(start)), start, start + self.policy.review)
+        mean, std, *_ = self.demand.over(np.arange(len(start)), start, start + self.policy.review)
         enough = np.ceil((mean + std * np.sqrt(service / (1 - service))) / self.policy.pack)
         short, trial = np.full(len(start), -1.0), np.zeros(len(start))  # nothing is tried first: it is often enough
         while (unsettled := (short < trial) & (trial < enough)).any():

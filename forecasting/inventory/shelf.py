@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting import families
 from forecasting.arrays import Floats, Ints, Mask, divide
+from forecasting.distribution import Forecast
 from forecasting.inventory.demand import Demand
 
 NEGLIGIBLE = 1e-7  # the chance of a scenario that is dropped
@@ -29,14 +29,20 @@ class Shelf:
     supply: Floats  # since then
     mean: Floats  # of the demand since then
     variance: Floats
+    zero: Floats  # the chance that no lump of it came
     covariance: Floats  # of that demand with an error
     bias: Floats  # the mean of an error
     shared: Floats  # the covariance of two errors
 
     @classmethod
     def holding(cls, on_hand: Floats, demand: Demand) -> Self:
-        size, zero = len(on_hand), np.zeros(len(on_hand))
-        return cls(np.arange(size), np.zeros(size, int), zero + 1, on_hand, zero, zero, zero, zero, demand.correlation)
+        none = np.zeros(len(on_hand))
+        return cls._empty(none.astype(int), none + 1, none, demand.correlation).receive(on_hand)
+
+    @classmethod
+    def _empty(cls, since: Ints, chance: Floats, bias: Floats, shared: Floats) -> Self:
+        none = np.zeros(len(since))
+        return cls(np.arange(len(since)), since, chance, none, none, none, none + 1, none, bias, shared)
 
     def take(self, rows: Mask) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -65,28 +71,30 @@ class Shelf:
         return shelf, lost
 
     def _add(self, demand: Demand, start: Ints, stop: Ints) -> Self:
-        mean, std, variance = demand.over(self.item, start[self.item], stop[self.item])
+        mean, std, variance, log_zero = demand.over(self.item, start[self.item], stop[self.item])
         added = self.shared * std**2 + (1 - demand.correlation[self.item]) * variance
         return replace(
             self,
             mean=self.mean + np.maximum(mean + self.bias * std, 0.0),
             variance=np.maximum(self.variance + 2 * self.covariance * std + added, 0.0),
+            zero=self.zero * np.exp(log_zero),
             covariance=self.covariance + self.shared * std,
         )
 
     def _split(self, demand: Demand, now: Ints) -> tuple[Self, Self, Floats]:
         """Return the scenarios that had enough, one for each item that had not, and the expected lost sales."""
-        beyond, first, second = families.tail(self.supply, self.mean, np.sqrt(self.variance), demand.counts[self.item])
+        since = Forecast(self.mean, np.sqrt(self.variance), counts=demand.counts[self.item], zero=self.zero)
+        beyond, first, second = since.tail(self.supply)
         served = self._given(1 - beyond, -first, self.variance - second)
         short = self._given(beyond, first, second)
 
         def total(values: Floats | float) -> Floats:
             return np.bincount(self.item, short.chance * values, len(now)).astype(float)
 
-        chance, zero = total(1.0), np.zeros(len(now))
+        chance = total(1.0)
         bias = divide(total(short.bias), chance)
         shared = divide(total(short.shared + short.bias**2), chance) - bias**2
-        empty = type(self)(np.arange(len(now)), now, chance, zero, zero, zero, zero, bias, shared)
+        empty = self._empty(now, chance, bias, shared)
         return served.take(served.chance > NEGLIGIBLE), empty.take(chance > NEGLIGIBLE), total(short.mean - self.supply)
 
     def _given(self, chance: Floats, first: Floats, second: Floats) -> Self:
@@ -99,6 +107,7 @@ class Shelf:
             chance=self.chance * chance,
             mean=np.maximum(self.mean + shift, 0.0),
             variance=variance,
+            zero=np.minimum(divide(self.zero, chance), 1.0),
             covariance=slope * variance,
             bias=self.bias + slope * shift,
             shared=self.shared + slope**2 * (variance - self.variance),

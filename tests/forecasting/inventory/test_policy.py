@@ -12,11 +12,11 @@ from forecasting.inventory.policy import Policy, critical_ratio, order
 PATHS = 200_000
 
 
-def ordered(mean, std, on_hand=0, arrivals=None, counts=False, total_std=None, **given):
+def ordered(mean, std, on_hand=0, arrivals=None, counts=False, total_std=None, zero=0.0, **given):
     """The order for one item."""
     terms = {"lead_time": 0, "review": 1, "service": 0.9, "pack": 1.0, "minimum": 0.0, "end": -1} | given
     policy = Policy(**{name: np.array([value]) for name, value in terms.items()})
-    forecast = Forecast(np.array([mean], float), np.array([std], float), counts=counts)
+    forecast = Forecast(np.array([mean], float), np.array([std], float), counts=counts, zero=zero)
     periods = policy.lead_time + policy.review
     variance = forecast.variance[:, : periods[0]].sum(1) if total_std is None else np.array([total_std**2])
     arrivals = np.array([arrivals or [0] * len(mean)], float)
@@ -127,6 +127,16 @@ def test_against_simulation(seed):
     assert found.safety_stock[0] == pytest.approx((left - lost[:, lead_time:].sum(1)).mean(), abs=0.08 * rate)
     step = max(1, round(rate / 4))
     assert cost(found.quantity[0]) < 1.02 * min(cost(max(found.quantity[0] + k * step, 0)) for k in (-2, -1, 1, 2))
+
+
+@pytest.mark.parametrize(("lead_time", "on_hand", "service"), [(0, 0, 0.75), (0, 0, 0.9), (2, 0, 0.9), (3, 120, 0.95)])
+def test_demand_in_lumps(lead_time, on_hand, service):
+    rng, shape = np.random.default_rng(0), (PATHS, lead_time + 1)
+    paths = (rng.random(shape) < 0.2) * rng.gamma(9, 100 / 9, shape)
+    found = ordered(paths.mean(0), paths.std(0), on_hand, zero=0.8, lead_time=lead_time, service=service)
+    lost, _ = simulated(paths, on_hand, [0] * shape[1], found.quantity[0], lead_time)
+    assert (lost[:, -1] == 0).mean() == pytest.approx(max(service, 0.8), abs=0.015)
+    assert (found.quantity == 0) == (service < 0.8)
 
 
 @pytest.mark.parametrize(("pack", "minimum"), [(6, 0), (25, 0), (200, 0), (1, 30), (1, 150), (12, 40)])

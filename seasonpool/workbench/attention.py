@@ -97,7 +97,7 @@ def reasons(now: Current, subset: Subset) -> dict[str, str]:
 def table(now: Current, kind: str | None) -> pl.DataFrame:
     rows = [(line.name, line.stake, *reason) for line in lines(now, kind)[0] for reason in line.reasons.items()]
     schema = {"subject": pl.String, "at_stake": pl.Float64, "kind": pl.String, "reason": pl.String}
-    return pl.DataFrame(rows, schema=schema, orient="row")  # type: ignore[arg-type]
+    return pl.DataFrame(rows, schema=schema, orient="row")
 
 
 def _overrides(now: Current) -> list[Line]:
@@ -124,9 +124,9 @@ def _outcomes(run: Run) -> tuple[pl.DataFrame, str]:
     assert run.before
     view = run.view
     past = view.periods.head(view.length)["ds"]
-    due = run.before.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
+    published = run.before.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
     due = (
-        due.join(view.items.lazy(), on="unique_id", how="semi", maintain_order="left")
+        published.join(view.items.lazy(), on="unique_id", how="semi", maintain_order="left")
         .select("unique_id", "ds", "forecast", "std")
         .collect()
     )

@@ -30,7 +30,7 @@ class Column:
 def units(view: View) -> dict[Every, str]:
     """Return what the horizon can be shown by, finest first, with its name."""
     coarser = [every for every, number in PER_YEAR.items() if 2 * number <= view.frequency.year]
-    return {"period": view.frequency.unit} | {every: every for every in coarser}
+    return {"period": view.frequency.unit, **{every: every for every in coarser}}
 
 
 def columns(view: View, every: Every) -> tuple[list[Column], Floats]:

@@ -1,5 +1,6 @@
 """The log of overrides, in a planner's words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import groupby
@@ -84,7 +85,7 @@ def _entry(now: Current, row: dict[str, Any]) -> Entry:
     )
 
 
-def _remaining(now: Current, ids: list[str], where: str | None) -> Subset | None:
+def _remaining(now: Current, ids: Sequence[str], where: str | None) -> Subset | None:
     baseline = now.run.baseline
     known = tuple(each for each in ids if each in baseline.places)
     try:

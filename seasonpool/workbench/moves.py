@@ -13,7 +13,7 @@ def moves(now: Current, by: str) -> pl.DataFrame:
     """Return `name, before, now, difference, change` for each value of an attribute, the largest move first."""
     run, column = now.run, find_column(now.run.items, by, "by")
     if run.before is None or run.before.frequency != now.view.frequency:
-        items = pl.DataFrame(schema=SCHEMA)  # type: ignore[arg-type]
+        items = pl.DataFrame(schema=SCHEMA)
     else:
         items = item_revisions(now.view, run.before)
         items = items.with_columns(name=run.items[column].gather(run.rows(items["unique_id"])))

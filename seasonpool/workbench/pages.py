@@ -79,7 +79,11 @@ def why_page(request: Request, now: Now, subset: Annotated[Subset, Query()]) -> 
         )
     item = Subset(item=(chosen.ids[0],))
     found = why.explain(now, chosen.ids[0])
-    values = {"why": found, "reasons": attention.reasons(now, item), "others": glance_at_each(now, found.peers)}
+    values: dict[str, Any] = {
+        "why": found,
+        "reasons": attention.reasons(now, item),
+        "others": glance_at_each(now, found.peers),
+    }
     return page(request, "why.html", now, item=chosen.ids[0], carried=item.query(), **values)
 
 

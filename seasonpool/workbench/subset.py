@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Self
+from typing import Annotated, Self
 from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,6 +11,7 @@ from seasonpool.aggregation.where import OPERATORS
 from seasonpool.core.errors import InputError
 
 MAX_NAMED = 3
+FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
 
 
 class Subset(BaseModel):
@@ -18,13 +19,9 @@ class Subset(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, validate_by_name=True, serialize_by_alias=True)
 
-    filters: tuple[str, ...] = Field(
-        (),
-        alias="is",
-        description="An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives.",
-    )
-    item: tuple[str, ...] = Field((), description="An item's id. Repeat it for several.")
-    where: str | None = Field(None, description="A SQL condition on the attributes, as `aggregate --where` takes.")
+    filters: Annotated[tuple[str, ...], Field(alias="is", description=FILTER)] = ()
+    item: Annotated[tuple[str, ...], Field(description="An item's id. Repeat it for several.")] = ()
+    where: Annotated[str | None, Field(description="A SQL condition, as `aggregate --where` takes.")] = None
 
     def plain(self) -> "Subset":
         """Return the subset alone, of a question that asks more."""
@@ -48,8 +45,8 @@ class Subset(BaseModel):
         return " and ".join(tests) or None
 
     def title(self, attributes: Sequence[str]) -> str:
-        phrases = [f"{name} {some(values)}" for name, values in self.values(attributes).items()]
-        phrases += filter(None, [self.where, self.item and some(self.item)])
+        phrases = [_phrase(name, some(values)) for name, values in self.values(attributes).items()]
+        phrases += filter(None, [self.where, some(self.item)])
         return " \N{MIDDLE DOT} ".join(phrases) or "All items"
 
     def without(self, attribute: str, attributes: Sequence[str]) -> Self:
@@ -72,6 +69,10 @@ class Subset(BaseModel):
 def some(names: Sequence[str]) -> str:
     listed = ", ".join(name or "(none)" for name in names[:MAX_NAMED])
     return listed if len(names) <= MAX_NAMED else f"{listed} and {len(names) - MAX_NAMED:,} more"
+
+
+def _phrase(attribute: str, values: str) -> str:
+    return values if values.casefold().startswith(attribute.casefold()) else f"{attribute} {values}"
 
 
 def _one_of(attribute: str, values: list[str]) -> str:

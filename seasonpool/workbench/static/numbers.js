@@ -14,4 +14,5 @@ export const signed = (value, digits) => (value > 0 ? "+" : "") + amount(value, 
 export const change = (now, before) =>
   before > 0 ? `${signed(100 * (now / before - 1), Math.abs(now / before - 1) < 0.0995 ? 1 : 0)}%` : "–";
 
-export const differs = (one, other) => Math.abs(one - other) > 1e-9 * Math.max(Math.abs(one), Math.abs(other), 1);
+export const differs = (one, other, precision = 1e-9) =>
+  Math.abs(one - other) > precision * Math.max(Math.abs(one), Math.abs(other), 1);

@@ -11,6 +11,7 @@ import { $, api, embedded, latest, say } from "./shared.js";
 const sheet = embedded("sheet");
 const chart = embedded("timeline");
 const { columns, whole, parts } = sheet;
+const CHART_PRECISION = 1e-6; // its numbers come rounded
 const SAVED = { whole: whole.forecast, parts: parts.map(({ forecast }) => forecast), periods: null };
 
 // Return the grid's rows. `preview` has the forecasts with the draft, which are the saved ones if there is none.
@@ -41,7 +42,7 @@ function layOut(preview) {
     measure("80% interval, low", interval(sheet.lo_80), "quiet"),
     ...parts.map((part, place) => ({
       ...editable(part, preview.parts[place], place ? "part" : "first part"),
-      kind: sheet.by === "unique_id" ? null : sheet.by,
+      kind: sheet.by === "unique_id" || part.name.startsWith(sheet.by) ? null : sheet.by,
       href: `/plan?${part.query}`,
     })),
   ];
@@ -58,7 +59,7 @@ function showTiles({ whole: [now] }) {
 function showChart({ periods }) {
   const saved = chart.columns.forecast;
   const edited = saved.map((_, place) => periods?.[place - saved.length + periods.length] ?? null);
-  const changed = edited.map((value, place) => value !== null && differs(value, saved[place]));
+  const changed = edited.map((value, place) => value !== null && differs(value, saved[place], CHART_PRECISION));
   // The line leaves the saved forecast a period before each change, and rejoins it a period after.
   const draft = edited.map((value, place) =>
     changed[place - 1] || changed[place] || changed[place + 1] ? value : null,

@@ -71,7 +71,7 @@ def main() -> None:
             results = release(sales, settings)
             if previous:
                 reasons = judge(sales, results, previous, settings, False)["reasons"]
-                replays.update(runs=1, held=bool(reasons))
+                replays.update(runs=1, held=int(bool(reasons)))
                 if reasons:
                     print(f"{path.stem} {end}: {' '.join(reasons)}", flush=True)
             earlier, previous = previous, results

@@ -85,7 +85,9 @@ def _multiplied(panel: Panel, new: Dates) -> str | None:
         if (step := np.gcd.reduce(values)) > unit and step % unit == 0:
             usual = ((before % step == 0).sum() + 1) / (len(before) + 2)  # Laplace's rule of succession
             seasonal = _a_year_before(totals, period, panel.calendar.frequency).max(initial=0)
-            if usual ** len(values) < CHANCE and totals[period] > RISE * max(seasonal, np.median(totals[recent])):
+            level = np.median(totals[recent])
+            explained = totals[period] / (step // unit) > COLLAPSED * level  # loaded once, it would be ordinary
+            if usual ** len(values) < CHANCE and totals[period] > RISE * max(seasonal, level) and explained:
                 return (
                     f"Unlike earlier sales, all {len(values):,} on {dates[period]} are multiples of {step / 100:g}. "
                     f"Were they loaded {step // unit} times?"

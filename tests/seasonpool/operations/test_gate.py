@@ -72,7 +72,7 @@ def test_late_data_and_a_mended_error_pass(home):
 
 
 def test_a_new_week_loaded_twice_is_held_though_it_is_no_record(home):
-    table = seasonal(145).join(pl.DataFrame({"copy": range(8)}), how="cross")
+    table = seasonal(149).join(pl.DataFrame({"copy": range(8)}), how="cross")
     table = table.select(pl.format("{}{}", "unique_id", "copy"), "ds", (Y + pl.col("copy")).round())
     retrain(home, table.filter(~LAST)).execute()
     with pytest.raises(HeldError, match="Were they loaded 2 times"):

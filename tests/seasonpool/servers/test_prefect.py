@@ -88,7 +88,7 @@ class TestEmbedded:
         assert {name for (name,) in recorded(home, query)} == set(STAGES)
         tasks = recorded(home, f"select id, name, task_inputs from task_run where flow_run_id = '{flow_run}'")
         edges = {(before, after) for key, before, _ in tasks for _, after, inputs in tasks if key in inputs}
-        assert edges >= set(pairwise(STAGES))
+        assert edges >= {*pairwise(ORDER.split()), ("publish", "deliver")}
 
         done = call(sys.executable, "-c", THEIR_PROGRAM, home)
         assert (done.stdout, done.stderr) == ("None\n", "")  # nothing points at the server, which is gone

@@ -88,11 +88,9 @@ def with_lifecycle(
         paths[new] = _mixed(lent, paths[new], weight[new], age[new])
         level_share[rows[new]] = np.minimum(weight[new] * divide(unsure.sum(1), paths.variance[new].sum(1)), 1)
 
-    new = weight > 0
-    launches = Forecast(
-        paths.ahead[new], np.sqrt(paths.variance[new]), counts=paths.counts[new, None], zero=paths.zero[new, None]
-    )
-    whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[new], launches)])
+    lent = paths[weight > 0]
+    launches = Forecast(lent.ahead, np.sqrt(lent.variance), counts=lent.counts[:, None], zero=lent.zero[:, None])
+    whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[weight > 0], launches)])
     share = np.ones_like(whole.mean)
     ahead = panel.length + np.arange(horizon)
     # A hold-out is scored only where an item was wholly on sale, which it may have been before its latest start.
@@ -161,7 +159,7 @@ def _borrowed(
     # Time passes as fast as the reference sells, so that an off-season forgets nothing.
     usual = factor * np.abs(reference.expected).mean(1)
     kept = discount ** np.minimum(divide(due, usual[:, None]), 1)
-    least = reference.counts * np.minimum(reference.dispersion, 1)
+    least = np.where(reference.counts, np.minimum(reference.dispersion, 1), 0.0)
     ratio = filter_ratio(sold, due, kept, prior, np.maximum(factor, 1e-9) * reference.dispersion, least)
 
     scale = (factor * ratio.mean)[:, None]

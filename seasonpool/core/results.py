@@ -22,7 +22,8 @@ Tables, with one row for each:
 - `scores`: model and slice. `model, by` (all, step, group or cutoff), `key`, and each error measure.
 - `pooling`: comparison. `model, baseline, measure, benefit, error, low, high`, in percent.
 
-The reconcile stage adds its own. Store format 1 lacks `demand`, and its last three columns elsewhere.
+The reconcile stage adds its own, as does `seasonpool.stages.knowledge.tables`.
+Store format 1 lacks `demand`, and its last three columns elsewhere.
 """
 
 from collections.abc import Collection

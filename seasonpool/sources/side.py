@@ -108,7 +108,7 @@ class SideTable:
             row = self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
             return f"column '{column.name}', {place(row)},"
 
-        others = pl.concat([self._cells(other).head(200) for other in self.columns or [None]])
+        others = pl.concat([self._cells(other).head(200) for other in self.columns or [""]])
         hundredths = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
         cells = cells.str.replace(" *%", "") if hundredths.any() else cells
         try:
@@ -175,7 +175,7 @@ class SideTable:
         if not columns and not empty:
             self.require(name or "unique_id")
         written = self._joined(columns) if len(columns) > 1 else self._cells(columns[0] if columns else None)
-        attributes = [self._shared_attributes.get(column) for column in columns]
+        attributes = [self._shared_attributes.get(column, "") for column in columns]
         if name is None and columns and all(attributes):
             keys = self.items.select(pl.concat_str(pl.col(attributes).fill_null(BLANK), separator="/")).to_series()
             matched = _match(written, keys)

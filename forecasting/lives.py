@@ -55,7 +55,9 @@ def _phase_out(life: Life) -> None:
 
 def _short_season(life: Life) -> None:
     width = max(life.rng.uniform(0.05, 0.2), 1.5 / life.frequency.year)
-    years, place = np.divmod(life.time - life.rng.random(), 1)
+    # Half of the seasons reach into the horizon, however short it is.
+    start = life.rng.choice([life.rng.random(), life.rng.uniform(-width, life.time[-1])])
+    years, place = np.divmod(life.time - start, 1)
     shape = np.sin(np.pi * np.minimum(place / width, 1) ** life.rng.uniform(0.7, 1.5)).round(9)
     life.mean *= 4 * shape + life.rng.choice([0, 0, 0.05])
     years = (years - years.min()).astype(int)

@@ -1,0 +1,49 @@
+"""Count the simulated items whose horizon total is more than twice or under half the truth, by what happened to them.
+
+python -m benchmarks.blunders [--series N] [--seed N] [--models auto,seasonal-naive]
+"""
+
+import argparse
+
+import numpy as np
+import polars as pl
+
+from forecasting.arrays import Floats
+from forecasting.calendar import Frequency
+from forecasting.lives import simulate_lives
+from forecasting.panel import Panel
+from seasonpool.core.sales import Sales
+from seasonpool.settings import Settings
+from seasonpool.stages.pipeline import forecast_only
+
+FREQUENCIES = (Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY)
+
+
+def forecast(panel: Panel, model: str) -> Floats:
+    items = pl.DataFrame({"unique_id": [f"{row:06}" for row in range(panel.size)], **panel.attributes}).cast(pl.String)
+    table, _ = forecast_only(Sales(items, panel, {}), Settings(model=model, workers=1))
+    return table["forecast"].to_numpy().reshape(panel.size, -1)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--series", type=int, default=900, help="at each frequency")
+    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--models", default="auto,seasonal-naive")
+    args = parser.parse_args()
+
+    tables = []
+    for frequency in FREQUENCIES:
+        lives = simulate_lives(args.series, frequency, args.seed)
+        blunders = {model: lives.blunders(forecast(lives.panel, model)) for model in args.models.split(",")}
+        facts = {"kind": lives.kinds.tolist(), "frequency": frequency.value, "items": lives.shown.astype(np.int64)}
+        tables.append(pl.DataFrame(facts | blunders))
+    items = pl.concat(tables).with_columns(all=pl.lit("all"))
+    print(f"| | Items | {' | '.join(blunders)} |\n" + "| --- " * (2 + len(blunders)) + "|")
+    for by in ("kind", "frequency", "all"):
+        for name, count, *counts in items.group_by(by, maintain_order=True).agg(pl.sum("items", *blunders)).rows():
+            print(f"| {name} | {count:,} | {' | '.join(f'{each / count:.1%}' for each in counts)} |")
+
+
+if __name__ == "__main__":
+    main()

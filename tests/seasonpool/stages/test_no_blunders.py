@@ -1,0 +1,129 @@
+"""The items that a planner looks at first, by the default model: at each frequency, alone and beside ordinary ones."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from forecasting.calendar import Calendar, Frequency
+from forecasting.events import common_events
+from forecasting.lives import simulate_lives
+from tests.seasonpool.panels import forecast, matrix, table
+
+DAILY, WEEKLY, MONTHLY = Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY
+
+
+class Case:
+    """An item's time in years from the forecast origin, and a way to forecast sales of any mean over that time."""
+
+    def __init__(self, frequency, others, years=3.0, ahead=0.5, seed=0):
+        self.frequency, self.others, self.rng = frequency, others, np.random.default_rng(seed)
+        self.length, self.horizon = round(years * frequency.year), round(ahead * frequency.year)
+        self.calendar = Calendar(frequency, np.datetime64("2021-03-01"))
+        self.time = (np.arange(self.length + self.horizon) - self.length + 0.5) / frequency.year
+
+    def by_day(self, rate):
+        first, last = self.calendar.bounds(len(self.time))
+        return np.add.reduceat(rate(np.arange(first[0], last[-1] + 1)), (first - first[0]).astype(int))
+
+    def run(self, mean, shared=1.0, **settings):
+        """Return the item's forecast and its true mean. `shared` multiplies every series."""
+        season = np.exp(0.3 * np.sin(2 * np.pi * self.time))
+        means = np.vstack([mean, self.rng.uniform(50, 400, (self.others, 1)) * season]) * shared
+        past = means[:, : self.length]
+        y = self.rng.poisson(np.nan_to_num(past) * self.rng.gamma(300, 1 / 300, past.shape)) + 0 * past
+        self.result = forecast(table(y, self.calendar.dates(self.length)), self.horizon, **settings)
+        return matrix(self.result)[0], means[0, self.length :]
+
+
+@pytest.fixture(params=[(DAILY, 0), (WEEKLY, 0), (WEEKLY, 12), (MONTHLY, 0), (MONTHLY, 60)], ids=str)
+def setting(request):
+    return request.param
+
+
+@pytest.mark.parametrize("base", [0, 3])
+def test_a_short_season_comes_again_and_only_then(setting, base):
+    case = Case(*setting)
+    place = (case.time - 0.2) % 1
+    found, truth = case.run(base + 4000 * place * (place < 0.1))
+    assert found.sum() == pytest.approx(truth.sum(), rel=0.2)
+    assert found[case.time[case.length :] < 0.15].max() < 10
+
+
+@pytest.mark.parametrize("frequency", [DAILY, WEEKLY])
+def test_a_short_season_moves_with_easter(frequency):
+    case = Case(frequency, 0, years=3.7)
+    lent = common_events(case.calendar.dates(len(case.time)))[0].days[:, None] - np.arange(21)
+    found, truth = case.run(case.by_day(lambda days: 50.0 * np.isin(days, lent)))
+    assert np.abs(found - truth).sum() < 0.3 * truth.sum()
+
+
+def test_one_past_season_may_return(setting):
+    case = Case(*setting, years=1.2)
+    found, truth = case.run(300.0 * ((case.time - 0.2) % 1 < 0.1))
+    assert found.sum() == pytest.approx(truth.sum() / 2, rel=0.2)
+    assert matrix(case.result, "hi_95")[0].max() > 300
+
+
+@pytest.mark.parametrize("age", [0.6, 1.2])
+def test_a_new_store_stays_at_the_level_that_it_ramped_up_to(setting, age):
+    case = Case(*setting, years=age)
+    opening = np.minimum((case.time + age + 0.01) / 0.2, 1)
+    found, truth = case.run(np.full(len(case.time), 300.0), shared=opening)
+    np.testing.assert_allclose(found, truth, rtol=0.4 if case.others else 0.2)
+    assert found.mean() == pytest.approx(300, rel=0.25)
+
+
+def test_a_decline_slows_and_neither_ends_nor_revives(setting):
+    case = Case(*setting, ahead=1)
+    found, truth = case.run(50 * np.exp(-1.2 * case.time))
+    assert (found > 0.5 * truth).all() and (found < 2 * truth).all()
+
+
+@pytest.mark.parametrize("years", [2, 3])
+@pytest.mark.parametrize("factor", [0.1, 3])
+def test_last_years_shock_does_not_return(setting, years, factor):
+    case = Case(*setting, years=years)
+    shock = np.where((case.time > -0.92) & (case.time < -0.67), factor, 1)
+    found, truth = case.run(np.full(len(case.time), 1000.0), shared=shock)
+    np.testing.assert_allclose(found, truth, rtol=0.15)
+
+
+def test_a_yearly_shutdown_is_no_shock(setting):
+    case = Case(*setting)
+    found, truth = case.run(np.where((case.time - 0.17) % 1 < 0.16, 20.0, 500.0))
+    assert np.abs(found - truth).sum() < 0.1 * truth.sum()
+
+
+@pytest.mark.parametrize("others", [0, 8])
+@pytest.mark.parametrize("reopened", [False, True])
+def test_a_weekday_closes_or_opens_again(others, reopened):
+    case = Case(DAILY, others, years=1.5, ahead=0.08)
+    closed = (np.arange(len(case.time)) % 7 == 6) & ((case.time > -0.12) != reopened)
+    found, truth = case.run(100.0 * ~closed)
+    np.testing.assert_allclose(found, truth, rtol=0.2)
+
+
+@pytest.mark.parametrize("frequency", [WEEKLY, MONTHLY])
+def test_the_month_before_eid_is_learnt_from_the_country(frequency):
+    import holidays
+
+    days = holidays.country_holidays("TR", years=range(2021, 2028), language="en_US").get_named("Eid al-Fitr")
+    eids = np.array([min(day for day in days if day.year == year) for year in range(2021, 2028)], "M8[D]")
+    assert date(2024, 4, 10) in eids.tolist()
+    case = Case(frequency, 0, years=4.6, ahead=0.75)
+    ramadan = eids[:, None] - np.arange(1, 30)
+    found, truth = case.run(case.by_day(lambda days: 100.0 + 80 * np.isin(days, ramadan)), country="TR")
+    np.testing.assert_allclose(found, truth, rtol=0.2)
+
+
+@pytest.mark.parametrize("frequency", [WEEKLY, MONTHLY])
+def test_few_simulated_lives_are_blunders(frequency):
+    lives = simulate_lives(360, frequency, seed=1)
+    panel = lives.panel
+    plans = {name: values for name, values in panel.drivers.items()}
+    y = np.pad(panel.y, ((0, 0), (0, frequency.horizon)), constant_values=np.nan)
+    sales = table(y, panel.calendar.dates(y.shape[1]), category=panel.attributes["category"].astype(str), **plans)
+    found = matrix(forecast(sales, frequency.horizon, drivers=list(plans)))
+    assert lives.blunders(found).mean() < 0.02
+    assert lives.blunders(3 * found).mean() > 0.8

@@ -18,6 +18,7 @@ PROMOTION = "promotion"
 ORDINARY, MIXTURE = "ordinary", "mixture"
 BLUNDER = 2.0  # the factor by which a horizon's total may miss the truth
 SLACK = 0.05  # of a year's usual sales over the horizon: a miss that nobody would notice, as out of season
+MIN_SLACK = 2.0  # units
 SHOWN = 1.4  # the factor within which past sales must have matched their mean, for the history to show it
 
 
@@ -65,9 +66,17 @@ def _short_season(life: Life) -> None:
 
 
 def _outage(life: Life) -> None:
-    length = life.rng.uniform(0.02, 0.08)
-    for end in (life.ago(1.2, 1.7), life.ago(0.2, 0.7, periods=4), life.rng.choice([0, life.ago(0.05, 0.1)])):
-        life.chance[life.span(end, length)] = 0
+    """Three outages, each a half to one and a half times the item's usual length. The last may still be going on."""
+    usual = life.rng.uniform(0.02, 0.08)
+    for end in (life.ago(1.2, 1.7), life.ago(0.2, 0.7, periods=4)):
+        life.chance[life.span(end, usual * life.rng.uniform(0.5, 1.5))] = 0
+    if life.rng.random() < 0.5:
+        life.chance[life.span(life.ago(0.05, 0.1), usual * life.rng.uniform(0.5, 1.5))] = 0
+        return
+    lasted = usual * life.rng.random()
+    life.chance[life.span(0, lasted)] = 0
+    ended = np.interp(lasted + life.time, (max(lasted, usual / 2), 1.5 * usual), (0, 1))
+    life.mean *= np.where(life.time > 0, ended, 1)
 
 
 def _level_shift(life: Life) -> None:
@@ -130,7 +139,7 @@ MIXTURES = (
 class Lives:
     panel: Panel
     kinds: Names  # (n,)
-    truth: Floats  # (n, H) the mean of future demand
+    truth: Floats  # (n, H) the mean of future sales
     slack: Floats  # (n,)
     shown: Mask  # (n,) false for a lumpy item whose past sales, by luck, were far from their mean
 
@@ -176,5 +185,5 @@ def simulate_lives(
     luck = [np.nansum(y[:, past[:length]], 1) / mean[:, past].sum(1) for past in (last_year, time < 0)]
     shown = ~lumpy | ((np.min(luck, 0) > 1 / SHOWN) & (np.max(luck, 0) < SHOWN))
     drivers = {PROMOTION: promotion} if promotion.any() else {}
-    slack = SLACK * horizon * mean[:, last_year].mean(1)
+    slack = np.maximum(SLACK * horizon * mean[:, last_year].mean(1), MIN_SLACK)
     return Lives(Panel(y, calendar, {"category": category}, drivers), names, mean[:, length:], slack, shown)

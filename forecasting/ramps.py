@@ -7,7 +7,7 @@ from forecasting.calendar import Frequency
 from forecasting.panel import Panel
 from forecasting.years import running_mean
 
-START, END = 0.6, 0.9  # a ramp starts below this share of the level that follows, and ends on reaching that one
+START, END = 0.5, 0.9  # a ramp starts below this share of the level that follows, and ends on reaching that one
 SETTLED_YEARS = 0.4  # the level is that of the second half of this time, or of the series' life
 MIN_KEPT = 2  # periods, or weeks of daily sales
 

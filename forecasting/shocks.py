@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from forecasting.arrays import Floats, Ints, Mask, batch_width, divide, mean, median, quantile, runs
+from forecasting.arrays import Floats, Ints, Mask, batch_width, divide, mean, median, runs
 from forecasting.calendar import Calendar, Frequency
 from forecasting.codes import membership
 from forecasting.events import feasts
@@ -27,6 +27,7 @@ DEVIATIONS = 3.0  # the difference must also be this many of the series' usual o
 MAX_YEARS = 0.6  # a longer spell is a change of level
 RECOVERY_DAYS = 21  # of ordinary sales, before and after
 DRIFT_DAYS = 14  # by which a season may come early or late
+MANY_YEARS = 4
 MIN_MEMBERS = 8
 MAX_RATIO = 3.0  # the most that one member counts for in its group's mean
 ZERO_OFFSET = 0.05
@@ -109,7 +110,7 @@ class _Finder:
             reach = maximum_filter1d(np.nan_to_num(signed), 2 * round(DRIFT_DAYS / self.days) + 1)
             for places in self.places:
                 if len(places):
-                    core[rows] &= ~(signed - quantile(values_at(reach, places), 0.85) < limit[rows] / 2)
+                    core[rows] &= ~(signed - _highest(values_at(reach, places)) < limit[rows] / 2)
             row, start, stop = runs(sign * excess > limit / 3)
             kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
             row, start, stop = row[kept], start[kept], stop[kept]
@@ -136,6 +137,12 @@ class _Finder:
         for shares in self.events:
             explained |= _average(shares[None], 0 * row, start, stop) > 1 / 3
         return explained
+
+
+def _highest(years: Floats) -> Floats:
+    """Return the highest of the other years, or the next where there are enough for one to have had a shock too."""
+    ordered = -np.sort(-years, axis=2)
+    return np.where((~np.isnan(years)).sum(2) >= MANY_YEARS, ordered[..., min(1, years.shape[2] - 1)], ordered[..., 0])
 
 
 def _running_median(values: Floats, width: int) -> Floats:

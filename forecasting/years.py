@@ -40,6 +40,8 @@ def values_at(values: Floats, places: Floats) -> Floats:
 
 def running_mean(values: Floats, width: int) -> Floats:
     """Return the mean of the `width` periods around each, skipping gaps. At the ends the window stops sliding."""
+    if width == 1:
+        return values
     seen, length = ~np.isnan(values), values.shape[1]
     start = (np.arange(length) - width // 2).clip(0, max(length - width, 0))
     stop = np.minimum(start + width, length)

@@ -98,7 +98,7 @@ def _recurring(runs: Runs, y: Floats, year: float) -> Mask:
     lags = np.round(np.array([-3, -2, -1, 1, 2, 3])[:, None] * year).astype(int)
     low, high = (runs.row * length + np.clip(edge + lags, 0, length) for edge in (runs.start, runs.stop))
     seen = ~np.isnan(y)
-    quiet = runs.cells(y.shape) & seen
+    quiet = (runs.cells(y.shape) | ~np.logical_or.accumulate(y > 0, axis=1)) & seen  # or before the first season
     return _between(quiet.ravel(), low, high).sum(0) > RECURRING * _between(seen.ravel(), low, high).sum(0)
 
 

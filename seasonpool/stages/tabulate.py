@@ -110,7 +110,8 @@ def summarise(
 def _series_table(
     sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], name: str
 ) -> pl.DataFrame:
-    panel, seen = sales.panel, origin.panel.observed
+    panel = sales.panel
+    seen = origin.panel.observed | (origin.panel.unseen & panel.observed)  # a hidden ramp or shock was still seen
     dates = np.append(panel.calendar.dates(panel.length), np.datetime64("NaT"))
     columns = {
         "unique_id": sales.items["unique_id"],

@@ -1,20 +1,23 @@
 """Items that are being phased out. They fall far faster than the panel's prior allows a trend, so they get a column."""
 
+from dataclasses import dataclass
 from itertools import combinations
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import softmax
 
 from forecasting.arrays import Floats, divide, mean, median
 from forecasting.panel import Panel
 from forecasting.years import running_mean
 
 MAX_RATIO = 0.7  # of the latest sales to those of a year before
-KNOTS = (np.inf, 2.5, 2, 1.5, 1.25, 1, 0.85, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1, 0)  # years ago
+KNOTS = (np.inf, 2.5, 2, *np.arange(20, -1, -1) / 12)  # years ago
 MIN_YEARS = 0.5  # for which sales must have been falling
 MIN_PAIRED = 0.6  # the share of selling periods that sold a year earlier too; lumpy sales fall by chance
-MAX_UNEXPLAINED = 0.4  # the share of the changes between years that the decline may leave
-MAX_WORSE = 1.6  # and that as a multiple of what the best decline that has ended leaves
+MIN_EXPLAINED = 0.6  # the share of the changes between years that the decline must explain
+MIN_CHANCE = 0.2  # that it is still going on
 FADE_YEARS = 1.5
 
 
@@ -30,33 +33,44 @@ def yearly_ratio(panel: Panel) -> tuple[Floats, Floats]:
     return recent, divide(recent, mean(panel.y[:, -year - quarter(panel) : -year]), np.nan)
 
 
-def decline_column(panel: Panel, length: int) -> Floats:
-    """Return the log of each series' decline, fading in the future, or zeros if it is not in one, (n, length)."""
-    column = np.zeros((panel.size, length))
-    year = panel.calendar.frequency.year
-    lag = round(year)
-    if panel.length <= lag or panel.signed:
-        return column
-    y = running_mean(panel.y, max(lag // 12, 1))
-    now, before = y[:, lag:], y[:, :-lag]
-    paired = (now > 0) & (before > 0)
-    changes = np.log(np.divide(now, before, out=np.full(now.shape, np.nan), where=paired))
-    latest = paired[:, ::-1].cumsum(1)[:, ::-1] <= quarter(panel)
-    fallen = median(np.where(latest, changes, np.nan)) < np.log(MAX_RATIO)
-    rows = np.flatnonzero(fallen & (paired.sum(1) > MIN_PAIRED * (now + before > 0).sum(1)))
+@dataclass(frozen=True, eq=False)
+class Declines:
+    slopes: Floats  # (n,) of the log, in a year; zero for a series that is not in decline
+    starts: Floats  # (n,) years ago
+    chances: Floats  # (n,) that it goes on
+    known: int
+    year: float
 
-    years = (np.arange(length) - panel.length + 1) / year
-    slopes, starts = _ongoing_fall(changes[rows], years[: panel.length], lag)
-    ahead = FADE_YEARS * (1 - np.exp(-np.maximum(years, 0) / FADE_YEARS))
-    column[rows] = slopes[:, None] * (np.clip(years, -starts[:, None], 0) + ahead)
-    return column
+    @classmethod
+    def find(cls, panel: Panel) -> Self:
+        year = panel.calendar.frequency.year
+        lag = round(year)
+        slopes, starts, chances = np.zeros((3, panel.size))
+        if panel.length > lag and not panel.signed:
+            y = running_mean(panel.y, max(lag // 12, 1))
+            now, before = y[:, lag:], y[:, :-lag]
+            paired = (now > 0) & (before > 0)
+            changes = np.log(np.divide(now, before, out=np.full(now.shape, np.nan), where=paired))
+            latest = paired[:, ::-1].cumsum(1)[:, ::-1] <= quarter(panel)
+            fallen = median(np.where(latest, changes, np.nan)) < np.log(MAX_RATIO)
+            rows = fallen & (paired.sum(1) > MIN_PAIRED * (now + before > 0).sum(1))
+            slopes[rows], starts[rows], chances[rows] = _ongoing_fall(
+                changes[rows], np.arange(1 - panel.length, 1) / year, lag
+            )
+        return cls(slopes, starts, chances, panel.length, year)
+
+    def column(self, length: int) -> Floats:
+        """Return the log of each series' decline, which fades in the future, (n, length)."""
+        years = (np.arange(length) - self.known + 1) / self.year
+        ahead = FADE_YEARS * (1 - np.exp(-np.maximum(years, 0) / FADE_YEARS))
+        return self.slopes[:, None] * (np.clip(years, -self.starts[:, None], 0) + self.chances[:, None] * ahead)
 
 
-def _ongoing_fall(changes: Floats, years: Floats, lag: int) -> tuple[Floats, Floats]:
-    """Return the slope of the fall that is still going on, or zero, and how many years ago it began.
+def _ongoing_fall(changes: Floats, years: Floats, lag: int) -> tuple[Floats, Floats, Floats]:
+    """Return the slope of the likeliest fall that is still going on, how many years ago it began, and its chance.
 
     The `changes` from a year before hold no season. They are fitted by every straight fall between two knots, so that a
-    step down, or a fall that has ended, shows as such and is left to the level.
+    step down, or a fall that has ended, shows as such. Each of the three kinds is as likely beforehand.
     """
     around = np.pad(changes, ((0, 0), (1, 1)), constant_values=np.nan)
     changes = median(sliding_window_view(around, 3, axis=1)) + 0 * changes  # so that one bulk order does not decide
@@ -66,8 +80,14 @@ def _ongoing_fall(changes: Floats, years: Floats, lag: int) -> tuple[Floats, Flo
     weights = ~np.isnan(changes) * 0.5 ** -years[lag:]
     products = (weights * np.nan_to_num(changes)) @ shapes
     slopes = divide(products, weights @ shapes**2)
-    unexplained = 1 - divide(slopes * products, np.nansum(weights * changes**2, axis=1, keepdims=True))
-    best = np.where((ends == 0) & (starts >= MIN_YEARS), unexplained, np.inf).argmin(1)
+    explained = divide(slopes * products, np.nansum(weights * changes**2, axis=1, keepdims=True))
+
+    months = weights.sum(1, keepdims=True) * min(12 / lag, 1)
+    log_likelihood = -months / 2 * np.log(np.maximum(1 - explained, 1e-3))
+    ongoing = (ends == 0) & (starts >= MIN_YEARS)
+    kinds = np.where(ongoing, 0, np.where(starts - ends < 0.1, 1, 2))
+    chance = softmax(log_likelihood - np.log(np.bincount(kinds))[kinds], axis=1) @ ongoing
+    best = np.where(ongoing, explained, -np.inf).argmax(1)
     chosen = np.arange(len(changes)), best
-    falling = unexplained[chosen] < np.minimum(MAX_UNEXPLAINED, MAX_WORSE * unexplained.min(1) + 0.02)
-    return np.minimum(slopes[chosen], 0) * falling, starts[best]
+    falling = (explained[chosen] > MIN_EXPLAINED) & (chance > MIN_CHANCE)
+    return np.minimum(slopes[chosen], 0) * falling, starts[best], chance

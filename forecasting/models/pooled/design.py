@@ -9,6 +9,8 @@ import numpy as np
 from forecasting.arrays import Floats, Ints, Names
 from forecasting.models.pooled.dynamics import REAL
 
+COUNTS_AS = {"drift": "season", "peaks": "season", "declines": "level"}
+
 
 class Term(NamedTuple):
     part: str  # the component that it belongs to
@@ -66,7 +68,7 @@ class Design:
         return total
 
     def components(self, coefficients: Floats) -> dict[str, Floats]:
-        """Return the effect of each kind of column but the peers', (periods, n). Drift and peaks are season."""
-        parts = np.where(np.isin(self.parts, ("drift", "peaks")), "season", self.parts)
+        """Return the effect of each kind of column but the peers', (periods, n). Some count as another."""
+        parts = np.array([COUNTS_AS.get(part, part) for part in self.parts])
         names = [name for name in ("level", "season", "events", "drivers") if name in parts]
         return {name: self.effect(coefficients * (parts == name)) for name in names}

@@ -11,7 +11,7 @@ from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.estimate import Estimate, Path
 from forecasting.models.pooled.regression import Data, estimate
-from forecasting.models.pooled.shared import Shared, codes_of
+from forecasting.models.pooled.shared import Extremes, Shared, codes_of
 from forecasting.models.pooled.transform import Transform, intermittency
 from forecasting.panel import Panel
 
@@ -26,7 +26,7 @@ class Pooled(Model):
     learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 20_000
 
-    # Parts to leave out, to measure their worth: peers, attributes, clusters, events, peaks, drift, trends, outliers.
+    # Parts to leave out, to measure their worth: a term's part, or attributes, clusters, trends or outliers.
     without: frozenset[str] = field(default=frozenset(), repr=False)
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
@@ -37,11 +37,12 @@ class Pooled(Model):
         if self.shared is None:
             return self.learn(panel).fit(panel)
         transform = Transform.of(panel)
-        design, _ = self.shared.columns.design(panel, panel.length)
+        extremes = Extremes.find(panel, transform)
+        design, _ = self.shared.columns.design(panel, extremes, panel.length)
         fitted = estimate(
             Data(transform.forward(panel.y).T, design, codes_of(panel), intermittency(panel.y)), self.shared.prior
         )
-        return FittedPooled(panel, panel, self.shared, transform, fitted)
+        return FittedPooled(panel, panel, self.shared, transform, extremes, fitted)
 
 
 class Unfolded(NamedTuple):
@@ -57,6 +58,7 @@ class FittedPooled(Fitted):
     known: Panel  # the history that it was estimated on
     shared: Shared
     transform: Transform
+    extremes: Extremes
     estimate: Estimate
 
     def forecast(self, horizon: int) -> Forecast:
@@ -89,7 +91,7 @@ class FittedPooled(Fitted):
         return parts
 
     def diagnostics(self) -> dict[str, Floats]:
-        design, peers = self.shared.columns.design(self.known, self.known.length, "season")
+        design, peers = self.shared.columns.design(self.known, self.extremes, self.known.length, "season")
         b, prior_mean = self.estimate.coefficients, self.estimate.prior_mean
         deviation, shared = (design.effect(each * (design.parts == "season")) for each in (b - prior_mean, prior_mean))
         if peers:
@@ -117,7 +119,7 @@ class FittedPooled(Fitted):
         return 1 + (lift - divide(MIN_LIFT**2, lift)).clip(0)[:, None]
 
     def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
-        design, tables = self.shared.columns.design(self.panel, self.panel.length + horizon, *wanted)
+        design, tables = self.shared.columns.design(self.panel, self.extremes, self.panel.length + horizon, *wanted)
         values = self.transform.forward(self.panel.y).T
         path = self.estimate.path(
             self.shared.prior.grid, np.pad(values, ((0, horizon), (0, 0)), constant_values=np.nan), design

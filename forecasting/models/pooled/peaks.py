@@ -4,9 +4,13 @@ Under the panel's prior, a lone Advent calendar's peak is likelier noise than se
 coefficients. With this column it takes one. A period's own year is left out, so the fit shows how well years agree.
 """
 
+from dataclasses import dataclass
+from itertools import product
+from typing import Self
+
 import numpy as np
 
-from forecasting.arrays import Floats, divide, mean, median
+from forecasting.arrays import Dates, Floats, Ints, Mask, divide, mean, median
 from forecasting.calendar import Frequency
 from forecasting.events import feasts
 from forecasting.models.pooled.transform import Transform
@@ -14,50 +18,97 @@ from forecasting.panel import Panel
 from forecasting.years import other_years, running_mean, values_at
 
 MIN_PEAK = 3.0  # how many times above or below its median a series must go
-SIZE_NOISE = 0.25  # a smaller change between years is not carried on
 MIN_AGREEMENT = 0.7  # the correlation between a series and its other years
+MIN_ROUGH_AGREEMENT = 0.3  # and with the nearest year alone, which is a cheap first test
+SIZE_NOISE = 0.25  # a smaller change between years is not carried on
+
+Alignment = tuple[int, Dates | None]  # the periods over which other years are smoothed, and the feast that they follow
 
 
-def peak_column(panel: Panel, transform: Transform, length: int) -> Floats:
-    """Return each series' season as its other years show it, or zeros if it is mild or does not repeat, (n, length)."""
-    frequency = panel.calendar.frequency
-    column = np.zeros((panel.size, length))
-    year = round(frequency.year)
-    if panel.length <= year or panel.signed:
+@dataclass(frozen=True, eq=False)
+class Peaks:
+    """The series of a panel whose season is sharp and repeats, by the alignment under which their years agree best."""
+
+    panel: Panel
+    transform: Transform
+    found: tuple[tuple[Alignment, Ints], ...] = ()
+
+    @classmethod
+    def find(cls, panel: Panel, transform: Transform) -> Self:
+        frequency, peaks = panel.calendar.frequency, cls(panel, transform)
+        if panel.length <= round(frequency.year) or panel.signed:
+            return peaks
+        candidates = np.flatnonzero(_sharp(panel.y))
+        roots = np.sqrt(np.maximum(panel.y[candidates], 0), dtype=np.float32)
+        widths = (1, 7) if frequency is Frequency.DAILY else (1,)
+        smooth = {width: running_mean(roots, width).astype(np.float32) for width in widths}
+        # Feasts are wanted for as far ahead as anyone forecasts.
+        days = panel.calendar.dates(panel.length + 20 * round(frequency.year))
+        alignments = list(product(widths, (None, *feasts(days, panel.events))))
+
+        agreements = np.zeros((panel.size, len(alignments)))
+        for place, (width, feast) in enumerate(alignments):
+            places = other_years(panel.calendar, panel.length, panel.length, feast)
+            nearest = np.fmax.reduce(np.where(places < np.arange(panel.length), places, np.nan), initial=np.nan)
+            later = ~np.isnan(nearest)
+            rough = _correlation(roots[:, later], smooth[width][:, nearest[later].round().astype(int)])
+            rows = candidates[rough > MIN_ROUGH_AGREEMENT]
+            _, ratios, profile = peaks._profile(rows, (width, feast), panel.length)
+            scale = peaks._scale(rows)
+            agreements[rows, place] = _sharp(profile) * _correlation(scale.forward(ratios), scale.forward(profile))
+        best = np.where(agreements.max(1) > MIN_AGREEMENT, agreements.argmax(1), -1)
+        found = tuple((alignments[place], np.flatnonzero(best == place)) for place in np.unique(best[best >= 0]))
+        return cls(panel, transform, found)
+
+    def column(self, length: int) -> Floats:
+        """Return each series' season as its other years show it, or zeros, (n, length)."""
+        column = np.zeros((self.panel.size, length))
+        known, year = self.panel.length, round(self.panel.calendar.frequency.year)
+        for alignment, rows in self.found:
+            levels, _, profile = self._profile(rows, alignment, length)
+            sizes = _sizes(levels, year, length)
+            scale, usual = self._scale(rows), median(profile[:, :known])[:, None]
+            column[rows] = np.nan_to_num(scale.forward(sizes * profile) - scale.forward(sizes * usual))
         return column
-    y = np.maximum(panel.y, 0)
-    middle = median(y)
-    rows = np.flatnonzero((np.fmax.reduce(y, 1) > MIN_PEAK * middle) | (np.fmin.reduce(y, 1) < middle / MIN_PEAK))
-    levels = running_mean(y[rows], year)
-    ratios = divide(y[rows], levels, np.nan)
-    # A season that rises from nothing is as large as it was the year before; the first, as it was the year after.
-    periods = np.arange(length)
-    nearest = np.where(periods < year, periods + year, periods - year).clip(max=panel.length - 1)
-    sizes = np.log(np.nan_to_num(divide(levels[:, nearest], mean(levels)[:, None]), nan=1.0).clip(0.01))
-    sizes = np.exp(sizes * (1 - divide(SIZE_NOISE**2, sizes**2)).clip(0))
-    scale = Transform(np.ones((len(rows), 1)), transform.offset[rows], 0.0)
-    actual = scale.forward(ratios)
 
-    alignments = (None, *feasts(panel.calendar.dates(length), panel.events))
-    best = np.full(len(rows), MIN_AGREEMENT)
-    for width in (1, 7) if frequency is Frequency.DAILY else (1,):
-        smooth = running_mean(ratios, width)
-        for feast in alignments:
-            places = other_years(panel.calendar, panel.length, length, feast)
-            profile = mean(values_at(smooth, places))
-            expected = scale.forward(profile)
-            agreement = _correlation(actual, expected[:, : panel.length])
-            past, usual = profile[:, : panel.length], median(profile[:, : panel.length])
-            sharp = (np.fmax.reduce(past, 1) > MIN_PEAK * usual) | (np.fmin.reduce(past, 1) < usual / MIN_PEAK)
-            better = sharp & (agreement > best)
-            best[better] = agreement[better]
-            column[rows[better]] = np.nan_to_num(
-                scale.forward(sizes * profile) - scale.forward(sizes * usual[:, None])
-            )[better]
-    return column
+    def _profile(self, rows: Ints, alignment: Alignment, length: int) -> tuple[Floats, Floats, Floats]:
+        """Return the rows' yearly levels, their sales over those, and the mean of those ratios in other years."""
+        calendar, (width, feast) = self.panel.calendar, alignment
+        y = np.maximum(self.panel.y[rows], 0)
+        levels = running_mean(y, round(calendar.frequency.year))
+        ratios = divide(y, levels, np.nan)
+        places = other_years(calendar, self.panel.length, length, feast)
+        return levels, ratios, mean(values_at(running_mean(ratios, width), places))
+
+    def _scale(self, rows: Ints) -> Transform:
+        return Transform(np.ones((len(rows), 1)), self.transform.offset[rows], 0.0)
+
+
+def _sizes(levels: Floats, year: int, length: int) -> Floats:
+    """Return how large each year's season is expected to be beside the usual one, from the yearly `levels`.
+
+    It is as large as the year before; the first, as the year after. One that has shrunk twice running shrinks again.
+    """
+    known, periods = levels.shape[1], np.arange(length)
+    logs = np.log(np.nan_to_num(divide(levels, mean(levels)[:, None]), nan=1.0).clip(0.01))
+    expected = logs[:, np.where(periods < year, periods + year, periods - year).clip(max=known - 1)]
+    if known > 2 * year:
+        steps = np.diff(logs[:, known - 1 - year * np.arange(2, -1, -1)])
+        expected[:, known:] += np.where(steps.max(1) < -SIZE_NOISE, steps.max(1), 0)[:, None]
+    return np.exp(expected * (1 - divide(SIZE_NOISE**2, expected**2)).clip(0))
+
+
+def _sharp(values: Floats) -> Mask:
+    middle = median(values)
+    return (np.fmax.reduce(values, 1) > MIN_PEAK * middle) | (np.fmin.reduce(values, 1) < middle / MIN_PEAK)
 
 
 def _correlation(one: Floats, other: Floats) -> Floats:
-    one, other = one + 0 * other, other + 0 * one
-    one, other = (np.nan_to_num(each - mean(each)[:, None]) for each in (one, other))
-    return divide(np.vecdot(one, other), np.sqrt(np.vecdot(one, one) * np.vecdot(other, other)))
+    both = ~np.isnan(one + other)
+    count = np.maximum(both.sum(1), 1)
+    one, other = np.where(both, one, 0), np.where(both, other, 0)
+
+    def covariance(a: Floats, b: Floats) -> Floats:
+        return np.vecdot(a, b) - a.sum(1) * b.sum(1) / count
+
+    return divide(covariance(one, other), np.sqrt(np.maximum(covariance(one, one) * covariance(other, other), 0)))

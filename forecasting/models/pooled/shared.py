@@ -7,11 +7,11 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide, median
 from forecasting.grouping.clusters import rough_groups
-from forecasting.models.pooled.declines import decline_column
+from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
-from forecasting.models.pooled.peaks import peak_column
+from forecasting.models.pooled.peaks import Peaks
 from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn
@@ -21,6 +21,24 @@ from forecasting.panel import Panel
 
 MIN_FOR_INDEX = 8
 MAX_VALUES = 2000  # of an attribute: every chunk carries an index for each
+
+
+@dataclass(frozen=True, eq=False)
+class Extremes:
+    """Columns that are zero but for the few series whose season or trend is far beyond the panel's prior."""
+
+    peaks: Peaks
+    declines: Declines
+
+    @classmethod
+    def find(cls, panel: Panel, transform: Transform) -> Self:
+        return cls(Peaks.find(panel, transform), Declines.find(panel))
+
+    def terms(self, length: int) -> list[Term]:
+        return [
+            Term("peaks", PriorSd.PEAK, self.peaks.column(length).T[..., None]),
+            Term("declines", PriorSd.DECLINE, self.declines.column(length).T[..., None]),
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +56,7 @@ class Columns:
             terms = [term._replace(columns=0 * term.columns) if term.part == "level" else term for term in terms]
         return [term for term in terms if term.part not in self.without]
 
-    def design(self, panel: Panel, length: int, *wanted: str) -> tuple[Design, dict[str, Floats]]:
+    def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, dict[str, Floats]]:
         """Return the design, and the tables of `Indices.unfold` for its peers' columns."""
         calendar = self.calendar(panel, length)
         unfolded = [indices.unfold(calendar, codes_of(panel), wanted) for indices in self.indices]
@@ -47,20 +65,10 @@ class Columns:
         terms = [
             *calendar,
             *self.drivers.terms(panel, length),
-            *self._own_past(panel, length),
+            *(term for term in extremes.terms(length) if term.part not in self.without),
             *(Term("peers", PriorSd.PEER_LOADING, index) for index in loadings),
         ]
         return Design(tuple(terms)), peers
-
-    def _own_past(self, panel: Panel, length: int) -> list[Term]:
-        """Columns that are zero but for the few series whose season or trend is far beyond the panel's prior."""
-        known = panel.until(self.known)
-        terms = []
-        if "peaks" not in self.without:
-            terms.append(Term("peaks", PriorSd.PEAK, peak_column(known, Transform.of(known), length).T[..., None]))
-        if "trends" not in self.without:
-            terms.append(Term("level", PriorSd.DECLINE, decline_column(known, length).T[..., None]))
-        return terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +87,7 @@ class Shared:
 
         rows = panel.sample(PRIOR_SAMPLE)
         sample = panel.take(rows)
-        design, _ = columns.design(sample, panel.length)
+        design, _ = columns.design(sample, Extremes.find(sample, Transform.of(sample)), panel.length)
         clusters = np.ones((len(rows), 1)) if "clusters" in without else _first_clusters(sample)
         layers = _layers(panel, design, pooled, indexed if columns.indices else [], clusters.shape[1])
         first = Prior.first(design, panel.calendar.frequency.year, layers=layers, robust="outliers" not in without)

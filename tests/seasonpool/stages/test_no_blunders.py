@@ -44,8 +44,7 @@ def setting(request):
 @pytest.mark.parametrize("base", [0, 3])
 def test_a_short_season_comes_again_and_only_then(setting, base):
     case = Case(*setting)
-    place = (case.time - 0.2) % 1
-    found, truth = case.run(base + 4000 * place * (place < 0.1))
+    found, truth = case.run(base + 400 * np.interp((case.time - 0.2) % 1, (0, 0.07, 0.11), (0, 1, 0)))
     assert found.sum() == pytest.approx(truth.sum(), rel=0.2)
     assert found[case.time[case.length :] < 0.15].max() < 10
 

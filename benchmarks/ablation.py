@@ -30,6 +30,7 @@ WITHOUT = {
     "Easter, Christmas and Black Friday": {"events"},
     "drifting patterns": {"drift"},
     "trends": {"trends"},
+    "sharp seasons and declines": {"peaks", "declines"},
     "outliers and jumps": {"outliers"},
 }
 

@@ -20,9 +20,10 @@ from forecasting.years import other_years, running_mean, values_at
 class Threshold(NamedTuple):
     factor: float  # by which sales must differ from other years
     days: float  # for which they must do so
+    periods: int  # and in how many periods at least
 
 
-ALONE, TOGETHER = Threshold(1.7, 28), Threshold(1.3, 14)
+SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
 DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
 MAX_YEARS = 0.6  # a longer spell is a change of level
 RECOVERY_DAYS = 21  # of ordinary sales, before and after
@@ -45,7 +46,7 @@ def find_shocks(panel: Panel) -> Mask:
     y = _coarse(np.maximum(panel.y, 0), width)
     finder = _Finder(panel, calendar, y.shape[1])
 
-    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, ALONE)  # a lone series' zeros are outages
+    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # a lone series' zeros are outages
     rows = panel.sample(20_000)
     ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
     for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
@@ -53,7 +54,7 @@ def find_shocks(panel: Panel) -> Mask:
         counts = members @ ~np.isnan(ratios)
         index = np.where(counts >= MIN_MEMBERS, divide(members @ np.nan_to_num(ratios), counts), np.nan)
         means = [divide(members @ np.nan_to_num(each[rows]), members @ ~np.isnan(each[rows])) for each in drivers]
-        shocked |= finder.find(index, means, TOGETHER)[codes] & (codes >= 0)[:, None]
+        shocked |= finder.find(index, means, GROUP if len(index) > 1 else PANEL)[codes] & (codes >= 0)[:, None]
     shocked = np.repeat(shocked, width, axis=1)[:, : panel.length] & panel.observed
     if panel.available is not None:
         shocked &= ~(panel.available & (panel.y == 0))
@@ -82,7 +83,7 @@ class _Finder:
     def find(self, y: Floats, drivers: list[Floats], threshold: Threshold) -> Mask:
         shocked = np.zeros(y.shape, dtype=bool)
         usual = median(y)
-        least = max(round(threshold.days / self.days), 1 if threshold is TOGETHER else 2)
+        least = max(round(threshold.days / self.days), threshold.periods)
         smooth = running_mean(y, least)
         varies = np.fmax.reduce(smooth, 1) > threshold.factor * np.fmin.reduce(smooth, 1)
         candidates = np.flatnonzero((usual > 0) & varies) if len(self.places[0]) else np.arange(0)

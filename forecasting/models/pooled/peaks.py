@@ -4,7 +4,7 @@ Under the panel's prior, a lone Advent calendar's peak is likelier noise than se
 coefficients. With this column it takes one. A period's own year is left out, so the fit shows how well years agree.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
@@ -35,9 +35,12 @@ class Peaks:
 
     @classmethod
     def find(cls, panel: Panel, transform: Transform) -> Self:
-        frequency, peaks = panel.calendar.frequency, cls(panel, transform)
+        frequency = panel.calendar.frequency
         if panel.length <= round(frequency.year) or panel.signed:
-            return peaks
+            return cls(panel, transform)
+        if frequency is Frequency.DAILY:
+            panel = _without_weekdays(panel)
+        peaks = cls(panel, transform)
         candidates = np.flatnonzero(_sharp(panel.y))
         roots = np.sqrt(np.maximum(panel.y[candidates], 0), dtype=np.float32)
         widths = (1, 7) if frequency is Frequency.DAILY else (1,)
@@ -82,6 +85,13 @@ class Peaks:
 
     def _scale(self, rows: Ints) -> Transform:
         return Transform(np.ones((len(rows), 1)), self.transform.offset[rows], 0.0)
+
+
+def _without_weekdays(panel: Panel) -> Panel:
+    """The weekdays have columns of their own, and would pass for a sharp season in years aligned by Easter."""
+    usual = np.transpose([mean(panel.y[:, day::7]) for day in range(7)])
+    factors = divide(usual, mean(usual)[:, None])
+    return replace(panel, y=divide(panel.y, factors[:, np.arange(panel.length) % 7], np.nan))
 
 
 def _sizes(levels: Floats, year: int, length: int) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import polars as pl
@@ -127,7 +127,7 @@ def _flags(view: View) -> list[Flag]:
 
 
 def _assumed(view: View) -> list[Flag]:
-    """Flag each item once for each kind of assumption, by its latest."""
+    """Flag each item once for each kind of assumption, by its latest. One over a year old comes last."""
     if (table := view.optional("assumptions")).is_empty():
         return []
     stakes = view.facts.select(
@@ -139,7 +139,9 @@ def _assumed(view: View) -> list[Flag]:
         span = " to ".join(dict.fromkeys(period(row[edge], view.frequency) for edge in ("start", "end")))
         return f"{span}: {row['text']} {row['remedy']}"
 
-    kinds = latest.join(stakes, on="unique_id").sort("kind").partition_by("kind")
+    stale = pl.col("end") < date.fromisoformat(view.summary["last"]) - timedelta(days=365)
+    items = latest.join(stakes, on="unique_id").with_columns(stake=pl.when(stale).then(0.0).otherwise("stake"))
+    kinds = items.sort("kind").partition_by("kind")
     return [Flag(items["kind"][0], items, reason) for items in kinds]
 
 

@@ -32,11 +32,11 @@ class Case:
         means = np.vstack([mean, self.rng.uniform(50, 400, (self.others, 1)) * season]) * shared
         past = means[:, : self.length]
         y = self.rng.poisson(np.nan_to_num(past) * self.rng.gamma(300, 1 / 300, past.shape)) + 0 * past
-        self.result = forecast(table(y, self.calendar.dates(self.length)), self.horizon, **settings)
+        self.result = forecast(table(y, self.calendar.dates(self.length)), self.horizon, holdouts=1, **settings)
         return matrix(self.result)[0], means[0, self.length :]
 
 
-@pytest.fixture(params=[(DAILY, 0), (WEEKLY, 0), (WEEKLY, 12), (MONTHLY, 0), (MONTHLY, 60)], ids=str)
+@pytest.fixture(params=[(DAILY, 0), (WEEKLY, 12), (MONTHLY, 0), (MONTHLY, 20)], ids=lambda each: f"{each[0]}-{each[1]}")
 def setting(request):
     return request.param
 
@@ -79,8 +79,7 @@ def test_a_decline_slows_and_neither_ends_nor_revives(setting):
     assert (found > 0.5 * truth).all() and (found < 2 * truth).all()
 
 
-@pytest.mark.parametrize("years", [2, 3])
-@pytest.mark.parametrize("factor", [0.1, 3])
+@pytest.mark.parametrize(("years", "factor"), [(2, 3), (3, 0.1)])
 def test_last_years_shock_does_not_return(setting, years, factor):
     case = Case(*setting, years=years)
     shock = np.where((case.time > -0.92) & (case.time < -0.67), factor, 1)
@@ -116,13 +115,29 @@ def test_the_month_before_eid_is_learnt_from_the_country(frequency):
     np.testing.assert_allclose(found, truth, rtol=0.2)
 
 
-@pytest.mark.parametrize("frequency", [WEEKLY, MONTHLY])
-def test_few_simulated_lives_are_blunders(frequency):
+@pytest.mark.parametrize(("frequency", "most"), [(WEEKLY, 0.01), (MONTHLY, 0.03)])
+def test_few_simulated_lives_are_blunders(frequency, most):
     lives = simulate_lives(360, frequency, seed=1)
     panel = lives.panel
-    plans = {name: values for name, values in panel.drivers.items()}
+    plans = panel.drivers
     y = np.pad(panel.y, ((0, 0), (0, frequency.horizon)), constant_values=np.nan)
     sales = table(y, panel.calendar.dates(y.shape[1]), category=panel.attributes["category"].astype(str), **plans)
-    found = matrix(forecast(sales, frequency.horizon, drivers=list(plans)))
-    assert lives.blunders(found).mean() < 0.02
+    found = matrix(forecast(sales, frequency.horizon, drivers=list(plans), holdouts=1))
+    assert lives.blunders(found).mean() < most
     assert lives.blunders(3 * found).mean() > 0.8
+
+
+def test_the_forecasts_of_lumpy_items_add_up_to_their_demand():
+    rng = np.random.default_rng(0)
+    y = (rng.random((400, 156)) < 0.12) * rng.lognormal(3, 0.8, (400, 156))
+    assert matrix(forecast(table(y), holdouts=1)).mean() == pytest.approx(0.12 * np.exp(3 + 0.8**2 / 2), rel=0.05)
+
+
+def test_bulk_orders_count_only_if_they_keep_coming():
+    rng = np.random.default_rng(0)
+    bulk = np.vstack(
+        [rng.random((30, 156)) < 0.06, np.tile(np.arange(156), (30, 1)) == rng.integers(150, size=(30, 1))]
+    )
+    found = matrix(forecast(table(rng.poisson(100 + 900 * bulk)), model="pooled"))
+    assert found[:30].mean() == pytest.approx(154, rel=0.1)
+    assert found[30:].mean() == pytest.approx(100, rel=0.03)

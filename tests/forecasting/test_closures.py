@@ -1,0 +1,31 @@
+import numpy as np
+
+from forecasting.calendar import Calendar, Frequency, weekday
+from forecasting.closures import Closures
+from forecasting.panel import Panel
+
+CALENDAR = Calendar(Frequency.DAILY, np.datetime64("2022-01-05"))
+PAST, FUTURE = np.split(CALENDAR.dates(800 + 365), [800])
+
+
+def sales(mean, count=1):
+    return np.random.default_rng(0).poisson(mean, (count, len(PAST))).astype(float)
+
+
+def test_a_store_shows_the_closed_days_of_items_too_slow_to_show_them():
+    store = np.arange(200) % 2
+    y = sales(0.2, 200) * (PAST.astype("U10").view("U5")[1::2] != "12-25")
+    y[store == 0] *= weekday(PAST) != 0
+    closed = Closures.find(Panel(y, CALENDAR, {"store": store})).on(FUTURE, ())
+    christmas = np.datetime64("2024-12-25") == FUTURE
+    assert (closed[store == 1] == christmas).all()
+    assert (closed[store == 0] == christmas | (weekday(FUTURE) == 0)).all()
+
+
+def test_slow_days_outages_and_hidden_days_are_no_closures():
+    y = sales(np.where(weekday(PAST) == 6, 0.7, 20), 50)
+    y[:25, -60:] = 0
+    found = Closures.find(Panel(y, CALENDAR))
+    assert found is None or not found.weekdays.any()
+    hidden = (weekday(PAST) == 6)[None]
+    assert Closures.find(Panel(sales(50), CALENDAR).hiding(hidden)) is None

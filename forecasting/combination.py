@@ -20,6 +20,8 @@ from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
+# From the first member. One further off is blind to something, such as a short season, and counts as only this far.
+MAX_DEVIATIONS = 2.0
 MAX_ROWS = 6000  # of the evidence
 
 
@@ -81,7 +83,8 @@ class Blend:
 
 def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
     """The members' disagreement adds to the first one's variance."""
-    centre = (shares[..., None] * means).sum(0)
+    reach = MAX_DEVIATIONS * lead.std
+    centre = (shares[..., None] * np.clip(means, lead.mean - reach, lead.mean + reach)).sum(0)
     disagreement = (shares[..., None] * (means - centre) ** 2).sum(0)
     # An outage's part of the variance goes with the square of the mean.
     variance = lead.variance + (disagreement + lead.out * (centre**2 - lead.mean**2)) / (1 - lead.out)

@@ -21,10 +21,10 @@ class Threshold(NamedTuple):
     factor: float  # by which sales must differ from other years
     days: float  # for which they must do so
     periods: int  # and in how many periods at least
+    deviations: float  # and by how many of their usual differences between years
 
 
-SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
-DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
+SERIES, GROUP, PANEL = Threshold(1.7, 28, 2, 3), Threshold(1.3, 14, 2, 3), Threshold(1.3, 14, 1, 2)
 MAX_YEARS = 0.6  # a longer spell is a change of level
 RECOVERY_DAYS = 21  # of ordinary sales, before and after
 DRIFT_DAYS = 14  # by which a season may come early or late
@@ -91,16 +91,16 @@ class _Finder:
         for rows in np.split(candidates, range(step, len(candidates), step)):
             if len(rows):
                 logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
-                shocked[rows] = self._spells(logs, [each[rows] for each in drivers], np.log(threshold.factor), least)
+                shocked[rows] = self._spells(logs, [each[rows] for each in drivers], threshold, least)
         return shocked
 
-    def _spells(self, logs: Floats, drivers: list[Floats], size: float, least: int) -> Mask:
+    def _spells(self, logs: Floats, drivers: list[Floats], threshold: Threshold, least: int) -> Mask:
         relative = logs - _running_median(logs, round(self.year))
         others = values_at(relative, self.places[0])
         expected = median(others)
         excess = relative - expected
         noise = 1.48 * median(np.abs(excess))[:, None]
-        limit = np.maximum(size, DEVIATIONS * noise)
+        limit = np.maximum(np.log(threshold.factor), threshold.deviations * noise)
         # Of two years that differ, the odd one is that further from its own level.
         odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))
         shocked = np.zeros(logs.shape, dtype=bool)

@@ -140,7 +140,7 @@ def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
         if driver.varies:
             text = f"The plan for '{name}' is outside its history, and counts only as far as past changes went."
         else:
-            text = f"'{name}' never varied in the history, so its plan has no effect."
+            text = f"'{name}' never varied, or too little to learn from, so a plan outside its history has no effect."
         remedy = f"Add the effect of '{name}' that you expect with {OVERRIDE}."
         yield found.spanning("Driver", beyond, text, remedy, panel.length)
 

@@ -14,6 +14,7 @@ from forecasting.models.pooled.priors import PriorSd
 from forecasting.panel import Panel
 
 MAX_EXTRAPOLATION = 1.5  # times the largest past change in the same direction
+MIN_LOG_RANGE = 0.01  # whatever sales did in a smaller change of price, it was not the cause
 MIN_LOG_SPREAD = 0.05  # a price that has barely moved must not be standardised into one that has
 
 
@@ -34,7 +35,7 @@ class Driver:
         logged = bool((known > 0).all())
         graded = len(np.unique(known)) > 2
         changes = cls(name, logged, graded).changes(panel, panel.length, panel.length)
-        if changes.std() <= 1e-12 * np.abs(known).max(initial=0):
+        if np.ptp(changes) <= (MIN_LOG_RANGE if logged else 1e-12 * np.abs(known).max(initial=0)):
             return cls(name, logged, graded, np.inf, (0.0, 0.0))
         spread = max(float(changes.std()), MIN_LOG_SPREAD * logged)
         return cls(name, logged, graded, spread, (MAX_EXTRAPOLATION * changes.min(), MAX_EXTRAPOLATION * changes.max()))

@@ -34,7 +34,7 @@ def test_a_closure_names_its_weekday():
 
 @pytest.mark.parametrize(
     ("past", "planned", "note"),
-    [(49.8, 65.9, "outside its history"), (49.8, 35.0, "outside its history"), (49.9, 40.0, "never varied")],
+    [(45.0, 65.9, "only as far as past changes"), (49.8, 35.0, "outside its history"), (49.9, 40.0, "never varied")],
 )
 def test_a_plan_beyond_the_history_is_named_and_moves_little(past, planned, note):
     dips = STEPS % 50 == 20

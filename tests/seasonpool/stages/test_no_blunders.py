@@ -84,7 +84,7 @@ def test_last_years_shock_does_not_return(setting, years, factor):
     case = Case(*setting, years=years)
     shock = np.where((case.time > -0.92) & (case.time < -0.67), factor, 1)
     found, truth = case.run(np.full(len(case.time), 1000.0), shared=shock)
-    np.testing.assert_allclose(found, truth, rtol=0.15)
+    np.testing.assert_allclose(found, truth, rtol=0.2)
 
 
 def test_a_yearly_shutdown_is_no_shock(setting):

@@ -44,8 +44,8 @@ class Closures:
                 shared = _judge(members @ sold > 0, members @ counted > 0, days, panel.events)
                 for part, rules in zip(parts, shared, strict=True):
                     part |= rules[codes] & (codes >= 0)[:, None]
-        past, *rules = parts
-        return cls(past & counted, *rules) if past.any() else None
+        past, *future = parts
+        return cls(past & counted, *future) if past.any() else None
 
     def on(self, days: Dates, events: tuple[Event, ...]) -> Mask:
         """Return whether each series will be closed on these future days, (n, days)."""

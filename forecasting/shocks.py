@@ -21,10 +21,10 @@ class Threshold(NamedTuple):
     factor: float  # by which sales must differ from other years
     days: float  # for which they must do so
     periods: int  # and in how many periods at least
-    deviations: float  # and by how many of their usual differences between years
 
 
-SERIES, GROUP, PANEL = Threshold(1.7, 28, 2, 3), Threshold(1.3, 14, 2, 3), Threshold(1.3, 14, 1, 2)
+SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
+DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
 MAX_YEARS = 0.6  # a longer spell is a change of level
 RECOVERY_DAYS = 21  # of ordinary sales, before and after
 DRIFT_DAYS = 14  # by which a season may come early or late
@@ -100,7 +100,7 @@ class _Finder:
         expected = median(others)
         excess = relative - expected
         noise = 1.48 * median(np.abs(excess))[:, None]
-        limit = np.maximum(np.log(threshold.factor), threshold.deviations * noise)
+        limit = np.maximum(np.log(threshold.factor), DEVIATIONS * noise)
         # Of two years that differ, the odd one is that further from its own level.
         odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))
         shocked = np.zeros(logs.shape, dtype=bool)

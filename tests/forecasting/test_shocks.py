@@ -21,8 +21,8 @@ def test_the_spell_is_found_and_no_other_year(factor):
 
 
 def test_a_panel_shows_the_shock_of_items_too_slow_to_show_it():
-    assert not shocks(np.where(SPELL, 0.4, 1), 1, 0.5).any()
-    assert shocks(np.where(SPELL, 0.4, 1), 300, 0.5)[:, SPELL].mean() > 0.95
+    assert not shocks(np.where(SPELL, 0.3, 1), 1, 0.8).any()
+    assert shocks(np.where(SPELL, 0.3, 1), 300, 0.8)[:, SPELL].mean() > 0.95
 
 
 @pytest.mark.parametrize(

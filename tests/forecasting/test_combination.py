@@ -31,9 +31,13 @@ def blended(means, windows=0, noise=5.0, refused=()):
 
 
 def test_with_no_evidence_the_prior_decides_and_disagreement_widens_the_limits():
-    forecast = blended((100.0, 120.0)).forecast
-    np.testing.assert_allclose(forecast.mean, 105)
-    np.testing.assert_allclose(forecast.std**2, 25 + 0.75 * 5**2 + 0.25 * 15**2)
+    forecast = blended((100.0, 108.0)).forecast
+    np.testing.assert_allclose(forecast.mean, 102)
+    np.testing.assert_allclose(forecast.std**2, 25 + 0.75 * 2**2 + 0.25 * 6**2)
+
+
+def test_a_member_far_from_the_first_counts_as_two_of_its_deviations_away():
+    np.testing.assert_allclose(blended((100.0, 0.0)).forecast.mean, 100 - 0.25 * 10)
 
 
 def test_the_weights_move_to_the_better_member_as_windows_add_up():
@@ -42,7 +46,7 @@ def test_the_weights_move_to_the_better_member_as_windows_add_up():
 
 
 def test_a_member_has_no_say_in_a_series_that_it_refused():
-    assert blended((100.0, 120.0), refused=[1]).forecast.mean[:2, 0].tolist() == [105, 100]
+    assert blended((100.0, 108.0), refused=[1]).forecast.mean[:2, 0].tolist() == [102, 100]
 
 
 @pytest.mark.parametrize("noise", [3.0, 12.0])

@@ -137,7 +137,8 @@ class FittedMixed(Fitted):
     parts: tuple[tuple[Ints, Lines], ...]
 
     def forecast(self, horizon: int) -> Forecast:
-        return Forecast(**self._in_units(lambda lines: lines.forecast(horizon)))
+        moments = self._in_units(lambda lines: lines.forecast(horizon))
+        return Forecast(moments["mean"], moments["std"])
 
     def one_step(self) -> Floats:
         return self._in_units(Lines.one_step)["mean"]

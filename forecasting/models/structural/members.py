@@ -60,7 +60,7 @@ def _measured(system: System, scaled: bool) -> tuple[Floats, Members]:
 
     weights = precision * whole
     shares = weights / group_sums(weights, groups)[groups]
-    amplitude = np.ones(len(groups))
+    amplitude: Floats = np.ones(len(groups))
     if scaled:
         parts = seasons * shares[:, None]
         others = divide(group_sums(parts, groups)[groups] - parts, (1 - shares)[:, None])

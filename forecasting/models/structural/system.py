@@ -117,7 +117,7 @@ class System:
         scales, scale = np.unique(self.members.trend_scale, return_inverse=True)
         pattern = pattern * len(scales) + scale
         _, first, of = np.unique(self.groups * (pattern.max() + 1) + pattern, return_index=True, return_inverse=True)
-        weight = np.bincount(of, self.weights)
+        weight = group_sums(self.weights, of)
         return Cohorts(of, self.groups[first], weight, seen[first], scales[scale[first]], pattern[first])
 
     def run(self, smooth: bool = False) -> Result:

@@ -1,10 +1,12 @@
-"""Follow the README, the tutorial and CONTRIBUTING as a reader would, block by block, in an empty folder."""
+"""Follow the pages with examples as a reader would, block by block, in an empty folder."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import httpx
 import polars as pl
@@ -14,6 +16,8 @@ import seasonpool
 from seasonpool.output import write_table
 from tests.docs.pages import ROOT, blocks
 from tests.seasonpool.support import call, process, until
+
+PEERS = ("statsforecast", "prophet")  # their examples run only where they are installed
 
 
 @pytest.fixture(autouse=True)
@@ -31,21 +35,18 @@ def succeed(*command, **environment):
     return done.stdout
 
 
-def serve(command, folder):
-    """Wait until it is ready, see that its schedule is on, and stop it."""
-    log, ports = folder / "serve.log", {"SEASONPOOL_PREFECT_PORT": "0", "SEASONPOOL_MLFLOW_PORT": "0"}
-    with process(*command, log=log, **ports) as server:
-        until(lambda: "Ready" in log.read_text() or server.poll() is not None, "serve")
+def workbench(command, folder):
+    """Wait for its address, ask for its first page, and stop it."""
+    log = folder / "workbench.log"
+    with process(*command, "--port", 0, "--no-open", log=log) as server:
+        until(lambda: "Ctrl-C" in log.read_text() or server.poll() is not None, "the workbench")
         assert server.poll() is None, log.read_text()
-        prefect = next(line.split()[1] for line in log.read_text().splitlines() if line.startswith("Prefect"))
-
-        def schedules():
-            return httpx.get(f"{prefect}/api/deployments/name/retrain/retrain", trust_env=False).json().get("schedules")
-
-        assert until(schedules, "the schedule")[0]["schedule"]["cron"] == command[command.index("--cron") + 1]
+        page = httpx.get(
+            re.search(r"http://\S+", log.read_text())[0], trust_env=False, follow_redirects=True, timeout=120
+        )
         server.terminate()
         assert server.wait(120) == 0
-    return log.read_text()
+    return page.raise_for_status().text
 
 
 def follow(page, folder, **environment):
@@ -58,7 +59,8 @@ def follow(page, folder, **environment):
         elif block.file:
             (folder / block.file).write_text(block.text, encoding="utf-8")
         elif block.language == "python":
-            printed += succeed(sys.executable, "-c", block.text, **environment)
+            if all(find_spec(peer) for peer in PEERS if f"from {peer} import" in block.text):
+                printed += succeed(sys.executable, "-c", block.text, **environment)
         elif block.language == "text":
             assert set(block.text.splitlines()) <= set(printed.splitlines())
         else:
@@ -66,8 +68,8 @@ def follow(page, folder, **environment):
             for command in (shlex.split(line, comments=True) for line in block.text.splitlines()):
                 if command[0] == "make":  # it would install, and run this test again
                     printed += succeed(*command, "--dry-run", "--directory", ROOT)
-                elif command[1] == "serve":
-                    printed += serve(command, folder)
+                elif command[1] == "workbench":
+                    printed += workbench(command, folder)
                 else:
                     printed += succeed(*command, **environment)
     return printed
@@ -80,24 +82,34 @@ def patch(file, lines):
     file.write_text(text.replace(old, new), encoding="utf-8")
 
 
+@pytest.mark.servers
 @pytest.mark.skipif(not shutil.which("make"), reason="the README needs make")
 def test_the_readme(folder):
     sales = seasonpool.simulate(6, 60).select(Item="unique_id", Week="ds", Units="y")
     write_table(sales, folder / "sales.xlsx")
     printed = follow("README.md", folder)
-    assert "seasonpool demo" in printed and "pytest" in printed and "lo_80" in printed
-    assert len(pl.read_excel(folder / "forecasts.xlsx")) == 6 * 13
-    assert "What will we sell?" in (folder / "report.html").read_text(encoding="utf-8")
+    assert "seasonpool demo" in printed and "pytest" in printed and "lo_80" in printed and "Attention" in printed
+    assert len(pl.read_excel(folder / "forecasts.xlsx")) == len(seasonpool.export()) == 6 * 13
 
 
 @pytest.mark.servers
 def test_the_tutorial(folder):
     printed = follow("docs/tutorial.md", folder)
-    assert "for seasonal naive" in printed and "America/Chicago" in printed
-    items, categories = (pl.read_excel(folder / name) for name in ("forecasts.xlsx", "categories.xlsx"))
-    assert len(items) == 40 * 13
+    assert "for seasonal naive" in printed and "Attention" in printed
+    items, categories, orders = (
+        pl.read_excel(folder / f"{name}.xlsx") for name in ("forecasts", "categories", "orders")
+    )
+    assert len(items) == 41 * 13
     assert categories["forecast"].sum() == pytest.approx(items["forecast"].sum())
-    assert (folder / "regions.png").read_bytes().startswith(b"\x89PNG")
+    changed = items.filter(pl.col("forecast") != pl.col("baseline"))
+    assert changed["ds"].n_unique() == 2
+    assert changed["forecast"].to_numpy() == pytest.approx(1.2 * changed["baseline"].to_numpy())
+    ordered = dict(orders.select("unique_id", "order").rows())
+    assert ordered["item-01"] == 0 and ordered["new-tea"] > 0 and ordered["new-tea"] % 6 == 0
+
+
+def test_the_job_beside_other_libraries(folder):
+    assert "[104 rows x 5 columns]" in follow("docs/migrating.md", folder)
 
 
 def test_the_example_model(folder):

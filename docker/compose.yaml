@@ -1,4 +1,4 @@
-# Weekly retraining with PostgreSQL, Prefect, MLflow and one worker. docs/operations.md explains it.
+# Weekly retraining with PostgreSQL, Prefect, MLflow and one worker. docs/deployment.md explains it.
 #   POSTGRES_PASSWORD=... SALES=/folder/of/sales docker compose -f docker/compose.yaml up --build
 name: seasonpool
 

@@ -23,7 +23,7 @@ out_option = click.option(
 def forecast(source: str, out: Path, exact: bool, quantiles: str | None, **given: Any) -> None:
     """Forecast in one shot, with no servers and no store.
 
-    SOURCE is a file, a folder, a glob or a database URL. The numbers are those that `run` publishes.
+    SOURCE is a file, a folder, a glob or a database URL. The numbers are those of `run`, before any override.
     """
     from seasonpool.output import check_output, write_table
     from seasonpool.output.summary import format_rows, summary_rows

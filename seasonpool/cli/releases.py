@@ -54,7 +54,10 @@ def releases(verify: bool, **given: Any) -> None:
 @click.option("--to", metavar="ID", help="Any stored release. Default: the one that was current before this one.")
 @flags(HomeOptions, DeliveryOptions)
 def rollback(to: str | None, **given: Any) -> None:
-    """Make an earlier release current again, in MLflow and the --publish targets too. Nothing is deleted."""
+    """Make an earlier release current again.
+
+    MLflow and the --publish targets follow. Nothing is deleted.
+    """
     from seasonpool.operations.releases import roll_back
 
     with failing_plainly():

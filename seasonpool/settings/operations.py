@@ -48,7 +48,7 @@ class RunOptions(DeliveryOptions):
     )
     mlflow_ui: str | None = Field(None, description="MLflow's address in a browser, for links, if it differs.")
     keep: int | None = Field(
-        None, ge=1, description="Keep only this many of the newest releases, and the current one. Default: all."
+        None, ge=1, description="Keep only this many of the newest runs, and the current release. Default: all."
     )
     gate_margin: float = Field(
         10, ge=0, description="Hold a release back if it is this many percent worse than seasonal naive."

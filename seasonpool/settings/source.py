@@ -43,7 +43,7 @@ class SourceOptions(Options):
     query: str | None = Field(default=None, description="A SELECT statement to run on a database.")
     absent: Literal["zero", "gap"] | None = Field(
         default=None,
-        description="What a period with no value means. Default: zero for transaction lines, otherwise gap.",
+        description="What a period with no value means. Default: as the source suggests; inspect says how.",
     )
     since: datetime.date | None = Field(default=None, description="Set aside rows before this day (YYYY-MM-DD).")
     week_label: Literal["start", "end"] | None = Field(

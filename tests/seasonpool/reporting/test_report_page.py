@@ -62,7 +62,8 @@ def test_changes_since_the_last_release_compare_the_same_dates(shop):
     older = shop.table("forecasts").filter(pl.col("ds") < pl.col("ds").max())
     older = older.with_columns(pl.col("forecast") * pl.when(unique_id="sun-8").then(2).otherwise(1.01))
     listed = pl.concat([shop.table("items"), pl.DataFrame({"unique_id": "dropped", "dept": "ski"})])
-    answer = attention.answer(View(shop), View(changed(shop, forecasts=older, items=listed)), {})
+    shorter = replace(shop, summary=shop.summary | {"horizon": shop.summary["horizon"] - 1})
+    answer = attention.answer(View(shop), View(changed(shorter, forecasts=older, items=listed)), {})
     (line,) = [line for line in answer.lines if "Changed" in line.reasons]
     assert line.item == "sun-8"
     assert line.stake == pytest.approx(older.filter(unique_id="sun-8")["forecast"].sum() / 2)

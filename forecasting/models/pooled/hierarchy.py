@@ -17,7 +17,7 @@ from scipy.special import softmax
 from forecasting.arrays import Floats, Ints, divide
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.inverse import diagonal, inverse, times
-from forecasting.models.pooled.priors import BLOCK_PRIOR_COUNT, PREVIOUS_VALUE_WEIGHT, STUDENT_T_DOF
+from forecasting.models.pooled.priors import BLOCK_PRIOR_COUNT, PREVIOUS_VALUE_WEIGHT, STUDENT_T_DOF, ZERO_PRIOR_COUNT
 
 PANEL, CLUSTER = "(panel)", "(cluster)"
 ROUNDING = 1e-4  # a thousand times that of the evidence, which is found in single precision
@@ -170,7 +170,7 @@ def _variances(squares: Floats, gamma: Floats, old: Floats, blocks: Ints) -> Flo
     """
     blocks = np.unique(blocks, return_inverse=True)[1]
     typical = np.bincount(blocks, old) / np.bincount(blocks)
-    block = (np.bincount(blocks, squares) + PREVIOUS_VALUE_WEIGHT * typical) / (
-        np.bincount(blocks, gamma) + PREVIOUS_VALUE_WEIGHT
-    )
+    dof = np.bincount(blocks, gamma)
+    dof += np.minimum(dof, ZERO_PRIOR_COUNT)
+    block = (np.bincount(blocks, squares) + PREVIOUS_VALUE_WEIGHT * typical) / (dof + PREVIOUS_VALUE_WEIGHT)
     return np.maximum((squares + BLOCK_PRIOR_COUNT * block[blocks]) / (np.maximum(gamma, 0) + BLOCK_PRIOR_COUNT), 1e-8)

@@ -45,4 +45,5 @@ INDEX_NOISE = 0.001
 STUDENT_T_DOF = 4.0  # of a series' deviation from its prior mean; tuned
 BLOCK_PRIOR_COUNT = 4.0  # how many series' worth of weight a coefficient's block has in its variance; tuned
 PREVIOUS_VALUE_WEIGHT = 0.3  # and the block's last value, which is all there is where the data is silent; tuned
+ZERO_PRIOR_COUNT = 1.0  # imagined coefficients of zero in a block, so that a lone series' noise is not learnt; tuned
 LIKELIHOOD_TEMPER = 0.3  # the one-step likelihood is surer of the dynamics than later periods bear out; tuned

@@ -12,20 +12,28 @@ Names = NDArray[np.object_]
 
 def divide(top: Floats | Ints | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
     """Return top / bottom, or `otherwise` where bottom is zero."""
-    out = np.full(np.broadcast(top, bottom).shape, otherwise, dtype=float)
-    return np.divide(top, bottom, out=out, where=np.asarray(bottom) != 0)
+    with np.errstate(divide="ignore", invalid="ignore"):  # a masked division is several times slower
+        out = np.asarray(np.divide(top, bottom, dtype=float, order="C"))
+    if (zero := np.equal(bottom, 0)).any():
+        np.copyto(out, otherwise, where=zero)
+    return out
+
+
+def zero_filled(values: Floats) -> Floats:
+    """Return the values with zeros for NaN. `np.nan_to_num` takes three times as long, as it looks for infinities."""
+    return np.where(np.isnan(values), 0, values)
 
 
 def mean(values: Floats, axis: int | tuple[int, ...] | None = -1, otherwise: float = np.nan) -> Floats:
     """Return the mean of the values that are not NaN, or `otherwise` where there is none."""
     seen = ~np.isnan(values)
-    return divide(np.where(seen, values, 0.0).sum(axis), seen.sum(axis), otherwise)
+    return divide(np.where(seen, values, 0.0).sum(axis), seen.sum(axis, dtype=np.int32), otherwise)
 
 
 def quantile(values: Floats, share: float) -> Floats:
     """Return `np.nanquantile` over the last axis, without its Python loop over rows."""
     ordered = np.sort(values, axis=-1)
-    position = share * np.maximum((~np.isnan(values)).sum(-1, keepdims=True) - 1, 0)
+    position = share * np.maximum((~np.isnan(values)).sum(-1, dtype=np.int32, keepdims=True) - 1, 0)
     below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
     above = np.take_along_axis(ordered, np.ceil(position).astype(int), -1)
     return (below + (above - below) * (position % 1))[..., 0]

@@ -107,16 +107,17 @@ class _Finder:
         for sign in (1, -1):
             core = odd & (sign * excess > limit)
             rows = np.flatnonzero(core.sum(1) >= least)
-            signed = sign * relative[rows]
+            core, signed, bound = core[rows], sign * relative[rows], limit[rows]
             reach = maximum_filter1d(np.nan_to_num(signed), 2 * round(DRIFT_DAYS / self.days) + 1)
             for places in self.places:
                 if len(places):
-                    core[rows] &= ~(signed - _highest(values_at(reach, places)) < limit[rows] / 2)
-            row, start, stop = runs(sign * excess > limit / 3)
+                    core &= ~(signed - _highest(values_at(reach, places)) < bound / 2)
+            row, start, stop = runs(sign * excess[rows] > bound / 3)
             kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
-            row, start, stop = row[kept], start[kept], stop[kept]
-            kept = self._passed(sign * (logs - expected), row, start, stop, limit[row, 0])
-            kept &= ~self._explained(drivers, row, start, stop)
+            row, start, stop = rows[row[kept]], start[kept], stop[kept]
+            spell = np.arange(len(row))
+            kept = self._passed(sign * (logs[row] - expected[row]), spell, start, stop, limit[row, 0])
+            kept &= ~self._explained([values[row] for values in drivers], spell, start, stop)
             for each, first, end in zip(row[kept], start[kept], stop[kept], strict=True):
                 shocked[each, first:end] = True
         return shocked

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
 from forecasting.calendar import Frequency
 from forecasting.panel import Panel
 
@@ -30,7 +30,8 @@ def group_sums(values: Floats | Mask, groups: Ints) -> Floats:
     """Add up the rows of each group. Every group has a member."""
     order = np.argsort(groups, kind="stable")
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-    return np.add.reduceat(values[order].astype(float, copy=False), starts, axis=0)
+    ordered = values[order].astype(float, copy=False)
+    return ordered if len(starts) == len(groups) else np.add.reduceat(ordered, starts, axis=0)
 
 
 def group_means(values: Floats, weights: Floats | Mask, groups: Ints) -> Floats:
@@ -105,26 +106,27 @@ def moving_average(values: Floats, season: int, fading: bool = False) -> Floats:
     rate instead. A series shorter than a cycle gets its mean.
     """
     seen, half = ~np.isnan(values), season // 2
-    average = divide(_window_sums(np.nan_to_num(values), season), _window_sums(seen.astype(float), season), np.nan)
-    first, last = first_true(seen)[:, None] + half, last_true(seen)[:, None] - half
-    periods = np.arange(values.shape[1])
+    average = divide(_window_sums(zero_filled(values), season), _window_sums(seen, season), np.nan)
+    first, last = first_true(seen) + half, last_true(seen) - half
+    reach, series, periods = np.clip(last - first, 0, half), np.arange(len(values)), np.arange(values.shape[1])
 
     def at(columns: Ints) -> Floats:
-        return np.take_along_axis(average, np.clip(columns, 0, len(periods) - 1), axis=1)
+        return average[series, np.clip(columns, 0, len(periods) - 1)]
 
-    reach = np.clip(last - first, 0, half)
-    edge, opening = at(np.clip(periods, first, last)), periods < first
-    inner = np.where(opening, at(first + reach), at(last - reach))
-    beyond = (np.maximum(first - periods, 0) + np.maximum(periods - last, 0)) / half
-    extended = edge + np.nan_to_num(edge - inner) * beyond
-    if fading:
-        falls = (beyond > 0) & np.where(opening, inner < edge, edge < inner) & (edge > 0) & (inner > 0)
-        ratio = np.minimum(edge[falls] / inner[falls], MAX_FADE)
-        extended[falls] = edge[falls] * ratio ** np.minimum(beyond[falls], 1)
-    return np.where((first > last) | np.isnan(extended), mean(values)[:, None], extended)
+    ends = [(first, at(first), at(first + reach), -1), (last, at(last), at(last - reach), 1)]
+    for end, edge, inner, outwards in ends:
+        rows, columns = np.nonzero(outwards * periods > outwards * end[:, None])
+        beyond = outwards * (columns - end[rows]) / half
+        extended = edge[rows] + zero_filled(edge - inner)[rows] * beyond
+        if fading:
+            falls = ((outwards * (edge - inner) < 0) & (edge > 0) & (inner > 0))[rows]
+            ratio, falling = np.minimum(divide(edge, inner), MAX_FADE), rows[falls]
+            extended[falls] = edge[falling] * ratio[falling] ** np.minimum(beyond[falls], 1)
+        average[rows, columns] = extended
+    return np.where((first > last)[:, None] | np.isnan(average), mean(values)[:, None], average)
 
 
-def _window_sums(values: Floats, season: int) -> Floats:
+def _window_sums(values: Floats | Mask, season: int) -> Floats:
     """Return centred sums over `season` periods. An even window takes half of the period at each end."""
     half, length = season // 2, values.shape[1]
     totals = np.pad(values, ((0, 0), (half + 1, half))).cumsum(1)

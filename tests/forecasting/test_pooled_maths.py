@@ -6,12 +6,14 @@ from dateutil.easter import easter
 from scipy import stats
 
 from forecasting.events import common_events
+from forecasting.models.pooled import Pooled
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics, Gains
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, Hierarchy, Layer
 from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.residuals import Disturbances, likelihoods
 from forecasting.models.pooled.whitening import moments
+from forecasting.simulation import simulate_retail
 
 
 def dense_covariance(dynamics, jumps):
@@ -172,3 +174,14 @@ def test_the_common_events_fall_on_their_days():
     assert sundays.days.tolist() == [easter(year) for year in range(1900, 2200)]
     assert np.datetime64("2024-12-25") in christmas.days
     assert np.isin(np.array(["2019-11-29", "2024-11-29", "2018-11-23"], "M8[D]"), black_friday.days).all()
+
+
+def test_a_series_history_is_the_same_in_any_chunk_and_after_any_forecast():
+    panel = simulate_retail(200, 110)
+    panel.y[:, 50] = np.nan  # a gap in every index
+    model, rows = Pooled().learn(panel), np.flatnonzero(panel.attributes["category"] == 5)
+    whole, chunk = model.fit(panel), model.fit(panel.take(rows))
+    forecast = whole.forecast(9)
+    np.testing.assert_allclose(chunk.one_step(), whole.one_step()[rows], rtol=1e-3)
+    np.testing.assert_allclose(chunk.components()["level"], whole.components()["level"][rows], rtol=1e-3)
+    np.testing.assert_allclose(chunk.forecast(9).mean, forecast.mean[rows], rtol=1e-3)

@@ -7,7 +7,7 @@ weeks or months, and any event in daily sales.
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide
+from forecasting.arrays import Floats, Ints, divide, zero_filled
 from forecasting.events import event_spans, feast_spans
 from forecasting.models.classical import moving_average
 from forecasting.panel import Panel
@@ -29,12 +29,17 @@ def event_effects(y: Floats, panel: Panel) -> Floats:
     season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
     seen, member = (~np.isnan(y)).astype(float), np.eye(season)[slots]
     counts = seen @ member
+    shares = divide(1.0, counts)
 
     def within_slots(values: Floats) -> Floats:
-        return seen * (values - divide((seen * values) @ member, counts)[:, slots])
+        """Take each slot's mean out of the observed values, in place."""
+        values *= seen
+        values -= (values @ member * shares) @ member.T
+        values *= seen
+        return values
 
     def detrended(values: Floats) -> Floats:
-        return np.nan_to_num(values - moving_average(values, season * -(-MIN_WINDOW // season)))
+        return zero_filled(values - moving_average(values, season * -(-MIN_WINDOW // season)))
 
     residuals, dof = within_slots(detrended(np.log(np.maximum(y, 0.05)))), np.maximum(counts - 1, 0).sum(1)
     # An event lifts the average around it too, so its columns lose the same share.
@@ -42,14 +47,16 @@ def event_effects(y: Floats, panel: Panel) -> Floats:
     blocks = [detrended(columns.T).T.round(12) for columns in spans]
     effects = [np.zeros((len(y), columns.shape[1])) for columns in blocks]
     grams = [_gram(columns, seen, slots, counts) for columns in blocks]
+    spectra = [np.linalg.eigh(gram) for gram in grams]
     for _ in range(SWEEPS):
-        for span, columns, gram, effect in zip(spans, blocks, grams, effects, strict=True):
+        for span, columns, gram, spectrum, effect in zip(spans, blocks, grams, spectra, effects, strict=True):
             # An item that is wild around an event, and not alike each time, has not shown an effect.
             during = span.any(1)
             noise = np.maximum(
-                divide((residuals**2).sum(1), dof), divide((residuals[:, during] ** 2).sum(1), seen[:, during].sum(1))
+                divide(np.vecdot(residuals, residuals), dof),
+                divide((residuals[:, during] ** 2).sum(1), seen[:, during].sum(1)),
             )
-            found = _posterior_mean(gram, residuals @ columns + np.matvec(gram, effect), noise + 1e-6)
+            found = _posterior_mean(*spectrum, residuals @ columns + np.matvec(gram, effect), noise + 1e-6)
             residuals -= within_slots((found - effect) @ columns.T)
             effect[:] = found
     return np.hstack(effects)
@@ -60,11 +67,11 @@ def _gram(columns: Floats, seen: Floats, slots: Ints, counts: Floats) -> Floats:
     during = np.flatnonzero(columns.any(1))
     x = seen[:, during, None] * columns[during]
     sums = np.eye(counts.shape[1])[slots[during]].T @ x
-    return x.mT @ x - divide(sums, counts[..., None]).mT @ sums
+    return x.mT @ x - (sums * divide(1.0, counts)[..., None]).mT @ sums
 
 
-def _posterior_mean(gram: Floats, score: Floats, noise: Floats) -> Floats:
-    values, axes = np.linalg.eigh(gram)
+def _posterior_mean(values: Floats, axes: Floats, score: Floats, noise: Floats) -> Floats:
+    """`values` and `axes` are the eigenvalues and eigenvectors of each item's X'X."""
     information, score = np.maximum(values, 0) / noise[:, None], np.vecmat(score, axes) / noise[:, None]
     prior = PRIOR_VARIANCES[:, None, None]
     means = prior * score / (1 + prior * information)

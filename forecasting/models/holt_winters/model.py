@@ -1,7 +1,6 @@
 """The `hw` and `gsi` models. Holt-Winters is the group model with one item to a group."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from forecasting.models.classical import (
 )
 from forecasting.models.holt_winters.amplitude import slot_effects
 from forecasting.models.holt_winters.events import event_columns, event_effects
-from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoother
+from forecasting.models.holt_winters.recursion import FLOOR, Rates, Run, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates, prior_logits
 from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
 from forecasting.panel import Panel
@@ -64,7 +63,7 @@ class HoltWinters(Model):
 
         # A first pass with equal weights and typical rates measures each item's noise.
         smoother, leverage = self._smoother(panel, y, groups, opening, selling, np.ones(len(y)), False)
-        predicted = smoother.predictions(Rates(*(rate * np.ones(len(y)) for rate in TYPICAL)))
+        predicted = smoother.run(Rates(*(rate * np.ones(len(y)) for rate in TYPICAL))).predictions
         weights, by_level = self._weights(
             panel.take(order).grouped(groups), units, _noise(y, predicted, leverage, groups)
         )
@@ -85,8 +84,9 @@ class HoltWinters(Model):
         scored = seen if self.shrink else np.where(out_of_sample.any(1, keepdims=True), out_of_sample, seen)
         prior = prior_logits(selling, groups)
         rates = best_rates(smoother, prior, scored.astype(float), out_of_sample.astype(float), self.shrink)
-        noise = _noise(y, smoother.predictions(rates), leverage, groups)
-        return FittedSmoothing(panel, units, smoother, rates, noise, self.robust, effects)
+        run = smoother.run(rates)
+        noise = _noise(y, run.predictions, leverage, groups)
+        return FittedSmoothing(panel, units, smoother, rates, run, noise, self.robust, effects)
 
     @property
     def _scales_members(self) -> bool:
@@ -185,24 +185,18 @@ class Effects(NamedTuple):
         return np.exp(logs)
 
 
-class Trace(NamedTuple):
-    predictions: Floats  # (n, T)
-    level: Floats  # (n, T), rescaled as the indices are normalised to a mean of 1
-    fitted: Floats  # (n, T) level times index and effects, after each period
-    state: tuple[Floats, Floats, Floats]  # the last level (n,), slope (n,) and indices (n, slots)
-
-
 @dataclass(frozen=True, eq=False)
 class FittedSmoothing(Fitted):
     units: Units
     smoother: Smoother
     rates: Rates
+    run: Run
     noise: Floats  # the variance of the relative one-step error
     robust: bool
     effects: Effects
 
     def forecast(self, horizon: int) -> Forecast:
-        level, slope, indices = self._trace.state
+        level, slope, indices = self.run.level, self.run.slope, self.run.indices[self.smoother.groups]
         alpha, beta, gamma = (rate.T for rate in self.rates)
         steps, season = np.arange(horizon), indices.shape[1]
         damped_steps = np.cumsum(self.smoother.damping ** (steps + 1.0))
@@ -223,32 +217,28 @@ class FittedSmoothing(Fitted):
 
     def one_step(self) -> Floats:
         started = np.arange(self.panel.length) > first_true(self.panel.observed)[:, None]
-        return np.where(started, np.maximum(self.units.outward(self._trace.predictions), 0.0), np.nan)
+        predictions = self.run.predictions * self.effects.factors(self.panel, self.panel.length)
+        return np.where(started, np.maximum(self.units.outward(predictions), 0.0), np.nan)
 
     def update(self, panel: Panel) -> "FittedSmoothing":
         y = self.units.inward(panel.y) / self.effects.factors(panel, panel.length)
         update_mask = seasonal_update_mask(y, self.smoother.groups) if self.robust else ~np.isnan(y)
         smoother = replace(self.smoother, y=y, update_mask=update_mask, slots=panel.calendar.slots(panel.length))
-        return replace(self, panel=panel, smoother=smoother)
+        return replace(self, panel=panel, smoother=smoother, run=smoother.run(self.rates))
 
     def components(self) -> dict[str, Floats]:
-        trace = self._trace
-        season = self.units.outward(trace.fitted - trace.level, shifted=False)
-        return {"level": self.units.outward(trace.level), "season": season}
+        """The level is rescaled as the indices are normalised to a mean of 1."""
+        groups, history = self.smoother.groups, []
+        for slot, step in zip(self.smoother.slots, self.smoother.steps(self.rates), strict=True):
+            indices = step.indices[:, 0]
+            history.append(step.level[0] * [indices.mean(0)[groups], indices[slot, groups]])
+        level, fitted = np.transpose(history, (1, 2, 0))
+        season = fitted * self.effects.factors(self.panel, self.panel.length) - level
+        return {"level": self.units.outward(level), "season": self.units.outward(season, shifted=False)}
 
     def diagnostics(self) -> dict[str, Floats]:
         found = {name: rate[0] for name, rate in self.rates._asdict().items()} | {"noise": np.sqrt(self.noise)}
         return {name: self.units.unsorted(values) for name, values in found.items()}
-
-    @cached_property
-    def _trace(self) -> Trace:
-        groups, history = self.smoother.groups, []
-        for slot, step in zip(self.smoother.slots, self.smoother.steps(self.rates), strict=True):
-            indices, level = step.indices[:, 0], step.level[0]
-            history.append((step.prediction[0], level * indices.mean(0)[groups], level * indices[slot, groups]))
-        predictions, levels, fitted = np.transpose(history, (1, 2, 0))
-        factors = self.effects.factors(self.panel, self.panel.length)
-        return Trace(predictions * factors, levels, fitted * factors, (level, step.slope[0], indices.T[groups]))
 
 
 def _unusable_too(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[str, Mask]:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true
+from forecasting.arrays import Floats, Ints, Mask, first_true, zero_filled
 
 FLOOR = 1e-3  # of an item's mean, or of the mean index: neither a level nor an index may reach zero
 
@@ -45,6 +45,15 @@ class Step(NamedTuple):
     indices: Floats  # (slots, candidates, groups)
 
 
+class Run(NamedTuple):
+    """The one-step predictions, and the last states."""
+
+    predictions: Floats  # (n, T)
+    level: Floats  # (n,)
+    slope: Floats  # (n,)
+    indices: Floats  # (groups, slots)
+
+
 @dataclass(frozen=True, eq=False)
 class Smoother:
     """Everything but the rates. Rows are sorted by group."""
@@ -61,16 +70,18 @@ class Smoother:
     fading: bool  # whether a falling slope shrinks with the level
 
     def steps(self, rates: Rates) -> Iterator[Step]:
-        seen = ~np.isnan(self.y)
-        y, present, weights = (a.T.astype(float, order="C") for a in (np.nan_to_num(self.y), seen, self.update_mask))
-        weights *= self.weights
+        """The work is done in the floating-point type of the rates."""
+        real, seen = rates.alpha.dtype, ~np.isnan(self.y)
+        y, present = (a.T.astype(real, order="C") for a in (zero_filled(self.y), seen))
+        weights = (self.update_mask * self.weights[:, None]).T.copy()
+        updating, tolerance = (weights > 0).astype(real), self.tolerance.astype(real)
         heads = np.flatnonzero(np.diff(self.groups, prepend=-1))
         pooled = len(heads) < len(self.groups)
-        launch, ceiling = first_true(seen), np.maximum(self.tolerance, 0.5)
+        launch, ceiling = first_true(seen), np.maximum(tolerance, 0.5)
         launches = set(launch.tolist())
-        alpha, trend_rate, gamma = rates.alpha, rates.alpha * rates.beta, rates.gamma[:, heads]
-        level, slope = self.start.level + np.zeros_like(alpha), np.zeros_like(alpha)
-        indices = np.repeat(self.start.indices.T[:, None], len(alpha), axis=1)
+        alpha, trend_rate, gamma = rates.alpha, rates.alpha * rates.beta, rates.gamma.take(heads, axis=1)
+        level, slope = self.start.level.astype(real) + np.zeros_like(alpha), np.zeros_like(alpha)
+        indices = np.repeat(self.start.indices.T[:, None].astype(real), len(alpha), axis=1)
         for t, slot in enumerate(self.slots):
             if t in launches:
                 slope += np.where(launch == t, self.start.slope, 0.0)
@@ -85,25 +96,28 @@ class Smoother:
                 slope += np.minimum(slope, 0) * (level / np.maximum(previous, level) - 1)
             slope += trend_rate * change
             # An error well past the tolerance counts for nothing, so that a spike does not return next year.
-            error /= 1 + np.square(np.square(error / self.tolerance))
+            error /= 1 + np.square(np.square(error / tolerance))
             if pooled:
                 weight = weights[t] * base if self.by_level else weights[t]
                 total = np.add.reduceat(weight, heads, axis=-1)
                 error = np.add.reduceat(weight * error, heads, axis=-1) / np.where(total > 0, total, 1.0)
             else:
-                error *= weights[t] > 0
+                error *= updating[t]
             indices[slot] = np.maximum(indices[slot] * (1 + gamma * error), FLOOR)
             yield Step(prediction, level, slope, indices)
 
-    def predictions(self, rates: Rates) -> Floats:
-        """Return the one-step predictions under the first candidate, (n, T)."""
-        return np.stack([step.prediction[0] for step in self.steps(rates)], axis=1)
+    def run(self, rates: Rates) -> Run:
+        """Smooth the whole history under the first candidate."""
+        predictions = np.empty(self.y.shape[::-1])
+        for t, step in enumerate(self.steps(rates)):
+            predictions[t] = step.prediction[0]
+        return Run(predictions.T.copy(), step.level[0], step.slope[0], step.indices[:, 0].T)
 
     def squared_errors(self, rates: Rates, scored: Floats) -> Floats:
         """Return each candidate's sum of squared one-step errors, (candidates, n), weighted by `scored`, (n, T)."""
-        y, weights = np.nan_to_num(self.y).T.copy(), scored.T.copy()
+        y, weights = (a.T.astype(rates.alpha.dtype, order="C") for a in (zero_filled(self.y), scored))
         totals = np.zeros_like(rates.alpha)
-        block = max(1, 16_000 // len(self.y))  # candidates whose states fit the cache together
+        block = max(1, 128_000 // y[0].nbytes)  # candidates whose states fit the cache together
         for first in range(0, len(totals), block):
             some = slice(first, first + block)
             for t, step in enumerate(self.steps(Rates(*(rate[some] for rate in rates)))):

@@ -33,13 +33,15 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
     Every item tries the same move at once and keeps its own best. A group's loss is the sum of its items' log errors,
     so that no item counts for more because of its units.
     """
-
     groups = smoother.groups
     peers = np.bincount(groups)[groups] - 1
 
     def best_move(logits: Floats, moves: Floats, periods: Floats, jointly: bool) -> Floats:
         candidates = logits[:, None] + moves.T[..., None]
-        errors = smoother.squared_errors(Rates(*expit(candidates)), periods)
+        with np.errstate(over="ignore"):  # single precision is twice as fast, and ample to compare candidates
+            errors = smoother.squared_errors(Rates(*expit(candidates).astype(np.float32, order="C")), periods).astype(
+                float
+            )
         loss = periods.sum(1) * np.log(errors + 1e-12)
         if jointly:
             loss = group_sums(loss.T, groups)[groups].T

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
 from forecasting.models.classical import group_sums, moving_average
 from forecasting.models.holt_winters.recursion import FLOOR, Start
 
@@ -57,7 +57,7 @@ def starting_states(
 
 
 def _ratios(y: Floats, season: int, fading: bool) -> Floats:
-    return np.nan_to_num(y / np.maximum(moving_average(y, season, fading), 0.05))
+    return zero_filled(y / np.maximum(moving_average(y, season, fading), 0.05))
 
 
 def _winsorised(ratios: Floats, used: Mask, cells: Ints, groups: Ints) -> Floats:
@@ -133,7 +133,7 @@ def _opening_line(y: Floats, index: Floats, season: int, periods: Floats, shrink
     """Return the level and slope of a line through the first `periods` of the adjusted series; flat within a cycle."""
     seen = ~np.isnan(y)
     opening = seen & (seen.cumsum(1) <= periods[:, None])
-    weights, adjusted = opening * index, np.nan_to_num(y) / index
+    weights, adjusted = opening * index, zero_filled(y) / index
     age = np.arange(1, y.shape[1] + 1) - first_true(seen)[:, None]
     centre, level = ((weights * values).sum(1) / weights.sum(1) for values in (age, adjusted))
     offsets = age - centre[:, None]

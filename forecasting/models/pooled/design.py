@@ -64,7 +64,8 @@ class Design:
         width = self.shared.shape[1]
         total = self.shared @ coefficients[:, :width].T
         for columns in self.per_series:
-            total += np.einsum("tnk,nk->tn", columns, coefficients[:, width : (width := width + columns.shape[2])])
+            if (own := coefficients[:, width : (width := width + columns.shape[2])]).any():
+                total += columns[..., 0] * own[:, 0] if own.shape[1] == 1 else np.einsum("tnk,nk->tn", columns, own)
         return total
 
     def components(self, coefficients: Floats) -> dict[str, Floats]:

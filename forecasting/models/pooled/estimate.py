@@ -36,17 +36,26 @@ class Estimate:
     def join(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
 
+    def take(self, rows: Ints) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
     def path(self, grid: Dynamics, values: Floats, design: Design) -> Path:
         """Filter `values` (periods, n). They may run past the estimated history; NaN at the end gives a forecast."""
         seen, later = ~np.isnan(values), ((0, len(values) - self.jumps.shape[1]), (0, 0))
         noise = np.where(seen, np.pad(self.noise_inflation.T, later, constant_values=1), np.inf)
-        gains = Gains.of(grid.take(self.choices.T), noise[:, None], np.pad(self.jumps.T, later)[:, None])
+        gains = Gains.of(
+            grid.take(self.choices.T.copy()), np.ascontiguousarray(noise)[:, None], np.pad(self.jumps.T, later)[:, None]
+        )
         effect = design.effect(self.coefficients)
         level = np.empty_like(gains.variance)
-        predicted = gains.filter(np.where(seen, values - effect, 0).astype(REAL)[:, None], level)
-        weights = self.weights.T
-        variance = ((gains.variance + 1) * weights * self.noise.T).sum(1)
-        return Path(effect + (predicted * weights).sum(1), variance, (level * weights).sum(1))
+        predicted = gains.filter(np.where(seen, values - effect, 0).astype(REAL, order="C")[:, None], level)
+
+        def averaged(table: Floats, weights: Floats) -> Floats:
+            return np.einsum("tan,an->tn", table, weights.T.astype(REAL, order="C")).astype(float)
+
+        noises = self.weights * self.noise
+        variance = averaged(gains.variance, noises) + noises.sum(1)
+        return Path(effect + averaged(predicted, self.weights), variance, averaged(level, self.weights))
 
     def parameter_variance(self, design: Design) -> Floats:
         """Return the variance that the coefficients add in the future periods of `design`, (periods, n)."""

@@ -46,12 +46,18 @@ class Layer:
     variances: Floats  # (columns,)
     effects: Floats  # (values, columns)
 
-    def refitted(self, members: csr_array | Floats, precision: Floats, gradient: Floats, blocks: Ints) -> Self:
-        """Return the likeliest effects given all other layers. `gradient` is each series', at the present ones."""
-        totals = (members.T @ precision.reshape(len(gradient), -1)).reshape(-1, *precision.shape[1:])
-        totals = totals.take(self.columns, axis=1).take(self.columns, axis=2)
+    def refitted(
+        self, members: csr_array | Floats, precision: Floats, score: Floats, mean: Floats, blocks: Ints
+    ) -> Self:
+        """Return the likeliest effects given all other layers. `mean` is each series', with the present effects."""
+        rows = self.columns
+        if 2 * len(rows) < len(blocks):  # a narrow layer need not read the whole of each matrix
+            precision, rows = precision.take(rows, axis=1), np.arange(len(rows))
+        gradient = score[:, self.columns] - times(precision, mean)[:, rows]
+        totals = (members.T @ precision.reshape(len(score), -1)).reshape(-1, *precision.shape[1:])
+        totals = totals.take(rows, axis=1).take(self.columns, axis=2)
         covariance = inverse(totals, 1 / self.variances)
-        effects = times(covariance, members.T @ gradient[:, self.columns] + times(totals, self.effects))
+        effects = times(covariance, members.T @ gradient + times(totals, self.effects))
         gamma = 1 - diagonal(covariance) / self.variances
         variances = _variances((effects**2).sum(0), gamma.sum(0), self.variances, blocks[self.columns])
         return type(self)(self.columns, variances, effects)
@@ -122,9 +128,8 @@ class Hierarchy:
         self, covariance: Floats, prior_precision: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats
     ) -> Self:
         # With its deviation integrated out, this is all that a series says about its prior mean.
-        evidence = covariance * -prior_precision[:, None]
-        diagonal(evidence)[...] += 1
-        evidence *= prior_precision[..., None]
+        evidence = np.einsum("ni,nij,nj->nij", -prior_precision, covariance, prior_precision)
+        diagonal(evidence)[...] += prior_precision
         prior = self
         gradient_at_zero = prior_precision * times(covariance, score)
         for name, layer in self.layers.items():
@@ -138,10 +143,9 @@ class Hierarchy:
             else:
                 members = membership(codes[name], len(layer.effects))
                 shares = clusters
-            gradient = gradient_at_zero - times(evidence, prior._mean(codes, shares, len(score)))
-            prior = replace(
-                prior, layers=prior.layers | {name: layer.refitted(members, evidence, gradient, self.blocks)}
-            )
+            mean = prior._mean(codes, shares, len(score))
+            layer = layer.refitted(members, evidence, gradient_at_zero, mean, self.blocks)
+            prior = replace(prior, layers=prior.layers | {name: layer})
         return prior
 
     def _mean(self, codes: dict[str, Ints], clusters: Floats | None, size: int) -> Floats:

@@ -1,11 +1,12 @@
 """g(y) = level + ar + x'b + noise, where x holds the trend, the calendar, the drivers and the peers' indices."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, first_true
+from forecasting.arrays import Floats, divide, first_true, zero_filled
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
@@ -60,9 +61,10 @@ class FittedPooled(Fitted):
     transform: Transform
     extremes: Extremes
     estimate: Estimate
+    _unfolded: dict[int, Unfolded] = field(default_factory=dict, init=False, repr=False)  # by horizon
 
     def forecast(self, horizon: int) -> Forecast:
-        design, path, peers = self._unfold(horizon, "variance")
+        design, path, peers = self._unfold(horizon)
         future = slice(self.panel.length, None)
         variance = (path.variance + peers.get("variance", 0))[future]
         parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
@@ -70,7 +72,7 @@ class FittedPooled(Fitted):
         return forecast.scaled(self._smearing(path, variance[:1].T))
 
     def one_step(self) -> Floats:
-        _, path, peers = self._unfold(0, "surprise", "variance")
+        _, path, peers = self._history()
         # The fit sees what the peers did in the same period; a prediction may not.
         centre, variance = path.predicted - peers.get("surprise", 0), path.variance + peers.get("variance", 0)
         predicted = np.maximum(self.transform.back(centre.T, variance.T), self.transform.floor)
@@ -81,7 +83,8 @@ class FittedPooled(Fitted):
 
     def components(self) -> dict[str, Floats]:
         """Each part is what it adds, in the user's units, to those before it."""
-        design, path, peers = self._unfold(0, "level", "season", "events")
+        design, path, _ = self._history()
+        peers = self._loaded(design, self._peers_components)
         parts: dict[str, Floats] = {}
         running, before = path.level, np.zeros_like(self.panel.y)
         for name, effect in design.components(self.estimate.coefficients).items():
@@ -91,11 +94,12 @@ class FittedPooled(Fitted):
         return parts
 
     def diagnostics(self) -> dict[str, Floats]:
-        design, peers = self.shared.columns.design(self.known, self.extremes, self.known.length, "season")
+        known = slice(self.known.length)
+        design = self._history().design.take(periods=known)
         b, prior_mean = self.estimate.coefficients, self.estimate.prior_mean
         deviation, shared = (design.effect(each * (design.parts == "season")) for each in (b - prior_mean, prior_mean))
-        if peers:
-            shared += (peers["season"] * b[:, design.parts == "peers"]).sum(2)
+        if peers := self._loaded(design, self._peers_components):
+            shared += peers["season"][known]
         return {"borrowed": divide(shared.std(0), shared.std(0) + deviation.std(0)) * (self.shared.series > 1)}
 
     def _smearing(self, path: Path, noise: Floats) -> Floats:
@@ -107,7 +111,7 @@ class FittedPooled(Fitted):
         known = self.known
         predicted = path.predicted[: known.length].T
         errors = np.where(known.observed.cumsum(1) > WARM_UP, self.transform.forward(known.y) - predicted, np.nan)
-        seen, errors = ~np.isnan(errors), np.nan_to_num(errors)
+        seen, errors = ~np.isnan(errors), zero_filled(errors)
         trust = seen / self.estimate.noise_inflation
         errors -= divide((trust * errors).sum(1), trust.sum(1))[:, None]
         level = self.transform.forward(self.transform.usual)
@@ -118,16 +122,34 @@ class FittedPooled(Fitted):
         lift = divide(excess.sum(1), seen.sum(1)).clip(0)
         return 1 + (lift - divide(MIN_LIFT**2, lift)).clip(0)[:, None]
 
-    def _unfold(self, horizon: int, *wanted: str) -> Unfolded:
-        design, tables = self.shared.columns.design(self.panel, self.extremes, self.panel.length + horizon, *wanted)
-        values = self.transform.forward(self.panel.y).T
-        path = self.estimate.path(
-            self.shared.prior.grid, np.pad(values, ((0, horizon), (0, 0)), constant_values=np.nan), design
+    def _history(self) -> Unfolded:
+        """Return the fit over its history. A forecast has already filtered that on its way."""
+        design, path, peers = self._unfold(next(iter(self._unfolded), 0))
+        past = slice(self.panel.length)
+        return Unfolded(
+            design.take(periods=past),
+            Path._make(table[past] for table in path),
+            {key: table[past] for key, table in peers.items()},
         )
+
+    def _unfold(self, horizon: int) -> Unfolded:
+        if horizon not in self._unfolded:
+            length = self.panel.length + horizon
+            design, tables = self.shared.columns.design(self.panel, self.extremes, length, "surprise", "variance")
+            values = np.pad(self.transform.forward(self.panel.y).T, ((0, horizon), (0, 0)), constant_values=np.nan)
+            path = self.estimate.path(self.shared.prior.grid, values, design)
+            self._unfolded[horizon] = Unfolded(design, path, self._loaded(design, tables))
+        return self._unfolded[horizon]
+
+    @cached_property
+    def _peers_components(self) -> dict[str, Floats]:
+        return self.shared.columns.design(self.panel, self.extremes, self.panel.length, "level", "season", "events")[1]
+
+    def _loaded(self, design: Design, tables: dict[str, Floats]) -> dict[str, Floats]:
+        """Sum the tables of the peers' indices by each series' loadings."""
         loadings = self.estimate.coefficients[:, design.parts == "peers"]
-        peers = {
-            key: np.einsum("tnk,nk->tn", tables[key], loadings**2 if key == "variance" else loadings)
-            for key in wanted
-            if key in tables
+        return {
+            key: np.einsum("tnk,nk->tn", table, loadings**2 if key == "variance" else loadings)
+            for key, table in tables.items()
+            if key != "column"
         }
-        return Unfolded(design, path, peers)

@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide, mean, median
+from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
-from forecasting.models.pooled.dynamics import Dynamics
+from forecasting.models.pooled.dynamics import REAL, Dynamics
 from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.priors import INDEX_NOISE, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, estimate, learn
@@ -29,6 +29,7 @@ class Indices:
 
     columns: dict[str, slice]  # each attribute's values, among the indices
     values: Floats  # (T, indices)
+    predicted: Floats  # (T, indices) one step ahead, which fills their gaps
     drivers: Floats | None  # (periods, indices, drivers): their members' mean
     grid: Dynamics
     estimate: Estimate
@@ -45,7 +46,8 @@ class Indices:
         prior, fitted = learn(Data.steady(values, design).take(some), Prior.first(design, year, noise=INDEX_NOISE))
         if some.step > 1:
             fitted = estimate(Data.steady(values, design), prior)
-        return cls(columns, values, means, prior.grid, fitted)
+        predicted = fitted.path(prior.grid, values, design).predicted.astype(REAL)
+        return cls(columns, values, predicted, means, prior.grid, fitted)
 
     def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> dict[str, Floats]:
         """Return each series' indices over the calendar's periods, each (periods, n, attributes).
@@ -53,21 +55,32 @@ class Indices:
         `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
         own. Also to be `wanted` are its prediction's `surprise` and `variance`, and its components.
         """
-        design = _design(calendar, self.drivers)
-        known, length = len(self.values), len(design.shared)
-        values = np.pad(self.values, ((0, length - known), (0, 0)), constant_values=np.nan)
-        path = self.estimate.path(self.grid, values, design)
-        path.variance[known:] += self.estimate.parameter_variance(design.take(periods=slice(known, None)))
-        tables = design.components(self.estimate.coefficients)
-        tables["level"] += path.level
-        tables["column"] = np.where(np.isnan(values), path.predicted, values) - tables.pop("drivers", 0)
-        tables["surprise"] = np.nan_to_num(values - path.predicted)
-        tables["variance"] = path.variance * ~np.isnan(self.values).all(0)
+        places = np.transpose([_places(codes[name], span) for name, span in self.columns.items()])
+        used = np.unique(np.append(places[places >= 0], 0))  # a chunk of series needs few of a large panel's indices
+        places = np.where(places >= 0, np.searchsorted(used, places), -1)
+        estimate, values = self.estimate.take(used), self.values[:, used]
+        design = _design(calendar, None if self.drivers is None else self.drivers[:, used])
+        known, length = len(values), len(design.shared)
+        values = np.pad(values, ((0, length - known), (0, 0)), constant_values=np.nan)
+        tables = design.components(estimate.coefficients)
+        if wanted or length > known:
+            path = estimate.path(self.grid, values, design)
+            path.variance[known:] += estimate.parameter_variance(design.take(periods=slice(known, None)))
+            tables["level"] += path.level
+            tables["surprise"] = zero_filled(values - path.predicted)
+            tables["variance"] = path.variance * ~np.isnan(values).all(0)
+        predicted = path.predicted if length > known else self.predicted[:, used]
+        tables["column"] = np.where(np.isnan(values), predicted, values) - tables.pop("drivers", 0)
         return {
-            key: np.stack([lookup(table.T[span], codes[name]).T for name, span in self.columns.items()], axis=2)
+            key: np.pad(table.astype(REAL), ((0, 0), (0, 1))).take(places, axis=1)
             for key, table in tables.items()
             if key == "column" or key in wanted
         }
+
+
+def _places(codes: Ints, span: slice) -> Ints:
+    """Return each series' index among all, or -1 for a value that is unknown or was not seen in learning."""
+    return np.where((codes >= 0) & (codes < span.stop - span.start), span.start + codes, -1)
 
 
 def mean_index(values: Floats, codes: Ints) -> Floats:
@@ -76,22 +89,24 @@ def mean_index(values: Floats, codes: Ints) -> Floats:
     Each series has its own offset, so launches and gaps do not move the index. Steady series count most, and one that
     strays from its peers counts for less while it does: this is a two-way fit with Huber's weights.
     """
-    members = membership(codes)
+    members, seen, filled = membership(codes), ~np.isnan(values), zero_filled(values)
     roughness = mean(np.diff(values) ** 2)
     typical = float(np.nan_to_num(median(roughness))) + 1e-9
-    weights = ~np.isnan(values) / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
-    offsets = mean(values, otherwise=0.0)[:, None]
-    robust_weights = weights
-    for _ in range(SWEEPS):
-        index = divide(
-            members.T @ (np.nan_to_num(values - offsets) * robust_weights), members.T @ robust_weights, np.nan
-        )
-        relative = values - lookup(index, codes)
-        offsets = mean(relative, otherwise=0.0)[:, None]
-        miss = np.abs(relative - offsets)
-        usual = np.nan_to_num(median(miss))[:, None]
+    weights = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
+    counts = seen.sum(1, keepdims=True)
+    offsets = divide(filled.sum(1, keepdims=True), counts)
+
+    def weighted_mean(weights: Floats) -> Floats:
+        return divide(members.T @ ((filled - offsets) * weights), members.T @ weights, np.nan)
+
+    index = weighted_mean(weights)
+    for _ in range(SWEEPS - 1):
+        relative = filled - lookup(zero_filled(index), codes)
+        offsets = divide(np.vecdot(relative, seen)[:, None], counts)
+        miss = np.abs(np.where(seen, relative - offsets, np.nan))
+        usual = np.nan_to_num(median(miss.astype(REAL)))[:, None]
         limit = 2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6
-        robust_weights = weights * limit / np.fmax(miss, limit)
+        index = weighted_mean(weights * (limit / np.fmax(miss, limit)))
     index[members.sum(0) < MIN_MEMBERS] = np.nan
     return index
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, zero_filled
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -22,9 +22,10 @@ from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.whitening import Moments, moments
 
 PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
-BLOCK = 400  # series whose filters' states fit the cache
+BLOCK = 500  # series whose filters' states fit the cache
 LEARNING, APPLYING = (2, 2, 1), (1, 1)  # steps on the coefficients in each round
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
+JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 
 
@@ -92,7 +93,7 @@ class _Fit:
 
     def __init__(self, data: Data, prior: Prior, clusters: Floats | None = None) -> None:
         self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
-        self.values = np.nan_to_num(data.values)
+        self.values = np.ascontiguousarray(zero_filled(data.values))
         self.disturbances = Disturbances.none(data.values)
         self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
         self.count = self.disturbances.counted.sum(0)
@@ -169,7 +170,7 @@ class _Fit:
             self.disturbances = self.disturbances.revised(
                 (residual - gains.filter(residual)) / np.sqrt(in_sample), gains.variance + 1, self.clip
             )
-        fit, squares = residuals.likelihoods(self.prior.grid, residual, self.disturbances)
+        fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
             self.prior = replace(self.prior, grid_prior=residuals.grid_weights(fit))
         belief = softmax((fit + np.log(self.prior.grid_prior)) * LIKELIHOOD_TEMPER, axis=1)

@@ -24,7 +24,7 @@ class Disturbances:
 
     @classmethod
     def none(cls, values: Floats) -> Self:
-        return cls(~np.isnan(values), np.ones(values.shape, REAL), np.zeros(values.shape, REAL))
+        return cls(~np.isnan(values, order="C"), np.ones(values.shape, REAL), np.zeros(values.shape, REAL))
 
     @cached_property
     def counted(self) -> Mask:
@@ -34,6 +34,9 @@ class Disturbances:
     @cached_property
     def noise(self) -> Floats:
         return np.where(self.seen, self.noise_inflation, np.inf)
+
+    def last(self, periods: int) -> Self:
+        return type(self)(self.seen[-periods:], self.noise_inflation[-periods:], self.jumps[-periods:])
 
     def revised(self, innovation: Floats, variance: Floats, clip: Floats) -> Self:
         """A large innovation that the next two periods confirm is a jump of the level; any other is an outlier.
@@ -56,14 +59,20 @@ def likelihoods(grid: Dynamics, residual: Floats, disturbances: Disturbances) ->
     """
     every = grid.take(np.indices((len(grid.level_variance), residual.shape[1]))[0])
     state, (squares, log_determinant) = np.zeros((2, 2, *every.level_variance.shape), REAL)
-    weight = disturbances.counted.astype(REAL)
+    weight, gaps = disturbances.counted.astype(REAL), ~disturbances.counted.all(1)
     for t, (gain, variance) in enumerate(gain_steps(every, disturbances.noise[:, None], disturbances.jumps[:, None])):
         error = residual[t] - state[0] - state[1]
         state += gain * error
         state[1] *= every.ar_coefficient
         variance += disturbances.noise_inflation[t]
-        squares += weight[t] * error**2 / variance
-        log_determinant += weight[t] * np.log(variance)
+        error *= error
+        error /= variance
+        np.log(variance, out=variance)
+        if gaps[t]:
+            error *= weight[t]
+            variance *= weight[t]
+        squares += error
+        log_determinant += variance
     total = squares.T.astype(float) + MIN_NOISE
     return -(log_determinant.T + disturbances.counted.sum(0)[:, None] * np.log(total)) / 2, total
 

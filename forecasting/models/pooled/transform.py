@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, mean
+from forecasting.arrays import Floats, divide, mean, zero_filled
 from forecasting.distribution import Forecast
 from forecasting.models.pooled.declines import quarter, yearly_ratio
 from forecasting.panel import Panel
@@ -30,7 +30,7 @@ class Transform:
         floor = -np.inf if panel.signed else 0.0
         y = np.maximum(panel.y, floor)
         recency = panel.observed * 0.5 ** (np.arange(panel.length)[::-1] / panel.calendar.frequency.year)
-        usual = divide((np.abs(np.nan_to_num(y)) * recency).sum(1), recency.sum(1))
+        usual = divide(np.vecdot(np.abs(zero_filled(y)), recency), recency.sum(1))
         # The log of a zero says nothing about size, so the more zeros a series has, the straighter its scale.
         zeros = np.where(panel.observed, y == 0, np.nan)
         offsets = OFFSET + 2.0 * mean(zeros, otherwise=0.0) / (1 - intermittency(y))
@@ -43,8 +43,9 @@ class Transform:
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
 
     def forward(self, y: Floats) -> Floats:
-        relative = divide(np.maximum(y, self.floor), self.usual) + 0 * y
-        return (1 + self.offset) * np.log(np.maximum(relative + self.offset, 1e-9) / (1 + self.offset))
+        width = 1 + self.offset
+        shifted = np.maximum(y, self.floor) * divide(1.0, self.usual * width) + self.offset / width
+        return width * np.log(np.maximum(shifted, 1e-9 / width))
 
     def back(self, g: Floats, variance: Floats | float = 0.0) -> Floats:
         """Return the mean, in the user's units, of a Gaussian on this scale."""

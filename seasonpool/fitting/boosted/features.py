@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide, mean, median
+from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
 from forecasting.calendar import Frequency, day_of_month, days_to_month_end, weekday
 from forecasting.codes import membership
 from forecasting.events import common_events
@@ -50,18 +50,27 @@ class RollingMean:
         total, count = (table.take(high) - table.take(low) for table in (self.totals, self.counts))
         return divide(total, count, np.nan)
 
+    def trailing(self, window: int) -> Floats:
+        """Return `mean` for every series and stop, (n, T + 1)."""
+        total, count = self.totals.copy(), self.counts.copy()
+        total[:, window:] -= self.totals[:, :-window]
+        count[:, window:] -= self.counts[:, :-window]
+        return divide(total, count, np.nan)
+
 
 class History:
     def __init__(self, y: Floats, frequency: Frequency) -> None:
         self.frequency, self.year, self.length = frequency, round(frequency.year), y.shape[1]
         self.sales = RollingMean(np.maximum(y, 0))
-        series, stops = np.arange(len(y))[:, None], np.arange(self.length + 1)
-        means = np.array([self.sales.mean(series, stops, w) for w in (max(3, self.year // 6), self.year, self.length)])
+        means = [self.sales.trailing(window) for window in (max(3, self.year // 6), self.year, self.length)]
         self.selling = RollingMean(np.sign(np.maximum(y, 0)))
         # A few weeks of an item that seldom sells say little about its level.
-        share = np.nan_to_num(self.selling.mean(series, stops, self.length))
-        weights = np.array([0.5 * share**2, 0.4 * share, np.full(share.shape, 0.1)]) * ~np.isnan(means)
-        levels = divide((np.nan_to_num(means) * weights).sum(0), weights.sum(0))
+        share = zero_filled(self.selling.trailing(self.length))
+        total, weights = np.zeros((2, *share.shape))
+        for average, weight in zip(means, (0.5 * share**2, 0.4 * share, 0.1), strict=True):
+            total += weight * zero_filled(average)
+            weights += weight * ~np.isnan(average)
+        levels = divide(total, weights)
         self.levels = np.where(levels > 0, levels, np.nan)
 
     def level(self, series: Ints, known: Ints) -> Floats:
@@ -98,10 +107,11 @@ class Features:
         names = names[:PEER_ATTRIBUTES]
         sales = np.maximum(panel.y, 0)
         relative = divide(sales, mean(sales)[:, None], np.nan)
+        filled, seen = zero_filled(relative), 1.0 * ~np.isnan(relative)
         peers = {}
         for name in (*names, PANEL):
             members = membership(codes_of(panel)[name])
-            means = divide(members.T @ np.nan_to_num(relative), members.T @ ~np.isnan(relative), np.nan)
+            means = divide(members.T @ filled, members.T @ seen, np.nan)
             peers[name] = History(np.pad(means, ((0, 1), (0, 0)), constant_values=np.nan), panel.calendar.frequency)
         return cls(peers, Drivers.learn(panel, names), float(median(mean(np.abs(panel.y)))) or 1.0)
 

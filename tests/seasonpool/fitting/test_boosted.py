@@ -7,7 +7,7 @@ import pytest
 from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 from forecasting.prediction import predict
-from seasonpool.fitting.boosted.features import Features, Rows
+from seasonpool.fitting.boosted.features import Features, RollingMean, Rows
 from seasonpool.fitting.boosted.model import Boosted, _binned
 from tests.seasonpool.panels import SEASON, WEEKS, ordinary
 
@@ -61,3 +61,9 @@ def test_lumpy_demand_is_forecast_at_its_mean():
     y = (size * rng.lognormal(-0.5, 1, (400, 156)) * (rng.random((400, 156)) < 0.12)).round()
     panel = Panel(y, Calendar(Frequency.WEEKLY, START))
     assert Boosted().learn(panel).fit(panel).forecast(13).mean.mean() == pytest.approx(0.12 * size.mean(), rel=0.12)
+
+
+@pytest.mark.parametrize("window", [1, 4, 9, 30])
+def test_trailing_means_are_those_of_each_window(window):
+    means = RollingMean(np.random.default_rng(0).choice([0, 1, 5, np.nan], (3, 9)))
+    np.testing.assert_allclose(means.trailing(window), means.mean(np.arange(3)[:, None], np.arange(10), window))

@@ -54,3 +54,12 @@ def test_commands_and_their_flags_exist(page):
             assert command, line
             known = {flag for each in command.params for flag in each.opts + each.secondary_opts} | {"--help"}
             assert {word.partition("=")[0] for word in words if word.startswith("--")} <= known, line
+
+
+@pytest.mark.parametrize(("headline", "page"), [("Accuracy", "docs/accuracy.md"), ("Speed", "docs/performance.md")])
+def test_the_readmes_figures_are_those_of_their_page(headline, page):
+    def figures(text):
+        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
+
+    quoted = figures(re.search(rf"^- \*\*{headline}\.\*\*.*(\n  .*)*", read("README.md"), re.MULTILINE)[0])
+    assert quoted and quoted <= figures(read(page))

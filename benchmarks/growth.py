@@ -1,21 +1,26 @@
 """How the cost grows with the number of series, the length of history and the size of a group, on simulated sales.
 
-python -m benchmarks.growth [run] [cores] [history] [million] [kernel]
+python -m benchmarks.growth [run] [daily] [weekly] [profile] [cores] [history] [million] [kernel] [--series N]
+
+`--series` replaces the usual size of each part but `history` and `kernel`.
 """
 
 import argparse
+import signal
 import sys
 import tempfile
 import time
 import timeit
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from types import FrameType
 
 import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import REPEATS, measure
+from benchmarks.measure import REPEATS, Cost, measure
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -29,9 +34,27 @@ from seasonpool.fitting.memory import keep_freed_memory
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import fit
+from seasonpool.stages.ingest import ingest
+from seasonpool.stages.pipeline import forecast_only
 from seasonpool.store import open_release
 
 COMMAND = Path(sys.executable).with_name("seasonpool")
+# A moment counts for the first of these whose words are in the path or name of a function that is running.
+SHARES = {
+    "Imports": "importlib",
+    "Reading": "ingest.py",
+    "Screening": "screening.py",
+    "Choice of reconciliation": "reconcile.py",
+    "`boosted`: features": "boosted/features.py",
+    "`boosted`: trees": "boosted/model.py",
+    "`hw`": "holt_winters/",
+    "`pooled`: indices and prior": "Pooled.learn",
+    "`pooled`: moments": "whitening.py",
+    "`pooled`: coefficients": "hierarchy.py",
+    "`pooled`: dynamics": "_find_dynamics",
+    "`pooled`: columns and forecasts": "pooled/model.py",
+    "Groups": "grouping/",
+}
 
 
 def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
@@ -48,30 +71,85 @@ def fit_seconds(y: np.ndarray, calendar: Calendar, model: str) -> float:
     return seconds(lambda: fit(origin, settings))
 
 
-def simulated(series: int, folder: Path) -> Path:
-    measure(COMMAND, "simulate", "--series", series, "--periods", 156, "--out", folder / "sales.parquet")
+def simulated(series: int, folder: Path, periods: int = 156) -> Path:
+    measure(COMMAND, "simulate", "--series", series, "--periods", periods, "--out", folder / "sales.parquet")
     return folder / "sales.parquet"
 
 
-def run(folder: Path) -> None:
-    for series in (1000, 10_000, 100_000):
-        home = folder / str(series)
-        cost = measure(COMMAND, "run", simulated(series, folder), "--home", home)
-        stages = ", ".join(f"{stage} {spent:.1f}" for stage, spent in open_release(home).manifest["timings"].items())
-        print(f"run, {series:,} series: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB ({stages})")
+def simulated_days(series: int, folder: Path, years: int) -> Path:
+    """Spread the simulated weeks' sales over their days, at a rate that leaves most items with many zeros."""
+    weeks, rng = simulate_retail(series, 1 + 365 * years // 7), np.random.default_rng(0)
+    rates = np.kron(weeks.y, np.array([3, 3, 3, 3, 4, 5, 4]) / 125)
+    rows, days = np.nonzero(~np.isnan(rates))
+    items = pl.DataFrame({"unique_id": np.arange(series), **weeks.attributes}).cast(pl.String).cast(pl.Categorical)
+    sales = items[rows].with_columns(ds=weeks.calendar.dates(1)[0] + days, y=rng.poisson(rates[rows, days]))
+    sales.write_parquet(folder / "days.parquet")
+    return folder / "days.parquet"
 
 
-def cores(folder: Path) -> None:
-    call = (COMMAND, "forecast", simulated(50_000, folder), "--out", folder / "f.parquet", "--workers")
+def timed(label: str, home: Path, *command: object) -> Cost:
+    """Run a command that publishes a release, and print its cost with the wall seconds of its stages."""
+    cost = measure(COMMAND, *command, "--force", "--home", home)
+    stages = ", ".join(f"{stage} {spent:.1f}" for stage, spent in open_release(home).manifest["timings"].items())
+    print(f"{label}: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB ({stages})", flush=True)
+    return cost
+
+
+def run(folder: Path, *sizes: int) -> None:
+    for series in sizes or (1000, 10_000, 100_000):
+        timed(f"run, {series:,} series", folder / str(series), "run", simulated(series, folder))
+
+
+def daily(folder: Path, series: int = 30_000) -> None:
+    timed(f"run, {series:,} daily items of five years", folder / "home", "run", simulated_days(series, folder, 5))
+
+
+def weekly(folder: Path, series: int = 30_000) -> None:
+    """What follows a first run: the next week's, and a rerun of one group."""
+    home, later, earlier = folder / "home", simulated(series, folder, 157), folder / "earlier.parquet"
+    pl.read_parquet(later).filter(pl.col("ds") < pl.col("ds").max()).write_parquet(earlier)
+    first = timed(f"run, {series:,} series", home, "run", earlier)
+    second = timed("next week's run", home, "run", later)
+    groups = open_release(home).table("series")["group"].value_counts().sort("count", "group")
+    group, count = groups.row(len(groups) // 2)
+    partial = timed(f"rerun of the median group, {count:,} series", home, "rerun", "--groups", group)
+    print(f"Over the first run's CPU: next week's {second.cpu / first.cpu:.2f}, rerun {partial.cpu / first.cpu:.2f}")
+
+
+def profile(folder: Path, series: int = 3000) -> None:
+    """Sample the stack as `forecast` uses CPU time. A tracing profiler would inflate the loops over periods."""
+    spent: Counter[str] = Counter()
+
+    def note(_: int, frame: FrameType | None) -> None:
+        nonlocal last
+        stack = ""
+        while frame:
+            stack, frame = f"{stack} {frame.f_code.co_filename} {frame.f_code.co_qualname}", frame.f_back
+        part = next((name for name, words in SHARES.items() if words in stack), "The rest")
+        spent[part] += time.process_time() - last
+        last = time.process_time()
+
+    settings = Settings(workers=1)
+    signal.signal(signal.SIGPROF, note)
+    for label, sales in (("weekly", simulated(series, folder)), ("daily", simulated_days(series, folder, 3))):
+        spent.clear()
+        last = time.process_time()
+        signal.setitimer(signal.ITIMER_PROF, 0.01, 0.01)
+        forecast_only(ingest(sales, settings), settings)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        shares = ", ".join(f"{name} {seconds / spent.total():.0%}" for name, seconds in spent.most_common())
+        print(f"auto, {series:,} {label} series of three years: {spent.total():.0f} s of CPU ({shares})", flush=True)
+
+
+def cores(folder: Path, series: int = 50_000) -> None:
+    call = (COMMAND, "forecast", simulated(series, folder), "--out", folder / "f.parquet", "--workers")
     rounds = [[measure(*call, workers) for workers in (1, 2)] for _ in range(REPEATS)]
     one, two = map(min, zip(*rounds, strict=True))
-    print(
-        f"auto, 50,000 series: {one.wall:.0f} s on one core, {two.wall:.0f} s on two, {one.wall / two.wall:.2f} times"
-    )
+    print(f"auto, {series:,}: {one.wall:.0f} s on one core, {two.wall:.0f} s on two, {one.wall / two.wall:.2f} times")
     print(f"The larger worker took {two.child:.2f} GB")
 
 
-def history(_: Path) -> None:
+def history(*_: object) -> None:
     rng, days = np.random.default_rng(0), Calendar(Frequency.DAILY, np.datetime64("2005-01-03"))
     sales = rng.poisson(50 + 5 * (np.arange(4000) % 7), (900, 4000))
     daily, weekly = np.where(rng.random(sales.shape) < 0.01, np.nan, sales), simulate_retail(3000, 156)
@@ -84,14 +162,14 @@ def history(_: Path) -> None:
             print(f"{model}, {label}: {small:.2f} and {large:.2f} s of CPU, {large / small:.1f} times")
 
 
-def million(folder: Path) -> None:
-    sales = simulated(1_000_000, folder)
+def million(folder: Path, series: int = 1_000_000) -> None:
+    sales = simulated(series, folder)
     cost = measure(COMMAND, "forecast", sales, "--model", "pooled", "--out", folder / "f.parquet")
-    print(f"pooled, 1,000,000 series: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB")
+    print(f"pooled, {series:,} series: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB")
     print(f"The larger worker took {cost.child:.2f} GB")
 
 
-def kernel(_: Path) -> None:
+def kernel(*_: object) -> None:
     """The pooled model's two hot loops at their usual sizes, beside one large product, all in single precision."""
     periods, width, rng = 156, 80, np.random.default_rng(0)
     values, square = rng.random((periods, BLOCK), REAL), rng.random((1500, 1500), REAL)
@@ -108,13 +186,16 @@ def kernel(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (run, cores, history, million, kernel)}
+    every: list[Callable[..., None]] = [run, daily, weekly, profile, cores, history, million, kernel]
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--series", type=int, nargs=1, default=[])
+    args = parser.parse_args()
     keep_freed_memory()  # as the command does
-    for name in parser.parse_args().parts or parts:
+    for name in args.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder))
+            parts[name](Path(folder), *args.series)
 
 
 if __name__ == "__main__":

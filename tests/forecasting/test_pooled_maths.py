@@ -6,11 +6,11 @@ from dateutil.easter import easter
 from scipy import stats
 
 from forecasting.events import common_events
-from forecasting.models.pooled import Pooled
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics, Gains
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, Hierarchy, Layer
 from forecasting.models.pooled.inverse import inverse
+from forecasting.models.pooled.model import Pooled
 from forecasting.models.pooled.residuals import Disturbances, likelihoods
 from forecasting.models.pooled.whitening import moments
 from forecasting.simulation import simulate_retail

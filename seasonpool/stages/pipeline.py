@@ -1,6 +1,7 @@
 """The stages in order, with no Prefect, MLflow or store. The `retrain` flow calls the same stages as tasks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -32,6 +33,7 @@ def forecast_only(sales: Sales, settings: Settings, quantiles: Mapping[str, floa
     prediction = with_sources_named(sales, prediction)
     table = forecast_table(sales, training, prediction, reconciled.forecast)
     table = table.with_columns(**flat(quantile_columns(reconciled.forecast, quantiles)))
+    windows = [replace(window, candidates={}) for window in windows]  # only a release shows the members' scores
     return table, summarise(sales, training, prediction, windows, reconciled, settings)
 
 

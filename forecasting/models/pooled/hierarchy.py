@@ -128,8 +128,9 @@ class Hierarchy:
         self, covariance: Floats, prior_precision: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats
     ) -> Self:
         # With its deviation integrated out, this is all that a series says about its prior mean.
-        evidence = np.einsum("ni,nij,nj->nij", -prior_precision, covariance, prior_precision)
-        diagonal(evidence)[...] += prior_precision
+        evidence = covariance * -prior_precision[:, None]
+        diagonal(evidence)[...] += 1
+        evidence *= prior_precision[..., None]
         prior = self
         gradient_at_zero = prior_precision * times(covariance, score)
         for name, layer in self.layers.items():

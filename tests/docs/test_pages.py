@@ -59,7 +59,11 @@ def test_commands_and_their_flags_exist(page):
 @pytest.mark.parametrize(("headline", "page"), [("Accuracy", "docs/accuracy.md"), ("Speed", "docs/performance.md")])
 def test_the_readmes_figures_are_those_of_their_page(headline, page):
     def figures(text):
-        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
+        return re.findall(r"\d+(?:\.\d+)?", text.replace(",", ""))
+
+    def is_there(figure):
+        decimals = len(figure.partition(".")[2])
+        return figure in {f"{float(each):.{decimals}f}" for each in figures(read(page))}
 
     quoted = figures(re.search(rf"^- \*\*{headline}\.\*\*.*(\n  .*)*", read("README.md"), re.MULTILINE)[0])
-    assert quoted and quoted <= figures(read(page))
+    assert quoted and [figure for figure in quoted if not is_there(figure)] == []

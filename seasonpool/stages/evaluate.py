@@ -1,5 +1,7 @@
 """Stage 4: test on rolling hold-outs. Screening, groups, priors and weights are all learnt again at each cut-off."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from forecasting.arrays import Floats
@@ -14,6 +16,7 @@ from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import horizon_of, run_jobs
 from seasonpool.stages.jobs import Job
 from seasonpool.stages.knowledge.forecasts import as_published
+from seasonpool.stages.nodes import RESIDUAL_PERIODS
 from seasonpool.stages.reuse import KeptFits
 
 
@@ -36,6 +39,9 @@ def evaluate(sales: Sales, settings: Settings, compare: bool = True, kept: KeptF
         predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
         prediction = as_published(sales, known, blend.combine(predictions, windows, known))
+        # Only reconciliation reads a hold-out's history, and only its end.
+        recent = {name: values[:, -RESIDUAL_PERIODS:].copy() for name, values in prediction.history.items()}
+        prediction = replace(prediction, history=recent)
         windows.append(Window(known.length, _actual(panel, known, horizon), Scales.of(known.y), prediction, candidates))
     return windows
 

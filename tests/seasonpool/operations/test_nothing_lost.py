@@ -123,7 +123,7 @@ def one_value_changed():
 @pytest.mark.parametrize("change", ["nothing", "data", "attributes", "settings", "code", "damage"])
 def test_checkpoints_serve_only_the_same_run(home, monkeypatch, change):
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr("seasonpool.stages.evaluate.evaluate", lambda *_: 1 / 0)
+        patch.setattr("seasonpool.stages.evaluate.evaluate", lambda *_, **__: 1 / 0)
         retrain(home).execute()
     if change == "nothing":
         monkeypatch.setattr("seasonpool.stages.fit.fit", None)

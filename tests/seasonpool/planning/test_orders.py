@@ -7,7 +7,8 @@ from click.testing import CliRunner
 
 import seasonpool
 from seasonpool.cli import main
-from tests.seasonpool.support import retrain, sales
+from seasonpool.store import open_release
+from tests.seasonpool.support import QUICK, retrain, sales
 
 COLUMNS = ["unique_id", "order", "on_hand", "arriving", "demand", "safety_stock", "stockout_risk"]
 IDS = sales()["unique_id"].unique().sort()
@@ -34,7 +35,8 @@ def test_an_empty_shelf_orders_the_published_quantile(home):
     found = ordered(home, stock(), service=0.975)
     assert found.columns == COLUMNS
     assert found["order"].to_list() == pytest.approx(first["hi_95"].to_list(), abs=1)
-    assert found["demand"].to_list() == pytest.approx(first["forecast"].to_list(), abs=0.01)
+    in_stock = open_release(home).table("demand")["demand"].gather_every(QUICK["horizon"])
+    assert found["demand"].to_list() == pytest.approx(in_stock.to_list(), abs=0.01)
     assert (found["demand"] + found["safety_stock"] - found["order"]).abs().max() < 0.02
 
 

@@ -5,6 +5,7 @@ import shutil
 import signal
 import sqlite3
 import sys
+import time
 from contextlib import closing, nullcontext
 from itertools import pairwise
 
@@ -136,7 +137,7 @@ def served(database, tmp_path_factory):
         until(lambda: "Ready" in log.read_text() or server.poll(), "serve")
         assert server.poll() is None, log.read_text()
         prefect, mlflow = re.findall(r"^(?:Prefect|MLflow) +(\S+)", log.read_text(), re.MULTILINE)
-        with httpx.Client(base_url=f"{prefect}/api", timeout=60) as api:
+        with httpx.Client(base_url=f"{prefect}/api", timeout=60, transport=Patient()) as api:
             server.api, server.prefect, server.mlflow, server.log, server.home = api, prefect, mlflow, log, home
             server.deployment = api.get("/deployments/name/retrain/retrain").json()
             until(lambda: runs(server, "PENDING", "RUNNING", *ENDED), "the schedule")
@@ -151,6 +152,18 @@ def served(database, tmp_path_factory):
         assert server.wait(120) == 0
         until(lambda: not alive(children), "the children to stop", 60)
         assert "Traceback" not in log.read_text() and not leaks(server)
+
+
+class Patient(httpx.HTTPTransport):
+    """Prefect answers 503 while its database is busy, and its own client then asks again."""
+
+    def handle_request(self, request):
+        for _ in range(100):
+            if (response := super().handle_request(request)).status_code != 503:
+                return response
+            response.close()
+            time.sleep(0.2)
+        return super().handle_request(request)
 
 
 def runs(served, *states):
@@ -213,7 +226,10 @@ class TestServe:
 
         before, others = waiting(), served.children(recursive=True)
         with store.locked(home):
-            started = served.api.post(f"/deployments/{served.deployment['id']}/create_flow_run", json={}).json()
+            create = f"/deployments/{served.deployment['id']}/create_flow_run"
+            started = until(
+                lambda: (asked := served.api.post(create, json={})).is_success and asked.json(), "a run", 60
+            )
             until(lambda: waiting() > before, "the flow to reach the lock")
             next(child for child in served.children(recursive=True) if child not in others).kill()
             assert finished(served, started["id"])["state_type"] == "CRASHED"

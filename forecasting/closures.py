@@ -16,6 +16,7 @@ YEARLY_CHANCE = 1e-3  # a date's empty days must be less likely than this, given
 WEEKLY_CHANCE = 1e-5  # stricter, since a run of empty weekdays may start in any week
 MIN_WEEKS, MIN_YEARS = 4, 2
 DATES = 12 * 31
+MAX_DATES = 0.5  # the share of them that may be hidden from the models
 BATCH = 2_000_000
 
 
@@ -44,8 +45,12 @@ class Closures:
                 shared = _judge(members @ sold > 0, members @ counted > 0, days, panel.events)
                 for part, rules in zip(parts, shared, strict=True):
                     part |= rules[codes] & (codes >= 0)[:, None]
-        past, *future = parts
-        return cls(past & counted, *future) if past.any() else None
+        past, weekdays, dates, events = parts
+        if not past.any():
+            return None
+        # Most of the year is no closure but an off-season, whose zeros show the models the shape of the season.
+        off_season = dates & (dates.mean(1) > MAX_DATES)[:, None]
+        return cls(past & counted & ~off_season[:, date_of_year(days)], weekdays, dates, events)
 
     def on(self, days: Dates, events: tuple[Event, ...]) -> Mask:
         """Return whether each series will be closed on these future days, (n, days)."""

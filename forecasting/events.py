@@ -40,7 +40,9 @@ def event_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> l
     easter, christmas, black_friday = common_events(calendar.dates(length))
     spans: list[tuple[Event, list[Span]]]
     if calendar.frequency.months:
-        spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *events)]
+        # Months cannot tell these spans from a feast's own, and would only share its effect out among them.
+        others = [event for event in events if feast_days(event) is None]
+        spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *others)]
     elif calendar.frequency is Frequency.DAILY:
         single = [(day, day) for day in range(-3, 8)]
         spans = [

@@ -19,6 +19,7 @@ MIN_PAIRED = 0.6  # the share of selling periods that sold a year earlier too; l
 MIN_EXPLAINED = 0.6  # the share of the changes between years that the decline must explain
 MIN_CHANCE = 0.2  # that it is still going on
 FADE_YEARS = 1.5
+MAX_DEVIATIONS = 3.0  # mean absolute ones, of a change from the median of itself and its neighbours
 
 
 def quarter(panel: Panel) -> int:
@@ -73,7 +74,11 @@ def _ongoing_fall(changes: Floats, years: Floats, lag: int) -> tuple[Floats, Flo
     step down, or a fall that has ended, shows as such. Each of the three kinds is as likely beforehand.
     """
     around = np.pad(changes, ((0, 0), (1, 1)), constant_values=np.nan)
-    changes = median(sliding_window_view(around, 3, axis=1)) + 0 * changes  # so that one bulk order does not decide
+    # One bulk order must not decide. The running median itself would not do: it turns noise into runs, which pass for
+    # steps and for the end of a fall.
+    middle = median(sliding_window_view(around, 3, axis=1))
+    reach = MAX_DEVIATIONS * mean(np.abs(changes - middle))[:, None]
+    changes = np.clip(changes, middle - reach, middle + reach)
     starts, ends = np.transpose(list(combinations(KNOTS, 2)))
     falls = np.clip(years[:, None], -starts, -ends)
     shapes = falls[lag:] - falls[:-lag]

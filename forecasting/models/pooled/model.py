@@ -69,7 +69,9 @@ class FittedPooled(Fitted):
         variance = (path.variance + peers.get("variance", 0))[future]
         parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
         forecast = self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
-        return forecast.scaled(self._smearing(path, variance[:1].T))
+        forecast = forecast.scaled(self._smearing(path, variance[:1].T))
+        ceiling = self.extremes.peaks.ceiling(self.panel.length + horizon)[:, future]
+        return replace(forecast, mean=np.minimum(forecast.mean, ceiling))
 
     def one_step(self) -> Floats:
         _, path, peers = self._history()

@@ -21,6 +21,7 @@ MIN_PEAK = 3.0  # how many times above or below its median a series must go
 MIN_AGREEMENT = 0.7  # the correlation between a series and its other years
 MIN_ROUGH_AGREEMENT = 0.3  # and with the nearest year alone, which is a cheap first test
 SIZE_NOISE = 0.25  # a smaller change between years is not carried on
+TRICKLE = 0.01  # of its usual sales, which a series may sell out of season though it never has
 
 Alignment = tuple[int, Dates | None]  # the periods over which other years are smoothed, and the feast that they follow
 
@@ -73,6 +74,21 @@ class Peaks:
             scale, usual = self._scale(rows), median(profile[:, :known])[:, None]
             column[rows] = np.nan_to_num(scale.forward(sizes * profile) - scale.forward(sizes * usual))
         return column
+
+    def ceiling(self, length: int) -> Floats:
+        """Return the most to expect in each period, (n, length): infinity, but where no other year sold anything.
+
+        There it is the mean of the last year's such periods. A season's growth is no reason to sell out of season.
+        """
+        ceiling = np.full((self.panel.size, length), np.inf)
+        known, year = self.panel.length, round(self.panel.calendar.frequency.year)
+        last_year = slice(known - year, known)
+        for alignment, rows in self.found:
+            dormant = self._profile(rows, alignment, length)[2] == 0
+            lately = mean(np.where(dormant[:, last_year], self.panel.y[rows, last_year], np.nan), otherwise=0.0)
+            most = np.maximum(lately[:, None], TRICKLE * self.transform.usual[rows])
+            ceiling[rows] = np.where(dormant, most, np.inf)
+        return ceiling
 
     def _profile(self, rows: Ints, alignment: Alignment, length: int) -> tuple[Floats, Floats, Floats]:
         """Return the rows' yearly levels, their sales over those, and the mean of those ratios in other years."""

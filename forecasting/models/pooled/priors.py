@@ -18,6 +18,7 @@ class PriorSd:
     TRADING_DAY = 0.003
     TRADING_WEEKEND = 0.005
     LEAP_DAY = 0.02
+    PERIOD_LENGTH = 1.0  # the loading on the log of a period's days
     MONTH_HARMONIC = 0.02
     DAY_OF_MONTH = 0.03
     MONTH_END = 0.1

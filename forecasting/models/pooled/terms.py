@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from forecasting.arrays import Dates, Floats
-from forecasting.calendar import Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
+from forecasting.calendar import YEAR_DAYS, Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
 from forecasting.events import event_spans, feast_spans
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.priors import HARMONIC_DECAY, PriorSd
@@ -41,7 +41,7 @@ def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, le
     terms += [term._replace(columns=np.add.reduceat(term.columns.astype(float), starts)) for term in by_day]
     event_sd = PriorSd.EVENT_IN_MONTH if frequency.months else PriorSd.EVENT
     terms += [Term("events", event_sd, columns) for columns in event_spans(calendar, events, length)]
-    return terms + [Term("events", PriorSd.FEAST, columns) for columns in feast_spans(calendar, events, length)]
+    return [*terms, *_feasts(calendar, events, length)]
 
 
 def _fourier(phase: Floats, orders: Sequence[int]) -> Floats:
@@ -65,6 +65,18 @@ def _yearly(phase: Floats, most: int) -> Iterator[Term]:
         columns = _fourier(phase, range(low, high + 1))
         yield Term("season", PriorSd.FIRST_HARMONIC / low**HARMONIC_DECAY, columns[:, np.abs(columns).max(0) > 1e-9])
         low = high + 1
+
+
+def _feasts(calendar: Calendar, events: tuple[Event, ...], length: int) -> Iterator[Term]:
+    """Each span has a variance of its own, so that those which sales do not need fade, and the run-up has an end."""
+    feasts = feast_spans(calendar, events, length)
+    if feasts and calendar.frequency.months:
+        # Otherwise a short February passes for the lull of a feast that falls in it, and a long January for its run-up.
+        first, last = calendar.bounds(length)
+        days = (last - first).astype(int)[:, None] + 1
+        yield Term("season", PriorSd.PERIOD_LENGTH, np.log(days * calendar.frequency.year / YEAR_DAYS))
+    for spans in feasts:
+        yield from (Term("events", PriorSd.FEAST, span[:, None]) for span in spans.T)
 
 
 def _drift(columns: Floats, age: Floats, knots: tuple[float, ...], prior_sd: float) -> list[Term]:

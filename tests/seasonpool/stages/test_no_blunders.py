@@ -49,6 +49,19 @@ def test_a_short_season_comes_again_and_only_then(setting, base):
     assert found[case.time[case.length :] < 0.15].max() < 10
 
 
+def test_a_short_season_that_grows_sells_nothing_out_of_season():
+    case = Case(WEEKLY, 12, ahead=0.25)
+    peak = 2000 * np.interp((case.time - 0.7) % 1, (0, 0.07, 0.11), (0, 1, 0))
+    found, _ = case.run(peak * 1.5**case.time, model="pooled")
+    assert found.sum() < 20
+
+
+def test_a_daily_season_that_is_about_to_start_is_not_lost_in_closed_days():
+    lives = simulate_lives(60, DAILY, seed=2, kinds=["short season"])
+    found = matrix(forecast(table(lives.panel.y, lives.panel.calendar.dates(lives.panel.length)), 28, model="pooled"))
+    assert lives.blunders(found).sum() <= 1
+
+
 @pytest.mark.parametrize("frequency", [DAILY, WEEKLY])
 def test_a_short_season_moves_with_easter(frequency):
     case = Case(frequency, 0, years=3.7)
@@ -113,6 +126,16 @@ def test_the_month_before_eid_is_learnt_from_the_country(frequency):
     ramadan = eids[:, None] - np.arange(1, 30)
     found, truth = case.run(case.by_day(lambda days: 100.0 + 80 * np.isin(days, ramadan)), country="TR")
     np.testing.assert_allclose(found, truth, rtol=0.2)
+
+
+@pytest.mark.parametrize("years", [3.84, 4.84, 5.84])
+def test_the_run_up_and_lull_of_lunar_new_year_fall_in_their_months(years):
+    feasts = ["2021-02-12", "2022-02-01", "2023-01-22", "2024-02-10", "2025-01-29", "2026-02-17", "2027-02-06"]
+    run_up, lull = (np.array(feasts, "M8[D]")[:, None] + days for days in (np.arange(-12, 0), np.arange(7)))
+    case = Case(MONTHLY, 0, years=years, ahead=0.25)
+    mean = case.by_day(lambda days: 200.0 + 200 * np.isin(days, run_up) - 150 * np.isin(days, lull))
+    found, truth = case.run(mean, country="CN")
+    np.testing.assert_allclose(found, truth, rtol=0.12)
 
 
 @pytest.mark.parametrize(("frequency", "most"), [(WEEKLY, 0.01), (MONTHLY, 0.03)])

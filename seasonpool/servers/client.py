@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import Context
+from typing import Any
 
 import httpx
 from prefect import get_client
@@ -78,7 +79,7 @@ def check_server(server: Orchestrator) -> None:
 
 
 def _pointed_at(server: Orchestrator) -> AbstractContextManager[object]:
-    login = {PREFECT_API_AUTH_STRING: server.login} if server.login else {}
+    login: dict[Any, str] = {PREFECT_API_AUTH_STRING: server.login} if server.login else {}
     return temporary_settings({PREFECT_API_URL: server.url, **login})
 
 

@@ -59,7 +59,7 @@ def likelihoods(grid: Dynamics, residual: Floats, disturbances: Disturbances) ->
     """
     every = grid.take(np.indices((len(grid.level_variance), residual.shape[1]))[0])
     state, (squares, log_determinant) = np.zeros((2, 2, *every.level_variance.shape), REAL)
-    weight, gaps = disturbances.counted.astype(REAL), ~disturbances.counted.all(1)
+    weight, gaps = disturbances.counted.astype(REAL), np.asarray(~disturbances.counted.all(1))
     for t, (gain, variance) in enumerate(gain_steps(every, disturbances.noise[:, None], disturbances.jumps[:, None])):
         error = residual[t] - state[0] - state[1]
         state += gain * error

@@ -67,7 +67,8 @@ class History:
         # A few weeks of an item that seldom sells say little about its level.
         share = zero_filled(self.selling.trailing(self.length))
         total, weights = np.zeros((2, *share.shape))
-        for average, weight in zip(means, (0.5 * share**2, 0.4 * share, 0.1), strict=True):
+        preferences: tuple[Floats | float, ...] = (0.5 * share**2, 0.4 * share, 0.1)
+        for average, weight in zip(means, preferences, strict=True):
             total += weight * zero_filled(average)
             weights += weight * ~np.isnan(average)
         levels = divide(total, weights)

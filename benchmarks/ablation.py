@@ -32,6 +32,7 @@ WITHOUT = {
     "trends": {"trends"},
     "sharp seasons and declines": {"peaks", "declines"},
     "outliers and jumps": {"outliers"},
+    "the level's reversion": {"reversion"},
 }
 
 

@@ -44,6 +44,12 @@ def median(values: Floats) -> Floats:
     return quantile(values, 0.5)
 
 
+def carried(values: Floats) -> Floats:
+    """Return the rows with each value carried over the gap after it."""
+    latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1], dtype=np.int32)), axis=1)
+    return np.take_along_axis(values, latest, axis=1)
+
+
 def first_true(mask: Mask) -> Ints:
     """Return each row's first true column, or the row's length where there is none."""
     return np.where(mask.any(-1), mask.argmax(-1), mask.shape[-1])

@@ -19,7 +19,7 @@ from forecasting.models.base import Model
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
-PRIOR_WINDOWS = 2.0  # how many windows of evidence the prior weights are worth
+PRIOR_WINDOWS = 5.0  # how many windows of evidence the prior weights are worth
 # From the first member. One further off is blind to something, such as a short season, and counts as only this far.
 MAX_DEVIATIONS = 2.0
 MAX_ROWS = 6000  # of the evidence
@@ -42,6 +42,7 @@ class Blend:
     name: str
     members: tuple[Model, ...]
     prior: tuple[float, ...] = (1.0,)
+    left_out: tuple[str, ...] = ()  # members that do not suit the panel, whose weight is reported as zero
 
     @property
     def needs_evidence(self) -> bool:
@@ -52,7 +53,8 @@ class Blend:
         kept = [
             (member, weight) for member, weight in zip(self.members, self.prior, strict=True) if member.suits(panel)
         ]
-        return replace(self, members=tuple(m for m, _ in kept), prior=tuple(w for _, w in kept))
+        left_out = tuple(member.name for member in self.members if not member.suits(panel))
+        return replace(self, members=tuple(m for m, _ in kept), prior=tuple(w for _, w in kept), left_out=left_out)
 
     def combine(self, predictions: dict[str, Prediction], evidence: Sequence[Window], panel: Panel) -> Prediction:
         """Blend the members' predictions from `panel`, by what the `evidence` had shown by its last period."""
@@ -73,11 +75,12 @@ class Blend:
         if record:
             tested = _mix(record.means, record.lead, weights[:, None])
             blend = Calibration.learn(record.actual, tested, record.windows).applied(blend)
+        by_member = dict(zip(names, shares, strict=True)) | dict.fromkeys(self.left_out, np.zeros(shares.shape[1]))
         return replace(
             lead,
             forecast=blend,
             model=np.where(lead.cause == "", self.name, lead.model),
-            diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in zip(names, shares, strict=True)},
+            diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in by_member.items()},
         )
 
 

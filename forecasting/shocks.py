@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from forecasting.arrays import Floats, Ints, Mask, batch_width, divide, mean, median, runs
+from forecasting.arrays import Floats, Ints, Mask, batch_width, carried, divide, mean, median, runs
 from forecasting.calendar import Calendar, Frequency
 from forecasting.codes import membership
 from forecasting.events import feasts
@@ -112,7 +112,7 @@ class _Finder:
             for places in self.places:
                 if len(places):
                     core &= ~(signed - _highest(values_at(reach, places)) < bound / 2)
-            row, start, stop = runs(sign * excess[rows] > bound / 3)
+            row, start, stop = runs(sign * carried(excess[rows]) > bound / 3)
             kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
             row, start, stop = rows[row[kept]], start[kept], stop[kept]
             spell = np.arange(len(row))
@@ -125,9 +125,8 @@ class _Finder:
     def _passed(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
         """A shock stands out from what came before it and from what came after. A step does not."""
         margin = max(round(RECOVERY_DAYS / self.days), 1)
-        during, before, after = (
-            _average(adjusted, row, *span) for span in ((start, stop), (start - margin, start), (stop, stop + margin))
-        )
+        during, after = _average(adjusted, row, start, stop), _average(adjusted, row, stop, stop + margin)
+        before = _average(carried(adjusted), row, start - margin, start)
         return (stop + margin <= adjusted.shape[1]) & (during - np.maximum(before, after) > limit / 2)
 
     def _explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:

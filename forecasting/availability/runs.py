@@ -83,12 +83,14 @@ def _judged(y: Floats) -> Runs:
 def _empty_by_size(y: Floats, sold: Mask, low: Ints, high: Ints) -> Floats:
     """Return the chance of a zero for a Poisson count with the relative spread of each stretch of sales.
 
-    That has no unit. The spread is measured on square roots, where a Poisson's variance is 1/4 and peaks count less.
+    That has no unit. The spread is measured on square roots, where a Poisson's variance is 1/4 and peaks count less,
+    and from one sale to the next, so that a season or a change of level is not taken for noise.
     """
     sizes = divide(y, np.where(sold, y, 0.0).sum(1, keepdims=True))[sold]
     count = np.maximum(high - low, 1)
-    average, root = _between(sizes, low, high) / count, _between(np.sqrt(sizes), low, high) / count
-    rate = divide(average, 4 * np.maximum(average - root**2, 0.0) + average / count)
+    average, steps = _between(sizes, low, high) / count, np.diff(np.sqrt(sizes), prepend=0) ** 2
+    variance = _between(steps, np.minimum(low + 1, high), high) / (2 * count)
+    rate = divide(average, 4 * variance + average / count)
     return np.maximum(np.exp(-RATE_MARGIN * rate), MIN_EMPTY)
 
 

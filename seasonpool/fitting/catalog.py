@@ -4,9 +4,12 @@ import dataclasses
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
+from forecasting.calendar import Frequency
 from forecasting.combination import Blend
 from forecasting.models.base import Model
+from forecasting.models.holt_winters.model import HoltWinters
 from forecasting.models.registry import MODELS
+from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
 from seasonpool.fitting.boosted.model import Boosted
 from seasonpool.settings import Settings
@@ -16,12 +19,21 @@ BASELINE = "seasonal-naive"
 RIVALS = (BASELINE, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
 
 
+@dataclasses.dataclass(frozen=True)
+class Smoothing(HoltWinters):
+    """`hw` as a member of `auto`."""
+
+    def suits(self, panel: Panel) -> bool:
+        """In daily data its only season is the week, and beside the trees it adds nothing but cost."""
+        return panel.calendar.frequency is not Frequency.DAILY or not Boosted().suits(panel)
+
+
 def choose_model(settings: Settings) -> Blend:
     """Return the model that the settings name, with its options set."""
     if settings.model == AUTO:
         if settings.model_options:
             raise InputError("auto has no options. Name a model with --model, or leave --model-options out.")
-        return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), MODELS["hw"]), prior=(0.7, 0.2, 0.1))
+        return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), Smoothing()), prior=(0.7, 0.2, 0.1))
     if settings.model not in MODELS:
         raise InputError(f"There is no model '{settings.model}'. --model takes {', '.join([AUTO, *MODELS])}.")
     return Blend(settings.model, (_with_options(MODELS[settings.model], settings.model_options),))

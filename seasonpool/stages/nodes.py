@@ -7,7 +7,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from forecasting.aggregation.subsets import observed_sums
-from forecasting.arrays import Floats, Ints, divide, mean
+from forecasting.arrays import Floats, Ints, carried, divide, mean
 from forecasting.distribution import Forecast
 from forecasting.panel import Panel
 from forecasting.prediction import Detail, Prediction
@@ -78,11 +78,6 @@ def _summed(panel: Panel, sums: csr_array) -> Panel:
         name: divide(observed_sums(sums, values * size), sums @ (~np.isnan(values) * size), np.nan)
         for name, values in panel.drivers.items()
     }
-    y = np.where(sums @ panel.observed > 0, observed_sums(sums, _bridged(panel.y)), np.nan)
+    # An item is forecast as if it will report again, so its node must be too.
+    y = np.where(sums @ panel.observed > 0, observed_sums(sums, carried(panel.y)), np.nan)
     return replace(panel, y=y, attributes={}, drivers=drivers, labels=None, hidden=None, available=None)
-
-
-def _bridged(y: Floats) -> Floats:
-    """Carry each value over the gap after it. An item is forecast as if it will report, so its node must be too."""
-    latest = np.maximum.accumulate(np.where(np.isnan(y), 0, np.arange(y.shape[1], dtype=np.int32)), axis=1)
-    return np.take_along_axis(y, latest, axis=1)

@@ -41,7 +41,7 @@ def test_a_member_far_from_the_first_counts_as_two_of_its_deviations_away():
 
 
 def test_the_weights_move_to_the_better_member_as_windows_add_up():
-    weights = [blended((130.0, 100.0), windows).diagnostics["weight_seasonal-naive"][0] for windows in (0, 1, 3, 60)]
+    weights = [blended((130.0, 100.0), windows).diagnostics["weight_seasonal-naive"][0] for windows in (0, 1, 3, 90)]
     assert weights == sorted(weights) and weights[1] < 0.6 and weights[-1] > 0.95
 
 

@@ -5,21 +5,25 @@ from itertools import combinations
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, divide, mean, median
+from forecasting.arrays import Floats, divide, mean, median, zero_filled
 from forecasting.panel import Panel
-from forecasting.years import running_mean
 
 MAX_RATIO = 0.7  # of the latest sales to those of a year before
+YEARS = 4  # of history that are judged, by the month
 KNOTS = (np.inf, 2.5, 2, *np.arange(20, -1, -1) / 12)  # years ago
 MIN_YEARS = 0.5  # for which sales must have been falling
 MIN_PAIRED = 0.6  # the share of selling periods that sold a year earlier too; lumpy sales fall by chance
-MIN_EXPLAINED = 0.6  # the share of the changes between years that the decline must explain
+MIN_EXPLAINED = 0.5  # the share of what the season leaves that the decline must explain
 MIN_CHANCE = 0.2  # that it is still going on
 FADE_YEARS = 1.5
-MAX_DEVIATIONS = 3.0  # mean absolute ones, of a change from the median of itself and its neighbours
+MAX_DEVIATIONS = 2.5  # beyond which a month counts for less
+# Variances, as multiples of the noise's: of the level, a yearly wave, each month's own season, and a driver's effect.
+LEVEL, WAVE, MONTH, DRIVER = 1e4, 4.0, 0.5, 16.0
+FALL_SD = 0.7  # of the log: in a year of a fall that goes on, or in the whole of any other
+HALF_LIFE = 2.0  # years after which a month counts half
+TEMPER = 0.6  # levels wander, so the months are less evidence than their number
 
 
 def quarter(panel: Panel) -> int:
@@ -45,19 +49,18 @@ class Declines:
     @classmethod
     def find(cls, panel: Panel) -> Self:
         year = panel.calendar.frequency.year
-        lag = round(year)
         slopes, starts, chances = np.zeros((3, panel.size))
-        if panel.length > lag and not panel.signed:
-            y = running_mean(panel.y, max(lag // 12, 1))
+        if panel.length > round(year) and not panel.signed:
+            y, years = _monthly(panel.y, year), _monthly(np.arange(1.0 - panel.length, 1)[None] / year, year)[0]
+            lag = round(year / _month(year))
             now, before = y[:, lag:], y[:, :-lag]
             paired = (now > 0) & (before > 0)
-            changes = np.log(np.divide(now, before, out=np.full(now.shape, np.nan), where=paired))
-            latest = paired[:, ::-1].cumsum(1)[:, ::-1] <= quarter(panel)
-            fallen = median(np.where(latest, changes, np.nan)) < np.log(MAX_RATIO)
-            rows = fallen & (paired.sum(1) > MIN_PAIRED * (now + before > 0).sum(1))
-            slopes[rows], starts[rows], chances[rows] = _ongoing_fall(
-                changes[rows], np.arange(1 - panel.length, 1) / year, lag
-            )
+            latest = paired & (paired[:, ::-1].cumsum(1)[:, ::-1] <= max(lag // 4, 2))
+            fallen = median(np.where(latest, divide(now, before), np.nan)) < MAX_RATIO if now.size else False
+            rows = np.flatnonzero(fallen & (paired.sum(1) > MIN_PAIRED * (now + before > 0).sum(1)))
+            drivers = [_monthly(values[rows, : panel.length], year) for values in panel.drivers.values()]
+            logs = np.log(np.where(y[rows] > 0, y[rows], np.nan))
+            slopes[rows], starts[rows], chances[rows] = _ongoing_fall(logs, years - years[-1], drivers)
         return cls(slopes, starts, chances, panel.length, year)
 
     def column(self, length: int) -> Floats:
@@ -67,32 +70,60 @@ class Declines:
         return self.slopes[:, None] * (np.clip(years, -self.starts[:, None], 0) + self.chances[:, None] * ahead)
 
 
-def _ongoing_fall(changes: Floats, years: Floats, lag: int) -> tuple[Floats, Floats, Floats]:
+def _month(year: float) -> int:
+    return max(round(year) // 12, 1)
+
+
+def _monthly(values: Floats, year: float) -> Floats:
+    """Return the means of about a month at a time, counted back from the last period."""
+    width = _month(year)
+    months = min(values.shape[1], round(YEARS * year)) // width
+    return mean(values[:, -months * width :].reshape(len(values), months, width))
+
+
+def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[Floats, Floats, Floats]:
     """Return the slope of the likeliest fall that is still going on, how many years ago it began, and its chance.
 
-    The `changes` from a year before hold no season. They are fitted by every straight fall between two knots, so that a
-    step down, or a fall that has ended, shows as such. Each of the three kinds is as likely beforehand.
+    Every straight fall between two knots is fitted by generalised least squares, with the season and the drivers in the
+    covariance, so that a step down, or a fall that has ended, shows as such. The three kinds are as likely beforehand.
     """
-    around = np.pad(changes, ((0, 0), (1, 1)), constant_values=np.nan)
-    # One bulk order must not decide. The running median itself would not do: it turns noise into runs, which pass for
-    # steps and for the end of a fall.
-    middle = median(sliding_window_view(around, 3, axis=1))
-    reach = MAX_DEVIATIONS * mean(np.abs(changes - middle))[:, None]
-    changes = np.clip(changes, middle - reach, middle + reach)
     starts, ends = np.transpose(list(combinations(KNOTS, 2)))
-    falls = np.clip(years[:, None], -starts, -ends)
-    shapes = falls[lag:] - falls[:-lag]
-    weights = ~np.isnan(changes) * 0.5 ** -years[lag:]
-    products = (weights * np.nan_to_num(changes)) @ shapes
-    slopes = divide(products, weights @ shapes**2)
-    explained = divide(slopes * products, np.nansum(weights * changes**2, axis=1, keepdims=True))
-
-    months = weights.sum(1, keepdims=True) * min(12 / lag, 1)
-    log_likelihood = -months / 2 * np.log(np.maximum(1 - explained, 1e-3))
+    shapes = np.clip(years[:, None], -starts, -ends)
     ongoing = (ends == 0) & (starts >= MIN_YEARS)
     kinds = np.where(ongoing, 0, np.where(starts - ends < 0.1, 1, 2))
-    chance = softmax(log_likelihood - np.log(np.bincount(kinds))[kinds], axis=1) @ ongoing
-    best = np.where(ongoing, explained, -np.inf).argmax(1)
-    chosen = np.arange(len(changes)), best
-    falling = (explained[chosen] > MIN_EXPLAINED) & (chance > MIN_CHANCE)
-    return np.minimum(slopes[chosen], 0) * falling, starts[best], chance
+    recency, series = ~np.isnan(logs) * 0.5 ** (-years / HALF_LIFE), np.arange(len(logs))
+    covariance, logs = _covariance(years, drivers), zero_filled(logs - mean(logs)[:, None])
+
+    weights = recency
+    for _ in range(3):  # one bulk order must not decide
+        roots = np.sqrt(weights[:, None] * weights[..., None])
+        precision = roots * np.linalg.inv(roots * covariance + np.eye(len(years)))
+        whitened, weighted = precision @ shapes, np.matvec(precision, logs)
+        products, sizes = weighted @ shapes, np.einsum("nts,ts->ns", whitened, shapes)
+        slopes, total = divide(products, sizes + 1e-6), np.vecdot(weighted, logs)[:, None]
+        explained = divide(slopes * products, total)
+        best = explained.argmax(1)
+        left_out = weighted - whitened[series, :, best] * slopes[series, best, None]
+        misses = np.abs(divide(left_out, np.sqrt(np.einsum("ntt->nt", precision)), np.nan))
+        reach = MAX_DEVIATIONS * 1.48 * median(misses)[:, None]
+        weights = recency * np.fmin(divide(reach, misses, 1.0), 1) ** 2
+
+    months = (recency > 0).sum(1, keepdims=True) * TEMPER
+    log_likelihood = -months / 2 * np.log(np.maximum(1 - explained, 1e-3))
+    log_likelihood -= (slopes * np.where(ongoing, 1, np.ptp(shapes, 0)) / FALL_SD) ** 2 / 2
+    belief = softmax(log_likelihood - np.log(np.bincount(kinds))[kinds], axis=1)
+    chance, best = belief @ ongoing, np.where(ongoing, log_likelihood, -np.inf).argmax(1)
+    falling = (explained[series, best] > MIN_EXPLAINED) & (chance > MIN_CHANCE)
+    return np.minimum(slopes[series, best], 0) * falling, starts[best], chance
+
+
+def _covariance(years: Floats, drivers: list[Floats]) -> Floats:
+    """Return that of all in the months' logs but the fall and the noise."""
+    apart = years[:, None] - years
+    same_month = np.maximum(1 - np.abs(apart - apart.round()) / np.diff(years).mean(), 0)
+    covariance = LEVEL + WAVE * np.cos(2 * np.pi * apart) + MONTH * same_month
+    for values in drivers:
+        centred = zero_filled(values - mean(values)[:, None])
+        scaled = divide(centred, np.ptp(centred, axis=1, keepdims=True))
+        covariance = covariance + DRIVER * scaled[:, None] * scaled[..., None]
+    return covariance

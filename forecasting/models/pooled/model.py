@@ -12,6 +12,7 @@ from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.estimate import Estimate, Path
 from forecasting.models.pooled.regression import Data, estimate
+from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
 from forecasting.models.pooled.transform import Transform, intermittency
 from forecasting.panel import Panel
@@ -27,7 +28,7 @@ class Pooled(Model):
     learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 20_000
 
-    # Parts to leave out, to measure their worth: a term's part, or attributes, clusters, trends or outliers.
+    # Parts to leave out, to measure their worth: a term's part, attributes, clusters, trends, outliers or reversion.
     without: frozenset[str] = field(default=frozenset(), repr=False)
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
@@ -65,10 +66,14 @@ class FittedPooled(Fitted):
 
     def forecast(self, horizon: int) -> Forecast:
         design, path, peers = self._unfold(horizon)
-        future = slice(self.panel.length, None)
+        past, future = slice(self.panel.length), slice(self.panel.length, None)
+        centre = path.predicted[future]
+        if "reversion" not in self.shared.columns.without:
+            levels, year = (path.level + peers.get("level", 0))[past], self.panel.calendar.frequency.year
+            centre = centre + reversion(levels, self.panel.observed.T, path.variance[future], year)
         variance = (path.variance + peers.get("variance", 0))[future]
         parameter_variance = self.estimate.parameter_variance(design.take(periods=future))
-        forecast = self.transform.forecast(path.predicted[future].T, (variance + parameter_variance).T, variance[:1].T)
+        forecast = self.transform.forecast(centre.T, (variance + parameter_variance).T, variance[:1].T)
         forecast = forecast.scaled(self._smearing(path, variance[:1].T))
         ceiling = self.extremes.peaks.ceiling(self.panel.length + horizon)[:, future]
         return replace(forecast, mean=np.minimum(forecast.mean, ceiling))
@@ -137,7 +142,8 @@ class FittedPooled(Fitted):
     def _unfold(self, horizon: int) -> Unfolded:
         if horizon not in self._unfolded:
             length = self.panel.length + horizon
-            design, tables = self.shared.columns.design(self.panel, self.extremes, length, "surprise", "variance")
+            wanted = ("level", "surprise", "variance")
+            design, tables = self.shared.columns.design(self.panel, self.extremes, length, *wanted)
             values = np.pad(self.transform.forward(self.panel.y).T, ((0, horizon), (0, 0)), constant_values=np.nan)
             path = self.estimate.path(self.shared.prior.grid, values, design)
             self._unfolded[horizon] = Unfolded(design, path, self._loaded(design, tables))

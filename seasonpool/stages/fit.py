@@ -17,7 +17,7 @@ from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.jobs import Job
 from seasonpool.stages.reuse import KeptFits
 
-CHUNK = 300_000  # series x periods in one task. It does not depend on the workers, so neither do the numbers
+CHUNK = 600_000  # series x periods in one task. It does not depend on the workers, so neither do the numbers
 
 
 def horizon_of(panel: Panel, settings: Settings) -> int:

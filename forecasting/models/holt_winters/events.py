@@ -7,7 +7,7 @@ weeks or months, and any event in daily sales.
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide, zero_filled
+from forecasting.arrays import Floats, divide, zero_filled
 from forecasting.events import event_spans, feast_spans
 from forecasting.models.classical import moving_average
 from forecasting.panel import Panel
@@ -31,43 +31,50 @@ def event_effects(y: Floats, panel: Panel) -> Floats:
     counts = seen @ member
     shares = divide(1.0, counts)
 
+    def detrended(values: Floats) -> Floats:
+        return zero_filled(values - moving_average(values, season * -(-MIN_WINDOW // season)))
+
     def within_slots(values: Floats) -> Floats:
-        """Take each slot's mean out of the observed values, in place."""
+        """Take each slot's mean out of the observed values, in place. Periods that are left out count as zeros."""
         values *= seen
         values -= (values @ member * shares) @ member.T
         values *= seen
         return values
 
-    def detrended(values: Floats) -> Floats:
-        return zero_filled(values - moving_average(values, season * -(-MIN_WINDOW // season)))
-
     residuals, dof = within_slots(detrended(np.log(np.maximum(y, 0.05)))), np.maximum(counts - 1, 0).sum(1)
+    squares = np.vecdot(residuals, residuals)
     # An event lifts the average around it too, so its columns lose the same share.
     spans = event_columns(panel, panel.length)
     blocks = [detrended(columns.T).T.round(12) for columns in spans]
+    # From here on only the periods near an event are needed, and items with the same gaps share their matrices.
+    near = np.hstack([*spans, *blocks]).any(1)
+    residuals, seen, member = residuals.compress(near, axis=1), seen.compress(near, axis=1), member[near]
+    spans, blocks = [span[near] for span in spans], [columns[near] for columns in blocks]
+    gaps = np.packbits(np.isnan(y), axis=1)
+    _, first, alike = np.unique(np.array([row.tobytes() for row in gaps]), return_index=True, return_inverse=True)
+    grams = [_gram(columns, seen[first], member, shares[first]) for columns in blocks]
+    spectra = [[part[alike] for part in np.linalg.eigh(gram)] for gram in grams]
+    grams = [gram[alike] for gram in grams]
     effects = [np.zeros((len(y), columns.shape[1])) for columns in blocks]
-    grams = [_gram(columns, seen, slots, counts) for columns in blocks]
-    spectra = [np.linalg.eigh(gram) for gram in grams]
     for _ in range(SWEEPS):
-        for span, columns, gram, spectrum, effect in zip(spans, blocks, grams, spectra, effects, strict=True):
+        for span, columns, gram, (values, axes), effect in zip(spans, blocks, grams, spectra, effects, strict=True):
             # An item that is wild around an event, and not alike each time, has not shown an effect.
-            during = span.any(1)
-            noise = np.maximum(
-                divide(np.vecdot(residuals, residuals), dof),
-                divide((residuals[:, during] ** 2).sum(1), seen[:, during].sum(1)),
-            )
-            found = _posterior_mean(*spectrum, residuals @ columns + np.matvec(gram, effect), noise + 1e-6)
-            residuals -= within_slots((found - effect) @ columns.T)
-            effect[:] = found
+            during = span.any(1).astype(float)
+            noise = np.maximum(divide(squares, dof), divide(residuals**2 @ during, seen @ during))
+            score = residuals @ columns
+            step = _posterior_mean(values, axes, score + np.matvec(gram, effect), noise + 1e-6) - effect
+            squares += np.vecdot(step, np.matvec(gram, step) - 2 * score)
+            residuals -= within_slots(step @ columns.T)
+            effect += step
     return np.hstack(effects)
 
 
-def _gram(columns: Floats, seen: Floats, slots: Ints, counts: Floats) -> Floats:
+def _gram(columns: Floats, seen: Floats, member: Floats, shares: Floats) -> Floats:
     """Return each item's X'X over its observed periods, with the slots' means taken out of X."""
     during = np.flatnonzero(columns.any(1))
     x = seen[:, during, None] * columns[during]
-    sums = np.eye(counts.shape[1])[slots[during]].T @ x
-    return x.mT @ x - (sums * divide(1.0, counts)[..., None]).mT @ sums
+    sums = member[during].T @ x
+    return x.mT @ x - (sums * shares[..., None]).mT @ sums
 
 
 def _posterior_mean(values: Floats, axes: Floats, score: Floats, noise: Floats) -> Floats:

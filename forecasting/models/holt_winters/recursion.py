@@ -10,8 +10,8 @@ sales fade towards zero and never cross it.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -108,10 +108,20 @@ class Smoother:
 
     def run(self, rates: Rates) -> Run:
         """Smooth the whole history under the first candidate."""
-        predictions = np.empty(self.y.shape[::-1])
+        predictions = np.empty((len(self.slots), len(self.y)))
         for t, step in enumerate(self.steps(rates)):
             predictions[t] = step.prediction[0]
         return Run(predictions.T.copy(), step.level[0], step.slope[0], step.indices[:, 0].T)
+
+    def since(self, period: int, rates: Rates) -> Self:
+        """Return the smoother of the periods from `period` on, which starts where `rates` have brought the states."""
+        if period <= 0:
+            return self
+        run = replace(self, slots=self.slots[:period]).run(rates)
+        launched = ~np.isnan(self.y[:, :period]).all(1)
+        start = Start(run.level, np.where(launched, run.slope, self.start.slope), run.indices)
+        y, update_mask = self.y[:, period:], self.update_mask[:, period:]
+        return replace(self, y=y, slots=self.slots[period:], update_mask=update_mask, start=start)
 
     def squared_errors(self, rates: Rates, scored: Floats) -> Floats:
         """Return each candidate's sum of squared one-step errors, (candidates, n), weighted by `scored`, (n, T)."""

@@ -45,19 +45,16 @@ class Design:
     def parts(self) -> Names:
         return np.array([term.part for term in self.terms])[self.blocks]
 
-    def take(self, rows: slice = slice(None), periods: slice = slice(None)) -> "Design":
+    def take(self, rows: Ints | slice = slice(None), periods: slice = slice(None)) -> "Design":
         cut = [
             term.columns[periods][:, rows] if term.columns.ndim == 3 else term.columns[periods] for term in self.terms
         ]
         return Design(tuple(term._replace(columns=columns) for term, columns in zip(self.terms, cut, strict=True)))
 
-    def fill(self, table: Floats, rows: slice = slice(None)) -> Floats:
-        """Write some series' columns into `table`, (n, periods, p)."""
-        width = self.shared.shape[1]
-        table[..., :width] = self.shared
-        for columns in self.per_series:
-            table[..., width : (width := width + columns.shape[2])] = columns[:, rows].swapaxes(0, 1)
-        return table
+    def table(self, size: int) -> Floats:
+        """Return all the columns of each series, (n, periods, p)."""
+        shared = np.broadcast_to(self.shared, (size, *self.shared.shape))
+        return np.concatenate([shared, *(own.swapaxes(0, 1) for own in self.per_series)], axis=2, dtype=REAL)
 
     def effect(self, coefficients: Floats) -> Floats:
         """Return the columns times each series' coefficients, (periods, n)."""

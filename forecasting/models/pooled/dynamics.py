@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, first_true
 
 REAL = np.float32
 AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # stationary variance and coefficient
@@ -81,14 +81,14 @@ def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tup
     decay = np.stack([zero + phi, zero + phi**2])
     ar_step = stationary * (1 - phi**2)
     covariance = np.stack([zero, zero, stationary])
-    first = np.isfinite(noise) & (np.isfinite(noise).cumsum(0) == 1)
-    starting, jumping = (set(np.nonzero(marks)[0].tolist()) for marks in (first, jumps))
+    first = first_true(np.isfinite(noise).reshape(len(noise), -1).T)
+    starting, jumping = set(first.tolist()), set(np.flatnonzero(jumps.reshape(len(jumps), -1).any(1)).tolist())
     for t in range(len(noise)):
         if t in jumping:
             covariance[0] += jumps[t]
         gain, variance = _update(covariance, noise[t])
         if t in starting:
-            _diffuse_update(covariance, gain, stationary, noise[t], np.flatnonzero(first[t]))
+            _diffuse_update(covariance, gain, stationary, noise[t], np.flatnonzero(first == t))
         _predict(covariance, decay, dynamics.level_variance, ar_step)
         yield gain, variance
 

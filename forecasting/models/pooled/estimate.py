@@ -39,6 +39,10 @@ class Estimate:
     def take(self, rows: Ints) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def put(self, rows: Ints, other: Self) -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
+
     def path(self, grid: Dynamics, values: Floats, design: Design) -> Path:
         """Filter `values` (periods, n). They may run past the estimated history; NaN at the end gives a forecast."""
         seen, later = ~np.isnan(values), ((0, len(values) - self.jumps.shape[1]), (0, 0))
@@ -46,7 +50,7 @@ class Estimate:
         gains = Gains.of(
             grid.take(self.choices.T.copy()), np.ascontiguousarray(noise)[:, None], np.pad(self.jumps.T, later)[:, None]
         )
-        effect = design.effect(self.coefficients)
+        effect = design.effect(self.coefficients.astype(REAL))
         level = np.empty_like(gains.variance)
         predicted = gains.filter(np.where(seen, values - effect, 0).astype(REAL, order="C")[:, None], level)
 
@@ -59,6 +63,5 @@ class Estimate:
 
     def parameter_variance(self, design: Design) -> Floats:
         """Return the variance that the coefficients add in the future periods of `design`, (periods, n)."""
-        size, width = self.anchor.shape
-        columns = design.fill(np.empty((size, len(design.shared), width), REAL)) - self.anchor[:, None]
+        columns = design.table(len(self.anchor)) - self.anchor[:, None]
         return np.maximum(((columns @ self.covariance) * columns).sum(2).T, 0)

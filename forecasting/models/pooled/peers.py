@@ -83,32 +83,40 @@ def _places(codes: Ints, span: slice) -> Ints:
     return np.where((codes >= 0) & (codes < span.stop - span.start), span.start + codes, -1)
 
 
-def mean_index(values: Floats, codes: Ints) -> Floats:
-    """Return the mean movement of each code's series, (codes, T); NaN for a code with too few.
+def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Floats]:
+    """Return for each attribute the mean movement of each code's series, (codes, T); NaN for a code with too few.
 
     Each series has its own offset, so launches and gaps do not move the index. Steady series count most, and one that
     strays from its peers counts for less while it does: this is a two-way fit with Huber's weights.
     """
-    members, seen, filled = membership(codes), ~np.isnan(values), zero_filled(values)
+    values = values.astype(REAL)
     roughness = mean(np.diff(values) ** 2)
     typical = float(np.nan_to_num(median(roughness))) + 1e-9
-    weights = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical)[:, None]
-    counts = seen.sum(1, keepdims=True)
-    offsets = divide(filled.sum(1, keepdims=True), counts)
+    seen = (~np.isnan(values)).astype(REAL)
+    steadiness = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical).astype(REAL)[:, None]
+    counts = np.maximum(seen.sum(1, keepdims=True), 1)
+    values -= mean(values)[:, None]
+    filled, gaps = zero_filled(values), 0 * values
 
-    def weighted_mean(weights: Floats) -> Floats:
-        return divide(members.T @ ((filled - offsets) * weights), members.T @ weights, np.nan)
+    def index_of(codes: Ints) -> Floats:
+        members = membership(codes).T.tocsr().astype(REAL)
+        index = divide(members @ (filled * steadiness), members @ steadiness, np.nan)
+        for _ in range(SWEEPS - 1):
+            miss = lookup(zero_filled(index).astype(REAL), codes)
+            centred = filled + np.vecdot(miss, seen)[:, None] / counts
+            miss -= centred
+            np.abs(miss, out=miss)
+            miss += gaps
+            usual = np.nan_to_num(median(miss))[:, None]
+            limit = (2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6).astype(REAL)
+            weights = np.divide(limit, np.fmax(miss, limit, out=miss), out=miss)
+            weights *= steadiness
+            centred *= weights
+            index = divide(members @ centred, members @ weights, np.nan)
+        index[members.sum(1) < MIN_MEMBERS] = np.nan
+        return index
 
-    index = weighted_mean(weights)
-    for _ in range(SWEEPS - 1):
-        relative = filled - lookup(zero_filled(index), codes)
-        offsets = divide(np.vecdot(relative, seen)[:, None], counts)
-        miss = np.abs(np.where(seen, relative - offsets, np.nan))
-        usual = np.nan_to_num(median(miss.astype(REAL)))[:, None]
-        limit = 2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6
-        index = weighted_mean(weights * (limit / np.fmax(miss, limit)))
-    index[members.sum(0) < MIN_MEMBERS] = np.nan
-    return index
+    return {name: index_of(codes) for name, codes in attributes.items()}
 
 
 def _design(calendar: list[Term], drivers: Floats | None) -> Design:

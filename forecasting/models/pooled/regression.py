@@ -2,7 +2,8 @@
 
 This is iterated conditional modes. Each round whitens the columns by the series' dynamics, finds the
 coefficients, and then looks again at what they leave: which values are outliers, where the level jumped, and
-which dynamics fit.
+which dynamics fit. Under a prior that has been learnt, most series find nothing new in the first round, and skip the
+second.
 """
 
 from dataclasses import dataclass, replace
@@ -22,8 +23,11 @@ from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.whitening import Moments, moments
 
 PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
-BLOCK = 500  # series whose filters' states fit the cache
-LEARNING, APPLYING = (2, 2, 1), (1, 1)  # steps on the coefficients in each round
+BLOCK = 1000  # series whose filters' states fit the cache
+LEARNING = (2, 2, 1)  # steps on the coefficients in each round
+# A series is settled if the dynamics that it was whitened by are this likely beside the best, and if no period's noise
+# and no variance of its prior has changed by more than this factor.
+SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
 JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
@@ -69,7 +73,7 @@ class Data(NamedTuple):
     def steady(cls, values: Floats, design: Design) -> Self:
         return cls(values, design, {}, np.zeros(values.shape[1]))
 
-    def take(self, rows: slice) -> Self:
+    def take(self, rows: Ints | slice) -> Self:
         codes = {name: each[rows] for name, each in self.codes.items()}
         return type(self)(self.values[:, rows], self.design.take(rows), codes, self.intermittency[rows])
 
@@ -78,14 +82,23 @@ def estimate(data: Data, prior: Prior) -> Estimate:
     """Estimate each series on its own, under a prior that has been learnt."""
     size = data.values.shape[1]
     edges = np.linspace(0, size, 1 - (-size // BLOCK)).astype(int)
-    return Estimate.join([_Fit(data.take(rows), prior).run(APPLYING) for rows in map(slice, edges[:-1], edges[1:])])
+    return Estimate.join([_apply(data.take(rows), prior) for rows in map(slice, edges[:-1], edges[1:])])
 
 
 def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
     fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
-    found = fit.run(LEARNING)
+    for steps in LEARNING:
+        found = fit.round(steps)
     return fit.prior, found
+
+
+def _apply(data: Data, prior: Prior) -> Estimate:
+    fit = _Fit(data, prior)
+    found = fit.round()
+    if len(rows := np.flatnonzero(~fit.settled)):
+        found.put(rows, fit.continued(data, rows).round())
+    return found
 
 
 class _Fit:
@@ -93,21 +106,35 @@ class _Fit:
 
     def __init__(self, data: Data, prior: Prior, clusters: Floats | None = None) -> None:
         self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
-        self.values = np.ascontiguousarray(zero_filled(data.values))
+        self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
         self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
         self.count = self.disturbances.counted.sum(0)
         self.best = np.full(len(self.count), prior.grid_prior.argmax())
         self.scales: Floats = np.ones(len(self.count))
+        self.started = False
 
-    def run(self, rounds: tuple[int, ...]) -> Estimate:
-        for number, steps in enumerate(rounds):
-            gains, reduced = self._whiten()
-            if number == 0:
-                self._start(reduced)
-            for _ in range(steps):
-                self._find_coefficients(reduced)
-            belief, noises = self._find_dynamics(gains)
+    def continued(self, data: Data, rows: Ints) -> "_Fit":
+        """Return the fit of some of the series, as far as it has come."""
+        fit = _Fit(data.take(rows), self.prior)
+        fit.disturbances, fit.started = self.disturbances.take(rows), True
+        fit.best, fit.scales, fit.noise = self.best[rows], self.scales[rows], self.noise[rows]
+        return fit
+
+    def round(self, steps: int = 1) -> Estimate:
+        gains, reduced = self._whiten()
+        if not self.started:
+            self._start(reduced)
+        dynamics, scales = self.best, self.scales
+        for _ in range(steps):
+            self._find_coefficients(reduced)
+        belief, noises = self._find_dynamics(gains)
+        changes = [self.scales / scales, scales / self.scales, self.disturbances.noise_inflation.max(0)]
+        self.settled = (
+            (belief[np.arange(len(belief)), dynamics] > SETTLED_BELIEF * belief.max(1))
+            & (np.max(changes, axis=0) < SETTLED_FACTOR)
+            & ~self.disturbances.jumps.any(0)
+        )
         return self._estimate(reduced, belief, noises)
 
     def _whiten(self) -> tuple[Gains, Moments]:
@@ -133,6 +160,7 @@ class _Fit:
         )
 
     def _start(self, reduced: Moments) -> None:
+        self.started = True
         self.noise = (0.3 * reduced.total + self.prior.noise) / (self.count + 1)
         for _ in range(SKETCHES):
             sketch = self.prior.hierarchy.sketch(reduced.precision, reduced.score, self.codes, self.scales, self.noise)
@@ -162,14 +190,12 @@ class _Fit:
 
     def _find_dynamics(self, gains: Gains) -> tuple[Floats, Floats]:
         """Return each series' belief in each of the grid's dynamics, and its noise under each."""
-        residual = (self.disturbances.seen * (self.values - self.design.effect(self.posterior.coefficients))).astype(
-            REAL
-        )
+        residual = self.values - self.design.effect(self.posterior.coefficients.astype(REAL))
+        residual *= self.disturbances.seen
         if self.prior.robust:
             in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
-            self.disturbances = self.disturbances.revised(
-                (residual - gains.filter(residual)) / np.sqrt(in_sample), gains.variance + 1, self.clip
-            )
+            innovation = (residual - gains.filter(residual)) / np.sqrt(in_sample, dtype=REAL)
+            self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip)
         fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
             self.prior = replace(self.prior, grid_prior=residuals.grid_weights(fit))

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Mask
+from forecasting.arrays import Floats, Ints, Mask
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 
 CLIP = 3.0  # standard deviations beyond which a value of a steady series counts for less
@@ -29,11 +29,14 @@ class Disturbances:
     @cached_property
     def counted(self) -> Mask:
         """The first value only fixes the level."""
-        return self.seen & (self.seen.cumsum(0) > 1)
+        return self.seen & (np.arange(len(self.seen))[:, None] > self.seen.argmax(0))
 
     @cached_property
     def noise(self) -> Floats:
         return np.where(self.seen, self.noise_inflation, np.inf)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.seen.take(rows, 1), self.noise_inflation.take(rows, 1), self.jumps.take(rows, 1))
 
     def last(self, periods: int) -> Self:
         return type(self)(self.seen[-periods:], self.noise_inflation[-periods:], self.jumps[-periods:])
@@ -44,11 +47,13 @@ class Disturbances:
         An outlier's variance is raised until it stands `clip` deviations out, as in a robust Kalman filter.
         """
         z = self.counted * innovation / np.sqrt(variance)
-        after = np.pad(z, ((0, 2), (0, 0)))
-        confirmed = (np.abs(z) > clip) & (after[1:-1] * np.sign(z) > 2) & (after[2:] * np.sign(z) > 1)
-        jumps = np.maximum(self.jumps, confirmed * innovation**2)
-        noise_inflation = np.where(jumps > 0, 1, 1 + variance * np.maximum((z / clip) ** 2 - 1, 0))
-        return type(self)(self.seen, noise_inflation.astype(REAL), jumps.astype(REAL))
+        periods, rows = large = np.divmod(np.flatnonzero(np.abs(z) > clip), z.shape[1])
+        after, sign = np.pad(z, ((0, 2), (0, 0))), np.sign(z[large])
+        confirmed = (after[periods + 1, rows] * sign > 2) & (after[periods + 2, rows] * sign > 1)
+        jumps, noise_inflation = self.jumps.copy(), np.ones_like(self.jumps)
+        jumps[large] = np.maximum(jumps[large], confirmed * innovation[large] ** 2)
+        noise_inflation[large] += (jumps[large] == 0) * variance[large] * ((z[large] / clip[rows]) ** 2 - 1)
+        return type(self)(self.seen, noise_inflation, jumps)
 
 
 def likelihoods(grid: Dynamics, residual: Floats, disturbances: Disturbances) -> tuple[Floats, Floats]:

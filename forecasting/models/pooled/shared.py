@@ -10,9 +10,10 @@ from forecasting.grouping.clusters import rough_groups
 from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.drivers import Drivers
+from forecasting.models.pooled.dynamics import REAL
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peaks import Peaks
-from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_index
+from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_indices
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
@@ -36,8 +37,8 @@ class Extremes:
 
     def terms(self, length: int) -> list[Term]:
         return [
-            Term("peaks", PriorSd.PEAK, self.peaks.column(length).T[..., None]),
-            Term("declines", PriorSd.DECLINE, self.declines.column(length).T[..., None]),
+            Term("peaks", PriorSd.PEAK, _by_period(self.peaks.column(length))),
+            Term("declines", PriorSd.DECLINE, _by_period(self.declines.column(length))),
         ]
 
 
@@ -97,6 +98,10 @@ class Shared:
         return cls(columns, prior, panel.size)
 
 
+def _by_period(column: Floats) -> Floats:
+    return column.T.astype(REAL, order="C")[..., None]
+
+
 def codes_of(panel: Panel) -> dict[str, Ints]:
     return {PANEL: np.zeros(panel.size, dtype=int)} | panel.attributes
 
@@ -112,8 +117,9 @@ def _usable_attributes(panel: Panel) -> tuple[list[str], list[str]]:
 
 def _fit_indices(panel: Panel, values: Floats, columns: Columns, indexed: list[str]) -> tuple[Indices, ...]:
     """Fit the panel's index, and under another prior the attributes', which hold what their members do beyond it."""
-    total = mean_index(values, codes_of(panel)[PANEL])
-    beyond: dict[str, Floats] = {name: mean_index(values, panel.attributes[name]) - total for name in indexed}
+    means = mean_indices(values, {name: codes_of(panel)[name] for name in (PANEL, *indexed)})
+    total = means[PANEL]
+    beyond: dict[str, Floats] = {name: means[name] - total for name in indexed}
     calendar = columns.calendar(panel, panel.length)
     year = panel.calendar.frequency.year
     return tuple(Indices.fit(each, columns.drivers.means, calendar, year) for each in ({PANEL: total}, beyond) if each)

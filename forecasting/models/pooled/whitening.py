@@ -17,6 +17,7 @@ from forecasting.models.pooled.inverse import CACHE, times
 
 STRETCH = 14  # periods
 STATES = 2
+LANES = 8  # products are quicker on a whole number of vector registers, even with blank columns
 
 
 class Moments(NamedTuple):
@@ -33,33 +34,40 @@ class Moments(NamedTuple):
 
 def moments(gains: Gains, weights: Floats, design: Design, values: Floats) -> Moments:
     """`weights` standardise the filter's errors. They and `values` are (T, n), and hold no NaN."""
-    maps, width, size = _maps(gains, weights), len(design.blocks) + 1, values.shape[1]
+    maps, columns, size = _maps(gains, weights), len(design.blocks), values.shape[1]
+    width = LANES * (columns // LANES + 1)
+    stretches, shared = len(maps), design.shared.shape[1]
+    own = _in_stretches(np.concatenate([*design.per_series, values[..., None]], axis=2, dtype=REAL))
+    batch = min(max(CACHE // (stretches * STRETCH * width * own.itemsize), 8), size)
+    # Each stretch's inputs are the state and then its periods. The shared columns serve every batch.
+    inputs = np.zeros((stretches + 1, batch, STATES + STRETCH, width), REAL)
+    inputs[:-1, :, STATES:, :shared] = _in_stretches(design.shared)[:, None]
+    outputs = np.empty((batch, stretches * STRETCH + STATES, width), REAL)
     products, anchor = np.empty((size, width, width), REAL), np.empty((size, width), REAL)
-    length = STATES + len(maps) * STRETCH
-    batch = max(CACHE // (length * width * products.itemsize), 8)
     for start in range(0, size, batch):
         rows = slice(start, start + batch)
-        table = np.zeros((len(products[rows]), length, width), REAL)
-        design.fill(table[:, -len(values) :, :-1], rows)
-        table[:, -len(values) :, -1] = values[:, rows].T
-        # The state sits just before the stretch that it is about to enter, and comes out just after it.
+        given, table = inputs[:, : size - start], outputs[: size - start]
+        given[:-1, :, STATES:, shared : columns + 1] = own[:, :, rows].swapaxes(1, 2)
         for place, matrix in enumerate(maps[:, rows]):
-            window = table[:, place * STRETCH :][:, : STATES + STRETCH]
-            window[...] = matrix @ window
+            window = table[:, place * STRETCH : (place + 1) * STRETCH + STATES]
+            given[place + 1, :, :STATES] = np.matmul(matrix, given[place], out=window)[:, STRETCH:]
         errors, anchor[rows] = table[:, :-STATES], table[:, -STATES:].sum(1)
         np.matmul(errors.mT, errors, out=products[rows])
-    score, total = products[:, :-1, -1].astype(float), products[:, -1, -1].astype(float)
-    return Moments(products[:, :-1, :-1], score, total, anchor[:, :-1])
+    score, total = products[:, :columns, columns].astype(float), products[:, columns, columns].astype(float)
+    return Moments(products[:, :columns, :columns], score, total, anchor[:, :columns])
+
+
+def _in_stretches(table: Floats) -> Floats:
+    """Return (T, ...) as (stretches, STRETCH, ...). Empty periods at the start fill the first."""
+    padded = np.concatenate([np.zeros((-len(table) % STRETCH, *table.shape[1:]), REAL), table], dtype=REAL)
+    return padded.reshape(-1, STRETCH, *table.shape[1:])
 
 
 def _maps(gains: Gains, weights: Floats) -> Floats:
-    """Return each stretch's matrix, (stretches, n, outputs, inputs). Empty periods at the start fill the first."""
-
-    def by_stretch(table: Floats) -> Floats:
-        padded = np.pad(table.astype(REAL), ((-len(table) % STRETCH, 0), (0, 0)))
-        return padded.reshape(-1, STRETCH, table.shape[1]).swapaxes(0, 1).copy()
-
-    level_gain, ar_gain, weights = by_stretch(gains.gain[:, 0]), by_stretch(gains.gain[:, 1]), by_stretch(weights)
+    """Return each stretch's matrix, (stretches, n, outputs, inputs)."""
+    level_gain, ar_gain, weights = (
+        _in_stretches(table).swapaxes(0, 1).copy() for table in (gains.gain[:, 0], gains.gain[:, 1], weights)
+    )
     maps = np.zeros((STRETCH + STATES, STATES + STRETCH, *weights.shape[1:]), REAL)
     level, ar = maps[-STATES:]
     level[0] = ar[1] = 1

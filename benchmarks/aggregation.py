@@ -50,7 +50,9 @@ def run(sales: Sales, settings: Settings) -> Results:
     """A run without the rival models, which change none of its numbers."""
     origin, windows = cluster(sales, settings), evaluate(sales, settings, compare=False)
     prediction = combine(origin, fit(origin, settings, Detail.FITTED), windows, settings)
-    return tabulate(sales, origin, prediction, windows, reconcile(sales, prediction, windows, settings), settings)
+    return tabulate(
+        sales, origin, prediction, windows, reconcile(sales, origin, prediction, windows, settings), settings
+    )
 
 
 def subsets_by_level(sales: Sales, scored: Mask) -> dict[str, csr_array]:

@@ -17,14 +17,16 @@ from typing import Any
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.evaluation.backtest import Window, cutoffs
+from forecasting.evaluation.backtest import Window, cutoffs, sampled
 from forecasting.evaluation.metrics import Scales
 from forecasting.models.level import Level
 from forecasting.prediction import Detail, predict
 from forecasting.reconciliation.methods import Base
+from forecasting.reconciliation.nodes import Nodes
+from forecasting.screening import screen
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import load_settings
-from seasonpool.stages.cluster import cluster
+from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.fit import fit
 from seasonpool.stages.ingest import ingest
 from seasonpool.stages.nodes import reconciler
@@ -43,7 +45,7 @@ def tourism(data: Path, attributes: tuple[str, ...]) -> Base:
     sales = ingest(str(data / "monthly_aus_tourism.parquet"), settings)
     prediction = fit(cluster(sales, settings), settings, Detail.FITTED)["hw"]
     panel = replace(sales.panel, attributes={name: sales.panel.attributes[name] for name in attributes})
-    base = reconciler(panel, prediction, settings).base
+    base = reconciler(Nodes.of(screen(panel)), prediction, settings).base
     assert base is not None
     return replace(base, residuals=np.nan_to_num(base.residuals))
 
@@ -87,9 +89,10 @@ def scale(items: int) -> None:
     windows = []
     for length in cutoffs(panel, horizon, settings.holdouts):
         known, actual = panel.until(length), panel.y[:, length : length + horizon]
-        windows.append(Window(length, actual, Scales.of(known.y), predict(Level(), known, horizon, Detail.FITTED), {}))
-    prediction = predict(Level(), panel, horizon, Detail.FITTED)
-    reconciled, seconds = timed(lambda: reconcile(sales, prediction, windows, settings))
+        prediction, nodes = predict(Level(), known, horizon, Detail.RECENT), Nodes.of(screen(known))
+        windows.append(Window(length, actual, Scales.of(known.y), prediction, {}, sampled(known), nodes))
+    origin, prediction = TrainingSet(screen(panel)), predict(Level(), panel, horizon, Detail.FITTED)
+    reconciled, seconds = timed(lambda: reconcile(sales, origin, prediction, windows, settings))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(f"{items:,} items, {len(panel.attributes)} crossed attributes, every method on {len(windows)} hold-outs:")
     print(f"{seconds:.0f} s of CPU, {peak:.2f} GB at the peak with the inputs; chose {reconciled.summary['method']}")

@@ -26,7 +26,7 @@ def pipeline(run: Run) -> Release:
             training = tasks.cluster(run, plan)
             fits = tasks.fit(run, training)
             evaluated = tasks.evaluate(run, training, fits)
-            reconciled = tasks.reconcile(run, evaluated)
+            reconciled = tasks.reconcile(run, training, evaluated)
             results = tasks.tabulate(run, training, evaluated, reconciled)
         results = tasks.score(run, results)
         verdict = tasks.gate(run, results)

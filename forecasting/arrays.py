@@ -1,5 +1,7 @@
 """Array types, and reductions that skip gaps without warning about empty rows."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,8 @@ Ints = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 Names = NDArray[np.object_]
+
+BATCH = 500_000  # values
 
 
 def divide(top: Floats | Ints | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
@@ -67,9 +71,27 @@ def runs(mask: Mask) -> tuple[Ints, Ints, Ints]:
     return rows, starts, np.nonzero(edges < 0)[1]
 
 
+def spanned(rows: Ints, starts: Ints, stops: Ints, shape: tuple[int, ...]) -> Mask:
+    """Return the mask whose `runs` these are."""
+    edges = np.zeros((shape[0], shape[1] + 1), np.int8)
+    edges[rows, starts], edges[rows, stops] = 1, -1
+    return edges.cumsum(1, dtype=np.int8)[:, :-1] > 0
+
+
 def sample(rows: Ints, size: int) -> Ints:
     """Return at most `size` of the rows, in order, and always the same ones."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:size])
+
+
+def batches(table: np.ndarray) -> list[slice]:
+    """Split the rows, so that the temporary arrays of a large panel stay small. There is always at least one batch."""
+    step = max(BATCH // max(table.shape[1], 1), 1)
+    return [slice(start, start + step) for start in range(0, max(len(table), 1), step)]
+
+
+def by_batches(function: Callable[..., np.ndarray], *tables: np.ndarray) -> np.ndarray:
+    """Return `function(*tables)`, where it treats each row alone."""
+    return np.concatenate([function(*(table[rows] for table in tables)) for rows in batches(tables[0])])
 
 
 def batch_width(cells: int, periods: int) -> int:

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import gammainc
 
-from forecasting.arrays import Dates, Floats, Ints, Mask, batch_width, first_true, mean
+from forecasting.arrays import Dates, Floats, Ints, Mask, batches, by_batches, first_true, mean, runs, spanned
 from forecasting.calendar import Event, Frequency, day_of_month, weekday
 from forecasting.codes import membership
 from forecasting.events import common_events
@@ -17,7 +18,6 @@ WEEKLY_CHANCE = 1e-5  # stricter, since a run of empty weekdays may start in any
 MIN_WEEKS, MIN_YEARS = 4, 2
 DATES = 12 * 31
 MAX_DATES = 0.5  # the share of them that may be hidden from the models
-BATCH = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,9 @@ class Closures:
         if panel.calendar.frequency is not Frequency.DAILY:
             return None
         days = panel.calendar.dates(panel.length)
-        size = np.abs(panel.y)
         counted = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & ~panel.unseen
-        parts = _judge(size > TRICKLE * mean(size)[:, None], counted, days, panel.events)
-        sold = (size > 0).view(np.uint8)
+        parts = _judge(by_batches(_open, panel.y), counted, days, panel.events)
+        sold = (panel.y > 0) | (panel.y < 0)
         for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
             members = membership(codes).T.astype(np.float32)
             if members.shape[0] <= panel.size / 2:
@@ -64,24 +63,26 @@ def date_of_year(days: Dates) -> Ints:
     return days.astype("M8[M]").astype(int) % 12 * 31 + day_of_month(days)
 
 
+def _open(y: Floats) -> Mask:
+    return np.abs(y) > TRICKLE * mean(np.abs(y))[:, None]
+
+
 def _judge(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) -> list[Mask]:
     """Return the fields of `Closures`, from the days that count and those with sales."""
-    step = batch_width(BATCH, len(days))
-    batches = []
-    for start in range(0, len(sold), step):
-        rows = slice(start, start + step)
+    parts, every = [], (*common_events(days), *events)
+    for rows in batches(sold):
         empty = counted[rows] & ~sold[rows]
         past, weekdays = _weekly(empty, counted[rows], days)
         telling = counted[rows] & ~past
         dates = _yearly(empty, telling, date_of_year(days), DATES)
         past |= dates[:, date_of_year(days)]
         always = []
-        for event in (*common_events(days), *events):
+        for event in every:
             on = np.isin(days, event.days)
             always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[:, 1])
             past |= always[-1][:, None] & on
-        batches.append((past & empty, weekdays, dates, np.transpose(always)))
-    return [np.concatenate(part) for part in zip(*batches, strict=True)]
+        parts.append((past & empty, weekdays, dates, np.transpose(always)))
+    return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 
 def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
@@ -93,24 +94,33 @@ def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     before = int(weekday(days)[0])
     padding = ((0, 0), (before, -(before + len(days)) % 7))
     empty, counted = (np.pad(mask, padding).reshape(len(mask), -1, 7).swapaxes(1, 2) for mask in (empty, counted))
-    starts = counted & ~empty
-    starts[..., 0] = True
-    runs = starts.cumsum().reshape(starts.shape) - 1
+    row, start, stop = runs((empty | ~counted).reshape(-1, empty.shape[2]))
+    row, start, stop = (each[stop - start >= MIN_WEEKS] for each in (row, start, stop))
 
-    def in_run(values: Mask | Ints) -> Floats:
-        return np.bincount(runs.ravel(), (values * empty).ravel())[runs]
+    def in_run(values: Mask | Ints) -> Ints:
+        totals = (values * empty).reshape(-1, empty.shape[2]).cumsum(1, dtype=np.int32)
+        return totals[row, stop - 1] - totals[row, start - 1] * (start > 0)
 
     weeks = in_run(empty)
-    beside = (in_run(empty.sum(1, keepdims=True)) - weeks + 1) / (in_run(counted.sum(1, keepdims=True)) - weeks + 2)
-    elsewhere = (empty.sum(2, keepdims=True) - weeks) / (counted.sum(2, keepdims=True) - weeks + 2)
-    closed = (weeks >= MIN_WEEKS) & (weeks * np.log(np.maximum(beside, elsewhere)) < np.log(WEEKLY_CHANCE))
+    empties, days_counted = (in_run(mask.sum(1, keepdims=True, dtype=np.int8)) for mask in (empty, counted))
+    beside = (empties - weeks + 1) / (days_counted - weeks + 2)
+    elsewhere = (empty.sum(2).ravel()[row] - weeks) / (counted.sum(2).ravel()[row] - weeks + 2)
+    found = (weeks >= MIN_WEEKS) & (np.maximum(beside, elsewhere) ** weeks < WEEKLY_CHANCE)
+    closed = spanned(row[found], start[found], stop[found], (7 * len(empty), empty.shape[2])).reshape(empty.shape)
     return (closed & empty).swapaxes(1, 2).reshape(len(empty), -1)[:, before : before + len(days)], closed[..., -1]
 
 
 def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
-    """Return the kinds of day that have been empty every time, (n, count)."""
+    """Return the kinds of day that have been empty every time, (n, count).
+
+    Among hundreds of dates one may be so by luck, so a series must also have more of them than luck would give it.
+    """
     members = membership(kinds, count).astype(np.float32)
     times, empties = counted @ members, (counted & empty) @ members
     always = empties == times
     rate = ((empties * ~always).sum(1) + 1) / ((times * ~always).sum(1) + 2)
-    return (times >= MIN_YEARS) & always & (rate[:, None] ** times < YEARLY_CHANCE)
+    chances = rate[:, None] ** times
+    telling = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
+    found = telling & always
+    luck = gammainc(np.maximum(found.sum(1), 1), (chances * telling).sum(1))  # a Poisson's tail
+    return found & (luck < YEARLY_CHANCE)[:, None]

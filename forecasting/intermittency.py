@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide
+from forecasting.arrays import Floats, divide, zero_filled
 from forecasting.distribution import Forecast
 from forecasting.panel import Panel
 
@@ -28,8 +28,10 @@ def with_zeros(forecast: Forecast, panel: Panel) -> Forecast:
     y, expected = np.maximum(panel.y[rows], 0.0), forecast.mean[rows]
     recency = 0.5 ** (np.arange(panel.length)[::-1] / (HALF_LIFE * panel.calendar.frequency.year))
 
+    y, weight = zero_filled(y), ~np.isnan(y) @ recency
+
     def recent(values: Floats) -> Floats:
-        return divide(np.nan_to_num(values) @ recency, ~np.isnan(y) @ recency)[:, None]
+        return divide(values @ recency, weight)[:, None]
 
     selling, level, sales = recent(np.sign(y)), recent(y), (y > 0).sum(1, keepdims=True)
     observed = divide(recent(y**2) * selling, level**2, 1.0) - 1

@@ -37,6 +37,10 @@ class Panel:
         return ~np.isnan(self.y)
 
     @property
+    def has_sold(self) -> Mask:
+        return np.any((self.y > 0) | (self.y < 0), axis=1)
+
+    @property
     def unseen(self) -> Mask:
         """`hidden`, as an array even where nothing is."""
         return np.broadcast_to(False, self.y.shape) if self.hidden is None else self.hidden

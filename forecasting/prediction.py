@@ -18,14 +18,16 @@ from forecasting.screening import Screening, State
 
 FALLBACK = Level()
 NOT_FINITE = "the fit was not finite"
+RECENT_PERIODS = 120  # also the rank of the shrunk covariance in reconciliation, which bounds its memory
 
 
 class Detail(IntEnum):
-    """How much of the history a prediction keeps. Each step costs one more array the size of the panel, or several."""
+    """How much of the history a prediction keeps. The last two cost an array the size of the panel, or several."""
 
     FORECAST = 0
-    FITTED = 1
-    COMPONENTS = 2  # and the diagnostics
+    RECENT = 1  # the fitted values of the last RECENT_PERIODS, which is all that reconciliation reads
+    FITTED = 2
+    COMPONENTS = 3  # and the diagnostics
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +108,7 @@ def close(prediction: Prediction, screening: Screening) -> Prediction:
         usual = sum(np.nan_to_num(values) for name, values in history.items() if name != "fitted")
         history["season"] = history["season"] - closures.past * usual
     if "fitted" in history:
-        history["fitted"] = history["fitted"] * ~closures.past
+        history["fitted"] = history["fitted"] * ~closures.past[:, -history["fitted"].shape[1] :]
     return replace(prediction, forecast=prediction.forecast.scaled(~closures.on(future, panel.events)), history=history)
 
 
@@ -127,7 +129,8 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
     past, future = np.split(panel.calendar.sizes(panel.length + horizon), [panel.length])
     fitted = model.fit(panel.evened())
     forecast = fitted.forecast(horizon).scaled(future)
-    history = {"fitted": fitted.one_step()} if detail >= Detail.FITTED else {}
+    history = {"fitted": fitted.one_step()} if detail >= Detail.RECENT else {}
+    kept = slice(-RECENT_PERIODS if detail is Detail.RECENT else None, None)
     diagnostics = {}
     if detail >= Detail.COMPONENTS:
         history |= fitted.components()
@@ -136,6 +139,6 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
         _shaped(forecast, panel) if panel.signed else with_zeros(_shaped(forecast, panel), panel),
         np.full(panel.size, model.name, dtype=object),
         cause,
-        {name: (values * past).astype(np.float32) for name, values in history.items()},
+        {name: (values[:, kept] * past[kept]).astype(np.float32) for name, values in history.items()},
         {name: values.astype(float) for name, values in diagnostics.items()},
     )

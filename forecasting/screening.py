@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, Names, first_true
+from forecasting.arrays import Floats, Ints, Mask, Names, by_batches, first_true
 from forecasting.availability.outages import Outages
 from forecasting.availability.returns import GAP_FACTOR, Returns, ending_silence
 from forecasting.closures import Closures
@@ -41,6 +41,7 @@ class Screening:
     closures: Closures | None
     first_seasons: FirstSeasons
     outages: Outages
+    ends_hidden: Mask  # (n,) whether a planner hid the last period
 
     @property
     def needs_model(self) -> Mask:
@@ -56,8 +57,8 @@ class Screening:
 
 
 def screen(panel: Panel) -> Screening:
-    year = panel.calendar.frequency.year
-    panel = replace(panel, y=np.where(_before_launch(panel), np.nan, panel.y))
+    year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
+    panel = replace(panel, y=by_batches(_since_launch, panel.y, panel.unseen))
     typos = _typos(panel.y, year)
     panel.y[typos] = np.nan
     if closures := Closures.find(panel):
@@ -66,7 +67,7 @@ def screen(panel: Panel) -> Screening:
     if shocks.any():
         panel = panel.hiding(shocks)
 
-    states = _states(panel)
+    states = by_batches(partial(_states, year=year), panel.y, panel.unseen)
     first_seasons = FirstSeasons.find(panel.y, states == State.DISCONTINUED, year)
     states[first_seasons.awaited] = State.ONE_SEASON.value
     ramps = find_ramps(panel) & np.isin(states, MODELLED)[:, None]
@@ -75,26 +76,27 @@ def screen(panel: Panel) -> Screening:
     outages = Outages.find(panel, np.isin(states, MODELLED))
     if outages.cells.any():
         panel = replace(panel, y=np.where(outages.cells, np.nan, panel.y))
-    return Screening(panel, states, typos, shocks, closures, first_seasons, outages)
+    return Screening(panel, states, typos, shocks, closures, first_seasons, outages, ends_hidden)
 
 
-def _before_launch(panel: Panel) -> Mask:
+def _since_launch(y: Floats, hidden: Mask) -> Floats:
     """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs."""
-    sold = panel.observed & (panel.y != 0)
-    first = first_true(sold)
-    longest_gap, _ = _gaps(sold, panel.unseen)
-    launched = (first - first_true(panel.observed) > GAP_FACTOR * longest_gap) & (sold.sum(1) >= 2)
-    return launched[:, None] & (np.arange(panel.length) < first[:, None])
-
-
-def _states(panel: Panel) -> Names:
-    year, y, seen = panel.calendar.frequency.year, panel.y, panel.observed
+    seen = ~np.isnan(y)
     sold = seen & (y != 0)
-    states = np.full(panel.size, State.ACTIVE.value, dtype=object)
-    states[panel.length - first_true(seen) < round(year)] = State.YOUNG.value
+    first = first_true(sold)
+    longest_gap, _ = _gaps(sold, hidden)
+    launched = (first - first_true(seen) > GAP_FACTOR * longest_gap) & (sold.sum(1) >= 2)
+    return np.where(launched[:, None] & (np.arange(y.shape[1]) < first[:, None]), np.nan, y)
+
+
+def _states(y: Floats, hidden: Mask, year: float) -> Names:
+    seen = ~np.isnan(y)
+    sold = seen & (y != 0)
+    states = np.full(len(y), State.ACTIVE.value, dtype=object)
+    states[y.shape[1] - first_true(seen) < round(year)] = State.YOUNG.value
     flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
     states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
-    longest_gap, last_gap = _gaps(sold, panel.unseen)
+    longest_gap, last_gap = _gaps(sold, hidden)
     states[last_gap >= ending_silence(longest_gap, year)] = State.DISCONTINUED.value
     states[~sold.any(1)] = State.NO_SALES.value
     return states

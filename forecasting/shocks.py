@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from forecasting.arrays import Floats, Ints, Mask, batch_width, carried, divide, mean, median, runs
+from forecasting.arrays import Floats, Ints, Mask, batches, by_batches, carried, divide, mean, median, runs, sample
 from forecasting.calendar import Calendar, Frequency
 from forecasting.codes import membership
 from forecasting.events import feasts
@@ -32,7 +32,6 @@ MANY_YEARS = 4
 MIN_MEMBERS = 8
 MAX_RATIO = 3.0  # the most that one member counts for in its group's mean
 ZERO_OFFSET = 0.05
-BATCH = 1_000_000
 
 
 def find_shocks(panel: Panel) -> Mask:
@@ -43,11 +42,11 @@ def find_shocks(panel: Panel) -> Mask:
     width = 7 if frequency is Frequency.DAILY else 1
     calendar = Calendar(Frequency.WEEKLY, panel.calendar.bounds(1)[0][0]) if width > 1 else panel.calendar
     drivers = [_coarse(values[:, : panel.length], width) for values in panel.drivers.values()]
-    y = _coarse(np.maximum(panel.y, 0), width)
+    y = by_batches(lambda sales: _coarse(np.maximum(sales, 0), width), panel.y)
     finder = _Finder(panel, calendar, y.shape[1])
 
     shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # a lone series' zeros are outages
-    rows = panel.sample(20_000)
+    rows = sample(np.flatnonzero(panel.has_sold), 20_000)
     ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
     for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
         members = membership(codes[rows], max(codes.max() + 1, 1)).T
@@ -87,9 +86,8 @@ class _Finder:
         smooth = running_mean(y, least)
         varies = np.fmax.reduce(smooth, 1) > threshold.factor * np.fmin.reduce(smooth, 1)
         candidates = np.flatnonzero((usual > 0) & varies) if len(self.places[0]) else np.arange(0)
-        step = batch_width(BATCH, y.shape[1])
-        for rows in np.split(candidates, range(step, len(candidates), step)):
-            if len(rows):
+        for batch in batches(y):
+            if len(rows := candidates[batch]):
                 logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
                 shocked[rows] = self._spells(logs, [each[rows] for each in drivers], threshold, least)
         return shocked

@@ -96,10 +96,10 @@ def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Ev
 
 
 @stage
-def reconcile(run: Run, evaluated: Evaluated) -> Reconciled:
+def reconcile(run: Run, training: TrainingSet, evaluated: Evaluated) -> Reconciled:
     windows, prediction = evaluated
     return run.checkpoints.get(
-        "reconcile", lambda: reconciliation.reconcile(run.plan.sales, prediction, windows, run.fit_settings)
+        "reconcile", lambda: reconciliation.reconcile(run.plan.sales, training, prediction, windows, run.fit_settings)
     )
 
 

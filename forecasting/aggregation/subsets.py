@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, batches, zero_filled
 from forecasting.distribution import Forecast
 
 
@@ -34,5 +34,8 @@ def summed(forecast: Forecast, subsets: csr_array, spans: Floats, std: Floats) -
 
 def observed_sums(subsets: csr_array, values: Floats) -> Floats:
     """Add up the values that are not NaN. A sum of none is NaN."""
-    seen = ~np.isnan(values)
-    return np.where(subsets @ seen > 0, subsets @ np.where(seen, values, 0.0), np.nan)
+    total, seen = np.zeros((2, subsets.shape[0], values.shape[1]))
+    for rows in batches(values):
+        total += subsets[:, rows] @ zero_filled(values[rows])
+        seen += subsets[:, rows] @ ~np.isnan(values[rows])
+    return np.where(seen > 0, total, np.nan)

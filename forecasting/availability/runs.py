@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaln, expit
 
-from forecasting.arrays import Floats, Ints, Mask, divide
+from forecasting.arrays import Floats, Ints, Mask, batches, divide, spanned
 
 PRIOR_LOG_ODDS = -6.5  # that a sale is followed by an outage. Tuned
 NEIGHBOURS = 20  # sales on each side of a run that show its p
@@ -18,7 +18,7 @@ MIN_EMPTY = 1e-6  # the least p
 RATE_MARGIN = 0.7  # on the Poisson rate that sizes imply, which is uncertain and enters p as an exponent
 ROUNDS = 4
 RECURRING = 0.6  # the share of the same periods of other years that makes a run an off-season
-BATCH = 1_000_000  # values
+NEGLIGIBLE = 0.01  # chance of an outage
 
 
 class Runs(NamedTuple):
@@ -35,18 +35,16 @@ class Runs(NamedTuple):
         return Runs._make(values[chosen] for values in self)
 
     def cells(self, shape: tuple[int, ...]) -> Mask:
-        edges = np.zeros((shape[0], shape[1] + 1), np.int8)
-        edges[self.row, self.start], edges[self.row, self.stop] = 1, -1
-        return edges.cumsum(1, dtype=np.int8)[:, :-1] > 0
+        return spanned(self.row, self.start, self.stop, shape)
 
 
 def zero_runs(y: Floats, year: float) -> Runs:
     """Return the runs of zeros in `y` that might be outages."""
     rows = np.flatnonzero((y == 0).any(1))
     parts = []
-    for batch in np.array_split(rows, 1 + len(rows) * y.shape[1] // BATCH):
+    for batch in (rows[some] for some in batches(y) if some.start < max(len(rows), 1)):
         runs = _judged(y[batch])
-        runs = runs.take(runs.chance > 0.01)
+        runs = runs.take(runs.chance > NEGLIGIBLE)
         runs = runs.take(~_recurring(runs, y[batch], year))
         parts.append(runs._replace(row=batch[runs.row]))
     return Runs._make(map(np.concatenate, zip(*parts, strict=True)))
@@ -73,8 +71,12 @@ def _judged(y: Floats) -> Runs:
     for _ in range(ROUNDS):
         others = _between(ordinary, earliest, latest) - ordinary
         empty = np.maximum(divide(others, others + sales), least).clip(max=1 - MIN_EMPTY)
-        a, b = evidence * empty, evidence * (1 - empty)
-        chance = expit(betaln(a, b) - betaln(a + zeros, b) + PRIOR_LOG_ODDS) * (place > row_start)
+        # A fixed p gives a bound on the surprise, which is near enough for all but the few long runs.
+        surprise = -zeros * np.log(empty)
+        long = np.flatnonzero(surprise + PRIOR_LOG_ODDS > np.log(NEGLIGIBLE))
+        a, b = evidence[long] * empty[long], evidence[long] * (1 - empty[long])
+        surprise[long] = betaln(a, b) - betaln(a + zeros[long], b)
+        chance = expit(surprise + PRIOR_LOG_ODDS) * (place > row_start)
         ordinary = (1 - chance) * zeros
     shortest = np.minimum(np.ceil(PRIOR_LOG_ODDS / np.log(empty)), zeros)
     return Runs(row, start, stop, place == row_end, shortest, chance)

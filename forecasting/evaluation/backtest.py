@@ -10,6 +10,7 @@ from forecasting.distribution import Forecast
 from forecasting.evaluation.metrics import Errors, Scales
 from forecasting.panel import Panel
 from forecasting.prediction import Prediction
+from forecasting.reconciliation.nodes import Nodes
 
 COMPARED_SERIES = 4000  # on a large panel, rivals are tried and models are scored on a sample
 MANY_SERIES = 100  # fewer are fitted in a moment, and give so little evidence that none of the latest can be spared
@@ -24,6 +25,8 @@ class Window:
     scales: Scales
     prediction: Prediction  # of the model that the run publishes
     candidates: dict[str, Forecast]  # its members and rivals; NaN for the series that a rival was not tried on
+    sampled: Ints  # the series that rivals were tried on
+    nodes: Nodes | None = None  # of that history, if it is to be reconciled
 
     @property
     def forecasts(self) -> list[Forecast]:
@@ -32,14 +35,18 @@ class Window:
     @cached_property
     def compared(self) -> Ints:
         """The series that every model is scored on."""
-        rows = sample(np.arange(len(self.actual)), COMPARED_SERIES)
-        return rows[~np.isnan(sum(forecast.mean[rows, 0] for forecast in self.forecasts))]
+        return self.sampled[~np.isnan(sum(forecast.mean[self.sampled, 0] for forecast in self.forecasts))]
 
     @cached_property
     def errors(self) -> list[Errors]:
         """Those of each of the `forecasts`, on the compared series."""
         rows = self.compared
         return [Errors.of(self.actual[rows], each.take(rows), self.scales.take(rows)) for each in self.forecasts]
+
+
+def sampled(known: Panel) -> Ints:
+    """Return the series to compare models on. Those that come after the cut-off do not change the choice."""
+    return sample(np.flatnonzero(known.has_sold), COMPARED_SERIES)
 
 
 def cutoffs(panel: Panel, horizon: int, most: int) -> list[int]:

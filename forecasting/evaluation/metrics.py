@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.arrays import Floats, Ints, Mask, by_batches, carried, divide, mean
 from forecasting.distribution import LEVELS, Forecast
 
 MIN_CHANGES = 5
@@ -31,13 +31,12 @@ class Scales:
 
     @classmethod
     def of(cls, history: Floats) -> Self:
-        periods = np.arange(history.shape[1], dtype=np.int32)
-        latest = np.maximum.accumulate(np.where(np.isnan(history), 0, periods), axis=1)
-        change = history[:, 1:] - np.take_along_axis(history, latest[:, :-1], axis=1)
-        absolute = mean(np.abs(change))
-        rmse = np.sqrt(mean(change**2))
-        usable = (np.abs(change) > 0).sum(1) >= MIN_CHANGES
-        return cls(np.where(usable, absolute, np.nan), np.where(usable, rmse, np.nan))
+        def sizes(rows: Floats) -> Floats:
+            change = np.abs(rows[:, 1:] - carried(rows[:, :-1]))
+            usable = (change > 0).sum(1, keepdims=True) >= MIN_CHANGES
+            return np.where(usable, np.transpose([mean(change), np.sqrt(mean(change**2))]), np.nan)
+
+        return cls(*by_batches(sizes, history).T)
 
     def take(self, rows: Ints | Mask) -> Self:
         return type(self)(self.absolute[rows], self.rmse[rows])

@@ -27,6 +27,8 @@ class LevelTest:
 
     @classmethod
     def of(cls, sums: csr_array, history: Floats, actual: Floats) -> Self:
+        if sums.shape[0] == sums.shape[1]:  # each item alone, whose history need not be copied
+            return cls(sums, actual, Scales.of(history).take(sums.indices))
         return cls(sums, actual, Scales.of(observed_sums(sums, history)))
 
     def errors(self, items: Floats) -> Floats:

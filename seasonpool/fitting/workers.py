@@ -4,6 +4,7 @@ import os
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -67,7 +68,10 @@ class Workers:
 
             pool = Parallel(self.count, return_as="generator", batch_size=1, max_nbytes=None, initializer=_start_worker)
             results = pool(delayed(_on_one_thread)(function, *call) for call in calls)
-        return list(track(results, label, len(calls)))
+        with warnings.catch_warnings():
+            # The pool replaces a process that has grown, and loses no work by it.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            return list(track(results, label, len(calls)))
 
 
 @contextmanager

@@ -9,13 +9,14 @@ import polars as pl
 
 from forecasting.arrays import Ints
 from forecasting.evaluation.backtest import Window
+from forecasting.evaluation.metrics import Scales
 from forecasting.prediction import Detail, Prediction
 from forecasting.reconciliation.methods import BOTTOM_UP
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Results
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
-from seasonpool.operations.stored import stored_origin, stored_prediction, stored_windows
+from seasonpool.operations.stored import stored_cutoffs, stored_origin, stored_prediction, stored_windows
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import TrainingSet, cluster
 from seasonpool.stages.evaluate import evaluate
@@ -48,15 +49,15 @@ class Refit:
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:
         own = settings.model_copy(update=self.choice)
-        origin, windows = stored_origin(self.parent, sales, settings), stored_windows(self.parent, sales)
-        stored = stored_prediction(self.parent, sales)
-        tested, final = stage("fit", lambda: self._fit(sales, origin, stored, windows, own, fits))
+        origin, stored = stored_origin(self.parent, sales, settings), stored_prediction(self.parent, sales)
+        tested, final, scales = stage("fit", lambda: self._fit(sales, origin, stored, own, fits))
+        windows = stored_windows(self.parent, sales, scales)
         prediction = self._splice(stored, final)
         windows = [
             replace(window, prediction=self._splice(window.prediction, new))
             for window, new in zip(windows, tested, strict=True)
         ]
-        reconciled = stage("reconcile", lambda: self._reconcile(sales, prediction, windows, settings))
+        reconciled = stage("reconcile", lambda: self._reconcile(sales, origin, prediction, windows, settings))
         results = tabulate(sales, origin, prediction, windows, reconciled, settings)
         kept = {name: self.parent.table(name) for name in KEPT}
         return Results(results.summary | {"refits": self._refits(prediction, settings)}, results.tables | kept)
@@ -74,21 +75,21 @@ class Refit:
         sales: Sales,
         origin: TrainingSet,
         stored: Prediction,
-        windows: list[Window],
         settings: Settings,
         kept: KeptFits | None,
-    ) -> tuple[list[Prediction], Prediction]:
-        """Return the new predictions at each cut-off and at the end, of the chosen series."""
-        blend = choose_model(settings)
+    ) -> tuple[list[Prediction], Prediction, dict[int, Scales]]:
+        """Return the chosen series' new predictions at each cut-off and at the end, and the cut-offs' scales."""
+        blend, lengths = choose_model(settings), stored_cutoffs(self.parent, sales)
         if blend.needs_evidence:  # a blend's weights come from the whole panel
-            tested = evaluate(sales, settings, compare=False, kept=kept)
+            tested = evaluate(sales, settings.model_copy(update={"reconcile": BOTTOM_UP}), False, kept, lengths)
             rest = replace(stored, history={}, diagnostics={})  # among which calibration ranks the series by volume
             fits = {
                 name: self._splice(rest, each.take(self.rows))
                 for name, each in fit(origin, settings, rows=self.rows).items()
             }
             final = combine(origin, fits, tested, settings)
-            return [window.prediction.take(self.rows) for window in tested], final.take(self.rows)
+            scales = {window.length: window.scales for window in tested}
+            return [window.prediction.take(self.rows) for window in tested], final.take(self.rows), scales
 
         def job(origin: TrainingSet, detail: Detail) -> Job:
             whole = Job(blend.members[0], origin, detail)
@@ -96,21 +97,26 @@ class Refit:
                 return replace(whole, rows=self.rows)
             return replace(whole, rows=np.flatnonzero(np.isin(labels, labels[self.rows])))
 
-        jobs = [job(cluster(sales, settings, window.length), Detail.FORECAST) for window in windows]
+        jobs = [job(cluster(sales, settings, length), Detail.FORECAST) for length in lengths]
         *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")
-        return [each.take(self.rows) for each in earlier], final.take(self.rows)
+        scales = {each.origin.panel.length: Scales.of(each.origin.panel.y) for each in jobs}
+        return [each.take(self.rows) for each in earlier], final.take(self.rows), scales
 
     def _splice(self, old: Prediction, new: Prediction) -> Prediction:
         size = len(old.model)
         return Prediction.gather(size, [(np.arange(size), old), (self.rows, new)])
 
-    def _reconcile(self, sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings) -> Reconciled:
+    def _reconcile(
+        self, sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], settings: Settings
+    ) -> Reconciled:
         """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
         chosen = self.parent.summary["reconciliation"]
         pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen["method"], BOTTOM_UP))
         unshaped = replace(sales, knowledge=None)  # the lifecycle is applied once, below
-        forecast = reconcile(unshaped, prediction, [], pinned, tables=False).forecast
-        return replace(reconcile(sales, replace(prediction, forecast=forecast), windows, summing), summary=chosen)
+        forecast = reconcile(unshaped, origin, prediction, [], pinned, tables=False).forecast
+        return replace(
+            reconcile(sales, origin, replace(prediction, forecast=forecast), windows, summing), summary=chosen
+        )
 
 
 def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:

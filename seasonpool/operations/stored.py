@@ -1,15 +1,15 @@
 """Turn a release's tables back into the stages' arrays, so that a rerun can keep what it does not refit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats
-from forecasting.evaluation.backtest import Window
+from forecasting.evaluation.backtest import Window, sampled
 from forecasting.evaluation.metrics import Scales
 from forecasting.prediction import Prediction
-from forecasting.screening import screen
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
@@ -39,12 +39,22 @@ def stored_prediction(release: Readable, sales: Sales) -> Prediction:
     )
 
 
-def stored_windows(release: Readable, sales: Sales) -> list[Window]:
-    """Return the hold-outs. A forecast that had no actual was not stored; it is zero here, and is never scored."""
+def stored_cutoffs(release: Readable, sales: Sales) -> list[int]:
+    """Return the length of each hold-out's history."""
+    cutoffs = np.array(release.summary["cutoffs"], "M8[D]")
+    return np.searchsorted(sales.panel.calendar.dates(sales.panel.length), cutoffs, "right").tolist()
+
+
+def stored_windows(release: Readable, sales: Sales, scales: Mapping[int, Scales]) -> list[Window]:
+    """Return the hold-outs, given the `scales` at each length of history.
+
+    A forecast that had no actual was not stored; it is zero here, and is never scored.
+    """
     panel, summary, backtest = sales.panel, release.summary, with_parameters(release.scan("backtest")).collect()
     shape, blank = (panel.size, summary["horizon"]), np.full(panel.size, "", dtype=object)
     windows = []
-    for cutoff in map(np.datetime64, summary["cutoffs"]):
+    for length in stored_cutoffs(release, sales):
+        cutoff = panel.calendar.dates(length)[-1]
         forecasts = {}
         for model in summary["scores"]:
             own = backtest.filter(model=model, cutoff=cutoff.item())
@@ -54,9 +64,9 @@ def stored_windows(release: Readable, sales: Sales) -> list[Window]:
             forecasts[model] = from_parameters([np.where(tried, mean, np.nan), *others], panel.signed)
             if model == summary["model"]:
                 actual = _spread(own["y"], cells, shape)
-        length = int(np.searchsorted(panel.calendar.dates(panel.length), cutoff)) + 1
         prediction = Prediction(forecasts.pop(summary["model"]), blank, blank)
-        windows.append(Window(length, actual, Scales.of(screen(panel.until(length)).panel.y), prediction, forecasts))
+        rows = np.arange(panel.size) if forecasts else sampled(panel.until(length))  # rivals hold their sample alone
+        windows.append(Window(length, actual, scales[length], prediction, forecasts, rows))
     return windows
 
 

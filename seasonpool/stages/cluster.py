@@ -35,11 +35,11 @@ class TrainingSet:
 
     def subgroups_among(self, rows: Ints) -> Ints:
         """Return the subgroups, (n,), for a model that is fitted to `rows` alone. A sample would break the panel's."""
-        if self.given or len(rows) == self.panel.size:
+        if self.given or not len(rows):
             return self.grouping.subgroups
         if (key := rows.tobytes()) not in self._sampled:
             self._sampled[key] = np.zeros(self.panel.size, dtype=int)
-            self._sampled[key][rows] = find_groups(self.panel.take(rows), self.screening.needs_model[rows]).subgroups
+            self._sampled[key][rows] = find_groups(self.panel.take(rows), np.ones(len(rows), dtype=bool)).subgroups
         return self._sampled[key]
 
 

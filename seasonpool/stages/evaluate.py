@@ -1,14 +1,15 @@
 """Stage 4: test on rolling hold-outs. Screening, groups, priors and weights are all learnt again at each cut-off."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from forecasting.arrays import Floats
-from forecasting.evaluation.backtest import COMPARED_SERIES, Window, cutoffs
+from forecasting.combination import Blend
+from forecasting.evaluation.backtest import Window, cutoffs, sampled
 from forecasting.evaluation.metrics import Scales
 from forecasting.panel import Panel
 from forecasting.prediction import Detail
+from forecasting.reconciliation.methods import BOTTOM_UP
+from forecasting.reconciliation.nodes import Nodes
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model, rivals
 from seasonpool.settings import Settings
@@ -16,33 +17,60 @@ from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import horizon_of, run_jobs
 from seasonpool.stages.jobs import Job
 from seasonpool.stages.knowledge.forecasts import as_published
-from seasonpool.stages.nodes import RESIDUAL_PERIODS
+from seasonpool.stages.reconcile import method_asked
 from seasonpool.stages.reuse import KeptFits
 
+MAX_VALUES = 20_000_000  # series x periods, over the hold-outs that are held at once
 
-def evaluate(sales: Sales, settings: Settings, compare: bool = True, kept: KeptFits | None = None) -> list[Window]:
+
+def evaluate(
+    sales: Sales,
+    settings: Settings,
+    compare: bool = True,
+    kept: KeptFits | None = None,
+    lengths: list[int] | None = None,
+) -> list[Window]:
     """Return the hold-outs of the chosen model, earliest first. With `compare`, its rivals are tested beside it."""
     panel, blend = sales.panel, choose_model(settings).on(sales.panel)
-    horizon = horizon_of(panel, settings)
-    origins = [cluster(sales, settings, length) for length in cutoffs(panel, horizon, settings.holdouts)]
+    if lengths is None:
+        lengths = cutoffs(panel, horizon_of(panel, settings), settings.holdouts)
+    # Hold-outs are fitted together to keep the workers busy, unless their copies of the panel would be large.
+    together = max(MAX_VALUES // panel.y.size, 1)
+    windows: list[Window] = []
+    for first in range(0, len(lengths), together):
+        windows += _windows(sales, settings, blend, lengths[first : first + together], windows, compare, kept)
+    return windows
+
+
+def _windows(
+    sales: Sales,
+    settings: Settings,
+    blend: Blend,
+    lengths: list[int],
+    earlier: list[Window],
+    compare: bool,
+    kept: KeptFits | None,
+) -> list[Window]:
+    origins = {origin: sampled(origin.panel) for origin in (cluster(sales, settings, length) for length in lengths)}
     lead, *others = blend.members
-    jobs = [Job(lead, origin, Detail.FITTED) for origin in origins]
+    detail = Detail.RECENT if sales.lifecycle is None else Detail.FITTED  # which measures an item against its donors
+    jobs = [Job(lead, origin, detail) for origin in origins]
     jobs += [Job(member, origin) for member in others for origin in origins]
     if compare:
-        sample = panel.sample(COMPARED_SERIES)
-        jobs += [Job(rival, origin, rows=sample, regroup=True) for rival in rivals(blend) for origin in origins]
+        jobs += [
+            Job(rival, origin, rows=rows, regroup=True) for rival in rivals(blend) for origin, rows in origins.items()
+        ]
     done = list(zip(jobs, run_jobs(jobs, settings, "Testing on hold-outs", kept), strict=True))
 
     windows: list[Window] = []
-    for origin in origins:
+    for origin, rows in origins.items():
         known = origin.panel
         predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
-        prediction = as_published(sales, known, blend.combine(predictions, windows, known))
-        # Only reconciliation reads a hold-out's history, and only its end.
-        recent = {name: values[:, -RESIDUAL_PERIODS:].copy() for name, values in prediction.history.items()}
-        prediction = replace(prediction, history=recent)
-        windows.append(Window(known.length, _actual(panel, known, horizon), Scales.of(known.y), prediction, candidates))
+        prediction = as_published(sales, known, blend.combine(predictions, earlier + windows, known))
+        actual = _actual(sales.panel, known, horizon_of(known, settings))
+        nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(origin.screening)
+        windows.append(Window(known.length, actual, Scales.of(known.y), prediction, candidates, rows, nodes))
     return windows
 
 
@@ -50,5 +78,5 @@ def _actual(panel: Panel, known: Panel, horizon: int) -> Floats:
     actual = np.full((panel.size, horizon), np.nan)
     later = panel.y[:, known.length : known.length + horizon]
     actual[:, : later.shape[1]] = later
-    actual[~(np.nan_to_num(known.y) != 0).any(1)] = np.nan
+    actual[~known.has_sold] = np.nan
     return actual

@@ -19,6 +19,7 @@ from seasonpool.sources.names import listing
 from seasonpool.sources.observations import Observations
 from seasonpool.sources.periods import spread
 from seasonpool.sources.table import Reading
+from seasonpool.stages.tables import long_scan
 
 
 def ingest(source: Any, settings: Settings) -> Sales:
@@ -37,18 +38,10 @@ def tidy_scan(sales: Sales) -> pl.LazyFrame:
     """Return the tidy table unevaluated: `sink_parquet` writes it without holding each row's text in memory."""
     panel = sales.panel
     length = max([panel.length, *(values.shape[1] for values in panel.drivers.values())])
-    dates = panel.calendar.dates(length)
-    pieces = []
-    for start in range(0, panel.size, step := max(1, 4_000_000 // length)):
-        some = slice(start, start + step)
-        numbers = {name: _widened(values[some], length) for name, values in {"y": panel.y, **panel.drivers}.items()}
-        known = np.any([~np.isnan(values) for values in numbers.values()], axis=0)
-        rows, columns = np.nonzero(known)
-        cells = [pl.Series(name, values[known], nan_to_null=True) for name, values in numbers.items()]
-        row = pl.Series("unique_id", rows + start, pl.UInt32)
-        pieces.append(pl.DataFrame([row, pl.Series("ds", dates[columns]), *cells]))
-    text = [pl.lit(column).gather(pl.col("unique_id")).alias(column.name) for column in sales.items]
-    return pl.concat(pieces).lazy().select(text[0], "ds", "y", *text[1:], *panel.drivers)
+    numbers = {name: _widened(values, length) for name, values in {"y": panel.y, **panel.drivers}.items()}
+    known = np.any([~np.isnan(values) for values in numbers.values()], axis=0)
+    first = ("unique_id", "ds", "y")
+    return long_scan(sales.items, panel.calendar.dates(length), numbers, known).select(*first, pl.exclude(first))
 
 
 def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], settings: Settings) -> Sales:
@@ -67,7 +60,8 @@ def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], setting
 
 
 def _widened(values: Floats, length: int) -> Floats:
-    return np.pad(values, ((0, 0), (0, length - values.shape[1])), constant_values=np.nan)
+    more = length - values.shape[1]
+    return np.pad(values, ((0, 0), (0, more)), constant_values=np.nan) if more else values
 
 
 def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings: Settings) -> Sales:

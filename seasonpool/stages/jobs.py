@@ -32,5 +32,5 @@ class Job:
         if not self.model.pools_groups:
             return None
         if self.regroup and self.rows is not None:
-            return self.origin.subgroups_among(self.rows)
+            return self.origin.subgroups_among(self.modelled_rows)
         return self.origin.grouping.subgroups

@@ -4,24 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
-from scipy.sparse import csr_array
 
-from forecasting.aggregation.subsets import observed_sums
-from forecasting.arrays import Floats, Ints, carried, divide, mean
+from forecasting.arrays import Floats, Ints
 from forecasting.distribution import Forecast
 from forecasting.panel import Panel
-from forecasting.prediction import Detail, Prediction
-from forecasting.reconciliation.hierarchy import Hierarchy
+from forecasting.prediction import RECENT_PERIODS, Detail, Prediction
 from forecasting.reconciliation.methods import Base
-from forecasting.screening import screen
+from forecasting.reconciliation.nodes import Nodes
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
 from seasonpool.stages.fit import run_jobs
 from seasonpool.stages.jobs import Job
-
-RESIDUAL_PERIODS = 120  # the rank of the shrunk covariance, which bounds its memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,22 +35,15 @@ class Reconciler:
         return replace(demand.with_outages(self.items.out), mean=means)
 
 
-def reconciler(known: Panel, prediction: Prediction, settings: Settings) -> Reconciler:
-    """Forecast the nodes from `known` alone, which is the history that the items' `prediction` was made from."""
-    screening = screen(known)
-    rows = np.flatnonzero(screening.needs_model & ~known.unseen[:, -1])  # a node cannot follow what is hidden
-    if len(rows) < 2:
-        return Reconciler(prediction.forecast, rows, None)
-    panel, items = screening.panel.take(rows), prediction.forecast.take(rows)
-    panel = replace(panel, y=np.where(screening.outages.cells[rows], 0, panel.y))  # nodes forecast sales, not demand
-    if screening.closures:  # a closed item adds nothing to its nodes, whereas a gap is bridged
-        panel = replace(panel, y=np.where(screening.closures.past[rows], 0, panel.y))
-    hierarchy = Hierarchy.of(panel.size, panel.attributes)
-    sums = _summed(panel, hierarchy.sums)
-    nodes = forecast_sums(sums, settings, Detail.FITTED)
-    forecast = Forecast(np.vstack([nodes.forecast.mean, items.mean]), np.vstack([nodes.forecast.std, items.std]))
-    recent = [_residuals(sums, nodes), _residuals(screening.panel, prediction)[rows]]
-    return Reconciler(prediction.forecast, rows, Base(hierarchy, forecast, np.vstack(recent), known.signed))
+def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) -> Reconciler:
+    """Forecast the `nodes`, which are of the history that the items' `prediction` was made from."""
+    if nodes is None:
+        return Reconciler(prediction.forecast, np.arange(0), None)
+    sums, items = forecast_sums(nodes.panel, settings, Detail.RECENT), prediction.forecast.take(nodes.rows)
+    forecast = Forecast(np.vstack([sums.forecast.mean, items.mean]), np.vstack([sums.forecast.std, items.std]))
+    recent = [nodes.panel.y[:, -RECENT_PERIODS:] - _fitted(sums), nodes.recent - _fitted(prediction, nodes.rows)]
+    base = Base(nodes.hierarchy, forecast, np.vstack(recent), nodes.panel.signed)
+    return Reconciler(prediction.forecast, nodes.rows, base)
 
 
 def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:
@@ -65,19 +53,7 @@ def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FOREC
     return run_jobs([Job(choose_model(settings).members[0], origin, detail)], settings, "Forecasting totals")[0]
 
 
-def _residuals(panel: Panel, prediction: Prediction) -> Floats:
-    """Return the recent one-step errors; NaN where there is none."""
+def _fitted(prediction: Prediction, rows: Ints | slice = slice(None)) -> Floats | float:
+    """Return the recent one-step predictions; NaN where there is none."""
     fitted = prediction.history.get("fitted")
-    return panel.y[:, -RESIDUAL_PERIODS:] - (np.nan if fitted is None else fitted[:, -RESIDUAL_PERIODS:])
-
-
-def _summed(panel: Panel, sums: csr_array) -> Panel:
-    """Return the panel of the nodes. A node's driver is the mean of its items', weighted by their size."""
-    size = mean(np.abs(panel.y))[:, None]
-    drivers = {
-        name: divide(observed_sums(sums, values * size), sums @ (~np.isnan(values) * size), np.nan)
-        for name, values in panel.drivers.items()
-    }
-    # An item is forecast as if it will report again, so its node must be too.
-    y = np.where(sums @ panel.observed > 0, observed_sums(sums, carried(panel.y)), np.nan)
-    return replace(panel, y=y, attributes={}, drivers=drivers, labels=None, hidden=None, available=None)
+    return np.nan if fitted is None else fitted[rows, -RECENT_PERIODS:]

@@ -53,4 +53,4 @@ def _stages(
     fits = fit(training, settings, Detail.COMPONENTS if whole else enough)
     windows = evaluate(sales, settings, compare=whole) if tested else []
     prediction = combine(training, fits, windows, settings)
-    return sales, training, prediction, windows, reconcile(sales, prediction, windows, settings, tables=whole)
+    return sales, training, prediction, windows, reconcile(sales, training, prediction, windows, settings, tables=whole)

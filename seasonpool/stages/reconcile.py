@@ -24,9 +24,11 @@ from forecasting.prediction import Prediction
 from forecasting.reconciliation.choice import MEASURES, LevelTest, choose
 from forecasting.reconciliation.hierarchy import split
 from forecasting.reconciliation.methods import BOTTOM_UP, METHODS
+from forecasting.reconciliation.nodes import Nodes
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import choose_model
 from seasonpool.settings import Settings
+from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.knowledge.forecasts import in_range
 from seasonpool.stages.nodes import reconciler
 from seasonpool.stages.totals import totals_table
@@ -56,7 +58,12 @@ def needs_holdouts(sales: Sales, settings: Settings) -> bool:
 
 
 def reconcile(
-    sales: Sales, prediction: Prediction, windows: list[Window], settings: Settings, tables: bool = True
+    sales: Sales,
+    origin: TrainingSet,
+    prediction: Prediction,
+    windows: list[Window],
+    settings: Settings,
+    tables: bool = True,
 ) -> Reconciled:
     """Return the items' reconciled forecasts and, with `tables`, what a release keeps to answer for any subset."""
     panel, asked, levels = sales.panel, method_asked(settings), _levels(sales.panel)
@@ -70,7 +77,8 @@ def reconcile(
         method, reason = BOTTOM_UP, "there is only one series"
     else:
         method, reason = choose(trial.errors for trial in trials or untried)
-    forecast, unknown_level = in_range(sales, _forecasts(panel, prediction, (method,), settings)[method], prediction)
+    nodes = None if method == BOTTOM_UP else Nodes.of(origin.screening)
+    forecast, unknown_level = in_range(sales, _forecasts(nodes, prediction, (method,), settings)[method], prediction)
     if not tables:
         return Reconciled(forecast, {"method": method, "reason": reason})
 
@@ -93,11 +101,13 @@ def method_asked(settings: Settings) -> str:
     return settings.reconcile or (BEST if choose_model(settings).needs_evidence else BOTTOM_UP)
 
 
-def _forecasts(known: Panel, items: Prediction, methods: tuple[str, ...], settings: Settings) -> dict[str, Forecast]:
+def _forecasts(
+    nodes: Nodes | None, items: Prediction, methods: tuple[str, ...], settings: Settings
+) -> dict[str, Forecast]:
     """Return the items' forecasts by each method. Bottom-up alone needs no forecast of the nodes."""
     if methods == (BOTTOM_UP,):
         return {BOTTOM_UP: items.forecast}
-    both = reconciler(known, items, settings)
+    both = reconciler(nodes, items, settings)
     return {method: both.forecast(method) for method in methods}
 
 
@@ -111,9 +121,8 @@ def _levels(panel: Panel) -> dict[str, csr_array]:
 def _trial(
     panel: Panel, window: Window, levels: dict[str, csr_array], methods: tuple[str, ...], settings: Settings
 ) -> Trial:
-    known = panel.until(window.length)
-    forecasts = _forecasts(known, window.prediction, methods, settings)
-    tests = [LevelTest.of(sums, known.y, window.actual) for sums in levels.values()]
+    forecasts = _forecasts(window.nodes, window.prediction, methods, settings)
+    tests = [LevelTest.of(sums, panel.y[:, : window.length], window.actual) for sums in levels.values()]
     return Trial(forecasts, {name: np.array([test.errors(f.mean) for test in tests]) for name, f in forecasts.items()})
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 
+from forecasting.arrays import batches
 from forecasting.prediction import Prediction
 from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.jobs import Job
@@ -51,7 +52,9 @@ class KeptFits:
         origin = job.origin
         recipe = joblib.hash((versions(), repr(job.model), int(job.detail), horizon))
         rows = np.searchsorted(np.flatnonzero(origin.screening.needs_model), job.modelled_rows)
-        groups = (origin.panel.size, origin.given and origin.grouping.subgroups) if job.model.pools_groups else None
+        # A rival's groups follow from its rows, unless they are given; the panel's depend on its other series too.
+        own = job.regroup and not origin.given
+        groups = None if own or job.labels is None else job.labels[job.modelled_rows]
         return self.folder / f"{origin.panel.length}-{recipe}-{joblib.hash((shown, rows, groups))}"
 
     def _cause(self, missing: Path) -> str:
@@ -62,4 +65,5 @@ class KeptFits:
 
 
 def _digest(origin: TrainingSet, horizon: int) -> str:
-    return joblib.hash(origin.panel.planned(horizon).take(origin.screening.needs_model))
+    panel, rows = origin.panel.planned(horizon), np.flatnonzero(origin.screening.needs_model)
+    return joblib.hash([joblib.hash(panel.take(rows[some])) for some in batches(panel.y) if some.start < len(rows)])

@@ -6,13 +6,14 @@ import numpy as np
 import polars as pl
 
 from forecasting.aggregation.rules import Shifted
-from forecasting.arrays import Dates, Floats
+from forecasting.arrays import Dates, Floats, Mask
 from forecasting.distribution import ARRAYS, LEVELS, Forecast
 from seasonpool.core.results import Readable
 from seasonpool.settings.quantiles import Quantiles, parse_quantiles
 
 SHAPE = {"out_of_stock": pl.Float64, "counts": pl.Boolean, "no_demand": pl.Float64}
 PARAMETERS = {"forecast": pl.Float64, "std": pl.Float64} | SHAPE
+CELL, SHOWN = " cell", " shown"  # names that no column of a user's has
 
 
 def forecast_columns(forecast: Forecast | Shifted) -> dict[str, Floats]:
@@ -74,6 +75,16 @@ def distribution(table: pl.LazyFrame, release: Readable) -> Forecast:
 
 def flat(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: values.ravel() for name, values in columns.items()}
+
+
+def long_scan(keys: pl.DataFrame, dates: Dates, columns: Mapping[str, np.ndarray], shown: Mask) -> pl.LazyFrame:
+    """Return the cells of `long_table` that are `shown`, unevaluated. Its rows take no memory beside the arrays'."""
+    cells = pl.LazyFrame(flat({**columns, SHOWN: shown})).with_row_index(CELL).filter(SHOWN)
+    return cells.select(
+        *(pl.lit(key).gather(pl.col(CELL) // len(dates)).alias(key.name) for key in keys),
+        pl.lit(pl.Series(dates)).gather(pl.col(CELL) % len(dates)).alias("ds"),
+        pl.exclude(CELL, SHOWN).fill_nan(None),
+    )
 
 
 def long_table(keys: pl.DataFrame, dates: Dates, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:

@@ -22,7 +22,7 @@ from seasonpool.stages.knowledge.forecasts import states_of, with_sources_named
 from seasonpool.stages.knowledge.tables import knowledge_summary, knowledge_tables
 from seasonpool.stages.prepare import event_table
 from seasonpool.stages.reconcile import Reconciled
-from seasonpool.stages.tables import demand_columns, flat, forecast_columns, long_table, parameter_columns
+from seasonpool.stages.tables import demand_columns, flat, forecast_columns, long_scan, long_table, parameter_columns
 
 
 def tabulate(
@@ -137,13 +137,11 @@ def _last_year(sales: Sales) -> pl.Series:
     return sales.items["unique_id"].replace_strict(recorded.items["unique_id"], pl.Series(sums), default=0.0)
 
 
-def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.DataFrame:
-    panel = origin.panel
-    launched = np.arange(panel.length) >= first_true(panel.observed)[:, None]
-    cells = np.nonzero(launched & origin.screening.needs_model[:, None])
-    parts = {name: np.full(len(cells[0]), np.nan, np.float32) for name in ("fitted", "level", "season")}
-    parts |= {name: values[cells] for name, values in prediction.history.items()}
-    return _cells(sales, *cells).hstack(pl.DataFrame(parts, nan_to_null=True))
+def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.LazyFrame:
+    panel, blank = origin.panel, np.broadcast_to(np.float32(np.nan), origin.panel.y.shape)
+    shown = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & origin.screening.needs_model[:, None]
+    parts = dict.fromkeys(("fitted", "level", "season"), blank) | prediction.history
+    return long_scan(sales.items.select("unique_id"), panel.calendar.dates(panel.length), parts, shown)
 
 
 def _cells(sales: Sales, rows: np.ndarray, periods: np.ndarray) -> pl.DataFrame:

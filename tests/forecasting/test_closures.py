@@ -29,3 +29,12 @@ def test_slow_days_outages_and_hidden_days_are_no_closures():
     assert found is None or not found.weekdays.any()
     hidden = (weekday(PAST) == 6)[None]
     assert Closures.find(Panel(sales(50), CALENDAR).hiding(hidden)) is None
+
+
+def test_a_date_that_was_empty_every_year_by_luck_is_no_closure():
+    """With five years and one day in five empty, about every tenth item has such a date."""
+    days = CALENDAR.dates(5 * 365)
+    y = np.random.default_rng(0).poisson(1.6, (300, len(days))).astype(float)
+    y[0, np.isin(days.astype("U10").view("U5")[1::2], ["01-01", "05-01", "08-15", "11-01"])] = 0
+    closed = Closures.find(Panel(y, CALENDAR)).dates.sum(1)
+    assert closed[0] == 4 and not closed[1:].any()

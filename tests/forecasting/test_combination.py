@@ -22,7 +22,7 @@ def blended(means, windows=0, noise=5.0, refused=()):
         m.name: Forecast(np.full(SHAPE, v), np.full(SHAPE, 5.0)) for m, v in zip(BLEND.members, means, strict=True)
     }
     rng, scales = np.random.default_rng(0), Scales(np.ones(200), np.ones(200))
-    evidence = [Window(5 * w, rng.normal(100, noise, SHAPE), scales, None, forecasts) for w in range(windows)]
+    evidence = [Window(5 * w, rng.normal(100, noise, SHAPE), scales, None, forecasts, None) for w in range(windows)]
     predictions = {
         name: Prediction(f, np.full(200, name, object), np.full(200, "", object)) for name, f in forecasts.items()
     }

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from forecasting.calendar import Calendar, Frequency
+from forecasting.lives import simulate_lives
 from forecasting.panel import Panel
+from forecasting.reconciliation.nodes import Nodes
 from forecasting.screening import screen
 
 WEEKS = np.arange(156)
@@ -46,3 +48,13 @@ def test_a_typo_is_set_aside():
 def test_a_yearly_peak_and_a_peak_that_many_share_are_no_typos():
     yearly, once = np.where(WEEKS % 52 == 6, 90 * STEADY, STEADY), np.where(WEEKS == 80, 90 * STEADY, STEADY)
     assert len(screened(yearly, *[once] * 5).typos[0]) == 0
+
+
+def test_batches_do_not_change_the_screening(monkeypatch):
+    panel = simulate_lives(54, Frequency.DAILY, seed=1).panel
+    whole = screen(panel)
+    monkeypatch.setattr("forecasting.arrays.BATCH", 5 * panel.length)
+    parts = screen(panel)
+    np.testing.assert_array_equal(parts.panel.y, whole.panel.y)
+    np.testing.assert_allclose(Nodes.of(parts).panel.y, Nodes.of(whole).panel.y)
+    assert (parts.states == whole.states).all() and whole.shocks.any() and whole.outages.cells.any()

@@ -6,10 +6,11 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, first_true, zero_filled
+from forecasting.arrays import Floats, batches, divide, first_true, zero_filled
 from forecasting.distribution import Forecast
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
+from forecasting.models.pooled.dynamics import REAL
 from forecasting.models.pooled.estimate import Estimate, Path
 from forecasting.models.pooled.regression import Data, estimate
 from forecasting.models.pooled.reversion import reversion
@@ -33,7 +34,9 @@ class Pooled(Model):
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
     def learn(self, panel: Panel) -> Self:
-        return replace(self, shared=Shared.learn(panel, Transform.of(panel).forward(panel.y), self.without))
+        parts = (panel.take(rows) for rows in batches(panel.y))
+        values = np.concatenate([Transform.of(part).forward(part.y).astype(REAL) for part in parts])
+        return replace(self, shared=Shared.learn(panel, values, self.without))
 
     def fit(self, panel: Panel) -> "FittedPooled":
         if self.shared is None:

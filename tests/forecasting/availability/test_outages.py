@@ -50,7 +50,7 @@ def test_what_the_planner_says_was_on_sale_is_demand():
 def test_batches_and_other_series_do_not_change_the_runs(monkeypatch):
     y = counts(4, 30) * np.repeat(counts(3, 30, 30) > 0, 5, axis=1)
     whole = runs.zero_runs(y, 52.18)
-    monkeypatch.setattr(runs, "BATCH", 100)
+    monkeypatch.setattr("forecasting.arrays.BATCH", 100)
     np.testing.assert_allclose(runs.zero_runs(y, 52.18), whole, atol=1e-6)
     assert len(whole.row) > 10
 

@@ -8,6 +8,8 @@ from polars.testing import assert_frame_equal
 
 from forecasting.distribution import Forecast
 from forecasting.reconciliation.methods import METHODS
+from forecasting.reconciliation.nodes import Nodes
+from forecasting.screening import screen
 from seasonpool.aggregation import aggregate
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
@@ -60,7 +62,7 @@ def test_the_holdouts_find_a_method_that_mends_biased_items(sales):
     chosen = settings(reconcile="best")
     prediction = fit(cluster(sales, chosen), chosen)["level"]
     windows = [replace(each, prediction=biased(each.prediction)) for each in evaluate(sales, chosen, compare=False)]
-    reconciled = reconcile(sales, biased(prediction), windows, chosen, tables=False)
+    reconciled = reconcile(sales, cluster(sales, chosen), biased(prediction), windows, chosen, tables=False)
     assert reconciled.summary["method"] == "top-down"
     assert reconciled.forecast.mean.sum() == pytest.approx(prediction.forecast.mean.sum(), rel=0.2)
 
@@ -71,7 +73,7 @@ def test_a_node_is_the_sum_of_its_live_items_with_gaps_bridged(sales):
     y[2, 30:] = np.nan  # discontinued
     small = with_y(sales, y)
     prediction = fit(cluster(small, settings()), settings())["level"]
-    both = reconciler(small.panel, prediction, settings())
+    both = reconciler(Nodes.of(screen(small.panel)), prediction, settings())
     assert both.base.forecast.mean[0, 0] == pytest.approx(20, abs=0.1)
     assert both.base.residuals[0, -3] == pytest.approx(0, abs=0.1)
 

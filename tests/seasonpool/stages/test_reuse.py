@@ -66,6 +66,22 @@ def test_next_week(home, tmp_path, fitted, weeks, change, expected):
     )
 
 
+def test_a_new_item_leaves_the_rivals_their_sample_and_their_groups(tmp_path, fitted, monkeypatch):
+    monkeypatch.setattr("forecasting.evaluation.backtest.COMPARED_SERIES", 30)
+    settings = {"model": "auto", "reconcile": "bottom-up", "holdouts": 1}
+    retrain(tmp_path, sales(120, SERIES), **settings).execute()
+    fitted.clear()
+    release = retrain(tmp_path, with_a_new_item(sales(121, SERIES)), **settings).execute()
+    assert {length for _, length in fitted} == {121}
+    assert release.table("backtest").filter(model="ta")["unique_id"].n_unique() == 30
+
+
+def test_hold_outs_fitted_one_at_a_time_give_the_same_numbers(tmp_path, monkeypatch):
+    together = retrain(tmp_path / "together", model="auto").execute()
+    monkeypatch.setattr("seasonpool.stages.evaluate.MAX_VALUES", 1)
+    assert retrain(tmp_path / "apart", model="auto").execute().table("backtest").equals(together.table("backtest"))
+
+
 def test_other_code_or_a_damaged_file_is_not_reused(home, monkeypatch):
     for path in (home / FITS).glob("112-*"):
         path.write_bytes(path.read_bytes()[:-9])

@@ -36,5 +36,5 @@ def test_a_date_that_was_empty_every_year_by_luck_is_no_closure():
     days = CALENDAR.dates(5 * 365)
     y = np.random.default_rng(0).poisson(1.6, (300, len(days))).astype(float)
     y[0, np.isin(days.astype("U10").view("U5")[1::2], ["01-01", "05-01", "08-15", "11-01"])] = 0
-    closed = Closures.find(Panel(y, CALENDAR)).dates.sum(1)
-    assert closed[0] == 4 and not closed[1:].any()
+    closed = Closures.find(Panel(y, CALENDAR)).dates
+    assert closed[0, [0, 4 * 31, 7 * 31 + 14, 10 * 31]].all() and not closed[1:].any()

@@ -15,6 +15,8 @@ PRIOR_SPELLS = 2.0  # what the panel's durations count for, beside a series' own
 PRIOR_ONSETS = 0.3  # and its rate of new outages
 HALF_LIFE = 0.5  # years after which an outage says half as much about the next
 NEGLIGIBLE = 2e-3
+DOUBTFUL = 0.1  # chance of being an outage
+JUMP_PERIODS = 3  # that it takes to confirm a new level
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,9 @@ class Outages:
 
         judged = selling if panel.available is None else selling & ~panel.available[:, -1]
         current = runs.take(runs.ongoing & judged[runs.row])
+        # A model would take a doubtful run at the end for a fall of the level, on top of the chance of being out.
+        doubtful = (current.chance > DOUBTFUL) & (current.stop - current.start >= JUMP_PERIODS)
+        cells |= current.take(doubtful).cells(y.shape) & (y == 0)
         return cls(
             cells & selling[:, None], spells.take(selling[spells.row]), current, durations, stretch, onset * judged
         )

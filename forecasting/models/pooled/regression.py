@@ -125,11 +125,12 @@ class _Fit:
         gains, reduced = self._whiten()
         if not self.started:
             self._start(reduced)
-        dynamics, scales = self.best, self.scales
+        dynamics, variances = self.best, np.array([self.scales, self.noise])
         for _ in range(steps):
             self._find_coefficients(reduced)
+        moved = np.array([self.scales, self.noise]) / variances
         belief, noises = self._find_dynamics(gains)
-        changes = [self.scales / scales, scales / self.scales, self.disturbances.noise_inflation.max(0)]
+        changes = [*moved, *1 / moved, self.disturbances.noise_inflation.max(0)]
         self.settled = (
             (belief[np.arange(len(belief)), dynamics] > SETTLED_BELIEF * belief.max(1))
             & (np.max(changes, axis=0) < SETTLED_FACTOR)

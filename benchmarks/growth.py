@@ -1,8 +1,8 @@
 """How the cost grows with the number of series, the length of history and the size of a group, on simulated sales.
 
-python -m benchmarks.growth [run] [daily] [weekly] [profile] [cores] [history] [million] [kernel] [--series N]
+python -m benchmarks.growth [run] [daily] [weekly] [profile] [cores] [history] [stages] [million] [kernel] [--series N]
 
-`--series` replaces the usual size of each part but `history` and `kernel`.
+`--series` replaces the usual size of each part but `history`, `stages` and `kernel`.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from types import FrameType
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -33,11 +34,15 @@ from seasonpool.core.sales import Sales
 from seasonpool.fitting.memory import keep_freed_memory
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
+from seasonpool.stages.evaluate import evaluate
 from seasonpool.stages.fit import fit
 from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import forecast_only
+from seasonpool.stages.pipeline import combine, forecast_only
+from seasonpool.stages.reconcile import reconcile
+from seasonpool.stages.tabulate import tabulate
 from seasonpool.store import open_release
 
+T = TypeVar("T")
 COMMAND = Path(sys.executable).with_name("seasonpool")
 # A moment counts for the first of these whose words are in the path or name of a function that is running.
 SHARES = {
@@ -162,6 +167,36 @@ def history(*_: object) -> None:
             print(f"{model}, {label}: {small:.2f} and {large:.2f} s of CPU, {large / small:.1f} times")
 
 
+def stage_seconds(source: Path) -> dict[str, float]:
+    """Time each stage of a run with `auto`, in this process."""
+    settings, spent = Settings(workers=1), {}
+
+    def stage(work: Callable[..., T], *inputs: object) -> T:
+        started = time.process_time()
+        with threadpool_limits(1):
+            done = work(*inputs, settings)
+        spent[work.__name__] = time.process_time() - started
+        return done
+
+    sales = stage(ingest, source)
+    origin = stage(cluster, sales)
+    fits, windows = stage(fit, origin), stage(evaluate, sales)
+    prediction = stage(combine, origin, fits, windows)
+    stage(tabulate, sales, origin, prediction, windows, stage(reconcile, sales, origin, prediction, windows))
+    return spent
+
+
+def stages(folder: Path, *_: object) -> None:
+    stage_seconds(simulated(100, folder))  # which bears the imports
+    for label, sources in (
+        ("2,000 and 20,000 series of 156 weeks", (simulated(series, folder) for series in (2000, 20_000))),
+        ("300 items of 1 and 10 years of days", (simulated_days(300, folder, years) for years in (1, 10))),
+    ):
+        small, large = map(stage_seconds, sources)
+        ratios = ", ".join(f"{name} {large[name] / small[name]:.1f}" for name in small)
+        print(f"{label}: {ratios}; all {sum(large.values()) / sum(small.values()):.1f} times", flush=True)
+
+
 def million(folder: Path, series: int = 1_000_000) -> None:
     sales = simulated(series, folder)
     cost = measure(COMMAND, "forecast", sales, "--model", "pooled", "--out", folder / "f.parquet")
@@ -186,7 +221,7 @@ def kernel(*_: object) -> None:
 
 
 def main() -> None:
-    every: list[Callable[..., None]] = [run, daily, weekly, profile, cores, history, million, kernel]
+    every: list[Callable[..., None]] = [run, daily, weekly, profile, cores, history, stages, million, kernel]
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")

@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from forecasting.aggregation.subsets import observed_sums
 from forecasting.arrays import Floats, Mask, divide
 from forecasting.availability.durations import Durations
 from forecasting.availability.runs import Runs, zero_runs
+from forecasting.codes import membership
 from forecasting.panel import Panel
 
 PRIOR_DURATIONS = Durations(shape=5.0, scale=12.0)  # half end within two periods
@@ -15,14 +17,13 @@ PRIOR_SPELLS = 2.0  # what the panel's durations count for, beside a series' own
 PRIOR_ONSETS = 0.3  # and its rate of new outages
 HALF_LIFE = 0.5  # years after which an outage says half as much about the next
 NEGLIGIBLE = 2e-3
-DOUBTFUL = 0.1  # chance of being an outage
-JUMP_PERIODS = 3  # that it takes to confirm a new level
 
 
 @dataclass(frozen=True, eq=False)
 class Outages:
     cells: Mask  # (n, T) the zeros that are taken for outages
-    spells: Runs  # those runs
+    shared: Mask  # (n, T) those of them that only a store, a category or the whole panel shows
+    spells: Runs  # the runs of the others
     current: Runs  # the runs that go on to the last period, however likely they are to be outages
     durations: Durations
     stretch: Floats  # (n,) how long each series' outages last, beside the panel's
@@ -52,12 +53,9 @@ class Outages:
 
         judged = selling if panel.available is None else selling & ~panel.available[:, -1]
         current = runs.take(runs.ongoing & judged[runs.row])
-        # A model would take a doubtful run at the end for a fall of the level, on top of the chance of being out.
-        doubtful = (current.chance > DOUBTFUL) & (current.stop - current.start >= JUMP_PERIODS)
-        cells |= current.take(doubtful).cells(y.shape) & (y == 0)
-        return cls(
-            cells & selling[:, None], spells.take(selling[spells.row]), current, durations, stretch, onset * judged
-        )
+        shared = _shared(panel, y) & selling[:, None] & ~cells
+        cells = (cells & selling[:, None]) | shared
+        return cls(cells, shared, spells.take(selling[spells.row]), current, durations, stretch, onset * judged)
 
     def chance(self, horizon: int) -> Floats:
         """Return the chance that the present outage goes on or a new one is under way, (n, horizon)."""
@@ -73,3 +71,16 @@ class Outages:
             (1 - out[row]) * self.current.chance[:, None] * self.durations.survival(lasted, steps + 1, stretch[row])
         )
         return out * (out > NEGLIGIBLE)
+
+
+def _shared(panel: Panel, y: Floats) -> Mask:
+    """Return the zeros in an outage of a group's total. A slow item cannot show that its shop was shut for days."""
+    shared = np.zeros(y.shape, dtype=bool)
+    for codes in () if panel.signed else (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
+        members = membership(codes).T.tocsr()
+        if 0 < members.shape[0] <= panel.size / 2:
+            totals = observed_sums(members, y)
+            runs = zero_runs(totals, panel.calendar.frequency.year)
+            if (found := runs.chance > 0.5).any():
+                shared |= runs.take(found).cells(totals.shape)[codes] & (codes >= 0)[:, None]
+    return shared & (y == 0)

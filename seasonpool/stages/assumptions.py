@@ -89,6 +89,13 @@ def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
     yield found.table("Shock", rows, start, stop - 1, text, remedy)
 
 
+def _shared_outages(found: Findings) -> Iterator[pl.DataFrame]:
+    first = max(2 * found.panel.length - len(found.dates), 0)
+    text = "Nothing sold in its whole store, category or panel, so those zeros are not taken for demand."
+    remedy = "If it was on sale, say so with --in-stock or a correction of 0."
+    yield found.spanning("Shared outage", found.screening.outages.shared[:, first:], text, remedy, first)
+
+
 def _outages(found: Findings) -> Iterator[pl.DataFrame]:
     """Only a series' latest outage is listed, and only if it is recent enough to matter."""
     spells, length = found.screening.outages.spells, found.panel.length
@@ -147,6 +154,7 @@ def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
 
 KINDS: tuple[Callable[[Findings], Iterator[pl.DataFrame]], ...] = (
     _outages,
+    _shared_outages,
     _shocks,
     _closures,
     _first_seasons,

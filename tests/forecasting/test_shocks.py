@@ -44,3 +44,10 @@ def test_a_driver_or_a_named_event_explains_a_spell():
     assert not shocks(1 + 2 * SPELL, drivers={"promotion": 1.0 * SPELL[None]}).any()
     days = np.ravel(CALENDAR.dates(156)[SPELL, None] + np.arange(7))
     assert not shocks(1 + 2 * SPELL, events=(Event("Expo", days),)).any()
+
+
+@pytest.mark.parametrize("gap", [slice(108, 112), slice(115, 118)], ids=["before", "inside"])
+def test_a_gap_does_not_hide_a_shock(gap):
+    y = np.random.default_rng(0).poisson(np.where(SPELL, 1500, 500), (1, 156)) * 1.0
+    y[0, gap] = np.nan
+    assert (find_shocks(Panel(y, CALENDAR)) == SPELL & ~np.isnan(y)).all()

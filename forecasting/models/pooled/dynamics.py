@@ -51,8 +51,8 @@ class Gains:
         gain, variance = zip(*gain_steps(dynamics, noise, jumps), strict=True)
         return cls(dynamics.ar_coefficient, np.array(gain), np.array(variance))
 
-    def filter(self, values: Floats, levels: Floats | None = None) -> Floats:
-        """Return each period's prediction from the earlier ones, and fill `levels` with the level after each.
+    def filter(self, values: Floats) -> Floats:
+        """Return each period's prediction from the earlier ones.
 
         `values` is (T, ...), finite even in gaps. Nothing is learnt in a gap, so trailing gaps give the forecast.
         Each step is the update a <- a + K (y - Z a), then the prediction a <- T a.
@@ -63,8 +63,6 @@ class Gains:
         for t in range(len(values)):
             np.add(level, ar, out=predicted[t])
             state += self.gain[t] * (values[t] - predicted[t])
-            if levels is not None:
-                levels[t] = level
             ar *= self.ar_coefficient
         return predicted
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints
 from forecasting.models.pooled.design import Design
-from forecasting.models.pooled.dynamics import REAL, Dynamics, Gains
+from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 
 
 class Path(NamedTuple):
@@ -47,19 +47,22 @@ class Estimate:
         """Filter `values` (periods, n). They may run past the estimated history; NaN at the end gives a forecast."""
         seen, later = ~np.isnan(values), ((0, len(values) - self.jumps.shape[1]), (0, 0))
         noise = np.where(seen, np.pad(self.noise_inflation.T, later, constant_values=1), np.inf)
-        gains = Gains.of(
-            grid.take(self.choices.T.copy()), np.ascontiguousarray(noise)[:, None], np.pad(self.jumps.T, later)[:, None]
-        )
-        effect = design.effect(self.coefficients.astype(REAL))
-        level = np.empty_like(gains.variance)
-        predicted = gains.filter(np.where(seen, values - effect, 0).astype(REAL, order="C")[:, None], level)
+        effect, dynamics = design.effect(self.coefficients.astype(REAL)), grid.take(self.choices.T.copy())
+        residual = np.where(seen, values - effect, 0).astype(REAL, order="C")
+        steps = gain_steps(dynamics, np.ascontiguousarray(noise)[:, None], np.pad(self.jumps.T, later)[:, None])
+        weights, noises = (each.T.astype(REAL, order="C") for each in (self.weights, self.weights * self.noise))
 
-        def averaged(table: Floats, weights: Floats) -> Floats:
-            return np.einsum("tan,an->tn", table, weights.T.astype(REAL, order="C")).astype(float)
-
-        noises = self.weights * self.noise
-        variance = averaged(gains.variance, noises) + noises.sum(1)
-        return Path(effect + averaged(predicted, self.weights), variance, averaged(level, self.weights))
+        # This is `Gains.filter`, averaged as it goes: a table for each of the dynamics would not fit the cache.
+        state, path = np.zeros((2, *weights.shape), REAL), np.empty((3, *values.shape), REAL)
+        level, ar = state
+        for t, (gain, variance) in enumerate(steps):
+            predicted = level + ar
+            state += gain * (residual[t] - predicted)
+            ar *= dynamics.ar_coefficient
+            for table, part, by in zip(path, (predicted, variance, level), (weights, noises, weights), strict=True):
+                np.einsum("an,an->n", part, by, out=table[t])
+        predicted, variance, level = path.astype(float)
+        return Path(effect + predicted, variance + noises.sum(0), level)
 
     def parameter_variance(self, design: Design) -> Floats:
         """Return the variance that the coefficients add in the future periods of `design`, (periods, n)."""

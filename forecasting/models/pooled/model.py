@@ -15,7 +15,7 @@ from forecasting.models.pooled.estimate import Estimate, Path
 from forecasting.models.pooled.regression import Data, estimate
 from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
-from forecasting.models.pooled.transform import Transform, intermittency
+from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 
 WARM_UP = 3  # periods whose predictions are too rough to judge
@@ -44,9 +44,7 @@ class Pooled(Model):
         transform = Transform.of(panel)
         extremes = Extremes.find(panel, transform)
         design, _ = self.shared.columns.design(panel, extremes, panel.length)
-        fitted = estimate(
-            Data(transform.forward(panel.y).T, design, codes_of(panel), intermittency(panel.y)), self.shared.prior
-        )
+        fitted = estimate(Data.of(panel, transform.forward(panel.y), design, codes_of(panel)), self.shared.prior)
         return FittedPooled(panel, panel, self.shared, transform, extremes, fitted)
 
 

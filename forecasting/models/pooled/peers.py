@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
+from forecasting.arrays import Floats, Ints, divide, mean, median, sample, zero_filled
 from forecasting.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import REAL, Dynamics
@@ -21,6 +21,7 @@ from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, esti
 
 MIN_MEMBERS = 3
 SWEEPS = 4
+JUDGED = 400  # periods that are enough to show how far a series usually strays
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +97,7 @@ def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Float
     steadiness = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical).astype(REAL)[:, None]
     counts = np.maximum(seen.sum(1, keepdims=True), 1)
     values -= mean(values)[:, None]
-    filled, gaps = zero_filled(values), 0 * values
+    filled, gaps, judged = zero_filled(values), 0 * values, sample(np.arange(values.shape[1]), JUDGED)
 
     def index_of(codes: Ints) -> Floats:
         members = membership(codes).T.tocsr().astype(REAL)
@@ -107,7 +108,7 @@ def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Float
             miss -= centred
             np.abs(miss, out=miss)
             miss += gaps
-            usual = np.nan_to_num(median(miss))[:, None]
+            usual = np.nan_to_num(median(miss.take(judged, axis=1)))[:, None]
             limit = (2 * np.minimum(usual, 2 * np.median(usual)) + 1e-6).astype(REAL)
             weights = np.divide(limit, np.fmax(miss, limit, out=miss), out=miss)
             weights *= steadiness

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, zero_filled
+from forecasting.arrays import Floats, Ints, last_true, zero_filled
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -20,16 +20,19 @@ from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.hierarchy import CLUSTER, Hierarchy, Layer
 from forecasting.models.pooled.priors import LIKELIHOOD_TEMPER, SERIES_NOISE
 from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
+from forecasting.models.pooled.transform import intermittency
 from forecasting.models.pooled.whitening import Moments, moments
+from forecasting.panel import Panel
 
 PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
 BLOCK = 1000  # series whose filters' states fit the cache
-LEARNING = (2, 2, 1)  # steps on the coefficients in each round
+LEARNING = (2, 1, 1)  # steps on the coefficients in each round
 # A series is settled if the dynamics that it was whitened by are this likely beside the best, and if no period's noise
 # and no variance of its prior has changed by more than this factor.
 SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
 JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
+UNPROVEN_DAYS = 6  # a storm or a long weekend is no new level
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 
 
@@ -40,6 +43,7 @@ class Prior:
     grid_prior: Floats  # (G,) how often the panel's series take each of the grid's dynamics
     noise: float  # the typical variance
     robust: bool
+    unproven: int  # the last periods, in which a jump of the level is not yet believed
 
     @classmethod
     def first(
@@ -57,7 +61,12 @@ class Prior:
         grid = Dynamics.grid(year)
         grid_prior = 1.0 + (np.arange(len(grid.level_variance)) == MIDDLE)
         return cls(
-            Hierarchy(design.blocks, variances, layers, np.ones(clusters) / clusters), grid, grid_prior, noise, robust
+            Hierarchy(design.blocks, variances, layers, np.ones(clusters) / clusters),
+            grid,
+            grid_prior,
+            noise,
+            robust,
+            int(year * UNPROVEN_DAYS / 365),
         )
 
 
@@ -68,14 +77,21 @@ class Data(NamedTuple):
     design: Design
     codes: dict[str, Ints]
     intermittency: Floats  # (n,)
+    last_sale: Ints  # (n,)
+
+    @classmethod
+    def of(cls, panel: Panel, values: Floats, design: Design, codes: dict[str, Ints]) -> Self:
+        return cls(values.T, design, codes, intermittency(panel.y), last_true(np.abs(panel.y) > 0))
 
     @classmethod
     def steady(cls, values: Floats, design: Design) -> Self:
-        return cls(values, design, {}, np.zeros(values.shape[1]))
+        return cls(values, design, {}, np.zeros(values.shape[1]), np.full(values.shape[1], len(values)))
 
     def take(self, rows: Ints | slice) -> Self:
         codes = {name: each[rows] for name, each in self.codes.items()}
-        return type(self)(self.values[:, rows], self.design.take(rows), codes, self.intermittency[rows])
+        return type(self)(
+            self.values[:, rows], self.design.take(rows), codes, self.intermittency[rows], self.last_sale[rows]
+        )
 
 
 def estimate(data: Data, prior: Prior) -> Estimate:
@@ -109,6 +125,8 @@ class _Fit:
         self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
         self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
+        # Whether a silence will last is for the screening to say.
+        self.latest_jump = np.minimum(data.last_sale, len(data.values) - 1 - prior.unproven)
         self.count = self.disturbances.counted.sum(0)
         self.best = np.full(len(self.count), prior.grid_prior.argmax())
         self.scales: Floats = np.ones(len(self.count))
@@ -196,7 +214,7 @@ class _Fit:
         if self.prior.robust:
             in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
             innovation = (residual - gains.filter(residual)) / np.sqrt(in_sample, dtype=REAL)
-            self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip)
+            self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip, self.latest_jump)
         fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
             self.prior = replace(self.prior, grid_prior=residuals.grid_weights(fit))

@@ -41,7 +41,7 @@ class Disturbances:
     def last(self, periods: int) -> Self:
         return type(self)(self.seen[-periods:], self.noise_inflation[-periods:], self.jumps[-periods:])
 
-    def revised(self, innovation: Floats, variance: Floats, clip: Floats) -> Self:
+    def revised(self, innovation: Floats, variance: Floats, clip: Floats, latest_jump: Ints) -> Self:
         """A large innovation that the next two periods confirm is a jump of the level; any other is an outlier.
 
         An outlier's variance is raised until it stands `clip` deviations out, as in a robust Kalman filter.
@@ -50,6 +50,7 @@ class Disturbances:
         periods, rows = large = np.divmod(np.flatnonzero(np.abs(z) > clip), z.shape[1])
         after, sign = np.pad(z, ((0, 2), (0, 0))), np.sign(z[large])
         confirmed = (after[periods + 1, rows] * sign > 2) & (after[periods + 2, rows] * sign > 1)
+        confirmed &= periods <= latest_jump[rows]
         jumps, noise_inflation = self.jumps.copy(), np.ones_like(self.jumps)
         jumps[large] = np.maximum(jumps[large], confirmed * innovation[large] ** 2)
         noise_inflation[large] += (jumps[large] == 0) * variance[large] * ((z[large] / clip[rows]) ** 2 - 1)

@@ -17,7 +17,7 @@ from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_indices
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn
 from forecasting.models.pooled.terms import calendar_terms
-from forecasting.models.pooled.transform import Transform, intermittency
+from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 
 MIN_FOR_INDEX = 8
@@ -94,7 +94,7 @@ class Shared:
         first = Prior.first(design, panel.calendar.frequency.year, layers=layers, robust="outliers" not in without)
         correlation = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
         first = replace(first, hierarchy=replace(first.hierarchy, noise_correlation=correlation))
-        prior, _ = learn(Data(values[rows].T, design, codes_of(sample), intermittency(sample.y)), first, clusters)
+        prior, _ = learn(Data.of(sample, values[rows], design, codes_of(sample)), first, clusters)
         return cls(columns, prior, panel.size)
 
 

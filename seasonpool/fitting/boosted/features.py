@@ -41,8 +41,10 @@ class RollingMean:
     """Means over any window in constant time, skipping gaps."""
 
     def __init__(self, values: Floats) -> None:
-        seen = ~np.isnan(values)
-        self.totals, self.counts = (np.pad(a.cumsum(1), ((0, 0), (1, 0))) for a in (np.where(seen, values, 0.0), seen))
+        shape = len(values), values.shape[1] + 1
+        self.totals, self.counts = np.zeros(shape), np.zeros(shape, np.int32)
+        np.cumsum(zero_filled(values), axis=1, out=self.totals[:, 1:])
+        np.cumsum(~np.isnan(values), axis=1, out=self.counts[:, 1:])
 
     def mean(self, series: Ints, stop: Ints, window: int) -> Floats:
         width = self.totals.shape[1]
@@ -50,33 +52,24 @@ class RollingMean:
         total, count = (table.take(high) - table.take(low) for table in (self.totals, self.counts))
         return divide(total, count, np.nan)
 
-    def trailing(self, window: int) -> Floats:
-        """Return `mean` for every series and stop, (n, T + 1)."""
-        total, count = self.totals.copy(), self.counts.copy()
-        total[:, window:] -= self.totals[:, :-window]
-        count[:, window:] -= self.counts[:, :-window]
-        return divide(total, count, np.nan)
-
 
 class History:
     def __init__(self, y: Floats, frequency: Frequency) -> None:
         self.frequency, self.year, self.length = frequency, round(frequency.year), y.shape[1]
-        self.sales = RollingMean(np.maximum(y, 0))
-        means = [self.sales.trailing(window) for window in (max(3, self.year // 6), self.year, self.length)]
-        self.selling = RollingMean(np.sign(np.maximum(y, 0)))
-        # A few weeks of an item that seldom sells say little about its level.
-        share = zero_filled(self.selling.trailing(self.length))
-        total, weights = np.zeros((2, *share.shape))
-        preferences: tuple[Floats | float, ...] = (0.5 * share**2, 0.4 * share, 0.1)
-        for average, weight in zip(means, preferences, strict=True):
-            total += weight * zero_filled(average)
-            weights += weight * ~np.isnan(average)
-        levels = divide(total, weights)
-        self.levels = np.where(levels > 0, levels, np.nan)
+        self.sales, self.selling = RollingMean(np.maximum(y, 0)), RollingMean(np.sign(np.maximum(y, 0)))
 
     def level(self, series: Ints, known: Ints) -> Floats:
         """Return the unit of the features and the target: mostly the recent sales, never zero."""
-        return self.levels[series, np.maximum(known, 0)]
+        # A few weeks of an item that seldom sells say little about its level.
+        share = zero_filled(self.selling.mean(series, known, self.length))
+        total, weights = np.zeros((2, *share.shape))
+        preferences: tuple[Floats | float, ...] = (0.5 * share**2, 0.4 * share, 0.1)
+        for window, weight in zip((max(3, self.year // 6), self.year, self.length), preferences, strict=True):
+            average = self.sales.mean(series, known, window)
+            total += weight * zero_filled(average)
+            weights += weight * ~np.isnan(average)
+        levels = divide(total, weights)
+        return np.where(levels > 0, levels, np.nan)
 
     def earlier_years(self, rows: Rows) -> list[Floats]:
         """Return what the same step led to in the last three years, measured in several ways."""
@@ -138,9 +131,11 @@ class Features:
             *(codes[series] for codes in panel.attributes.values()),
         ]
         for name, peers in self.peers.items():
-            codes, unknown = codes_of(panel)[name][series], len(peers.levels) - 1
-            peer_rows = Rows(np.where((codes >= 0) & (codes < unknown), codes, unknown), known, step)
-            columns += peers.earlier_years(peer_rows._replace(known=np.minimum(known, peers.length)))[:3]
+            codes, unknown = codes_of(panel)[name][series], len(peers.sales.totals) - 1
+            keys = np.where((codes >= 0) & (codes < unknown), codes, unknown), np.minimum(known, peers.length), step
+            shape = (unknown + 1, peers.length + 1, step.max() + 1)
+            distinct, places = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)  # members share them
+            columns += [each[places] for each in peers.earlier_years(Rows(*np.unravel_index(distinct, shape)))[:3]]
         roughness = np.nan_to_num(changes.mean(series, known, panel.length) / level, nan=1.0)
         # Rounding keeps the trees the same when the units change the last digits.
         return np.array(columns).T.round(5), level, roughness

@@ -33,6 +33,19 @@ def test_ordinary_zeros_are_seldom_taken_for_outages(rate):
     assert outages(y).cells.sum() < 0.01 * (y == 0).sum()
 
 
+def test_a_change_of_level_is_not_the_noise_that_would_excuse_a_zero():
+    y = counts(np.where(np.arange(150) < 140, 40, 160))
+    y[0, 144] = 0
+    assert outages(y).cells[0, 144]
+
+
+def test_a_store_shows_the_outage_of_items_too_slow_to_show_it():
+    y, store = counts(0.5, 80), np.arange(80) % 2
+    y[store == 0, -3:] = 0
+    assert not outages(y).cells[:, -3:].any()
+    assert (outages(y, attributes={"store": store}).cells[:, -3:] == (store == 0)[:, None]).all()
+
+
 def test_an_off_season_is_no_outage():
     y = counts(50)
     y[0, np.arange(150) % 52 > 40] = 0

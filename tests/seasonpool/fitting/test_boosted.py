@@ -4,6 +4,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from forecasting.arrays import mean
 from forecasting.calendar import Calendar, Frequency
 from forecasting.panel import Panel
 from forecasting.prediction import predict
@@ -64,6 +65,7 @@ def test_lumpy_demand_is_forecast_at_its_mean():
 
 
 @pytest.mark.parametrize("window", [1, 4, 9, 30])
-def test_trailing_means_are_those_of_each_window(window):
-    means = RollingMean(np.random.default_rng(0).choice([0, 1, 5, np.nan], (3, 9)))
-    np.testing.assert_allclose(means.trailing(window), means.mean(np.arange(3)[:, None], np.arange(10), window))
+def test_rolling_means_are_those_of_each_window(window):
+    values = np.random.default_rng(0).choice([0, 1, 5, np.nan], (3, 9))
+    naive = np.transpose([mean(values[:, max(stop - window, 0) : stop]) for stop in range(10)])
+    np.testing.assert_allclose(RollingMean(values).mean(np.arange(3)[:, None], np.arange(10), window), naive)

@@ -138,7 +138,7 @@ def test_the_run_up_and_lull_of_lunar_new_year_fall_in_their_months(years):
     np.testing.assert_allclose(found, truth, rtol=0.12)
 
 
-@pytest.mark.parametrize(("frequency", "most"), [(WEEKLY, 0.01), (MONTHLY, 0.03)])
+@pytest.mark.parametrize(("frequency", "most"), [(WEEKLY, 0.01), (MONTHLY, 0.02)])
 def test_few_simulated_lives_are_blunders(frequency, most):
     lives = simulate_lives(360, frequency, seed=1)
     panel = lives.panel
@@ -148,6 +148,16 @@ def test_few_simulated_lives_are_blunders(frequency, most):
     found = matrix(forecast(sales, frequency.horizon, drivers=list(plans), holdouts=1))
     assert lives.blunders(found).mean() < most
     assert lives.blunders(3 * found).mean() > 0.8
+
+
+@pytest.mark.parametrize(("rate", "fall", "empty"), [(2, 1, 8), (4, 1, 40), (1, 0, 40)])
+def test_three_empty_days_at_the_end_do_not_end_an_item_or_a_shop(rate, fall, empty):
+    case = Case(DAILY, 0, ahead=0.08)
+    mean = rate * np.exp(-fall * np.maximum(case.time, -1.2))
+    y = case.rng.poisson(mean[: case.length], (40, case.length)) * 1.0
+    y[:empty, -3:] = 0
+    found = matrix(forecast(table(y, case.calendar.dates(case.length)), case.horizon, model="pooled"))
+    assert found.sum(1).min() > 0.5 * mean[case.length :].sum()
 
 
 def test_the_forecasts_of_lumpy_items_add_up_to_their_demand():

@@ -26,7 +26,7 @@ from forecasting.panel import Panel
 
 PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
 BLOCK = 1000  # series whose filters' states fit the cache
-LEARNING = (2, 1, 1)  # steps on the coefficients in each round
+LEARNING, QUICK_LEARNING = (2, 2, 1), (2, 1, 1)  # steps in each round; a full sample moves the prior further in one
 # A series is settled if the dynamics that it was whitened by are this likely beside the best, and if no period's noise
 # and no variance of its prior has changed by more than this factor.
 SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
@@ -104,7 +104,7 @@ def estimate(data: Data, prior: Prior) -> Estimate:
 def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
     fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
-    for steps in LEARNING:
+    for steps in LEARNING if len(fit.count) < PRIOR_SAMPLE else QUICK_LEARNING:
         found = fit.round(steps)
     return fit.prior, found
 

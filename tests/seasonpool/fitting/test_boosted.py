@@ -10,6 +10,8 @@ from forecasting.panel import Panel
 from forecasting.prediction import predict
 from seasonpool.fitting.boosted.features import Features, RollingMean, Rows
 from seasonpool.fitting.boosted.model import Boosted, _binned
+from seasonpool.fitting.catalog import choose_model, rivals
+from seasonpool.settings import Settings
 from tests.seasonpool.panels import SEASON, WEEKS, ordinary
 
 START = np.datetime64("2021-01-04")
@@ -69,3 +71,12 @@ def test_rolling_means_are_those_of_each_window(window):
     values = np.random.default_rng(0).choice([0, 1, 5, np.nan], (3, 9))
     naive = np.transpose([mean(values[:, max(stop - window, 0) : stop]) for stop in range(10)])
     np.testing.assert_allclose(RollingMean(values).mean(np.arange(3)[:, None], np.arange(10), window), naive)
+
+
+@pytest.mark.parametrize(("series", "left_out"), [(60, True), (10, False)])
+def test_in_daily_data_the_trees_take_the_place_of_holt_winters(series, left_out):
+    panel = Panel(np.random.default_rng(0).poisson(9, (series, 60)) * 1.0, Calendar(Frequency.DAILY, START))
+    blend = choose_model(Settings()).on(panel)
+    fits = {member.name: predict(member.learn(panel), panel, 7) for member in blend.members}
+    assert ("hw" in fits) != left_out and ("hw" in [rival.name for rival in rivals(blend)]) == left_out
+    assert (blend.combine(fits, [], panel).diagnostics["weight_hw"] == 0).all() == left_out

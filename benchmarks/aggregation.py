@@ -41,7 +41,10 @@ from seasonpool.stages.reconcile import reconcile
 from seasonpool.stages.tabulate import tabulate
 from seasonpool.store import publish
 
-PANELS = ("weekly_walmart_store_dept", "weekly_m5_store_dept", "monthly_aus_retail", "monthly_aus_tourism")
+PANELS = (
+    *(f"weekly_{name}" for name in ("walmart_store_dept", "m5_store_dept", "avocado", "vn2", "dominicks_oj")),
+    *(f"monthly_{name}" for name in ("aus_retail", "aus_tourism", "stallion")),
+)
 RULES = ("same", "proportional", "shift", "sum")
 LEVEL, DRAWS = 80, 12
 
@@ -50,9 +53,8 @@ def run(sales: Sales, settings: Settings) -> Results:
     """A run without the rival models, which change none of its numbers."""
     origin, windows = cluster(sales, settings), evaluate(sales, settings, compare=False)
     prediction = combine(origin, fit(origin, settings, Detail.FITTED), windows, settings)
-    return tabulate(
-        sales, origin, prediction, windows, reconcile(sales, origin, prediction, windows, settings), settings
-    )
+    reconciled = reconcile(sales, origin, prediction, windows, settings)
+    return tabulate(sales, origin, prediction, windows, reconciled, settings)
 
 
 def subsets_by_level(sales: Sales, scored: Mask) -> dict[str, csr_array]:
@@ -107,7 +109,9 @@ def coverage(path: Path, settings: Settings, most: int) -> pl.DataFrame:
 
 
 def show(name: str, trials: pl.DataFrame) -> None:
-    print(f"\n{name}, {trials['length'].n_unique()} cut-offs. Coverage in %, and interval score over the default's")
+    print(
+        f"\n{name}, {trials.n_unique(['panel', 'length'])} cut-offs. Coverage in %, and interval score over the default's"
+    )
     print("| Span | Level | default | " + " | ".join(RULES) + " |\n" + "| --- " * (len(RULES) + 3) + "|")
     means = trials.group_by("span", "level", "rule", maintain_order=True).agg(pl.col("covered", "score").mean())
     for (span, level), rows in means.sort(pl.col("span") != "period", maintain_order=True).group_by(
@@ -155,8 +159,14 @@ def main() -> None:
     parser.add_argument("--items", type=int, default=100_000, help="size of the release to time; 0 skips it")
     arguments = parser.parse_args()
     settings = load_settings(model=arguments.model)
+    trials = []
     for name in arguments.panels if arguments.cutoffs else ():
-        show(name, coverage(arguments.data / f"{name}.parquet", settings, arguments.cutoffs))
+        trials.append(
+            coverage(arguments.data / f"{name}.parquet", settings, arguments.cutoffs).with_columns(panel=pl.lit(name))
+        )
+        show(name, trials[-1])
+    if len(trials) > 1:
+        show("All", pl.concat(trials))
     if arguments.items:
         speed(arguments.items)
 

@@ -109,9 +109,8 @@ def coverage(path: Path, settings: Settings, most: int) -> pl.DataFrame:
 
 
 def show(name: str, trials: pl.DataFrame) -> None:
-    print(
-        f"\n{name}, {trials.n_unique(['panel', 'length'])} cut-offs. Coverage in %, and interval score over the default's"
-    )
+    cutoffs = trials.n_unique(["panel", "length"])
+    print(f"\n{name}, {cutoffs} cut-offs. Coverage in %, and interval score over the default's")
     print("| Span | Level | default | " + " | ".join(RULES) + " |\n" + "| --- " * (len(RULES) + 3) + "|")
     means = trials.group_by("span", "level", "rule", maintain_order=True).agg(pl.col("covered", "score").mean())
     for (span, level), rows in means.sort(pl.col("span") != "period", maintain_order=True).group_by(

@@ -25,7 +25,7 @@ BAND_EDGES = (1, 4, 16, 64)  # cosines at which a band starts. Stored releases r
 MAX_RANK = 100  # of one band
 PRIOR_PATHS = 20  # what the panel's shares of the bands count for, beside a series' own paths
 PRIOR_RECORDS = 10  # what the panel's mean correlation counts for, beside a series' own record in a band
-LASTING_MARGIN = 1.7  # a lasting error is seen once a horizon, so its size is the least certain
+LASTING_MARGIN = 1.3  # a lasting error is seen once a horizon, so its size is the least certain
 BLOCK = 4_000_000  # values in one product
 
 

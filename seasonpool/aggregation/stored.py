@@ -29,11 +29,6 @@ def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
     return item_correlation(release, rows).total(demand, partition(np.arange(len(rows))), spans)
 
 
-def cumulative_demand(release: Readable, rows: Ints, periods: int) -> Forecast:
-    """Return each item's demand if in stock over the first 1, 2, ... `periods` steps, (rows, periods)."""
-    return demand_over(release, rows, np.tri(periods, release.summary["horizon"]))
-
-
 def moved(release: Readable, means: Floats) -> dict[str, pl.DataFrame]:
     """Return the items' tables with these (items, steps) expected sales. Only the rows that change are touched."""
     before = distribution(scan_published(release), release)

@@ -131,7 +131,7 @@ def test_the_same_rule_forecasts_the_subsets_own_history(results):
 
 
 def test_cumulative_demand_is_each_items_sum_over_time(results):
-    demand = stored.cumulative_demand(results, np.arange(60), 9)
+    demand = stored.demand_over(results, np.arange(60), np.tri(9))
     first = results.table("demand").group_by("unique_id", maintain_order=True).first()
     np.testing.assert_allclose(demand.std[:, 0], first["demand_std"], rtol=1e-6)
     whole = aggregate(results, by="unique_id", every="horizon", quantiles=0.9)

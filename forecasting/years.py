@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Dates, Floats, divide
+from forecasting.arrays import Dates, Floats, Mask, by_batches, divide, zero_filled
 from forecasting.calendar import YEAR_DAYS, Calendar
 
 NEAREST_YEARS = 4  # on either side
@@ -42,8 +42,16 @@ def running_mean(values: Floats, width: int) -> Floats:
     """Return the mean of the `width` periods around each, skipping gaps. At the ends the window stops sliding."""
     if width == 1:
         return values
-    seen, length = ~np.isnan(values), values.shape[1]
-    start = (np.arange(length) - width // 2).clip(0, max(length - width, 0))
-    stop = np.minimum(start + width, length)
-    totals, counts = (np.pad(each.cumsum(1), ((0, 0), (1, 0))) for each in (np.where(seen, values, 0.0), seen))
-    return divide(totals[:, stop] - totals[:, start], counts[:, stop] - counts[:, start], np.nan)
+    length = values.shape[1]
+    width = min(width, length)
+
+    def sums(each: Floats | Mask, kind: type) -> Floats:
+        totals = np.zeros((len(each), length + 1), kind)
+        np.cumsum(each, axis=1, out=totals[:, 1:])
+        return totals[:, width:] - totals[:, :-width]
+
+    def means(rows: Floats) -> Floats:
+        whole = divide(sums(zero_filled(rows), float), sums(~np.isnan(rows), np.int32), np.nan)
+        return np.pad(whole, ((0, 0), (width // 2, width - 1 - width // 2)), mode="edge")
+
+    return by_batches(means, values)

@@ -9,7 +9,9 @@ import polars as pl
 from forecasting.arrays import Floats
 from forecasting.evaluation.backtest import Window, sampled
 from forecasting.evaluation.metrics import Scales
+from forecasting.grouping.clusters import Grouping
 from forecasting.prediction import Prediction
+from forecasting.screening import screen
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
@@ -18,10 +20,17 @@ from seasonpool.stages.tables import PARAMETERS, distribution, from_parameters, 
 
 
 def stored_origin(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
-    """Return the origin with the release's groups. The same sales give the same subgroups, so those are found again."""
-    names, origin = release.table("groups")["group"], cluster(sales, settings)
-    labels = _places(release.table("series")["group"], names)
-    return replace(origin, known_groups=replace(origin.grouping, labels=labels, names=tuple(names)))
+    """Return the origin with the release's groups."""
+    names, series = release.table("groups")["group"], release.table("series")
+    labels = _places(series["group"], names)
+    if "subgroup" not in series:  # format 1; the same sales give the same subgroups, so those are found again
+        origin = cluster(sales, settings)
+        return replace(origin, known_groups=replace(origin.grouping, labels=labels, names=tuple(names)))
+    subgroups = np.unique(labels * (len(series) + 1) + series["subgroup"].to_numpy(), return_inverse=True)[1]
+    profiles, tree = release.table("profiles")["profile"].to_numpy(), release.table("tree").to_numpy()
+    leaves = _places(release.table("leaves")["unique_id"], series["unique_id"])
+    grouping = Grouping(labels, tuple(names), subgroups, profiles, tree, leaves)
+    return TrainingSet(screen(sales.panel), grouping, given=settings.group_by is not None)
 
 
 def stored_prediction(release: Readable, sales: Sales) -> Prediction:

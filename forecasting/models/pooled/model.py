@@ -12,6 +12,7 @@ from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL
 from forecasting.models.pooled.estimate import Estimate, Path
+from forecasting.models.pooled.peers import Peers
 from forecasting.models.pooled.regression import Data, estimate
 from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
@@ -151,14 +152,8 @@ class FittedPooled(Fitted):
         return self._unfolded[horizon]
 
     @cached_property
-    def _peers_components(self) -> dict[str, Floats]:
+    def _peers_components(self) -> Peers:
         return self.shared.columns.design(self.panel, self.extremes, self.panel.length, "level", "season", "events")[1]
 
-    def _loaded(self, design: Design, tables: dict[str, Floats]) -> dict[str, Floats]:
-        """Sum the tables of the peers' indices by each series' loadings."""
-        loadings = self.estimate.coefficients[:, design.parts == "peers"]
-        return {
-            key: np.einsum("tnk,nk->tn", table, loadings**2 if key == "variance" else loadings)
-            for key, table in tables.items()
-            if key != "column"
-        }
+    def _loaded(self, design: Design, peers: Peers) -> dict[str, Floats]:
+        return peers.loaded(self.estimate.coefficients[:, design.parts == "peers"])

@@ -7,9 +7,10 @@ as columns, with loadings that are pooled like any other coefficient.
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from forecasting.arrays import Floats, Ints, divide, mean, median, sample, zero_filled
 from forecasting.codes import lookup, membership
@@ -22,6 +23,34 @@ from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, esti
 MIN_MEMBERS = 3
 SWEEPS = 4
 JUDGED = 400  # periods that are enough to show how far a series usually strays
+
+
+class Peers(NamedTuple):
+    """Some series' indices. The last of each table is blank, for a series that has none."""
+
+    tables: dict[str, Floats]  # (periods, indices)
+    places: Ints  # (n, attributes)
+
+    @classmethod
+    def join(cls, parts: list[Self], size: int) -> Self:
+        if not parts:
+            return cls({}, np.empty((size, 0), int))
+        firsts = np.cumsum([0, *(part.tables["column"].shape[1] for part in parts[:-1])])
+        tables = {key: np.hstack([part.tables[key] for part in parts]) for key in parts[0].tables}
+        return cls(tables, np.hstack([part.places + first for part, first in zip(parts, firsts, strict=True)]))
+
+    def columns(self) -> list[Floats]:
+        """Return each attribute's column of the design, (periods, n, 1)."""
+        return [self.tables["column"].take(places[:, None], axis=1) for places in self.places.T]
+
+    def loaded(self, loadings: Floats) -> dict[str, Floats]:
+        """Return the other tables summed by each series' `loadings`, (periods, n)."""
+        summed, starts = {}, np.arange(len(self.places) + 1) * self.places.shape[1]
+        for key in self.tables.keys() - {"column"}:
+            weights = (loadings**2 if key == "variance" else loadings).astype(REAL).ravel()
+            matrix = csr_array((weights, self.places.ravel(), starts), (len(loadings), self.tables[key].shape[1]))
+            summed[key] = (matrix @ self.tables[key].T).T
+        return summed
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,15 +79,15 @@ class Indices:
         predicted = fitted.path(prior.grid, values, design).predicted.astype(REAL)
         return cls(columns, values, predicted, means, prior.grid, fitted)
 
-    def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> dict[str, Floats]:
-        """Return each series' indices over the calendar's periods, each (periods, n, attributes).
+    def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> Peers:
+        """Return the series' indices over the calendar's periods.
 
         `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
         own. Also to be `wanted` are its prediction's `surprise` and `variance`, and its components.
         """
         places = np.transpose([_places(codes[name], span) for name, span in self.columns.items()])
         used = np.unique(np.append(places[places >= 0], 0))  # a chunk of series needs few of a large panel's indices
-        places = np.where(places >= 0, np.searchsorted(used, places), -1)
+        places = np.where(places >= 0, np.searchsorted(used, places), len(used))
         estimate, values = self.estimate.take(used), self.values[:, used]
         design = _design(calendar, None if self.drivers is None else self.drivers[:, used])
         known, length = len(values), len(design.shared)
@@ -72,11 +101,8 @@ class Indices:
             tables["variance"] = path.variance * ~np.isnan(values).all(0)
         predicted = path.predicted if length > known else self.predicted[:, used]
         tables["column"] = np.where(np.isnan(values), predicted, values) - tables.pop("drivers", 0)
-        return {
-            key: np.pad(table.astype(REAL), ((0, 0), (0, 1))).take(places, axis=1)
-            for key, table in tables.items()
-            if key == "column" or key in wanted
-        }
+        kept = {key: table for key, table in tables.items() if key == "column" or key in wanted}
+        return Peers({key: np.pad(table.astype(REAL), ((0, 0), (0, 1))) for key, table in kept.items()}, places)
 
 
 def _places(codes: Ints, span: slice) -> Ints:

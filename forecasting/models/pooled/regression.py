@@ -24,7 +24,7 @@ from forecasting.models.pooled.transform import intermittency
 from forecasting.models.pooled.whitening import Moments, moments
 from forecasting.panel import Panel
 
-PRIOR_SAMPLE = 400  # series that are enough to learn a prior from
+PRIOR_SAMPLE, LONG_SAMPLE = 400, 300  # series that are enough to learn a prior from; fewer if they are long
 BLOCK = 1000  # series whose filters' states fit the cache
 LEARNING, QUICK_LEARNING = (2, 2, 1), (2, 1, 1)  # steps in each round; a full sample moves the prior further in one
 # A series is settled if the dynamics that it was whitened by are this likely beside the best, and if no period's noise
@@ -94,6 +94,10 @@ class Data(NamedTuple):
         )
 
 
+def prior_sample(periods: int) -> int:
+    return PRIOR_SAMPLE if periods <= JUDGED else LONG_SAMPLE
+
+
 def estimate(data: Data, prior: Prior) -> Estimate:
     """Estimate each series on its own, under a prior that has been learnt."""
     size = data.values.shape[1]
@@ -104,7 +108,7 @@ def estimate(data: Data, prior: Prior) -> Estimate:
 def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
     fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
-    for steps in LEARNING if len(fit.count) < PRIOR_SAMPLE else QUICK_LEARNING:
+    for steps in LEARNING if len(fit.count) < prior_sample(len(data.values)) else QUICK_LEARNING:
         found = fit.round(steps)
     return fit.prior, found
 

@@ -13,9 +13,9 @@ from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.dynamics import REAL
 from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peaks import Peaks
-from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, mean_indices
+from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, Peers, mean_indices
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn, prior_sample
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
@@ -57,17 +57,15 @@ class Columns:
             terms = [term._replace(columns=0 * term.columns) if term.part == "level" else term for term in terms]
         return [term for term in terms if term.part not in self.without]
 
-    def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, dict[str, Floats]]:
+    def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, Peers]:
         """Return the design, and the tables of `Indices.unfold` for its peers' columns."""
         calendar = self.calendar(panel, length)
-        unfolded = [indices.unfold(calendar, codes_of(panel), wanted) for indices in self.indices]
-        peers = {key: np.concatenate([each[key] for each in unfolded], axis=2) for key in next(iter(unfolded), ())}
-        loadings = np.split(peers["column"], peers["column"].shape[2], axis=2) if peers else []
+        peers = Peers.join([each.unfold(calendar, codes_of(panel), wanted) for each in self.indices], panel.size)
         terms = [
             *calendar,
             *self.drivers.terms(panel, length),
             *(term for term in extremes.terms(length) if term.part not in self.without),
-            *(Term("peers", PriorSd.PEER_LOADING, index) for index in loadings),
+            *(Term("peers", PriorSd.PEER_LOADING, index) for index in peers.columns()),
         ]
         return Design(tuple(terms)), peers
 
@@ -86,7 +84,7 @@ class Shared:
         if panel.size >= MIN_FOR_INDEX and "peers" not in without:
             columns = replace(columns, indices=_fit_indices(panel, values, columns, indexed))
 
-        rows = panel.sample(PRIOR_SAMPLE)
+        rows = panel.sample(prior_sample(panel.length))
         sample = panel.take(rows)
         design, _ = columns.design(sample, Extremes.find(sample, Transform.of(sample)), panel.length)
         clusters = np.ones((len(rows), 1)) if "clusters" in without else _first_clusters(sample)

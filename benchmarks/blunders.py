@@ -27,7 +27,7 @@ def forecast(panel: Panel, model: str) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--series", type=int, default=900, help="at each frequency")
+    parser.add_argument("--series", type=int, default=2700, help="at each frequency")
     parser.add_argument("--seed", type=int, default=100)
     parser.add_argument("--models", default="auto,seasonal-naive")
     args = parser.parse_args()

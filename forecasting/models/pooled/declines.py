@@ -106,7 +106,7 @@ def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[F
         left_out = weighted - whitened[series, :, best] * slopes[series, best, None]
         misses = np.abs(divide(left_out, np.sqrt(np.einsum("ntt->nt", precision)), np.nan))
         reach = MAX_DEVIATIONS * 1.48 * median(misses)[:, None]
-        weights = recency * np.fmin(divide(reach, misses, 1.0), 1) ** 2
+        weights = np.fmin(weights * divide(reach, misses, np.inf) ** 2, recency)  # the misses are weighted already
 
     months = (recency > 0).sum(1, keepdims=True) * TEMPER
     log_likelihood = -months / 2 * np.log(np.maximum(1 - explained, 1e-3))

@@ -8,6 +8,7 @@ from forecasting.panel import Panel
 from forecasting.years import running_mean
 
 START, END = 0.5, 0.9  # a ramp starts below this share of the level that follows, and ends on reaching that one
+FILL = 3.0  # times that level: an order that fills the shelves, which does not end the ramp
 SETTLED_YEARS = 0.4  # the level is that of the second half of this time, or of the series' life
 MIN_KEPT = 2  # periods, or weeks of daily sales
 
@@ -28,9 +29,10 @@ def find_ramps(panel: Panel) -> Mask:
     later = np.where((ages >= life // 2) & (ages < life), early, np.nan)
     level = median(later)
     steady = median(np.abs(later - level[:, None])) < (1 - START) * level
-    length = first_true(early >= END * level[:, None])
+    length = first_true((early >= END * level[:, None]) & ~(early > FILL * level[:, None]))
     during = ages < length[:, None]
     # Sales that climb in the same way a year later are a season.
     repeats = mean(np.where(during, next_year, np.nan)) < (1 + START) / 2 * median(next_year + 0 * later)
-    ramps = steady & (early[:, 0] < START * level) & ~repeats & (length + MIN_KEPT * smoothing <= life[:, 0])
+    ended = (length < window) & (length + MIN_KEPT * smoothing <= panel.length - first[:, 0])
+    ramps = steady & (early[:, 0] < START * level) & ~repeats & ended
     return (np.arange(panel.length) < first + (length * ramps)[:, None]) & panel.observed

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, last_true, zero_filled
+from forecasting.arrays import Floats, Ints, divide, last_true, zero_filled
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -33,6 +33,7 @@ SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
 JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
 UNPROVEN_DAYS = 6  # a storm or a long weekend is no new level
+PANEL_PERIODS = 2.0  # what the panel's noise counts for in judging an outlier
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 
 
@@ -128,6 +129,7 @@ class _Fit:
         self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
         self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
+        self.intermittency = data.intermittency
         self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
         # Whether a silence will last is for the screening to say.
         self.latest_jump = np.minimum(data.last_sale, len(data.values) - 1 - prior.unproven)
@@ -216,8 +218,7 @@ class _Fit:
         residual = self.values - self.design.effect(self.posterior.coefficients.astype(REAL))
         residual *= self.disturbances.seen
         if self.prior.robust:
-            in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
-            innovation = (residual - gains.filter(residual)) / np.sqrt(in_sample, dtype=REAL)
+            innovation = self._studentised(residual - gains.filter(residual), gains)
             self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip, self.latest_jump)
         fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
@@ -228,6 +229,20 @@ class _Fit:
         self.best = belief.argmax(1)
         self.noise = np.maximum(noises[series, self.best], MIN_NOISE)
         return belief, noises
+
+    def _studentised(self, innovation: Floats, gains: Gains) -> Floats:
+        """Return the innovations in units of the noise.
+
+        One that outweighs all the others together would mask itself in a short history, so its unit is their noise.
+        """
+        in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
+        squares = self.disturbances.counted * innovation**2 / (gains.variance + self.disturbances.noise_inflation)
+        share = divide(squares.max(0), squares.sum(0)) * (1 - self.intermittency)
+        others = (1 - share) * self.count * in_sample + PANEL_PERIODS * np.minimum(self.prior.noise, in_sample)
+        others /= self.count - 1 + PANEL_PERIODS
+        studentised, rows = innovation / np.sqrt(in_sample, dtype=REAL), np.flatnonzero(share > 0.5)
+        studentised[squares[:, rows].argmax(0), rows] *= np.sqrt(in_sample / others)[rows]
+        return studentised
 
     def _residual_dof(self, effective_dof: Floats) -> Floats:
         return np.maximum(self.count - effective_dof, 0)

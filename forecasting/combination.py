@@ -20,7 +20,8 @@ from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 
 PRIOR_WINDOWS = 5.0  # how many windows of evidence the prior weights are worth
-# From the first member. One further off is blind to something, such as a short season, and counts as only this far.
+# From the first member. One further off, or over twice as high, is blind to something, such as a short season, and
+# counts as only this far.
 MAX_DEVIATIONS = 2.0
 MAX_ROWS = 6000  # of the evidence
 
@@ -87,6 +88,8 @@ class Blend:
 def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
     """The members' disagreement adds to the first one's variance."""
     reach = MAX_DEVIATIONS * lead.std
+    if not lead.signed:
+        reach = np.minimum(reach, lead.mean)  # out of season the std dwarfs the mean
     centre = (shares[..., None] * np.clip(means, lead.mean - reach, lead.mean + reach)).sum(0)
     disagreement = (shares[..., None] * (means - centre) ** 2).sum(0)
     # An outage's part of the variance goes with the square of the mean.

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, divide, mean, median, zero_filled
+from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
 from forecasting.panel import Panel
 
 MAX_RATIO = 0.7  # of the latest sales to those of a year before
@@ -43,13 +43,14 @@ class Declines:
     slopes: Floats  # (n,) of the log, in a year; zero for a series that is not in decline
     starts: Floats  # (n,) years ago
     chances: Floats  # (n,) that it goes on
+    bases: Floats  # (n,) a usual period's sales, at the size to which it has fallen
     known: int
     year: float
 
     @classmethod
     def find(cls, panel: Panel) -> Self:
         year = panel.calendar.frequency.year
-        slopes, starts, chances = np.zeros((3, panel.size))
+        slopes, starts, chances, bases = np.zeros((4, panel.size))
         if panel.length > round(year) and not panel.signed:
             y, years = _monthly(panel.y, year), _monthly(np.arange(1.0 - panel.length, 1)[None] / year, year)[0]
             lag = round(year / _month(year))
@@ -61,13 +62,16 @@ class Declines:
             drivers = [_monthly(values[rows, : panel.length], year) for values in panel.drivers.values()]
             logs = np.log(np.where(y[rows] > 0, y[rows], np.nan))
             slopes[rows], starts[rows], chances[rows] = _ongoing_fall(logs, years - years[-1], drivers)
-        return cls(slopes, starts, chances, panel.length, year)
+        declines, rows = cls(slopes, starts, chances, bases, panel.length, year), np.flatnonzero(slopes)
+        bases[rows] = median(panel.y[rows] / declines.factors(panel.length, rows))
+        return declines
 
-    def column(self, length: int) -> Floats:
-        """Return the log of each series' decline, which fades in the future, (n, length)."""
+    def factors(self, length: int, rows: Ints) -> Floats:
+        """Return the size of these series beside today's, (rows, length). The decline fades in the future."""
         years = (np.arange(length) - self.known + 1) / self.year
         ahead = FADE_YEARS * (1 - np.exp(-np.maximum(years, 0) / FADE_YEARS))
-        return self.slopes[:, None] * (np.clip(years, -self.starts[:, None], 0) + self.chances[:, None] * ahead)
+        slopes, starts, chances = (each[rows, None] for each in (self.slopes, self.starts, self.chances))
+        return np.exp(slopes * (np.clip(years, -np.minimum(starts, YEARS), 0) + chances * ahead))
 
 
 def _month(year: float) -> int:

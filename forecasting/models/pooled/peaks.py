@@ -13,6 +13,7 @@ import numpy as np
 from forecasting.arrays import Dates, Floats, Ints, Mask, divide, mean, median
 from forecasting.calendar import Frequency
 from forecasting.events import feasts
+from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 from forecasting.years import other_years, running_mean, values_at
@@ -32,16 +33,17 @@ class Peaks:
 
     panel: Panel
     transform: Transform
+    declines: Declines
     found: tuple[tuple[Alignment, Ints], ...] = ()
 
     @classmethod
-    def find(cls, panel: Panel, transform: Transform) -> Self:
+    def find(cls, panel: Panel, transform: Transform, declines: Declines) -> Self:
         frequency = panel.calendar.frequency
         if panel.length <= round(frequency.year) or panel.signed:
-            return cls(panel, transform)
+            return cls(panel, transform, declines)
         if frequency is Frequency.DAILY:
             panel = _without_weekdays(panel)
-        peaks = cls(panel, transform)
+        peaks = cls(panel, transform, declines)
         candidates = np.flatnonzero(_sharp(panel.y))
         roots = np.sqrt(np.maximum(panel.y[candidates], 0), dtype=np.float32)
         widths = (1, 7) if frequency is Frequency.DAILY else (1,)
@@ -62,7 +64,7 @@ class Peaks:
             agreements[rows, place] = _sharp(profile) * _correlation(scale.forward(ratios), scale.forward(profile))
         best = np.where(agreements.max(1) > MIN_AGREEMENT, agreements.argmax(1), -1)
         found = tuple((alignments[place], np.flatnonzero(best == place)) for place in np.unique(best[best >= 0]))
-        return cls(panel, transform, found)
+        return cls(panel, transform, declines, found)
 
     def column(self, length: int) -> Floats:
         """Return each series' season as its other years show it, or zeros, (n, length)."""
@@ -70,8 +72,8 @@ class Peaks:
         known, year = self.panel.length, round(self.panel.calendar.frequency.year)
         for alignment, rows in self.found:
             levels, _, profile = self._profile(rows, alignment, length)
-            sizes = _sizes(levels, year, length)
-            scale, usual = self._scale(rows), median(profile[:, :known])[:, None]
+            sizes = _sizes(levels, year, length) * mean(levels)[:, None] * self.declines.factors(length, rows)
+            scale, usual = self.transform.take(rows), median(profile[:, :known])[:, None]
             column[rows] = np.nan_to_num(scale.forward(sizes * profile) - scale.forward(sizes * usual))
         return column
 
@@ -93,7 +95,7 @@ class Peaks:
     def _profile(self, rows: Ints, alignment: Alignment, length: int) -> tuple[Floats, Floats, Floats]:
         """Return the rows' yearly levels, their sales over those, and the mean of those ratios in other years."""
         calendar, (width, feast) = self.panel.calendar, alignment
-        y = np.maximum(self.panel.y[rows], 0)
+        y = np.maximum(self.panel.y[rows], 0) / self.declines.factors(self.panel.length, rows)
         levels = running_mean(y, round(calendar.frequency.year))
         ratios = divide(y, levels, np.nan)
         places = other_years(calendar, self.panel.length, length, feast)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, mean, zero_filled
+from forecasting.arrays import Floats, Ints, divide, mean, zero_filled
 from forecasting.distribution import Forecast
 from forecasting.models.pooled.declines import quarter, yearly_ratio
 from forecasting.panel import Panel
@@ -41,6 +41,9 @@ class Transform:
         lately = mean(zeros[:, -quarter(panel) :], otherwise=0.0)
         offsets *= (share / 2 + lately).clip(0.01, 1) ** fallen
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
+
+    def take(self, rows: Ints) -> Self:
+        return type(self)(self.usual[rows], self.offset[rows], self.floor)
 
     def forward(self, y: Floats) -> Floats:
         width = 1 + self.offset

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
+from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 
 MAX_RATIO = 0.7  # of the latest sales to those of a year before
@@ -26,31 +27,17 @@ HALF_LIFE = 2.0  # years after which a month counts half
 TEMPER = 0.6  # levels wander, so the months are less evidence than their number
 
 
-def quarter(panel: Panel) -> int:
-    """Return the periods that count as recent."""
-    return max(round(panel.calendar.frequency.year / 4), 2)
-
-
-def yearly_ratio(panel: Panel) -> tuple[Floats, Floats]:
-    """Return each series' mean in its last quarter, and that over the mean of a year before; NaN if there is none."""
-    year = round(panel.calendar.frequency.year)
-    recent = mean(panel.y[:, -quarter(panel) :])
-    return recent, divide(recent, mean(panel.y[:, -year - quarter(panel) : -year]), np.nan)
-
-
 @dataclass(frozen=True, eq=False)
 class Declines:
+    panel: Panel
     slopes: Floats  # (n,) of the log, in a year; zero for a series that is not in decline
     starts: Floats  # (n,) years ago
     chances: Floats  # (n,) that it goes on
-    bases: Floats  # (n,) a usual period's sales, at the size to which it has fallen
-    known: int
-    year: float
 
     @classmethod
     def find(cls, panel: Panel) -> Self:
         year = panel.calendar.frequency.year
-        slopes, starts, chances, bases = np.zeros((4, panel.size))
+        slopes, starts, chances = np.zeros((3, panel.size))
         if panel.length > round(year) and not panel.signed:
             y, years = _monthly(panel.y, year), _monthly(np.arange(1.0 - panel.length, 1)[None] / year, year)[0]
             lag = round(year / _month(year))
@@ -62,13 +49,20 @@ class Declines:
             drivers = [_monthly(values[rows, : panel.length], year) for values in panel.drivers.values()]
             logs = np.log(np.where(y[rows] > 0, y[rows], np.nan))
             slopes[rows], starts[rows], chances[rows] = _ongoing_fall(logs, years - years[-1], drivers)
-        declines, rows = cls(slopes, starts, chances, bases, panel.length, year), np.flatnonzero(slopes)
-        bases[rows] = median(panel.y[rows] / declines.factors(panel.length, rows))
-        return declines
+        return cls(panel, slopes, starts, chances)
+
+    def column(self, length: int, transform: Transform) -> Floats:
+        """Return each decline on the model's scale, where it slows as sales near zero, (n, length)."""
+        column, rows = np.zeros((self.panel.size, length)), np.flatnonzero(self.slopes)
+        y, factors, known = self.panel.y[rows], self.factors(length, rows), self.panel.length
+        today = divide(np.nansum(y, 1), np.vecdot(~np.isnan(y), factors[:, :known]))[:, None]
+        scale = transform.take(rows)
+        column[rows] = scale.forward(today * factors) - scale.forward(today)
+        return column
 
     def factors(self, length: int, rows: Ints) -> Floats:
         """Return the size of these series beside today's, (rows, length). The decline fades in the future."""
-        years = (np.arange(length) - self.known + 1) / self.year
+        years = (np.arange(length) - self.panel.length + 1) / self.panel.calendar.frequency.year
         ahead = FADE_YEARS * (1 - np.exp(-np.maximum(years, 0) / FADE_YEARS))
         slopes, starts, chances = (each[rows, None] for each in (self.slopes, self.starts, self.chances))
         return np.exp(slopes * (np.clip(years, -np.minimum(starts, YEARS), 0) + chances * ahead))

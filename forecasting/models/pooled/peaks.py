@@ -72,9 +72,10 @@ class Peaks:
         known, year = self.panel.length, round(self.panel.calendar.frequency.year)
         for alignment, rows in self.found:
             levels, _, profile = self._profile(rows, alignment, length)
-            sizes = _sizes(levels, year, length) * mean(levels)[:, None] * self.declines.factors(length, rows)
-            scale, usual = self.transform.take(rows), median(profile[:, :known])[:, None]
-            column[rows] = np.nan_to_num(scale.forward(sizes * profile) - scale.forward(sizes * usual))
+            sizes = _sizes(levels, year, length) * mean(levels)[:, None]
+            expected, usual = sizes * profile * self.declines.factors(length, rows), median(profile[:, :known])[:, None]
+            scale = self.transform.take(rows)
+            column[rows] = np.nan_to_num(scale.forward(expected) - scale.forward(sizes * usual))
         return column
 
     def ceiling(self, length: int) -> Floats:

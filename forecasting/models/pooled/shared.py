@@ -30,25 +30,20 @@ class Extremes:
 
     peaks: Peaks
     declines: Declines
-    transform: Transform
 
     @classmethod
     def find(cls, panel: Panel, transform: Transform) -> Self:
         declines = Declines.find(panel)
-        return cls(Peaks.find(panel, transform, declines), declines, transform)
+        return cls(Peaks.find(panel, transform, declines), declines)
 
     def terms(self, length: int) -> list[Term]:
+        declines = self.declines.column(length, self.peaks.transform)
+        for _, rows in self.peaks.found:
+            declines[rows] = 0  # their season's column falls
         return [
             Term("peaks", PriorSd.PEAK, _by_period(self.peaks.column(length))),
-            Term("declines", PriorSd.DECLINE, _by_period(self._decline(length))),
+            Term("declines", PriorSd.DECLINE, _by_period(declines)),
         ]
-
-    def _decline(self, length: int) -> Floats:
-        """Return each decline on the model's scale, where it slows towards zero and is nothing out of season."""
-        column, rows = np.zeros((len(self.declines.slopes), length)), np.flatnonzero(self.declines.slopes)
-        sales = self.declines.bases[rows, None] * self.declines.factors(length, rows)
-        column[rows] = self.transform.take(rows).forward(sales)
-        return column - column[:, self.declines.known - 1, None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ import numpy as np
 
 from forecasting.arrays import Floats, Ints, divide, mean, zero_filled
 from forecasting.distribution import Forecast
-from forecasting.models.pooled.declines import quarter, yearly_ratio
 from forecasting.panel import Panel
 
 OFFSET = 0.2
@@ -35,10 +34,10 @@ class Transform:
         zeros = np.where(panel.observed, y == 0, np.nan)
         offsets = OFFSET + 2.0 * mean(zeros, otherwise=0.0) / (1 - intermittency(y))
         # An offset that dwarfs what is left of a fallen series would carry it below zero, or revive it each season.
-        recent, ratio = yearly_ratio(panel)
+        recent, ratio = _yearly_ratio(panel)
         share = np.nan_to_num(divide(recent, usual, 1.0), nan=1.0)
         fallen = np.interp(np.where(np.isnan(ratio), share, ratio), FALLEN, (1, 0))
-        lately = mean(zeros[:, -quarter(panel) :], otherwise=0.0)
+        lately = mean(zeros[:, -_quarter(panel) :], otherwise=0.0)
         offsets *= (share / 2 + lately).clip(0.01, 1) ** fallen
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
 
@@ -61,6 +60,18 @@ class Transform:
         centre = np.maximum(self.back(g, noise), self.floor)
         spread = np.sqrt(np.expm1(np.minimum(variance / (1 + self.offset) ** 2, 2 * MAX_LOG_VARIANCE)))
         return Forecast(centre, (centre + self.usual * self.offset) * spread)
+
+
+def _quarter(panel: Panel) -> int:
+    """Return the periods that count as recent."""
+    return max(round(panel.calendar.frequency.year / 4), 2)
+
+
+def _yearly_ratio(panel: Panel) -> tuple[Floats, Floats]:
+    """Return each series' mean in its last quarter, and that over the mean of a year before; NaN if there is none."""
+    year = round(panel.calendar.frequency.year)
+    recent = mean(panel.y[:, -_quarter(panel) :])
+    return recent, divide(recent, mean(panel.y[:, -year - _quarter(panel) : -year]), np.nan)
 
 
 def intermittency(y: Floats) -> Floats:

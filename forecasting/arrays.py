@@ -83,10 +83,10 @@ def sample(rows: Ints, size: int) -> Ints:
     return np.sort(np.random.default_rng(0).permutation(rows)[:size])
 
 
-def batches(table: np.ndarray) -> list[slice]:
-    """Split the rows, so that the temporary arrays of a large panel stay small. There is always at least one batch."""
+def batches(table: np.ndarray, rows: int | None = None) -> list[slice]:
+    """Split the table's rows, or so many like them, so that temporary arrays stay small. There is always a batch."""
     step = max(BATCH // max(table.shape[1], 1), 1)
-    return [slice(start, start + step) for start in range(0, max(len(table), 1), step)]
+    return [slice(start, start + step) for start in range(0, max(len(table) if rows is None else rows, 1), step)]
 
 
 def by_batches(function: Callable[..., np.ndarray], *tables: np.ndarray) -> np.ndarray:

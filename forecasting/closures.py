@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import binary_propagation
 from scipy.special import gammainc
 
 from forecasting.arrays import Dates, Floats, Ints, Mask, batches, by_batches, first_true, mean, runs, spanned
@@ -74,12 +75,12 @@ def _judge(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) ->
         empty = counted[rows] & ~sold[rows]
         past, weekdays = _weekly(empty, counted[rows], days)
         telling = counted[rows] & ~past
-        dates = _yearly(empty, telling, date_of_year(days), DATES)
+        dates = _whole_spells(*_yearly(empty, telling, date_of_year(days), DATES))
         past |= dates[:, date_of_year(days)]
         always = []
         for event in every:
             on = np.isin(days, event.days)
-            always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[:, 1])
+            always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[0][:, 1])
             past |= always[-1][:, None] & on
         parts.append((past & empty, weekdays, dates, np.transpose(always)))
     return [np.concatenate(part) for part in zip(*parts, strict=True)]
@@ -110,8 +111,8 @@ def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     return (closed & empty).swapaxes(1, 2).reshape(len(empty), -1)[:, before : before + len(days)], closed[..., -1]
 
 
-def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
-    """Return the kinds of day that have been empty every time, (n, count).
+def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> tuple[Mask, Ints]:
+    """Return the kinds of day that are closed, and how often each was empty if it always was, else -1, (n, count).
 
     Among hundreds of dates one may be so by luck, so a series must also have more of them than luck would give it.
     """
@@ -123,4 +124,14 @@ def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
     telling = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
     found = telling & always
     luck = gammainc(np.maximum(found.sum(1), 1), (chances * telling).sum(1))  # a Poisson's tail
-    return found & (luck < YEARLY_CHANCE)[:, None]
+    return found & (luck < YEARLY_CHANCE)[:, None], np.where(always, times, -1)
+
+
+def _whole_spells(closed: Mask, times: Ints) -> Mask:
+    """Add the dates next to closed ones that were always empty too. One seen less often may not prove it alone."""
+    rows = np.flatnonzero(closed.any(1))
+    spells = binary_propagation(
+        np.tile(closed[rows], 2), np.ones((1, 3)), np.tile(times[rows] >= 0, 2)
+    )  # over New Year
+    closed[rows] = (spells[:, :DATES] | spells[:, DATES:]) & (times[rows] >= MIN_YEARS)
+    return closed

@@ -85,11 +85,12 @@ class _Finder:
         least = max(round(threshold.days / self.days), threshold.periods)
         smooth = running_mean(y, least)
         varies = np.fmax.reduce(smooth, 1) > threshold.factor * np.fmin.reduce(smooth, 1)
-        candidates = np.flatnonzero((usual > 0) & varies) if len(self.places[0]) else np.arange(0)
-        for batch in batches(y):
-            if len(rows := candidates[batch]):
-                logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
-                shocked[rows] = self._spells(logs, [each[rows] for each in drivers], threshold, least)
+        if not len(candidates := np.flatnonzero((usual > 0) & varies)) or not len(self.places[0]):
+            return shocked
+        for batch in batches(y, len(candidates)):
+            rows = candidates[batch]
+            logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
+            shocked[rows] = self._spells(logs, [each[rows] for each in drivers], threshold, least)
         return shocked
 
     def _spells(self, logs: Floats, drivers: list[Floats], threshold: Threshold, least: int) -> Mask:

@@ -42,7 +42,7 @@ def zero_runs(y: Floats, year: float) -> Runs:
     """Return the runs of zeros in `y` that might be outages."""
     rows = np.flatnonzero((y == 0).any(1))
     parts = []
-    for batch in (rows[some] for some in batches(y) if some.start < max(len(rows), 1)):
+    for batch in (rows[some] for some in batches(y, len(rows))):
         runs = _judged(y[batch])
         runs = runs.take(runs.chance > NEGLIGIBLE)
         runs = runs.take(~_recurring(runs, y[batch], year))

@@ -66,4 +66,4 @@ class KeptFits:
 
 def _digest(origin: TrainingSet, horizon: int) -> str:
     panel, rows = origin.panel.planned(horizon), np.flatnonzero(origin.screening.needs_model)
-    return joblib.hash([joblib.hash(panel.take(rows[some])) for some in batches(panel.y) if some.start < len(rows)])
+    return joblib.hash([joblib.hash(panel.take(rows[some])) for some in batches(panel.y, len(rows))])

@@ -13,7 +13,7 @@ from forecasting.panel import Panel
 GAP_FACTOR = 2  # times its longest gap in sales, for which a series must be silent before its launch or after its end
 MIN_SILENCE = 6  # periods, and a quarter of a year, before a series is called discontinued
 PRIOR_DURATIONS = Durations(shape=0.03, scale=4.0)  # where none has been seen to, few come back
-PRIOR_RATIO, PRIOR_RETURNS = 0.5, 3.0  # what an item sells on its return, beside what it did; and that guess's weight
+PRIOR_RATIO, PRIOR_RETURNS = 0.5, 3.0  # what an item sells on its return, beside what it did; and that guess's weight in sales
 NEGLIGIBLE = 0.02  # the chance of a return within a year below which an item is taken to be gone
 MAX_RATIO = 4.0
 SIZE_VARIANCE = 1.0  # of a period's sale after a return, over its squared mean
@@ -45,29 +45,38 @@ class Returns:
         durations = PRIOR_DURATIONS.given(noticed[silent], gap[silent], ongoing[silent])
 
         back = np.flatnonzero(silent & ~ongoing)
-        y = panel.y[row[back]]
-        before, after = _year(y, period[back - 1] + 1 - round(year), year), _year(y, period[back], year)
-        ratios = divide(mean(after.clip(0)), mean(before.clip(0))).clip(max=MAX_RATIO)
-        weights = (~np.isnan(after)).sum(1) / year
+        y = _sales(panel)[row[back]]
+        before, after = _year(y, period[back - 1] + 1 - round(year), year), _year(y, period[back] + 1, year)
+        ratios = divide(mean(after, otherwise=0.0), mean(before)).clip(max=MAX_RATIO)
+        # The ratio of an item that sold once is mostly luck, so each counts by the sales that were to be expected.
+        weights = (~np.isnan(after)).sum(1) * mean(np.sign(before))
         return cls(durations, (weights @ ratios + PRIOR_RETURNS * PRIOR_RATIO) / (weights.sum() + PRIOR_RETURNS))
 
     def forecast(self, panel: Panel, horizon: int) -> Forecast:
-        """Return the forecast of discontinued series: nothing, unless they come back to a share of their last year."""
+        """Return the forecast of discontinued series: the sale that ends the silence, then a share of their last year."""
         sold: Mask = panel.y > 0
         since = sold[:, ::-1].cumsum(1)[:, ::-1] == 0
         year = panel.calendar.frequency.year
-        before = _year(panel.y, (~since).sum(1) - round(year), year).clip(0)
+        before = _year(_sales(panel), (~since).sum(1) - round(year), year)
         level, frequency = (mean(values, otherwise=0.0)[:, None] for values in (before, np.sign(before)))
         silence = (since & ~panel.unseen).sum(1)[:, None]
         back = 1 - self.durations.survival(silence, np.arange(1, horizon + 1))
         back *= self.durations.survival(silence, year) < 1 - NEGLIGIBLE
-        expected, selling = back * self.ratio * level, back * frequency * min(self.ratio, 1.0)
+        returning = np.diff(back, prepend=0)
+        back -= returning
+        expected = returning * divide(level, frequency) + back * self.ratio * level
+        selling = returning + back * frequency * min(self.ratio, 1.0)
         std = expected * np.sqrt(divide(1 + SIZE_VARIANCE, selling, 1.0) - 1)
         return Forecast(expected, std, zero=1 - selling)
 
 
+def _sales(panel: Panel) -> Floats:
+    """A period without a row is silence, and so sold nothing. Otherwise one order would pass for a rate."""
+    return np.where(panel.unseen, np.nan, np.fmax(panel.y, 0))
+
+
 def _year(y: Floats, start: Ints, year: float) -> Floats:
-    """Return each row's year from `start`; NaN outside the history."""
+    """Return each row's year from `start`; nothing before the history, and NaN after it."""
     periods = start[:, None] + np.arange(round(year))
     inside = (periods >= 0) & (periods < y.shape[1])
-    return np.where(inside, np.take_along_axis(y, periods * inside, axis=1), np.nan)
+    return np.where(inside, np.take_along_axis(y, periods * inside, axis=1), np.where(periods < 0, 0, np.nan))

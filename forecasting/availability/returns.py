@@ -13,7 +13,10 @@ from forecasting.panel import Panel
 GAP_FACTOR = 2  # times its longest gap in sales, for which a series must be silent before its launch or after its end
 MIN_SILENCE = 6  # periods, and a quarter of a year, before a series is called discontinued
 PRIOR_DURATIONS = Durations(shape=0.03, scale=4.0)  # where none has been seen to, few come back
-PRIOR_RATIO, PRIOR_RETURNS = 0.5, 3.0  # what an item sells on its return, beside what it did; and that guess's weight in sales
+PRIOR_RATIO, PRIOR_RETURNS = (
+    0.5,
+    3.0,
+)  # what an item sells once back, beside what it did; and its weight in sales
 NEGLIGIBLE = 0.02  # the chance of a return within a year below which an item is taken to be gone
 MAX_RATIO = 4.0
 SIZE_VARIANCE = 1.0  # of a period's sale after a return, over its squared mean
@@ -53,7 +56,7 @@ class Returns:
         return cls(durations, (weights @ ratios + PRIOR_RETURNS * PRIOR_RATIO) / (weights.sum() + PRIOR_RETURNS))
 
     def forecast(self, panel: Panel, horizon: int) -> Forecast:
-        """Return the forecast of discontinued series: the sale that ends the silence, then a share of their last year."""
+        """Forecast discontinued series: the sale that ends the silence, then a share of their last year."""
         sold: Mask = panel.y > 0
         since = sold[:, ::-1].cumsum(1)[:, ::-1] == 0
         year = panel.calendar.frequency.year

@@ -38,3 +38,14 @@ def test_a_date_that_was_empty_every_year_by_luck_is_no_closure():
     y[0, np.isin(days.astype("U10").view("U5")[1::2], ["01-01", "05-01", "08-15", "11-01"])] = 0
     closed = Closures.find(Panel(y, CALENDAR)).dates
     assert closed[0, [0, 4 * 31, 7 * 31 + 14, 10 * 31]].all() and not closed[1:].any()
+
+
+def test_a_yearly_break_that_is_under_way_lasts_as_long_as_before():
+    """Its first dates have been empty three times, which a slow item needs to prove them; the rest only twice."""
+
+    def in_break(days):
+        return np.isin(days.astype("M8[M]").astype(int) % 12, (1, 2, 3))
+
+    y = sales(3.0 * ~in_break(PAST), 20)
+    closed = Closures.find(Panel(np.vstack([y, sales(50)]), CALENDAR)).on(FUTURE, ())[:-1]
+    assert closed[:, in_break(FUTURE)].all() and closed[:, ~in_break(FUTURE)].mean() < 0.001

@@ -6,6 +6,7 @@ import pytest
 from forecasting.calendar import Calendar, Frequency
 from forecasting.models.pooled import reversion as waves
 from forecasting.models.pooled.declines import Declines
+from forecasting.models.pooled.residuals import Disturbances
 from forecasting.panel import Panel
 
 
@@ -24,6 +25,18 @@ def test_a_decline_is_told_from_a_step(frequency):
     falling = declines(frequency, lambda time: np.exp(-np.maximum(time + 1.5, 0)))
     assert np.median(falling.slopes) == pytest.approx(-1, abs=0.15) and np.median(falling.chances) > 0.6
     assert (declines(frequency, lambda time: np.where(time > -0.6, 0.35, 1)).slopes < 0).mean() < 0.05
+
+
+def test_a_bulk_order_does_not_hide_a_decline():
+    falling = declines(Frequency.MONTHLY, lambda time: np.exp(-np.maximum(time + 1.2, 0) + 3 * (time == time[-4])))
+    assert (falling.slopes < -0.5).mean() > 0.7
+
+
+@pytest.mark.parametrize(("after", "jump"), [((12, 7), True), ((3, 2), False)])
+def test_a_jump_is_confirmed_only_by_surprises_of_its_own_order(after, jump):
+    innovation = np.array([0, 0, 20, *after, 0.0])[:, None]
+    found = Disturbances.none(innovation).revised(innovation, np.ones((6, 1)), np.array([3.0]), np.array([5]))
+    assert (found.jumps[2, 0] > 0) == jump and (found.noise_inflation[2, 0] > 1) != jump
 
 
 def test_promotions_that_thin_out_are_no_decline():

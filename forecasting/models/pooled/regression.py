@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide, last_true, zero_filled
+from forecasting.arrays import Floats, Ints, last_true, median, zero_filled
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -33,7 +33,7 @@ SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
 JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
 UNPROVEN_DAYS = 6  # a storm or a long weekend is no new level
-PANEL_PERIODS = 2.0  # what the panel's noise counts for in judging an outlier
+PRIOR_PERIODS = 2.0  # what the usual noise counts for in a robust one
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 
 
@@ -218,7 +218,7 @@ class _Fit:
         residual = self.values - self.design.effect(self.posterior.coefficients.astype(REAL))
         residual *= self.disturbances.seen
         if self.prior.robust:
-            innovation = self._studentised(residual - gains.filter(residual), gains)
+            innovation = self._studentised(residual, gains)
             self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip, self.latest_jump)
         fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
@@ -230,19 +230,20 @@ class _Fit:
         self.noise = np.maximum(noises[series, self.best], MIN_NOISE)
         return belief, noises
 
-    def _studentised(self, innovation: Floats, gains: Gains) -> Floats:
+    def _studentised(self, residual: Floats, gains: Gains) -> Floats:
         """Return the innovations in units of the noise.
 
-        One that outweighs all the others together would mask itself in a short history, so its unit is their noise.
+        One that outweighs all the others would mask itself in a short history, so that series' noise is a robust one.
         """
-        in_sample = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
+        innovation = residual - gains.filter(residual)
+        noise = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
         squares = self.disturbances.counted * innovation**2 / (gains.variance + self.disturbances.noise_inflation)
-        share = divide(squares.max(0), squares.sum(0)) * (1 - self.intermittency)
-        others = (1 - share) * self.count * in_sample + PANEL_PERIODS * np.minimum(self.prior.noise, in_sample)
-        others /= self.count - 1 + PANEL_PERIODS
-        studentised, rows = innovation / np.sqrt(in_sample, dtype=REAL), np.flatnonzero(share > 0.5)
-        studentised[squares[:, rows].argmax(0), rows] *= np.sqrt(in_sample / others)[rows]
-        return studentised
+        rows = np.flatnonzero(squares.max(0) * (1 - self.intermittency) > squares.sum(0) / 2)
+        values, count = np.where(self.disturbances.seen[:, rows], residual[:, rows], np.nan).T, self.count[rows]
+        robust = (1.48 * median(np.abs(values - median(values)[:, None]))) ** 2
+        robust = (count * robust + PRIOR_PERIODS * SERIES_NOISE) / (count + PRIOR_PERIODS)
+        noise[rows] = np.minimum(noise[rows], robust)
+        return innovation / np.sqrt(noise, dtype=REAL)
 
     def _residual_dof(self, effective_dof: Floats) -> Floats:
         return np.maximum(self.count - effective_dof, 0)

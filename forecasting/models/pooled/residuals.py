@@ -11,6 +11,7 @@ from forecasting.arrays import Floats, Ints, Mask
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 
 CLIP = 3.0  # standard deviations beyond which a value of a steady series counts for less
+MIN_ECHO = 0.25  # the share of a jump that must surprise again in the next period
 MIN_NOISE = 1e-6
 
 
@@ -45,11 +46,13 @@ class Disturbances:
         """A large innovation that the next two periods confirm is a jump of the level; any other is an outlier.
 
         An outlier's variance is raised until it stands `clip` deviations out, as in a robust Kalman filter.
+        No jump comes after a series' `latest_jump`.
         """
         z = self.counted * innovation / np.sqrt(variance)
         periods, rows = large = np.divmod(np.flatnonzero(np.abs(z) > clip), z.shape[1])
         after, sign = np.pad(z, ((0, 2), (0, 0))), np.sign(z[large])
-        confirmed = (after[periods + 1, rows] * sign > 2) & (after[periods + 2, rows] * sign > 1)
+        least = np.maximum(2, MIN_ECHO * np.abs(z[large]))
+        confirmed = (after[periods + 1, rows] * sign > least) & (after[periods + 2, rows] * sign > 1)
         confirmed &= periods <= latest_jump[rows]
         jumps, noise_inflation = self.jumps.copy(), np.ones_like(self.jumps)
         jumps[large] = np.maximum(jumps[large], confirmed * innovation[large] ** 2)

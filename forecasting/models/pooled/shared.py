@@ -62,7 +62,7 @@ class Columns:
         return [term for term in terms if term.part not in self.without]
 
     def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, Peers]:
-        """Return the design, and the tables of `Indices.unfold` for its peers' columns."""
+        """Return the design, and the `wanted` tables of the indices that are its peers' columns."""
         calendar = self.calendar(panel, length)
         peers = Peers.join([each.unfold(calendar, codes_of(panel), wanted) for each in self.indices], panel.size)
         terms = [

@@ -103,3 +103,13 @@ def test_the_chance_that_a_discontinued_item_returns_comes_from_the_panel():
     gone, unknown, likely = forecasts
     assert not gone.limits(95)[1].any() and unknown.limits(80)[1].all()
     assert unknown.mean.sum() < 3 and 60 < likely.mean.sum() < 260
+
+
+def test_one_old_order_is_no_rate_of_sales():
+    y = counts(20, 60)
+    for row in range(1, 60):
+        y[row, row + 20 : row + 40 + row % 10] = 0
+    y[0], y[0, 100] = np.nan, 5000
+    screening = screen(Panel(y, WEEKLY))
+    assert screening.states[0] != "active"
+    assert 0 < screening.returns.forecast(screening.panel.take([0]), 13).mean.sum() < 5000

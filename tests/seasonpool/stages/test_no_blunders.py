@@ -92,6 +92,23 @@ def test_a_decline_slows_and_neither_ends_nor_revives(setting):
     assert (found > 0.5 * truth).all() and (found < 2 * truth).all()
 
 
+@pytest.mark.parametrize("others", [0, 60])
+def test_a_short_season_that_shrinks_neither_vanishes_nor_sells_out_of_season(others):
+    case = Case(MONTHLY, others, ahead=1)
+    found, truth = case.run(300 * ((case.time - 0.45) % 1 < 0.17) * np.exp(-1.4 * np.maximum(case.time, -2)))
+    assert 0.5 < found[truth > 0].sum() / truth.sum() < 2 and found[truth == 0].max() < 0.1 * found.max()
+
+
+@pytest.mark.parametrize("start", [[1800, 100, 100], [30, 60, 1800, 100], [100, 100, 100, 100, 100, 1800]], ids=str)
+def test_a_bulk_order_is_not_the_level_of_a_young_item(start):
+    case = Case(MONTHLY, 0, ahead=1)
+    mean = np.full(len(case.time), 100.0)
+    first = case.length - len(start) - 2
+    mean[:first], mean[first : first + len(start)] = np.nan, start
+    found, _ = case.run(mean)
+    assert found.mean() == pytest.approx(100, rel=0.25)
+
+
 @pytest.mark.parametrize(("years", "factor"), [(2, 3), (3, 0.1)])
 def test_last_years_shock_does_not_return(setting, years, factor):
     case = Case(*setting, years=years)

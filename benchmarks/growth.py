@@ -31,7 +31,7 @@ from forecasting.models.pooled.whitening import STATES, STRETCH, moments
 from forecasting.panel import Panel
 from forecasting.simulation import simulate_retail
 from seasonpool.core.sales import Sales
-from seasonpool.fitting.memory import keep_freed_memory
+from seasonpool.fitting.memory import tune_memory
 from seasonpool.settings import Settings
 from seasonpool.stages.cluster import cluster
 from seasonpool.stages.evaluate import evaluate
@@ -227,7 +227,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--series", type=int, nargs=1, default=[])
     args = parser.parse_args()
-    keep_freed_memory()  # as the command does
+    tune_memory()  # as the command does
     for name in args.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
             parts[name](Path(folder), *args.series)

@@ -9,7 +9,7 @@ from scipy.special import gammainc
 
 from forecasting.arrays import Dates, Floats, Ints, Mask, batches, by_batches, first_true, mean, runs, spanned
 from forecasting.calendar import Event, Frequency, day_of_month, weekday
-from forecasting.codes import membership
+from forecasting.codes import groupings, lookup, membership
 from forecasting.events import common_events
 from forecasting.panel import Panel
 
@@ -39,12 +39,11 @@ class Closures:
         counted = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & ~panel.unseen
         parts = _judge(by_batches(_open, panel.y), counted, days, panel.events)
         sold = (panel.y > 0) | (panel.y < 0)
-        for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
-            members = membership(codes).T.astype(np.float32)
-            if members.shape[0] <= panel.size / 2:
-                shared = _judge(members @ sold > 0, members @ counted > 0, days, panel.events)
-                for part, rules in zip(parts, shared, strict=True):
-                    part |= rules[codes] & (codes >= 0)[:, None]
+        for codes, members in groupings(panel.attributes, panel.size):
+            members = members.astype(np.float32)
+            shared = _judge(members @ sold > 0, members @ counted > 0, days, panel.events)
+            for part, rules in zip(parts, shared, strict=True):
+                part |= lookup(rules, codes)
         past, weekdays, dates, events = parts
         if not past.any():
             return None
@@ -70,17 +69,17 @@ def _open(y: Floats) -> Mask:
 
 def _judge(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) -> list[Mask]:
     """Return the fields of `Closures`, from the days that count and those with sales."""
-    parts, every = [], (*common_events(days), *events)
+    parts, every, date = [], (*common_events(days), *events), date_of_year(days)
     for rows in batches(sold):
         empty = counted[rows] & ~sold[rows]
         past, weekdays = _weekly(empty, counted[rows], days)
         telling = counted[rows] & ~past
-        dates = _whole_spells(*_yearly(empty, telling, date_of_year(days), DATES))
-        past |= dates[:, date_of_year(days)]
+        dates = _whole_spells(_yearly(empty, telling, date, DATES), empty, telling, date)
+        past |= dates[:, date]
         always = []
         for event in every:
             on = np.isin(days, event.days)
-            always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[0][:, 1])
+            always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[:, 1])
             past |= always[-1][:, None] & on
         parts.append((past & empty, weekdays, dates, np.transpose(always)))
     return [np.concatenate(part) for part in zip(*parts, strict=True)]
@@ -111,8 +110,8 @@ def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     return (closed & empty).swapaxes(1, 2).reshape(len(empty), -1)[:, before : before + len(days)], closed[..., -1]
 
 
-def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> tuple[Mask, Ints]:
-    """Return the kinds of day that are closed, and how often each was empty if it always was, else -1, (n, count).
+def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
+    """Return the kinds of day that have been empty every time, (n, count).
 
     Among hundreds of dates one may be so by luck, so a series must also have more of them than luck would give it.
     """
@@ -124,14 +123,14 @@ def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> tuple[Mask, 
     telling = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
     found = telling & always
     luck = gammainc(np.maximum(found.sum(1), 1), (chances * telling).sum(1))  # a Poisson's tail
-    return found & (luck < YEARLY_CHANCE)[:, None], np.where(always, times, -1)
+    return found & (luck < YEARLY_CHANCE)[:, None]
 
 
-def _whole_spells(closed: Mask, times: Ints) -> Mask:
-    """Add the dates next to closed ones that were always empty too. One seen less often may not prove it alone."""
-    rows = np.flatnonzero(closed.any(1))
-    spells = binary_propagation(
-        np.tile(closed[rows], 2), np.ones((1, 3)), np.tile(times[rows] >= 0, 2)
-    )  # over New Year
-    closed[rows] = (spells[:, :DATES] | spells[:, DATES:]) & (times[rows] >= MIN_YEARS)
+def _whole_spells(closed: Mask, empty: Mask, counted: Mask, dates: Ints) -> Mask:
+    """Add the dates that adjoin closed ones and were always empty too: one seen less often cannot prove it alone."""
+    rows, members = np.flatnonzero(closed.any(1)), membership(dates, DATES)
+    times, sales = counted[rows] @ members, (counted[rows] & ~empty[rows]) @ members
+    # The year is laid out twice, so that a spell can span New Year.
+    spells = binary_propagation(np.tile(closed[rows], 2), np.ones((1, 3)), np.tile(sales == 0, 2))
+    closed[rows] = (spells[:, :DATES] | spells[:, DATES:]) & (times >= MIN_YEARS)
     return closed

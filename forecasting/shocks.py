@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 
 from forecasting.arrays import Floats, Ints, Mask, batches, by_batches, carried, divide, mean, median, runs, sample
 from forecasting.calendar import Calendar, Frequency
-from forecasting.codes import membership
+from forecasting.codes import lookup, membership
 from forecasting.events import feasts
 from forecasting.panel import Panel
 from forecasting.years import other_years, running_mean, values_at
@@ -53,7 +53,7 @@ def find_shocks(panel: Panel) -> Mask:
         counts = members @ ~np.isnan(ratios)
         index = np.where(counts >= MIN_MEMBERS, divide(members @ np.nan_to_num(ratios), counts), np.nan)
         means = [divide(members @ np.nan_to_num(each[rows]), members @ ~np.isnan(each[rows])) for each in drivers]
-        shocked |= finder.find(index, means, GROUP if len(index) > 1 else PANEL)[codes] & (codes >= 0)[:, None]
+        shocked |= lookup(finder.find(index, means, GROUP if len(index) > 1 else PANEL), codes)
     shocked = np.repeat(shocked, width, axis=1)[:, : panel.length] & panel.observed
     if panel.available is not None:
         shocked &= ~(panel.available & (panel.y == 0))

@@ -9,7 +9,7 @@ from forecasting.aggregation.subsets import observed_sums
 from forecasting.arrays import Floats, Mask, divide
 from forecasting.availability.durations import Durations
 from forecasting.availability.runs import Runs, zero_runs
-from forecasting.codes import membership
+from forecasting.codes import groupings, lookup
 from forecasting.panel import Panel
 
 PRIOR_DURATIONS = Durations(shape=5.0, scale=12.0)  # half end within two periods
@@ -76,11 +76,9 @@ class Outages:
 def _shared(panel: Panel, y: Floats) -> Mask:
     """Return the zeros in an outage of a group's total. A slow item cannot show that its shop was shut for days."""
     shared = np.zeros(y.shape, dtype=bool)
-    for codes in () if panel.signed else (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
-        members = membership(codes).T.tocsr()
-        if 0 < members.shape[0] <= panel.size / 2:
-            totals = observed_sums(members, y)
-            runs = zero_runs(totals, panel.calendar.frequency.year)
-            if (found := runs.chance > 0.5).any():
-                shared |= runs.take(found).cells(totals.shape)[codes] & (codes >= 0)[:, None]
+    for codes, members in () if panel.signed else groupings(panel.attributes, panel.size):
+        totals = observed_sums(members, y)
+        runs = zero_runs(totals, panel.calendar.frequency.year)
+        if (found := runs.chance > 0.5).any():
+            shared |= lookup(runs.take(found).cells(totals.shape), codes)
     return shared & (y == 0)

@@ -1,12 +1,12 @@
 """The Python twin of `seasonpool aggregate`."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import polars as pl
 
 from seasonpool.aggregation import query
+from seasonpool.api.notes import warn
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.store import open_release
@@ -68,6 +68,5 @@ def aggregate(
         quantiles=quantiles,
         note=notes.append,
     )
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    warn(notes)
     return table

@@ -1,12 +1,12 @@
 """The Python twins of the commands that need no home folder."""
 
-import warnings
 from typing import TYPE_CHECKING, Unpack, overload
 
 import polars as pl
 
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
 from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
+from seasonpool.api.notes import warn
 from seasonpool.samples import simulated_sales
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles, parse_quantiles
@@ -59,7 +59,7 @@ def forecast(
     """
     chosen, shares = load_settings(horizon=horizon, **settings), parse_quantiles(quantiles)
     table, summary = forecast_only(ingest(source, chosen), chosen, shares)
-    _warn([*summary["reading"].get("warnings", []), *map(sentence, summary["assumptions"])])
+    warn([*summary["reading"].get("warnings", []), *map(sentence, summary["assumptions"])])
     return like(source, table)
 
 
@@ -85,7 +85,7 @@ def read(source: Source, **settings: Unpack[ReadKeywords]) -> "pl.DataFrame | pd
         ['unique_id', 'ds', 'y']
     """
     sales = ingest(source, load_settings(**settings))
-    _warn(sales.reading.get("warnings", []))
+    warn(sales.reading.get("warnings", []))
     return like(source, tidy_table(sales))
 
 
@@ -102,8 +102,3 @@ def simulate(series: int = 1000, periods: int = 156, seed: int = 0) -> pl.DataFr
         5
     """
     return tidy_table(simulated_sales(series, periods, seed))
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, stacklevel=3)

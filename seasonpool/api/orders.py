@@ -1,12 +1,12 @@
 """The Python twin of `seasonpool orders`."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import polars as pl
 
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
+from seasonpool.api.notes import warn
 from seasonpool.planning.orders import Terms, purchase_list
 from seasonpool.settings import load_settings
 from seasonpool.store import open_release
@@ -81,6 +81,5 @@ def orders(
     terms = Terms(lead_time, review, service, holding_cost, shortage_cost, pack, minimum)
     opened = open_release(load_settings(config, home=home).home, release)
     purchases = purchase_list(opened, stock, arrivals, terms, notes.append)
-    for note in [*notes, *purchases.notes_on_left_out(len(purchases.left_out))]:
-        warnings.warn(note, stacklevel=2)
+    warn([*notes, *purchases.notes_on_left_out(len(purchases.left_out))])
     return like(stock, purchases.table)

@@ -1,6 +1,5 @@
 """The Python twins of `seasonpool override` and `seasonpool accuracy`."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Unpack
@@ -9,6 +8,7 @@ import polars as pl
 
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords
+from seasonpool.api.notes import warn
 from seasonpool.operations import edits
 from seasonpool.planning.accuracy import score_home
 from seasonpool.planning.entering import one_edit
@@ -54,7 +54,7 @@ def add_override(
     """
     edit = one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, set=set, add=add, percent=percent)
     saved = edits.save(load_settings(**settings), [edit], reason, author)
-    _warn(saved.notes)
+    warn(saved.notes)
     return saved.ids[0]
 
 
@@ -86,9 +86,9 @@ def import_overrides(
     """
     chosen = load_settings(**settings)
     sheet = read_sheet(source, chosen.home)
-    _warn(sheet.notes)
+    warn(sheet.notes)
     if sheet.edits and not dry_run:
-        _warn(edits.save(chosen, sheet.edits, reason or sheet.reason, author).notes)
+        warn(edits.save(chosen, sheet.edits, reason or sheet.reason, author).notes)
     return sheet.changes
 
 
@@ -122,7 +122,7 @@ def undo_override(
         >>> release = seasonpool.undo_override(override)
     """
     saved = edits.undo(load_settings(**settings), list(ids) if isinstance(ids, Iterable) else [ids], reason, author)
-    _warn(saved.notes)
+    warn(saved.notes)
     return saved.release.id
 
 
@@ -143,8 +143,3 @@ def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings
         ['region', 'forecasts', 'actual', 'naive_wape']
     """
     return score_home(load_settings(**settings).home, lag, by)
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, stacklevel=3)

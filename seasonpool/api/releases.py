@@ -1,6 +1,5 @@
 """The Python twins of the commands that use a home folder."""
 
-import warnings
 from pathlib import Path
 from typing import Unpack
 
@@ -8,6 +7,7 @@ import polars as pl
 
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords, RunKeywords
+from seasonpool.api.notes import warn
 from seasonpool.operations.releases import export_forecasts, release_table, roll_back
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles
@@ -43,7 +43,7 @@ def run(
     from seasonpool.servers.launch import launch_retrain
 
     release, notes, _, fault = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
-    _warn([*release.summary["reading"].get("warnings", []), *release.manifest["gate"]["warnings"], *notes])
+    warn([*release.summary["reading"].get("warnings", []), *release.manifest["gate"]["warnings"], *notes])
     if fault:
         raise fault
     return release.id
@@ -97,10 +97,5 @@ def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str
         >>> release = seasonpool.rollback()  # doctest: +SKIP
     """
     release, notes = roll_back(load_settings(**settings), to)
-    _warn(notes)
+    warn(notes)
     return release.id
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warnings.warn(note, stacklevel=3)

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from seasonpool.core.errors import InputError, QuestionError
-from seasonpool.fitting.memory import keep_freed_memory
+from seasonpool.fitting.memory import tune_memory
 
 # Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
 COMMANDS = {
@@ -71,4 +71,4 @@ def main() -> None:
     """
     # The cores are shared out by process. Idle BLAS threads would only spin on them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    keep_freed_memory()
+    tune_memory()

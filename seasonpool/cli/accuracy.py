@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
 from seasonpool.settings import HomeOptions, load_settings
 
@@ -45,4 +46,4 @@ def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: An
         formats = {name: "{:.1%}" if name.endswith("wape") else "{:+.1%}" for name in MEASURES}
         click.echo(format_table(table.head(SHOWN_ROWS), **formats | {"forecasts": "{:,}", "actual": "{:,.0f}"}))
         if len(table) > SHOWN_ROWS:
-            click.echo(f"Note: These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.", err=True)
+            tell(f"These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from seasonpool.cli.notes import tell
 from seasonpool.cli.options import Command, flags, quantiles_option
 from seasonpool.core.errors import InputError
 from seasonpool.settings import HomeOptions, load_settings
@@ -68,7 +69,7 @@ def aggregate(
     opened = open_release(load_settings(config, home=home).home, release)
     if out is not None:
         check_output(out, opened, ids_file)
-    table = aggregation.aggregate(opened, ids=listed, by=_commas(by), note=_note, **question)
+    table = aggregation.aggregate(opened, ids=listed, by=_commas(by), note=tell, **question)
     if out is None:
         _show(table)
     else:
@@ -89,10 +90,6 @@ def _lines(path: Path) -> list[str]:
     return [line for place, line in enumerate(lines) if line and (place, line) != (0, "unique_id")]
 
 
-def _note(text: str) -> None:
-    click.echo(f"Note: {text}", err=True)
-
-
 def _show(table: Any) -> None:
     import polars as pl
 
@@ -110,4 +107,4 @@ def _show(table: Any) -> None:
     ):
         click.echo(str(table))
     if len(table) > SHOWN_ROWS:
-        _note(f"These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.")
+        tell(f"These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.")

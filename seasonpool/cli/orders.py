@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
 from seasonpool.settings import HomeOptions, load_settings
 
@@ -61,14 +62,14 @@ def orders(
 
     defaults, opened = Terms(**terms), open_release(load_settings(config, home=home).home, release)
     check_output(out, stock, arrivals, opened)
-    purchases = purchase_list(opened, stock, arrivals, defaults, _note)
+    purchases = purchase_list(opened, stock, arrivals, defaults, tell)
     for note in purchases.notes_on_left_out():
-        _note(note)
+        tell(note)
     if len(purchases.left_out) > MAX_NAMED:
         listed = out.with_stem(f"{out.stem}-left-out")
         check_output(listed, stock, arrivals, opened)
         write_table(purchases.left_out, listed, exact=exact)
-        _note(f"{listed} lists them all.")
+        tell(f"{listed} lists them all.")
     write_table(table := purchases.table, out, exact=exact)
 
     day = calendar_of(opened).bounds(opened.summary["periods"])[1][-1]
@@ -77,7 +78,3 @@ def orders(
     if late := (table["stockout_risk"] > 0.5).sum():
         click.echo(f"At risk   {late:,} will probably run out even so")
     click.echo(f"Wrote     {out}")
-
-
-def _note(text: str) -> None:
-    click.echo(f"Note: {text}", err=True)

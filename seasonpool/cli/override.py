@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
 from seasonpool.cli.run import failing_plainly
 from seasonpool.core.errors import InputError
@@ -78,7 +79,7 @@ def import_(file: str, dry_run: bool, reason: str | None, author: str | None, **
     settings = load_settings(**given)
     sheet = read_sheet(file, settings.home)
     for note in sheet.notes:
-        click.echo(f"Note: {note}", err=True)
+        tell(note)
     if not (count := len(sheet.changes)):
         click.echo(f"No number in {file} was changed, so there is nothing to import.")
         return

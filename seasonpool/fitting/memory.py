@@ -9,7 +9,7 @@ KEPT, LARGEST = 256 << 20, 32 << 20  # bytes
 NEW_OBJECTS = 100_000  # between two searches for garbage
 
 
-def keep_freed_memory() -> None:
+def tune_memory() -> None:
     """Fitting makes and drops arrays of megabytes. Fetching each from the system anew adds about 5% to its time.
 
     Python's collector waits longer too, since most objects come from imports and stay.

@@ -18,7 +18,7 @@ from forecasting.arrays import Ints
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
 from seasonpool.fitting import dask
-from seasonpool.fitting.memory import keep_freed_memory
+from seasonpool.fitting.memory import tune_memory
 from seasonpool.fitting.progress import track
 from seasonpool.settings import Settings
 
@@ -96,7 +96,7 @@ def _folder(scratch: Path | None) -> tempfile.TemporaryDirectory[str]:
 
 
 def _start_worker() -> None:
-    keep_freed_memory()
+    tune_memory()
     _end_with_parent()
 
 

@@ -1,0 +1,10 @@
+"""The notes that a command would print reach a program as warnings."""
+
+import warnings
+from collections.abc import Iterable
+
+
+def warn(notes: Iterable[str]) -> None:
+    """Call it from the public function itself, so that each warning names the user's line."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)

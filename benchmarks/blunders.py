@@ -1,11 +1,11 @@
 """Count the simulated items whose horizon total is more than twice or under half the truth, by what happened to them.
 
-python -m benchmarks.blunders [--series N] [--seed N] [--models auto,seasonal-naive]
+python -m benchmarks.blunders [--series N] [--seeds 100,101,102] [--models auto,seasonal-naive]
 """
 
 import argparse
+from itertools import product
 
-import numpy as np
 import polars as pl
 
 from forecasting.arrays import Floats
@@ -27,22 +27,27 @@ def forecast(panel: Panel, model: str) -> Floats:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--series", type=int, default=2700, help="at each frequency")
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--series", type=int, default=2700, help="at each frequency, for each seed")
+    parser.add_argument("--seeds", default="100,101,102", help="each draws a panel with its own calendar and seasons")
     parser.add_argument("--models", default="auto,seasonal-naive")
     args = parser.parse_args()
 
     tables = []
-    for frequency in FREQUENCIES:
-        lives = simulate_lives(args.series, frequency, args.seed)
+    for frequency, seed in product(FREQUENCIES, args.seeds.split(",")):
+        lives = simulate_lives(args.series, frequency, int(seed))
         blunders = {model: lives.blunders(forecast(lives.panel, model)) for model in args.models.split(",")}
-        facts = {"kind": lives.kinds.tolist(), "frequency": frequency.value, "items": lives.shown.astype(np.int64)}
+        facts = {
+            "kind": lives.kinds.tolist(),
+            "frequency": frequency.value,
+            "seed": f"seed {seed}",
+            "items": lives.shown * 1,
+        }
         tables.append(pl.DataFrame(facts | blunders))
     items = pl.concat(tables).with_columns(all=pl.lit("all"))
     print(f"| | Items | {' | '.join(blunders)} |\n" + "| --- " * (2 + len(blunders)) + "|")
-    for by in ("kind", "frequency", "all"):
+    for by in ("kind", "frequency", "seed", "all"):
         for name, count, *counts in items.group_by(by, maintain_order=True).agg(pl.sum("items", *blunders)).rows():
-            print(f"| {name} | {count:,} | {' | '.join(f'{each / count:.1%}' for each in counts)} |")
+            print(f"| {name} | {count:,} | {' | '.join(f'{each / count:.2%}' for each in counts)} |")
 
 
 if __name__ == "__main__":

@@ -27,9 +27,10 @@ def test_a_decline_is_told_from_a_step(frequency):
     assert (declines(frequency, lambda time: np.where(time > -0.6, 0.35, 1)).slopes < 0).mean() < 0.05
 
 
-def test_a_bulk_order_does_not_hide_a_decline():
-    falling = declines(Frequency.MONTHLY, lambda time: np.exp(-np.maximum(time + 1.2, 0) + 3 * (time == time[-4])))
-    assert (falling.slopes < -0.5).mean() > 0.7
+@pytest.mark.parametrize("month", [-8, -1])
+def test_a_bulk_order_does_not_hide_a_decline(month):
+    falling = declines(Frequency.MONTHLY, lambda time: np.exp(-np.maximum(time + 1, 0) + 3 * (time == time[month])))
+    assert (falling.slopes < -0.5).mean() > 0.8
 
 
 @pytest.mark.parametrize(("after", "jump"), [((12, 7), True), ((3, 2), False)])

@@ -100,7 +100,7 @@ def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[F
         products, sizes = weighted @ shapes, np.einsum("nts,ts->ns", whitened, shapes)
         slopes, total = divide(products, sizes + 1e-6), np.vecdot(weighted, logs)[:, None]
         explained = divide(slopes * products, total)
-        best = explained.argmax(1)
+        best = (explained * (slopes < 0)).argmax(1)  # a rise would fit an order in the last month
         left_out = weighted - whitened[series, :, best] * slopes[series, best, None]
         misses = np.abs(divide(left_out, np.sqrt(np.einsum("ntt->nt", precision)), np.nan))
         reach = MAX_DEVIATIONS * 1.48 * median(misses)[:, None]

@@ -13,10 +13,8 @@ from forecasting.panel import Panel
 GAP_FACTOR = 2  # times its longest gap in sales, for which a series must be silent before its launch or after its end
 MIN_SILENCE = 6  # periods, and a quarter of a year, before a series is called discontinued
 PRIOR_DURATIONS = Durations(shape=0.03, scale=4.0)  # where none has been seen to, few come back
-PRIOR_RATIO, PRIOR_RETURNS = (
-    0.5,
-    3.0,
-)  # what an item sells once back, beside what it did; and its weight in sales
+PRIOR_RATIO = 0.5  # what an item sells once it is back, beside what it did
+PRIOR_SALES = 3.0  # that guess's weight
 NEGLIGIBLE = 0.02  # the chance of a return within a year below which an item is taken to be gone
 MAX_RATIO = 4.0
 SIZE_VARIANCE = 1.0  # of a period's sale after a return, over its squared mean
@@ -53,7 +51,7 @@ class Returns:
         ratios = divide(mean(after, otherwise=0.0), mean(before)).clip(max=MAX_RATIO)
         # The ratio of an item that sold once is mostly luck, so each counts by the sales that were to be expected.
         weights = (~np.isnan(after)).sum(1) * mean(np.sign(before))
-        return cls(durations, (weights @ ratios + PRIOR_RETURNS * PRIOR_RATIO) / (weights.sum() + PRIOR_RETURNS))
+        return cls(durations, (weights @ ratios + PRIOR_SALES * PRIOR_RATIO) / (weights.sum() + PRIOR_SALES))
 
     def forecast(self, panel: Panel, horizon: int) -> Forecast:
         """Forecast discontinued series: the sale that ends the silence, then a share of their last year."""

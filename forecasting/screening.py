@@ -58,7 +58,7 @@ class Screening:
 
 def screen(panel: Panel) -> Screening:
     year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
-    panel = replace(panel, y=by_batches(_since_launch, panel.y, panel.unseen))
+    panel = replace(panel, y=by_batches(partial(_since_launch, lumpy=_lumpy(panel.y)), panel.y, panel.unseen))
     typos = _typos(panel.y, year)
     panel.y[typos] = np.nan
     if closures := Closures.find(panel):
@@ -79,13 +79,24 @@ def screen(panel: Panel) -> Screening:
     return Screening(panel, states, typos, shocks, closures, first_seasons, outages, ends_hidden)
 
 
-def _since_launch(y: Floats, hidden: Mask) -> Floats:
-    """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs."""
+def _lumpy(y: Floats) -> bool:
+    """Return whether most of the panel's sales are followed by a zero."""
+    sold = y > 0
+    stops, goes_on = (np.count_nonzero(sold[:, :-1] & after) for after in (y[:, 1:] == 0, sold[:, 1:]))
+    return bool(stops > goes_on)
+
+
+def _since_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
+    """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs.
+
+    A first sale in the last period shows no gap yet, so it is a launch unless the panel is `lumpy`.
+    """
     seen = ~np.isnan(y)
     sold = seen & (y != 0)
     first = first_true(sold)
     longest_gap, _ = _gaps(sold, hidden)
-    launched = (first - first_true(seen) > GAP_FACTOR * longest_gap) & (sold.sum(1) >= 2)
+    begun = (sold.sum(1) >= 2) | ((y[:, -1] > 0) & (not lumpy))
+    launched = (first - first_true(seen) > GAP_FACTOR * longest_gap) & begun
     return np.where(launched[:, None] & (np.arange(y.shape[1]) < first[:, None]), np.nan, y)
 
 

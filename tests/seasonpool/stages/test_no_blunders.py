@@ -86,6 +86,18 @@ def test_a_new_store_stays_at_the_level_that_it_ramped_up_to(setting, age):
     assert found.mean() == pytest.approx(300, rel=0.25)
 
 
+def test_an_item_that_first_sold_in_the_last_period_goes_on_selling(setting):
+    case = Case(*setting, ahead=0.25)
+    found, _ = case.run(2000.0 * (np.arange(len(case.time)) >= case.length - 1))
+    assert found.mean() == pytest.approx(2000, rel=0.4)
+
+
+def test_a_first_order_among_lumpy_items_is_no_launch():
+    y = 100.0 * (np.random.default_rng(0).random((30, 104)) < 0.1)
+    y[0], y[0, -1] = 0, 100
+    assert matrix(forecast(table(y), model="pooled"))[0].mean() < 20
+
+
 def test_a_decline_slows_and_neither_ends_nor_revives(setting):
     case = Case(*setting, ahead=1)
     found, truth = case.run(50 * np.exp(-1.2 * case.time))

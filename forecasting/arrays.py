@@ -48,6 +48,11 @@ def median(values: Floats) -> Floats:
     return quantile(values, 0.5)
 
 
+def robust_sd(errors: Floats) -> Floats:
+    """Return the standard deviation about zero that the median error implies for a Gaussian, over the last axis."""
+    return 1.48 * median(np.abs(errors))
+
+
 def carried(values: Floats) -> Floats:
     """Return the rows with each value carried over the gap after it."""
     latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1], dtype=np.int32)), axis=1)

@@ -9,7 +9,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from forecasting.arrays import Floats, Ints, Mask, batches, by_batches, carried, divide, mean, median, runs, sample
+from forecasting.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    batches,
+    by_batches,
+    carried,
+    divide,
+    mean,
+    median,
+    robust_sd,
+    runs,
+    sample,
+)
 from forecasting.calendar import Calendar, Frequency
 from forecasting.codes import lookup, membership
 from forecasting.events import feasts
@@ -98,7 +111,7 @@ class _Finder:
         others = values_at(relative, self.places[0])
         expected = median(others)
         excess = relative - expected
-        noise = 1.48 * median(np.abs(excess))[:, None]
+        noise = robust_sd(excess)[:, None]
         limit = np.maximum(np.log(threshold.factor), DEVIATIONS * noise)
         # Of two years that differ, the odd one is that further from its own level.
         odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))

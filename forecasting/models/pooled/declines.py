@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide, mean, median, zero_filled
+from forecasting.arrays import Floats, Ints, divide, mean, median, robust_sd, zero_filled
 from forecasting.models.pooled.transform import Transform
 from forecasting.panel import Panel
 
@@ -103,7 +103,7 @@ def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[F
         best = (explained * (slopes < 0)).argmax(1)  # a rise would fit an order in the last month
         left_out = weighted - whitened[series, :, best] * slopes[series, best, None]
         misses = np.abs(divide(left_out, np.sqrt(np.einsum("ntt->nt", precision)), np.nan))
-        reach = MAX_DEVIATIONS * 1.48 * median(misses)[:, None]
+        reach = MAX_DEVIATIONS * robust_sd(misses)[:, None]
         weights = np.fmin(weights * divide(reach, misses, np.inf) ** 2, recency)  # the misses are weighted already
 
     months = (recency > 0).sum(1, keepdims=True) * TEMPER

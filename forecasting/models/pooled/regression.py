@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, last_true, median, zero_filled
+from forecasting.arrays import Floats, Ints, last_true, median, robust_sd, zero_filled
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -130,7 +130,6 @@ class _Fit:
         self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
         self.intermittency = data.intermittency
-        self.clip = CLIP / (1 - data.intermittency) ** 2  # to an intermittent series, every order is a surprise
         # Whether a silence will last is for the screening to say.
         self.latest_jump = np.minimum(data.last_sale, len(data.values) - 1 - prior.unproven)
         self.count = self.disturbances.counted.sum(0)
@@ -219,7 +218,8 @@ class _Fit:
         residual *= self.disturbances.seen
         if self.prior.robust:
             innovation = self._studentised(residual, gains)
-            self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, self.clip, self.latest_jump)
+            clip = CLIP / (1 - self.intermittency) ** 2  # to an intermittent series, every order is a surprise
+            self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, clip, self.latest_jump)
         fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
         if self.clusters is not None:
             self.prior = replace(self.prior, grid_prior=residuals.grid_weights(fit))
@@ -240,7 +240,7 @@ class _Fit:
         squares = self.disturbances.counted * innovation**2 / (gains.variance + self.disturbances.noise_inflation)
         rows = np.flatnonzero(squares.max(0) * (1 - self.intermittency) > squares.sum(0) / 2)
         values, count = np.where(self.disturbances.seen[:, rows], residual[:, rows], np.nan).T, self.count[rows]
-        robust = (1.48 * median(np.abs(values - median(values)[:, None]))) ** 2
+        robust = robust_sd(values - median(values)[:, None]) ** 2
         robust = (count * robust + PRIOR_PERIODS * SERIES_NOISE) / (count + PRIOR_PERIODS)
         noise[rows] = np.minimum(noise[rows], robust)
         return innovation / np.sqrt(noise, dtype=REAL)

@@ -17,6 +17,7 @@ from seasonpool.settings import load_settings
 from seasonpool.stages.ingest import ingest
 from seasonpool.stages.pipeline import full_results
 from seasonpool.store import publish
+from seasonpool.store.earlier import EarlierRuns
 from tests.browser import chromium
 
 READY = "() => document.querySelector('#outlook svg') && document.querySelector('#item h3') && performance.now()"
@@ -47,7 +48,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         release = publish(full_results(ingest(seasonpool.simulate(given.series), settings), settings), folder, settings)
         start = time.process_time()
-        page = render(release, release.manifest, release)
+        page = render(release, release.manifest, EarlierRuns(release))
         making = time.process_time() - start
         file = Path(folder, "report.html")
         file.write_text(page, encoding="utf-8")

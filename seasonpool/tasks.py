@@ -13,7 +13,7 @@ from prefect.runtime import task_run
 from forecasting.evaluation.backtest import Window
 from forecasting.prediction import Prediction
 from seasonpool import store
-from seasonpool.core.errors import is_transient
+from seasonpool.core.errors import is_transient, tolerated
 from seasonpool.core.results import Results
 from seasonpool.operations.delivery import record_champion
 from seasonpool.operations.gate import judge
@@ -33,6 +33,7 @@ from seasonpool.stages.cluster import TrainingSet
 from seasonpool.stages.pipeline import combine
 from seasonpool.stages.reconcile import Reconciled
 from seasonpool.store import Draft, Release
+from seasonpool.store.earlier import earlier_runs
 from seasonpool.store.release import REPORT
 
 P = ParamSpec("P")
@@ -149,9 +150,10 @@ def report(run: Run, results: Results, draft: Draft) -> Draft:
     from seasonpool.reporting import render
 
     try:
-        page = render(results, draft.manifest | {"timings": run.clock.timings()}, run.previous)
+        earlier = earlier_runs(run.home, draft.manifest, results.summary)
+        page = render(results, draft.manifest | {"timings": run.clock.timings()}, earlier)
     except Exception as error:  # a fault in a picture must not cost the week's forecasts
-        run.notes.append(f"This release has no report, because drawing it failed: {error!r}")
+        run.notes.append(tolerated(f"This release has no report, because drawing it failed: {error!r}"))
     else:
         draft.add_text(REPORT, page)
     return draft

@@ -14,7 +14,8 @@ from seasonpool.reporting import render
 from seasonpool.reporting.figure import Figure
 from seasonpool.reporting.plots import draw
 from seasonpool.settings import Settings, load_settings
-from seasonpool.store import Release, open_release, published_runs
+from seasonpool.store import Release, open_release
+from seasonpool.store.earlier import earlier_runs
 from seasonpool.store.provenance import plain_settings, versions
 from seasonpool.store.release import REPORT
 
@@ -84,9 +85,9 @@ def report(
     elif out is None:
         raise InputError("This release was stored without a report. Make one with --out FILE.html.")
     elif isinstance(results, Release):
-        page = render(results, results.manifest, _before(results)).encode()
+        page = _page(results).encode()
     else:
-        page = render(results, {"settings": plain_settings(chosen), "versions": versions()}, None).encode()
+        page = render(results, {"settings": plain_settings(chosen), "versions": versions()}).encode()
     check_output(out, results, endings=(".html",))
     with replacing(out) as draft:
         draft.write_bytes(page)
@@ -118,11 +119,9 @@ def _drawn(release: Release) -> Path:
         for stale in path.parent.glob(".seasonpool-report-*.html"):
             stale.unlink(missing_ok=True)
         with replacing(path) as draft:
-            draft.write_text(render(release, release.manifest, _before(release)), encoding="utf-8")
+            draft.write_text(_page(release), encoding="utf-8")
     return path
 
 
-def _before(release: Release) -> Release | None:
-    """Return the run that was published before this one's, as it last stood, if it is still there to be read."""
-    earlier = [each for each in published_runs(release.path.parents[1]) if each.run < release.run]
-    return earlier[-1] if earlier else None
+def _page(release: Release) -> str:
+    return render(release, release.manifest, earlier_runs(release.path.parents[1], release.manifest, release.summary))

@@ -1,6 +1,7 @@
 """How things go wrong: faults that are the user's to mend, and runs that fail through no fault of the call."""
 
 import errno
+import logging
 import os
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
@@ -52,6 +53,15 @@ class DeliveryError(RunError):
     def __init__(self, message: str, transient: bool = False) -> None:
         super().__init__(message)
         self.transient = transient
+
+
+def tolerated(note: str) -> str:
+    """Return `note`, which tells the user of a failure that did not stop the work.
+
+    Every such failure passes through here and is logged, so that the tests fail on any that they did not ask for.
+    """
+    logging.getLogger("seasonpool.tolerated").debug(scrub(note))
+    return note
 
 
 def is_transient(error: BaseException) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from seasonpool.core.errors import DeliveryError, InputError
+from seasonpool.core.errors import DeliveryError, InputError, tolerated
 from seasonpool.operations.notify import notify
 from seasonpool.operations.targets import targets_behind, update_targets
 from seasonpool.settings import Settings
@@ -32,7 +32,7 @@ def deliver(settings: Settings, wait: bool = True) -> list[str]:
     try:
         update_targets(settings)
     except (DeliveryError, InputError) as error:
-        notes.append(str(error))
+        notes.append(tolerated(str(error)))
     if wait:
         return notes + _move_champion(settings)
     if places_to_follow(settings):
@@ -60,7 +60,7 @@ def _move_champion(settings: Settings) -> list[str]:
         try:
             Tracker(settings, place).settle(locked=False)
         except TrackingError as error:
-            notes.append(f"{error} Its alias has not moved; `seasonpool publish` tries again.")
+            notes.append(tolerated(f"{error} Its alias has not moved; `seasonpool publish` tries again."))
     record_champion(settings.home, notes)
     return notes
 

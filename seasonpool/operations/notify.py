@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from seasonpool.core.environment import silenced
-from seasonpool.core.errors import DeliveryError, HeldError, InputError, RunError
+from seasonpool.core.errors import DeliveryError, HeldError, InputError, RunError, tolerated
 from seasonpool.core.redaction import cause_of, only_scheme
 from seasonpool.settings import Settings
 from seasonpool.store.history import resolve
@@ -44,7 +44,7 @@ def notify(settings: Settings, title: str, text: str) -> None:
         with silenced(logging.getLogger("apprise")):
             sent = _service(url).notify(body, f"seasonpool: {title}", "failure", body_format="text")
         if not sent:
-            print(f"Warning: the notification to {only_scheme(url)} could not be sent.", file=sys.stderr)
+            print(tolerated(f"Warning: the notification to {only_scheme(url)} could not be sent."), file=sys.stderr)
 
 
 def _news(error: Exception) -> tuple[str, str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from seasonpool import store
-from seasonpool.core.errors import HeldError, naming_a_full_disk
+from seasonpool.core.errors import HeldError, naming_a_full_disk, tolerated
 from seasonpool.core.results import Results
 from seasonpool.operations.checkpoints import Checkpoints
 from seasonpool.operations.clock import Clock
@@ -79,7 +79,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         try:
             yield
         except TrackingError as error:
-            self.notes.append(f"{error} The next run that reaches it will bring it up to date.")
+            self.notes.append(tolerated(f"{error} The next run that reaches it will bring it up to date."))
             record_champion(self.home, [f"{error} `seasonpool publish` tries again."])
 
     def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
@@ -117,7 +117,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             current.verify()
         except DamagedError:
             damaged = store.current_id(self.home)
-            self.notes.append(f"Release {damaged} is damaged, so this run was not compared with it.")
+            self.notes.append(tolerated(f"Release {damaged} is damaged, so this run was not compared with it."))
             return None
         return None if current.manifest.get("sample") and not self.plan.facts.get("sample") else current
 

@@ -6,15 +6,16 @@ from seasonpool.core.results import Readable
 from seasonpool.reporting.html import fill
 from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
 from seasonpool.reporting.view import View
+from seasonpool.store.earlier import EarlierRuns
 
 
-def render(results: Readable, about: dict[str, Any], previous: Readable | None) -> str:
+def render(results: Readable, about: dict[str, Any], earlier: EarlierRuns | None = None) -> str:
     """Return the report of `results` as one HTML page.
 
-    `about` is the release's manifest, of which any part may be absent; `previous` is the release before it.
+    `about` is the release's manifest, of which any part may be absent; `earlier` has the runs to compare with.
     """
     view = View(results)
-    flags = attention.answer(view, None if previous is None else View(previous), about)
+    flags = attention.answer(view, earlier or EarlierRuns(), about)
     told = knowledge.answer(view)
     return fill(
         "report.html",

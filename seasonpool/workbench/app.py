@@ -18,7 +18,7 @@ from seasonpool.planning.overrides import StaleError
 from seasonpool.settings import Settings
 from seasonpool.store.history import release_ids, resolve
 from seasonpool.workbench import attention, pages, routes
-from seasonpool.workbench.desk import Desk, Run, sales_matrix
+from seasonpool.workbench.desk import Current, Desk, sales_matrix
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
 
@@ -52,11 +52,11 @@ def create_app(settings: Settings) -> FastAPI:
 async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
     """Read the release while the browser is still starting."""
 
-    def read(work: Callable[[Run], object]) -> None:
+    def read(work: Callable[[Current], object]) -> None:
         with suppress(InputError):  # the first page will say it
-            app.state.desk.current().run.once(work)
+            work(app.state.desk.current())
 
-    for work in (attention.Flags, sales_matrix):
+    for work in (lambda now: now.once(attention.Flags), lambda now: now.run.once(sales_matrix)):
         threading.Thread(target=read, args=[work]).start()
     yield
 

@@ -10,6 +10,7 @@ from seasonpool.planning.applying import ATTENTION
 from seasonpool.reporting.sections import attention as report
 from seasonpool.reporting.sections.attention import Flag
 from seasonpool.reporting.words import amount, change, count, period
+from seasonpool.store import Release
 from seasonpool.workbench import log
 from seasonpool.workbench.desk import Current, Run
 from seasonpool.workbench.subset import Subset
@@ -31,12 +32,11 @@ class Line:
 
 
 class Flags:
-    """A run's flags. They are about the model's forecasts, so the list stays as it is while a planner works down it."""
+    """A release's flags. Most are about the model's forecasts, and are worked out once for each run."""
 
-    def __init__(self, run: Run) -> None:
-        found = report.answer(run.view, run.before, run.manifest)
-        self.notes = found.notes
-        self._flags = [("unique_id", flag) for flag in found.flags] + _since_the_last_run(run)
+    def __init__(self, now: Current) -> None:
+        self.notes = report.notes(now.view, now.run.earlier, now.run.manifest)
+        self._flags = [(name, flag) for name, flag in _changed(now) + now.run.once(_of_the_run) if flag.items.height]
         marks = [
             flag.items.select(
                 "unique_id", pl.col("stake").cast(pl.Float64), attribute=pl.lit(name), kind=pl.lit(flag.kind)
@@ -78,20 +78,20 @@ class Flags:
 
 def lines(now: Current, kind: str | None = None, most: int | None = None) -> tuple[list[Line], int]:
     """Return the lines with most at stake, and how many there are in all."""
-    flagged, total = now.run.once(Flags).lines(kind, most)
+    flagged, total = now.once(Flags).lines(kind, most)
     overrides = _overrides(now) if kind in (None, OVERRIDE) else []
     return sorted([*overrides, *flagged], key=lambda line: -line.stake)[:most], total + len(overrides)
 
 
 def counts(now: Current) -> dict[str, int]:
-    return dict((now.run.once(Flags).counts + Counter({OVERRIDE: len(_overrides(now))})).most_common())
+    return dict((now.once(Flags).counts + Counter({OVERRIDE: len(_overrides(now))})).most_common())
 
 
 def reasons(now: Current, subset: Subset) -> dict[str, str]:
     """Return what is flagged about a subset, if it is one item or one value of an attribute."""
     chosen = {"unique_id": list(subset.item)} | subset.values(now.run.attributes)
     subjects = [(name, value) for name, values in chosen.items() for value in values]
-    return now.run.once(Flags).reasons(*subjects[0]) if len(subjects) == 1 and not subset.where else {}
+    return now.once(Flags).reasons(*subjects[0]) if len(subjects) == 1 and not subset.where else {}
 
 
 def table(now: Current, kind: str | None) -> pl.DataFrame:
@@ -108,23 +108,27 @@ def _overrides(now: Current) -> list[Line]:
     return found
 
 
-def _since_the_last_run(run: Run) -> list[tuple[str, Flag]]:
-    if run.before is None or run.before.frequency != run.view.frequency:
-        return []
-    revisions, (outcomes, span) = report.item_revisions(run.view, run.before), _outcomes(run)
-    flags = [("unique_id", _missed(outcomes, span, ITEM_GAP))]
-    for name in run.view.attributes:
-        flags.append((name, report.revised(_by_group(run, revisions, name), GROUP_GAP)))
-        flags.append((name, _missed(_by_group(run, outcomes, name), span, GROUP_GAP)))
-    return [(name, flag) for name, flag in flags if flag.items.height]
+def _changed(now: Current) -> list[tuple[str, Flag]]:
+    run, earlier = now.run, now.run.earlier
+    items = report.item_revisions(now.view, earlier.reference)
+    groups = [(name, report.revised(_by_group(run, items, name), earlier, GROUP_GAP)) for name in run.view.attributes]
+    return [("unique_id", report.revised(items, earlier)), *groups]
 
 
-def _outcomes(run: Run) -> tuple[pl.DataFrame, str]:
-    """Return what each item `sold` since the last release, beside what that `expected`; and those periods in words."""
-    assert run.before
+def _of_the_run(run: Run) -> list[tuple[str, Flag]]:
+    flags = [("unique_id", flag) for flag in report.model_flags(run.view)]
+    if earlier := run.earlier.before_new_sales:
+        outcomes, span = _outcomes(run, earlier)
+        flags.append(("unique_id", _missed(outcomes, span, ITEM_GAP)))
+        flags += [(name, _missed(_by_group(run, outcomes, name), span, GROUP_GAP)) for name in run.view.attributes]
+    return flags
+
+
+def _outcomes(run: Run, earlier: Release) -> tuple[pl.DataFrame, str]:
+    """Return what each item `sold` since `earlier`, beside what that `expected`; and those periods in words."""
     view = run.view
     past = view.periods.head(view.length)["ds"]
-    published = run.before.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
+    published = earlier.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
     due = (
         published.join(view.items.lazy(), on="unique_id", how="semi", maintain_order="left")
         .select("unique_id", "ds", "forecast", "std")

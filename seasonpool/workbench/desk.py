@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import polars as pl
@@ -11,12 +11,12 @@ from scipy.sparse import csr_array
 
 from forecasting.arrays import Floats, Ints, Mask
 from seasonpool.aggregation.selection import Selection, select
-from seasonpool.core.errors import InputError
 from seasonpool.planning.baseline import Baseline
 from seasonpool.planning.overrides import override_table
 from seasonpool.reporting.view import View
 from seasonpool.settings import Settings
 from seasonpool.store import Release, current_id, open_release
+from seasonpool.store.earlier import EarlierRuns, earlier_runs
 from seasonpool.workbench.subset import Subset
 
 T = TypeVar("T")
@@ -43,31 +43,35 @@ class Held:
         return memory[name]
 
 
-class Run:
-    """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
-
-    def __init__(self, release: Release, before: Release | None) -> None:
-        self.id, self.manifest = release.run, release.manifest
-        self._folders = [each.path for each in (release, before) if each]
-        self.memory: dict[str, pl.DataFrame] = {}
-        self.view = View(Held(release.without_overrides(), self.memory))
-        self.before = None if before is None else View(Held(before, {}))
-        self.baseline = Baseline(self.view.results)
-        self.select = lru_cache(16)(self._select)
+class Remembering:
+    def __init__(self) -> None:
         self._kept: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
+
+    def once(self, work: Callable[[Self], T]) -> T:
+        """Return what `work` makes of this object. It is worked out once, however many ask at the same time."""
+        with self._locks.setdefault(work, threading.Lock()):
+            if work not in self._kept:
+                self._kept[work] = work(self)
+            return self._kept[work]
+
+
+class Run(Remembering):
+    """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
+
+    def __init__(self, release: Release, earlier: EarlierRuns) -> None:
+        super().__init__()
+        self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
+        self._folders = [each.path for each in (release, earlier.last, earlier.before_new_sales) if each]
+        self.memory: dict[str, pl.DataFrame] = {}
+        self.view = View(Held(release.without_overrides(), self.memory))
+        self.baseline = Baseline(self.view.results)
+        self.select = lru_cache(16)(self._select)
 
     @property
     def stored(self) -> bool:
         """Whether the releases that it reads are still there. `--keep` may have deleted one."""
         return all(folder.exists() for folder in self._folders)
-
-    def once(self, work: Callable[["Run"], T]) -> T:
-        """Return what `work` makes of this run. It is worked out once, however many ask at the same time."""
-        with self._locks.setdefault(work, threading.Lock()):
-            if work not in self._kept:
-                self._kept[work] = work(self)
-            return self._kept[work]
 
     @cached_property
     def items(self) -> pl.DataFrame:
@@ -110,7 +114,8 @@ class Run:
 def sales_matrix(run: Run) -> tuple[Floats, Mask]:
     """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
     sold = np.full((run.items.height, run.view.length), np.nan)
-    for batch in run.view.scan("sales").select("unique_id", "ds", "y").collect_batches(chunk_size=BATCH):
+    recorded_rows = run.view.scan("sales").select("unique_id", "ds", "y").drop_nulls("y")  # planned drivers have no y
+    for batch in recorded_rows.collect_batches(chunk_size=BATCH):
         sold[run.cells(batch)] = batch["y"].to_numpy()
     sold[run.cells(run.view.results.table("outliers"))] = np.nan
     recorded = ~np.isnan(sold)
@@ -118,10 +123,11 @@ def sales_matrix(run: Run) -> tuple[Floats, Mask]:
     return sold, recorded
 
 
-class Current:
+class Current(Remembering):
     """One release. A request uses one of these throughout, so that its answer never mixes two."""
 
     def __init__(self, release: Release, run: Run, settings: Settings) -> None:
+        super().__init__()
         self.release, self.run, self.settings = release, run, settings
         self.view = View(Held(release, run.memory))
 
@@ -149,12 +155,6 @@ class Desk:
             if not (self._current and self._current.release.id == current_id(home) and self._current.run.stored):
                 release = open_release(home)
                 if not (run and run.id == release.run and run.stored):
-                    run = Run(release, self._before())
+                    run = Run(release, earlier_runs(home, release.manifest, release.summary))
                 self._current = Current(release, run, self.settings)
             return self._current
-
-    def _before(self) -> Release | None:
-        try:
-            return open_release(self.settings.home, "previous")
-        except InputError:
-            return None

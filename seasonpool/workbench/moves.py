@@ -6,17 +6,12 @@ from seasonpool.aggregation.where import find_column
 from seasonpool.reporting.sections.attention import item_revisions
 from seasonpool.workbench.desk import Current
 
-SCHEMA = {"name": pl.String, "before": pl.Float64, "now": pl.Float64}
-
 
 def moves(now: Current, by: str) -> pl.DataFrame:
     """Return `name, before, now, difference, change` for each value of an attribute, the largest move first."""
     run, column = now.run, find_column(now.run.items, by, "by")
-    if run.before is None or run.before.frequency != now.view.frequency:
-        items = pl.DataFrame(schema=SCHEMA)
-    else:
-        items = item_revisions(now.view, run.before)
-        items = items.with_columns(name=run.items[column].gather(run.rows(items["unique_id"])))
+    items = item_revisions(now.view, run.earlier.last)
+    items = items.with_columns(name=run.items[column].gather(run.rows(items["unique_id"])))
     before, difference = pl.col("before"), pl.col("now") - pl.col("before")
     sums = items.group_by("name").agg(pl.col("before", "now").sum())
     sums = sums.with_columns(difference=difference, change=pl.when(before > 0).then(difference / before))

@@ -35,7 +35,7 @@ def attention_page(request: Request, now: Now, kind: str = "", rows: Rows = ROWS
         now,
         kind=kind,
         tiles=_outlook(now),
-        notes=now.run.once(attention.Flags).notes,
+        notes=now.once(attention.Flags).notes,
         counts=attention.counts(now),
         rows=[(line, line.subset and glance(now, line.subset)) for line in lines],
         total=total,

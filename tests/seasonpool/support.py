@@ -62,7 +62,7 @@ def rerun(home, reason=None, force=True, **request):
 
 
 def environment(**extra):
-    return os.environ | {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)} | extra
+    return os.environ | {"PATH": f"{PROGRAMS}{os.pathsep}{os.environ['PATH']}"} | extra
 
 
 def call(*command, **extra):

@@ -57,6 +57,7 @@ def test_every_setting_that_takes_a_url_is_tried():
 
 @pytest.mark.parametrize("password", PASSWORDS)
 @pytest.mark.parametrize(("setting", "form"), [(name, form) for name, forms in URLS.items() for form in forms])
+@pytest.mark.tolerates
 def test_a_password_goes_nowhere(home, monkeypatch, capfd, caplog, setting, form, password):
     password = quote(password, safe="") if setting == "notify" else password  # as Apprise requires
     url = form.format(password).replace("HOST", f"127.0.0.1:{closed_port()}")

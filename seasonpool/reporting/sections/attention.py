@@ -9,10 +9,12 @@ from typing import Any
 import polars as pl
 
 from forecasting.screening import State
+from seasonpool.core.results import Readable
 from seasonpool.fitting.catalog import BASELINE
 from seasonpool.reporting.sections.knowledge import lifecycle_items
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent, period
+from seasonpool.store.earlier import EarlierRuns
 
 MAX_OF_A_KIND = 100
 LARGE_REVISION = 0.2
@@ -42,12 +44,10 @@ class Attention:
     lines: list[Line]  # the most pressing of each kind, ranked together
     counts: dict[str, int]  # of each kind, listed or not
     flagged: int  # items with any flag
-    flags: list[Flag]  # whole, for the workbench
 
 
-def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attention:
-    revisions = item_revisions(view, previous) if previous and previous.frequency == view.frequency else None
-    flags = [*([] if revisions is None else [revised(revisions)]), *_flags(view), *_assumed(view)]
+def answer(view: View, earlier: EarlierRuns, about: dict[str, Any]) -> Attention:
+    flags = [revised(item_revisions(view, earlier.reference), earlier), *model_flags(view)]
     flags = [flag for flag in flags if len(flag.items)]
     ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
     listed = {item for items in ranked for item in items["unique_id"].head(MAX_OF_A_KIND)}
@@ -58,12 +58,21 @@ def answer(view: View, previous: View | None, about: dict[str, Any]) -> Attentio
             stakes[row["unique_id"]] = max(row["stake"], stakes.get(row["unique_id"], 0.0))
             reasons[row["unique_id"]][flag.kind] = flag.reason(row)
     return Attention(
-        notes=_run_notes(view, about) + (_release_notes(view, previous, revisions) if previous else []),
+        notes=notes(view, earlier, about),
         lines=[Line(item, stakes[item], reasons[item]) for item in sorted(listed, key=lambda i: (-stakes[i], i))],
         counts={flag.kind: len(flag.items) for flag in flags},
         flagged=len({item for flag in flags for item in flag.items["unique_id"]}),
-        flags=flags,
     )
+
+
+def notes(view: View, earlier: EarlierRuns, about: dict[str, Any]) -> list[tuple[str, str]]:
+    """Return what concerns the run as a whole, each as a label and a sentence."""
+    return _run_notes(view, about) + (_release_notes(view, earlier.last) if earlier.last else [])
+
+
+def model_flags(view: View) -> list[Flag]:
+    """Return the flags that need no earlier run."""
+    return [*_flags(view), *_assumed(view)]
 
 
 def _flags(view: View) -> list[Flag]:
@@ -145,23 +154,41 @@ def _assumed(view: View) -> list[Flag]:
     return [Flag(items["kind"][0], items, reason) for items in kinds]
 
 
-def item_revisions(view: View, previous: View) -> pl.DataFrame:
-    """Return each item's forecast `now` and `before`, summed over the dates that both releases cover."""
+def item_revisions(view: View, earlier: Readable | None) -> pl.DataFrame:
+    """Return each item's published forecast `now` and `before`, summed over the dates that both releases cover.
+
+    `baseline_now` and `baseline_before` are the same without overrides, and `variance` is that of `before`.
+    """
+    comparable = earlier is not None and earlier.summary["frequency"] == view.frequency
+    previous = View(earlier) if earlier and comparable else view
     ours, theirs = (each.periods["ds"].tail(each.horizon) for each in (view, previous))
-    shared = pl.col("ds").is_in(ours.filter(ours.is_in(theirs.implode())).implode())
-    now, before = (each.scan("forecasts").filter(shared).group_by("unique_id") for each in (view, previous))
-    sums = before.agg(before=pl.sum("forecast"), variance=(pl.col("std") ** 2).sum())
-    return now.agg(now=pl.sum("forecast")).join(sums, on="unique_id").collect()
+    shared = pl.col("ds").is_in(ours.filter(ours.is_in(theirs.implode()) & comparable).implode())
+
+    def sums(side: View, name: str, **more: pl.Expr) -> pl.LazyFrame:
+        baseline = pl.sum("baseline" if "baseline" in side.future else "forecast").alias(f"baseline_{name}")
+        by_item = side.scan("forecasts").filter(shared).group_by("unique_id")
+        return by_item.agg(pl.sum("forecast").alias(name), baseline, **more)
+
+    before = sums(previous, "before", variance=(pl.col("std") ** 2).sum())
+    return sums(view, "now").join(before, on="unique_id").collect()
 
 
-def revised(revisions: pl.DataFrame, least: float = LARGE_REVISION) -> Flag:
-    """A revision counts if it is large beside both the old forecast and that forecast's own noise."""
-    stake = (pl.col("now") - pl.col("before")).abs()
-    large = revisions.filter(stake > least * pl.col("before").abs(), stake > pl.col("variance").sqrt())
+def revised(revisions: pl.DataFrame, earlier: EarlierRuns, least: float = LARGE_REVISION) -> Flag:
+    """Flag the published forecasts that have moved far, beside both the old forecast and its own noise.
+
+    The baseline must have moved far too. A move that comes only from an override is no news to the planners.
+    """
+
+    def far(now: str, before: str) -> pl.Expr:
+        gap = (pl.col(now) - pl.col(before)).abs()
+        return (gap > least * pl.col(before).abs()) & (gap > pl.col("variance").sqrt())
+
+    large = revisions.filter(far("now", "before"), far("baseline_now", "baseline_before"))
+    who = "The last release" if earlier.reference is earlier.last else "The last release before the latest sales"
     return Flag(
         "Changed",
-        large.with_columns(stake=stake),
-        lambda row: f"The last release forecast {amount(row['before'])} for the same dates; now {amount(row['now'])}.",
+        large.with_columns(stake=(pl.col("now") - pl.col("before")).abs()),
+        lambda row: f"{who} forecast {amount(row['before'])} for the same dates; now {amount(row['now'])}.",
     )
 
 
@@ -182,9 +209,10 @@ def _run_notes(view: View, about: dict[str, Any]) -> list[tuple[str, str]]:
     return notes
 
 
-def _release_notes(view: View, previous: View, revisions: pl.DataFrame | None) -> list[tuple[str, str]]:
+def _release_notes(view: View, last: Readable) -> list[tuple[str, str]]:
+    previous, revisions = View(last), item_revisions(view, last)
     sentences = ["It covers none of the same items and dates, so no changes are listed."]
-    if revisions is not None and len(revisions):
+    if len(revisions):
         now, before = revisions.select(pl.col("now", "before").sum()).row(0)
         moved = f" ({change(now / before - 1)})" if before > 0 else ""
         sentences = [

@@ -20,7 +20,9 @@ class Planning:
     to_look_at: int
     baseline: float | None  # totals over the horizon, where any override applies
     final: float | None
-    accuracy: dict[str, list[Row]]  # by cut: all, lag, author, direction
+    by_lag: list[Row]  # how what was published did; the last row is of all lags together
+    by_author: list[Row]  # the same for the overridden numbers alone,
+    by_direction: list[Row]  # and by whether they were raised or cut
 
 
 def answer(view: View) -> Planning:
@@ -34,10 +36,14 @@ def answer(view: View) -> Planning:
     forecasts, totals = view.scan("forecasts"), (None, None)
     if "baseline" in forecasts.collect_schema():
         totals = forecasts.select("baseline", "forecast").sum().collect().row(0)
-    cuts = scores.partition_by("by") if len(scores) else []
-    accuracy = {cut["by"][0]: _largest(cut).to_dicts() for cut in cuts}
-    return Planning(shown, standing, to_look_at, *totals, accuracy)
+    by_lag = _cut(scores, "lag") + _cut(scores, "all")
+    return Planning(shown, standing, to_look_at, *totals, by_lag, _cut(scores, "author"), _cut(scores, "direction"))
 
 
-def _largest(cut: pl.DataFrame) -> pl.DataFrame:
-    return (cut.sort("forecasts", "key", descending=[True, False]) if cut["by"][0] == "author" else cut).head(MAX_ROWS)
+def _cut(scores: pl.DataFrame, by: str) -> list[Row]:
+    if scores.is_empty():
+        return []
+    rows = scores.filter(by=by)
+    if by == "author":
+        rows = rows.sort("forecasts", "key", descending=[True, False])
+    return rows.head(MAX_ROWS).to_dicts()

@@ -34,6 +34,7 @@ def test_only_trouble_is_sent_with_its_cause_and_the_next_step(home, tmp_path, m
         assert "ZeroDivisionError: division by zero. Run again" in sent(ZeroDivisionError)
 
 
+@pytest.mark.tolerates
 def test_a_service_that_is_down_hides_no_fault(home, capsys):
     with receiver(status=500) as (address, _), pytest.raises(InputError, match="There is no file"):
         execute(retrain(home, "none.csv", notify=f"json://{address}/t0ken"))

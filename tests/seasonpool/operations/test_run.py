@@ -30,6 +30,7 @@ def test_bad_input_leaves_the_current_release(home):
     assert [release.id for release in store.list_releases(home)] == [first.id] == store.published_ids(home)
 
 
+@pytest.mark.tolerates
 def test_a_run_recovers_from_a_damaged_current_release(home):
     (retrain(home).execute().path / "forecasts.parquet").write_bytes(b"")
     run = retrain(home, sales(122))
@@ -37,6 +38,7 @@ def test_a_run_recovers_from_a_damaged_current_release(home):
     assert "is damaged" in run.notes[0]
 
 
+@pytest.mark.tolerates
 def test_a_failed_report_is_named_and_does_not_stop_the_release(home, monkeypatch):
     monkeypatch.setattr("seasonpool.reporting.render", lambda *_: 1 / 0)
     assert "ZeroDivisionError" in retrain(home).execute().manifest["notes"][0]

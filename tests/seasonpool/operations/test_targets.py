@@ -133,6 +133,7 @@ def test_ids_arrive_as_they_are(home, target):
     assert set(names.values()) < set(target[1]()["unique_id"])
 
 
+@pytest.mark.tolerates
 def test_a_target_that_is_down_is_reported_and_caught_up(home, tmp_path, command):
     share, near = tmp_path / "share", tmp_path / "near.parquet"
     with pytest.raises(DeliveryError, match=r"is current, but .*far.parquet was not updated.*no folder") as caught:

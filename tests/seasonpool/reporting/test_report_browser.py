@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from seasonpool.reporting import render
 from seasonpool.reporting.plots import draw
+from seasonpool.store.earlier import EarlierRuns
 from tests.browser import chromium, executable
 
 pytestmark = [pytest.mark.servers, pytest.mark.skipif(executable() is None, reason="Chromium is not installed")]
@@ -21,7 +22,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def report(shop):
-    return render(shop, {"reason": "</title><b>why</b>"}, shop)
+    return render(shop, {"reason": "</title><b>why</b>"}, EarlierRuns(shop))
 
 
 @pytest.fixture
@@ -133,7 +134,7 @@ def test_names_show_as_text_everywhere(visit, report, names):
 
 @pytest.mark.parametrize("shape", ["one series", "daily", "three weeks", "nothing sold"])
 def test_other_shapes_of_run_draw(visit, shapes, shape):
-    page = visit(render(shapes[shape], {}, None))
+    page = visit(render(shapes[shape], {}))
     expect(page.locator("#item h3")).to_contain_text("item")
     draw_all(page)
 

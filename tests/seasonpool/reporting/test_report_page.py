@@ -13,6 +13,7 @@ from seasonpool.reporting import render, words
 from seasonpool.reporting.charts.accuracy import horizon_chart, level_chart
 from seasonpool.reporting.sections import attention, items, outlook, seasons, trust
 from seasonpool.reporting.view import View
+from seasonpool.store.earlier import EarlierRuns
 
 
 def text_of(page):
@@ -26,7 +27,7 @@ def changed(results, **tables):
 
 def test_the_questions_come_in_order_with_the_release_facts(shop):
     about = {"id": "R1", "reason": "new prices", "settings": {"as_of": "2024-12-30"}, "timings": {"fit": 1.25}}
-    text = text_of(render(shop, about | {"gate": {"passed": False, "reasons": ["Half the series are gone."]}}, None))
+    text = text_of(render(shop, about | {"gate": {"passed": False, "reasons": ["Half the series are gone."]}}))
     questions = ["What will we sell", "What needs my attention", "Can I trust it", "Why this number", "How was it made"]
     places = [text.index(question) for question in questions]
     assert places == sorted(places)
@@ -48,7 +49,7 @@ def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sa
 
 
 def test_each_awkward_item_is_flagged_for_its_own_reason_and_ranked(shop, names):
-    lines = attention.answer(View(shop), None, {}).lines
+    lines = attention.answer(View(shop), EarlierRuns(), {}).lines
     reasons = {line.item: line.reasons for line in lines}
     assert "500,000 in the week of 22 Apr 2024" in reasons["typo"]["Outlier"]
     assert "Last sold 20 May 2024" in reasons["gone"]["Discontinued"]
@@ -63,7 +64,7 @@ def test_changes_since_the_last_release_compare_the_same_dates(shop):
     older = older.with_columns(pl.col("forecast") * pl.when(unique_id="sun-8").then(2).otherwise(1.01))
     listed = pl.concat([shop.table("items"), pl.DataFrame({"unique_id": "dropped", "dept": "ski"})])
     shorter = replace(shop, summary=shop.summary | {"horizon": shop.summary["horizon"] - 1})
-    answer = attention.answer(View(shop), View(changed(shorter, forecasts=older, items=listed)), {})
+    answer = attention.answer(View(shop), EarlierRuns(changed(shorter, forecasts=older, items=listed)), {})
     (line,) = [line for line in answer.lines if "Changed" in line.reasons]
     assert line.item == "sun-8"
     assert line.stake == pytest.approx(older.filter(unique_id="sun-8")["forecast"].sum() / 2)
@@ -71,11 +72,11 @@ def test_changes_since_the_last_release_compare_the_same_dates(shop):
 
 
 def test_a_last_release_of_another_frequency_is_not_compared(shop, shapes):
-    assert "no changes are listed" in text_of(render(shop, {}, shapes["daily"]))
+    assert "no changes are listed" in text_of(render(shop, {}, EarlierRuns(shapes["daily"])))
 
 
 def test_fallbacks_are_named(shapes):
-    answer = attention.answer(View(shapes["three weeks"]), None, {})
+    answer = attention.answer(View(shapes["three weeks"]), EarlierRuns(), {})
     fallbacks = shapes["three weeks"].summary["fallbacks"]
     assert answer.counts.get("Fallback", 0) == sum(each["series"] for each in fallbacks) > 0
     assert fallbacks[0]["cause"] in answer.lines[0].reasons["Fallback"]
@@ -134,11 +135,11 @@ def test_a_full_page_keeps_the_largest_and_the_flagged_and_says_so(shop, names, 
     for name, value in limits.items():
         monkeypatch.setattr(items, name, value)
     assert {"typo", "gone", names[0]} < items.answer(View(shop), ["typo", "gone"]).ids
-    assert "this page carries 4 of the 20 items" in text_of(render(shop, {}, None))
+    assert "this page carries 4 of the 20 items" in text_of(render(shop, {}))
 
 
 def test_every_shape_of_run_reads_well(shapes):
-    texts = {name: text_of(render(results, {}, None)) for name, results in shapes.items()}
+    texts = {name: text_of(render(results, {})) for name, results in shapes.items()}
     for name, text in texts.items():
         assert not re.search(r"\b(None|nan|inf|null)\b", text), name
     assert "has not been tested" in texts["no hold-outs"]

@@ -7,6 +7,7 @@ from seasonpool.reporting.view import View
 from seasonpool.settings import Settings
 from seasonpool.stages.ingest import ingest
 from seasonpool.stages.pipeline import full_results
+from seasonpool.store.earlier import EarlierRuns
 from tests.seasonpool.panels import STEPS, WEEKS, dates, noisy, ordinary, table
 
 
@@ -22,7 +23,7 @@ def test_each_assumption_is_in_the_table_the_summary_and_the_attention_list():
         ("0001", "One season", days[110], days[114]),
     ]
     assert [brief["examples"] for brief in results.summary["assumptions"]] == [["0000"], ["0001"]]
-    reasons = {line.item: line.reasons for line in attention.answer(View(results), None, {}).lines}
+    reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), {}).lines}
     assert "--events" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
 
 

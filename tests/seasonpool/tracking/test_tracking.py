@@ -95,6 +95,7 @@ def test_the_alias_follows_the_current_release(home, client, first, command):
     assert seasonpool.rollback(second.id, home=home) == second.id == champion(client)
 
 
+@pytest.mark.tolerates
 def test_mlflow_catches_up_after_an_outage_and_a_lost_run(home, client, first, monkeypatch):
     cut_off = retrain(home, tracked=True, force=True, mlflow_url=f"http://me:hunter2@127.0.0.1:{closed_port()}")
     unlogged = cut_off.execute()
@@ -150,6 +151,7 @@ def test_a_deleted_experiment_is_restored(home, client):
     assert run.execute().id == champion(client) and not run.notes
 
 
+@pytest.mark.tolerates
 def test_a_hidden_password_is_never_sent(tmp_path, monkeypatch):
     with receiver(status=401) as (address, requests):
         url, own = f"http://me:p@ss/word@{address}", tmp_path / "home"

@@ -48,7 +48,7 @@ def test_a_last_week_that_is_hidden_does_not_trip_the_gate(tmp_path):
 
 
 def test_the_report_shows_what_was_told(first):
-    page = render(first, first.manifest, None)
+    page = render(first, first.manifest)
     section = page[page.index('<section id="knowledge">') : page.index('<section id="trust">')]
     assert f"About <b>{first.summary['knowledge']['lost']:,.0f}</b> went unsold" in section
     assert "&lt;b&gt;strike&lt;/b&gt;" in section

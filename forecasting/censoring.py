@@ -1,10 +1,31 @@
-"""Demand in periods that were in stock for only part of their length."""
+"""Demand in periods that were in stock for only part of their length, and stock-outs that the sales contradict."""
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide
+from forecasting.arrays import Floats, Mask, divide, first_true, last_true, mean, runs
 
 DISCOUNT = 0.9  # what a period counts for in the usual rate, one period later
+MIN_SELLING = 4  # periods with sales in one stock-out; a shorter spell may have run out only at the end of each
+USUAL_SALES = 0.75  # the share of the sales in stock from which a stock-out has not held sales back
+
+
+def contradicted(y: Floats, out: Mask) -> Mask:
+    """Return the periods marked as `out` of stock that the sales `y` show to have been on sale, (n, T).
+
+    A period that sold something may still have run out, so one sale disproves nothing. But the marks are wrong if they
+    cover most of a series' selling periods, or if it went on selling as usual through a long spell of them. Marks
+    before the first of those sales and after the last still stand.
+    """
+    periods, sold = np.arange(y.shape[1]), y > 0
+    mostly = 2 * (sold & out).sum(1) > sold.sum(1)
+    wrong = mostly[:, None] & (periods >= first_true(sold)[:, None]) & (periods <= last_true(sold)[:, None])
+    for row in np.flatnonzero(~mostly & ((sold & out).sum(1) >= MIN_SELLING)):
+        usual = mean(np.where(out[row], np.nan, y[row]))
+        for _, start, stop in zip(*runs(out[[row]]), strict=True):
+            if len(selling := start + np.flatnonzero(sold[row, start:stop])) >= MIN_SELLING:
+                spell = slice(selling[0], selling[-1] + 1)
+                wrong[row, spell] = mean(y[row, spell]) >= USUAL_SALES * usual
+    return wrong & out
 
 
 def uncensored(y: Floats, share: Floats) -> Floats:

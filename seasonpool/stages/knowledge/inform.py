@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, first_true
-from forecasting.censoring import uncensored
+from forecasting.arrays import Floats, Mask, first_true
+from forecasting.censoring import contradicted, uncensored
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Readable
 from seasonpool.core.sales import Knowledge, Sales, attribute_codes
 from seasonpool.settings import Settings
 from seasonpool.sources.items import join_attributes
+from seasonpool.sources.names import listing
 from seasonpool.sources.side import SideTable
 from seasonpool.sources.table import Reading
 from seasonpool.stages.knowledge.corrections import corrected_cells, idle_rows, read_corrections
@@ -34,6 +35,12 @@ def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable |
 
     y, cause = panel.y.copy(), np.zeros(panel.y.shape, np.int8)
     share = np.full(y.shape, np.nan) if stock is None else panel.drivers[stock][:, : panel.length].copy()
+    if (wrong := _wrong_marks(y, share)).any():
+        share[wrong] = np.nan
+        notes.append(
+            "--in-stock: these items kept selling while marked out of stock, so those marks are ignored and the sales "
+            f"are used: {listing(ids.gather(np.flatnonzero(wrong.any(1))), 4)}. Correct the column '{stock}'."
+        )
     cause[share == 0], cause[(share > 0) & (share < 1) & panel.observed] = Cause.OUT_OF_STOCK, Cause.PARTLY_IN_STOCK
     reasons = None
     if "corrections" in tables:
@@ -121,6 +128,12 @@ def _with_items(sales: Sales, new: pl.DataFrame) -> Sales:
     drivers = {name: longer(values) for name, values in sales.panel.drivers.items()}
     panel = replace(sales.panel, y=longer(sales.panel.y), drivers=drivers, attributes=attribute_codes(items))
     return replace(sales, items=items, panel=panel)
+
+
+def _wrong_marks(y: Floats, share: Floats) -> Mask:
+    """A column that says yes only where nothing sold is the wrong way round. It is left as it is, to be refused."""
+    reversed_column = (share[y == 0] > 0).any() and not (share[y > 0] != 0).any()
+    return contradicted(y, (share == 0) & (not reversed_column))
 
 
 def _first_sale(y: Floats) -> np.ndarray:

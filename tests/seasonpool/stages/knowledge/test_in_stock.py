@@ -90,3 +90,27 @@ def test_a_column_that_is_the_wrong_way_round_is_refused():
     table = short(during("tea2", 100), 0.0).with_columns(shelf=1 - pl.col("shelf"))
     with pytest.raises(InputError, match="must say yes where an item was on sale"):
         forecast(table, in_stock="shelf")
+
+
+@pytest.mark.parametrize(
+    "weeks",
+    [pl.lit(True), pl.col("week") % 40 > 0, pl.col("week") >= WEEKS - 30],
+    ids=["always", "nearly always", "of late"],
+)
+def test_marks_that_the_sales_contradict_are_ignored_with_a_warning(weeks):
+    table = shop().with_columns(shelf=~(during("ice1", 0) & weeks))
+    table = changed(table, during("ice1", WEEKS - 30), 2 * pl.col("y"))  # which only the marked weeks show
+    found = results(table, in_stock="shelf", holdouts=0)
+    assert path(found.table("forecasts"), "ice1").sum() == pytest.approx(2 * truth("ice1").sum(), rel=0.2)
+    (warning,) = [text for text in found.summary["reading"]["warnings"] if "kept selling" in text]
+    assert "ice1" in warning and "ice2" not in warning
+    assert found.summary["knowledge"]["lost"] == 0
+
+
+@pytest.mark.parametrize(("weeks", "sold"), [(2, 0.9), (10, 0.3)], ids=["ran out late in the week", "rationed"])
+def test_a_stock_out_that_sold_something_is_still_hidden(weeks, sold):
+    out = during("ice1", WEEKS - weeks)
+    table = changed(shop(), out, (sold * pl.col("y")).round()).with_columns(shelf=~out)
+    found = results(table, in_stock="shelf", holdouts=0)
+    assert found.summary["knowledge"]["periods"] == {"out of stock": weeks}
+    assert not any("kept selling" in text for text in found.summary["reading"]["warnings"])

@@ -45,7 +45,7 @@ def tourism(data: Path, attributes: tuple[str, ...]) -> Base:
     sales = ingest(str(data / "monthly_aus_tourism.parquet"), settings)
     prediction = fit(cluster(sales, settings), settings, Detail.FITTED)["hw"]
     panel = replace(sales.panel, attributes={name: sales.panel.attributes[name] for name in attributes})
-    base = reconciler(Nodes.of(screen(panel)), prediction, settings).base
+    base = reconciler(Nodes.of(screen(panel), prediction.forecast.mean.shape[1]), prediction, settings).base
     assert base is not None
     return replace(base, residuals=np.nan_to_num(base.residuals))
 
@@ -89,7 +89,7 @@ def scale(items: int) -> None:
     windows = []
     for length in cutoffs(panel, horizon, settings.holdouts):
         known, actual = panel.until(length), panel.y[:, length : length + horizon]
-        prediction, nodes = predict(Level(), known, horizon, Detail.RECENT), Nodes.of(screen(known))
+        prediction, nodes = predict(Level(), known, horizon, Detail.RECENT), Nodes.of(screen(known), horizon)
         windows.append(Window(length, actual, Scales.of(known.y), prediction, {}, sampled(known), nodes))
     origin, prediction = TrainingSet(screen(panel)), predict(Level(), panel, horizon, Detail.FITTED)
     reconciled, seconds = timed(lambda: reconcile(sales, origin, prediction, windows, settings))

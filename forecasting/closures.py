@@ -37,7 +37,7 @@ class Closures:
             return None
         days = panel.calendar.dates(panel.length)
         counted = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & ~panel.unseen
-        parts = _judge(by_batches(_open, panel.y), counted, days, panel.events)
+        parts = _judge(by_batches(has_sales, panel.y), counted, days, panel.events)
         sold = (panel.y > 0) | (panel.y < 0)
         for codes, members in groupings(panel.attributes, panel.size):
             members = members.astype(np.float32)
@@ -63,7 +63,8 @@ def date_of_year(days: Dates) -> Ints:
     return days.astype("M8[M]").astype(int) % 12 * 31 + day_of_month(days)
 
 
-def _open(y: Floats) -> Mask:
+def has_sales(y: Floats) -> Mask:
+    """Return the periods that sold more than a trickle."""
     return np.abs(y) > TRICKLE * mean(np.abs(y))[:, None]
 
 

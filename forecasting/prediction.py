@@ -99,17 +99,16 @@ def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
 
 def close(prediction: Prediction, screening: Screening) -> Prediction:
     """Return the prediction with nothing on closed days, which no model has seen. Their loss is part of the season."""
-    panel, closures = screening.panel, screening.closures
-    if closures is None:
+    if not (screening.closures or screening.planned):
         return prediction
-    future = panel.calendar.dates(panel.length + prediction.forecast.mean.shape[1])[panel.length :]
+    past, future = screening.was_closed, screening.will_be_closed(prediction.forecast.mean.shape[1])
     history = dict(prediction.history)
     if "season" in history:
         usual = sum(np.nan_to_num(values) for name, values in history.items() if name != "fitted")
-        history["season"] = history["season"] - closures.past * usual
+        history["season"] = history["season"] - past * usual
     if "fitted" in history:
-        history["fitted"] = history["fitted"] * ~closures.past[:, -history["fitted"].shape[1] :]
-    return replace(prediction, forecast=prediction.forecast.scaled(~closures.on(future, panel.events)), history=history)
+        history["fitted"] = history["fitted"] * ~past[:, -history["fitted"].shape[1] :]
+    return replace(prediction, forecast=prediction.forecast.scaled(~future), history=history)
 
 
 def as_sales(prediction: Prediction, screening: Screening) -> Prediction:

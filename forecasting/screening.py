@@ -12,6 +12,7 @@ from forecasting.availability.returns import GAP_FACTOR, Returns, ending_silence
 from forecasting.closures import Closures
 from forecasting.first_season import FirstSeasons
 from forecasting.panel import Panel
+from forecasting.planned_closures import PlannedClosures
 from forecasting.ramps import find_ramps
 from forecasting.shocks import find_shocks
 
@@ -38,7 +39,8 @@ class Screening:
     states: Names  # (n,)
     typos: tuple[Ints, Ints]  # rows and periods
     shocks: Mask  # (n, T)
-    closures: Closures | None
+    closures: Closures | None  # by the calendar
+    planned: PlannedClosures | None  # by a driver
     first_seasons: FirstSeasons
     outages: Outages
     ends_hidden: Mask  # (n,) whether a planner hid the last period
@@ -55,14 +57,37 @@ class Screening:
     def selling(self) -> Mask:
         return self.needs_model | (self.states == State.CONSTANT)
 
+    @property
+    def was_closed(self) -> Mask:
+        """The past periods in which each series was closed, (n, T)."""
+        usual = self.closures.past if self.closures else np.broadcast_to(False, self.panel.y.shape)
+        return usual | self.planned.past if self.planned else usual
+
+    def closed_by_habit(self, horizon: int) -> Mask:
+        """Return the future days that the calendar closes, (n, horizon), but for those on which a plan opens."""
+        panel, never = self.panel, np.zeros((self.panel.size, horizon), dtype=bool)
+        days = panel.calendar.dates(panel.length + horizon)[panel.length :]
+        usual = self.closures.on(days, panel.events) if self.closures else never
+        if self.planned is None:
+            return usual
+        firm = self.planned.unexplained.on(days, panel.events) if self.planned.unexplained else never
+        return usual & (firm | ~self.planned.stated(horizon))
+
+    def will_be_closed(self, horizon: int) -> Mask:
+        """Return the future periods that the calendar or a plan closes, (n, horizon)."""
+        return self.closed_by_habit(horizon) | (self.planned.closed(horizon) if self.planned else False)
+
 
 def screen(panel: Panel) -> Screening:
     year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
     panel = replace(panel, y=by_batches(partial(_since_launch, lumpy=_lumpy(panel.y)), panel.y, panel.unseen))
     typos = _typos(panel.y, year)
     panel.y[typos] = np.nan
-    if closures := Closures.find(panel):
+    closures, planned = Closures.find(panel), PlannedClosures.find(panel)
+    if closures:
         panel = panel.hiding(closures.past)
+    if planned:
+        panel = planned.hidden_from(panel)
     shocks = find_shocks(panel)
     if shocks.any():
         panel = panel.hiding(shocks)
@@ -76,7 +101,7 @@ def screen(panel: Panel) -> Screening:
     outages = Outages.find(panel, np.isin(states, MODELLED))
     if outages.cells.any():
         panel = replace(panel, y=np.where(outages.cells, np.nan, panel.y))
-    return Screening(panel, states, typos, shocks, closures, first_seasons, outages, ends_hidden)
+    return Screening(panel, states, typos, shocks, closures, planned, first_seasons, outages, ends_hidden)
 
 
 def _lumpy(y: Floats) -> bool:

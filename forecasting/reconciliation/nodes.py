@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from forecasting.aggregation.subsets import observed_sums
-from forecasting.arrays import Floats, Ints, batches, carried, divide, mean
+from forecasting.arrays import Floats, Ints, Mask, batches, carried, divide, mean
 from forecasting.panel import Panel
 from forecasting.prediction import RECENT_PERIODS
 from forecasting.reconciliation.hierarchy import Hierarchy
@@ -22,9 +22,11 @@ class Nodes:
     recent: Floats  # their last RECENT_PERIODS
     hierarchy: Hierarchy
     panel: Panel  # of the nodes
+    closed: Mask  # (items, horizon)
+    open_share: Floats | float = 1.0  # (nodes, horizon): the factor on a forecast from `panel`
 
     @classmethod
-    def of(cls, screening: Screening) -> Self | None:
+    def of(cls, screening: Screening, horizon: int) -> Self | None:
         """Return None if the items have no sums."""
         panel = screening.panel
         rows = np.flatnonzero(screening.needs_model & ~screening.ends_hidden)  # a node cannot follow what is hidden
@@ -33,11 +35,23 @@ class Nodes:
         attributes = {name: codes[rows] for name, codes in panel.attributes.items()}
         hierarchy = Hierarchy.of(len(rows), attributes)
         # Nodes forecast sales, not demand: an item that is out or closed adds nothing, whereas a gap is bridged.
-        idle = screening.outages.cells | (screening.closures.past if screening.closures else False)
+        idle = screening.outages.cells | screening.was_closed
         y = panel.y[rows]
         y[idle[rows]] = 0
         items = replace(panel, y=y, drivers={name: values[rows] for name, values in panel.drivers.items()})
-        return cls(rows, panel.y[rows, -RECENT_PERIODS:], hierarchy, _summed(items, hierarchy.sums))
+        recent, nodes = panel.y[rows, -RECENT_PERIODS:], _summed(items, hierarchy.sums)
+        closed = screening.will_be_closed(horizon)[rows]
+        if screening.planned is None:
+            return cls(rows, recent, hierarchy, nodes, closed)
+        # A node's history cannot foretell a planned closure. So it is forecast as if all its items were always open,
+        # and then scaled by the share of them, by size, that will be.
+        size = mean(np.abs(panel.y[rows]), otherwise=0.0)[:, None]
+        past, future = (
+            divide(hierarchy.sums @ (size * ~shut), hierarchy.sums @ size, 1.0)
+            for shut in (screening.was_closed[rows], closed)
+        )
+        nodes = replace(nodes, y=divide(nodes.y, past)).hiding(past == 0)
+        return cls(rows, recent, hierarchy, nodes, closed, future)
 
 
 def _summed(panel: Panel, sums: csr_array) -> Panel:

@@ -122,7 +122,7 @@ def _closures(found: Findings) -> Iterator[pl.DataFrame]:
     if (closures := found.screening.closures) is None:
         return
     future = found.dates[found.panel.length :]
-    closed = closures.on(future, found.panel.events) & found.screening.selling[:, None]
+    closed = found.screening.closed_by_habit(len(future)) & found.screening.selling[:, None]
     texts = []
     for weekdays, days in zip(closures.weekdays[closed.any(1)], closed[closed.any(1)], strict=True):
         others = future[days & ~np.is_busday(future, weekmask=weekdays)] if weekdays.any() else future[days]
@@ -130,6 +130,17 @@ def _closures(found: Findings) -> Iterator[pl.DataFrame]:
         texts.append(f"Taken to be closed on {', '.join(names)}, since nothing sells on such days.")
     remedy = f"If it will be open, set those days with {OVERRIDE}."
     yield found.spanning("Closure", closed, texts, remedy, found.panel.length)
+
+
+def _planned_closures(found: Findings) -> Iterator[pl.DataFrame]:
+    if (planned := found.screening.planned) is None:
+        return
+    for name, values in planned.values.items():
+        closed = planned.closes(name, len(found.dates) - found.panel.length) & found.screening.selling[:, None]
+        state = f"'{name}' is {' or '.join(f'{value:g}' for value in values)}"
+        text = f"Taken to be closed where {state} in the plan, since nothing sells when {state}."
+        remedy = f"If it will be open, change the plan for '{name}'."
+        yield found.spanning("Closure", closed, text, remedy, found.panel.length)
 
 
 def _first_seasons(found: Findings) -> Iterator[pl.DataFrame]:
@@ -140,7 +151,7 @@ def _first_seasons(found: Findings) -> Iterator[pl.DataFrame]:
 
 
 def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
-    panel = found.panel
+    panel = found.screening.panel  # as the models see it, without the values that close
     for name in panel.drivers:
         driver = Driver.learn(panel, name)
         beyond = driver.beyond_history(panel, len(found.dates)) & found.screening.needs_model[:, None]
@@ -157,6 +168,7 @@ KINDS: tuple[Callable[[Findings], Iterator[pl.DataFrame]], ...] = (
     _shared_outages,
     _shocks,
     _closures,
+    _planned_closures,
     _first_seasons,
     _drivers,
 )

@@ -67,9 +67,9 @@ def _windows(
         known = origin.panel
         predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
-        prediction = as_published(sales, known, blend.combine(predictions, earlier + windows, known))
+        prediction = as_published(sales, origin.screening, blend.combine(predictions, earlier + windows, known))
         actual = _actual(sales.panel, known, horizon_of(known, settings))
-        nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(origin.screening)
+        nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(origin.screening, actual.shape[1])
         windows.append(Window(known.length, actual, Scales.of(known.y), prediction, candidates, rows, nodes))
     return windows
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, Mask
 from forecasting.distribution import Forecast
 from forecasting.panel import Panel
 from forecasting.prediction import RECENT_PERIODS, Detail, Prediction
@@ -26,11 +26,12 @@ class Reconciler:
     items: Forecast
     rows: Ints
     base: Base | None  # None if those items have no sums
+    closed: Mask | bool = False  # (rows, horizon): a closed item takes no part of its nodes' sales
 
     def forecast(self, method: str) -> Forecast:
         means = self.items.mean.copy()
         if self.base is not None:
-            means[self.rows] = self.base.reconciled(method)
+            means[self.rows] = np.where(self.closed, 0.0, self.base.reconciled(method))
         demand = replace(self.items.in_stock(), mean=means / (1 - self.items.out))  # which keeps its spread
         return replace(demand.with_outages(self.items.out), mean=means)
 
@@ -40,10 +41,11 @@ def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) 
     if nodes is None:
         return Reconciler(prediction.forecast, np.arange(0), None)
     sums, items = forecast_sums(nodes.panel, settings, Detail.RECENT), prediction.forecast.take(nodes.rows)
-    forecast = Forecast(np.vstack([sums.forecast.mean, items.mean]), np.vstack([sums.forecast.std, items.std]))
+    totals = sums.forecast.scaled(nodes.open_share)
+    forecast = Forecast(np.vstack([totals.mean, items.mean]), np.vstack([totals.std, items.std]))
     recent = [nodes.panel.y[:, -RECENT_PERIODS:] - _fitted(sums), nodes.recent - _fitted(prediction, nodes.rows)]
     base = Base(nodes.hierarchy, forecast, np.vstack(recent), nodes.panel.signed)
-    return Reconciler(prediction.forecast, nodes.rows, base)
+    return Reconciler(prediction.forecast, nodes.rows, base, nodes.closed)
 
 
 def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:

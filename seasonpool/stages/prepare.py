@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from forecasting.arrays import Mask
 from forecasting.calendar import Event
 from forecasting.models.base import Model
 from forecasting.panel import Panel
@@ -37,11 +38,19 @@ def prepare(
     named = events.group_by("event").agg(pl.col("date").unique().sort()).sort("event")
     panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
 
-    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, end, model)]
+    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, _current(sales), end, model)]
     return replace(sales, panel=panel, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
 
 
-def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:
+def _current(sales: Sales) -> Mask:
+    """Return the series that reach the last period, even if it is hidden, and have not been ended."""
+    current = sales.panel.observed[:, -1] | sales.panel.unseen[:, -1]
+    if lifecycle := sales.lifecycle:
+        current[lifecycle.rows[lifecycle.end < sales.panel.length]] = False
+    return current
+
+
+def _warnings(panel: Panel, current: Mask, end: int, model: Model) -> Iterator[str]:
     if not model.learns_effects:
         if model.learns_events and panel.drivers:
             yield f"{model.name} learns no effect of drivers. auto and pooled do."
@@ -49,7 +58,7 @@ def _warnings(panel: Panel, end: int, model: Model) -> Iterator[str]:
             yield f"{model.name} learns no effect of drivers, holidays or events. auto and pooled do."
         return
     for name, values in panel.drivers.items():
-        planned = (~np.isnan(values[panel.observed[:, -1], panel.length : end])).sum(1)
+        planned = (~np.isnan(values[current, panel.length : end])).sum(1)
         if short := int((planned < end - panel.length).sum()):
             yield (
                 f"The driver '{name}' lacks future values for {short:,} series, so it is assumed to stay at its usual "

@@ -77,8 +77,9 @@ def reconcile(
         method, reason = BOTTOM_UP, "there is only one series"
     else:
         method, reason = choose(trial.errors for trial in trials or untried)
-    nodes = None if method == BOTTOM_UP else Nodes.of(origin.screening)
-    forecast, unknown_level = in_range(sales, _forecasts(nodes, prediction, (method,), settings)[method], prediction)
+    nodes = None if method == BOTTOM_UP else Nodes.of(origin.screening, prediction.forecast.mean.shape[1])
+    forecast = _forecasts(nodes, prediction, (method,), settings)[method]
+    forecast, unknown_level = in_range(sales, origin.screening, forecast, prediction)
     if not tables:
         return Reconciled(forecast, {"method": method, "reason": reason})
 

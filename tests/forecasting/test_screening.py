@@ -56,5 +56,5 @@ def test_batches_do_not_change_the_screening(monkeypatch):
     monkeypatch.setattr("forecasting.arrays.BATCH", 5 * panel.length)
     parts = screen(panel)
     np.testing.assert_array_equal(parts.panel.y, whole.panel.y)
-    np.testing.assert_allclose(Nodes.of(parts).panel.y, Nodes.of(whole).panel.y)
+    np.testing.assert_allclose(Nodes.of(parts, 1).panel.y, Nodes.of(whole, 1).panel.y)
     assert (parts.states == whole.states).all() and whole.shocks.any() and whole.outages.cells.any()

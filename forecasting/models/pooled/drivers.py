@@ -55,14 +55,15 @@ class Driver:
 
     def changes(self, panel: Panel, known: int, length: int) -> Floats:
         """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
-        given = panel.drivers[self.name][:, :length]
-        values = np.pad(given, ((0, 0), (0, length - given.shape[1])), constant_values=np.nan)
+        width = max(known, length)  # the mean is of all the history, even if fewer periods are asked for
+        given = panel.drivers[self.name][:, :width]
+        values = np.pad(given, ((0, 0), (0, width - given.shape[1])), constant_values=np.nan)
         if self.logged:
             values = np.log(np.where(values > 0, values, np.nan))
         past = values[:, :known]
         recent = np.arange(known) > last_true(~np.isnan(past))[:, None] - panel.calendar.frequency.year / 4
         values = np.where(np.isnan(values), median(np.where(recent, past, np.nan))[:, None], values)
-        return np.nan_to_num(values - values[:, :known].mean(1, keepdims=True))
+        return np.nan_to_num(values[:, :length] - values[:, :known].mean(1, keepdims=True))
 
 
 @dataclass(frozen=True, eq=False)

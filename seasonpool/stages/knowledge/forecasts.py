@@ -7,25 +7,32 @@ import numpy as np
 from forecasting.arrays import Floats, Names
 from forecasting.distribution import Forecast
 from forecasting.lifecycle.borrowing import BORROWED, ENDED, labelled, with_lifecycle
-from forecasting.panel import Panel
 from forecasting.prediction import Prediction
 from forecasting.screening import Screening
 from seasonpool.core.sales import Sales
 
 
-def in_range(sales: Sales, forecast: Forecast, prediction: Prediction) -> tuple[Forecast, Floats]:
+def in_range(sales: Sales, screening: Screening, forecast: Forecast, prediction: Prediction) -> tuple[Forecast, Floats]:
     """Return the forecast to publish, and the share of each series' variance that is a launch's unknown level."""
     if sales.lifecycle is None:
         return forecast, np.zeros(sales.panel.size)
-    return with_lifecycle(sales.lifecycle, sales.panel, forecast, prediction.history.get("fitted"))
+    forecast, unknown_level = with_lifecycle(sales.lifecycle, sales.panel, forecast, prediction.history.get("fitted"))
+    return _closed_as_planned(forecast, screening), unknown_level
 
 
-def as_published(sales: Sales, known: Panel, prediction: Prediction) -> Prediction:
+def as_published(sales: Sales, screening: Screening, prediction: Prediction) -> Prediction:
     """Return a hold-out's prediction as it would have been published, with young items leaning on their donors."""
     if sales.lifecycle is None:
         return prediction
-    forecast, _ = with_lifecycle(sales.lifecycle, known, prediction.forecast, prediction.history.get("fitted"))
-    return replace(prediction, forecast=forecast)
+    forecast, _ = with_lifecycle(
+        sales.lifecycle, screening.panel, prediction.forecast, prediction.history.get("fitted")
+    )
+    return replace(prediction, forecast=_closed_as_planned(forecast, screening))
+
+
+def _closed_as_planned(forecast: Forecast, screening: Screening) -> Forecast:
+    """A launch borrows its forecast from items that may be open when it is closed."""
+    return forecast.scaled(~screening.planned.closed(forecast.mean.shape[1])) if screening.planned else forecast
 
 
 def with_sources_named(sales: Sales, prediction: Prediction) -> Prediction:

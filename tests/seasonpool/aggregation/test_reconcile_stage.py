@@ -73,7 +73,7 @@ def test_a_node_is_the_sum_of_its_live_items_with_gaps_bridged(sales):
     y[2, 30:] = np.nan  # discontinued
     small = with_y(sales, y)
     prediction = fit(cluster(small, settings()), settings())["level"]
-    both = reconciler(Nodes.of(screen(small.panel)), prediction, settings())
+    both = reconciler(Nodes.of(screen(small.panel), prediction.forecast.mean.shape[1]), prediction, settings())
     assert both.base.forecast.mean[0, 0] == pytest.approx(20, abs=0.1)
     assert both.base.residuals[0, -3] == pytest.approx(0, abs=0.1)
 

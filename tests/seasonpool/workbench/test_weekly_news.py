@@ -14,7 +14,7 @@ def restated():
 
 def flags(client, kind):
     rows = client.get("/api/v1/attention", params={"kind": kind}).json()
-    return {row["subject"]: row["reason"] for row in rows}
+    return {row["subject"]: row["reason"] for row in rows if row["kind"] == kind}
 
 
 def test_a_standing_override_is_not_taken_for_a_change(connect, home):

@@ -10,8 +10,8 @@ import polars as pl
 
 from forecasting.arrays import Floats
 from forecasting.calendar import Frequency
-from forecasting.lives import simulate_lives
 from forecasting.panel import Panel
+from forecasting.simulation.awkward_items import simulate_lives
 from seasonpool.core.sales import Sales
 from seasonpool.settings import Settings
 from seasonpool.stages.pipeline import forecast_only

@@ -29,7 +29,7 @@ from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.regression import BLOCK
 from forecasting.models.pooled.whitening import STATES, STRETCH, moments
 from forecasting.panel import Panel
-from forecasting.simulation import simulate_retail
+from forecasting.simulation.retail import simulate_retail
 from seasonpool.core.sales import Sales
 from seasonpool.fitting.memory import tune_memory
 from seasonpool.settings import Settings

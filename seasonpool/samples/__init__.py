@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from forecasting.simulation import simulate_retail
+from forecasting.simulation.retail import simulate_retail
 from seasonpool.core.errors import InputError
 from seasonpool.core.sales import Sales
 

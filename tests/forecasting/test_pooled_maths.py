@@ -13,7 +13,7 @@ from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.model import Pooled
 from forecasting.models.pooled.residuals import Disturbances, likelihoods
 from forecasting.models.pooled.whitening import moments
-from forecasting.simulation import simulate_retail
+from forecasting.simulation.retail import simulate_retail
 
 
 def dense_covariance(dynamics, jumps):

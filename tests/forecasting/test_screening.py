@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from forecasting.calendar import Calendar, Frequency
-from forecasting.lives import simulate_lives
 from forecasting.panel import Panel
 from forecasting.reconciliation.nodes import Nodes
 from forecasting.screening import screen
+from forecasting.simulation.awkward_items import simulate_lives
 
 WEEKS = np.arange(156)
 STEADY = 100.0 + WEEKS % 7

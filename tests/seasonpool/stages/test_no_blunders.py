@@ -7,7 +7,7 @@ import pytest
 
 from forecasting.calendar import Calendar, Frequency
 from forecasting.events import common_events
-from forecasting.lives import simulate_lives
+from forecasting.simulation.awkward_items import simulate_lives
 from tests.seasonpool.panels import forecast, matrix, table
 
 DAILY, WEEKLY, MONTHLY = Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY

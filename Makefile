@@ -8,8 +8,8 @@ LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-versio
 
 .PHONY: demo test test-servers lint bench lock
 
-demo: .venv/runtime.installed  ## Run the whole flow on the bundled sample
-	$(BIN)/seasonpool demo
+demo: .venv/runtime.installed  ## Run the whole flow on a simulated company
+	$(BIN)/seasonpool demo --sample company
 
 test: .venv/dev.installed  ## The tests that need nothing but Python
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not servers" -n 2 -q

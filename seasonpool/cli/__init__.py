@@ -32,7 +32,7 @@ COMMANDS = {
     "compare": "releases",
     "serve": "run",
     "decompose": "decompose",
-    "simulate": "forecast",
+    "simulate": "simulate",
 }
 
 

@@ -1,4 +1,4 @@
-"""Commands that need no home folder: `forecast` and `simulate`."""
+"""`forecast`: the numbers alone, with no home folder."""
 
 from pathlib import Path
 from typing import Any
@@ -35,21 +35,3 @@ def forecast(source: str, out: Path, exact: bool, quantiles: str | None, **given
     table, summary = forecast_only(ingest(source, settings), settings, shares)
     write_table(table, out, exact=exact)
     click.echo(format_rows([*summary_rows(summary), ("Written", f"{out} ({len(table):,} rows)")]))
-
-
-@click.command()
-@click.option("--series", default=1000, show_default=True, type=click.IntRange(1, 2_000_000), help="Number of items.")
-@click.option("--periods", default=156, show_default=True, type=click.IntRange(2, 2600), help="Number of weeks.")
-@click.option(
-    "--seed", default=0, show_default=True, type=click.IntRange(0), help="The same seed gives the same panel."
-)
-@out_option
-def simulate(series: int, periods: int, seed: int, out: Path) -> None:
-    """Write a simulated weekly retail panel with attributes."""
-    from seasonpool.output import check_output, write_table
-    from seasonpool.samples import simulated_sales
-    from seasonpool.stages.ingest import tidy_scan
-
-    check_output(out)
-    write_table(tidy_scan(simulated_sales(series, periods, seed)), out)
-    click.echo(f"Wrote {series:,} series of {periods:,} weeks to {out}")

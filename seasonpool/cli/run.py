@@ -51,16 +51,30 @@ def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
 
 
 @click.command()
+@click.option(
+    "--sample",
+    type=click.Choice(["texas", "company"]),
+    default="texas",
+    help="Real house sales in Texas, or a simulated retailer with promotions, launches and stock. Default: texas.",
+)
 @force_option
 @flags(HomeOptions, ForecastOptions, RunOptions, WorkerOptions)
-def demo(force: bool, **given: Any) -> None:
-    """Run on the bundled sample of Texas house sales."""
-    from seasonpool.samples import SAMPLE
+def demo(sample: str, force: bool, **given: Any) -> None:
+    """Run on a sample: Texas house sales, or a simulated company."""
+    from seasonpool.samples import DEMO_COMPANY, SAMPLE
     from seasonpool.servers.launch import launch_retrain
 
-    settings = load_settings(**given, id="city", date="date", value="sales")
+    source, reading, reason = SAMPLE, {"id": "city", "date": "date", "value": "sales"}, None
+    if sample == "company":
+        from seasonpool.samples.company import is_company, open_company, write_company
+
+        folder = load_settings(**given).home / DEMO_COMPANY
+        company = open_company(folder) if is_company(folder) else write_company(folder)
+        source, reading, reason = company.sales, company.settings, "A demo on a simulated company"
+        click.echo(f"This company is simulated: none of its numbers is real. Its files are in {company.folder}.\n")
+    settings = load_settings(**reading | {name: value for name, value in given.items() if value is not None})
     with failing_plainly():
-        _close(launch_retrain(SAMPLE, settings, force=force))
+        _close(launch_retrain(source, settings, reason, force))
     home = f" --home {shlex.quote(given['home'])}" if given["home"] else ""
     program = "seasonpool" if shutil.which("seasonpool") else shlex.quote(sys.argv[0])
     click.echo(f"\nOpen the report in a browser, or try `{program} export --out forecasts.xlsx{home}`.")

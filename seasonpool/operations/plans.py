@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 from seasonpool.core.errors import InputError
@@ -12,7 +11,7 @@ from seasonpool.fitting.catalog import choose_model
 from seasonpool.operations.refit import Refit
 from seasonpool.operations.targets import check_targets
 from seasonpool.output.guard import input_names
-from seasonpool.samples import SAMPLE
+from seasonpool.samples import demo_sample
 from seasonpool.settings import Settings
 from seasonpool.settings.operations import OperationOptions
 from seasonpool.stages.ingest import ingest, restore
@@ -31,8 +30,8 @@ class Plan:
 def plan_retrain(source: Any, settings: Settings) -> Plan:
     choose_model(settings)  # refuse a wrong name before a long read
     check_targets(settings, source)
-    is_sample = isinstance(source, str | Path) and str(source) == str(SAMPLE)
-    facts = {"inputs": input_names(source, settings)} | ({"sample": True} if is_sample else {})
+    sample = demo_sample(source, settings.home)
+    facts = {"inputs": input_names(source, settings)} | ({"sample": sample} if sample else {})
     return Plan(prepare(ingest(source, settings), settings), settings, facts)
 
 

@@ -119,7 +119,8 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             damaged = store.current_id(self.home)
             self.notes.append(tolerated(f"Release {damaged} is damaged, so this run was not compared with it."))
             return None
-        return None if current.manifest.get("sample") and not self.plan.facts.get("sample") else current
+        sample = current.manifest.get("sample")
+        return None if sample and sample != self.plan.facts.get("sample") else current
 
 
 def refuse_if_held(release: Release) -> None:

@@ -1,4 +1,4 @@
-"""Data to try the product on: one real sample, and simulated panels of any size."""
+"""Data to try the product on: one real sample, a simulated company, and simulated panels of any size."""
 
 from pathlib import Path
 
@@ -9,7 +9,17 @@ from seasonpool.core.errors import InputError
 from seasonpool.core.sales import Sales
 
 SAMPLE = Path(__file__).with_name("txhousing.csv")  # credited in NOTICE
+DEMO_COMPANY = "sample-company"  # the folder, within the home folder, of the company that `demo` runs on
 MAX_SIMULATED = 300_000_000
+
+
+def demo_sample(source: object, home: Path) -> bool | str:
+    """Return what a release records of a demo's source: True for the real sample, "company", or False for any other."""
+    if not isinstance(source, str | Path):
+        return False
+    if Path(source).absolute().is_relative_to((home / DEMO_COMPANY).expanduser().resolve()):
+        return "company"
+    return str(source) == str(SAMPLE)
 
 
 def simulated_sales(series: int, periods: int, seed: int = 0) -> Sales:

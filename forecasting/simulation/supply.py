@@ -65,8 +65,9 @@ def run_supply(seed: int, demand: Demand, terms: Terms, weeks: int) -> Supply:
     for week in range(weeks):
         rng = generator(seed, Stream.SUPPLY, week)
         if week % FAILURE_CYCLE == 0:
-            for _ in range(1 + np.count_nonzero(expected[:, :, week]) // 60):
-                failed[(*_busy_shelf(rng, expected[:, :, week]), slice(week, week + FAILURE_WEEKS))] = True
+            lasting = expected[:, :, week : week + FAILURE_CYCLE].min(2)  # an ending item would not run out
+            for _ in range(1 + np.count_nonzero(lasting) // 60):
+                failed[(*_busy_shelf(rng, lasting), slice(week, week + FAILURE_WEEKS))] = True
         if week % SPECIAL_CYCLE == 3:
             place = (*_busy_shelf(rng, expected[:, :, week]), week)
             special[(*place, demand.expected[place].argmax())] = np.ceil(SPECIAL_SIZE * expected[place])

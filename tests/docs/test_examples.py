@@ -88,7 +88,8 @@ def test_the_readme(folder):
     sales = seasonpool.simulate(6, 60).select(Item="unique_id", Week="ds", Units="y")
     write_table(sales, folder / "sales.xlsx")
     printed = follow("README.md", folder)
-    assert "seasonpool demo" in printed and "pytest" in printed and "lo_80" in printed and "Attention" in printed
+    assert "demo --sample company" in printed and "pytest" in printed
+    assert "lo_80" in printed and "Attention" in printed
     assert len(pl.read_excel(folder / "forecasts.xlsx")) == len(seasonpool.export()) == 6 * 13
 
 

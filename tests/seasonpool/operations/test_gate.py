@@ -6,7 +6,8 @@ import seasonpool
 from seasonpool import store
 from seasonpool.core.errors import HeldError
 from seasonpool.operations.plans import plan_retrain
-from seasonpool.samples import SAMPLE
+from seasonpool.samples import DEMO_COMPANY, SAMPLE
+from seasonpool.samples.company import write_company
 from tests.seasonpool.support import retrain, sales
 
 LAST = pl.col("ds") == pl.col("ds").max()
@@ -124,6 +125,13 @@ def test_an_earlier_date_that_was_asked_for_only_warns(home):
     retrain(home).execute()
     release = retrain(home, as_of="2024-01-01").execute()
     assert "2024-01-01" in release.manifest["gate"]["warnings"][0]
+
+
+def test_the_demo_company_is_compared_with_neither_the_other_demo_nor_real_sales(home):
+    company = write_company(home / DEMO_COMPANY, items=8, stores=2, years=1)
+    retrain(home, SAMPLE, id="city", date="date", value="sales").execute()
+    assert not retrain(home, company.sales, **company.settings, gate_margin=1e6).execute().held
+    assert not retrain(home).execute().held
 
 
 def test_the_demo_neither_blocks_nor_replaces_real_releases(home):

@@ -69,7 +69,7 @@ def test_things_keep_happening(tmp_path):
         assert weeks["promotion"].sum() and weeks["special_order"].sum() and (weeks["in_stock"] == 0).any()
         assert 0 < launches["replaces"].null_count() < len(launches)
         assert changes["end"].is_between(today, company.today).sum() == len(launches)
-        assert set(launches["unique_id"]) <= set(weeks.filter(pl.col("sales") > 0)["unique_id"])
+        assert set(launches["unique_id"]) <= set(weeks.filter(pl.col("expected") > 0)["unique_id"])
         today = advance_company(tmp_path, 20).today
 
 

@@ -66,7 +66,7 @@ def run_supply(seed: int, demand: Demand, terms: Terms, weeks: int) -> Supply:
         rng = generator(seed, Stream.SUPPLY, week)
         if week % FAILURE_CYCLE == 0:
             lasting = expected[:, :, week : week + FAILURE_CYCLE].min(2)  # an ending item would not run out
-            for _ in range(1 + np.count_nonzero(lasting) // 60):
+            for _ in range(1 + np.count_nonzero(lasting) // 60 if lasting.any() else 0):
                 failed[(*_busy_shelf(rng, lasting), slice(week, week + FAILURE_WEEKS))] = True
         if week % SPECIAL_CYCLE == 3:
             place = (*_busy_shelf(rng, expected[:, :, week]), week)

@@ -155,6 +155,11 @@ def test_its_settings_give_a_forecast_near_the_true_demand_and_an_order(tmp_path
     assert len(orders) == 24 and orders["order"].sum() > 0
 
 
+def test_the_smallest_company_sells_nothing_while_its_only_store_is_refitted(tmp_path):
+    weeks = past(write_company(tmp_path, items=6, stores=1, years=1)).group_by("ds").agg(pl.sum("sales", "open_days"))
+    assert weeks.filter(open_days=0)["sales"].to_list() == [0, 0]
+
+
 def test_the_command_writes_and_advances(tmp_path):
     assert "simulated company" in simulate("--company", tmp_path, "--seed", 3).output
     assert "before 2025-10-13" in simulate("--company", tmp_path, "--advance", 2).output

@@ -23,6 +23,7 @@ NEGLIGIBLE = 2e-3
 class Outages:
     cells: Mask  # (n, T) the zeros that are taken for outages
     shared: Mask  # (n, T) those of them that only a store, a category or the whole panel shows
+    sharers: dict[str | None, Mask]  # (n, T) the zeros that each attribute's totals show; None is the whole panel
     spells: Runs  # the runs of the others
     current: Runs  # the runs that go on to the last period, however likely they are to be outages
     durations: Durations
@@ -53,9 +54,12 @@ class Outages:
 
         judged = selling if panel.available is None else selling & ~panel.available[:, -1]
         current = runs.take(runs.ongoing & judged[runs.row])
-        shared = _shared(panel, y) & selling[:, None] & ~cells
+        sharers = _shared(panel, y)
+        shared = np.any([*sharers.values()], axis=0) & selling[:, None] & ~cells
         cells = (cells & selling[:, None]) | shared
-        return cls(cells, shared, spells.take(selling[spells.row]), current, durations, stretch, onset * judged)
+        return cls(
+            cells, shared, sharers, spells.take(selling[spells.row]), current, durations, stretch, onset * judged
+        )
 
     def chance(self, horizon: int) -> Floats:
         """Return the chance that the present outage goes on or a new one is under way, (n, horizon)."""
@@ -73,12 +77,13 @@ class Outages:
         return out * (out > NEGLIGIBLE)
 
 
-def _shared(panel: Panel, y: Floats) -> Mask:
+def _shared(panel: Panel, y: Floats) -> dict[str | None, Mask]:
     """Return the zeros in an outage of a group's total. A slow item cannot show that its shop was shut for days."""
-    shared = np.zeros(y.shape, dtype=bool)
+    shared = {}
     for codes, members in () if panel.signed else groupings(panel.attributes, panel.size):
         totals = observed_sums(members, y)
         runs = zero_runs(totals, panel.calendar.frequency.year)
         if (found := runs.chance > 0.5).any():
-            shared |= lookup(runs.take(found).cells(totals.shape), codes)
-    return shared & (y == 0)
+            name = next((name for name, own in panel.attributes.items() if own is codes), None)
+            shared[name] = lookup(runs.take(found).cells(totals.shape), codes) & (y == 0)
+    return shared

@@ -24,6 +24,9 @@ SCHEMA = pl.Schema(
 WEEKDAYS = np.array(["Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays"])
 EXAMPLES = 3
 OVERRIDE = "`seasonpool override add`"
+NOT_OUT = (
+    "If it was on sale, say so with --in-stock or a correction of 0; if it has ended, give its end in --lifecycle."
+)
 
 
 class Findings:
@@ -91,18 +94,19 @@ def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
 
 def _shared_outages(found: Findings) -> Iterator[pl.DataFrame]:
     first = max(2 * found.panel.length - len(found.dates), 0)
-    text = "Nothing sold in its whole store, category or panel, so those zeros are not taken for demand."
-    remedy = "If it was on sale, say so with --in-stock or a correction of 0."
-    yield found.spanning("Shared outage", found.screening.outages.shared[:, first:], text, remedy, first)
+    outages = found.screening.outages
+    left = outages.shared[:, first:]
+    for attribute, cells in outages.sharers.items():  # the whole panel comes first, and each zero is told once
+        others = "any series" if attribute is None else f"any series with the same '{attribute}'"
+        text = f"Nothing sold in {others}, so those zeros are not taken for demand."
+        yield found.spanning("Shared outage", left & cells[:, first:], text, NOT_OUT, first)
+        left = left & ~cells[:, first:]
 
 
 def _outages(found: Findings) -> Iterator[pl.DataFrame]:
     """Only a series' latest outage is listed, and only if it is recent enough to matter."""
     spells, length = found.screening.outages.spells, found.panel.length
     latest = spells.take((np.diff(spells.row, append=-1) != 0) & (spells.stop > length - (len(found.dates) - length)))
-    remedy = (
-        "If it was on sale, say so with --in-stock or a correction of 0; if it has ended, give its end in --lifecycle."
-    )
     for kind, chosen, text in (
         (
             "Out of stock",
@@ -115,7 +119,7 @@ def _outages(found: Findings) -> Iterator[pl.DataFrame]:
             "Too long without a sale for its rate, so those zeros are not taken for demand.",
         ),
     ):
-        yield found.table(kind, latest.row[chosen], latest.start[chosen], latest.stop[chosen] - 1, text, remedy)
+        yield found.table(kind, latest.row[chosen], latest.start[chosen], latest.stop[chosen] - 1, text, NOT_OUT)
 
 
 def _closures(found: Findings) -> Iterator[pl.DataFrame]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from seasonpool.output.summary import summary_rows
-from seasonpool.stages.reuse import CHANGED, RESTATED, REUSED
+from seasonpool.stages.reuse import CHANGED, EVENTS, RESTATED, REUSED
 from seasonpool.store import Release
 from seasonpool.store.release import REPORT
 
@@ -38,6 +38,7 @@ def _reuse(outcomes: dict[str, str]) -> list[str]:
     words = {
         REUSED: "the hold-outs from {} were kept from an earlier run",
         RESTATED: "the hold-outs from {} were fitted again, since the sales, attributes or drivers before them changed",
+        EVENTS: "the hold-outs from {} were fitted again, since the events changed or the holidays gained a year",
         CHANGED: "the hold-outs from {} were fitted again, since the model or the code changed",
     }
     days = {outcome: [day for day in outcomes if outcomes[day] == outcome] for outcome in words}

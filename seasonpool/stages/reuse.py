@@ -18,7 +18,7 @@ from seasonpool.stages.jobs import Job
 from seasonpool.store import pickles
 from seasonpool.store.provenance import versions
 
-REUSED, NEW, RESTATED, CHANGED = "reused", "new", "restated", "changed"
+REUSED, NEW, RESTATED, EVENTS, CHANGED = "reused", "new", "restated", "events", "changed"
 
 
 class KeptFits:
@@ -55,12 +55,16 @@ class KeptFits:
         # A rival's groups follow from its rows, unless they are given; the panel's depend on its other series too.
         own = job.regroup and not origin.given
         groups = None if own or job.labels is None else job.labels[job.modelled_rows]
-        return self.folder / f"{origin.panel.length}-{recipe}-{joblib.hash((shown, rows, groups))}"
+        # Even days beyond the horizon count, since all of an event's days decide whether it is a movable feast.
+        events = joblib.hash([(event.name, event.days.tobytes()) for event in origin.panel.events])
+        return self.folder / f"{origin.panel.length}-{recipe}-{events}-{joblib.hash((shown, rows, groups))}"
 
     def _cause(self, missing: Path) -> str:
-        length, recipe, _ = missing.name.split("-")
-        if any(path != missing for path in self.folder.glob(f"{length}-{recipe}-*")):
+        length, recipe, events, _ = missing.name.split("-")
+        if any(path != missing for path in self.folder.glob(f"{length}-{recipe}-{events}-*")):
             return RESTATED
+        if any(path != missing for path in self.folder.glob(f"{length}-{recipe}-*")):
+            return EVENTS
         return CHANGED if any(self.folder.glob(f"{length}-*")) and not missing.exists() else NEW
 
 

@@ -66,6 +66,13 @@ def test_next_week(home, tmp_path, fitted, weeks, change, expected):
     )
 
 
+def test_other_events_are_not_blamed_on_the_sales(home, tmp_path):
+    (tmp_path / "events.csv").write_text("event,date\nFair,2031-05-05\n")
+    release = retrain(home, sales(121, SERIES), model="level", events=tmp_path / "events.csv").execute()
+    [text] = [text for label, text in outcome_rows(release) if label == "Reuse"]
+    assert "since the events changed" in text
+
+
 def test_a_new_item_leaves_the_rivals_their_sample_and_their_groups(tmp_path, fitted, monkeypatch):
     monkeypatch.setattr("forecasting.evaluation.backtest.COMPARED_SERIES", 30)
     settings = {"model": "auto", "reconcile": "bottom-up", "holdouts": 1}

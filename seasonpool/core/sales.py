@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Ints
+from forecasting.arrays import Floats, Ints
 from forecasting.calendar import Calendar, Frequency, RetailYear
 from forecasting.lifecycle.ranges import Lifecycle
 from forecasting.panel import Panel
@@ -17,7 +17,7 @@ class Sales:
     items: pl.DataFrame  # `unique_id`, then the attributes as text; sorted by id, so row i is the panel's row i
     panel: Panel
     reading: dict[str, Any]  # how the source was read, as plain JSON; `warnings` is a list of sentences
-    unsold: pl.DataFrame | None = None  # items that the source names but has no value for, which may yet be launched
+    unsold: "Unsold | None" = None
     knowledge: "Knowledge | None" = None  # where a planner has told something, and the panel is therefore of demand
 
     @property
@@ -28,6 +28,14 @@ class Sales:
     @property
     def lifecycle(self) -> Lifecycle | None:
         return self.knowledge.lifecycle if self.knowledge else None
+
+
+@dataclass(frozen=True, eq=False)
+class Unsold:
+    """The items that the source names but has no value for, which may yet be launched."""
+
+    items: pl.DataFrame
+    drivers: dict[str, Floats]  # their plans, from the first period of the sales
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, first_true, last_true
+from forecasting.arrays import Floats, Ints, first_true, last_true
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
-from seasonpool.core.sales import Sales, attribute_codes, stored_calendar
+from seasonpool.core.sales import Sales, Unsold, attribute_codes, stored_calendar
 from seasonpool.settings import Settings
 from seasonpool.sources import read_source
 from seasonpool.sources.ending import check_ending
@@ -59,6 +59,55 @@ def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], setting
     return _settle(items, spread(rows, items.height, int(period[-1]) + 1, calendar), deepcopy(reading), settings)
 
 
+def with_launches(sales: Sales, items: pl.DataFrame) -> Sales:
+    """Return the sales with those of `items` that they lack. These have no history, but keep their planned drivers."""
+    new = items.join(sales.items, on="unique_id", how="anti", maintain_order="left")
+    if new.is_empty():
+        return sales
+    items = pl.concat([sales.items, new]).sort("unique_id")
+
+    def rows(ids: pl.Series) -> Ints:
+        return items["unique_id"].search_sorted(ids).to_numpy().astype(int)
+
+    def placed(values: Floats, length: int) -> Floats:
+        longer = np.full((items.height, max(length, values.shape[1])), np.nan)
+        longer[rows(sales.items["unique_id"]), : values.shape[1]] = values
+        return longer
+
+    unsold = sales.unsold or Unsold(items.clear(), {})
+    ids = unsold.items["unique_id"]
+    launched = ids.is_in(new["unique_id"].implode())
+    plans = {name: values[launched.to_numpy()] for name, values in unsold.drivers.items()}
+    length = _known_length(plans)
+    drivers = {name: placed(values, length) for name, values in sales.panel.drivers.items()}
+    for name, plan in plans.items():
+        drivers[name][rows(ids.filter(launched)), :length] = plan[:, :length]
+    panel = replace(sales.panel, y=placed(sales.panel.y, 0), drivers=drivers, attributes=attribute_codes(items))
+    reading = _with_fewer_set_aside(sales.reading, ids, ids.filter(~launched)) if launched.any() else sales.reading
+    return replace(sales, items=items, panel=panel, reading=reading)
+
+
+def _set_aside(ids: pl.Series, notes: Reading) -> None:
+    if len(ids):
+        notes.set_aside(len(ids), "series", f"no value to forecast from ({listing(ids, 3)})")
+
+
+def _with_fewer_set_aside(reading: dict[str, Any], before: pl.Series, now: pl.Series) -> dict[str, Any]:
+    withdrawn = Reading()
+    _set_aside(before, withdrawn)
+    notes = Reading(
+        aside=[entry for entry in reading["set_aside"] if entry not in withdrawn.aside],
+        warnings=[text for text in reading["warnings"] if text not in withdrawn.warnings],
+    )
+    _set_aside(now, notes)
+    return reading | {"set_aside": notes.aside, "warnings": notes.warnings}
+
+
+def _known_length(drivers: dict[str, Floats]) -> int:
+    """Return the number of periods up to the last in which any driver is known."""
+    return max((int(last_true(np.asarray(~np.isnan(values).all(0)))) + 1 for values in drivers.values()), default=0)
+
+
 def _widened(values: Floats, length: int) -> Floats:
     more = length - values.shape[1]
     return np.pad(values, ((0, 0), (0, more)), constant_values=np.nan) if more else values
@@ -70,9 +119,11 @@ def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings
     if settings.as_of:
         panel = _as_of(panel, settings.as_of, reading["source_frequency"] != reading["frequency"], notes)
     sold = np.asarray(panel.observed.any(1))
-    unsold = items.filter(~sold)
+    unsold = None
     if not sold.all():
-        notes.set_aside(int((~sold).sum()), "series", f"no value to forecast from ({listing(unsold['unique_id'], 3)})")
+        start = int(panel.observed.any(0).argmax())
+        unsold = Unsold(items.filter(~sold), {name: values[~sold, start:] for name, values in panel.drivers.items()})
+        _set_aside(unsold.items["unique_id"], notes)
         items, panel = items.filter(sold), panel.take(sold)
     panel = _trimmed(panel)
     panel = replace(panel, attributes=attribute_codes(items), signed=settings.signed)
@@ -98,9 +149,7 @@ def _trimmed(panel: Panel) -> Panel:
     """Sales run from the first period that has any to the last; drivers run on while any is known."""
     sold = np.flatnonzero(panel.observed.any(0))
     start, stop = int(sold[0]), int(sold[-1]) + 1
-    known = max(
-        [stop, *(int(last_true(np.asarray(~np.isnan(values).all(0)))) + 1 for values in panel.drivers.values())]
-    )
+    known = max(stop, _known_length(panel.drivers))
     return replace(
         panel,
         y=np.ascontiguousarray(panel.y[:, start:stop]),

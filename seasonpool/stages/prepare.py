@@ -43,8 +43,12 @@ def prepare(
 
 
 def _current(sales: Sales) -> Mask:
-    """Return the series that reach the last period, even if it is hidden, and have not been ended."""
-    current = sales.panel.observed[:, -1] | sales.panel.unseen[:, -1]
+    """Return the series that reach the last period, even if it is hidden, and have not been ended.
+
+    A launch with no history is not among them: its forecast is borrowed, so no value is assumed for its drivers.
+    """
+    observed = sales.panel.observed
+    current = (observed[:, -1] | sales.panel.unseen[:, -1]) & observed.any(1)
     if lifecycle := sales.lifecycle:
         current[lifecycle.rows[lifecycle.end < sales.panel.length]] = False
     return current

@@ -17,7 +17,7 @@ from seasonpool.settings import Settings
 from seasonpool.stages import scores
 from seasonpool.stages.assumptions import assumption_summary, assumption_table
 from seasonpool.stages.cluster import TrainingSet
-from seasonpool.stages.ingest import tidy_scan
+from seasonpool.stages.ingest import tidy_scan, with_launches
 from seasonpool.stages.knowledge.forecasts import states_of, with_sources_named
 from seasonpool.stages.knowledge.tables import knowledge_summary, knowledge_tables
 from seasonpool.stages.prepare import event_table
@@ -41,7 +41,7 @@ def tabulate(
     tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
         "items": sales.items,
         "series": _series_table(sales, origin, prediction, windows, settings.model),
-        "sales": tidy_scan(sales.recorded),
+        "sales": tidy_scan(with_launches(sales.recorded, sales.items)),
         **knowledge_tables(sales, prediction),
         "events": event_table(sales.panel.events),
         "forecasts": forecasts,

@@ -11,12 +11,13 @@ from forecasting.censoring import contradicted, uncensored
 from forecasting.panel import Panel
 from seasonpool.core.errors import InputError
 from seasonpool.core.results import Readable
-from seasonpool.core.sales import Knowledge, Sales, attribute_codes
+from seasonpool.core.sales import Knowledge, Sales
 from seasonpool.settings import Settings
 from seasonpool.sources.items import join_attributes
 from seasonpool.sources.names import listing
 from seasonpool.sources.side import SideTable
 from seasonpool.sources.table import Reading
+from seasonpool.stages.ingest import with_launches
 from seasonpool.stages.knowledge.corrections import corrected_cells, idle_rows, read_corrections
 from seasonpool.stages.knowledge.lifecycle import new_items, read_lifecycle, resolve, with_last_dates
 from seasonpool.stages.knowledge.tables import Cause, adjustment_table
@@ -30,7 +31,7 @@ def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable |
         return recorded
     sales = recorded
     if "lifecycle" in tables:
-        sales = _with_items(sales, new_items(tables["lifecycle"], sales.items, described))
+        sales = with_launches(sales, new_items(tables["lifecycle"], sales.items, described))
     panel, ids = sales.panel, sales.items["unique_id"]
 
     y, cause = panel.y.copy(), np.zeros(panel.y.shape, np.int8)
@@ -75,7 +76,7 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
     """Return the tables in the files, frames that have attributes of new items, and notes."""
     tables: dict[str, pl.DataFrame] = {}
     described, notes = [], []
-    items = sales.items if sales.unsold is None else pl.concat([sales.items, sales.unsold])
+    items = sales.items if sales.unsold is None else pl.concat([sales.items, sales.unsold.items])
     if settings.lifecycle is not None:
         table = SideTable.read(settings.lifecycle, "--lifecycle", items, sales.reading)
         tables["lifecycle"], given = read_lifecycle(table)
@@ -112,22 +113,6 @@ def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: S
         columns = [column.name for column in fixed if column.all() and fixed.height < items.height]
         found.append(new.join(items.select(part, *columns).unique(part), on=part))
     return found
-
-
-def _with_items(sales: Sales, new: pl.DataFrame) -> Sales:
-    """Return the sales with more items, which have no history."""
-    if new.is_empty():
-        return sales
-    items = pl.concat([sales.items, new])
-    order = items["unique_id"].arg_sort().to_numpy()
-    items = items[order]
-
-    def longer(values: Floats) -> Floats:
-        return np.pad(values, ((0, new.height), (0, 0)), constant_values=np.nan)[order]
-
-    drivers = {name: longer(values) for name, values in sales.panel.drivers.items()}
-    panel = replace(sales.panel, y=longer(sales.panel.y), drivers=drivers, attributes=attribute_codes(items))
-    return replace(sales, items=items, panel=panel)
 
 
 def _wrong_marks(y: Floats, share: Floats) -> Mask:

@@ -41,6 +41,27 @@ def test_a_rerun_from_before_a_donor_sold_falls_back_on_attributes(first, tmp_pa
     assert any("donor with no sales" in note for note in again.summary["reading"]["warnings"])
 
 
+def test_a_launch_keeps_its_planned_drivers_and_is_not_said_to_be_set_aside(tmp_path):
+    past = shop().select("unique_id", "ds", "y", open=pl.lit(1.0))
+    shut = pl.col("ds").is_in([week(number) for number in range(10, 120, 9)])
+    past = past.with_columns(y=pl.col("y") * ~shut, open=pl.col("open") * ~shut)
+    plans = [
+        {"unique_id": name, "ds": week(WEEKS + step), "open": float((name, step) != ("new", 2))}
+        for name in [*past["unique_id"].unique(), "new", "stray"]
+        for step in range(name == "new", 4)
+    ]
+    table = pl.concat([past, rows(*plans)], how="diagonal_relaxed")
+    lifecycle = rows({"unique_id": "new", "like": "tea2", "start": week(WEEKS + 1)})
+    first = retrain(tmp_path, table, model="pooled", drivers=["open"], lifecycle=lifecycle).execute()
+    again = rerun(tmp_path).execute()
+    assert again.manifest["same_as_parent"] and again.table("sales").equals(first.table("sales"))
+    for release in (first, again):
+        assert [value > 0 for value in path(release.table("forecasts"), "new")] == [False, True, False, True]
+        reading = release.summary["reading"]
+        assert reading["warnings"] == ["Set aside 1 series: no value to forecast from ('stray')."]
+        assert [entry["count"] for entry in reading["set_aside"]] == [1]
+
+
 def test_a_last_week_that_is_hidden_does_not_trip_the_gate(tmp_path):
     retrain(tmp_path, shop().filter(pl.col("week") < WEEKS - 1).drop("week")).execute()
     half_loaded = changed(shop(), pl.col("week") == WEEKS - 1, 1).drop("week")

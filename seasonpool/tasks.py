@@ -135,7 +135,7 @@ def gate(run: Run, results: Results) -> dict[str, Any]:
 @stage
 def override(run: Run, results: Results) -> Results:
     """Apply the planners' overrides. The hold-outs and the gate have seen the model's forecasts alone."""
-    results, notes = with_overrides(results, run.home)
+    results, notes = with_overrides(results, run.home, run.force)
     run.notes += notes
     return results
 

@@ -8,7 +8,7 @@ import polars as pl
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords, RunKeywords
 from seasonpool.api.notes import warn
-from seasonpool.operations.releases import export_forecasts, release_table, roll_back
+from seasonpool.operations.releases import export_forecasts, log_faults, release_table, roll_back
 from seasonpool.settings import load_settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.stages.tables import published_table
@@ -76,14 +76,18 @@ def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.Da
     """Return a row for each release, newest first.
 
     Args:
-        verify: Check every file against its checksum. A release that fails has the status `damaged`.
+        verify: Check every file against its checksum. A release that fails has the status `damaged`. A log of
+            overrides that lacks entries of the releases gives a warning.
         **settings: `home` and `config`.
 
     Example:
         >>> seasonpool.releases(verify=True)["status"][0]
         'current'
     """
-    return release_table(load_settings(**settings).home, verify)
+    home = load_settings(**settings).home
+    if verify:
+        warn(log_faults(home))
+    return release_table(home, verify)
 
 
 def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str:

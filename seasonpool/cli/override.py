@@ -102,6 +102,7 @@ def list_(out: Path | None, **given: Any) -> None:
     """Show the log, and what has become of each override."""
     import polars as pl
 
+    from seasonpool.operations.releases import log_faults
     from seasonpool.output import check_output, write_table
     from seasonpool.planning.applying import ATTENTION
     from seasonpool.planning.overrides import override_table
@@ -109,6 +110,7 @@ def list_(out: Path | None, **given: Any) -> None:
 
     home = load_settings(**given).home
     table = override_table(home).with_columns(pl.col("ids").list.join(","))
+    _warn(log_faults(home))
     if out is not None:
         check_output(out, open_release(home))
         write_table(table, out)
@@ -151,6 +153,21 @@ def apply(**given: Any) -> None:
         _close(edits.apply_waiting(load_settings(**given)), "No override is waiting now.")
 
 
+@override.command()
+@flags(HomeOptions)
+def rebuild(**given: Any) -> None:
+    """Make a lost or damaged log whole from the releases.
+
+    The file as it was is kept beside it, and nothing is published.
+    """
+    from seasonpool.operations import edits
+
+    with failing_plainly():
+        done, notes = edits.rebuild(load_settings(**given))
+    click.echo(done)
+    _warn(notes)
+
+
 def _range(text: str) -> range:
     found = re.fullmatch(r"([0-9]{1,12})(?:-([0-9]{1,12}))?", text)
     if not found or not 0 < len(ids := range(int(found[1]), int(found[2] or found[1]) + 1)) <= MAX_RANGE:
@@ -170,5 +187,9 @@ def _show(table: "pl.DataFrame", count: int, **formats: str) -> None:
 
 def _close(saved: "Saved", text: str) -> None:
     click.echo(f"{text}\nRelease {saved.release.id} is now current.")
-    for note in saved.notes:
+    _warn(saved.notes)
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
         click.echo(f"Warning: {note}", err=True)

@@ -30,12 +30,12 @@ def export(out: Path, release: str | None, exact: bool, quantiles: str | None, *
 
 
 @click.command()
-@click.option("--verify", is_flag=True, help="Check every file against its checksum, and fail if one differs.")
+@click.option("--verify", is_flag=True, help="Check every file, and the log of overrides. Fail if one is damaged.")
 @flags(HomeOptions)
 def releases(verify: bool, **given: Any) -> None:
     """List the releases, newest first."""
     from seasonpool.operations.delivery import behind
-    from seasonpool.operations.releases import release_table
+    from seasonpool.operations.releases import log_faults, release_table
     from seasonpool.output.text import format_table
 
     home = load_settings(**given).home
@@ -46,8 +46,11 @@ def releases(verify: bool, **given: Any) -> None:
     click.echo(format_table(table.drop("mlflow_run"), series="{:,}", wape="{:.1%}"))
     for note in behind(home):
         click.echo(f"Warning: {note}", err=True)
+    faults = log_faults(home) if verify else []
     if verify and len(damaged := table.filter(status="damaged")):
-        raise InputError(f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
+        faults.insert(0, f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
+    if faults:
+        raise InputError("\n".join(faults))
 
 
 @click.command()

@@ -1,14 +1,18 @@
-"""A planner's edits from end to end: log them, publish one release, and deliver it."""
+"""A planner's edits from end to end: log them, publish one release, and deliver it.
 
-from collections.abc import Callable, Sequence
+An edit either raises and has changed nothing, or returns. Whatever goes wrong once it is published is a note.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
-from seasonpool.core.errors import naming_a_full_disk
+from seasonpool.core.errors import RunError, naming_a_full_disk
 from seasonpool.operations.delivery import deliver
 from seasonpool.operations.targets import check_targets
 from seasonpool.planning.entering import override_entries, undo_entries
 from seasonpool.planning.log import Edit
-from seasonpool.planning.overrides import Saved, catch_up, save_change
+from seasonpool.planning.overrides import Saved, catch_up, rebuild_log, save_change
 from seasonpool.settings import Settings
 from seasonpool.store import open_release
 
@@ -38,8 +42,31 @@ def apply_waiting(settings: Settings) -> Saved:
     return _delivered(settings, lambda: catch_up(settings.home))
 
 
+def rebuild(settings: Settings) -> tuple[str, list[str]]:
+    with changing(settings):
+        return rebuild_log(settings.home)
+
+
+@contextmanager
+def changing(settings: Settings) -> Iterator[None]:
+    """Turn a fault of the disk into one message."""
+    try:
+        with naming_a_full_disk(settings.home):
+            yield
+    except OSError as error:
+        raise RunError(f"Cannot write in {settings.home} ({error}). Nothing was published. Mend that first.") from None
+
+
+def follow_up(settings: Settings, wait: bool) -> list[str]:
+    """Deliver a change that is already published. To raise now would invite its author to make it twice."""
+    try:
+        return deliver(settings, wait)
+    except Exception as error:
+        return [f"The change is published, but delivering it failed: {error!r}. `seasonpool publish` tries again."]
+
+
 def _delivered(settings: Settings, change: Callable[[], Saved]) -> Saved:
     check_targets(settings, open_release(settings.home))
-    with naming_a_full_disk(settings.home):
+    with changing(settings):
         saved = change()
-    return replace(saved, notes=saved.notes + deliver(settings, wait=False))
+    return replace(saved, notes=saved.notes + follow_up(settings, wait=False))

@@ -9,6 +9,7 @@ from seasonpool.core.sales import Sales
 from seasonpool.fitting.catalog import BASELINE
 from seasonpool.operations.arrivals import in_new_periods
 from seasonpool.operations.loads import against_stored
+from seasonpool.planning.recovery import Audit
 from seasonpool.settings import Settings
 
 MOVED = 2.0  # the factor by which the total forecast may change from one release to the next
@@ -45,6 +46,8 @@ def judge(
         (warnings if previous and _as_good_as(results, previous) else reasons).append(worse)
     if previous is None:
         warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
+    if loss := Audit(settings.home).loss:  # with or without a release to compare with
+        reasons.append(f"{loss} With --force, a run goes on without the lost overrides.")
     return {"passed": not reasons, "forced": bool(force and reasons), "reasons": reasons, "warnings": warnings}
 
 

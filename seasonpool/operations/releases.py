@@ -6,12 +6,13 @@ from typing import Any
 import polars as pl
 
 from seasonpool import store
-from seasonpool.core.errors import InputError, naming_a_full_disk
-from seasonpool.operations.delivery import deliver
+from seasonpool.core.errors import InputError
+from seasonpool.operations.edits import changing, follow_up
 from seasonpool.operations.targets import check_targets
 from seasonpool.output import check_output, write_table
 from seasonpool.output.summary import model_name
 from seasonpool.planning.overrides import waiting_notes
+from seasonpool.planning.recovery import Audit
 from seasonpool.settings import Settings
 from seasonpool.settings.quantiles import Quantiles
 from seasonpool.stages.tables import published_table
@@ -45,19 +46,28 @@ def release_table(home: Path, verify: bool = False) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=COLUMNS)
 
 
+def log_faults(home: Path) -> list[str]:
+    """Return what is wrong with the log of overrides, if anything."""
+    try:
+        fault = Audit(home).fault
+    except InputError as error:
+        fault = str(error)
+    return [fault] if fault else []
+
+
 def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[str]]:
     """Make the release before this one current, or the release `to`. Return it, and what its users should know."""
     wanted = store.open_release(settings.home, to or one_back(settings.home))  # before a mistyped home is created
     check_targets(settings, wanted)
-    with naming_a_full_disk(settings.home), store.locked(settings.home) as home, store.publishing(home):
+    with changing(settings), store.locked(settings.home) as home, store.publishing(home):
         left = None if to else store.current_id(home)
         release = store.open_release(home, to or one_back(home))
         release.verify()
-        store.make_current(home, release.id)
-        notes = waiting_notes(home)
+        notes = waiting_notes(home, release)
+        notes += store.make_current(home, release.id)
     if left and run_id(home, left) == release.run:
         notes.append("That took back one edit of this run. `seasonpool rollback --to previous` leaves the run itself.")
-    return release, notes + deliver(settings)
+    return release, notes + follow_up(settings, wait=True)
 
 
 def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """The log on one baseline: the final numbers, and what has become of each override."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from forecasting.arrays import Ints
 from seasonpool.core.errors import InputError
 from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.log import UNDO, Entry
+from seasonpool.planning.log import UNDO, Edit, Entry
 from seasonpool.planning.spread import Change, Spread
 
 ACTIVE, AHEAD, LAPSED, UNDONE, DONE = "active", "ahead", "lapsed", "undone", "done"
@@ -50,12 +52,27 @@ class Applied:
             else:
                 self.live.append(entry)
                 changes.append(found)
-        self.spread = Spread(baseline.mean, changes, baseline.signed)
+        self.spread = Spread(baseline.mean, changes, baseline.signed, baseline.on_sale)
 
     def table(self) -> pl.DataFrame:
         """Return a row for each entry, with its status."""
         statuses = self._idle | {entry.id: self._status(place) for place, entry in enumerate(self.live)}
         return entry_table([(entry, statuses[entry.id]) for entry in self.entries])
+
+    def recorded(self, ids: Collection[int]) -> list[Entry]:
+        """Return some entries with their baseline, and with how each value fell on its periods, for when some pass."""
+        entries, spread = {entry.id: entry for entry in self.entries if entry.id in ids}, self.spread
+        for place, (entry, change) in enumerate(zip(self.live, spread.changes, strict=True)):
+            if entry.id in entries:
+                keys, amounts = self.baseline.keys[change.steps], entry.amounts
+                if len(amounts) > 1:
+                    parts = spread.added[place] if change.kind == "add" else spread.final[change.cells].sum(0)
+                    # A later edit of the same batch may have changed the total, though not what this one asked for.
+                    if total := parts.sum():
+                        amounts = amounts | dict(zip(keys, (parts * (change.value / total)).tolist(), strict=True))
+                seen = dict(zip(keys, self.baseline.mean[change.cells].sum(0).tolist(), strict=True))
+                entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
+        return list(entries.values())
 
     def named(self, places: Sequence[int]) -> str:
         """Return changes by their ids, and those of one item by its name too."""
@@ -86,7 +103,11 @@ class Applied:
         except InputError:
             return Status(GONE, "No item of this release is in its selection.", seen)
         whole = edit.kind == "percent" or len(keys) == len(entry.amounts)
-        return Change(rows, steps, edit.kind, edit.value if whole else sum(entry.amounts[key] for key in keys))
+        value = edit.value if whole else sum(entry.amounts[key] for key in keys)
+        if reason := misfit(baseline, rows, replace(edit, start=baseline.dates[steps][0], value=value)):
+            stake = seen if edit.kind == "percent" else max(seen, abs(value))
+            return Status(UNMET, f"It is left out, and can be undone. {reason}", stake)
+        return Change(rows, steps, edit.kind, value)
 
     def _status(self, place: int) -> Status:
         spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
@@ -116,6 +137,24 @@ class Applied:
         if place not in spread.short and (later := spread.overtakers(place)):
             return f"It overlaps the later {self.named(later)}."
         return "It would take the forecast below zero."
+
+
+def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
+    """Return why a release cannot take an edit at all. A new edit is refused for it, and a standing one left out."""
+    least = {"set": 0, "percent": -100}.get(edit.kind)
+    if least is not None and edit.value < least and not baseline.signed:
+        return (
+            f"--{edit.kind} {edit.value:g} would make the forecast negative. "
+            f"Give {least} or more, or run with --signed."
+        )
+    zero_will_do = edit.value <= 0 if edit.kind == "percent" else edit.value == 0
+    if not zero_will_do and (last := baseline.last_days[rows].max().item()) < edit.start:
+        who = "The item ends" if len(rows) == 1 else "All of the items end"
+        return (
+            f"{who} by the {baseline.calendar.frequency.unit} of {last}, so nothing later is forecast or ordered. "
+            "If sales go on, change the end in --lifecycle, and run again."
+        )
+    return None
 
 
 def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.arrays import Floats, Ints, Mask
 from seasonpool.aggregation.selection import select
 from seasonpool.aggregation.stored import calendar_of
 from seasonpool.core.results import Readable
+
+MAX_AHEAD = 1100  # periods for which an override may be made, as for the horizon
 
 
 class Baseline:
@@ -35,6 +37,21 @@ class Baseline:
         """The row of each `unique_id`."""
         ids = self.release.scan("items").select("unique_id").collect().to_series()
         return dict(zip(ids.to_list(), range(len(ids)), strict=True))
+
+    @cached_property
+    def last_days(self) -> np.ndarray:
+        """The date of each item's last period on sale, as `--lifecycle` has it."""
+        days = np.full(len(self.mean), np.datetime64(date.max))
+        if "lifecycle" in self.release.tables:
+            for item, day in self.release.table("lifecycle").select("unique_id", "last_ds").drop_nulls().rows():
+                if item in self.places:
+                    days[self.places[item]] = day
+        return days
+
+    @cached_property
+    def on_sale(self) -> Mask:
+        """(items, periods): where the item has not ended."""
+        return np.asfortranarray(np.array(self.dates, "M8[D]") <= self.last_days[:, None])
 
     def labels(self, count: int) -> list[date]:
         """Return the dates of the first `count` periods after the last with sales."""

@@ -1,6 +1,7 @@
 """Check what a planner asks for against a baseline and the log, and turn it into entries. Nothing is written."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -12,11 +13,11 @@ import numpy as np
 
 from forecasting.arrays import Floats
 from seasonpool.core.errors import InputError
-from seasonpool.planning.applying import Applied, amount
-from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.log import KINDS, Edit, Entry, Log, read_log
+from seasonpool.planning.applying import Applied, amount, misfit
+from seasonpool.planning.baseline import MAX_AHEAD, Baseline
+from seasonpool.planning.log import KINDS, Edit, Entry, Log
+from seasonpool.planning.recovery import whole_log
 
-MAX_AHEAD = 1100  # periods, as for the horizon
 MAX_VALUE = 1e15
 
 
@@ -35,26 +36,11 @@ def one_edit(where: str | None, ids: Iterable[str] | None, start: date | str, en
 
 def preview(baseline: Baseline, home: str | Path, edits: Sequence[Edit]) -> Floats:
     """Return the final numbers, (items, periods), that saving `edits` would publish."""
-    return _tried(baseline, read_log(home), edits).spread.final
+    return _tried(baseline, whole_log(home), edits).spread.final
 
 
 def override_entries(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> list[Entry]:
-    """Return the entries for `edits`. Each records how its value fell on its periods, for when some have passed."""
-    applied = _tried(baseline, log, edits)
-    entries = {entry.id: entry for entry in applied.entries[len(log.entries) :]}
-    for place, (entry, change) in enumerate(zip(applied.live, applied.spread.changes, strict=True)):
-        if entry.id in entries:
-            keys, amounts = baseline.keys[change.steps], entry.amounts
-            if len(amounts) > 1:
-                parts = (
-                    applied.spread.added[place] if change.kind == "add" else applied.spread.final[change.cells].sum(0)
-                )
-                # A later edit of the same batch may have changed the total, though not what this one asked for.
-                if total := parts.sum():
-                    amounts = amounts | dict(zip(keys, (parts * (change.value / total)).tolist(), strict=True))
-            seen = dict(zip(keys, baseline.mean[change.cells].sum(0).tolist(), strict=True))
-            entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
-    return list(entries.values())
+    return _tried(baseline, log, edits).recorded(range(log.last_id + 1, log.last_id + 1 + len(edits)))
 
 
 def undo_entries(log: Log, ids: Sequence[int]) -> list[Entry]:
@@ -104,28 +90,30 @@ def _tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
 
 
 def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
-    _check_value(edit, baseline.signed)
+    _check_value(edit)
     if edit.ids is not None:  # an id may itself hold a comma
         parts = (part for name in edit.ids for part in ([name] if name in baseline.places else name.split(",")))
         ids = (part if part in baseline.places else part.strip() for part in parts)
         edit = replace(edit, ids=tuple(dict.fromkeys(filter(None, ids))))
-    baseline.rows(edit.where, edit.ids)
+    rows = baseline.rows(edit.where, edit.ids)
     days = _periods(baseline, edit)
     end = max(edit.end, days[-1]) if edit.kind == "percent" and edit.end > baseline.dates[-1] else days[-1]
-    # Periods past the horizon have no baseline yet, so they take an even share.
-    amounts = {} if edit.kind == "percent" else dict.fromkeys(map(str, days), edit.value / len(days))
     edit = replace(edit, start=days[0], end=end, value=float(edit.value))
+    if reason := misfit(baseline, rows, edit):
+        item = f"{edit.ids[0]}: " if edit.ids and len(edit.ids) == 1 else ""  # one of a sheet's many, perhaps
+        raise InputError(item + reason)
+    # Periods past the horizon have no baseline yet, so those in which something is on sale take an even share.
+    selling = days[: bisect_right(days, baseline.last_days[rows].max().item())]
+    shares = dict.fromkeys(days, 0.0) | {day: edit.value / len(selling) for day in selling}
+    amounts = {} if edit.kind == "percent" else {str(day): share for day, share in shares.items()}
     return Entry(number, reason=edit.reason, edit=edit, frequency=baseline.calendar.frequency.value, amounts=amounts)
 
 
-def _check_value(edit: Edit, signed: bool) -> None:
+def _check_value(edit: Edit) -> None:
     if edit.kind not in KINDS:
         raise InputError(f"An override is one of {', '.join(KINDS)}, not '{edit.kind}'.")
     if not math.isfinite(edit.value) or abs(edit.value) > MAX_VALUE:
         raise InputError(f"--{edit.kind} takes a number of at most {MAX_VALUE:g} in size, not {edit.value}.")
-    least = {"set": 0, "percent": -100}.get(edit.kind, -math.inf)
-    if edit.value < least and not signed:
-        raise InputError(f"--{edit.kind} {edit.value:g} would make the forecast negative. Give {least} or more.")
 
 
 def _periods(baseline: Baseline, edit: Edit) -> list[date]:

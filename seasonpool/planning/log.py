@@ -1,4 +1,4 @@
-"""The log of overrides: `overrides.jsonl` in the home folder. It is only ever added to.
+"""The log of overrides: `overrides.jsonl` in the home folder. It is only ever added to, unless it has to be rebuilt.
 
 A line is one change: entries that were saved together, and so are all there or all absent. A last line that was cut
 short belongs to a process that was killed before it could report success, and is no part of the log.
@@ -6,17 +6,23 @@ short belongs to a process that was killed before it could report success, and i
 
 import json
 import os
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import UTC, date, datetime
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from seasonpool.core.errors import InputError
 from seasonpool.store.history import resolve
-from seasonpool.store.writing import flush
+from seasonpool.store.writing import ID_FORMAT, SCRATCH, flush
 
 LOG, LOG_FORMAT = "overrides.jsonl", 1
 KINDS, UNDO = ("set", "add", "percent"), "undo"
+REBUILD = "`seasonpool override rebuild` makes it whole from the releases, and keeps the present file aside."
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Entry:
     frequency: str = ""
     baseline: dict[str, float] = field(default_factory=dict)  # as its author saw it, by period
     amounts: dict[str, float] = field(default_factory=dict)  # of a `set` or an `add`: each period's part of the value
+    was: int | None = None  # its first id, if a rebuilt log had to give it another
 
 
 @dataclass(frozen=True)
@@ -62,16 +69,11 @@ class Log:
 
     @property
     def damage(self) -> str | None:
-        if not self.damaged:
-            return None
-        return (
-            f"Line {self.damaged[0]} of {self.path} cannot be read. Restore the file from a backup, or mend the line."
-        )
+        return f"Line {self.damaged[0]} of {self.path} cannot be read." if self.damaged else None
 
     def append(self, entries: Sequence[Entry]) -> None:
         """Add one change, and wait until the disk has it. The caller has held `store.publishing` since reading."""
-        change = {"format": LOG_FORMAT, "entries": [_plain(entry) for entry in entries]}
-        line = json.dumps(change, ensure_ascii=False, default=str).encode() + b"\n"
+        line = _line(entries)
         with self.path.open("a+b") as file:
             file.truncate(self.size)
             file.seek(max(self.size - 1, 0))
@@ -80,10 +82,31 @@ class Log:
             os.fsync(file.fileno())
         flush(self.path.parent)
 
+    def take_back(self) -> None:
+        """Remove what `append` added, when its change has failed."""
+        if self.path.exists() and self.path.stat().st_size > self.size:
+            os.truncate(self.path, self.size)
+            flush(self.path)
+
+    def rewrite(self, entries: Sequence[Entry]) -> Path | None:
+        """Put `entries` in the file's place, and return where the file is kept. The caller holds `store.publishing`."""
+        draft, aside = self.path.parent / SCRATCH / LOG, None
+        draft.write_bytes(b"".join(_line(list(each)) for _, each in groupby(entries, lambda entry: entry.change)))
+        flush(draft)
+        if self.path.exists():
+            aside = self.path.with_name(f"{LOG}.{datetime.now(UTC):{ID_FORMAT}-%f}.damaged")
+            flush(shutil.copyfile(self.path, aside))
+        draft.replace(self.path)
+        flush(self.path.parent)
+        return aside
+
 
 def read_log(home: str | Path) -> Log:
     path = resolve(home) / LOG
-    content = path.read_bytes() if path.exists() else b""
+    try:
+        content = path.read_bytes() if path.exists() else b""
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Mend that, or move it away.") from None
     entries: list[Entry] = []
     damaged, size, lines = [], len(content), content.split(b"\n")
     for number, line in enumerate(lines, start=1):
@@ -97,6 +120,23 @@ def read_log(home: str | Path) -> Log:
     return Log(path, entries, damaged, size)
 
 
+def to_table(entries: Sequence[Entry]) -> pl.DataFrame:
+    """Return the copy of the log that a release keeps."""
+    return pl.DataFrame({"entry": [_json(_plain(entry)) for entry in entries]}, {"entry": pl.String})
+
+
+def from_table(table: pl.DataFrame) -> list[Entry]:
+    return [_entry(json.loads(text)) for text in table["entry"]]
+
+
+def _line(entries: Sequence[Entry]) -> bytes:
+    return _json({"format": LOG_FORMAT, "entries": [_plain(entry) for entry in entries]}).encode() + b"\n"
+
+
+def _json(plain: dict[str, Any]) -> str:
+    return json.dumps(plain, ensure_ascii=False, default=str)
+
+
 def _plain(entry: Entry) -> dict[str, Any]:
     fields = vars(entry).copy()
     if entry.edit:
@@ -108,7 +148,11 @@ def _entries(line: bytes) -> list[Entry]:
     change = json.loads(line)
     if change["format"] > LOG_FORMAT:
         raise ValueError
-    return [Entry(**each | {"id": int(each["id"]), "edit": _edit(each.get("edit"))}) for each in change["entries"]]
+    return [_entry(each) for each in change["entries"]]
+
+
+def _entry(plain: Any) -> Entry:
+    return Entry(**plain | {"id": int(plain["id"]), "edit": _edit(plain.get("edit"))})
 
 
 def _edit(plain: dict[str, Any] | None) -> Edit | None:

@@ -1,14 +1,15 @@
 """Overrides in the store. Each change goes to the log, and then the whole log is applied to the model's forecasts.
 
-Where any override applies, a release has the model's tables as `baseline_forecasts` and so on, and two more:
+Where any override applies, a release has the model's tables as `baseline_forecasts` and so on, and three more:
 
 - `overrides`: entry of the log, with its status in this release.
+- `logged`: the same `entry` exactly as the log has it, in JSON, from which the log can be rebuilt.
 - `overridden`: changed row of `forecasts`. `row`, and the `override` that had the last word on it.
 """
 
 import getpass
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -18,11 +19,12 @@ import polars as pl
 
 from seasonpool import store
 from seasonpool.aggregation import stored
-from seasonpool.core.errors import InputError
+from seasonpool.core.errors import InputError, RunError
 from seasonpool.core.results import Results
 from seasonpool.planning.applying import WAITING, Applied, Status, amount, attention_notes, entry_table
 from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.log import Entry, Log, read_log
+from seasonpool.planning.log import REBUILD, Entry, Log, read_log, to_table
+from seasonpool.planning.recovery import Audit, named, whole_log
 from seasonpool.stages.totals import totals_table
 from seasonpool.store import Draft, Release
 from seasonpool.store.release import BASELINE
@@ -51,33 +53,49 @@ def save_change(
 ) -> Saved:
     """Log the entries that `enter` makes, and publish one child of the current release, which must be `expected`.
 
-    The child is written first and published last. So a refusal or a full disk changes nothing, and a process that is
+    All that can refuse comes first, and publishing last. So if this raises, nothing has changed, and a process that is
     killed leaves at most an entry that waits for the next change or run.
     """
     store.open_release(home)  # refuse before a mistyped home folder is created
     with store.publishing(home) as folder:
-        current, log = store.open_release(folder), read_log(folder)
+        current = store.open_release(folder)
         if expected not in (None, current.id):
             raise StaleError(f"Release {current.id} has taken the place of {expected}. Look at it, then save again.")
-        if log.damage:
-            raise InputError(log.damage)
-        baseline = Baseline(current.without_overrides())
+        log, baseline = whole_log(folder), Baseline(current.without_overrides())
         entries = _signed(enter(baseline, log), reason, author, current.id)
         if not entries and last_applied(current) == log.last_id:
             return Saved(current, [], [])
         applied = Applied(baseline, [*log.entries, *entries])
         tables = _tables(applied)
+        news = tables["overrides"].join(_stored(current).select("id", "status"), on=["id", "status"], how="anti")
+        waiting = _waiting(current, log)
+        notes = [f"The log's waiting {named(waiting)} took effect."] if waiting else []
+        notes += attention_notes(news)
+        effect = _effect(applied, current) if len(entries) == 1 else ""
         draft = Draft.child(folder, current, tables, _text(reason, "--reason") or None)
-        if entries:
-            log.append(entries)
-        release = draft.commit()
-        store.make_current(folder, release.id)
-    known = _stored(current).select("id", "status")
-    news = tables["overrides"].join(known, on=["id", "status"], how="anti")
-    notes = _log_notes(current, log) + attention_notes(news)
-    return Saved(
-        release, [entry.id for entry in entries], notes, _effect(applied, current) if len(entries) == 1 else ""
-    )
+        with _all_or_nothing(draft, log):
+            if entries:
+                log.append(entries)
+            release = draft.commit()
+            notes += store.make_current(folder, release.id)
+    return Saved(release, [entry.id for entry in entries], notes, effect)
+
+
+@contextmanager
+def _all_or_nothing(draft: Draft, log: Log) -> Iterator[None]:
+    """An entry left behind by a change that failed would be applied later, on top of its author's second try."""
+    try:
+        yield
+    except Exception:
+        try:
+            draft.discard()
+            log.take_back()
+        except OSError:
+            raise RunError(
+                f"The disk failed, and the change may be waiting in {log.path}. "
+                "Look at `seasonpool override list` before you make it again."
+            ) from None
+        raise
 
 
 def catch_up(home: str | Path) -> Saved:
@@ -85,13 +103,38 @@ def catch_up(home: str | Path) -> Saved:
     return save_change(home, lambda *_: [], "Overrides that were waiting")
 
 
-def with_overrides(results: Results, home: str | Path) -> tuple[Results, list[str]]:
-    """Return a run's results with the log applied, and notes on the overrides that need a look."""
-    log = read_log(home)
-    notes = [f"{log.damage} What it holds was not applied."] if log.damage else []
-    if not log.entries:
+def rebuild_log(home: str | Path) -> tuple[str, list[str]]:
+    """Make the log whole from the releases, and publish nothing. Return what was done, and any warnings."""
+    store.open_release(home, "latest")  # refuse before a mistyped home folder is created
+    with store.publishing(home) as folder:
+        audit = Audit(folder)
+        if not audit.fault:
+            return "The log has every entry that the releases have, so nothing was changed.", []
+        entries, notes = audit.rebuilt()
+        aside = audit.log.rewrite(entries)
+    with suppress(InputError):  # the log is whole even if the current release is not
+        notes += waiting_notes(folder, store.open_release(folder))
+    back = [entry.id for entry in entries if audit.was_lost(entry)]
+    done = f"The log is whole again{f', with {named(back)} from the releases' if back else ''}."
+    return done + f" The file as it was is {aside}." * bool(aside), notes
+
+
+def with_overrides(results: Results, home: str | Path, force: bool = False) -> tuple[Results, list[str]]:
+    """Return a run's results with the log applied, and notes on the overrides that need a look.
+
+    If the log has lost entries, the gate holds the run. It then gets the releases' copy of the log, so that the copy
+    outlives `--keep`. With `force`, the lost overrides are given up instead.
+    """
+    with store.publishing(home):
+        audit = Audit(home)
+        entries, notes = audit.log.entries, list[str]()
+        if audit.loss:
+            entries, notes = _give_up_lost(audit) if force else (audit.released()[0], [])
+        elif audit.log.damage:
+            notes = [f"{audit.log.damage} What it holds was not applied. {REBUILD}"]
+    if not entries:
         return results, notes
-    tables = _tables(Applied(Baseline(results), log.entries))
+    tables = _tables(Applied(Baseline(results), entries))
     kept = {BASELINE + name: results.tables[name] for name in tables if name in results.tables}
     return replace(results, tables=results.tables | kept | tables), notes + attention_notes(tables["overrides"])
 
@@ -99,12 +142,15 @@ def with_overrides(results: Results, home: str | Path) -> tuple[Results, list[st
 def publish_run(home: Path, release: Release) -> list[str]:
     """Make a run's release current, and follow it at once with the overrides that came after it read the log."""
     with store.publishing(home):
-        store.make_current(home, release.id)
-        log = read_log(home)
-        if log.damage or log.last_id <= last_applied(release):
-            return []
-        child = catch_up(home).release
-    return [f"Overrides were made during the run. Release {child.id} adds them to it, and is now current."]
+        notes = store.make_current(home, release.id)
+        try:
+            log = read_log(home)
+            if log.damage or log.last_id <= last_applied(release):
+                return notes
+            child = catch_up(home).release
+        except InputError as error:  # the run itself is published
+            return [*notes, f"Any overrides that were made during the run are still waiting. {error}"]
+    return [*notes, f"Overrides were made during the run. Release {child.id} adds them to it, and is now current."]
 
 
 def override_table(home: str | Path) -> pl.DataFrame:
@@ -115,13 +161,15 @@ def override_table(home: str | Path) -> pl.DataFrame:
     return known.vstack(entry_table([(entry, waiting) for entry in read_log(home).entries if entry.id > last]))
 
 
-def waiting_notes(home: str | Path) -> list[str]:
-    """Say so if the current release lacks entries of the log, as after a rollback."""
-    first, last = last_applied(store.open_release(home)) + 1, read_log(home).last_id
-    if last < first:
+def waiting_notes(home: str | Path, release: Release) -> list[str]:
+    """Say so if a release lacks entries of the log, as after a rollback, or if the log itself is at fault."""
+    audit = Audit(home)
+    if audit.fault:
+        return [audit.fault]
+    if not (waiting := _waiting(release, audit.log)):
         return []
     return [
-        f"This release lacks {_span(first, last)} of the log of overrides, which the next edit or run will apply. "
+        f"This release lacks {named(waiting)} of the log of overrides, which the next edit or run will apply. "
         "`seasonpool override apply` does so now, and `seasonpool override undo` takes an override back for good."
     ]
 
@@ -154,20 +202,27 @@ def _effect(applied: Applied, before: Release) -> str:
     return f"{text} The total{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
 
 
-def _log_notes(before: Release, log: Log) -> list[str]:
-    applied = last_applied(before)
-    if applied > log.last_id:
-        return [f"{log.path} has lost {_span(log.last_id + 1, applied)}. Those overrides no longer apply."]
-    return [f"The log's waiting {_span(applied + 1, log.last_id)} took effect."] * (applied < log.last_id)
+def _waiting(release: Release, log: Log) -> list[int]:
+    applied = last_applied(release)
+    return [entry.id for entry in log.entries if entry.id > applied]
 
 
-def _span(first: int, last: int) -> str:
-    return f"entry {last}" if first == last else f"entries {first} to {last}"
+def _give_up_lost(audit: Audit) -> tuple[list[Entry], list[str]]:
+    """Rebuild the log with an undo for each lost override. So it stays on record, and its id is never used again."""
+    entries, notes = audit.rebuilt()
+    undone = {entry.undoes for entry in entries}
+    if lost := [entry.id for entry in entries if entry.edit and audit.was_lost(entry) and entry.id not in undone]:
+        undos = [Entry(new, undoes=each) for new, each in enumerate(lost, start=entries[-1].id + 1)]
+        current = store.current_id(audit.home) or ""
+        entries += _signed(undos, "Lost from the log, and given up with --force", None, current)
+    audit.log.rewrite(entries)
+    done = f", and the lost {named(lost)} undone. To have one back, add it anew" if lost else ""
+    return entries, [f"As --force was given, the log was rebuilt from the releases{done}.", *notes]
 
 
 def _tables(applied: Applied) -> dict[str, pl.DataFrame]:
     """Return the tables that a release has because of the log, and those that the log changes."""
-    tables = {"overrides": applied.table()}
+    tables = {"overrides": applied.table(), "logged": to_table(applied.entries)}
     if not applied.live:
         return tables
     baseline, final = applied.baseline, np.ascontiguousarray(applied.spread.final)

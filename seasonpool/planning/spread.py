@@ -8,6 +8,8 @@ There are three layers, and a cell's final number is `lock` where it has one, an
 
 A group's `set` allows for every lock, earlier or later, since it states a total. An `add` allows for the earlier ones
 only: whoever locks a cell afterwards has seen its share, which must not then move to the other cells.
+
+A cell in which its item is no longer on sale takes no share of anything.
 """
 
 from collections.abc import Sequence
@@ -43,7 +45,10 @@ class Change:
 class Spread:
     """The changes, in order, on a baseline (items, periods). A change is known by its place in that order."""
 
-    def __init__(self, baseline: Floats, changes: Sequence[Change], signed: bool = False) -> None:
+    def __init__(
+        self, baseline: Floats, changes: Sequence[Change], signed: bool = False, on_sale: Mask | None = None
+    ) -> None:
+        self._on_sale = np.ones_like(baseline, bool) if on_sale is None else on_sale
         self.baseline, self.changes, self.signed = baseline, changes, signed
         self.short: dict[int, float] = {}  # what is left of a total that locks or zero stood in the way of
         self.added: dict[int, Floats] = {}  # what each `add` put in each of its periods
@@ -76,9 +81,10 @@ class Spread:
         return [lock for lock in np.unique(self._last_lock[self.changes[place].cells]).tolist() if lock != NOBODY]
 
     def is_locked_out(self, place: int) -> bool:
-        """Whether locks cover all the cells of a change that is not itself one."""
+        """Whether locks cover all the cells on sale of a change that is not itself one."""
         change = self.changes[place]
-        return not change.is_lock and bool((self._last_lock[change.cells] != NOBODY).all())
+        locked = self._last_lock[change.cells] != NOBODY
+        return not change.is_lock and bool(locked.any() and (locked | ~self._on_sale[change.cells]).all())
 
     def is_met(self, place: int) -> bool:
         change = self.changes[place]
@@ -88,7 +94,7 @@ class Spread:
         unlocked = self._last_lock[change.cells] == NOBODY
         sunk = not self.signed and change.value < 0 and self._sinks(change.cells, unlocked)
         lost = self._lost(place) & (unlocked | (change.kind == "add"))
-        return not (place in self.short or sunk or lost.any() or not unlocked.any())
+        return not (place in self.short or sunk or lost.any() or self.is_locked_out(place))
 
     def is_replaced(self, place: int) -> bool:
         """Whether later changes have taken all its cells."""
@@ -100,14 +106,14 @@ class Spread:
 
     def _set_item(self, place: int, change: Change) -> None:
         cells = change.cells
-        baseline = self.baseline[cells]
-        self._lock[cells] = change.value if baseline.size == 1 else self._scaled(baseline, change.value, True)
+        baseline, free = self.baseline[cells], self._on_sale[cells]
+        self._lock[cells] = change.value if baseline.size == 1 else self._scaled(baseline, change.value, free)
         self._last_lock[cells] = place
         self._first_lock[cells] = np.minimum(self._first_lock[cells], place)
 
     def _set_group(self, place: int, change: Change) -> None:
         cells = change.cells
-        free = self._last_lock[cells] == NOBODY
+        free = (self._last_lock[cells] == NOBODY) & self._on_sale[cells]
         locked = self._lock[cells].sum()
         room = change.value - locked
         given = room if self.signed else max(room, 0.0)
@@ -137,7 +143,7 @@ class Spread:
 
     def _addition(self, place: int, change: Change, standing: Floats) -> Floats:
         """A cut is in proportion to what stands, so that no cell runs out before the others."""
-        free = self._first_lock[change.cells] > place
+        free = (self._first_lock[change.cells] > place) & self._on_sale[change.cells]
         amount, sizes = change.value, self.baseline[change.cells]
         if amount < 0 and not self.signed:
             amount, sizes = max(amount, -(standing * free).sum()), standing
@@ -147,7 +153,7 @@ class Spread:
         self.added[place] = addition.sum(0)
         return addition
 
-    def _scaled(self, baseline: Floats, total: float, free: Mask | bool) -> Floats:
+    def _scaled(self, baseline: Floats, total: float, free: Mask) -> Floats:
         """Return the free cells brought to `total`. Cells of both signs may sum to nothing, so they are shifted."""
         shares = _shares(baseline, free)
         if not self.signed:
@@ -171,7 +177,7 @@ class Spread:
         return values if self.signed else np.maximum(values, 0.0)
 
 
-def _shares(sizes: Floats, free: Mask | bool) -> Floats:
+def _shares(sizes: Floats, free: Mask) -> Floats:
     """Return shares of the free cells: by size, or even where all are zero. With no free cell there are none."""
     weights = np.abs(sizes) * free
     if not weights.any():

@@ -14,7 +14,7 @@ from seasonpool.core.errors import InputError
 FORMAT = 2
 MANIFEST, SUMMARY, REPORT, CHECKSUMS = "manifest.json", "summary.json", "report.html", "SHA256SUMS"
 BASELINE = "baseline_"  # before the name of a table that overrides have changed: that table as the model made it
-OF_OVERRIDES = ("overrides", "overridden")
+OF_OVERRIDES = ("overrides", "overridden", "logged")
 
 
 class DamagedError(InputError):

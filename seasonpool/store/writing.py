@@ -114,6 +114,13 @@ class Draft:
         with publishing(self.home):
             return Release(_move(self.path, self.home / RELEASES / self.id))
 
+    def discard(self) -> None:
+        """Delete it, even if it was committed. It must never have been current."""
+        with publishing(self.home):
+            if (stored := self.home / RELEASES / self.id).exists():
+                stored.replace(self.path)
+            shutil.rmtree(self.path, ignore_errors=True)
+
     def _begin(self, home: Path, manifest: dict[str, Any]) -> None:
         created = datetime.now(UTC).replace(microsecond=0)
         with publishing(home):
@@ -130,11 +137,12 @@ class Draft:
                 table.lazy().sink_parquet(path)
 
     def _share(self, name: str, parent: Release, source: str) -> None:
-        """The checksum is the parent's, so damage to the file shows in both."""
+        """The file is checked first, so that no release is published with its parent's damage."""
+        sound = parent.file(source)
         try:
-            (self.path / name).hardlink_to(parent.path / source)
+            (self.path / name).hardlink_to(sound)
         except OSError:  # not every file system has links
-            shutil.copyfile(parent.file(source), self.path / name)
+            shutil.copyfile(sound, self.path / name)
             flush(self.path / name)
         self._checksums[name] = parent.checksums[source]
 
@@ -145,15 +153,23 @@ class Draft:
         self._checksums[name] = checksum(self.path / name)
 
 
-def make_current(home: Path, release_id: str) -> None:
-    """Publish a release. Going back to an earlier one withdraws those that followed it."""
+def make_current(home: Path, release_id: str) -> list[str]:
+    """Publish a release. Going back to an earlier one withdraws those that followed it.
+
+    If this raises, the current release is as it was. What goes wrong once it has changed is returned as a note.
+    """
     with publishing(home):
         history = published_ids(home)
         earlier = history[: history.index(release_id)] if release_id in history else history
         draft = home / SCRATCH / PUBLISHED
         draft.write_text(_json({"format": FORMAT, "releases": [*earlier, release_id]}), encoding="utf-8")
         flush(draft)
-        _move(draft, home / PUBLISHED)
+        draft.replace(home / PUBLISHED)
+        try:
+            flush(home)
+        except OSError as error:
+            return [f"The disk did not confirm that release {release_id} is current ({error.strerror}). Check it."]
+    return []
 
 
 def prune(home: Path, keep: int) -> list[str]:

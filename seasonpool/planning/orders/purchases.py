@@ -77,18 +77,21 @@ def _policy(release: Readable, stock: pl.DataFrame) -> Policy:
     )
     cheapest = critical_ratio(holding, shortage, lead_time, review)
     service = np.where(np.isnan(service), cheapest, service).clip(max=MAX_SERVICE)
-    return Policy(lead_time, review, service, pack, minimum, _periods_on_sale(release, stock["unique_id"]))
+    return Policy(lead_time, review, service, pack, minimum, _periods_on_sale(release, stock))
 
 
-def _periods_on_sale(release: Readable, ids: pl.Series) -> Ints:
+def _periods_on_sale(release: Readable, stock: pl.DataFrame) -> Ints:
     """Return the periods that each item has left, or -1 if it does not end within the horizon."""
+    ids, rows = stock["unique_id"], stock["row"].to_numpy()
     if "lifecycle" not in release.tables:
         return np.full(len(ids), -1)
     ends = release.table("lifecycle").select("unique_id", "last_ds")
     last = ids.to_frame().join(ends, on="unique_id", how="left", maintain_order="left")["last_ds"].to_numpy()
     past = release.summary["periods"]
     future = calendar_of(release).dates(past + release.summary["horizon"])[past:]
-    return np.where(last <= future[-1], np.searchsorted(future, last, side="right"), -1)
+    # A release of an earlier version may hold an override past an item's end. What was published is ordered for.
+    published = ((item_forecasts(release, rows).mean > 0) * np.arange(1, len(future) + 1)).max(1)
+    return np.where(last <= future[-1], np.maximum(np.searchsorted(future, last, side="right"), published), -1)
 
 
 def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:

@@ -95,10 +95,3 @@ def test_a_full_disk_changes_nothing(model, home, override, monkeypatch):
     with pytest.raises(RunError, match="no room"):
         override(ids="item-01", add=1)
     assert read_log(home).entries == []
-
-
-def test_a_lost_log_is_noticed(home, override):
-    override(ids="item-01", add=1)
-    (home / LOG).unlink()
-    with pytest.warns(UserWarning, match="has lost entry 1"):
-        override(ids="item-02", add=5)

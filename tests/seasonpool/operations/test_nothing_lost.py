@@ -93,7 +93,9 @@ def test_each_write_fails_in_turn(home, tmp_path, monkeypatch):
             assert "no room" in str(error)
         seen.add(check_whole(home))
         assert not (home / SCRATCH).exists()
-    assert failing > 2 * len(run.release.tables) and seen == {120, 121}
+    assert failing > 2 * len(run.release.tables) and seen == {120}
+    # The last write comes after the release is current, so its failure is a warning.
+    assert next(steps) == failing + 1 and check_whole(home) == 121 and "did not confirm" in " ".join(run.notes)
 
 
 def test_a_disk_that_really_refuses(home):

@@ -4,17 +4,32 @@ from pathlib import Path
 
 import pytest
 
+from seasonpool.core.environment import quiet
 from tests.startup import sitecustomize
 
 os.environ["PYTHONPATH"] = os.pathsep.join(
     [str(Path(sitecustomize.__file__).parent), str(Path(__file__).parents[1]), *filter(None, [os.getenv("PYTHONPATH")])]
 )
+pytest.register_assert_rewrite("tests.season.agreement", "tests.season.office")
 TESTS = count()
 
 
 def pytest_make_parametrize_id(val, argname):
     """Name bytes by their argument. Archives hold the time of writing, and every worker must collect the same ids."""
     return argname if isinstance(val, bytes) else None
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_environment(tmp_path_factory):
+    """No test may find a server or a setting of whoever runs it."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(("PREFECT_", "MLFLOW_", "SEASONPOOL_")):
+                patch.delenv(name)
+        for name, value in quiet().items():
+            patch.setenv(name, value)
+        patch.setenv("PREFECT_HOME", str(tmp_path_factory.mktemp("profiles")))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -13,13 +13,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.holdouts import error, spans
+from forecasting.cleaning.screening import screen
+from forecasting.core.panel import Panel
 from forecasting.evaluation.metrics import Scales
 from forecasting.models.base import Model
 from forecasting.models.pooled.model import Pooled
-from forecasting.panel import Panel
-from forecasting.screening import screen
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import ingest
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.stages.ingest import ingest
 
 MAX_SERIES = 300
 WITHOUT = {

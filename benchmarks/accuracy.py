@@ -20,8 +20,8 @@ from joblib import Memory
 from statsforecast.models import IMAPA, MSTL, AutoCES, AutoETS, AutoTheta, SeasonalNaive
 
 from benchmarks.holdouts import spans
-from forecasting.arrays import Floats, mean, sample
-from forecasting.calendar import Frequency
+from forecasting.core.arrays import Floats, mean, sample
+from forecasting.core.calendar import Frequency
 from forecasting.evaluation.metrics import DECILES, Scales, rmsse
 
 MAX_SERIES, SCORED = 400, 30  # that `auto` is given, and that are scored

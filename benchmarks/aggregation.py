@@ -19,27 +19,27 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, vstack
 
-from forecasting.aggregation import rules
-from forecasting.aggregation.subsets import observed_sums
-from forecasting.arrays import Floats, Mask
-from forecasting.distribution import Forecast
-from forecasting.prediction import Detail
-from forecasting.reconciliation.hierarchy import split
-from seasonpool.aggregation.stored import item_correlation, item_forecasts
-from seasonpool.core.results import Results
-from seasonpool.core.sales import Sales
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import Settings, load_settings
-from seasonpool.stages.cluster import cluster
-from seasonpool.stages.evaluate import evaluate
-from seasonpool.stages.fit import fit, horizon_of
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.nodes import forecast_sums
-from seasonpool.stages.pipeline import combine
-from seasonpool.stages.prepare import prepare
-from seasonpool.stages.reconcile import reconcile
-from seasonpool.stages.tabulate import tabulate
-from seasonpool.store import publish
+from forecasting.core.arrays import Floats, Mask
+from forecasting.core.distribution import Forecast
+from forecasting.ensemble.prediction import Detail
+from forecasting.hierarchy.reconciliation.hierarchy import split
+from forecasting.hierarchy.sums import rules
+from forecasting.hierarchy.sums.subsets import observed_sums
+from seasonpool.domain.results import Results
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings, load_settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.pipeline.one_shot import combine
+from seasonpool.pipeline.stages.cluster import cluster
+from seasonpool.pipeline.stages.evaluate import evaluate
+from seasonpool.pipeline.stages.fit import fit, horizon_of
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.pipeline.stages.nodes import forecast_sums
+from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.pipeline.stages.reconcile import reconcile
+from seasonpool.pipeline.tables.tabulate import tabulate
+from seasonpool.planning.aggregation.stored import item_correlation, item_forecasts
+from seasonpool.storage.store import publish
 
 PANELS = (
     *(f"weekly_{name}" for name in ("walmart_store_dept", "m5_store_dept", "avocado", "vn2", "dominicks_oj")),

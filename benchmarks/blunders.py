@@ -8,13 +8,13 @@ from itertools import product
 
 import polars as pl
 
-from forecasting.arrays import Floats
-from forecasting.calendar import Frequency
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats
+from forecasting.core.calendar import Frequency
+from forecasting.core.panel import Panel
 from forecasting.simulation.awkward_items import simulate_lives
-from seasonpool.core.sales import Sales
-from seasonpool.settings import Settings
-from seasonpool.stages.pipeline import forecast_only
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.one_shot import forecast_only
 
 FREQUENCIES = (Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY)
 

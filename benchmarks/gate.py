@@ -12,12 +12,12 @@ from pathlib import Path
 
 import polars as pl
 
-from seasonpool.core.results import Results
-from seasonpool.core.sales import Sales
-from seasonpool.operations.gate import judge
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import ingest, restore, tidy_table
-from seasonpool.stages.pipeline import forecast_only
+from seasonpool.domain.results import Results
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.gate.verdict import judge
+from seasonpool.pipeline.one_shot import forecast_only
+from seasonpool.pipeline.stages.ingest import ingest, restore, tidy_table
 
 POOLING = {"model": pl.String, "baseline": pl.String, "measure": pl.String, "benefit": pl.Float64}
 Y, DS = pl.col("y"), pl.col("ds")

@@ -22,25 +22,25 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import REPEATS, Cost, measure
-from forecasting.calendar import Calendar, Frequency
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.panel import Panel
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
 from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.regression import BLOCK
 from forecasting.models.pooled.whitening import STATES, STRETCH, moments
-from forecasting.panel import Panel
 from forecasting.simulation.retail import simulate_retail
-from seasonpool.core.sales import Sales
-from seasonpool.fitting.memory import tune_memory
-from seasonpool.settings import Settings
-from seasonpool.stages.cluster import cluster
-from seasonpool.stages.evaluate import evaluate
-from seasonpool.stages.fit import fit
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import combine, forecast_only
-from seasonpool.stages.reconcile import reconcile
-from seasonpool.stages.tabulate import tabulate
-from seasonpool.store import open_release
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.one_shot import combine, forecast_only
+from seasonpool.pipeline.stages.cluster import cluster
+from seasonpool.pipeline.stages.evaluate import evaluate
+from seasonpool.pipeline.stages.fit import fit
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.pipeline.stages.reconcile import reconcile
+from seasonpool.pipeline.tables.tabulate import tabulate
+from seasonpool.pipeline.workers.memory import tune_memory
+from seasonpool.storage.store import open_release
 
 T = TypeVar("T")
 COMMAND = Path(sys.executable).with_name("seasonpool")

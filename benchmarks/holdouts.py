@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from forecasting.arrays import Floats, mean
-from forecasting.calendar import Frequency
+from forecasting.core.arrays import Floats, mean
+from forecasting.core.calendar import Frequency
 from forecasting.evaluation.metrics import Scales, mase, rmsse
 
 HISTORIES = ((2, 0.9), (5, 0.7))  # years of history at most, and how far through the panel they end

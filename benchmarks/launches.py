@@ -17,10 +17,10 @@ import numpy as np
 import polars as pl
 
 import seasonpool
-from forecasting.arrays import Ints, first_true, mean
-from seasonpool.core.sales import Sales
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import ingest, tidy_table
+from forecasting.core.arrays import Ints, first_true, mean
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.stages.ingest import ingest, tidy_table
 
 MIN_SERIES, MAX_SERIES = 40, 700
 AGES = (0, 1 / 4)  # of the new items, in years

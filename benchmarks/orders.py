@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.aggregation import run
 from benchmarks.measure import measure
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import load_settings
-from seasonpool.store import publish
+from seasonpool.domain.settings import load_settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.storage.store import publish
 
 
 def main() -> None:

@@ -13,12 +13,12 @@ import polars as pl
 
 from benchmarks.aggregation import run
 from benchmarks.measure import REPEATS, measure
-from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.entering import preview
-from seasonpool.planning.log import Edit
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import load_settings
-from seasonpool.store import open_release, publish
+from seasonpool.domain.settings import load_settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.entering import preview
+from seasonpool.planning.overrides.log import Edit
+from seasonpool.storage.store import open_release, publish
 
 CHANGED_CELLS = 1000
 

@@ -18,8 +18,8 @@ from typing import Any
 
 import polars as pl
 
-from seasonpool.settings import load_settings
-from seasonpool.stages.ingest import ingest
+from seasonpool.domain.settings import load_settings
+from seasonpool.pipeline.stages.ingest import ingest
 
 WEEKS = 260
 CYCLE = 1000  # row k sells (k mod CYCLE) / 4, so the total is known

@@ -16,21 +16,21 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.cleaning.screening import screen
+from forecasting.core.arrays import Floats
+from forecasting.ensemble.prediction import Detail, predict
 from forecasting.evaluation.backtest import Window, cutoffs, sampled
 from forecasting.evaluation.metrics import Scales
+from forecasting.hierarchy.reconciliation.methods import Base
+from forecasting.hierarchy.reconciliation.nodes import Nodes
 from forecasting.models.level import Level
-from forecasting.prediction import Detail, predict
-from forecasting.reconciliation.methods import Base
-from forecasting.reconciliation.nodes import Nodes
-from forecasting.screening import screen
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import load_settings
-from seasonpool.stages.cluster import TrainingSet, cluster
-from seasonpool.stages.fit import fit
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.nodes import reconciler
-from seasonpool.stages.reconcile import reconcile
+from seasonpool.domain.settings import load_settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
+from seasonpool.pipeline.stages.fit import fit
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.pipeline.stages.nodes import reconciler
+from seasonpool.pipeline.stages.reconcile import reconcile
 
 PEER_NAMES = {"ols": "ols", "structural": "wls_struct", "variance": "wls_var", "shrunk": "mint_shrink"}
 

@@ -17,13 +17,13 @@ import polars as pl
 from scipy.special import ndtri
 
 from benchmarks.aggregation import run
-from forecasting.arrays import Floats, divide, mean
-from seasonpool.aggregation.stored import calendar_of, item_forecasts
-from seasonpool.core.results import Results
-from seasonpool.planning.orders import Terms, purchase_list
-from seasonpool.settings import load_settings
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.prepare import prepare
+from forecasting.core.arrays import Floats, divide, mean
+from seasonpool.domain.results import Results
+from seasonpool.domain.settings import load_settings
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.planning.aggregation.stored import calendar_of, item_forecasts
+from seasonpool.planning.supply import Terms, purchase_list
 
 WINDOW = 13  # periods of the moving average, and of the errors' standard deviation
 SERVICES = (0.8, 0.9, 0.95)

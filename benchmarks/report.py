@@ -12,12 +12,12 @@ import time
 from pathlib import Path
 
 import seasonpool
+from seasonpool.domain.settings import load_settings
+from seasonpool.pipeline.one_shot import full_results
+from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.reporting import render
-from seasonpool.settings import load_settings
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import full_results
-from seasonpool.store import publish
-from seasonpool.store.earlier import EarlierRuns
+from seasonpool.storage.store import publish
+from seasonpool.storage.store.earlier import EarlierRuns
 from tests.browser import chromium
 
 READY = "() => document.querySelector('#outlook svg') && document.querySelector('#item h3') && performance.now()"

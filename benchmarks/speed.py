@@ -134,7 +134,7 @@ def daily(args: argparse.Namespace) -> None:
 
 
 def commands(args: argparse.Namespace) -> None:
-    out, sample = args.folder / "f.parquet", Path(__file__).parents[1] / "seasonpool/samples/txhousing.csv"
+    out, sample = args.folder / "f.parquet", Path(__file__).parents[1] / "seasonpool/ingestion/samples/txhousing.csv"
     whole = ("forecast", args.data / PANEL, "--horizon", HORIZON, "--out", out, "--workers")
     for label, words in (
         ("--help", ("--help",)),

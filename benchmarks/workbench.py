@@ -22,10 +22,10 @@ import polars as pl
 import psutil
 
 import seasonpool
-from seasonpool.settings import load_settings
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import full_results
-from seasonpool.store import current_id, open_release, publish
+from seasonpool.domain.settings import load_settings
+from seasonpool.pipeline.one_shot import full_results
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.storage.store import current_id, open_release, publish
 
 
 def fill(home: Path, series: int, model: str) -> None:

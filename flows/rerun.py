@@ -5,12 +5,12 @@ from functools import partial
 
 from prefect import flow
 
-from seasonpool.operations.notify import notifying
-from seasonpool.operations.plans import plan_rerun
-from seasonpool.operations.run import Run
-from seasonpool.servers.client import summarised
-from seasonpool.servers.deployed import ModelName, deployed_settings, notify_crash
-from seasonpool.servers.flows import load
+from seasonpool.orchestration.client import summarised
+from seasonpool.orchestration.deployed import ModelName, deployed_settings, notify_crash
+from seasonpool.orchestration.flows import load
+from seasonpool.services.runs.notify import notifying
+from seasonpool.services.runs.plans import plan_rerun
+from seasonpool.services.runs.state import Run
 from seasonpool.tracking import Tracker
 
 

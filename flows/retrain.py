@@ -6,13 +6,13 @@ from typing import Annotated
 from prefect import flow
 from pydantic import Field
 
-from seasonpool import tasks
-from seasonpool.operations.notify import notifying
-from seasonpool.operations.plans import plan_retrain
-from seasonpool.operations.run import Run, refuse_if_held
-from seasonpool.servers.client import summarised
-from seasonpool.servers.deployed import ModelName, deployed_settings, deployed_source, notify_crash
-from seasonpool.store import Release
+from seasonpool.orchestration import tasks
+from seasonpool.orchestration.client import summarised
+from seasonpool.orchestration.deployed import ModelName, deployed_settings, deployed_source, notify_crash
+from seasonpool.services.runs.notify import notifying
+from seasonpool.services.runs.plans import plan_retrain
+from seasonpool.services.runs.state import Run, refuse_if_held
+from seasonpool.storage.store import Release
 from seasonpool.tracking import Tracker
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from seasonpool.api.planning import accuracy, add_override, import_overrides, overrides, undo_override
     from seasonpool.api.releases import export, releases, rollback, run
     from seasonpool.api.report import plot, report
-    from seasonpool.core.errors import HeldError, InputError
+    from seasonpool.domain.errors import HeldError, InputError
     from seasonpool.reporting.figure import Figure
 
 __all__ = [
@@ -48,7 +48,7 @@ _MODULES = {
     "api.planning": ("accuracy", "add_override", "import_overrides", "overrides", "undo_override"),
     "api.releases": ("export", "releases", "rollback", "run"),
     "api.report": ("plot", "report"),
-    "core.errors": ("HeldError", "InputError"),
+    "domain.errors": ("HeldError", "InputError"),
     "reporting.figure": ("Figure",),
 }
 

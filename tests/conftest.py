@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from seasonpool.core.environment import quiet
+from seasonpool.domain.environment import quiet
 from tests.startup import sitecustomize
 
 os.environ["PYTHONPATH"] = os.pathsep.join(

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks.papers.shared import first, print_table, rolling
-from forecasting.arrays import Floats, divide, mean
+from forecasting.core.arrays import Floats, divide, mean
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.classical import group_sums
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 
 from benchmarks.papers.shared import data_folder, first, print_table, read, rolling
+from forecasting.core.panel import Panel
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.grouping.profiles import seasonal_profiles
 from forecasting.models.structural.model import TA, TS
-from forecasting.panel import Panel
 
 PANELS = {  # the weeks to estimate on, and to test on
     "weekly_avocado": (207, 52),

@@ -8,9 +8,9 @@ DATA holds daily_pallet.parquet.
 import numpy as np
 
 from benchmarks.papers.shared import data_folder, first, print_table, read
+from forecasting.core.panel import Panel
 from forecasting.models.mixed.design import Cycle
 from forecasting.models.mixed.model import MixedPooling
-from forecasting.panel import Panel
 
 WINDOWS, DAYS = 12, 30
 CYCLES: dict[str, tuple[Cycle, ...]] = {

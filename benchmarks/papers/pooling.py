@@ -11,15 +11,15 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.papers.shared import data_folder, print_table, read
-from forecasting.arrays import Floats, mean
-from forecasting.calendar import Frequency
+from forecasting.cleaning.screening import screen
+from forecasting.core.arrays import Floats, mean
+from forecasting.core.calendar import Frequency
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import Detail, predict
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.metrics import Scales
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.registry import MODELS
-from forecasting.panel import Panel
-from forecasting.prediction import Detail, predict
-from forecasting.screening import screen
 
 MIN_SERIES, MAX_SERIES = 20, 600
 MAX_YEARS = 4  # of history

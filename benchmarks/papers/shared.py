@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
+from forecasting.core.panel import Panel
 from forecasting.models.base import Model
-from forecasting.panel import Panel
-from seasonpool.core.sales import Sales
-from seasonpool.settings import load_settings
-from seasonpool.stages.ingest import ingest
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import load_settings
+from seasonpool.pipeline.stages.ingest import ingest
 
 
 def data_folder(description: str | None) -> Path:

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, sample
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, sample
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.metrics import Errors, Scales
-from forecasting.panel import Panel
-from forecasting.prediction import Prediction
-from forecasting.reconciliation.nodes import Nodes
+from forecasting.hierarchy.reconciliation.nodes import Nodes
 
 COMPARED_SERIES = 4000  # on a large panel, rivals are tried and models are scored on a sample
 MANY_SERIES = 100  # fewer are fitted in a moment, and give so little evidence that none of the latest can be spared

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide
+from forecasting.core.arrays import Floats, divide
 
 DRAWS = 1000
 

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, by_batches, carried, divide, mean
-from forecasting.distribution import LEVELS, Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, by_batches, carried, divide, mean
+from forecasting.core.distribution import LEVELS, Forecast
 
 MIN_CHANGES = 5
 PINBALL_SERIES = 500  # quantiles are dear, so a larger panel's loss is that of evenly spaced series

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from forecasting.arrays import Floats, divide, mean
+from forecasting.core.arrays import Floats, divide, mean
 
 
 def acf(values: Floats, lags: int) -> Floats:

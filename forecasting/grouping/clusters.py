@@ -6,13 +6,13 @@ import numpy as np
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 
-from forecasting.arrays import Floats, Ints, Mask, divide, sample
-from forecasting.codes import membership
+from forecasting.core.arrays import Floats, Ints, Mask, divide, sample
+from forecasting.core.codes import membership
+from forecasting.core.panel import Panel
 from forecasting.grouping.profiles import seasonal_profiles
 from forecasting.grouping.seasons import estimate_seasons
 from forecasting.grouping.subgroups import nearest, partitions
 from forecasting.grouping.tolerance import best_tolerance
-from forecasting.panel import Panel
 
 TREE_SIZE = 2000  # linkage is quadratic, so beyond this many series the rest join the nearest group of a sample
 MAX_GROUPS = 12

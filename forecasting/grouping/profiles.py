@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.core.panel import Panel
 
 OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
 MIN_COVERAGE = 0.75  # share of the cycle's slots that a profile needs

@@ -12,18 +12,11 @@ import numpy as np
 from scipy.linalg import circulant
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, Mask, first_true, last_true, mean, sample
-from forecasting.codes import lookup, membership
+from forecasting.core.arrays import Floats, Ints, Mask, first_true, last_true, mean, sample
+from forecasting.core.codes import lookup, membership
+from forecasting.core.panel import Panel
 from forecasting.grouping.profiles import BLOCK, blocks, decompose, is_complete
-from forecasting.grouping.spectra import (
-    TYPICAL_RATIO,
-    Harmonics,
-    Spectra,
-    noise_shape,
-    spectra_of,
-    to_profiles,
-)
-from forecasting.panel import Panel
+from forecasting.grouping.spectra import TYPICAL_RATIO, Harmonics, Spectra, noise_shape, spectra_of, to_profiles
 
 SIZES = np.geomspace(1e-4, 1e2, 13)  # the prior variance of the first harmonic
 DECAYS = (0.5, 2.0)  # that of harmonic r is smaller by r to this power

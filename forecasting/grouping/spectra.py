@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from forecasting.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.core.arrays import Floats, Ints, Mask, divide, mean
 
 Harmonics = NDArray[np.complexfloating]
 LEVEL_RATIOS = np.geomspace(0.003, 3, 7)  # the variance of a level's steps over that of the noise

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, mean, sample
-from forecasting.codes import membership
+from forecasting.core.arrays import Floats, Ints, Mask, mean, sample
+from forecasting.core.codes import membership
+from forecasting.core.panel import Panel
 from forecasting.grouping.profiles import decompose, log_sales
 from forecasting.grouping.seasons import Seasons, estimate_seasons, signal_shares
 from forecasting.grouping.spectra import Harmonics, Spectra, to_profiles
 from forecasting.grouping.subgroups import MAX_BLOCK, partitions
 from forecasting.models.classical import design_effects, group_sums
-from forecasting.panel import Panel
 
 USUAL_TOLERANCE = 0.35  # tuned on hold-outs
 TOLERANCES = tuple(USUAL_TOLERANCE * factor for factor in (0.5, 1, 2, 4, 8))

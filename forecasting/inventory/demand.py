@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, divide
+from forecasting.core.distribution import Forecast
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask
+from forecasting.core.arrays import Floats, Ints, Mask
 from forecasting.inventory.demand import Demand
 from forecasting.inventory.shelf import Shelf
 

@@ -12,8 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, divide
+from forecasting.core.distribution import Forecast
 from forecasting.inventory.demand import Demand
 
 NEGLIGIBLE = 1e-7  # the chance of a scenario that is dropped

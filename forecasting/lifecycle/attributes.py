@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from forecasting.aggregation.subsets import partition
-from forecasting.arrays import Floats, Ints, divide, sample
+from forecasting.core.arrays import Floats, Ints, divide, sample
+from forecasting.hierarchy.sums.subsets import partition
 
 PENALTIES = (3.0, 0.3, 0.03)  # in items; cross-validation chooses
 FOLDS, SWEEPS = 5, 10

@@ -9,14 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean
-from forecasting.distribution import Forecast
-from forecasting.first_season import SPREAD
+from forecasting.cleaning.first_season import SPREAD
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, mean
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import Prediction
 from forecasting.lifecycle.attributes import typical
 from forecasting.lifecycle.ranges import ALWAYS, Lifecycle, generations
 from forecasting.lifecycle.ratio import filter_ratio
-from forecasting.panel import Panel
-from forecasting.prediction import Prediction
 
 LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes", "ended"  # in place of a model's name
 BORROWED = (LIKE_ITEM, SUCCESSOR, ATTRIBUTES)
@@ -182,7 +182,7 @@ def _by_record(weight: Floats, y: Floats, lent: Floats, own: Floats) -> Floats:
 
 
 def _mixed(lent: Paths, own: Paths, weight: Floats, age: Ints) -> Paths:
-    """Blend as `forecasting.combination` does: the disagreement adds to the variance."""
+    """Blend as `forecasting.ensemble.blending` does: the disagreement adds to the variance."""
     w = weight[:, None]
     variance = w * lent.variance + (1 - w) * own.variance + w * (1 - w) * (lent.ahead - own.ahead) ** 2
     counts, zero = np.where(age > 0, own.counts, lent.counts), weight * lent.zero + (1 - weight) * own.zero

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true, last_true
+from forecasting.core.arrays import Floats, Ints, Mask, first_true, last_true
 
 ALWAYS, NEVER = -(10**9), 10**9  # the start and the end of an item for which none is given
 

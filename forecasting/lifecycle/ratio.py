@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide
+from forecasting.core.arrays import Floats, divide
 
 PRIOR_PERIODS = 4  # what the reference's dispersion counts for beside the item's own
 LATE = 1e-3  # a launch is late if the chance of having sold nothing yet is smaller

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from forecasting.arrays import Floats, Mask
-from forecasting.distribution import Forecast
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats, Mask
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 
 
 @dataclass(frozen=True)

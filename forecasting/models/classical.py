@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
-from forecasting.calendar import Frequency
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
+from forecasting.core.calendar import Frequency
+from forecasting.core.panel import Panel
 
 MIN_OBSERVATIONS = 5  # observed periods from which a season is estimated at all
 AMPLITUDE_VARIANCE = 0.1  # of the prior on a member's amplitude, whose mean is 1

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, mean
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, divide, mean
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
-from forecasting.panel import Panel
 
 RATES = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9])
 

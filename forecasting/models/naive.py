@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, first_true, mean
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Mask, first_true, mean
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
-from forecasting.panel import Panel
 
 
 @dataclass(frozen=True)

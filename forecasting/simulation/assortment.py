@@ -5,7 +5,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
 
 NEVER = 10**6  # a week that no simulation reaches
 REVIEW = 26  # weeks between two reviews of the assortment

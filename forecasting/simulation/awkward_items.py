@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, Names
-from forecasting.calendar import Calendar, Frequency
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats, Mask, Names
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.panel import Panel
 
 CATEGORIES = 4
 PROMOTION = "promotion"

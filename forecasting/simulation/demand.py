@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Dates, Floats, Ints, Mask, divide
+from forecasting.core.arrays import Dates, Floats, Ints, Mask, divide
 from forecasting.simulation.assortment import Item, Stream, generator
 
 DISPLAY, DIP = 1.15, 0.9

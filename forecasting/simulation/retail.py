@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from forecasting.arrays import Ints
-from forecasting.calendar import Calendar, Frequency
-from forecasting.panel import Panel
+from forecasting.core.arrays import Ints
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.panel import Panel
 
 CATEGORIES, BRANDS, REGIONS = 12, 40, 6
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide
+from forecasting.core.arrays import Floats, Ints, divide
 from forecasting.simulation.assortment import Stream, generator
 from forecasting.simulation.demand import Demand
 

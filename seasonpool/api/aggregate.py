@@ -5,11 +5,11 @@ from pathlib import Path
 
 import polars as pl
 
-from seasonpool.aggregation import query
 from seasonpool.api.notes import warn
-from seasonpool.settings import load_settings
-from seasonpool.settings.quantiles import Quantiles
-from seasonpool.store import open_release
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.quantiles import Quantiles
+from seasonpool.planning.aggregation import query
+from seasonpool.storage.store import open_release
 
 
 def aggregate(

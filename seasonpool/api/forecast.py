@@ -7,12 +7,12 @@ import polars as pl
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
 from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
 from seasonpool.api.notes import warn
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import load_settings
-from seasonpool.settings.quantiles import Quantiles, parse_quantiles
-from seasonpool.stages.assumptions import sentence
-from seasonpool.stages.ingest import ingest, tidy_table
-from seasonpool.stages.pipeline import forecast_only
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.pipeline.one_shot import forecast_only
+from seasonpool.pipeline.stages.ingest import ingest, tidy_table
+from seasonpool.pipeline.tables.assumptions import sentence
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,6 +1,6 @@
 """The settings as typed keywords, for editors and type checkers. As everywhere, None means not given.
 
-Each class mirrors groups of `seasonpool.settings`. A test holds them together, and prints the line that is missing.
+Each class mirrors groups of the settings. A test holds them together, and prints the line that is missing.
 """
 
 import datetime

@@ -7,9 +7,9 @@ import polars as pl
 
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
 from seasonpool.api.notes import warn
-from seasonpool.planning.orders import Terms, purchase_list
-from seasonpool.settings import load_settings
-from seasonpool.store import open_release
+from seasonpool.domain.settings import load_settings
+from seasonpool.planning.supply import Terms, purchase_list
+from seasonpool.storage.store import open_release
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,12 +9,12 @@ import polars as pl
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords
 from seasonpool.api.notes import warn
-from seasonpool.operations import edits
+from seasonpool.domain.settings import load_settings
 from seasonpool.planning.accuracy import score_home
-from seasonpool.planning.entering import one_edit
-from seasonpool.planning.overrides import override_table
-from seasonpool.planning.sheet import read_sheet
-from seasonpool.settings import load_settings
+from seasonpool.planning.overrides.entering import one_edit
+from seasonpool.planning.overrides.publishing import override_table
+from seasonpool.planning.overrides.spreadsheet import read_sheet
+from seasonpool.services import overrides as edits
 
 
 def add_override(

@@ -8,11 +8,11 @@ import polars as pl
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords, RunKeywords
 from seasonpool.api.notes import warn
-from seasonpool.operations.releases import export_forecasts, log_faults, release_table, roll_back
-from seasonpool.settings import load_settings
-from seasonpool.settings.quantiles import Quantiles
-from seasonpool.stages.tables import published_table
-from seasonpool.store import open_release
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.quantiles import Quantiles
+from seasonpool.services.releases import export_forecasts, log_faults, release_table, roll_back
+from seasonpool.storage.distributions import published_table
+from seasonpool.storage.store import open_release
 
 
 def run(
@@ -40,7 +40,7 @@ def run(
     Example:
         >>> release = seasonpool.run("sales.xlsx", 13, keep=8)  # doctest: +SKIP
     """
-    from seasonpool.servers.launch import launch_retrain
+    from seasonpool.orchestration.launch import launch_retrain
 
     release, notes, _, fault = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
     warn([*release.summary["reading"].get("warnings", []), *release.manifest["gate"]["warnings"], *notes])

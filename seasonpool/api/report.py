@@ -6,18 +6,18 @@ from typing import Any, Unpack
 
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import ReportKeywords
-from seasonpool.core.errors import InputError
-from seasonpool.core.results import Results
-from seasonpool.output import check_output, replacing
-from seasonpool.output.guard import input_names
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Results
+from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.reporting import render
 from seasonpool.reporting.figure import Figure
 from seasonpool.reporting.plots import draw
-from seasonpool.settings import Settings, load_settings
-from seasonpool.store import Release, open_release
-from seasonpool.store.earlier import earlier_runs
-from seasonpool.store.provenance import plain_settings, versions
-from seasonpool.store.release import REPORT
+from seasonpool.storage.export import check_output, replacing
+from seasonpool.storage.export.guard import input_names
+from seasonpool.storage.store import Release, open_release
+from seasonpool.storage.store.earlier import earlier_runs
+from seasonpool.storage.store.provenance import plain_settings, versions
+from seasonpool.storage.store.release import REPORT
 
 
 def plot(
@@ -106,8 +106,8 @@ def _results(
         return open_release(settings.home, release), settings
     if release is not None:
         raise InputError("Give a source to forecast afresh or a release to read, not both.")
-    from seasonpool.stages.ingest import ingest
-    from seasonpool.stages.pipeline import full_results
+    from seasonpool.pipeline.one_shot import full_results
+    from seasonpool.pipeline.stages.ingest import ingest
 
     return full_results(ingest(source, settings), settings), settings
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from seasonpool.core.errors import InputError, QuestionError
-from seasonpool.fitting.memory import tune_memory
+from seasonpool.domain.errors import InputError, QuestionError
+from seasonpool.pipeline.workers.memory import tune_memory
 
 # Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
 COMMANDS = {

@@ -7,7 +7,7 @@ import click
 
 from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
-from seasonpool.settings import HomeOptions, load_settings
+from seasonpool.domain.settings import HomeOptions, load_settings
 
 SHOWN_ROWS = 60
 
@@ -28,10 +28,10 @@ def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: An
     It compares seasonal naive, the model's baseline, and the final forecast with its overrides. Forecast value added
     (fva) is the fall in error (WAPE) from each to the next: above zero, that step helped.
     """
-    from seasonpool.output import check_output, write_table
-    from seasonpool.output.text import format_table
     from seasonpool.planning.accuracy import MEASURES, score_home
-    from seasonpool.store import open_release
+    from seasonpool.reporting.terminal.tables import format_table
+    from seasonpool.storage.export import check_output, write_table
+    from seasonpool.storage.store import open_release
 
     home = load_settings(**given).home
     if out is not None:

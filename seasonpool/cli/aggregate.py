@@ -7,9 +7,9 @@ import click
 
 from seasonpool.cli.notes import tell
 from seasonpool.cli.options import Command, flags, quantiles_option
-from seasonpool.core.errors import InputError
-from seasonpool.settings import HomeOptions, load_settings
-from seasonpool.settings.aggregate import CHOICES
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import HomeOptions, load_settings
+from seasonpool.domain.settings.aggregate import CHOICES
 
 SHOWN_ROWS = 60
 
@@ -61,9 +61,9 @@ def aggregate(
     seasonpool aggregate --where "dept = 'D92' and store in ('S01', 'S02')" --by store
     seasonpool aggregate --by dept --every month --history --out months.xlsx
     """
-    from seasonpool import aggregation
-    from seasonpool.output import check_output, write_table
-    from seasonpool.store import open_release
+    from seasonpool.planning import aggregation
+    from seasonpool.storage.export import check_output, write_table
+    from seasonpool.storage.store import open_release
 
     listed = [*_commas(ids), *(_lines(ids_file) if ids_file else [])] if ids or ids_file else None
     opened = open_release(load_settings(config, home=home).home, release)

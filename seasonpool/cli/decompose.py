@@ -7,8 +7,8 @@ import click
 
 from seasonpool.cli.forecast import out_option
 from seasonpool.cli.options import flags
-from seasonpool.core.errors import InputError
-from seasonpool.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
 
 FORECAST_ONLY = ("horizon", "holdouts", "reconcile")
 
@@ -25,9 +25,9 @@ def decompose(source: str, out: Path, diagnostics: Path | None, exact: bool, **g
     The parts are in the units of the sales and add up to them. What the model estimated is printed, with tests of its
     one-step errors: a small ljung_box_p means that they still hold a pattern.
     """
-    from seasonpool.output import check_output, write_table
-    from seasonpool.stages import decompose as decomposition
-    from seasonpool.stages.ingest import ingest
+    from seasonpool.pipeline import decompose as decomposition
+    from seasonpool.pipeline.stages.ingest import ingest
+    from seasonpool.storage.export import check_output, write_table
 
     settings = load_settings(**given)
     check_output(out, source, settings)

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from seasonpool.cli.options import flags, quantiles_option
-from seasonpool.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
-from seasonpool.settings.quantiles import parse_quantiles
+from seasonpool.domain.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
+from seasonpool.domain.settings.quantiles import parse_quantiles
 
 out_option = click.option(
     "--out", required=True, type=Path, metavar="FILE", help="The file to write: .parquet, .csv or .xlsx."
@@ -25,10 +25,10 @@ def forecast(source: str, out: Path, exact: bool, quantiles: str | None, **given
 
     SOURCE is a file, a folder, a glob or a database URL. The numbers are those of `run`, before any override.
     """
-    from seasonpool.output import check_output, write_table
-    from seasonpool.output.summary import format_rows, summary_rows
-    from seasonpool.stages.ingest import ingest
-    from seasonpool.stages.pipeline import forecast_only
+    from seasonpool.pipeline.one_shot import forecast_only
+    from seasonpool.pipeline.stages.ingest import ingest
+    from seasonpool.reporting.terminal.summary import format_rows, summary_rows
+    from seasonpool.storage.export import check_output, write_table
 
     settings, shares = load_settings(**given), parse_quantiles(quantiles)
     check_output(out, source, settings)

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from seasonpool.cli.options import flags
-from seasonpool.settings import load_settings
-from seasonpool.settings.source import SourceOptions
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.source import SourceOptions
 
 
 @click.command()
@@ -24,8 +24,8 @@ def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: A
     """
     import json
 
-    from seasonpool.output import check_output, write_table
-    from seasonpool.stages.ingest import ingest, tidy_scan
+    from seasonpool.pipeline.stages.ingest import ingest, tidy_scan
+    from seasonpool.storage.export import check_output, write_table
 
     settings = load_settings(**given)
     if out:
@@ -37,7 +37,7 @@ def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: A
 
 
 def _in_words(reading: dict[str, Any], out: str | None) -> str:
-    from seasonpool.sources import describe, pinned_options
+    from seasonpool.ingestion import describe, pinned_options
 
     rows = describe(reading)
     width = max(len(label) for label, _ in rows)

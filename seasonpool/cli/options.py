@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args, get_origin
 import click
 from pydantic.fields import FieldInfo
 
-from seasonpool.settings.base import FileName, Options
+from seasonpool.domain.settings.base import FileName, Options
 
 Command = Callable[..., Any]
 METAVARS = {"int": "N", "float": "X", "date": "DATE", "Path": "DIR", "tuple": "A,B"}

@@ -7,7 +7,7 @@ import click
 
 from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
-from seasonpool.settings import HomeOptions, load_settings
+from seasonpool.domain.settings import HomeOptions, load_settings
 
 
 class Share(click.ParamType):
@@ -54,11 +54,11 @@ def orders(
     \b
     seasonpool orders stock.xlsx --arrivals open.csv --lead-time 2 --service 0.95 --out orders.xlsx
     """
-    from seasonpool.aggregation.stored import calendar_of
-    from seasonpool.output import check_output, write_table
-    from seasonpool.planning.orders import Terms, purchase_list
-    from seasonpool.planning.orders.purchases import MAX_NAMED
-    from seasonpool.store import open_release
+    from seasonpool.planning.aggregation.stored import calendar_of
+    from seasonpool.planning.supply import Terms, purchase_list
+    from seasonpool.planning.supply.purchases import MAX_NAMED
+    from seasonpool.storage.export import check_output, write_table
+    from seasonpool.storage.store import open_release
 
     defaults, opened = Terms(**terms), open_release(load_settings(config, home=home).home, release)
     check_output(out, stock, arrivals, opened)

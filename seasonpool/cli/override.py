@@ -9,14 +9,14 @@ import click
 from seasonpool.cli.notes import tell
 from seasonpool.cli.options import flags
 from seasonpool.cli.run import failing_plainly
-from seasonpool.core.errors import InputError
-from seasonpool.settings import load_settings
-from seasonpool.settings.operations import DeliveryOptions, HomeOptions
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from seasonpool.planning.overrides import Saved
+    from seasonpool.planning.overrides.publishing import Saved
 
 SHOWN_ROWS, SHOWN_TEXT, MAX_RANGE = 200, 60, 1_000_000
 author_option = click.option("--author", metavar="NAME", help="Who says so. Default: your login name.")
@@ -52,9 +52,9 @@ def add(
     seasonpool override add --ids A17 --from 2025-03-03 --to 2025-03-30 --set 5000 --reason "Promised to a customer"
     seasonpool override add --where "dept = 'D92'" --from 2025-03-03 --to 2025-03-09 --percent 15 --reason Leaflet
     """
-    from seasonpool.operations import edits
-    from seasonpool.planning.entering import one_edit
-    from seasonpool.planning.log import KINDS
+    from seasonpool.planning.overrides.entering import one_edit
+    from seasonpool.planning.overrides.log import KINDS
+    from seasonpool.services import overrides as edits
 
     edit = one_edit(where, ids or None, start, end, **{kind: given.pop(kind) for kind in KINDS})
     with failing_plainly():
@@ -73,8 +73,8 @@ def import_(file: str, dry_run: bool, reason: str | None, author: str | None, **
 
     FILE was written by `seasonpool export`, and changed in its column forecast. Rows may be sorted or deleted.
     """
-    from seasonpool.operations import edits
-    from seasonpool.planning.sheet import read_sheet
+    from seasonpool.planning.overrides.spreadsheet import read_sheet
+    from seasonpool.services import overrides as edits
 
     settings = load_settings(**given)
     sheet = read_sheet(file, settings.home)
@@ -102,11 +102,11 @@ def list_(out: Path | None, **given: Any) -> None:
     """Show the log, and what has become of each override."""
     import polars as pl
 
-    from seasonpool.operations.releases import log_faults
-    from seasonpool.output import check_output, write_table
-    from seasonpool.planning.applying import ATTENTION
-    from seasonpool.planning.overrides import override_table
-    from seasonpool.store import open_release
+    from seasonpool.planning.overrides.applying import ATTENTION
+    from seasonpool.planning.overrides.publishing import override_table
+    from seasonpool.services.releases import log_faults
+    from seasonpool.storage.export import check_output, write_table
+    from seasonpool.storage.store import open_release
 
     home = load_settings(**given).home
     table = override_table(home).with_columns(pl.col("ids").list.join(","))
@@ -136,7 +136,7 @@ def list_(out: Path | None, **given: Any) -> None:
 @flags(HomeOptions, DeliveryOptions)
 def undo(ids: tuple[str, ...], reason: str, author: str | None, **given: Any) -> None:
     """Take overrides back. An ID may be a range, such as 12-40."""
-    from seasonpool.operations import edits
+    from seasonpool.services import overrides as edits
 
     with failing_plainly():
         saved = edits.undo(load_settings(**given), [each for text in ids for each in _range(text)], reason, author)
@@ -147,7 +147,7 @@ def undo(ids: tuple[str, ...], reason: str, author: str | None, **given: Any) ->
 @flags(HomeOptions, DeliveryOptions)
 def apply(**given: Any) -> None:
     """Publish the overrides that wait, as after a rollback."""
-    from seasonpool.operations import edits
+    from seasonpool.services import overrides as edits
 
     with failing_plainly():
         _close(edits.apply_waiting(load_settings(**given)), "No override is waiting now.")
@@ -160,7 +160,7 @@ def rebuild(**given: Any) -> None:
 
     The file as it was is kept beside it, and nothing is published.
     """
-    from seasonpool.operations import edits
+    from seasonpool.services import overrides as edits
 
     with failing_plainly():
         done, notes = edits.rebuild(load_settings(**given))
@@ -178,7 +178,7 @@ def _range(text: str) -> range:
 
 
 def _show(table: "pl.DataFrame", count: int, **formats: str) -> None:
-    from seasonpool.output.text import format_table
+    from seasonpool.reporting.terminal.tables import format_table
 
     click.echo(format_table(table.select(column for column in table if column.count()), **formats))
     if count > len(table):

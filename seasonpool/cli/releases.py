@@ -8,9 +8,9 @@ import click
 from seasonpool.cli.forecast import out_option
 from seasonpool.cli.options import flags, quantiles_option
 from seasonpool.cli.run import failing_plainly
-from seasonpool.core.errors import InputError
-from seasonpool.settings import load_settings
-from seasonpool.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
 
 
 @click.command()
@@ -21,8 +21,8 @@ from seasonpool.settings.operations import DeliveryOptions, HomeOptions, Trackin
 @flags(HomeOptions)
 def export(out: Path, release: str | None, exact: bool, quantiles: str | None, **given: Any) -> None:
     """Write the published forecasts to a file."""
-    from seasonpool.operations.releases import export_forecasts
-    from seasonpool.store import open_release
+    from seasonpool.services.releases import export_forecasts
+    from seasonpool.storage.store import open_release
 
     found = open_release(load_settings(**given).home, release)
     table = export_forecasts(found, out, exact, quantiles)
@@ -34,9 +34,9 @@ def export(out: Path, release: str | None, exact: bool, quantiles: str | None, *
 @flags(HomeOptions)
 def releases(verify: bool, **given: Any) -> None:
     """List the releases, newest first."""
-    from seasonpool.operations.delivery import behind
-    from seasonpool.operations.releases import log_faults, release_table
-    from seasonpool.output.text import format_table
+    from seasonpool.reporting.terminal.tables import format_table
+    from seasonpool.services.delivery import behind
+    from seasonpool.services.releases import log_faults, release_table
 
     home = load_settings(**given).home
     table = release_table(home, verify)
@@ -61,7 +61,7 @@ def rollback(to: str | None, **given: Any) -> None:
 
     MLflow and the --publish targets follow. Nothing is deleted.
     """
-    from seasonpool.operations.releases import roll_back
+    from seasonpool.services.releases import roll_back
 
     with failing_plainly():
         release, notes = roll_back(load_settings(**given), to)
@@ -77,9 +77,9 @@ def publish(**given: Any) -> None:
 
     Runs, overrides and rollbacks do so themselves. Use this after a target was down, or to add one.
     """
-    from seasonpool.operations.delivery import deliver
-    from seasonpool.operations.targets import check_targets, remembered
-    from seasonpool.store import open_release
+    from seasonpool.services.delivery import deliver
+    from seasonpool.storage.delivery.updating import check_targets, remembered
+    from seasonpool.storage.store import open_release
 
     settings = load_settings(**given)
     release = open_release(settings.home)
@@ -101,7 +101,7 @@ def compare(a: str, b: str, **given: Any) -> None:
     A and B are release ids, MLflow run ids, or the words previous, current and latest. By default the previous release
     is compared with the current one.
     """
-    from seasonpool.operations.compare import compare_named
+    from seasonpool.services.compare import compare_named
 
     with failing_plainly():
         click.echo(compare_named(load_settings(**given), a, b))

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from seasonpool.cli.options import flags
-from seasonpool.settings import HomeOptions
+from seasonpool.domain.settings import HomeOptions
 
 release_option = click.option("--release", metavar="ID", help="The release to read. Default: the current one.")
 
@@ -62,8 +62,8 @@ def plot(items: tuple[str, ...], by: str | None, out: Path, **given: Any) -> Non
     seasonpool plot --where "dept = 'D92'" --by store --out stores.html
     """
     from seasonpool.api import report as api
-    from seasonpool.output import check_output
     from seasonpool.reporting.figure import ENDINGS
+    from seasonpool.storage.export import check_output
 
     check_output(out, endings=ENDINGS)
     api.plot(ids=items or None, by=by or (), **given).save(out)

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seasonpool.cli.options import flags
-from seasonpool.settings import ForecastOptions, SourceOptions, load_settings
-from seasonpool.settings.operations import HomeOptions, RunOptions, ServeOptions, WorkerOptions
+from seasonpool.domain.settings import ForecastOptions, SourceOptions, load_settings
+from seasonpool.domain.settings.operations import HomeOptions, RunOptions, ServeOptions, WorkerOptions
 
 if TYPE_CHECKING:
-    from seasonpool.servers.launch import Outcome
+    from seasonpool.orchestration.launch import Outcome
 
 force_option = click.option("--force", is_flag=True, help="Publish even if the gate objects.")
 reason_option = click.option("--reason", help="Why this run was started. The release keeps it.")
@@ -25,7 +25,7 @@ reason_option = click.option("--reason", help="Why this run was started. The rel
 @contextmanager
 def failing_plainly() -> Iterator[None]:
     """Turn a failed run into one message and exit status 1."""
-    from seasonpool.core.errors import RunError
+    from seasonpool.domain.errors import RunError
 
     try:
         yield
@@ -44,7 +44,7 @@ def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
     SOURCE is a file, a folder, a glob or a database URL. No server needs setting up. If the results or the input look
     wrong beside the current release, that one stays and the exit status is 1.
     """
-    from seasonpool.servers.launch import launch_retrain
+    from seasonpool.orchestration.launch import launch_retrain
 
     with failing_plainly():
         _close(launch_retrain(source, load_settings(**given), reason, force))
@@ -61,12 +61,12 @@ def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
 @flags(HomeOptions, ForecastOptions, RunOptions, WorkerOptions)
 def demo(sample: str, force: bool, **given: Any) -> None:
     """Run on a sample: Texas house sales, or a simulated company."""
-    from seasonpool.samples import DEMO_COMPANY, SAMPLE
-    from seasonpool.servers.launch import launch_retrain
+    from seasonpool.ingestion.samples import DEMO_COMPANY, SAMPLE
+    from seasonpool.orchestration.launch import launch_retrain
 
     source, reading, reason = SAMPLE, {"id": "city", "date": "date", "value": "sales"}, None
     if sample == "company":
-        from seasonpool.samples.company import is_company, open_company, write_company
+        from seasonpool.ingestion.samples.company import is_company, open_company, write_company
 
         folder = load_settings(**given).home / DEMO_COMPANY
         company = open_company(folder) if is_company(folder) else write_company(folder)
@@ -98,7 +98,7 @@ def rerun(
 
     With no other flag it gives the same numbers. The result is a new release that names its parent.
     """
-    from seasonpool.servers.launch import launch_rerun
+    from seasonpool.orchestration.launch import launch_rerun
 
     settings = load_settings(**given)
     changes = {name: getattr(settings, name) for name in ("as_of", "model", "model_options") if given[name]}
@@ -114,15 +114,15 @@ def serve(source: str, **given: Any) -> None:
 
     SOURCE is read afresh for each run. Ctrl-C stops everything that this command started.
     """
-    from seasonpool.servers.serve import serve as serve_forever
+    from seasonpool.orchestration.serve import serve as serve_forever
 
     with failing_plainly():
         serve_forever(source, given)
 
 
 def _close(outcome: "Outcome") -> None:
-    from seasonpool.operations.outcome import outcome_rows
-    from seasonpool.output.summary import format_rows
+    from seasonpool.reporting.terminal.outcome import outcome_rows
+    from seasonpool.reporting.terminal.summary import format_rows
 
     atexit.register(gc.freeze)  # spares a last sweep over all of Prefect's and MLflow's objects
     click.echo(format_rows(outcome_rows(outcome.release, outcome.notes, outcome.delivered)))

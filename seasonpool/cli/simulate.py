@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from seasonpool.core.errors import InputError
+from seasonpool.domain.errors import InputError
 
 
 @click.command()
@@ -36,7 +36,7 @@ def simulate(
         _write_panel(series, periods, seed, out)
         return
 
-    from seasonpool.samples.company import advance_company, write_company
+    from seasonpool.ingestion.samples.company import advance_company, write_company
 
     _refuse(["series", "periods", "out"], "applies only to a panel, and not to --company. Leave it out.")
     if advance:
@@ -54,9 +54,9 @@ def _refuse(flags: list[str], fault: str) -> None:
 
 
 def _write_panel(series: int, periods: int, seed: int, out: Path) -> None:
-    from seasonpool.output import check_output, write_table
-    from seasonpool.samples import simulated_sales
-    from seasonpool.stages.ingest import tidy_scan
+    from seasonpool.ingestion.samples import simulated_sales
+    from seasonpool.pipeline.stages.ingest import tidy_scan
+    from seasonpool.storage.export import check_output, write_table
 
     check_output(out)
     write_table(tidy_scan(simulated_sales(series, periods, seed)), out)

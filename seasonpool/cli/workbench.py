@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from seasonpool.cli.options import flags
-from seasonpool.settings import load_settings
-from seasonpool.settings.operations import DeliveryOptions, HomeOptions
+from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 
 
 @click.command()

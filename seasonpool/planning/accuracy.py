@@ -12,14 +12,14 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import Floats, mean
-from forecasting.calendar import YEAR_DAYS
-from seasonpool.aggregation.stored import calendar_of
-from seasonpool.aggregation.where import find_column
-from seasonpool.core.errors import InputError
-from seasonpool.core.results import Readable
-from seasonpool.store import Release, open_release, published_runs
-from seasonpool.store.release import DamagedError
+from forecasting.core.arrays import Floats, mean
+from forecasting.core.calendar import YEAR_DAYS
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Readable
+from seasonpool.planning.aggregation.stored import calendar_of
+from seasonpool.planning.aggregation.where import find_column
+from seasonpool.storage.store import Release, open_release, published_runs
+from seasonpool.storage.store.release import DamagedError
 
 STAGES = ("naive", "baseline", "final")
 OF_OVERRIDES = ("author", "direction")  # these cuts hold only the numbers that overrides changed

@@ -8,10 +8,10 @@ from typing import Any
 import polars as pl
 import vl_convert
 
-from seasonpool.output import check_output, replacing
 from seasonpool.reporting import words
 from seasonpool.reporting.charts.base import THEME, Chart, Spec, plain
 from seasonpool.reporting.html import VEGA_LITE, fill
+from seasonpool.storage.export import check_output, replacing
 
 ENDINGS = (".png", ".svg", ".html")
 WIDTH, GAP = 900, 50

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from seasonpool.core.results import Readable
+from seasonpool.domain.results import Readable
 from seasonpool.reporting.html import fill
 from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
 from seasonpool.reporting.view import View
-from seasonpool.store.earlier import EarlierRuns
+from seasonpool.storage.store.earlier import EarlierRuns
 
 
 def render(results: Readable, about: dict[str, Any], earlier: EarlierRuns | None = None) -> str:

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import polars as pl
 
-from seasonpool.aggregation.selection import Selection, select
-from seasonpool.core.errors import InputError
-from seasonpool.core.results import Readable
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Readable
+from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import accuracy, diagnostics, groups, sales
 from seasonpool.reporting.charts.base import Chart

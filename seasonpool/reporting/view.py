@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.arrays import Floats
-from forecasting.calendar import Frequency
-from seasonpool.aggregation import aggregate
-from seasonpool.core.results import Readable
-from seasonpool.core.sales import stored_calendar
+from forecasting.core.arrays import Floats
+from forecasting.core.calendar import Frequency
+from seasonpool.domain.results import Readable
+from seasonpool.domain.sales import stored_calendar
+from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting import words
 
 KEYS = ["unique_id", "ds"]

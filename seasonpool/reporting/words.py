@@ -4,7 +4,7 @@ import math
 import re
 from datetime import date
 
-from forecasting.calendar import Frequency
+from forecasting.core.calendar import Frequency
 
 NONE = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"

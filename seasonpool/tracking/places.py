@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from seasonpool import store
-from seasonpool.core.redaction import redact
-from seasonpool.core.urls import local_file, scheme, sqlite_url
-from seasonpool.settings import Settings
-from seasonpool.store import Release
-from seasonpool.store.history import resolve
+from seasonpool.domain.connections.redaction import redact
+from seasonpool.domain.connections.urls import local_file, scheme, sqlite_url
+from seasonpool.domain.settings import Settings
+from seasonpool.storage import store
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.history import resolve
 
 DATABASE = "mlflow.db"
 

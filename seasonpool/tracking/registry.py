@@ -8,8 +8,8 @@ from mlflow import MlflowClient
 from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
-from seasonpool import store
-from seasonpool.store.release import DamagedError
+from seasonpool.storage import store
+from seasonpool.storage.store.release import DamagedError
 from seasonpool.tracking.runs import MODEL, finish_run, log_release
 
 ALIAS = "champion"

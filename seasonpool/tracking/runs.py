@@ -16,11 +16,11 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 
 from forecasting.evaluation.metrics import METRICS
-from seasonpool.output.summary import model_name
 from seasonpool.planning.accuracy import RATIOS
-from seasonpool.store import Release
-from seasonpool.store.release import MANIFEST, REPORT, SUMMARY
-from seasonpool.store.writing import SCRATCH
+from seasonpool.reporting.terminal.summary import model_name
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.release import MANIFEST, REPORT, SUMMARY
+from seasonpool.storage.store.writing import SCRATCH
 
 MODEL = "model"  # its folder among the artifacts
 MAX_ROWS = 1_000_000  # of the backtest table; beyond that, MLflow gets a sample of the series

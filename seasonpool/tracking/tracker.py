@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from seasonpool.core.environment import loading, quiet, variables
-from seasonpool.core.errors import InputError, RunError
-from seasonpool.core.redaction import HIDDEN, cause_of, redact
-from seasonpool.core.urls import WEB, escaped, scheme, split_login, sqlite_url, without_hidden
-from seasonpool.settings import Settings
-from seasonpool.store import Release
-from seasonpool.store.history import resolve
+from seasonpool.domain.connections.redaction import HIDDEN, cause_of, redact
+from seasonpool.domain.connections.urls import WEB, escaped, scheme, split_login, sqlite_url, without_hidden
+from seasonpool.domain.environment import loading, quiet, variables
+from seasonpool.domain.errors import InputError, RunError
+from seasonpool.domain.settings import Settings
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.history import resolve
 from seasonpool.tracking.places import DATABASE, Place
 
 if TYPE_CHECKING:

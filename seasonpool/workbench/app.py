@@ -13,14 +13,15 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from seasonpool.core.errors import InputError, RunError
-from seasonpool.planning.overrides import StaleError
-from seasonpool.settings import Settings
-from seasonpool.store.history import release_ids, resolve
-from seasonpool.workbench import attention, pages, routes
-from seasonpool.workbench.desk import Current, Desk, sales_matrix
+from seasonpool.domain.errors import InputError, RunError
+from seasonpool.domain.settings import Settings
+from seasonpool.planning.overrides.publishing import StaleError
+from seasonpool.storage.store.history import release_ids, resolve
+from seasonpool.workbench import pages, routes
+from seasonpool.workbench.cache import Current, Desk, sales_matrix
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
+from seasonpool.workbench.views import attention
 
 ABOUT = "The current release of one home folder. A fault is answered with `detail`, a sentence that names its remedy."
 # Flags of the commands, whose messages these are, that here are fields or cells.

@@ -7,8 +7,8 @@ from typing import Literal
 import polars as pl
 from fastapi import Response
 
-from seasonpool.core.errors import InputError
-from seasonpool.output import write_table
+from seasonpool.domain.errors import InputError
+from seasonpool.storage.export import write_table
 
 Format = Literal["json", "xlsx", "csv", "parquet"]
 MAX_JSON_ROWS = 200_000

@@ -9,8 +9,8 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 
 from seasonpool.reporting import html as report
-from seasonpool.store.history import resolve
-from seasonpool.workbench.desk import Current
+from seasonpool.storage.store.history import resolve
+from seasonpool.workbench.cache import Current
 
 
 def page(request: Request, template: str, now: Current | None, status: int = 200, **values: Any) -> HTMLResponse:

@@ -10,15 +10,16 @@ from seasonpool.planning.accuracy import score_home
 from seasonpool.reporting.charts import accuracy as accuracy_charts
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.words import amount, change, count, percent
-from seasonpool.workbench import attention, guard, log, moves, uploads, why
-from seasonpool.workbench.chart import plan_chart, vega
-from seasonpool.workbench.columns import units
-from seasonpool.workbench.desk import Current, Run
-from seasonpool.workbench.glance import glance, glance_at_each
+from seasonpool.workbench import guard, uploads
+from seasonpool.workbench.cache import Current, Run
 from seasonpool.workbench.html import page
 from seasonpool.workbench.routes import Now
-from seasonpool.workbench.sheet import MAX_PARTS, Layout, Sheet, year_earlier
 from seasonpool.workbench.subset import Subset, some
+from seasonpool.workbench.views import attention, log, moves, why
+from seasonpool.workbench.views.chart import plan_chart, vega
+from seasonpool.workbench.views.columns import units
+from seasonpool.workbench.views.grid import MAX_PARTS, Layout, Sheet, year_earlier
+from seasonpool.workbench.views.sparklines import glance, glance_at_each
 
 ROWS, MAX_ROWS = 25, 1600  # of a table on a page; its download has them all
 

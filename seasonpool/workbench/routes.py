@@ -7,16 +7,18 @@ import polars as pl
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from seasonpool.aggregation import aggregate
-from seasonpool.operations import edits as publishing
-from seasonpool.planning import entering, log
 from seasonpool.planning.accuracy import score_home
-from seasonpool.store import current_id
-from seasonpool.workbench import attention, lookup, moves, uploads, why
-from seasonpool.workbench.desk import Current
+from seasonpool.planning.aggregation import aggregate
+from seasonpool.planning.overrides import entering, log
+from seasonpool.services import overrides as publishing
+from seasonpool.storage.store import current_id
+from seasonpool.workbench import uploads
+from seasonpool.workbench.cache import Current
 from seasonpool.workbench.downloads import Format, table_response
-from seasonpool.workbench.sheet import Grid, Layout, Preview, Sheet
 from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.views import attention, moves, why
+from seasonpool.workbench.views import search as lookup
+from seasonpool.workbench.views.grid import Grid, Layout, Preview, Sheet
 
 MAX_EDITS = 10_000
 FORMAT = "JSON rows, or a file. The header `Seasonpool-Release` names the release that answered."

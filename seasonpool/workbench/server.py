@@ -10,9 +10,9 @@ from contextlib import suppress
 
 import uvicorn
 
-from seasonpool.core.errors import InputError
-from seasonpool.servers.process import HOST
-from seasonpool.settings import Settings
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import Settings
+from seasonpool.orchestration.process import HOST
 from seasonpool.workbench.app import create_app
 
 USUAL_PORT = 8765

@@ -7,8 +7,8 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from seasonpool.aggregation.where import OPERATORS
-from seasonpool.core.errors import InputError
+from seasonpool.domain.errors import InputError
+from seasonpool.planning.aggregation.where import OPERATORS
 
 MAX_NAMED = 3
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."

@@ -7,10 +7,10 @@ from tempfile import TemporaryDirectory
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
-from seasonpool.core.errors import InputError
-from seasonpool.planning.orders import Purchases, Terms, purchase_list
-from seasonpool.sources import files
-from seasonpool.workbench.desk import Current
+from seasonpool.domain.errors import InputError
+from seasonpool.ingestion.formats import files
+from seasonpool.planning.supply import Purchases, Terms, purchase_list
+from seasonpool.workbench.cache import Current
 
 MAX_NAMED = 1000  # items that get no order, for each reason
 ENDINGS = sorted(files.ENDINGS)

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool.output import write_table
+from seasonpool.storage.export import write_table
 from tests.docs.pages import ROOT, blocks
 from tests.seasonpool.support import call, process, until
 
@@ -121,5 +121,5 @@ def test_the_example_model(folder):
     subprocess.run([sys.executable, "-m", "ruff", "check", "forecasting/models"], check=True)
 
     first = pl.read_csv(folder / "mean.csv").filter(unique_id="Austin").row(0, named=True)
-    sales = pl.read_csv(ROOT / "seasonpool/samples/txhousing.csv").filter(city="Austin").sort("date")["sales"]
+    sales = pl.read_csv(ROOT / "seasonpool/ingestion/samples/txhousing.csv").filter(city="Austin").sort("date")["sales"]
     assert (first["model"], first["forecast"]) == ("seasonal-mean", (sales[-12] + sales[-24]) / 2)

@@ -10,11 +10,11 @@ import pytest
 import seasonpool
 from forecasting.evaluation.metrics import METRICS
 from forecasting.models.registry import MODELS
-from seasonpool import aggregation
-from seasonpool.fitting.catalog import AUTO
-from seasonpool.samples import simulated_sales
-from seasonpool.settings import Settings
-from seasonpool.stages.pipeline import full_results
+from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.pipeline.one_shot import full_results
+from seasonpool.planning import aggregation
 from tests.docs.pages import code, commands, table
 
 PAGE = "docs/reference.md"

@@ -11,8 +11,8 @@ from fastapi.testclient import TestClient
 
 import seasonpool
 from seasonpool.cli import main
-from seasonpool.samples.company import advance_company
-from seasonpool.settings import Settings
+from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.samples.company import advance_company
 from seasonpool.workbench.app import create_app
 
 

@@ -15,22 +15,22 @@ import pytest
 from fastapi.testclient import TestClient
 
 import seasonpool
-from forecasting.calendar import Calendar, Frequency, RetailYear
+from forecasting.cleaning.screening import MIN_PERIODS, TYPO_FACTOR, State
+from forecasting.cleaning.shocks import MIN_MEMBERS
+from forecasting.core.calendar import Calendar, Frequency, RetailYear
+from forecasting.ensemble.prediction import FALLBACK, NOT_FINITE
 from forecasting.evaluation.backtest import MANY_SERIES
+from forecasting.hierarchy.reconciliation.methods import METHODS
 from forecasting.lifecycle.borrowing import ENDED, LIKE_ITEM
 from forecasting.models.pooled.shared import MIN_FOR_INDEX
 from forecasting.models.registry import MODELS
-from forecasting.prediction import FALLBACK, NOT_FINITE
-from forecasting.reconciliation.methods import METHODS
-from forecasting.screening import MIN_PERIODS, TYPO_FACTOR, State
-from forecasting.shocks import MIN_MEMBERS
-from seasonpool.fitting.boosted.model import MIN_SERIES
-from seasonpool.fitting.catalog import AUTO
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import full_results
-from seasonpool.stages.reconcile import BEST
-from seasonpool.store import publish
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.models.boosted.model import MIN_SERIES
+from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.pipeline.one_shot import full_results
+from seasonpool.pipeline.stages.ingest import ingest
+from seasonpool.pipeline.stages.reconcile import BEST
+from seasonpool.storage.store import publish
 from seasonpool.workbench.app import create_app
 
 # Periods of history, from those in a year. Seasons, shocks and declines are looked for once there is over a year.
@@ -44,19 +44,19 @@ HISTORIES = {
 LARGE_PANEL = {
     "forecasting.evaluation.backtest.COMPARED_SERIES": 5,
     "forecasting.evaluation.metrics.PINBALL_SERIES": 5,
-    "forecasting.aggregation.coverage.MAX_SERIES": 20,
-    "forecasting.aggregation.covariance.MAX_RANK": 5,
-    "forecasting.availability.returns.MAX_SERIES": 5,
-    "forecasting.calibration.MAX_CELLS": 50,
-    "forecasting.combination.MAX_ROWS": 20,
+    "forecasting.hierarchy.sums.coverage.MAX_SERIES": 20,
+    "forecasting.hierarchy.sums.covariance.MAX_RANK": 5,
+    "forecasting.cleaning.availability.returns.MAX_SERIES": 5,
+    "forecasting.ensemble.calibration.MAX_CELLS": 50,
+    "forecasting.ensemble.blending.MAX_ROWS": 20,
     "forecasting.grouping.clusters.TREE_SIZE": 20,
     "forecasting.grouping.seasons.PRIOR_SAMPLE": 20,
     "forecasting.grouping.subgroups.MAX_BLOCK": 20,
     "forecasting.models.pooled.model.Pooled.learns_from": 40,
     "forecasting.models.pooled.regression.PRIOR_SAMPLE": 20,
     "forecasting.models.pooled.regression.LONG_SAMPLE": 20,
-    "seasonpool.fitting.boosted.model.Boosted.learns_from": 40,
-    "seasonpool.stages.evaluate.MAX_VALUES": 1,
+    "seasonpool.pipeline.models.boosted.model.Boosted.learns_from": 40,
+    "seasonpool.pipeline.stages.evaluate.MAX_VALUES": 1,
 }
 # The first choice is taken wherever no other covers a new pair, so it is quick but not trivial.
 FACTORS = {

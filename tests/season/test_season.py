@@ -10,9 +10,9 @@ import pytest
 import seasonpool
 from seasonpool.cli import COMMANDS
 from seasonpool.cli.override import override
-from seasonpool.samples.company import write_company
-from seasonpool.servers.orchestrator import orchestrator
-from seasonpool.settings import Settings
+from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.samples.company import write_company
+from seasonpool.orchestration.prefect_server import orchestrator
 from seasonpool.workbench.pages import router as page_router
 from tests.season.agreement import KEYS, check_everything, largest_item, same
 from tests.season.office import Office

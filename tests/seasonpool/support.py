@@ -13,12 +13,12 @@ from types import FunctionType, SimpleNamespace
 import polars as pl
 import psutil
 
-from seasonpool.operations.plans import plan_rerun, plan_retrain
-from seasonpool.operations.run import Run
-from seasonpool.samples import simulated_sales
-from seasonpool.servers.flows import load
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import tidy_table
+from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.samples import simulated_sales
+from seasonpool.orchestration.flows import load
+from seasonpool.pipeline.stages.ingest import tidy_table
+from seasonpool.services.runs.plans import plan_rerun, plan_retrain
+from seasonpool.services.runs.state import Run
 from seasonpool.tracking import Tracker
 
 ROOT = Path(__file__).parents[2]
@@ -36,7 +36,7 @@ def sales(weeks=120, series=24):
 @cache
 def plain_pipeline():
     """A copy of the flow's pipeline that calls each task's function, and so needs no server."""
-    from seasonpool import tasks
+    from seasonpool.orchestration import tasks
 
     pipeline = load("retrain").pipeline
     functions = {name: task.fn for name, task in vars(tasks).items() if hasattr(task, "fn")}

@@ -7,11 +7,11 @@ from urllib.parse import quote
 
 import pytest
 
-from seasonpool.core.redaction import scrub
-from seasonpool.operations.notify import notifying
-from seasonpool.operations.outcome import outcome_rows
-from seasonpool.servers.launch import launch_retrain
-from seasonpool.settings import Settings
+from seasonpool.domain.connections.redaction import scrub
+from seasonpool.domain.settings import Settings
+from seasonpool.orchestration.launch import launch_retrain
+from seasonpool.reporting.terminal.outcome import outcome_rows
+from seasonpool.services.runs.notify import notifying
 from tests.seasonpool.support import closed_port, retrain, sales
 
 CORE = "s3cr3t"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide, mean
+from forecasting.core.arrays import Floats, divide, mean
 from forecasting.models.classical import AMPLITUDE_VARIANCE, MAX_AMPLITUDE, group_means, moving_average
 from forecasting.models.holt_winters.recursion import Smoother
 

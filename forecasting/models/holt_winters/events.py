@@ -7,10 +7,10 @@ weeks or months, and any event in daily sales.
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, divide, zero_filled
-from forecasting.events import event_spans, feast_spans
+from forecasting.core.arrays import Floats, divide, zero_filled
+from forecasting.core.events import event_spans, feast_spans
+from forecasting.core.panel import Panel
 from forecasting.models.classical import moving_average
-from forecasting.panel import Panel
 
 SWEEPS = 5
 MIN_WINDOW = 12  # periods of the moving average, so that it does not follow an event of several days

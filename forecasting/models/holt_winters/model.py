@@ -5,8 +5,9 @@ from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, mean, median
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, mean, median
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import (
     damping_of,
@@ -23,7 +24,6 @@ from forecasting.models.holt_winters.events import event_columns, event_effects
 from forecasting.models.holt_winters.recursion import FLOOR, Rates, Run, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates, prior_logits
 from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
-from forecasting.panel import Panel
 
 
 @dataclass(frozen=True)

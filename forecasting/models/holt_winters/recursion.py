@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true, zero_filled
+from forecasting.core.arrays import Floats, Ints, Mask, first_true, zero_filled
 
 FLOOR = 1e-3  # of an item's mean, or of the mean index: neither a level nor an index may reach zero
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.special import expit
 
-from forecasting.arrays import Floats, Ints
+from forecasting.core.arrays import Floats, Ints
 from forecasting.models.classical import group_means, group_sums
 from forecasting.models.holt_winters.recursion import Rates, Smoother
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from forecasting.arrays import Mask
-from forecasting.calendar import Calendar, Frequency
-from forecasting.panel import Panel
+from forecasting.core.arrays import Mask
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.panel import Panel
 
 SEASON, AMPLITUDE, FIRST_LEVEL, STEEPEST = 12, 0.2, 100.0, 0.008
 COLLAPSED = 0.01  # the small number at which a trend is held once it reaches zero

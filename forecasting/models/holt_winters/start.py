@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
 from forecasting.models.classical import group_sums, moving_average
 from forecasting.models.holt_winters.recursion import FLOOR, Start
 

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
-from forecasting.calendar import YEAR_DAYS, Calendar, Frequency, day_of_month, days_to_month_end, weekday
+from forecasting.core.arrays import Floats, Ints
+from forecasting.core.calendar import YEAR_DAYS, Calendar, Frequency, day_of_month, days_to_month_end, weekday
 
 Cycle = Literal["weekday", "day-of-month", "week-of-month", "week", "month", "quarter"]
 

@@ -6,13 +6,13 @@ from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, first_true
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, first_true
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import too_short
 from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, Design
 from forecasting.models.mixed.posterior import Regression, mode, theta_moments, variances
-from forecasting.panel import Panel
 
 Pooling = Literal["mixed", "partial", "complete", "fourier"]
 MONTH_ENDS = (0, 3)  # the days that months do not all have are the last three

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints
+from forecasting.core.arrays import Floats, Ints
 
 MEAN_PRIOR_VARIANCE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
 NOISE_SCALE = 0.5  # of the half-normal prior on the noise

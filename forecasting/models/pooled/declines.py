@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide, mean, median, robust_sd, zero_filled
+from forecasting.core.arrays import Floats, Ints, divide, mean, median, robust_sd, zero_filled
+from forecasting.core.panel import Panel
 from forecasting.models.pooled.transform import Transform
-from forecasting.panel import Panel
 
 MAX_RATIO = 0.7  # of the latest sales to those of a year before
 YEARS = 4  # of history that are judged, by the month

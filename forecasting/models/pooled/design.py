@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Names
+from forecasting.core.arrays import Floats, Ints, Names
 from forecasting.models.pooled.dynamics import REAL
 
 COUNTS_AS = {"drift": "season", "peaks": "season", "declines": "level"}

@@ -6,12 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, divide, last_true, median
-from forecasting.codes import lookup, membership
+from forecasting.core.arrays import Floats, Mask, divide, last_true, median
+from forecasting.core.codes import lookup, membership
+from forecasting.core.panel import Panel
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.models.pooled.priors import PriorSd
-from forecasting.panel import Panel
 
 MAX_EXTRAPOLATION = 1.5  # times the largest past change in the same direction
 MIN_LOG_RANGE = 0.01  # whatever sales did in a smaller change of price, it was not the cause

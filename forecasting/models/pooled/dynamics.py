@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, first_true
+from forecasting.core.arrays import Floats, Ints, first_true
 
 REAL = np.float32
 AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # stationary variance and coefficient

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
+from forecasting.core.arrays import Floats, Ints
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 

@@ -14,8 +14,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, divide
-from forecasting.codes import lookup, membership
+from forecasting.core.arrays import Floats, Ints, divide
+from forecasting.core.codes import lookup, membership
 from forecasting.models.pooled.inverse import diagonal, inverse, times
 from forecasting.models.pooled.priors import BLOCK_PRIOR_COUNT, PREVIOUS_VALUE_WEIGHT, STUDENT_T_DOF, ZERO_PRIOR_COUNT
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
 
 CACHE = 1_500_000  # bytes
 SMALL, FEW = 10, 4  # the size at which halving stops, and the number of matrices that LAPACK is as good for

@@ -6,8 +6,9 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, batches, divide, first_true, zero_filled
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, batches, divide, first_true, zero_filled
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL
@@ -17,7 +18,6 @@ from forecasting.models.pooled.regression import Data, estimate
 from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
 from forecasting.models.pooled.transform import Transform
-from forecasting.panel import Panel
 
 WARM_UP = 3  # periods whose predictions are too rough to judge
 MIN_LIFT = 0.05  # a smaller correction of the mean is mostly noise

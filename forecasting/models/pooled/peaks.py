@@ -10,13 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Dates, Floats, Ints, Mask, divide, mean, median
-from forecasting.calendar import Frequency
-from forecasting.events import feasts
+from forecasting.cleaning.years import other_years, running_mean, values_at
+from forecasting.core.arrays import Dates, Floats, Ints, Mask, divide, mean, median
+from forecasting.core.calendar import Frequency
+from forecasting.core.events import feasts
+from forecasting.core.panel import Panel
 from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.transform import Transform
-from forecasting.panel import Panel
-from forecasting.years import other_years, running_mean, values_at
 
 MIN_PEAK = 3.0  # how many times above or below its median a series must go
 MIN_AGREEMENT = 0.7  # the correlation between a series and its other years

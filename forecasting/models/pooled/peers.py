@@ -12,8 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from forecasting.arrays import Floats, Ints, divide, mean, median, sample, zero_filled
-from forecasting.codes import lookup, membership
+from forecasting.core.arrays import Floats, Ints, divide, mean, median, sample, zero_filled
+from forecasting.core.codes import lookup, membership
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import REAL, Dynamics
 from forecasting.models.pooled.estimate import Estimate

@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, last_true, median, robust_sd, zero_filled
+from forecasting.core.arrays import Floats, Ints, last_true, median, robust_sd, zero_filled
+from forecasting.core.panel import Panel
 from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
@@ -22,7 +23,6 @@ from forecasting.models.pooled.priors import LIKELIHOOD_TEMPER, SERIES_NOISE
 from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.transform import intermittency
 from forecasting.models.pooled.whitening import Moments, moments
-from forecasting.panel import Panel
 
 PRIOR_SAMPLE, LONG_SAMPLE = 400, 300  # series that are enough to learn a prior from; fewer if they are long
 BLOCK = 1000  # series whose filters' states fit the cache

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import softmax
 
-from forecasting.arrays import Floats, Ints, Mask
+from forecasting.core.arrays import Floats, Ints, Mask
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
 
 CLIP = 3.0  # standard deviations beyond which a value of a steady series counts for less

@@ -6,7 +6,7 @@ forecast drifts part of the way back to the level's discounted mean, as temporal
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, divide
+from forecasting.core.arrays import Floats, Mask, divide
 
 HALF_LIFE = 0.5  # years, of the discounted mean
 SHARE, HALF_STEPS = 0.4, 6.0  # of the gap that closes in the end, and the steps in which half of that does; tuned

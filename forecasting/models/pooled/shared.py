@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide, median
+from forecasting.core.arrays import Floats, Ints, divide, median
+from forecasting.core.panel import Panel
 from forecasting.grouping.clusters import rough_groups
 from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.design import Design, Term
@@ -18,7 +19,6 @@ from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PAN
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn, prior_sample
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.models.pooled.transform import Transform
-from forecasting.panel import Panel
 
 MIN_FOR_INDEX = 8
 MAX_VALUES = 2000  # of an attribute: every chunk carries an index for each

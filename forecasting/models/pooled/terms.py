@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from forecasting.arrays import Dates, Floats
-from forecasting.calendar import YEAR_DAYS, Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
-from forecasting.events import event_spans, feast_spans
+from forecasting.core.arrays import Dates, Floats
+from forecasting.core.calendar import YEAR_DAYS, Calendar, Event, Frequency, day_of_month, days_to_month_end, weekday
+from forecasting.core.events import event_spans, feast_spans
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.priors import HARMONIC_DECAY, PriorSd
 

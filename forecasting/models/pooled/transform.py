@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide, mean, zero_filled
-from forecasting.distribution import Forecast
-from forecasting.panel import Panel
+from forecasting.core.arrays import Floats, Ints, divide, mean, zero_filled
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 
 OFFSET = 0.2
 FALLEN = (0.5, 0.8)  # shares of last year's sales between which the offset begins to follow a series down

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL, Gains
 from forecasting.models.pooled.inverse import CACHE, times

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, batch_width, divide
+from forecasting.core.arrays import Floats, Ints, batch_width, divide
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.system import TINY, System, deviance
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
 
 
 class Observations(NamedTuple):

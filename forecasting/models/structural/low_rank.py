@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from forecasting.arrays import Floats
+from forecasting.core.arrays import Floats
 from forecasting.models.structural.kalman import Filtered, Observations, add_drift
 
 ROTATION_INTERVAL = 16  # in periods

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, divide
+from forecasting.core.arrays import Floats, Ints, divide
 from forecasting.models.classical import AMPLITUDE_VARIANCE, MAX_AMPLITUDE, design_effects, group_means, group_sums
 from forecasting.models.structural.harmonics import static_seasons
 from forecasting.models.structural.system import Members, System

@@ -9,8 +9,9 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, divide
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import damping_of, group_sums, seasonal_groups, too_short
 from forecasting.models.structural.harmonics import with_static_season
@@ -22,7 +23,6 @@ from forecasting.models.structural.start import moving_average_start
 from forecasting.models.structural.system import TINY, System
 from forecasting.models.structural.transform import Transform
 from forecasting.models.structural.trend import Trend
-from forecasting.panel import Panel
 
 DRIFT_YEARS = 5  # in less time a drifting season cannot be told from passing shocks, which it would repeat
 TRIAL_RATIO = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise

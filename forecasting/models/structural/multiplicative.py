@@ -5,8 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, divide, mean
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Mask, divide, mean
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import moving_average, negative, too_short
 from forecasting.models.structural.harmonics import first_minimum, with_static_season
@@ -14,7 +15,6 @@ from forecasting.models.structural.search import compass_search, likelihood, los
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.system import DIFFUSE, Result, System
 from forecasting.models.structural.trend import Trend
-from forecasting.panel import Panel
 
 MIN_AMPLITUDE = 0.05  # of a series' mean: below this the trend no longer scales the season
 MAX_ORDER = 4

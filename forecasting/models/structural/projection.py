@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.arrays import Floats, divide
-from forecasting.codes import membership
+from forecasting.core.arrays import Floats, divide
+from forecasting.core.codes import membership
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.system import DIFFUSE, System
 

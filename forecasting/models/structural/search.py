@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, batch_width
+from forecasting.core.arrays import Floats, Ints, batch_width
 from forecasting.models.structural.harmonics import first_minimum
 from forecasting.models.structural.system import System
 

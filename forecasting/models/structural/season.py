@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints
-from forecasting.calendar import Calendar, Frequency
+from forecasting.core.arrays import Floats, Ints
+from forecasting.core.calendar import Calendar, Frequency
 
 
 @dataclass(frozen=True)

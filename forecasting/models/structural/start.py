@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.arrays import Floats, Mask, divide, first_true
+from forecasting.core.arrays import Floats, Mask, divide, first_true
 from forecasting.models.classical import group_sums, moving_average
 from forecasting.models.structural.system import DIFFUSE, System
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, batch_width, first_true, last_true
+from forecasting.core.arrays import Floats, Ints, Mask, batch_width, first_true, last_true
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.kalman import Filtered, Observations, filter_path
 from forecasting.models.structural.low_rank import filter_low_rank

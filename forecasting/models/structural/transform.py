@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask, divide, mean
-from forecasting.distribution import Forecast
+from forecasting.core.arrays import Floats, Ints, Mask, divide, mean
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
 from forecasting.models.classical import group_means, negative, zero_offset
-from forecasting.panel import Panel
 
 ALL = slice(None)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.arrays import Floats, Ints, Mask
+from forecasting.core.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)

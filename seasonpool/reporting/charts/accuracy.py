@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from seasonpool.fitting.catalog import BASELINE
+from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from forecasting.arrays import divide, mean
+from forecasting.cleaning.screening import screen
+from forecasting.core.arrays import divide, mean
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import Detail, predict
 from forecasting.evaluation.backtest import cutoffs
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.residuals import acf, ljung_box, pacf
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.registry import MODELS
-from forecasting.panel import Panel
-from forecasting.prediction import Detail, predict
-from forecasting.screening import screen
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.cluster.hierarchy import dendrogram, linkage
 
-from forecasting.calendar import Frequency
+from forecasting.core.calendar import Frequency
 from forecasting.grouping.profiles import OFFSET, is_complete
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base

@@ -1,6 +1,6 @@
 """Sales and forecasts over time."""
 
-from forecasting.calendar import Frequency
+from forecasting.core.calendar import Frequency
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import AMOUNTS, Spec, as_amount, as_text, crosshair, keyed, layer, number, tooltip
 

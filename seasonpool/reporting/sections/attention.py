@@ -8,13 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.screening import State
-from seasonpool.core.results import Readable
-from seasonpool.fitting.catalog import BASELINE
+from forecasting.cleaning.screening import State
+from seasonpool.domain.results import Readable
+from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.reporting.sections.knowledge import lifecycle_items
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent, period
-from seasonpool.store.earlier import EarlierRuns
+from seasonpool.storage.store.earlier import EarlierRuns
 
 MAX_OF_A_KIND = 100
 LARGE_REVISION = 0.2

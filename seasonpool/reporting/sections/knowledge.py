@@ -6,11 +6,11 @@ from typing import Any
 import polars as pl
 
 from forecasting.lifecycle.borrowing import ATTRIBUTES, BORROWED, ENDED, LIKE_ITEM, SUCCESSOR
+from seasonpool.pipeline.knowledge.corrections import COLUMNS
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.timeline import lost_spec
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import count, period
-from seasonpool.stages.knowledge.corrections import COLUMNS
 
 MAX_LOST, MAX_ROWS = 10, 30
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from seasonpool.aggregation import aggregate
+from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.sales import forecast_chart, forecast_charts
 from seasonpool.reporting.view import View, outlook

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from seasonpool.planning.applying import ACTIVE, AHEAD, ATTENTION
+from seasonpool.planning.overrides.applying import ACTIVE, AHEAD, ATTENTION
 from seasonpool.reporting.view import View
 
 MAX_OVERRIDES, MAX_ROWS = 30, 13

@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from seasonpool.ingestion import describe
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import count, day
-from seasonpool.sources import describe
 
 Rows = list[tuple[str, str]]
 

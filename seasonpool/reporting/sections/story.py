@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.screening import State
+from forecasting.cleaning.screening import State
 from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent

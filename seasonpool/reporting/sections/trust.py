@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.distribution import LEVELS
-from seasonpool.fitting.catalog import BASELINE
+from forecasting.core.distribution import LEVELS
+from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.reporting.charts import accuracy, diagnostics
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.view import View

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from forecasting import families
-from forecasting.distribution import Forecast
+from forecasting.core import families
+from forecasting.core.distribution import Forecast
 from forecasting.inventory.demand import Demand
 from forecasting.inventory.policy import Policy, critical_ratio, order
 

@@ -10,9 +10,9 @@ import pytest
 
 import seasonpool
 from seasonpool.api import keywords
-from seasonpool.settings import ForecastOptions, HomeOptions, SourceOptions, WorkerOptions
-from seasonpool.settings.operations import RunOptions, TrackingOptions
-from seasonpool.settings.source import Month
+from seasonpool.domain.settings import ForecastOptions, HomeOptions, SourceOptions, WorkerOptions
+from seasonpool.domain.settings.operations import RunOptions, TrackingOptions
+from seasonpool.domain.settings.source import Month
 from tests.seasonpool.support import ROOT
 
 FORECAST = (SourceOptions, ForecastOptions, WorkerOptions)

@@ -12,7 +12,7 @@ import pytest
 
 import seasonpool
 from seasonpool.cli import main
-from seasonpool.settings import Settings
+from seasonpool.domain.settings import Settings
 from tests.seasonpool.support import ROOT, call
 
 HERE = Path(__file__).parent

@@ -5,11 +5,12 @@ import polars as pl
 import pytest
 
 import seasonpool
-from forecasting.calendar import Calendar, Frequency
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.panel import Panel
 from forecasting.models.naive import SeasonalNaive
-from forecasting.panel import Panel
-from seasonpool import InputError, store
+from seasonpool import InputError
 from seasonpool.planning.accuracy import seasonal_naive
+from seasonpool.storage import store
 from tests.seasonpool.support import rerun, retrain, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:Override")

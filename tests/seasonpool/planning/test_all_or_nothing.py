@@ -6,9 +6,9 @@ from itertools import count
 
 import pytest
 
-from seasonpool import store
-from seasonpool.planning.log import read_log
-from seasonpool.store.history import release_ids
+from seasonpool.planning.overrides.log import read_log
+from seasonpool.storage import store
+from seasonpool.storage.store.history import release_ids
 
 
 def state(home):
@@ -63,6 +63,6 @@ def test_with_a_delivery_that_breaks(change, home, monkeypatch):
     def broken(_):
         raise PermissionError("targets.json")
 
-    monkeypatch.setattr("seasonpool.operations.delivery.update_targets", broken)
+    monkeypatch.setattr("seasonpool.services.delivery.update_targets", broken)
     before, done = state(home), change()
     assert done.exit_code == 0 and state(home) != before and "delivering it failed" in done.output

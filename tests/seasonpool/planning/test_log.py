@@ -7,10 +7,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import seasonpool
-from seasonpool import store
-from seasonpool.core.errors import RunError
-from seasonpool.planning.log import LOG, read_log
-from seasonpool.store import Draft
+from seasonpool.domain.errors import RunError
+from seasonpool.planning.overrides.log import LOG, read_log
+from seasonpool.storage import store
+from seasonpool.storage.store import Draft
 from tests.seasonpool.support import call, retrain, sales
 
 PLANNER = """
@@ -70,7 +70,7 @@ def test_planners_at_once(home, weeks, override):
     assert added(home) == 72
 
 
-@pytest.mark.parametrize("during", ["seasonpool.tasks.judge", "seasonpool.reporting.render"])
+@pytest.mark.parametrize("during", ["seasonpool.orchestration.tasks.judge", "seasonpool.reporting.render"])
 def test_an_edit_during_a_run_is_published_at_once_and_kept(home, weeks, override, monkeypatch, during):
     """The first comes before the run reads the log, and the second after it."""
     seen = []

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import seasonpool
 from seasonpool.cli import main
-from seasonpool.store import open_release
+from seasonpool.storage.store import open_release
 from tests.seasonpool.support import QUICK, retrain, sales
 
 COLUMNS = ["unique_id", "order", "on_hand", "arriving", "demand", "safety_stock", "stockout_risk"]

@@ -9,14 +9,15 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool import InputError, store
-from seasonpool.operations import edits
-from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.entering import preview
-from seasonpool.planning.log import LOG, Edit
-from seasonpool.planning.overrides import StaleError
-from seasonpool.settings import Settings
-from seasonpool.store.history import release_ids
+from seasonpool import InputError
+from seasonpool.domain.settings import Settings
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.entering import preview
+from seasonpool.planning.overrides.log import LOG, Edit
+from seasonpool.planning.overrides.publishing import StaleError
+from seasonpool.services import overrides as edits
+from seasonpool.storage import store
+from seasonpool.storage.store.history import release_ids
 from tests.seasonpool.support import ROOT, rerun, retrain, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:Override")

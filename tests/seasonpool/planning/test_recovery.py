@@ -6,11 +6,12 @@ from pathlib import Path
 import pytest
 
 import seasonpool
-from seasonpool import InputError, store
-from seasonpool.core.errors import HeldError
-from seasonpool.planning.baseline import Baseline
-from seasonpool.planning.entering import one_edit, preview
-from seasonpool.planning.log import LOG, read_log
+from seasonpool import InputError
+from seasonpool.domain.errors import HeldError
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.entering import one_edit, preview
+from seasonpool.planning.overrides.log import LOG, read_log
+from seasonpool.storage import store
 from tests.seasonpool.support import rerun, retrain, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore:Override", "ignore:This release lacks")

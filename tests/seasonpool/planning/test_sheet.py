@@ -5,8 +5,9 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool import InputError, store
-from seasonpool.planning.log import LOG
+from seasonpool import InputError
+from seasonpool.planning.overrides.log import LOG
+from seasonpool.storage import store
 from tests.seasonpool.support import retrain, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -103,6 +104,6 @@ def test_a_faulty_row_is_named_and_nothing_changes(home, weeks, tmp_path, line, 
 
 
 def test_too_many_changes(model, home, monkeypatch):
-    monkeypatch.setattr("seasonpool.planning.sheet.MAX_CHANGES", 10)
+    monkeypatch.setattr("seasonpool.planning.overrides.spreadsheet.MAX_CHANGES", 10)
     with pytest.raises(InputError, match="limit is 10"):
         imported(model.with_columns(pl.col("forecast") + 1), home)

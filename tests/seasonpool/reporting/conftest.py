@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from seasonpool.settings import Settings
-from seasonpool.stages.ingest import ingest
-from seasonpool.stages.pipeline import full_results
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.one_shot import full_results
+from seasonpool.pipeline.stages.ingest import ingest
 
 WEEKS = 156
 MARKUP = '<img src="x" onerror="window.ran=1"><b>bold</b>'

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from seasonpool.reporting import render
 from seasonpool.reporting.plots import draw
-from seasonpool.store.earlier import EarlierRuns
+from seasonpool.storage.store.earlier import EarlierRuns
 from tests.browser import chromium, executable
 
 pytestmark = [pytest.mark.servers, pytest.mark.skipif(executable() is None, reason="Chromium is not installed")]

@@ -10,10 +10,10 @@ from statsmodels.tsa import stattools
 
 import seasonpool
 from seasonpool.cli import main
-from seasonpool.core.errors import InputError
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import Settings
 from seasonpool.reporting.plots import KINDS, draw
-from seasonpool.settings import Settings
-from seasonpool.store import Draft, locked, make_current, publish
+from seasonpool.storage.store import Draft, locked, make_current, publish
 
 
 @pytest.fixture(scope="module")

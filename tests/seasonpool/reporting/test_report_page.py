@@ -8,12 +8,12 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from seasonpool.aggregation import aggregate
+from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting import render, words
 from seasonpool.reporting.charts.accuracy import horizon_chart, level_chart
 from seasonpool.reporting.sections import attention, items, outlook, seasons, trust
 from seasonpool.reporting.view import View
-from seasonpool.store.earlier import EarlierRuns
+from seasonpool.storage.store.earlier import EarlierRuns
 
 
 def text_of(page):

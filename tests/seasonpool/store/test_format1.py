@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool import store
+from seasonpool.storage import store
 from tests.seasonpool.support import rerun, retrain
 
 

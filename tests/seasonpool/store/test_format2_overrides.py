@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool import store
 from seasonpool.reporting import render
+from seasonpool.storage import store
 from tests.seasonpool.support import rerun, retrain
 
 MONDAY = date(2024, 3, 4)  # the first week of the current forecast

@@ -6,12 +6,12 @@ import polars as pl
 import pytest
 
 import seasonpool
-from seasonpool import store
-from seasonpool.core.errors import InputError
-from seasonpool.core.results import Results
-from seasonpool.settings import Settings
-from seasonpool.store.release import DamagedError
-from seasonpool.store.writing import _next_id
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Results
+from seasonpool.domain.settings import Settings
+from seasonpool.storage import store
+from seasonpool.storage.store.release import DamagedError
+from seasonpool.storage.store.writing import _next_id
 from tests.seasonpool.support import call, retrain, sales
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import seasonpool
-from seasonpool import store
+from seasonpool.storage import store
 from tests.seasonpool.support import retrain, sales, until
 
 

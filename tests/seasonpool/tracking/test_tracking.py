@@ -8,13 +8,13 @@ import pytest
 
 import seasonpool
 from forecasting.evaluation.metrics import METRICS
-from seasonpool import store
-from seasonpool.core.errors import HeldError
-from seasonpool.core.urls import sqlite_url
-from seasonpool.operations.compare import compare_named
-from seasonpool.operations.delivery import behind
-from seasonpool.settings import Settings
-from seasonpool.store import Draft
+from seasonpool.domain.connections.urls import sqlite_url
+from seasonpool.domain.errors import HeldError
+from seasonpool.domain.settings import Settings
+from seasonpool.services.compare import compare_named
+from seasonpool.services.delivery import behind
+from seasonpool.storage import store
+from seasonpool.storage.store import Draft
 from tests.receiver import receiver
 from tests.seasonpool.support import call, closed_port, retrain, sales, until
 

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from fastapi.testclient import TestClient
 
-from seasonpool.settings import Settings
+from seasonpool.domain.settings import Settings
 from seasonpool.workbench.app import create_app
 from tests.seasonpool.workbench import shop
 

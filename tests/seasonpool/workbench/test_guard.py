@@ -1,6 +1,6 @@
 import pytest
 
-from seasonpool.store import published_ids
+from seasonpool.storage.store import published_ids
 from seasonpool.workbench import guard
 from tests.seasonpool.workbench.shop import FUTURE
 

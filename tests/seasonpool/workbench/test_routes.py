@@ -9,7 +9,7 @@ from openpyxl import load_workbook
 from polars.testing import assert_frame_equal
 
 import seasonpool
-from seasonpool.store import current_id, published_ids
+from seasonpool.storage.store import current_id, published_ids
 from seasonpool.workbench import downloads
 from tests.seasonpool.workbench import shop
 from tests.seasonpool.workbench.shop import FUTURE, HORIZON, MARKUP, ODD_DEPT, WEEKS

@@ -11,7 +11,7 @@ from openpyxl import load_workbook
 from playwright.sync_api import expect
 
 import seasonpool
-from seasonpool.store import published_ids
+from seasonpool.storage.store import published_ids
 from tests.browser import chromium, executable
 from tests.seasonpool.support import ROOT, call, process, until
 from tests.seasonpool.workbench import shop

@@ -1,0 +1,1 @@
+"""What is hidden from the models: outliers, closures, shocks and stock-outs."""

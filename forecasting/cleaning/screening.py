@@ -1,0 +1,167 @@
+"""Tell missing, zero, closed, not yet launched and discontinued apart, and hide typos, shocks and outages."""
+
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cached_property, partial
+
+import numpy as np
+
+from forecasting.cleaning.availability.outages import Outages
+from forecasting.cleaning.availability.returns import GAP_FACTOR, Returns, ending_silence
+from forecasting.cleaning.closures import Closures
+from forecasting.cleaning.first_season import FirstSeasons
+from forecasting.cleaning.planned_closures import PlannedClosures
+from forecasting.cleaning.ramps import find_ramps
+from forecasting.cleaning.shocks import find_shocks
+from forecasting.core.arrays import Floats, Ints, Mask, Names, by_batches, first_true
+from forecasting.core.panel import Panel
+
+TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
+MAX_TYPOS = 3
+MIN_PERIODS = 6  # periods needed before a series is called constant
+
+
+class State(StrEnum):
+    ACTIVE = "active"
+    YOUNG = "young"
+    CONSTANT = "constant"
+    DISCONTINUED = "discontinued"
+    ONE_SEASON = "one-season"
+    NO_SALES = "no-sales"
+
+
+MODELLED = (State.ACTIVE, State.YOUNG)
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    panel: Panel  # with typos, shocks, closed days, outages and zeros before launch made missing
+    states: Names  # (n,)
+    typos: tuple[Ints, Ints]  # rows and periods
+    shocks: Mask  # (n, T)
+    closures: Closures | None  # by the calendar
+    planned: PlannedClosures | None  # by a driver
+    first_seasons: FirstSeasons
+    outages: Outages
+    ends_hidden: Mask  # (n,) whether a planner hid the last period
+
+    @property
+    def needs_model(self) -> Mask:
+        return np.isin(self.states, MODELLED)
+
+    @cached_property
+    def returns(self) -> Returns:
+        return Returns.learn(self.panel)
+
+    @property
+    def selling(self) -> Mask:
+        return self.needs_model | (self.states == State.CONSTANT)
+
+    @property
+    def was_closed(self) -> Mask:
+        """The past periods in which each series was closed, (n, T)."""
+        usual = self.closures.past if self.closures else np.broadcast_to(False, self.panel.y.shape)
+        return usual | self.planned.past if self.planned else usual
+
+    def closed_by_habit(self, horizon: int) -> Mask:
+        """Return the future days that the calendar closes, (n, horizon), but for those on which a plan opens."""
+        panel, never = self.panel, np.zeros((self.panel.size, horizon), dtype=bool)
+        days = panel.calendar.dates(panel.length + horizon)[panel.length :]
+        usual = self.closures.on(days, panel.events) if self.closures else never
+        if self.planned is None:
+            return usual
+        firm = self.planned.unexplained.on(days, panel.events) if self.planned.unexplained else never
+        return usual & (firm | ~self.planned.stated(horizon))
+
+    def will_be_closed(self, horizon: int) -> Mask:
+        """Return the future periods that the calendar or a plan closes, (n, horizon)."""
+        return self.closed_by_habit(horizon) | (self.planned.closed(horizon) if self.planned else False)
+
+
+def screen(panel: Panel) -> Screening:
+    year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
+    panel = replace(panel, y=by_batches(partial(_since_launch, lumpy=_lumpy(panel.y)), panel.y, panel.unseen))
+    typos = _typos(panel.y, year)
+    panel.y[typos] = np.nan
+    closures, planned = Closures.find(panel), PlannedClosures.find(panel)
+    if closures:
+        panel = panel.hiding(closures.past)
+    if planned:
+        panel = planned.hidden_from(panel)
+    shocks = find_shocks(panel)
+    if shocks.any():
+        panel = panel.hiding(shocks)
+
+    states = by_batches(partial(_states, year=year), panel.y, panel.unseen)
+    first_seasons = FirstSeasons.find(panel.y, states == State.DISCONTINUED, year)
+    states[first_seasons.awaited] = State.ONE_SEASON.value
+    ramps = find_ramps(panel) & np.isin(states, MODELLED)[:, None]
+    if ramps.any():
+        panel = panel.hiding(ramps)
+    outages = Outages.find(panel, np.isin(states, MODELLED))
+    if outages.cells.any():
+        panel = replace(panel, y=np.where(outages.cells, np.nan, panel.y))
+    return Screening(panel, states, typos, shocks, closures, planned, first_seasons, outages, ends_hidden)
+
+
+def _lumpy(y: Floats) -> bool:
+    """Return whether most of the panel's sales are followed by a zero."""
+    sold = y > 0
+    stops, goes_on = (np.count_nonzero(sold[:, :-1] & after) for after in (y[:, 1:] == 0, sold[:, 1:]))
+    return bool(stops > goes_on)
+
+
+def _since_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
+    """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs.
+
+    A first sale in the last period shows no gap yet, so it is a launch unless the panel is `lumpy`.
+    """
+    seen = ~np.isnan(y)
+    sold = seen & (y != 0)
+    first = first_true(sold)
+    longest_gap, _ = _gaps(sold, hidden)
+    begun = (sold.sum(1) >= 2) | ((y[:, -1] > 0) & (not lumpy))
+    launched = (first - first_true(seen) > GAP_FACTOR * longest_gap) & begun
+    return np.where(launched[:, None] & (np.arange(y.shape[1]) < first[:, None]), np.nan, y)
+
+
+def _states(y: Floats, hidden: Mask, year: float) -> Names:
+    seen = ~np.isnan(y)
+    sold = seen & (y != 0)
+    states = np.full(len(y), State.ACTIVE.value, dtype=object)
+    states[y.shape[1] - first_true(seen) < round(year)] = State.YOUNG.value
+    flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
+    states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
+    longest_gap, last_gap = _gaps(sold, hidden)
+    states[last_gap >= ending_silence(longest_gap, year)] = State.DISCONTINUED.value
+    states[~sold.any(1)] = State.NO_SALES.value
+    return states
+
+
+def _gaps(sold: Mask, hidden: Mask) -> tuple[Ints, Ints]:
+    """Return the most periods between two sales of each series, and those since its last. Hidden ones do not count."""
+    clock = (~hidden).cumsum(1, dtype=np.int32)
+    latest = np.maximum.accumulate(np.where(sold, clock, -1), axis=1)
+    between = np.where(sold[:, 1:] & (latest[:, :-1] >= 0), clock[:, :-1] - latest[:, :-1], 0)
+    return between.max(axis=1, initial=0), clock[:, -1] - latest[:, -1]
+
+
+def _typos(y: Floats, year: float) -> tuple[Ints, Ints]:
+    """Find values far above the rest of their series that neither recur a year apart nor hit other series too."""
+    size = np.abs(y, dtype=np.float32)
+    size[np.isnan(size)] = 0
+    count = (size > 0).sum(1)
+    top = np.sort(size, axis=1)[:, : -MAX_TYPOS - 2 : -1]
+    threshold = np.full(len(y), np.inf, dtype=np.float32)
+    for rank in range(1, top.shape[1]):
+        leap = (top[:, rank - 1] > TYPO_FACTOR * top[:, rank]) & (count >= 5 * rank)
+        threshold[leap] = top[leap, rank - 1]
+    suspect = size >= threshold[:, None]
+    rows, periods = np.nonzero(suspect)
+
+    hits = suspect.sum(0)
+    real = hits[periods] > 2 + 5 * hits.mean()
+    for lag in (round(year) + slack for slack in (-1, 0, 1)):
+        for other in (periods - lag, periods + lag):
+            real |= (other >= 0) & (other < y.shape[1]) & suspect[rows, other.clip(0, y.shape[1] - 1)]
+    return rows[~real], periods[~real]

@@ -1,0 +1,175 @@
+"""Shocks: spells, such as a lockdown, that were unlike the same time of other years and then passed.
+
+With two or three years of history a model would take part of one for season and repeat it, so they are found first and
+hidden. A group's mean shows a shock that its members are too noisy to show alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from forecasting.cleaning.years import other_years, running_mean, values_at
+from forecasting.core.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    batches,
+    by_batches,
+    carried,
+    divide,
+    mean,
+    median,
+    robust_sd,
+    runs,
+    sample,
+)
+from forecasting.core.calendar import Calendar, Frequency
+from forecasting.core.codes import lookup, membership
+from forecasting.core.events import feasts
+from forecasting.core.panel import Panel
+
+
+class Threshold(NamedTuple):
+    factor: float  # by which sales must differ from other years
+    days: float  # for which they must do so
+    periods: int  # and in how many periods at least
+
+
+SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
+DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
+MAX_YEARS = 0.6  # a longer spell is a change of level
+RECOVERY_DAYS = 21  # of ordinary sales, before and after
+DRIFT_DAYS = 14  # by which a season may come early or late
+MANY_YEARS = 4
+MIN_MEMBERS = 8
+MAX_RATIO = 3.0  # the most that one member counts for in its group's mean
+ZERO_OFFSET = 0.05
+
+
+def find_shocks(panel: Panel) -> Mask:
+    """Return the periods of each series that lie in a shock, (n, T)."""
+    frequency = panel.calendar.frequency
+    if panel.signed or panel.length <= frequency.year:
+        return np.zeros(panel.y.shape, dtype=bool)
+    width = 7 if frequency is Frequency.DAILY else 1
+    calendar = Calendar(Frequency.WEEKLY, panel.calendar.bounds(1)[0][0]) if width > 1 else panel.calendar
+    drivers = [_coarse(values[:, : panel.length], width) for values in panel.drivers.values()]
+    y = by_batches(lambda sales: _coarse(np.maximum(sales, 0), width), panel.y)
+    finder = _Finder(panel, calendar, y.shape[1])
+
+    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # a lone series' zeros are outages
+    rows = sample(np.flatnonzero(panel.has_sold), 20_000)
+    ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
+    for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
+        members = membership(codes[rows], max(codes.max() + 1, 1)).T
+        counts = members @ ~np.isnan(ratios)
+        index = np.where(counts >= MIN_MEMBERS, divide(members @ np.nan_to_num(ratios), counts), np.nan)
+        means = [divide(members @ np.nan_to_num(each[rows]), members @ ~np.isnan(each[rows])) for each in drivers]
+        shocked |= lookup(finder.find(index, means, GROUP if len(index) > 1 else PANEL), codes)
+    shocked = np.repeat(shocked, width, axis=1)[:, : panel.length] & panel.observed
+    if panel.available is not None:
+        shocked &= ~(panel.available & (panel.y == 0))
+    return shocked & ((panel.y > 0) & ~shocked).any(1, keepdims=True)
+
+
+def _coarse(values: Floats, width: int) -> Floats:
+    if width == 1:
+        return values
+    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)), constant_values=np.nan)
+    return mean(padded.reshape(len(values), -1, width))
+
+
+class _Finder:
+    """Finds the shocks of any series on one calendar."""
+
+    def __init__(self, panel: Panel, calendar: Calendar, length: int) -> None:
+        self.year = calendar.frequency.year
+        self.days = 365 / self.year
+        first, last = calendar.bounds(length)
+        alignments = (None, *feasts(first, panel.events))
+        self.places = [other_years(calendar, length, length, feast) for feast in alignments]
+        covered = [np.diff(np.searchsorted(event.days, [first, last + 1]), axis=0)[0] for event in panel.events]
+        self.events = np.reshape(covered, (-1, length)) / self.days
+
+    def find(self, y: Floats, drivers: list[Floats], threshold: Threshold) -> Mask:
+        shocked = np.zeros(y.shape, dtype=bool)
+        usual = median(y)
+        least = max(round(threshold.days / self.days), threshold.periods)
+        smooth = running_mean(y, least)
+        varies = np.fmax.reduce(smooth, 1) > threshold.factor * np.fmin.reduce(smooth, 1)
+        if not len(candidates := np.flatnonzero((usual > 0) & varies)) or not len(self.places[0]):
+            return shocked
+        for batch in batches(y, len(candidates)):
+            rows = candidates[batch]
+            logs = np.log(y[rows] / usual[rows, None] + ZERO_OFFSET)
+            shocked[rows] = self._spells(logs, [each[rows] for each in drivers], threshold, least)
+        return shocked
+
+    def _spells(self, logs: Floats, drivers: list[Floats], threshold: Threshold, least: int) -> Mask:
+        relative = logs - _running_median(logs, round(self.year))
+        others = values_at(relative, self.places[0])
+        expected = median(others)
+        excess = relative - expected
+        noise = robust_sd(excess)[:, None]
+        limit = np.maximum(np.log(threshold.factor), DEVIATIONS * noise)
+        # Of two years that differ, the odd one is that further from its own level.
+        odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))
+        shocked = np.zeros(logs.shape, dtype=bool)
+        for sign in (1, -1):
+            core = odd & (sign * excess > limit)
+            rows = np.flatnonzero(core.sum(1) >= least)
+            core, signed, bound = core[rows], sign * relative[rows], limit[rows]
+            reach = maximum_filter1d(np.nan_to_num(signed), 2 * round(DRIFT_DAYS / self.days) + 1)
+            for places in self.places:
+                if len(places):
+                    core &= ~(signed - _highest(values_at(reach, places)) < bound / 2)
+            row, start, stop = runs(sign * carried(excess[rows]) > bound / 3)
+            kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
+            row, start, stop = rows[row[kept]], start[kept], stop[kept]
+            spell = np.arange(len(row))
+            kept = self._passed(sign * (logs[row] - expected[row]), spell, start, stop, limit[row, 0])
+            kept &= ~self._explained([values[row] for values in drivers], spell, start, stop)
+            for each, first, end in zip(row[kept], start[kept], stop[kept], strict=True):
+                shocked[each, first:end] = True
+        return shocked
+
+    def _passed(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
+        """A shock stands out from what came before it and from what came after. A step does not."""
+        margin = max(round(RECOVERY_DAYS / self.days), 1)
+        during, after = _average(adjusted, row, start, stop), _average(adjusted, row, stop, stop + margin)
+        before = _average(carried(adjusted), row, start - margin, start)
+        return (stop + margin <= adjusted.shape[1]) & (during - np.maximum(before, after) > limit / 2)
+
+    def _explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:
+        """A spell is left to the model if a driver was unusual in it, or if a named event filled much of it."""
+        explained = np.zeros(len(row), dtype=bool)
+        for values in drivers:
+            centred = values - mean(values)[:, None]
+            explained |= _average(centred, row, start, stop) ** 2 > mean(centred**2)[row] + 1e-12 * mean(values**2)[row]
+        for shares in self.events:
+            explained |= _average(shares[None], 0 * row, start, stop) > 1 / 3
+        return explained
+
+
+def _highest(years: Floats) -> Floats:
+    """Return the highest of the other years, or the next where there are enough for one to have had a shock too."""
+    ordered = -np.sort(-years, axis=2)
+    return np.where((~np.isnan(years)).sum(2) >= MANY_YEARS, ordered[..., min(1, years.shape[2] - 1)], ordered[..., 0])
+
+
+def _running_median(values: Floats, width: int) -> Floats:
+    """It follows steps and trends, and ignores spells shorter than half its width."""
+    half = width // 2
+    filled = np.where(np.isnan(values), np.nan_to_num(running_mean(values, width)), values)
+    padded = np.pad(filled, ((0, 0), (half, half)), mode="reflect")
+    return median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)[:, half:-half]
+
+
+def _total(values: Floats | Mask, row: Ints, start: Ints, stop: Ints) -> Floats:
+    totals = np.pad(np.nan_to_num(values).cumsum(1), ((0, 0), (1, 0)))
+    return totals[row, stop.clip(0, values.shape[1])] - totals[row, start.clip(0)]
+
+
+def _average(values: Floats, row: Ints, start: Ints, stop: Ints) -> Floats:
+    return divide(_total(values, row, start, stop), _total(~np.isnan(values), row, start, stop), np.nan)

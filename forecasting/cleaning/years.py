@@ -1,0 +1,57 @@
+"""Compare a series with itself: at the same time of other years, and in the periods around."""
+
+import numpy as np
+
+from forecasting.core.arrays import Dates, Floats, Mask, by_batches, divide, zero_filled
+from forecasting.core.calendar import YEAR_DAYS, Calendar
+
+NEAREST_YEARS = 4  # on either side
+
+
+def other_years(calendar: Calendar, known: int, length: int, feast: Dates | None = None) -> Floats:
+    """Return where each period falls in other years of the history, as fractional periods, (years, length).
+
+    Years are aligned by the date, or by the days of a movable `feast`, one a year. NaN is outside the history.
+    """
+    year = calendar.frequency.year
+    periods = np.arange(length)
+    most = min(int(length / year) + 1, NEAREST_YEARS)
+    shifts = np.array([shift for shift in range(-most, most + 1) if shift])[:, None]
+    shifts = shifts - (np.maximum(periods - known, 0) // year).astype(int) * (shifts < 0)
+    lags = shifts * year
+    if feast is not None:
+        days = feast.astype(int)
+        nearest = np.abs(calendar.bounds(length)[0].astype(int)[:, None] - days).argmin(1)
+        other = nearest + shifts
+        lags = np.where((other >= 0) & (other < len(days)), days.take(other, mode="clip") - days[nearest], np.nan)
+        lags *= year / YEAR_DAYS
+    places = periods + lags
+    places = np.where((places > -0.5) & (places < known - 0.5), places.clip(0, known - 1), np.nan)
+    return places[~np.isnan(places).all(1)]
+
+
+def values_at(values: Floats, places: Floats) -> Floats:
+    """Return `values` (n, T) interpolated at `places` (years, length), as (n, length, years)."""
+    below = np.nan_to_num(places.T).astype(int)
+    share = places.T - below
+    above = below + (share > 0)
+    return values[:, below] * (1 - share) + values[:, above] * share
+
+
+def running_mean(values: Floats, width: int) -> Floats:
+    """Return the mean of the `width` periods around each, skipping gaps. At the ends the window stops sliding."""
+    if width == 1:
+        return values
+    length = values.shape[1]
+    width = min(width, length)
+
+    def sums(each: Floats | Mask, kind: type) -> Floats:
+        totals = np.zeros((len(each), length + 1), kind)
+        np.cumsum(each, axis=1, out=totals[:, 1:])
+        return totals[:, width:] - totals[:, :-width]
+
+    def means(rows: Floats) -> Floats:
+        whole = divide(sums(zero_filled(rows), float), sums(~np.isnan(rows), np.int32), np.nan)
+        return np.pad(whole, ((0, 0), (width // 2, width - 1 - width // 2)), mode="edge")
+
+    return by_batches(means, values)

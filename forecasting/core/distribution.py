@@ -1,0 +1,175 @@
+"""A forecast is a distribution, held as its moments so that it can be mixed, summed and moved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from forecasting.core import families
+from forecasting.core.arrays import Floats, Ints, Mask, divide
+
+LEVELS = (80, 95)  # of the published prediction intervals, in percent
+SHAPE = ("out", "counts", "zero")
+ARRAYS = ("mean", "std", *SHAPE)
+MIN_SPREAD = 0.1  # std over mean of demand that is not zero, where it may be
+MAX_OUT = 0.999  # so that demand can always be had back from sales
+PLANNED_SPREAD = 0.5  # std over mean of a number put where the forecast was zero
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The distribution of future sales, in the user's units. Every array is (series, periods).
+
+    Sales are zero with the chance `out` that the item is out of stock, and otherwise they are demand. Demand is none
+    with the chance `zero`, and otherwise comes from one of the `families`, with the moments that are left over.
+    `signed` demand is Gaussian.
+
+    >>> sparse = Forecast(np.array([[0.8]]), np.array([[1.2]]), counts=True)
+    >>> sparse.quantile(0.9).item(), sparse.cdf(0).round(2).item()
+    (2.0, 0.56)
+    """
+
+    mean: Floats
+    std: Floats
+    out: Any = 0.0  # anything that broadcasts to the mean
+    counts: Any = False  # likewise: whether sales are whole numbers
+    signed: bool = False
+    zero: Any = 0.0  # likewise
+
+    def __post_init__(self) -> None:
+        for name in SHAPE:
+            object.__setattr__(self, name, np.broadcast_to(getattr(self, name), np.shape(self.mean)))
+
+    @classmethod
+    def gather(cls, size: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
+        """Put separate rows together. Later parts overwrite earlier ones; an absent row has NaN moments."""
+        whole = cls(*np.full((2, size, parts[0][1].mean.shape[1]), np.nan))
+        arrays = {name: getattr(whole, name).copy() for name in ARRAYS}
+        for rows, part in parts:
+            for name, values in arrays.items():
+                values[rows] = getattr(part, name)
+        return cls(**arrays, signed=any(part.signed for _, part in parts))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[Self]) -> Self:
+        """Put the parts' rows below each other."""
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ARRAYS}
+        return replace(parts[0], **arrays)
+
+    @property
+    def variance(self) -> Floats:
+        return self.std**2
+
+    def take(self, index: Any) -> Self:
+        """Return the part that any numpy index picks."""
+        return replace(self, **{name: getattr(self, name)[index] for name in ARRAYS})
+
+    def floored(self) -> Self:
+        return replace(self, mean=np.maximum(self.mean, 0.0))
+
+    def scaled(self, factor: Floats | Mask | float) -> Self:
+        return replace(self, mean=self.mean * factor, std=self.std * factor)
+
+    def widened(self, factor: Floats | float) -> Self:
+        """Return the distribution with this factor on the spread of what sells. The chances of nothing stay."""
+        nothing, mean, std = self._parts()
+        return replace(self, std=np.sqrt((1 - nothing) * ((factor * std) ** 2 + nothing * mean**2)))
+
+    def in_stock(self) -> Self:
+        """Return the distribution of demand: of sales, if the item is in stock."""
+        if not self.out.any():
+            return self
+        demand = self.mean / (1 - self.out)
+        variance = self.variance / (1 - self.out) - self.out * demand**2
+        return replace(self, mean=demand, std=np.sqrt(np.maximum(variance, 0.0)), out=0.0)
+
+    def with_outages(self, out: Floats) -> Self:
+        """Return the sales of this demand, given the chance of being out of stock."""
+        if not out.any():
+            return self
+        out = np.minimum(out, MAX_OUT)
+        variance = (1 - out) * (self.variance + out * self.mean**2)
+        return replace(self, mean=(1 - out) * self.mean, std=np.sqrt(variance), out=out)
+
+    def moved(self, mean: Floats) -> Self:
+        """Return the distribution with these expected sales. Where they are as before, so is all the rest.
+
+        A cut lowers demand. A raise first uses up the chance of being out, since whoever expects the sales expects the
+        stock, and then raises demand. The spread keeps its proportion, but for the part that is the noise of counting.
+        """
+        if self.signed:
+            return replace(self, mean=mean)
+        before = self.in_stock()
+        demand = np.where(mean < self.mean, mean / (1 - self.out), np.maximum(mean, before.mean))
+        ratio = divide(demand, before.mean)
+        counting = self.counts * np.minimum(before.variance, before.mean)
+        std = np.sqrt(ratio * counting + ratio**2 * (before.variance - counting))
+        # A slow item's spread is many times its mean, which says nothing about a large planned number.
+        std = np.minimum(std, np.maximum(before.std, np.sqrt(self.counts * demand + demand**2)))
+        std = np.where(before.mean > 0, std, np.sqrt(self.counts * demand + (PLANNED_SPREAD * demand) ** 2))
+        after = Forecast(demand, std).with_outages(np.maximum(1 - divide(mean, demand, 1.0), 0.0))
+        same = mean == self.mean
+        std, out = np.where(same, self.std, after.std), np.where(same, self.out, after.out)
+        zero = np.where(mean > self.mean, (1 - (1 - self.zero) * ratio).clip(0) * (before.mean > 0), self.zero)
+        return replace(self, mean=mean, std=std, out=out, zero=zero)
+
+    def cdf(self, sales: Floats | float) -> Floats:
+        """Return the chance of selling no more than `sales`."""
+        if self.signed:
+            return np.where(self.std > 0, ndtr(divide(sales - self.mean, self.std)), sales >= self.mean)
+        nothing, mean, std = self._parts()
+        return (nothing + (1 - nothing) * families.cdf(sales, mean, std, self.counts)) * (sales >= 0)
+
+    def pmf(self, sales: Floats | float) -> Floats:
+        """Return the chance of selling more than `sales - 1` and no more than `sales`: for counts, exactly that."""
+        return self.cdf(sales) - self.cdf(sales - 1)
+
+    def quantile(self, share: Floats | float) -> Floats:
+        """Return the least sales that are not exceeded with the chance `share`, which lies between 0 and 1."""
+        if self.signed:
+            return self.mean + ndtri(share) * self.std
+        nothing, mean, std = self._parts()
+        rest = np.maximum(share - nothing, 0.0) / (1 - nothing)
+        if not isinstance(share, float):
+            return families.quantile(rest, mean, std, self.counts)
+        found = np.empty(mean.shape)
+        for cells, shares in ((nothing == 0, share), (nothing != 0, rest[nothing != 0])):  # one share for all is faster
+            found[cells] = families.quantile(shares, mean[cells], std[cells], self.counts[cells])
+        return found
+
+    def tail(self, sales: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the expectations of 1, y - mean and (y - mean)^2 over y above `sales`, which are not negative."""
+        nothing, mean, std = self._parts()
+        beyond, first, second = (part * (1 - nothing) for part in families.tail(sales, mean, std, self.counts))
+        gap = mean - self.mean
+        return beyond, first + gap * beyond, second + 2 * gap * first + gap**2 * beyond
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Return the central prediction interval of `level` percent, stretched where it must be to hold the mean.
+
+        A gamma is never zero and sparse demand often is, so a continuous interval starts at zero wherever a Poisson
+        count with the same relative spread would be zero more often than the tail allows.
+        """
+        tail = (1 - level / 100) / 2
+        low, high = self.quantile(tail), self.quantile(1 - tail)
+        if self.signed:
+            return low, high
+        nothing, mean, std = self._parts()
+        sparse = ~self.counts & (nothing == 0) & (std**2 * -np.log(tail) > mean**2)
+        top = np.maximum(self.mean, self.std / families.MAX_SPREAD)  # 0 to 0 is for certainty alone
+        below = np.where(self.counts, np.floor(self.mean.round(9)), self.mean)
+        above = np.where(self.counts, np.ceil(top.round(9)), top)
+        return np.where(sparse, 0.0, np.minimum(low, below)), np.maximum(high, above)
+
+    def _parts(self) -> tuple[Floats, Floats, Floats]:
+        """Return the chance of nothing, for either cause, and the mean and std of the rest."""
+        demand = self.in_stock()
+        if not self.zero.any():
+            return self.out, demand.mean, demand.std
+        second = demand.variance + demand.mean**2
+        zero = np.minimum(self.zero, 1 - divide((1 + MIN_SPREAD**2) * demand.mean**2, second, 1.0)).clip(0, 1 - 1e-9)
+        mean = demand.mean / (1 - zero)
+        std = np.sqrt(np.maximum(demand.variance / (1 - zero) - zero * mean**2, 0.0))
+        return self.out + (1 - self.out) * zero, mean, std

@@ -1,0 +1,130 @@
+"""Blend several models' forecasts, and size their intervals, by their record on earlier hold-outs.
+
+Series err together, so a window is one piece of evidence however many series it holds. Weights are therefore learnt for
+the whole panel and pulled towards a prior; choosing for each series on a few windows would fit noise. See Bates and
+Granger, "The Combination of Forecasts", and Diebold and Pauly, "The Use of Prior Information in Forecast Combination".
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from forecasting.core.arrays import Floats, divide
+from forecasting.core.distribution import Forecast
+from forecasting.core.panel import Panel
+from forecasting.ensemble.calibration import Calibration
+from forecasting.ensemble.prediction import Prediction
+from forecasting.evaluation.backtest import Window
+from forecasting.models.base import Model
+
+PRIOR_WINDOWS = 5.0  # how many windows of evidence the prior weights are worth
+# From the first member. One further off, or over twice as high, is blind to something, such as a short season, and
+# counts as only this far.
+MAX_DEVIATIONS = 2.0
+MAX_ROWS = 6000  # of the evidence
+
+
+class Record(NamedTuple):
+    """The members' hold-outs, windows below each other."""
+
+    actual: Floats  # (rows, H)
+    scale: Floats  # (rows,)
+    means: Floats  # (members, rows, H)
+    lead: Forecast  # (rows, H) of the first member
+    windows: float  # their number, counting one that is cut short in part
+
+
+@dataclass(frozen=True)
+class Blend:
+    """What a run publishes: one named model, or several under one name. The first member explains the history."""
+
+    name: str
+    members: tuple[Model, ...]
+    prior: tuple[float, ...] = (1.0,)
+    left_out: tuple[str, ...] = ()  # members that do not suit the panel, whose weight is reported as zero
+
+    @property
+    def needs_evidence(self) -> bool:
+        return len(self.members) > 1
+
+    def on(self, panel: Panel) -> Self:
+        """Return the blend of the members that suit `panel`."""
+        kept = [
+            (member, weight) for member, weight in zip(self.members, self.prior, strict=True) if member.suits(panel)
+        ]
+        left_out = tuple(member.name for member in self.members if not member.suits(panel))
+        return replace(self, members=tuple(m for m, _ in kept), prior=tuple(w for _, w in kept), left_out=left_out)
+
+    def combine(self, predictions: dict[str, Prediction], evidence: Sequence[Window], panel: Panel) -> Prediction:
+        """Blend the members' predictions from `panel`, by what the `evidence` had shown by its last period."""
+        lead = predictions[self.members[0].name]
+        if not self.needs_evidence:
+            return lead
+        names = [member.name for member in self.members]
+        weights = np.array(self.prior) / sum(self.prior)
+        if record := _record(evidence, names, panel.length):
+            credibility = record.windows / (record.windows + PRIOR_WINDOWS)
+            weights = credibility * _best_weights(record, weights) + (1 - credibility) * weights
+
+        # A member has no weight in a series that it refused; if the first refused it, its fallback stands alone.
+        taken = np.array([predictions[name].cause == "" for name in names]) & (lead.cause == "")
+        taken[0] = True
+        shares = divide(weights[:, None] * taken, weights @ taken)
+        blend = _mix(np.array([predictions[name].forecast.mean for name in names]), lead.forecast, shares)
+        if record:
+            tested = _mix(record.means, record.lead, weights[:, None])
+            blend = Calibration.learn(record.actual, tested, record.windows).applied(blend)
+        by_member = dict(zip(names, shares, strict=True)) | dict.fromkeys(self.left_out, np.zeros(shares.shape[1]))
+        return replace(
+            lead,
+            forecast=blend,
+            model=np.where(lead.cause == "", self.name, lead.model),
+            diagnostics=lead.diagnostics | {f"weight_{name}": share for name, share in by_member.items()},
+        )
+
+
+def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
+    """The members' disagreement adds to the first one's variance."""
+    reach = MAX_DEVIATIONS * lead.std
+    if not lead.signed:
+        reach = np.minimum(reach, lead.mean)  # out of season the std dwarfs the mean
+    centre = (shares[..., None] * np.clip(means, lead.mean - reach, lead.mean + reach)).sum(0)
+    disagreement = (shares[..., None] * (means - centre) ** 2).sum(0)
+    # An outage's part of the variance goes with the square of the mean.
+    variance = lead.variance + (disagreement + lead.out * (centre**2 - lead.mean**2)) / (1 - lead.out)
+    return replace(lead, mean=centre, std=np.sqrt(np.maximum(variance, 0.0)))
+
+
+def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record | None:
+    parts, leads, windows = [], [], 0.0
+    for window in evidence:
+        known = window.length + np.arange(window.actual.shape[1]) < length
+        actual, lead = np.where(known, window.actual, np.nan), window.candidates[names[0]]
+        rows = np.flatnonzero((window.scales.rmse > 0) & (lead.std > 0).any(1) & ~np.isnan(actual).all(1))
+        rows = rows[:: 1 + len(rows) * len(evidence) // MAX_ROWS]
+        if len(rows):
+            means = np.stack([window.candidates[name].mean[rows] for name in names], axis=1)
+            parts.append((actual[rows], window.scales.rmse[rows], means))
+            leads.append(lead.take(rows))
+            windows += known.mean() * len(rows) / (len(rows) + 3)  # a handful of series says less than a panel
+    if not parts:
+        return None
+    actual, scale, means = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return Record(actual, scale, means.transpose(1, 0, 2), Forecast.concatenate(leads), windows)
+
+
+def _best_weights(record: Record, weights: Floats) -> Floats:
+    """Minimise the mean scaled root mean square error over the simplex, by exponentiated gradient descent."""
+    errors = np.nan_to_num((record.means - record.actual) / record.scale[:, None]).transpose(1, 0, 2)
+    products = errors @ errors.mT / (~np.isnan(record.actual)).sum(1)[:, None, None]
+    sizes = np.sqrt(products @ weights @ weights)
+    # No single series, however badly it went, may decide for the panel.
+    products /= np.maximum(1, divide(sizes, 3 * np.median(sizes), 1.0))[:, None, None] ** 2
+    for _ in range(100):
+        gradients = products @ weights
+        losses = np.sqrt(np.maximum(gradients @ weights, 0)) + 1e-9
+        weights = weights * np.exp(-np.clip((gradients / losses[:, None]).mean(0) / losses.mean() - 1, -1, 1))
+        weights /= weights.sum()
+    return weights

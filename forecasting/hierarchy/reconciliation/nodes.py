@@ -1,0 +1,68 @@
+"""The history of a hierarchy's nodes, from which they are forecast as series in their own right."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from forecasting.cleaning.screening import Screening
+from forecasting.core.arrays import Floats, Ints, Mask, batches, carried, divide, mean
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import RECENT_PERIODS
+from forecasting.hierarchy.reconciliation.hierarchy import Hierarchy
+from forecasting.hierarchy.sums.subsets import observed_sums
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """All that reconciliation needs of one origin's history. Constant and dead items take no part."""
+
+    rows: Ints  # the items
+    recent: Floats  # their last RECENT_PERIODS
+    hierarchy: Hierarchy
+    panel: Panel  # of the nodes
+    closed: Mask  # (items, horizon)
+    open_share: Floats | float = 1.0  # (nodes, horizon): the factor on a forecast from `panel`
+
+    @classmethod
+    def of(cls, screening: Screening, horizon: int) -> Self | None:
+        """Return None if the items have no sums."""
+        panel = screening.panel
+        rows = np.flatnonzero(screening.needs_model & ~screening.ends_hidden)  # a node cannot follow what is hidden
+        if len(rows) < 2:
+            return None
+        attributes = {name: codes[rows] for name, codes in panel.attributes.items()}
+        hierarchy = Hierarchy.of(len(rows), attributes)
+        # Nodes forecast sales, not demand: an item that is out or closed adds nothing, whereas a gap is bridged.
+        idle = screening.outages.cells | screening.was_closed
+        y = panel.y[rows]
+        y[idle[rows]] = 0
+        items = replace(panel, y=y, drivers={name: values[rows] for name, values in panel.drivers.items()})
+        recent, nodes = panel.y[rows, -RECENT_PERIODS:], _summed(items, hierarchy.sums)
+        closed = screening.will_be_closed(horizon)[rows]
+        if screening.planned is None:
+            return cls(rows, recent, hierarchy, nodes, closed)
+        # A node's history cannot foretell a planned closure. So it is forecast as if all its items were always open,
+        # and then scaled by the share of them, by size, that will be.
+        size = mean(np.abs(panel.y[rows]), otherwise=0.0)[:, None]
+        past, future = (
+            divide(hierarchy.sums @ (size * ~shut), hierarchy.sums @ size, 1.0)
+            for shut in (screening.was_closed[rows], closed)
+        )
+        nodes = replace(nodes, y=divide(nodes.y, past)).hiding(past == 0)
+        return cls(rows, recent, hierarchy, nodes, closed, future)
+
+
+def _summed(panel: Panel, sums: csr_array) -> Panel:
+    """A node's driver is the mean of its items', weighted by their size. The panel's gaps are filled in place."""
+    drivers = {}
+    for name, values in panel.drivers.items():
+        size = mean(np.abs(panel.y))[:, None]
+        drivers[name] = divide(observed_sums(sums, values * size), sums @ (~np.isnan(values) * size), np.nan)
+    # An item is forecast as if it will report again, so its node must be too.
+    silent = np.isnan(observed_sums(sums, panel.y))
+    for rows in batches(panel.y):
+        panel.y[rows] = carried(panel.y[rows])
+    y = np.where(silent, np.nan, observed_sums(sums, panel.y))
+    return replace(panel, y=y, attributes={}, drivers=drivers, labels=None, hidden=None, available=None)

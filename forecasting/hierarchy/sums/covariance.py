@@ -1,0 +1,125 @@
+"""How forecast errors go together, between series and between steps, in a form that is linear in the series.
+
+A path of errors over the horizon is split by the cosine transform into bands: its mean, which lasts, and ever faster
+waves. Series may share one band and not another, such as a drift but not the noise. With K_b the mean outer product of
+band b's cosines, p_ib the band's share of series i's error, and f_ib that series' record in the band,
+
+    Cov(e_ih, e_jk) = s_ih s_jk sum_b sqrt(p_ib p_jb) R_b(i, j) K_b(h, k),    R_b(i, j) = f_ib . f_jb, or 1 if i = j
+
+where s_ih makes the diagonal the published variance. No f is longer than 1, so this is positive semi-definite.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from forecasting.core.arrays import Floats, Ints, divide
+from forecasting.core.distribution import Forecast
+from forecasting.hierarchy.sums.errors import Test, error_paths, excess, scaled_to
+from forecasting.hierarchy.sums.subsets import summed
+
+BAND_EDGES = (1, 4, 16, 64)  # cosines at which a band starts. Stored releases rely on these
+MAX_RANK = 100  # of one band
+PRIOR_PATHS = 20  # what the panel's shares of the bands count for, beside a series' own paths
+PRIOR_RECORDS = 10  # what the panel's mean correlation counts for, beside a series' own record in a band
+LASTING_MARGIN = 1.3  # a lasting error is seen once a horizon, so its size is the least certain
+BLOCK = 4_000_000  # values in one product
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    shares: Floats  # (series, bands) p
+    factors: tuple[Floats, ...]  # (series, rank) f, for each band
+    excess: Floats  # (series,) actual over published spread
+
+    @classmethod
+    def learn(cls, forecast: Forecast, y: Floats, fitted: Floats | None, tests: Sequence[Test]) -> Self:
+        """Learn from the hold-outs `tests`, earliest first, and from the one-step predictions `fitted` of `y`."""
+        horizon, size = forecast.mean.shape[1], forecast.std.mean(1)
+        paths, bands = error_paths(y, fitted, tests, horizon), _bands(horizon)
+        power, factors = [], []
+        for cosines in bands:
+            # A wide band is sampled, which bounds the rank for any horizon.
+            sampled = cosines[:, :: 1 + paths.shape[1] * cosines.shape[1] // MAX_RANK].astype(np.float32)
+            record = np.tensordot(paths, sampled, 1)
+            power.append(np.einsum("ijk,ijk->i", record, record) * cosines.shape[1] / sampled.shape[1])
+            factors.append(_factor(record, size))
+        shares = _shares(np.transpose(power), paths.any(2).sum(1), size)
+        return cls(shares.astype(np.float32), tuple(factors), excess(forecast, tests).astype(np.float32))
+
+    def with_lasting(self, share: Floats) -> Self:
+        """Return this with a `share` of each series' variance known to be the same error at every step."""
+        shares = self.shares * (1 - share[:, None])
+        shares[:, 0] += share
+        return replace(self, shares=shares.astype(np.float32))
+
+    def total(self, forecast: Forecast, subsets: csr_array, spans: Floats) -> Forecast:
+        """Return the sums of `forecast` over (subsets, series) and over (spans, steps), each (subsets, spans).
+
+        A series' std is set so that its intervals hold, which with heavy tails is less than its root mean square error.
+        A sum of many terms is Gaussian and feels the whole of that error, so `excess` counts as the terms grow many.
+        """
+        spread = subsets @ forecast.std @ spans.T
+        many = 1 - divide(subsets @ forecast.std**2 @ spans.T**2, spread**2, 1.0)
+        widening = divide(subsets @ (forecast.std * self.excess[:, None]) @ spans.T, spread, 1.0) ** many
+        std = np.sqrt(self.variance(forecast.std, subsets, spans)) * widening
+        return summed(forecast, subsets, spans, std)
+
+    def variance(self, std: Floats, subsets: csr_array, spans: Floats) -> Floats:
+        """Return the covariance above, summed over each subset and span."""
+        kernels = [cosines @ cosines.T / cosines.shape[1] for cosines in _bands(std.shape[1])]
+        scale = std / np.sqrt(self.shares @ np.array([np.diag(kernel) for kernel in kernels]))
+        several = np.flatnonzero(np.diff(subsets.indptr) > 1)  # a lone series needs no factor, and stays exact
+        shared, variance = subsets[several], np.zeros((subsets.shape[0], len(spans)))
+        for share, factor, kernel in zip(self.shares.T, self.factors, kernels, strict=True):
+            explained = np.einsum("ij,ij->i", factor, factor, dtype=float)
+            for place, span in enumerate(spans):
+                steps = np.flatnonzero(span)
+                loads, within = scale[:, steps] * span[steps], kernel[np.ix_(steps, steps)]
+                alone = share * ((loads @ within) * loads).sum(1)
+                together = _factor_variance(shared, loads * np.sqrt(share)[:, None], factor, within)
+                variance[:, place] += subsets @ alone
+                variance[several, place] += together - shared @ (alone * explained)
+        return np.maximum(variance, 0.0)
+
+
+def _bands(horizon: int) -> list[Floats]:
+    """Return the orthonormal cosines of each band, (steps, cosines)."""
+    steps = np.arange(horizon)
+    cosines = np.cos(np.pi * np.outer(steps + 0.5, steps) / horizon)
+    return np.split(cosines / np.linalg.norm(cosines, axis=0), [edge for edge in BAND_EDGES if edge < horizon], axis=1)
+
+
+def _shares(power: Floats, paths: Ints, size: Floats) -> Floats:
+    """Shrink each series' shares towards the panel's. With no record at all, the bands share alike."""
+    observed = divide(power, power.sum(1, keepdims=True))
+    prior = size @ observed if (size @ observed).any() else np.ones(power.shape[1])
+    shares = paths[:, None] * observed + PRIOR_PATHS * prior / prior.sum()
+    shares[:, 0] *= LASTING_MARGIN
+    return shares / shares.sum(1, keepdims=True)
+
+
+def _factor(record: Floats, size: Floats) -> Floats:
+    """Return each series' record in a band, and a last column that shrinks a short record to the mean correlation."""
+    unit = scaled_to(1.0, record).reshape(len(record), -1)
+    count = np.count_nonzero(unit, axis=1)
+    weight = divide(size * (count > 0), size.sum())
+    pairs = weight.sum() ** 2 - weight @ weight
+    mean_correlation = np.clip(divide(((weight.astype(np.float32) @ unit) ** 2).sum() - weight @ weight, pairs), 0, 1)
+    credibility = (count / (count + PRIOR_RECORDS))[:, None].astype(np.float32)
+    return np.hstack([np.sqrt(credibility) * unit, np.sqrt((1 - credibility) * mean_correlation)], dtype=np.float32)
+
+
+def _factor_variance(subsets: csr_array, loads: Floats, factor: Floats, kernel: Floats) -> Floats:
+    """Return sum_hk kernel_hk (u_h . u_k) for each subset, where u_h adds up its series' loads_h f."""
+    variance, size = np.empty(subsets.shape[0]), max(BLOCK // (len(kernel) * factor.shape[1]), 1)
+    unit = np.abs(loads).max(initial=0.0) or 1.0  # single precision is twice as fast, but has little range
+    for start in range(0, len(variance), size):
+        block = subsets[start : start + size]
+        weights = np.ascontiguousarray(loads[block.indices].T * (block.data / unit), np.float32)
+        sums = np.array([csr_array((w, block.indices, block.indptr), block.shape) @ factor for w in weights], float)
+        variance[start : start + size] = np.einsum("hgr,hgr->g", np.tensordot(kernel, sums, 1), sums)
+    return variance * unit**2

@@ -1,5 +1,0 @@
-"""The forecast of any subset of a release, with no refit of its items."""
-
-from seasonpool.aggregation.query import aggregate
-
-__all__ = ["aggregate"]

@@ -1,1 +1,0 @@
-"""What every layer shares: errors, sales, results, redaction and the environment."""

@@ -1,0 +1,97 @@
+"""How things go wrong: faults that are the user's to mend, and runs that fail through no fault of the call."""
+
+import errno
+import logging
+import os
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from seasonpool.domain.connections.redaction import scrub
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+class _Scrubbed(Exception):
+    """Whoever wrote the message, no URL in it keeps its password."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(scrub(part) if isinstance(part, str) else part for part in parts))
+
+
+class InputError(_Scrubbed, ValueError):
+    """A fault in the input or the call. Its message names the cause and the remedy; the command exits with 2."""
+
+
+class QuestionError(InputError):
+    """A source can be read in several ways. The flags `answers` would settle them, if added to `command`."""
+
+    def __init__(self, questions: str, answers: str = "", command: str = "") -> None:
+        self.questions, self.answers = questions, answers
+        super().__init__(self.with_command(command) if command else questions)
+
+    def with_command(self, command: str) -> str:
+        return scrub(f"{self.questions}\nTo take the first choice, run:\n  {command} {self.answers}")
+
+
+class RunError(_Scrubbed, RuntimeError):
+    """The run could not finish. The command prints one message and exits with 1."""
+
+
+class HeldError(RunError):
+    """The gate held a release back. It is stored under the id `release`, but is not current."""
+
+    def __init__(self, message: str, release: str = "") -> None:
+        super().__init__(message)
+        self.release = release
+
+
+class DeliveryError(RunError):
+    """A `--publish` target keeps its old contents. The release itself is stored and current."""
+
+    def __init__(self, message: str, transient: bool = False) -> None:
+        super().__init__(message)
+        self.transient = transient
+
+
+def tolerated(note: str) -> str:
+    """Return `note`, which tells the user of a failure that did not stop the work.
+
+    Every such failure passes through here and is logged, so that the tests fail on any that they did not ask for.
+    """
+    logging.getLogger("seasonpool.tolerated").debug(scrub(note))
+    return note
+
+
+def is_transient(error: BaseException) -> bool:
+    """Whether trying again may help: a lost connection or worker may come back; bad input and bugs do not go away."""
+    lost = isinstance(error, OSError | BrokenExecutor) and not _is_full(error)
+    return getattr(error, "transient", lost)
+
+
+@contextmanager
+def unless_transient() -> Iterator[None]:
+    """Let only lasting faults out, where a flow will try the same again."""
+    try:
+        yield
+    except Exception as error:
+        if not is_transient(error):
+            raise
+
+
+@contextmanager
+def naming_a_full_disk(home: Path) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not _is_full(error):
+            raise
+        raise RunError(
+            f"There is no room to write in {home}. Every stored release is still whole. "
+            "Free some space and run again; --keep limits how many releases are stored."
+        ) from None
+
+
+def _is_full(error: BaseException) -> bool:
+    return any(os.strerror(code) in str(error) for code in NO_ROOM)  # polars passes on only the text

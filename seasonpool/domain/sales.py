@@ -1,0 +1,58 @@
+"""Sales as the stages see them: a panel of arrays, with the names that belong to its rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Floats, Ints
+from forecasting.core.calendar import Calendar, Frequency, RetailYear
+from forecasting.core.panel import Panel
+from forecasting.lifecycle.ranges import Lifecycle
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    items: pl.DataFrame  # `unique_id`, then the attributes as text; sorted by id, so row i is the panel's row i
+    panel: Panel
+    reading: dict[str, Any]  # how the source was read, as plain JSON; `warnings` is a list of sentences
+    unsold: "Unsold | None" = None
+    knowledge: "Knowledge | None" = None  # where a planner has told something, and the panel is therefore of demand
+
+    @property
+    def recorded(self) -> "Sales":
+        """The sales as they were read."""
+        return self.knowledge.recorded if self.knowledge else self
+
+    @property
+    def lifecycle(self) -> Lifecycle | None:
+        return self.knowledge.lifecycle if self.knowledge else None
+
+
+@dataclass(frozen=True, eq=False)
+class Unsold:
+    """The items that the source names but has no value for, which may yet be launched."""
+
+    items: pl.DataFrame
+    drivers: dict[str, Floats]  # their plans, from the first period of the sales
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    recorded: Sales
+    tables: dict[str, pl.DataFrame]  # as `seasonpool.pipeline.knowledge.tables` describes
+    lifecycle: Lifecycle | None
+
+
+def attribute_codes(items: pl.DataFrame) -> dict[str, Ints]:
+    """Return the attributes as a panel holds them."""
+    return {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
+
+
+def stored_calendar(record: dict[str, Any]) -> Calendar:
+    """Return the calendar of a reading, or of the summary of a run, which holds its reading."""
+    retail = record.get("reading", record).get("retail")
+    year = RetailYear(retail["first"], tuple(retail["weeks"]), retail["lead"]) if retail else None
+    start = np.datetime64(record.get("first") or record["start"])
+    return Calendar(Frequency(record["frequency"]), start, record["label_ends"], year)

@@ -1,0 +1,70 @@
+"""Settings that say where and how a run happens. None of them changes the numbers."""
+
+from pathlib import Path
+
+from pydantic import Field
+
+from seasonpool.domain.settings.base import Options, UrlList
+
+MAX_RETRIES = 8
+
+
+class WorkerOptions(Options):
+    workers: int | None = Field(None, ge=1, description="Processes that fit at once. Default: one for each core.")
+    dask: str | None = Field(None, description="Fit on the Dask scheduler at this address, such as tcp://host:8786.")
+    scratch: Path | None = Field(
+        None, description="A folder that every worker can read. Default: in the home folder, or a temporary one."
+    )
+
+
+class HomeOptions(Options):
+    home: Path = Field(Path(".seasonpool"), description="The folder for releases and the state of Prefect and MLflow.")
+
+
+class TrackingOptions(Options):
+    mlflow_url: str | None = Field(
+        None, description="An MLflow server. Default: MLFLOW_TRACKING_URI, or mlflow.db in the home folder."
+    )
+    experiment: str = Field(
+        "seasonpool", pattern=r"^\w[\w .-]*$", description="The name of the experiment and of the model in MLflow."
+    )
+
+
+class DeliveryOptions(TrackingOptions):
+    publish: UrlList = Field(
+        (),
+        description="Keep the current forecasts at these files, object-store URLs or database URLs. "
+        "Default: where the last run put them; none stops that.",
+    )
+    publish_table: str = Field(
+        "forecasts", pattern=r"^(\w[\w $-]*\.)?\w[\w $-]*$", description="Their table in a database, or schema.table."
+    )
+
+
+class RunOptions(DeliveryOptions):
+    notify: UrlList = Field((), description="Tell these Apprise URLs when a run fails or is held.")
+    prefect_url: str | None = Field(
+        None, description="A Prefect server's API. Default: as Prefect is set up, or one in the home folder."
+    )
+    mlflow_ui: str | None = Field(None, description="MLflow's address in a browser, for links, if it differs.")
+    keep: int | None = Field(
+        None, ge=1, description="Keep only this many of the newest runs, and the current release. Default: all."
+    )
+    gate_margin: float = Field(
+        10, ge=0, description="Hold a release back if it is this many percent worse than seasonal naive."
+    )
+    retries: int = Field(3, ge=0, le=MAX_RETRIES, description="How often a stage is retried after a transient fault.")
+
+
+class ServeOptions(Options):
+    cron: str = Field("0 6 * * 1", description="When to retrain, as a cron expression.")
+    timezone: str = Field("UTC", description="The schedule's time zone, such as Europe/Berlin.")
+    prefect_port: int = Field(4200, ge=0, le=65535, description="The Prefect server's port; 0 takes a free one.")
+    mlflow_port: int = Field(5000, ge=0, le=65535, description="The MLflow server's port; 0 takes a free one.")
+    workbench_port: int | None = Field(
+        None, ge=0, le=65535, description="Start the workbench too, on this port; 0 takes a free one."
+    )
+
+
+class OperationOptions(ServeOptions, RunOptions, HomeOptions, WorkerOptions):
+    """All of the above."""

@@ -1,0 +1,70 @@
+"""Settings that say how to read a source. Each is detected where it is not given."""
+
+import calendar
+import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from seasonpool.domain.settings.base import CommaList, FileName, Options
+
+
+def _month(value: Any) -> int:
+    text = str(value).strip().lower().lstrip("0")
+    for number, name in enumerate(calendar.month_name[1:], start=1):
+        if text == str(number) or (len(text) >= 3 and name.lower().startswith(text)):
+            return number
+    raise ValueError("give a month, from 1 to 12 or by its English name")
+
+
+Month = Annotated[int, BeforeValidator(_month)]
+
+
+class SourceOptions(Options):
+    id: CommaList = Field(
+        default=(), description="Columns that identify a series, or none to sum all rows to one series."
+    )
+    date: CommaList = Field(default=(), description="The date column, or columns such as Year,Month.")
+    value: CommaList = Field(
+        default=(), description="The sales column, or one column for each item (* matches any text)."
+    )
+    frequency: Literal["daily", "weekly", "fortnightly", "four-weekly", "monthly", "4-4-5", "quarterly"] | None = Field(
+        default=None, description="The length of a period. Finer data is summed to it."
+    )
+    drivers: CommaList = Field(default=(), description="Columns that explain sales, such as price and promotion.")
+    in_stock: str | None = Field(
+        default=None, description="The column that says if an item was in stock: yes or no, or a share from 0 to 1."
+    )
+    attributes: FileName | None = Field(
+        default=None, description="A second file with one row of attributes for each series."
+    )
+    sheet: str | None = Field(default=None, description="The sheet of an Excel file; * stacks all that match.")
+    table: str | None = Field(default=None, description="The table or view of a database.")
+    query: str | None = Field(default=None, description="A SELECT statement to run on a database.")
+    absent: Literal["zero", "gap"] | None = Field(
+        default=None,
+        description="What a period with no value means. Default: as the source suggests; inspect says how.",
+    )
+    since: datetime.date | None = Field(default=None, description="Set aside rows before this day (YYYY-MM-DD).")
+    week_label: Literal["start", "end"] | None = Field(
+        default=None, description="The day of its week or retail period that a date names. Default: start for Mondays."
+    )
+    fiscal_year_start: Month | None = Field(
+        default=None, description="The month in which the source's years begin, such as 7 or July."
+    )
+    fiscal_year_label: Literal["start", "end"] | None = Field(
+        default=None,
+        description="Whether a fiscal year is named for the year of its start or its end. Default: end from July on.",
+    )
+    date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None = Field(
+        default=None, description="The order of day, week, month and year in dates such as 01/02/03 or 202405."
+    )
+    sales_timezone: str | None = Field(
+        default=None, description="Count timestamps' days in this zone, such as Europe/Berlin."
+    )
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark of numbers in text.")
+    encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1251.")
+    separator: str | None = Field(default=None, description="comma, semicolon, tab, bar, or one character.")
+    header_row: int | None = Field(
+        default=None, ge=0, le=1000, description="The row of column names, from 1; 0 if none."
+    )

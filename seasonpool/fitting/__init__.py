@@ -1,1 +1,0 @@
-"""Which models run, and where."""

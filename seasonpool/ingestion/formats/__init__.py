@@ -1,0 +1,1 @@
+"""Open a file, a database or a frame as a table of named columns."""

@@ -1,0 +1,1 @@
+"""Turn dated rows into series on one calendar."""

@@ -1,0 +1,188 @@
+"""The series of a table: their names, their attributes, and the rows that are only totals of others."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Floats, Mask
+from seasonpool.domain.connections.redaction import redact
+from seasonpool.domain.errors import InputError
+from seasonpool.ingestion.formats.files import read_table
+from seasonpool.ingestion.layout.roles import Layout
+from seasonpool.ingestion.table import Reading, as_text, mapped, trimmed
+from seasonpool.ingestion.text.names import TOTAL, TOTAL_WORD, VOCABULARY, counted, distinct, listing, lookup, words
+from seasonpool.ingestion.text.numbers import is_number
+from seasonpool.ingestion.text.vocabulary import EVERYTHING
+
+BLANK = "(blank)"
+RESERVED = ("unique_id", "ds", "y")
+KEY, SERIES, ROWS = " key", " series", " rows"
+
+
+def clean(text: pl.Expr) -> pl.Expr:
+    """Return labels without the differences that nobody means: padding, accents stored apart, a CSV's apostrophe."""
+    return trimmed(text.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ").str.replace(r"^'([-=+@])", "$1"))
+
+
+def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.LazyFrame]:
+    """Return the series in order of `unique_id`, with their attributes, and the frame with each row's SERIES."""
+    schema = frame.collect_schema()
+    parts = [as_text(column, schema[column]).fill_null("") for column in layout.ids] or [pl.lit(layout.value.strip())]
+    key = parts[0] if len(parts) == 1 else pl.concat_str(parts, separator="\x1f")
+    others = [c for c in layout.others if c not in layout.table.added and _is_simple(schema[c])]
+    exact = layout.tidy and layout.table.typed
+    cells = {c: pl.col(c) if schema[c].is_numeric() else as_text(c, schema[c]) for c in others}
+    groups = (
+        frame.with_columns(key.alias(KEY), **cells)
+        .group_by(KEY)
+        .agg(pl.len().alias(ROWS), *(extreme for column in others for extreme in _extremes(column)))
+        .collect()
+    )
+    names = _names(groups[KEY], layout.ids, exact)
+    groups = groups.with_columns(names["unique_id"].rank("dense").alias(SERIES) - 1)
+    items = names.unique("unique_id").sort("unique_id")
+    attributes = _constant(groups, others, exact, reading)
+    titles = distinct([*items.columns[1:], *(column.name for column in attributes)], (*RESERVED, *layout.drivers))
+    columns = [*items.get_columns()[1:], *attributes]
+    items = items.select("unique_id", *(column.alias(title) for column, title in zip(columns, titles, strict=True)))
+
+    left = [c for c in layout.others if c not in layout.table.added and c not in reading.columns]
+    reading.assign("left out", left, "varies within a series, and is not a driver")
+    if left:
+        reading.warn(f"Left out, since they vary within a series and are not named in --drivers: {listing(left, 12)}.")
+    return items, mapped(frame.with_columns(key.alias(KEY)), KEY, groups[KEY], groups[SERIES])
+
+
+def _is_simple(dtype: pl.DataType) -> bool:
+    return not dtype.is_nested() and dtype not in (pl.Binary, pl.Object, pl.Duration)
+
+
+def _extremes(column: str) -> list[pl.Expr]:
+    cell = pl.col(column)
+    return [cell.min().alias(f"min {column}"), cell.max().alias(f"max {column}"), cell.count().alias(f"count {column}")]
+
+
+def _names(keys: pl.Series, ids: list[str], exact: bool) -> pl.DataFrame:
+    """Return the `unique_id` of each key and, where there are several, its id columns."""
+    parts = (
+        keys.to_frame() if len(ids) < 2 else keys.str.splitn("\x1f", len(ids)).struct.rename_fields(ids).struct.unnest()
+    )
+    parts = parts.select(pl.all().replace("", None) if exact else clean(pl.all()))
+    joined = parts.select(pl.concat_str(pl.all().fill_null(BLANK), separator="/").alias("unique_id"))
+    if len(ids) < 2:
+        return joined
+    names = joined.hstack(parts.rename(dict(zip(ids, distinct(ids, RESERVED), strict=True))))
+    if (clash := names.unique().filter(pl.col("unique_id").is_duplicated())).height:
+        raise InputError(
+            f"Two series would both be called '{clash['unique_id'][0]}', since ids join with '/'. "
+            f"Replace the '/' in {listing(ids)}."
+        )
+    return names
+
+
+def _constant(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Reading) -> list[pl.Series]:
+    """Return, for each series, the columns that have one value in it."""
+    found = []
+    for column in columns:
+        dtype = groups.schema[f"min {column}"]
+        low, high = (as_text(f"{end} {column}", dtype) for end in ("min", "max"))
+        low, high = (low, high) if exact else (clean(low), clean(high))
+        filled = pl.col(f"count {column}").sum()
+        each = groups.group_by(SERIES).agg(low=low.min(), high=high.max(), filled=filled, rows=pl.col(ROWS).sum())
+        known = each.drop_nulls("high")
+        if known.is_empty():
+            reading.assign("left out", [column], "is empty")
+            continue
+        varying = known.filter(pl.col("low").str.to_lowercase() != pl.col("high").str.to_lowercase()).sort(SERIES)
+        constant = varying.is_empty()
+        one_number = (not exact or dtype.is_numeric()) and known["low"].n_unique() == 1 and is_number(known["high"][0])
+        # A mark on a few rows of a series, such as a promotion, is not one of its attributes.
+        throughout = known["filled"].sum() >= known["rows"].sum() / 2 or known["filled"].max() == 1
+        if constant and throughout and not one_number:
+            reading.assign("attribute", [column], "constant within each series")
+            found.append(each.sort(SERIES)["low"].alias(column))
+        elif constant and throughout:
+            reading.assign("left out", [column], "is one number throughout")
+        elif throughout and varying.height <= known.height / 3 and not is_number(varying["high"][0]):
+            reading.warn(
+                f"'{column}' would be an attribute, but it changes within {counted(varying.height, 'series')}, "
+                f"as between {listing(varying.select('low', 'high').row(0))}. Give each series one value to use it."
+            )
+    return found
+
+
+def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[str], reading: Reading) -> pl.DataFrame:
+    """Return the items with the columns of a second file, matched on the id columns that the two share."""
+    table, name = read_table(path).select(clean(pl.all())), redact(path)
+    ours = {column: column for column in items.columns} | ({ids[0]: "unique_id"} if len(ids) == 1 else {})
+    shared = {theirs: ours[c] for c in ours if (theirs := lookup(c, table.columns))}
+    on = (
+        {t: c for t, c in shared.items() if c == "unique_id"} or {t: c for t, c in shared.items() if c in ids} or shared
+    )
+    on = dict(list(on.items())[:1]) if "unique_id" in on.values() else on or {table.columns[0]: "unique_id"}
+    extra = [column for column in table.columns if column not in shared and column not in on]
+    titles = distinct(extra, (*RESERVED, *items.columns, *taken))
+    table = table.select(*(pl.col(t).alias(c) for t, c in (*on.items(), *zip(extra, titles, strict=True))))
+    keys = list(on.values())
+    table = table.unique(maintain_order=True).join(items, on=keys, how="semi", maintain_order="left")
+    if table.is_empty():
+        raise InputError(
+            f"--attributes: no row of {name} matches a series on {listing(on)}. It needs the id columns "
+            f"({listing(ids)}), with values such as {listing(items['unique_id'].head(3))}."
+        )
+    if (twice := table.filter(table.select(keys).is_duplicated())).height:
+        raise InputError(f"--attributes: {name} has different rows for {listing(twice.select(keys).row(0))}. Keep one.")
+    if len(absent := items.join(table, on=keys, how="anti", maintain_order="left")["unique_id"]):
+        reading.warn(f"{name} has no row for {counted(len(absent), 'series')}: {listing(absent.head(3))}.")
+    reading.assign("attribute", titles, f"from {name}")
+    reading.options["attributes"] = name
+    return items.join(table, on=keys, how="left", maintain_order="left")
+
+
+def find_totals(items: pl.DataFrame, id_count: int, y: Floats, reading: Reading) -> Mask:
+    """Return the series that are called the total of some others, and are indeed their sum. Neither alone is enough."""
+    parts = items[:, 1 : id_count + 1] if id_count > 1 else items.select(pl.col("unique_id").replace(BLANK, None))
+    called = parts.select(pl.any_horizontal(pl.all().str.contains(TOTAL).fill_null(True))).to_series().to_numpy()
+    totals = np.zeros(items.height, bool)
+    for row in np.flatnonzero(called)[:1000]:
+        members = ~called
+        for column, label in zip(parts, parts.row(row), strict=True):
+            members = members & _summed_by(label, column, items)
+        sums, seen = np.nansum(y[members], axis=0), ~np.isnan(y[row])
+        enough = members.sum() >= (1 if any(re.search(TOTAL, label or "") for label in parts.row(row)) else 2)
+        totals[row] = enough and np.any(y[row, seen]) and np.allclose(y[row, seen], sums[seen], rtol=0.005)
+    reading.set_aside(
+        int(totals.sum()), "series", f"totals of other series ({listing(items['unique_id'].filter(totals), 3)})"
+    )
+    return totals
+
+
+def _summed_by(label: str | None, column: pl.Series, items: pl.DataFrame) -> Mask:
+    """`Fruit Total` sums the series of `Fruit`, and `Total` all of them. `Colgate Total` sums none: it is an item."""
+    rest = re.sub(rf"(?i)\W*\b{TOTAL_WORD}\b\W*", " ", label or "").strip()
+    if rest == label:
+        return (column == label).fill_null(False).to_numpy()
+    for grouping in (column, *items[:, 1:]):
+        if (group := (grouping == rest).fill_null(False).to_numpy()).any():
+            return group
+    everything = {*VOCABULARY["item"], *VOCABULARY["place"], *VOCABULARY["value"], *EVERYTHING.split()}
+    return np.full(items.height, all({word, word.removesuffix("s")} & everything for word in words(rest)))
+
+
+def doubts_about(names: pl.Series) -> list[str]:
+    """Return warnings about names that may not be series of their own."""
+    doubts = []
+    folded = names.str.normalize("NFKD").str.replace_all(r"[\u0300-\u036f]", "").str.to_lowercase()
+    # A mark between digits tells 1.5 from 15, and store 1 with item 12 from store 11 with item 2.
+    keys = folded.str.replace_all(r"(\d)[\W_]+(\d)", "${1}\u00b7${2}").str.replace_all(r"[^\p{L}\p{M}\d\u00b7]", "")
+    if (alike := keys.is_duplicated() & (keys != "")).any():
+        twins = pl.DataFrame({"name": names, "key": keys}).filter(alike).sort("key", "name")
+        only_case = twins["name"].str.to_lowercase().n_unique() == twins["key"].n_unique()
+        how = "letter case" if only_case else "letter case, width, accents, spaces or punctuation"
+        doubts.append(f"These series differ only in {how}, and were kept apart: {listing(twins['name'], 6)}.")
+    if len(blank := names.filter(names.str.contains(BLANK, literal=True))):
+        doubts.append(f"Rows with an empty id were kept as {listing(blank, 3)}.")
+    if len(names) > 1 and len(totals := names.filter(names.str.contains(rf"(?i)\b{TOTAL_WORD}(\b|_)"))):
+        doubts.append(f"If {listing(totals, 3)} sum other series, totals count those sales twice: delete such rows.")
+    return doubts

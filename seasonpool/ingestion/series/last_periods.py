@@ -1,0 +1,46 @@
+"""Doubts about the last periods of a panel, from which every forecast starts."""
+
+import numpy as np
+
+from forecasting.core.arrays import last_true
+from forecasting.core.calendar import Frequency
+from forecasting.core.panel import Panel
+from seasonpool.ingestion.table import Reading
+
+RECENT = 8  # periods to compare the last one with
+LOW = 0.7  # of the least of those
+
+
+def check_ending(panel: Panel, notes: Reading) -> None:
+    """Warn of zeros for the periods that are still to come, as templates hold, and of a last period that is partial."""
+    dates, frequency = panel.calendar.dates(panel.length), panel.calendar.frequency
+    active = ((panel.y != 0) & panel.observed).any(0)
+    last = int(last_true(active))
+    if 0 <= last < panel.length - 2 and active[: last + 1].mean() > 0.95:
+        notes.warn(
+            f"Every series is 0 after {dates[last]}. If those periods are still to come, give --as-of {dates[last]}."
+        )
+    elif panel.length > 1 and (sign := _sign_of_a_part(panel)):
+        notes.warn(
+            f"The last {frequency.unit}, {dates[-1]}, may be partial: {sign}. "
+            f"To leave it out, give --as-of {panel.calendar.bounds(panel.length)[1][-2]}."
+        )
+
+
+def _sign_of_a_part(panel: Panel) -> str | None:
+    frequency = panel.calendar.frequency
+    first, last = (side[-1] for side in panel.calendar.bounds(panel.length))
+    if first <= np.datetime64("today") < last:
+        return f"it runs until {last}"
+    step = 7 if frequency is Frequency.DAILY else 1
+    recent = [lag for lag in range(step, step * RECENT + 1, step) if lag < panel.length]
+    # A low season is no part of a period, and a year is not a whole number of weeks.
+    year = round(frequency.year)
+    lags = recent + [lag for lag in range(year - (year > 13), year + (year > 13) + 1) if lag < panel.length]
+    if len(recent) < 3:
+        return None
+    sold, before = np.nansum(panel.y[:, -1]), np.nansum(panel.y[:, [-1 - lag for lag in lags]], axis=0)
+    usual, spread = np.median(before[: len(recent)]), before[: len(recent)].std()
+    if 0 <= sold < LOW * before.min() and usual - sold > 3 * spread:
+        return f"its sales are {sold / usual:.0%} of what is usual lately"
+    return None

@@ -1,0 +1,159 @@
+"""A laid-out table to plain arrays, with a place in them for each row that says something."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Dates, Floats, Ints, Mask
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.ingestion.dates.row_days import WHEN
+from seasonpool.ingestion.dates.spellings import ORDERS, meanings
+from seasonpool.ingestion.layout.roles import Layout
+from seasonpool.ingestion.series.items import SERIES, find_items
+from seasonpool.ingestion.table import DAY, HEADING, PART, ROW, Reading, Table, as_text, place
+from seasonpool.ingestion.text.names import TOTAL, quoted
+from seasonpool.ingestion.text.numbers import MISSING, is_number, numbers_or_none, parse_numbers, switches_as_numbers
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Equal-length arrays. `time` counts days from 1970 until the rows are put on a grid, and periods after that."""
+
+    series: Ints
+    time: Ints
+    y: Floats
+    drivers: dict[str, Floats]
+    blanks: int = 0  # rows that were dropped for having no value
+    blank_days: Dates = field(default_factory=lambda: np.empty(0, "M8[D]"))  # the distinct days of those
+
+    def take(self, rows: Mask | Ints) -> Self:
+        drivers = {name: values[rows] for name, values in self.drivers.items()}
+        return replace(self, series=self.series[rows], time=self.time[rows], y=self.y[rows], drivers=drivers)
+
+
+def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Observations]:
+    """Return the series, and the rows that have a day and a value or a driver."""
+    table = layout.table
+    if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
+        raise InputError("No row has a date. Export it again, or name another column with --date.")
+    _account_for_undated(layout, reading)
+    items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
+    narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
+
+    def numbers(name: str) -> Floats:
+        column = narrow.drop_in_place(name)
+        if column.dtype.is_temporal() or column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object):
+            raise InputError(f"Column '{name}' holds {column.dtype}, not numbers. Check --value and --drivers.")
+
+        def where(text: str) -> str:
+            row = table.where((pl.col(name).cast(pl.String) == text) & pl.col(DAY).is_not_null())
+            return row if name.startswith(" ") else f"column '{name}', {row},"
+
+        around = layout.sample.texts() if column.dtype == pl.String else pl.Series(dtype=pl.String)
+        column = column if name == layout.value else switches_as_numbers(column)
+        return parse_numbers(column, options.decimal, reading, where, around).to_numpy()
+
+    drivers = {name: numbers(name) for name in layout.drivers}
+    rows = Observations(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
+    return items, _informative(rows, layout, options, reading)
+
+
+def _account_for_undated(layout: Layout, reading: Reading) -> None:
+    """Set aside totals, notes and rows with an empty date. Refuse an amount whose date is there but unreadable."""
+    table = layout.table
+    undated = table.frame.filter(pl.col(DAY).is_null())
+    if table.streamed and undated.select(pl.len()).collect().item() == 0:
+        return
+    schema = table.frame.collect_schema()
+    texts = [name for name in (*table.columns, WHEN) if schema[name] == pl.String]
+    rows = undated.with_columns(as_text(layout.value, schema[layout.value]), as_text(WHEN, schema[WHEN])).collect()
+    amount = rows[layout.value].map_elements(is_number, return_dtype=pl.Boolean).fill_null(False)
+    total = (
+        rows.select(pl.any_horizontal(pl.col(WHEN, *set(texts) - {WHEN}).str.contains(TOTAL)))
+        .to_series()
+        .fill_null(False)
+    )
+    empty = rows[WHEN].str.contains(MISSING).fill_null(True)
+    if (faulty := rows.filter(amount & ~total & ~empty)).height:
+        row, count = faulty.row(0, named=True), faulty.n_unique([PART, ROW])
+        more = f" (nor are {count - 1:,} more)" * (count > 1)
+        # Another order of day and month helps only a text that is a date in that order.
+        orders = [
+            order for order in meanings(row[WHEN]) if order in ORDERS and order != reading.facts.get("date_order")
+        ]
+        remedy = f", or give --date-order {orders[0]}" if orders else ""
+        raise InputError(
+            f"{quoted(row[WHEN])} in {_place_of_date(row, reading)} is not a date like the others "
+            f"({reading.facts['date_format']}){more}. Correct it or delete the row{remedy}."
+        )
+    kinds = {"totals": amount & total, "no date": amount & ~total, "neither a date nor an amount": ~amount}
+    for why, chosen in kinds.items():
+        if (some := rows.filter(chosen)).height:
+            first = place(some.drop(HEADING, strict=False).row(0, named=True))
+            lost = numbers_or_none(some[layout.value]) if why == "no date" else None
+            total_lost = 0.0 if lost is None else float(np.nansum(lost))
+            reading.set_aside(some.n_unique([PART, ROW]), "row", f"{why}, first in {first}", total_lost)
+
+
+def _place_of_date(row: dict[str, Any], reading: Reading) -> str:
+    """A melted cell's date is at fault in its row or in its column's name, not in the cell."""
+    if reading.facts["shape"] != "dates across":
+        return place({ROW: row[ROW], PART: row[PART]})
+    return f"column {quoted(row[HEADING])} of {row[PART]}" if row[HEADING].endswith(row[WHEN]) else place(row)
+
+
+def _informative(rows: Observations, layout: Layout, options: SourceOptions, reading: Reading) -> Observations:
+    keep = ~np.isnan(rows.y)
+    if not keep.any():
+        what = "The table" if layout.value.startswith(" ") else f"Column '{layout.value}'"
+        raise InputError(f"{what} has no values. Export it again, or name another column with --value.")
+    for values in rows.drivers.values():
+        keep |= ~np.isnan(values)
+    blank_days = pl.Series(rows.time[~keep]).unique().to_numpy().astype("M8[D]")
+    rows = replace(rows, blanks=len(keep) - int(keep.sum()), blank_days=blank_days)
+    if not layout.value.startswith(" "):  # an empty cell of a wide table is no row
+        reading.set_aside(rows.blanks, "row", "no value in them")
+    if options.since:
+        early = keep & (rows.time < np.datetime64(options.since).astype(int))
+        reading.set_aside(int(early.sum()), "row", f"before --since {options.since}", np.nansum(rows.y[early]))
+        reading.options["since"] = str(options.since)
+        keep &= ~early
+        if np.isnan(rows.y[keep]).all():
+            raise InputError(f"There are no sales since {options.since}. Give an earlier --since.")
+    rows = rows if keep.all() else rows.take(keep)
+    _check_strays(rows.time, layout.table, reading)
+    return rows
+
+
+def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
+    """A few dates that lie further from the rest than the rest span are mistyped, or stand for 'unknown'."""
+
+    def where_is(day: int) -> str:
+        row = table.frame.filter(pl.col(DAY).to_physical() == int(day)).head(1).collect().row(0, named=True)
+        return _place_of_date(row, reading)
+
+    days = np.sort(pl.Series(time).unique().to_numpy()).astype(int)
+    few = max(1, len(days) // 20)
+    if len(days) < 3:
+        return
+    core = days[few:-few] if len(days) > 4 else days[[len(days) // 2]]
+    for gap in np.flatnonzero(np.diff(days) > max(3 * 366, core[-1] - core[0])):
+        early = gap < len(days) / 2
+        if (gap + 1 if early else len(days) - gap - 1) <= few:
+            stray, near = (days[gap], days[gap + 1]) if early else (days[gap + 1], days[gap])
+            where = where_is(stray)
+            remedy = f", or give --since {np.datetime64(int(near), 'D')}" if early else ""
+            raise InputError(
+                f"The date {np.datetime64(int(stray), 'D')} in {where} lies {abs(stray - near) / 365.25:.0f} years "
+                f"from the others, and looks mistyped. Correct it or delete the row{remedy}."
+            )
+    steps = np.diff(days)
+    if steps[-1] > max(180, 4 * steps[:-1].max()):  # not surely wrong, but every forecast starts from it
+        where = where_is(days[-1])
+        reading.warn(
+            f"The last date, {np.datetime64(int(days[-1]), 'D')} in {where}, comes {steps[-1]:,} days after the one "
+            "before, and forecasts start from it. If it is mistyped, correct it."
+        )

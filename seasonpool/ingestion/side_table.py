@@ -1,0 +1,312 @@
+"""A table beside the sales, such as corrections or stock: opened as sales are, and faulted by its row."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from math import inf
+from pathlib import Path
+from typing import Any, Self
+
+import polars as pl
+
+from forecasting.core.calendar import Frequency
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.ingestion.dates.parsing import read_days
+from seasonpool.ingestion.formats.files import open_source
+from seasonpool.ingestion.series.items import BLANK, clean
+from seasonpool.ingestion.table import PART, ROW, EmptyError, Reading, Table, as_text, place
+from seasonpool.ingestion.text.names import TOTAL_WORD, counted, listing, lookup, quoted, suggests, words
+from seasonpool.ingestion.text.numbers import MISSING, parse_numbers
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+OPEN_ENDED = r"^9999\D\d\d\D\d\d|^\d\d\D\d\d\D9999|^99991231$"  # how stock systems write that there is no end
+LENGTHS = {Frequency.WEEKLY: "1w", Frequency.MONTHLY: "1mo", Frequency.QUARTERLY: "3mo"}
+
+
+@dataclass(eq=False)
+class SideTable:
+    """Each method returns a value for each row, null where the cell is empty or the table lacks the column."""
+
+    what: str  # the flag or argument that named it; every message begins with this
+    name: str
+    frame: pl.DataFrame
+    items: pl.DataFrame  # the series that it may speak of: `unique_id`, then attributes
+    sales: dict[str, Any]  # how the sales were read
+    reading: Reading = field(default_factory=Reading)
+
+    @classmethod
+    def read(cls, source: Any, what: str, items: pl.DataFrame, sales: dict[str, Any]) -> Self:
+        """Open a file or a frame. One with a header and no rows is an empty table, and no fault."""
+        reading = Reading()
+        try:
+            table = _open(source, what, reading)
+            frame = table.frame.drop(table.added).collect()
+        except EmptyError:
+            frame = pl.DataFrame(schema={ROW: pl.UInt32, PART: pl.String})
+        except (InputError, pl.exceptions.PolarsError) as error:
+            raise InputError(f"{what}: {str(error).splitlines()[0]}") from None
+        side = cls(what, reading.facts["source"], frame, items, sales)
+        side.reading.facts = reading.facts
+        side._drop_footer()
+        if not len(side):
+            side.reading.warn(f"{side.name} has no rows.")
+        return side
+
+    def __len__(self) -> int:
+        return self.frame.height
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.frame.columns if not name.startswith(" ")]
+
+    @property
+    def rows(self) -> pl.Series:
+        """The number of each row in its file."""
+        return self.frame[ROW].cast(pl.Int64).alias("row")
+
+    @property
+    def notes(self) -> list[str]:
+        """What its owner should know about how it was read, so far."""
+        return [f"{self.what}: {sentence}" for sentence in self.reading.warnings]
+
+    def find(self, *names: str) -> str | None:
+        """Return the column that has one of these names, in any letter case or spacing."""
+        spelt = {"".join(words(column)): column for column in reversed(self.columns)}
+        found = (lookup(name, self.columns) or spelt.get("".join(words(name)) or " ") for name in names)
+        return next(filter(None, found), None)
+
+    def require(self, *names: str) -> str:
+        """Return what `find` does, or refuse the table."""
+        if (column := self.find(*names)) is None and len(self):
+            raise InputError(
+                f"{self.what}: {self.name} needs a column {names[0]}, but has {listing(self.columns, 12)}."
+            )
+        return column or names[0]
+
+    def refuse(self, faulty: pl.Series, fault: str, *values: pl.Series) -> None:
+        """Raise for the first faulty row, if any. Each `{}` in `fault` takes that row's entry of the next `values`."""
+        if len(rows := faulty.fill_null(False).arg_true()):
+            shown = [_shown(column[rows[0]]) for column in values]
+            more = f" ({counted(len(rows) - 1, 'later row')} too.)" * (len(rows) > 1)
+            text = re.sub(r"\{\}", lambda _: shown.pop(0) if shown else "{}", fault)
+            raise InputError(f"{self.what}: {place(self.frame.row(rows[0], named=True))} {text}{more}")
+
+    def text(self, name: str | None) -> pl.Series:
+        return self._cells(name).to_frame("cell").select(clean(pl.col("cell"))).to_series().alias(name or "")
+
+    def numbers(
+        self, name: str | None, least: float = -inf, most: float = inf, whole: bool = False, percent: bool = False
+    ) -> pl.Series:
+        """Return numbers within these bounds. With `percent`, 80% is 0.8; otherwise it is 80."""
+        column = self._column(name)
+        cells = column if column.dtype.is_numeric() else self._sound_cells(name)
+
+        def where(text: str) -> str:
+            row = self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
+            return f"column '{column.name}', {place(row)},"
+
+        others = pl.concat([self._cells(other).head(200) for other in self.columns or [""]])
+        hundredths = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
+        cells = cells.str.replace(" *%", "") if hundredths.any() else cells
+        try:
+            self.reading.options.pop("decimal", None)
+            numbers = parse_numbers(cells, None, self.reading, where, others).fill_nan(None).alias(name or "")
+        except InputError as error:
+            raise InputError(f"{self.what}: {error}") from None
+        # The source's flags do not apply to this table.
+        self.reading.warnings = [re.sub(r"give --decimal \w+", "retype them", w) for w in self.reading.warnings]
+        numbers = (numbers / 100).zip_with(hundredths, numbers)
+        self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
+        self.refuse(numbers > most, f"has {column.name} {{}}. It must be {most:g} or less.", numbers)
+        if whole:
+            self.refuse(numbers % 1 != 0, f"has {column.name} {{}}. It must be a whole number.", numbers)
+        return numbers
+
+    def dates(self, name: str | None, last: bool = False, beside: Sequence[str | None] = ()) -> pl.Series:
+        """Return days. A cell that names a week, month or quarter gives its first day, or its `last`.
+
+        The columns `beside` are written the same way, and help to tell day from month.
+        """
+        column = self._column(name)
+        if column.dtype == pl.Date or isinstance(column.dtype, pl.Datetime):
+            return column.dt.date().alias(name or "")
+        cells = self._date_cells(name)
+        distinct = cells.drop_nulls().unique(maintain_order=True)
+        order = self._date_order(pl.concat([distinct, *(self._date_cells(c).drop_nulls().unique() for c in beside)]))
+        found: dict[str, date | None] = {}
+        # Cells are typed one by one, so a month may stand among days.
+        for _, alike in distinct.to_frame("cell").group_by(pl.col("cell").str.replace_all(r"\d", "0").alias("form")):
+            with suppress(InputError):
+                days = read_days(alike["cell"], order, rhythmic=False)
+                values = days.values
+                if last and days.period in LENGTHS:
+                    values = values.dt.offset_by(LENGTHS[days.period]).dt.offset_by("-1d")
+                found |= dict(zip(alike["cell"], values, strict=True))
+        found |= dict.fromkeys(distinct.filter(distinct.str.contains(OPEN_ENDED)), date.max)
+        new = pl.Series(list(found.values()), dtype=pl.Date)
+        read = cells.replace_strict(pl.Series(list(found), dtype=pl.String), new, default=None).cast(pl.Date)
+        fault = f"has {{}} in column '{column.name}', which is not a date. Write it as 2024-01-31."
+        self.refuse(cells.is_not_null() & read.is_null(), fault, cells)
+        return read.alias(name or "")
+
+    @property
+    def id_columns(self) -> list[str]:
+        """The columns that name a series: `unique_id`, the source's id columns, or attributes that tell all apart."""
+        if named := self.find("unique_id"):
+            return [named]
+        if self.source_ids and all(found := [self.find(name) for name in self.source_ids]):
+            return [column for column in found if column]
+        shared = self._shared_attributes
+        if shared and not self.items.select(*shared.values()).is_duplicated().any():
+            return list(shared)
+        others = [column for column in self.columns if column not in shared and len(words(column)) <= 2]
+        named_like = [column for column in others if suggests(column, "item") or words(column) == ("id",)]
+        return [c for c in named_like if self._matched(self._cells(c)).is_in(self._known).any()][:1]
+
+    def ids(self, name: str | None = None, unknown: bool = False, empty: bool = False) -> pl.Series:
+        """Return the `unique_id` in the id columns, or in the column `name`.
+
+        An id that no series has is refused, or with `unknown` is returned as written. So is a lack of one, or `empty`.
+        """
+        columns = self.id_columns if name is None else [found for found in [self.find(name)] if found]
+        if not columns and not empty:
+            self.require(name or "unique_id")
+        written = self._joined(columns) if len(columns) > 1 else self._cells(columns[0] if columns else None)
+        attributes = [self._shared_attributes.get(column, "") for column in columns]
+        if name is None and columns and all(attributes):
+            keys = self.items.select(pl.concat_str(pl.col(attributes).fill_null(BLANK), separator="/")).to_series()
+            matched = _match(written, keys)
+            ids = matched.replace_strict(keys, self.items["unique_id"], default=None).cast(pl.String).fill_null(matched)
+        else:
+            ids = self._matched(written)
+        if empty:  # such as a dash
+            ids = ids.set((ids.str.contains(MISSING) & ~ids.is_in(self._known)).fill_null(False), None)
+        else:
+            self.refuse(ids.is_null(), "names no series. Fill in its id, or delete the row.")
+        if not unknown:
+            advice = f"Correct it, or delete the row. Series have ids such as {listing(self.items['unique_id'][:3])}."
+            self.refuse(~ids.is_in(self._known), f"names {{}}, which is not among the series. {advice}", ids)
+        return ids.alias(name or "unique_id")
+
+    def labels(self, name: str, attribute: str) -> pl.Series:
+        """Return a column as values of one of the series' attributes, spelt as they have it where they do."""
+        return _match(self._cells(name), self.items[attribute]).alias(attribute)
+
+    @property
+    def _known(self) -> pl.Series:
+        return self.items["unique_id"].implode()
+
+    @property
+    def source_ids(self) -> list[str]:
+        return [column["name"] for column in self.sales.get("columns", []) if column["role"] == "id"]
+
+    @property
+    def _shared_attributes(self) -> dict[str, str]:
+        return {column: name for name in self.items.columns[1:] if (column := self.find(name))}
+
+    def _matched(self, written: pl.Series) -> pl.Series:
+        return _match(written, self.items["unique_id"])
+
+    def _joined(self, columns: list[str]) -> pl.Series:
+        parts = pl.DataFrame([self.text(column) for column in columns])
+        joined = pl.concat_str(pl.all().fill_null(BLANK), separator="/")
+        return parts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(joined)).to_series()
+
+    def _column(self, name: str | None) -> pl.Series:
+        if name is None or (found := self.find(name)) is None:
+            return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(name or "")
+        column = self.frame[found]
+        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
+            raise InputError(f"{self.what}: column '{found}' of {self.name} holds {column.dtype}. Give plain values.")
+        return column
+
+    def _cells(self, name: str | None) -> pl.Series:
+        column = self._column(name)
+        return column.to_frame("cell").select(as_text("cell", column.dtype)).to_series()
+
+    def _sound_cells(self, name: str | None) -> pl.Series:
+        """An empty cell means something here, so a formula that failed must not pass for one."""
+        cells = self._cells(name)
+        failed = cells.str.starts_with("#") & cells.str.contains(MISSING)
+        self.refuse(failed, f"has {{}} in column '{name}'. Mend the formula, or empty the cell.", cells)
+        return cells
+
+    def _date_cells(self, name: str | None) -> pl.Series:
+        self._sound_cells(name)
+        cells = self.text(name).alias("cell")
+        return cells.set(cells.str.contains(MISSING).fill_null(False), None)
+
+    def _date_order(self, cells: pl.Series) -> str | None:
+        """Return the order of day and month that the cells show, or failing that the one that the sales have."""
+        cells = cells.filter(~cells.str.contains(OPEN_ENDED))
+        try:
+            return read_days(cells, rhythmic=False).order if len(cells) else None
+        except InputError as error:
+            if not (doubt := re.match(r"(.*) in column 'cell' (may be \S+ or [\d-]+)", str(error))):
+                return None  # the cell is refused by its row
+            if (order := self.sales.get("date_order")) in ("dmy", "mdy"):
+                self.reading.warn(f"{doubt[1]} {doubt[2]}. It was read in the order of the sales' dates, {order}.")
+                return order
+            holds = pl.DataFrame([self.text(column) for column in self.columns]).select(
+                pl.any_horizontal(pl.all().str.starts_with(doubt[1][1:-1]))
+            )
+            row = place(self.frame.row(holds.to_series().fill_null(False).arg_max() or 0, named=True))
+            raise InputError(
+                f"{self.what}: {doubt[1]} in {row} {doubt[2]}, and no other date settles it. Write dates as 2024-01-31."
+            ) from None
+
+    def _drop_footer(self) -> None:
+        """Below the table may stand a total, or a line of words such as when it was printed."""
+        while len(self) > 1 and len(self.columns) > 1:
+            first, *rest = (self.frame[column][-1] for column in self.columns)
+            if not isinstance(first, str) or any((column == first).any() for column in self.items):
+                return
+            sentence = " " in first and re.search(r"[^\W\d]{3}", first) and all(cell is None for cell in rest)
+            if not (sentence or re.fullmatch(rf"(?i)\W*{TOTAL_WORD}\W*", first)):
+                return
+            self.reading.warn(f"Left out {place(self.frame.row(-1, named=True))}, a total or a note: {quoted(first)}.")
+            self.frame = self.frame.head(-1)
+
+
+def _open(source: Any, what: str, reading: Reading) -> Table:
+    """One workbook may hold several tables, each in a sheet of its own name."""
+    if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
+        try:
+            return open_source(source, SourceOptions(sheet=what.lstrip("-")), reading)
+        except EmptyError:
+            raise
+        except InputError:
+            pass
+    try:
+        return open_source(source, SourceOptions(), reading)
+    except InputError as error:
+        if "--sheet" not in str(error):
+            raise
+        cause = str(error).partition(" Choose")[0]
+        raise InputError(f"{cause} Call the right one '{what.lstrip('-')}', or save it by itself.") from None
+
+
+def _match(written: pl.Series, known: pl.Series) -> pl.Series:
+    """Return each text as `known` spells it, if a spreadsheet or a typist can have made it from just one of those."""
+    known = known.drop_nulls().unique()
+    cell = pl.col("cell")
+    table = written.to_frame("cell").with_columns(found=pl.when(cell.is_in(known.implode())).then(cell))
+    if table["found"].null_count() == written.null_count():
+        return table["found"]
+    loose = (
+        clean(cell)
+        .str.normalize("NFKC")
+        .str.to_lowercase()
+        .str.replace_all(r"(^|/)'?0*(\d+)(?:\.0+)?\b", "${1}${2}")
+        .alias("key")
+    )
+    keys = known.to_frame("cell").select(loose, alike=cell).unique("key", keep="none")
+    table = table.with_columns(loose).join(keys, on="key", how="left", maintain_order="left")
+    return table.select(pl.coalesce("found", "alike", clean(cell))).to_series()
+
+
+def _shown(value: object) -> str:
+    return f"{value:g}" if isinstance(value, float) else quoted(value) if isinstance(value, str) else str(value)

@@ -1,0 +1,135 @@
+"""A source once it is opened, and the record of how it is being read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import polars as pl
+
+from seasonpool.domain.errors import InputError
+from seasonpool.ingestion.limits import check_limit
+from seasonpool.ingestion.text.names import counted, distinct, lookup, plain
+
+# Working columns. No trimmed name begins with a space, so they clash with none of the user's.
+ROW, PART, DAY, CELL, HEADING = " row", " part", " day", " cell", " heading"
+PADDING = " \t\r\n\x00\xa0\u2007\u200b\u202f\u3000\ufeff"
+
+
+class EmptyError(InputError):
+    """A table has no rows below its header."""
+
+
+@dataclass
+class Reading:
+    """What was decided about a source, and what its owner should know."""
+
+    facts: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, str] = field(default_factory=dict)  # the settings that would pin this reading
+    columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
+    aside: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    questions: list[tuple[str, dict[str, str]]] | None = None  # with their first choices, while they are gathered
+
+    def ask(self, question: str, **first_choice: str) -> None:
+        """Refuse the source, now or once all is read. Until then the caller goes on with the options `first_choice`."""
+        if self.questions is None:
+            raise InputError(question)
+        self.questions.append((question, first_choice))
+
+    def pin(self, **options: Any) -> None:
+        self.facts |= options
+        self.options |= {name: str(value) for name, value in options.items()}
+
+    def assign(self, role: str, columns: Sequence[str], why: str) -> None:
+        self.columns |= dict.fromkeys(columns, (role, why))
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+    def set_aside(self, count: int, unit: str, why: str, total: float = 0.0) -> None:
+        if count:
+            self.aside.append({"count": int(count), "unit": unit, "why": why, "total": float(total)})
+            amount = f", with sales of {total:,.2f}" if total else ""
+            self.warn(f"Set aside {counted(count, unit)}{amount}: {why}.")
+
+    def as_json(self) -> dict[str, Any]:
+        columns = [{"name": name, "role": role, "why": why} for name, (role, why) in self.columns.items()]
+        rest = {"columns": columns, "set_aside": self.aside, "options": self.options, "warnings": self.warnings}
+        return self.facts | rest
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns whose meaning is not yet known. ROW and PART say where each row came from."""
+
+    frame: pl.LazyFrame
+    rows: int
+    typed: bool = False  # columns have types of their own, and text is exactly as its owner means it
+    streamed: bool = False  # too large, perhaps, to hold in memory
+    added: tuple[str, ...] = ()  # columns that the source does not have, such as the file's name
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame | pl.LazyFrame, name: str, first_row: int = 1, typed: bool = False) -> Self:
+        names = frame.collect_schema().names()
+        check_limit("columns", len(names), name)
+        rows = frame.lazy().select(pl.len()).collect().item() if names else 0
+        check_limit("rows", rows, name)
+        renamed = frame.lazy().rename(dict(zip(names, distinct(names), strict=True)))
+        placed = renamed.with_row_index(ROW, first_row).with_columns(pl.lit(name).alias(PART))
+        return cls(placed, rows, typed, streamed=isinstance(frame, pl.LazyFrame))
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.frame.collect_schema() if not name.startswith(" ")]
+
+    def having(self, frame: pl.LazyFrame, *added: str) -> Self:
+        """Return this table with other contents, computed once if they fit in memory."""
+        return replace(self, frame=frame if self.streamed else frame.collect().lazy(), added=self.added + added)
+
+    def labelled(self, name: str, text: str, added: bool = True) -> Self:
+        """Return the table with one more column, which holds the same text in every row."""
+        if lookup(name, self.columns):
+            return self
+        frame = self.frame.with_columns(pl.lit(text).alias(name))
+        return replace(self, frame=frame, added=self.added + (name,) * added)
+
+    def where(self, condition: pl.Expr) -> str:
+        """Return the place of the first row that meets a condition, for a message."""
+        return place(self.frame.filter(condition).head(1).collect().row(0, named=True))
+
+
+def place(row: dict[str, Any]) -> str:
+    column = f", column '{row[HEADING]}'," if HEADING in row else ""
+    return f"row {row[ROW]}{column} of {row[PART]}"
+
+
+def stack(tables: Sequence[Table], name: str) -> Table:
+    """Return the tables one below the other, their columns matched by name."""
+    if len(tables) == 1:
+        return tables[0]
+    rows = sum(table.rows for table in tables)
+    check_limit("rows", rows, name)
+    spelling: dict[str, str] = {}
+    frames = [t.frame.rename({c: spelling.setdefault(plain(c), c) for c in t.columns}) for t in tables]
+    check_limit("columns", len(spelling), name)
+    added = tuple(dict.fromkeys(column for table in tables for column in table.added))
+    typed, streamed = all(table.typed for table in tables), any(table.streamed for table in tables)
+    return Table(pl.concat(frames, how="diagonal_relaxed"), rows, typed, streamed, added)
+
+
+def as_text(column: str, dtype: pl.DataType) -> pl.Expr:
+    """Return a column as text. Whole numbers that were stored as floats lose their `.0`."""
+    if dtype.is_float():
+        return pl.col(column).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return pl.col(column).cast(pl.String)
+
+
+def trimmed(text: pl.Expr) -> pl.Expr:
+    """Return text without padding, and null where nothing is left."""
+    return text.str.strip_chars(PADDING).replace("", None)
+
+
+def mapped(frame: pl.LazyFrame, key: str, old: pl.Series, new: pl.Series) -> pl.LazyFrame:
+    """Return the frame with the `new` value of each `key`, or null. Unlike `replace`, a join stays linear in `old`."""
+    return frame.join(pl.LazyFrame([old.alias(key), new]), on=key, how="left", maintain_order="left")

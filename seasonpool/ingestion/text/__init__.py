@@ -1,0 +1,1 @@
+"""Read the names of columns, and numbers as people write them."""

@@ -1,0 +1,110 @@
+"""What a column's name suggests, and the columns that a user's words mean."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+from seasonpool.domain.errors import InputError
+from seasonpool.ingestion.text.vocabulary import COLUMNS
+
+CALENDAR = ("date", "year", "quarter", "month", "week", "day")
+TOTAL_WORD = (
+    r"(?:total g[eé]n[eé]ral|(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|totalt"
+    r"|razem|toplam|(?:общий )?итого?|всего|合计|总计|合計|총계|합계)"
+)
+TOTAL = rf"(?i)^\W*{TOTAL_WORD}\b|\b{TOTAL_WORD}\W*$"
+
+
+def fold(text: str) -> str:
+    """Return text in lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", bare).casefold()  # Hangul is put together again
+
+
+VOCABULARY = {kind: frozenset(fold(text).split()) for kind, text in COLUMNS.items()}
+
+
+@lru_cache(maxsize=2**16)
+def words(name: str) -> tuple[str, ...]:
+    """Return the words of a name: `OrderDate` and `order_date` are both order, date."""
+    return tuple(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def suggests(name: str, *kinds: str) -> bool:
+    """Return whether a name has a word of one of the kinds, also if run together as in ORDERDATE or storeid."""
+    found = {*words(name), "".join(words(name))}
+    found |= {part for word in found for split in re.findall(r"^(\w{3,})(date|datum|qty|id)$", word) for part in split}
+    return any(found & VOCABULARY[kind] for kind in kinds)
+
+
+def plain(name: str) -> str:
+    """Return a name without what people vary: letter case, spaces and underscores."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def distinct(names: Iterable[object], taken: Iterable[str] = ()) -> list[str]:
+    """Return the names trimmed, the empty ones filled in, and repeats numbered."""
+    seen, result = {name.casefold() for name in taken}, []
+    for place, raw in enumerate(names, start=1):
+        text = re.sub("[\x00\u200b\ufeff]", "", unicodedata.normalize("NFC", "" if raw is None else str(raw)))
+        # polars takes `*` and `^...$` for patterns
+        name = base = re.sub(r"^\*$|^\^(?=.*\$$)", "", " ".join(text.split())) or f"column_{place}"
+        copy = 1
+        while name.casefold() in seen:
+            copy += 1
+            name = f"{base} #{copy}"
+        seen.add(name.casefold())
+        result.append(name)
+    return result
+
+
+def lookup(name: str, columns: Sequence[str]) -> str | None:
+    """Return the column that a name means, if there is one."""
+    return name if name in columns else next((column for column in columns if plain(column) == plain(name)), None)
+
+
+def resolve(wanted: Sequence[str], columns: Sequence[str], option: str) -> list[str]:
+    """Return the columns that an option names."""
+    found: list[str] = []
+    rest = list(wanted)
+    while rest:
+        # A name that holds commas arrives in pieces.
+        pieces = next((n for n in (1, 2, 3, 4) if lookup(",".join(rest[:n]), columns)), 1)
+        name, rest = ",".join(rest[:pieces]), rest[pieces:]
+        if column := lookup(name, columns):
+            found.append(column)
+        elif matches := [column for column in columns if fnmatchcase(plain(column), plain(name))]:
+            found += matches
+        else:
+            near = get_close_matches(name, columns, n=1)
+            advice = f"Did you mean '{near[0]}'?" if near else f"The columns are {listing(columns, 20)}."
+            raise InputError(f"{option}: there is no column '{name}'. {advice}")
+    return list(dict.fromkeys(found))
+
+
+def without(names: Iterable[str], others: Iterable[str]) -> list[str]:
+    """Return the names that are not among the others, in their order."""
+    others = set(others)
+    return [name for name in names if name not in others]
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Return the first few names, for a message."""
+    texts = [quoted(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def quoted(value: object) -> str:
+    """Return a user's text for a message: short, and with control characters spelt out."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    """Return '1 row' or '2,000 rows'."""
+    return f"{count:,} {noun}" + ("" if count == 1 or noun == "series" else "s")

@@ -1,0 +1,167 @@
+"""Numbers as people write them: decimal commas, thousands separators, currency signs, brackets."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+
+import polars as pl
+
+from forecasting.core.arrays import Floats
+from seasonpool.domain.errors import InputError
+from seasonpool.ingestion.table import PADDING, Reading, mapped
+from seasonpool.ingestion.text.names import quoted
+
+MISSING = (
+    r"(?i)^(|[-\u2013\u2014.?]{1,3}|\(?n[./]?a\.?\)?|<na>|na[nt]|null|none|missing|\\n|k\.a\.|\([a-z]\)"
+    r"|#(n/?[av]|div/0|value|ref|name|num|null|wert|bezug)[!?]?)$"
+)
+_SIGNS = "$€£¥₹₩₽₺₪₫₱฿¢"
+CURRENCY = (
+    rf"(?:[A-Z]{{0,2}}[{_SIGNS}]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|BRL|MXN|ZAR"
+    r"|[kK]r\.?|Rs\.?|Rp|Fr\.|zł|Kč|Ft)"
+)
+_DIGITS = r"[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?(?:[eE][-+]?[0-9]+)?"
+_LEAD = rf"'?[-+(]? *(?:{CURRENCY} *)?[-(]? *"
+_PARTS = rf"^(?P<lead>{_LEAD})(?P<digits>{_DIGITS})(?P<tail>[^0-9]{{0,12}})$"
+_NUMBER = re.compile(rf"{_LEAD}{_DIGITS} *[-)]?(?: *{CURRENCY}| *%| [a-z]{{1,6}})? *[-)]?")
+_EITHER = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234 and 1.234 are each two numbers
+_SWITCHES = dict.fromkeys(("true", "t", "yes", "y", "x", "ja", "oui"), "1") | dict.fromkeys(
+    ("false", "f", "no", "n", "nein", "non"), "0"
+)
+
+Refuse = Callable[[str, str], InputError]  # from a text and its fault to the error that places it
+
+
+def _written_with(mark: str, group: str) -> str:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{2,3}})*[{group}][0-9]{{3}}|(?:[ '][0-9]{{3}})+)"
+    return rf"^(?:{grouped}|[0-9]*)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
+
+
+_STYLES = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
+
+
+def is_missing(text: str) -> bool:
+    return re.match(MISSING, text.strip(PADDING)) is not None
+
+
+def is_number(text: str) -> bool:
+    text = unicodedata.normalize("NFKC", text).strip(PADDING).replace("\u2212", "-").replace("\u2019", "'")
+    return _NUMBER.fullmatch(text) is not None
+
+
+def switches_as_numbers(column: pl.Series) -> pl.Series:
+    """Return a column with yes and no, true and false, written as 1 and 0."""
+    if column.dtype != pl.String:
+        return column
+    return column.str.to_lowercase().replace_strict(_SWITCHES, default=None).fill_null(column)
+
+
+def parse_numbers(
+    column: pl.Series, decimal: str | None, reading: Reading, where: Callable[[str], str], others: pl.Series
+) -> pl.Series:
+    """Return a column as floats, null where it is missing. `where` places a text; `others` are the cells around."""
+
+    def refuse(text: str, fault: str) -> InputError:
+        return InputError(f"{quoted(text)} in {where(text)} {fault}")
+
+    if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
+        values = column.cast(pl.Float64)
+    else:
+        column = column.cast(pl.String)
+        values = column.cast(pl.Float64, strict=False)
+        if values.null_count() == column.null_count() and decimal != "comma" and _plainly_points(column):
+            reading.options.setdefault("decimal", "point")
+        else:
+            cells = _split(column.drop_nulls().unique(maintain_order=True), refuse)
+            numbers = _evaluate(cells, decimal or _decimal_mark(cells, others, reading, refuse), reading, refuse)
+            values = mapped(column.to_frame("raw").lazy(), "raw", cells["raw"], numbers.alias("y")).collect()["y"]
+    if (endless := ((values > 1e100) & values.is_not_nan()) | (values < -1e100)).any():
+        raise refuse(column.filter(endless).cast(pl.String)[0], "is not a finite amount. Correct it, or empty it.")
+    return values
+
+
+def numbers_or_none(column: pl.Series) -> Floats | None:
+    """Return a column as floats, for a first look at it; None if it would be refused."""
+    try:
+        return parse_numbers(column, None, Reading(), str, pl.Series(dtype=pl.String)).to_numpy()
+    except InputError:
+        return None
+
+
+def _plainly_points(column: pl.Series) -> bool:
+    marked = column.filter(column.str.contains(".", literal=True))
+    return marked.is_empty() or not marked.head(10_000).str.strip_chars("+-").str.contains(_EITHER).all()
+
+
+def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
+    """Return the digits, sign and unit of each text that is not a mark for a missing value."""
+    text = pl.col("raw").str.normalize("NFKC").str.strip_chars(PADDING)
+    text = text.str.replace_many(["\u2212", "\u2013", "\u2019"], ["-", "-", "'"])
+    text = text.str.replace(rf"^({CURRENCY}) *-$|^- *({CURRENCY})$", "${1}${2}0")  # an accountant's zero
+    text = text.str.replace(r"([0-9])[.,]-$", "$1")  # 12,- is twelve and no cents
+    lead, tail = pl.col("lead"), pl.col("tail")
+    cells = (
+        raw.to_frame("raw")
+        .with_columns(text=text)
+        .filter(~pl.col("text").str.contains(MISSING))
+        .with_columns(pl.col("text").str.extract_groups(_PARTS).struct.unnest())
+        .with_columns(
+            negative=lead.str.contains(r"[-(]") | tail.str.contains(r"^[^\w]*-|-$"),
+            unit=(lead + tail).str.replace_all(r"[-+()' ]", ""),
+        )
+        .with_columns(pl.col("digits").str.contains(pattern).alias(style) for style, pattern in _STYLES.items())
+    )
+    unmarked = (cells["unit"] == "") & cells["digits"].str.contains("[1-9]")
+    worded = (cells["unit"] != "") & ~cells["unit"].str.contains(f"^({CURRENCY}|%)$")
+    if 0 < unmarked.sum() < worded.sum() / 2:
+        raise refuse(
+            cells["raw"].filter(unmarked)[0], f"lacks the unit of {quoted(cells['raw'].filter(worded)[0])}. Add it."
+        )
+    stray_word = pl.lit(worded) & bool(unmarked.any())
+    unbalanced = lead.str.contains(r"\(") != tail.str.contains(r"\)")
+    if (bad := cells.filter((~(pl.col("point") | pl.col("comma")) | stray_word | unbalanced).fill_null(True))).height:
+        raise refuse(bad["raw"][0], "is not a number. Correct it, or empty the cell if the amount is unknown.")
+    units = cells.filter(pl.col("unit") != "").with_columns(uses=pl.len().over("unit"))
+    units = units.unique("unit", keep="first", maintain_order=True).sort("uses", descending=True, maintain_order=True)
+    if units["unit"].str.to_lowercase().str.strip_suffix("s").n_unique() > 1:
+        raise refuse(units["raw"][-1], f"is in another unit than {quoted(units['raw'][0])}. Convert them to one unit.")
+    return cells
+
+
+def _decimal_mark(cells: pl.DataFrame, others: pl.Series, reading: Reading, refuse: Refuse) -> str:
+    """Decide on the whole column; failing that on the cells around it; failing that on custom, and say so."""
+    only = {style: cells.filter(~pl.col(other))["raw"] for style, other in (("point", "comma"), ("comma", "point"))}
+    if len(only["point"]) and len(only["comma"]):
+        rare, usual = sorted(only.values(), key=len)
+        raise refuse(rare[0], f"has another decimal mark than {quoted(usual[0])}. Write all numbers one way.")
+    marked = cells.filter(pl.col("digits").str.contains(_EITHER))
+    if len(only["comma"]) or len(only["point"]) or marked.is_empty():
+        return "comma" if len(only["comma"]) else "point"
+
+    mark, other = ("comma", "point") if "," in marked["digits"][0] else ("point", "comma")
+    # Whole amounts beside amounts with exactly three more digits: the mark separates thousands.
+    grouping = marked.height < cells.filter(pl.col("digits").str.contains("[1-9]")).height
+    separator = reading.facts.get("separator")
+    around = [s for s, m in (("point", "."), ("comma", ",")) if others.str.contains(rf"^-?\d+[{m}]\d\d?$").any()]
+    if len(around) == 1:
+        style = around[0]
+    elif mark == "point":
+        style = "comma" if grouping and separator == "semicolon" else "point"
+    else:
+        style = "comma" if not grouping and separator == "semicolon" else "point"
+    if "comma" in (mark, style) or separator not in ("comma", None) or (grouping and marked.height > 2):
+        meaning = "a decimal mark" if style == mark else "a thousands separator"
+        reading.warn(
+            f"The {mark} in numbers such as {quoted(marked['raw'][0])} was read as {meaning}. "
+            f"If that is wrong, give --decimal {other if style == mark else mark}."
+        )
+    return style
+
+
+def _evaluate(cells: pl.DataFrame, style: str, reading: Reading, refuse: Refuse) -> pl.Series:
+    if (bad := cells.filter(~pl.col(style))).height:
+        raise refuse(bad["raw"][0], f"is not a number with a decimal {style}. Correct it, or change --decimal.")
+    if cells["digits"].str.contains("[.,]").any():
+        reading.pin(decimal=style)
+    digits = cells["digits"].str.replace_all("[ ',]" if style == "point" else "[ '.]", "").str.replace(",", ".")
+    return digits.cast(pl.Float64) * (1 - 2 * cells["negative"].cast(pl.Float64))

@@ -1,1 +1,0 @@
-"""From sales to a published release, and what operators do with releases afterwards."""

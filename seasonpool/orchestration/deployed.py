@@ -1,0 +1,38 @@
+"""What a flow that a deployment starts makes of its parameters."""
+
+import os
+from typing import Any, Literal
+
+from forecasting.models.registry import MODELS
+from seasonpool.domain.connections.redaction import redact, scrub
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings import Settings, load_settings
+from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.services.runs.notify import notify
+
+ModelName = Literal[AUTO, *MODELS]  # type: ignore[valid-type]  # a list to choose from in Prefect's form
+
+
+def deployed_settings(config: str | None, **given: object) -> Settings:
+    """Return a deployed run's settings. A worker runs in a temporary folder, where a relative home would be lost."""
+    settings = load_settings(config, **given)
+    if not settings.home.expanduser().is_absolute():
+        raise InputError("A deployment needs its home folder as an absolute path. Set `home`, or SEASONPOOL_HOME.")
+    return settings
+
+
+def deployed_source(source: str | None) -> str:
+    """A deployment shows its source without the password, which the environment holds."""
+    whole = os.environ.get("SEASONPOOL_SOURCE")
+    if whole and source in (None, "", redact(whole)):
+        return whole
+    if not source:
+        raise InputError("There is no source. Set the parameter `source`, or SEASONPOOL_SOURCE for the worker.")
+    return source
+
+
+def notify_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """A run that is killed cannot say so itself. Prefect calls this from the process that started it."""
+    settings = load_settings(flow_run.parameters.get("config"), home=flow_run.parameters.get("home"))
+    remedy = "Run again: it resumes after the last finished stage. If memory ran out, lower --workers."
+    notify(settings, "a run was killed", f"{scrub(state.message or '')} {remedy}")

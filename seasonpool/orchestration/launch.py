@@ -1,0 +1,112 @@
+"""Run a flow from this process: start or find a Prefect server, and use the wait to read the data and open MLflow.
+
+The imports are inside the functions so that the server, the slowest part, is started before any of them.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from seasonpool.domain.connections.redaction import redact
+from seasonpool.domain.environment import loading, quiet, variables
+from seasonpool.domain.errors import DeliveryError, HeldError, RunError, naming_a_full_disk, unless_transient
+from seasonpool.domain.settings import Settings
+from seasonpool.orchestration.flows import load
+from seasonpool.orchestration.prefect_server import orchestrator
+from seasonpool.services.runs.clock import Clock
+from seasonpool.services.runs.notify import notifying
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.history import find_id
+from seasonpool.tracking import Tracker, TrackingError
+
+if TYPE_CHECKING:
+    from seasonpool.services.runs.state import Run
+
+
+class Outcome(NamedTuple):
+    release: Release
+    notes: list[str]  # what went wrong without stopping the run
+    delivered: list[str]
+    fault: RunError | None  # it was held back, or not delivered: to be raised once the release has been described
+
+
+def launch_retrain(source: Any, settings: Settings, reason: str | None = None, force: bool = False) -> Outcome:
+    """Run the `retrain` flow to its end. A release that the gate holds back is returned like any other."""
+
+    def read() -> Any:
+        from seasonpool.services.runs.plans import plan_retrain
+
+        return plan_retrain(source, settings)
+
+    shown = {"source": redact(source), "horizon": settings.horizon, "model": settings.model, "as_of": settings.as_of}
+    return _launch("retrain", shown, settings, read, reason, force)
+
+
+def launch_rerun(settings: Settings, reason: str | None = None, force: bool = False, **request: Any) -> Outcome:
+    """Run the `rerun` flow to its end. `request` holds the arguments of `plan_rerun`."""
+
+    def read() -> Any:
+        from seasonpool.services.runs.plans import plan_rerun
+
+        return plan_rerun(settings, **request)
+
+    find_id(settings.home, request.get("release") or "current")  # refuse before a mistyped home folder is created
+    return _launch("rerun", request, settings, read, reason, force)
+
+
+def _launch(
+    name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
+) -> Outcome:
+    clock, tracker, fault = Clock(), Tracker(settings), None
+    try:
+        with (
+            variables(quiet()),
+            notifying(settings),
+            naming_a_full_disk(settings.home),
+            orchestrator(settings) as server,
+        ):
+            with loading():
+                from seasonpool.services.runs.state import Run
+
+                run = Run(settings, read, reason, force, tracker, clock)
+                with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
+                    run.plan  # noqa: B018 - kept for the flow
+                # If MLflow cannot be reached, the flow tries again, and says so.
+                with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
+                    tracker.connect()
+                with _status("Starting Prefect"), clock.span("prefect"):
+                    from seasonpool.orchestration.client import call_on
+
+                    flow = partial(_flow_for(name, run), **shown, home=str(settings.home), reason=reason, force=force)
+                    server.wait()
+            with clock.span("prefect"):
+                call_on(server, run, flow)
+    except (HeldError, DeliveryError) as error:
+        fault = error
+    assert run.release
+    return Outcome(run.release, run.notes, run.delivered, fault)
+
+
+def _flow_for(name: str, run: "Run") -> Callable[..., str]:
+    """Return the named flow, bound to `run`. Its parameters are only shown, so no frame or password travels as one."""
+    from prefect import flow
+
+    from seasonpool.orchestration.client import summarised
+
+    deployed, pipeline = getattr(load(name), name), load("retrain").pipeline
+
+    @flow(persist_result=False, retries=0)
+    @wraps(deployed.fn)
+    def launched(*_shown: Any, **_named: Any) -> str:
+        with summarised(run):
+            return pipeline(run).id
+
+    return launched
+
+
+def _status(text: str) -> AbstractContextManager[Any]:
+    from rich.console import Console
+
+    return Console(stderr=True).status(text) if sys.stderr.isatty() else nullcontext()

@@ -1,0 +1,34 @@
+"""Register the two deployments, and start their runs one at a time. `serve` runs this module as a child."""
+
+import asyncio
+import os
+from contextlib import suppress
+from functools import partial
+
+from prefect.deployments.runner import RunnerDeployment
+from prefect.runner import Runner
+from prefect.schedules import Cron
+from prefect.types.entrypoint import EntrypointType
+
+from seasonpool.domain.connections.redaction import redact
+from seasonpool.domain.settings import load_settings
+from seasonpool.orchestration.flows import load
+
+
+def main() -> None:
+    settings, source = load_settings(), redact(os.environ["SEASONPOOL_SOURCE"])
+    retrain, rerun = load("retrain").retrain, load("rerun").rerun
+    runner = Runner("seasonpool", limit=1)
+    schedule = Cron(settings.cron, timezone=settings.timezone, slug="weekly")
+    deployment = partial(RunnerDeployment.from_flow, entrypoint_type=EntrypointType.MODULE_PATH)
+    runner.add_deployment(deployment(retrain, "retrain", schedules=[schedule], parameters={"source": source}))
+    runner.add_deployment(deployment(rerun, "rerun"))
+    print(f"Schedule  {settings.cron} ({settings.timezone}), from {source}")
+    print(f"Run now   PREFECT_API_URL={redact(os.environ['PREFECT_API_URL'])} prefect deployment run retrain/retrain")
+    print("Ready. Ctrl-C stops it all.", flush=True)
+    with suppress(KeyboardInterrupt):
+        asyncio.run(runner.start())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,198 @@
+"""The stages of a run as Prefect tasks. `flows/retrain.py` puts them in order."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+
+from prefect import State, Task, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas import TaskRun
+from prefect.runtime import task_run
+
+from forecasting.ensemble.prediction import Prediction
+from forecasting.evaluation.backtest import Window
+from seasonpool.domain.errors import is_transient, tolerated
+from seasonpool.domain.results import Results
+from seasonpool.domain.settings.operations import MAX_RETRIES
+from seasonpool.pipeline.gate.verdict import judge
+from seasonpool.pipeline.one_shot import combine
+from seasonpool.pipeline.stages import cluster as clustering
+from seasonpool.pipeline.stages import evaluate as evaluation
+from seasonpool.pipeline.stages import fit as fitting
+from seasonpool.pipeline.stages import reconcile as reconciliation
+from seasonpool.pipeline.stages.cluster import TrainingSet
+from seasonpool.pipeline.stages.reconcile import Reconciled
+from seasonpool.pipeline.tables import tabulate as tabulation
+from seasonpool.planning.accuracy import accuracy_table
+from seasonpool.planning.overrides.publishing import publish_run, with_overrides
+from seasonpool.planning.track_record import track_record
+from seasonpool.services.delivery import record_champion
+from seasonpool.services.runs.plans import Plan
+from seasonpool.services.runs.state import Run
+from seasonpool.storage import store
+from seasonpool.storage.delivery.updating import update_targets
+from seasonpool.storage.store import Draft, Release
+from seasonpool.storage.store.earlier import earlier_runs
+from seasonpool.storage.store.release import REPORT
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def stage(work: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P], T]:
+    """Make a timed task that is retried after a transient fault. Prefect neither hashes nor stores its panels."""
+
+    @wraps(work)
+    def timed(run: Run, *inputs: P.args, **named: P.kwargs) -> T:
+        run.stages.add(work.__name__)
+        with run.clock.span(work.__name__):
+            return work(run, *inputs, **named)
+
+    return task(
+        task_run_name=work.__name__,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=MAX_RETRIES,
+        retry_delay_seconds=[2 * 3**attempt for attempt in range(MAX_RETRIES)],
+        retry_condition_fn=_worth_retrying,
+    )(timed)
+
+
+def _worth_retrying(_task: Task[..., Any], attempt: TaskRun, state: State[Any]) -> bool:
+    transient = isinstance(state.data, BaseException) and is_transient(state.data)
+    return transient and attempt.run_count <= task_run.parameters["run"].settings.retries
+
+
+class Evaluated(NamedTuple):
+    windows: list[Window]
+    prediction: Prediction  # the members' fits, weighted by their record on the windows
+
+
+@stage
+def ingest(run: Run) -> Plan:
+    return run.plan
+
+
+@stage
+def cluster(run: Run, plan: Plan) -> TrainingSet:
+    return run.checkpoints.get("cluster", lambda: clustering.cluster(plan.sales, run.fit_settings))
+
+
+@stage
+def fit(run: Run, training: TrainingSet) -> dict[str, Prediction]:
+    return run.checkpoints.get("fit", lambda: fitting.fit(training, run.fit_settings))
+
+
+@stage
+def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
+    def test() -> list[Window]:
+        windows = evaluation.evaluate(run.plan.sales, run.fit_settings, kept=run.kept_fits)
+        if run.kept_fits:
+            run.kept_fits.drop_unused()
+        return windows
+
+    windows = run.checkpoints.get("evaluate", test)
+    return Evaluated(windows, combine(training, fits, windows, run.fit_settings))
+
+
+@stage
+def reconcile(run: Run, training: TrainingSet, evaluated: Evaluated) -> Reconciled:
+    windows, prediction = evaluated
+    return run.checkpoints.get(
+        "reconcile", lambda: reconciliation.reconcile(run.plan.sales, training, prediction, windows, run.fit_settings)
+    )
+
+
+@stage
+def tabulate(run: Run, training: TrainingSet, evaluated: Evaluated, reconciled: Reconciled) -> Results:
+    windows, prediction = evaluated
+    named = run.with_lasting_names(training)
+    return tabulation.tabulate(run.plan.sales, named, prediction, windows, reconciled, run.fit_settings)
+
+
+@stage
+def refit(run: Run, plan: Plan) -> Results:
+    """Fit some series of a release again, and keep the rest."""
+    assert plan.refit
+    return plan.refit.compute(plan.sales, run.fit_settings, run.checkpoints.get, run.kept_fits)
+
+
+@stage
+def score(run: Run, results: Results) -> Results:
+    """Add how the releases published so far did against the sales that came since."""
+    earlier = store.published_runs(run.home)
+    scored = {"track_record": track_record(run.plan.sales, earlier), "accuracy": accuracy_table(results, earlier)}
+    return replace(results, tables=results.tables | scored)
+
+
+@stage
+def gate(run: Run, results: Results) -> dict[str, Any]:
+    model = run.previous and run.previous.without_overrides()
+    return judge(run.plan.sales, results, model, run.plan.settings, run.force)
+
+
+@stage
+def override(run: Run, results: Results) -> Results:
+    """Apply the planners' overrides. The hold-outs and the gate have seen the model's forecasts alone."""
+    results, notes = with_overrides(results, run.home, run.force)
+    run.notes += notes
+    return results
+
+
+@stage
+def write(run: Run, results: Results, verdict: dict[str, Any]) -> Draft:
+    return Draft(run.home, results, run.plan.settings, gate=verdict, **run.facts(results))
+
+
+@stage
+def report(run: Run, results: Results, draft: Draft) -> Draft:
+    from seasonpool.reporting import render
+
+    try:
+        earlier = earlier_runs(run.home, draft.manifest, results.summary)
+        page = render(results, draft.manifest | {"timings": run.clock.timings()}, earlier)
+    except Exception as error:  # a fault in a picture must not cost the week's forecasts
+        run.notes.append(tolerated(f"This release has no report, because drawing it failed: {error!r}"))
+    else:
+        draft.add_text(REPORT, page)
+    return draft
+
+
+@stage
+def log(run: Run, draft: Draft) -> Draft:
+    draft.manifest |= {"timings": run.clock.timings(), "mlflow": None}
+    if run.tracker:
+        with run.clock.span("mlflow"):
+            draft.manifest["mlflow"] = run.tracker.log(draft.seal())
+    return draft
+
+
+@stage
+def commit(run: Run, draft: Draft) -> Release:
+    draft.manifest |= {"timings": run.clock.timings(), "notes": list(run.notes)}
+    run.release = draft.commit()
+    return run.release
+
+
+@stage
+def publish(run: Run, release: Release) -> Release:
+    run.notes += publish_run(run.home, release)
+    run.checkpoints.clear()  # a held run keeps them, so that --force is quick
+    return release
+
+
+@stage
+def register(run: Run, release: Release) -> None:
+    """Point MLflow's champion at the current release."""
+    if run.tracker and release.manifest["mlflow"]:
+        with run.clock.span("mlflow"):
+            run.tracker.settle()
+        record_champion(run.home)
+
+
+@stage
+def deliver(run: Run, release: Release) -> None:
+    """Write the current release to the `--publish` targets. Those that a retrain names replace the earlier ones."""
+    targets = update_targets(run.settings, only_named="parent" not in run.plan.facts)
+    run.delivered = [str(target) for target in targets]

@@ -1,0 +1,1 @@
+"""From sales to results, with no Prefect or MLflow."""

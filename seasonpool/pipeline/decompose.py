@@ -1,0 +1,110 @@
+"""A model's account of the history: each series' components, what was estimated, and what the errors still hold."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Floats, first_true
+from forecasting.core.panel import Panel
+from forecasting.ensemble.prediction import Prediction
+from forecasting.evaluation.residuals import acf, ljung_box, pacf
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.stages.cluster import cluster
+from seasonpool.pipeline.stages.fit import fit
+from seasonpool.pipeline.stages.prepare import prepare
+
+LISTED = 5  # with more series than this, the diagnostics are summarised
+LABELS = ("unique_id", "model", "cause", "group")
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    components: pl.DataFrame  # unique_id, ds, y, level, season, any other parts, remainder, model
+    diagnostics: pl.DataFrame  # the `LABELS`, then one column for each figure
+
+
+def decompose(sales: Sales, settings: Settings) -> Decomposition:
+    """Fit the model and split each series, from its launch, into parts that add up to its sales."""
+    sales = prepare(sales, settings)
+    origin = cluster(sales, settings)
+    name, prediction = next(iter(fit(origin, settings).items()))
+    parts = {part: values.astype(float) for part, values in prediction.history.items() if part != "fitted"}
+    own = prediction.model == name
+    if own.any() and (not parts or np.isnan(parts["level"][own]).all()):
+        raise InputError(f"{name} has no components. Name another model with --model, such as ts or multiplicative.")
+
+    # A series that needs no model, being constant or at an end, is all level.
+    y, settled = sales.panel.y, ~origin.screening.needs_model[:, None]
+    parts = {"level": np.nan * y, "season": np.nan * y} | parts
+    level = np.where(settled, y, parts["level"])
+    parts = {part: np.where(np.isnan(level), np.nan, np.nan_to_num(values)) for part, values in parts.items()}
+    parts["level"] = level
+    numbers = {"y": y, **parts, "remainder": y - sum(parts.values())}
+
+    labels = (prediction.model, prediction.cause, np.array(origin.grouping.names)[origin.grouping.labels])
+    series = sales.items.select("unique_id").with_columns(
+        pl.Series(label, values.tolist(), pl.String) for label, values in zip(LABELS[1:], labels, strict=True)
+    )
+    rows, periods = np.nonzero(np.arange(y.shape[1]) >= first_true(origin.panel.observed)[:, None])
+    components = series[rows].select(
+        "unique_id",
+        pl.Series("ds", sales.panel.calendar.dates(y.shape[1])[periods]),
+        *(pl.Series(column, values[rows, periods], nan_to_null=True) for column, values in numbers.items()),
+        "model",
+    )
+    figures = prediction.diagnostics | _error_checks(origin.panel, prediction)
+    return Decomposition(components, series.hstack(pl.DataFrame(figures, nan_to_null=True)))
+
+
+def describe(diagnostics: pl.DataFrame) -> str:
+    """Return the diagnostics as text: side by side for a few series, otherwise as their spread over the series."""
+    counts = Counter(diagnostics.select("model", "cause").iter_rows())
+    lines = [
+        f"{model}: {count:,} series" + (f" ({cause})" if cause not in ("", model) else "")
+        for (model, cause), count in counts.most_common()
+    ]
+    figures = [column for column in diagnostics.drop(LABELS) if column.null_count() < len(column)]
+    if not figures:
+        return "\n".join(lines)
+    if len(diagnostics) <= LISTED:
+        table = [["", *(_printable(name) for name in diagnostics["unique_id"])]]
+        table += [[column.name, *map(_number, column)] for column in figures]
+    else:
+        table = [["", "10%", "median", "90%"]]
+        table += [[column.name, *(_number(column.quantile(q)) for q in (0.1, 0.5, 0.9))] for column in figures]
+    first, *widths = (max(map(len, cells)) for cells in zip(*table, strict=True))
+    lines.append("")
+    for name, *cells in table:
+        lines.append(name.ljust(first) + "".join(c.rjust(width + 3) for c, width in zip(cells, widths, strict=True)))
+    return "\n".join(lines)
+
+
+def _error_checks(panel: Panel, prediction: Prediction) -> dict[str, Floats]:
+    """Test the one-step errors for autocorrelation, leaving out each series' first cycle, in which a model learns."""
+    if "fitted" not in prediction.history:
+        return {}
+    season = panel.calendar.frequency.season
+    learnt = np.arange(panel.length) >= first_true(panel.observed)[:, None] + season
+    errors = np.where(learnt, panel.y - prediction.history["fitted"], np.nan)
+    whole, partial = acf(errors, season), pacf(errors, season)
+    # A lag that no pair of errors spans has not been measured.
+    spanned = (~np.isnan(errors)).sum(1)[:, None] > np.arange(1, season + 1)
+    checks = {
+        f"error_{kind}_{lag}": np.where(spanned, values, np.nan)[:, lag - 1]
+        for kind, values, lags in (("acf", whole, (1, 2, season)), ("pacf", partial, (2, season)))
+        for lag in lags
+    }
+    return checks | dict(zip(("ljung_box", "ljung_box_p"), ljung_box(errors, min(2 * season, 24)), strict=True))
+
+
+def _number(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _printable(name: str) -> str:
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    return text if len(text) <= 20 else f"{text[:8]}...{text[-9:]}"

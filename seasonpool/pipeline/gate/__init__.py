@@ -1,0 +1,1 @@
+"""The checks that decide whether a run may become the current release."""

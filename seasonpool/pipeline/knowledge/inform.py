@@ -1,0 +1,133 @@
+"""From recorded sales to the demand that the models see."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from forecasting.cleaning.censoring import contradicted, uncensored
+from forecasting.core.arrays import Floats, Mask, first_true
+from forecasting.core.panel import Panel
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Readable
+from seasonpool.domain.sales import Knowledge, Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.series.items import join_attributes
+from seasonpool.ingestion.side_table import SideTable
+from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.text.names import listing
+from seasonpool.pipeline.knowledge.corrections import corrected_cells, idle_rows, read_corrections
+from seasonpool.pipeline.knowledge.lifecycle import new_items, read_lifecycle, resolve, with_last_dates
+from seasonpool.pipeline.knowledge.tables import Cause, adjustment_table
+from seasonpool.pipeline.stages.ingest import with_launches
+
+
+def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable | None = None) -> Sales:
+    """Return the sales as the planner's tables make them. A `parent` release's tables stand in for the files."""
+    stock = recorded.reading.get("in_stock")
+    tables, described, notes = _stored(parent) if parent else _read(recorded, settings)
+    if not (stock or tables):
+        return recorded
+    sales = recorded
+    if "lifecycle" in tables:
+        sales = with_launches(sales, new_items(tables["lifecycle"], sales.items, described))
+    panel, ids = sales.panel, sales.items["unique_id"]
+
+    y, cause = panel.y.copy(), np.zeros(panel.y.shape, np.int8)
+    share = np.full(y.shape, np.nan) if stock is None else panel.drivers[stock][:, : panel.length].copy()
+    if (wrong := _wrong_marks(y, share)).any():
+        share[wrong] = np.nan
+        notes.append(
+            "--in-stock: these items kept selling while marked out of stock, so those marks are ignored and the sales "
+            f"are used: {listing(ids.gather(np.flatnonzero(wrong.any(1))), 4)}. Correct the column '{stock}'."
+        )
+    cause[share == 0], cause[(share > 0) & (share < 1) & panel.observed] = Cause.OUT_OF_STOCK, Cause.PARTLY_IN_STOCK
+    reasons = None
+    if "corrections" in tables:
+        reasons = corrected_cells(tables["corrections"], sales)
+        cells, values = (reasons["series"].to_numpy(), reasons["period"].to_numpy()), reasons["y"].to_numpy()
+        y[cells], cause[cells] = values, np.where(np.isnan(values), Cause.HIDDEN, Cause.CORRECTED)
+        share[cells] = np.where(np.isnan(values), share[cells], 1.0)
+        notes += idle_rows(tables["corrections"], sales)
+    drivers = {name: values for name, values in panel.drivers.items() if name != stock}
+    demand = replace(panel, y=uncensored(y, np.nan_to_num(share, nan=1.0)), drivers=drivers, available=~np.isnan(share))
+    demand = demand.hiding((cause == Cause.OUT_OF_STOCK) | (cause == Cause.HIDDEN))
+
+    lifecycle = None
+    if "lifecycle" in tables:
+        lifecycle, doubts = resolve(tables["lifecycle"], ids, demand, horizon)
+        notes += doubts
+        tables["lifecycle"] = with_last_dates(tables["lifecycle"], ids, lifecycle, panel.calendar)
+        off_range = np.zeros(y.shape, dtype=bool)
+        off_range[lifecycle.rows] = lifecycle.off_range()
+        demand = demand.hiding(off_range)
+        cause[off_range] = np.where(np.nan_to_num(panel.y[off_range]) != 0, Cause.OFF_RANGE, 0)
+    _check_something_is_left(demand, recorded.panel)
+
+    # Not being stocked before the first sale loses nothing.
+    cause[(cause == Cause.OUT_OF_STOCK) & (np.arange(panel.length) < _first_sale(panel.y)[:, None])] = 0
+    tables["adjustments"] = adjustment_table(sales, demand.y, cause, reasons, tables.get("corrections"))
+    reading = sales.reading | {"warnings": [*sales.reading.get("warnings", []), *notes]}
+    return replace(sales, panel=demand, reading=reading, knowledge=Knowledge(recorded, tables, lifecycle))
+
+
+def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame], list[str]]:
+    """Return the tables in the files, frames that have attributes of new items, and notes."""
+    tables: dict[str, pl.DataFrame] = {}
+    described, notes = [], []
+    items = sales.items if sales.unsold is None else pl.concat([sales.items, sales.unsold.items])
+    if settings.lifecycle is not None:
+        table = SideTable.read(settings.lifecycle, "--lifecycle", items, sales.reading)
+        tables["lifecycle"], given = read_lifecycle(table)
+        new = given.join(items, on="unique_id", how="anti").select("unique_id")
+        described = [given, items[sales.items.height :], *_implied(new, items, table.source_ids, settings)]
+        items = pl.concat([sales.items, new_items(tables["lifecycle"], sales.items, described), items])
+        items = items.unique("unique_id", keep="first", maintain_order=True)
+        notes += table.notes
+    if settings.corrections is not None:
+        table = SideTable.read(settings.corrections, "--corrections", items, sales.reading)
+        tables["corrections"] = read_corrections(table)
+        notes += table.notes
+    return tables, described, notes
+
+
+def _stored(parent: Readable) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame], list[str]]:
+    names = [name for name in ("lifecycle", "corrections") if name in parent.tables]
+    tables = {name: parent.table(name).drop_nulls("row") for name in names}
+    return tables, [parent.table("items")] if tables else [], []
+
+
+def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: Settings) -> list[pl.DataFrame]:
+    """Return what is known of new items from `--attributes`, and from the parts of ids such as store/product."""
+    found, parts = [], items.columns[1 : len(ids) + 1] if len(ids) > 1 else []
+    if parts:
+        new = new.with_columns(pl.col("unique_id").str.splitn("/", len(parts)).struct.rename_fields(parts).alias(" "))
+        new = new.unnest(" ").drop_nulls()
+        found.append(new)
+    if settings.attributes and new.height:
+        with suppress(InputError):  # it has no row for any of them
+            found.append(join_attributes(new, ids, settings.attributes, [], Reading()))
+    for part in parts:  # such as the region of a known store
+        fixed = items.group_by(part).agg(pl.exclude("unique_id", *parts).n_unique() == 1).drop(part)
+        columns = [column.name for column in fixed if column.all() and fixed.height < items.height]
+        found.append(new.join(items.select(part, *columns).unique(part), on=part))
+    return found
+
+
+def _wrong_marks(y: Floats, share: Floats) -> Mask:
+    """A column that says yes only where nothing sold is the wrong way round. It is left as it is, to be refused."""
+    reversed_column = (share[y == 0] > 0).any() and not (share[y > 0] != 0).any()
+    return contradicted(y, (share == 0) & (not reversed_column))
+
+
+def _first_sale(y: Floats) -> np.ndarray:
+    return first_true(np.nan_to_num(y) != 0)
+
+
+def _check_something_is_left(demand: Panel, recorded: Panel) -> None:
+    if not np.nan_to_num(demand.y).any() and np.nan_to_num(recorded.y).any() and demand.unseen.any():
+        raise InputError(
+            "Every sale is out of stock, hidden or outside its item's life, so there is nothing to forecast from. "
+            "--in-stock must say yes where an item was on sale; check the dates in --corrections and --lifecycle too."
+        )

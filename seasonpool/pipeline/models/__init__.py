@@ -1,0 +1,1 @@
+"""From a model's name to the models that run, and the models that need other libraries than numpy."""

@@ -1,0 +1,56 @@
+"""The stages in order, with no Prefect, MLflow or store. The `retrain` flow calls the same stages as tasks."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from forecasting.ensemble.prediction import Detail, Prediction
+from forecasting.evaluation.backtest import Window
+from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP
+from seasonpool.domain.results import Results
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.knowledge.forecasts import with_sources_named
+from seasonpool.pipeline.models.catalog import choose_model
+from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
+from seasonpool.pipeline.stages.evaluate import evaluate
+from seasonpool.pipeline.stages.fit import fit
+from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.pipeline.stages.reconcile import Reconciled, method_asked, needs_holdouts, reconcile
+from seasonpool.pipeline.tables.tabulate import forecast_table, summarise, tabulate
+from seasonpool.storage.distributions import flat, quantile_columns
+
+
+def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
+    """Return the chosen model's prediction, from its members' and their record on the hold-outs."""
+    return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
+
+
+def forecast_only(sales: Sales, settings: Settings, quantiles: Mapping[str, float] = {}) -> tuple[pl.DataFrame, dict]:
+    """Return the forecast table and a summary, doing only the work that the numbers depend on."""
+    sales, training, prediction, windows, reconciled = _stages(sales, settings, whole=False)
+    prediction = with_sources_named(sales, prediction)
+    table = forecast_table(sales, training, prediction, reconciled.forecast)
+    table = table.with_columns(**flat(quantile_columns(reconciled.forecast, quantiles)))
+    windows = [replace(window, candidates={}) for window in windows]  # only a release shows the members' scores
+    return table, summarise(sales, training, prediction, windows, reconciled, settings)
+
+
+def full_results(sales: Sales, settings: Settings) -> Results:
+    """Return everything that a release holds."""
+    return tabulate(*_stages(sales, settings, whole=True), settings)
+
+
+def _stages(
+    sales: Sales, settings: Settings, whole: bool
+) -> tuple[Sales, TrainingSet, Prediction, list[Window], Reconciled]:
+    sales = prepare(sales, settings)
+    enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP and not sales.knowledge else Detail.FITTED
+    tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
+
+    training = cluster(sales, settings)
+    fits = fit(training, settings, Detail.COMPONENTS if whole else enough)
+    windows = evaluate(sales, settings, compare=whole) if tested else []
+    prediction = combine(training, fits, windows, settings)
+    return sales, training, prediction, windows, reconcile(sales, training, prediction, windows, settings, tables=whole)

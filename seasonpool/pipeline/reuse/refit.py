@@ -1,0 +1,129 @@
+"""Refit some series of a release, keep the rest as stored, and reconcile again."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Ints
+from forecasting.ensemble.prediction import Detail, Prediction
+from forecasting.evaluation.backtest import Window
+from forecasting.evaluation.metrics import Scales
+from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Results
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.models.catalog import choose_model
+from seasonpool.pipeline.one_shot import combine
+from seasonpool.pipeline.reuse.kept_fits import KeptFits
+from seasonpool.pipeline.reuse.stored_fits import stored_cutoffs, stored_origin, stored_prediction, stored_windows
+from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
+from seasonpool.pipeline.stages.evaluate import evaluate
+from seasonpool.pipeline.stages.fit import fit, run_jobs
+from seasonpool.pipeline.stages.reconcile import Reconciled, reconcile
+from seasonpool.pipeline.tables.tabulate import tabulate
+from seasonpool.pipeline.workers.jobs import Job
+from seasonpool.storage.store import Release
+
+Stage = Callable[[str, Callable[[], Any]], Any]
+KEPT = ("groups", "profiles", "tree", "leaves", "levels")  # the groups, and the test that chose how to reconcile
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    parent: Release
+    rows: Ints
+    choice: dict[str, Any]  # the settings `model` and `model_options` for those rows
+
+    @classmethod
+    def of(
+        cls, parent: Release, groups: Sequence[str], series: Sequence[str], model: str, model_options: Sequence[str]
+    ) -> Self:
+        table, choice = parent.table("series"), {"model": model, "model_options": tuple(model_options)}
+        choose_model(Settings.model_validate(choice))
+        chosen = _named(table["group"], groups, "--groups") | _named(table["unique_id"], series, "--series")
+        return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
+
+    def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:
+        own = settings.model_copy(update=self.choice)
+        origin, stored = stored_origin(self.parent, sales, settings), stored_prediction(self.parent, sales)
+        tested, final, scales = stage("fit", lambda: self._fit(sales, origin, stored, own, fits))
+        windows = stored_windows(self.parent, sales, scales)
+        prediction = self._splice(stored, final)
+        windows = [
+            replace(window, prediction=self._splice(window.prediction, new))
+            for window, new in zip(windows, tested, strict=True)
+        ]
+        reconciled = stage("reconcile", lambda: self._reconcile(sales, origin, prediction, windows, settings))
+        results = tabulate(sales, origin, prediction, windows, reconciled, settings)
+        kept = {name: self.parent.table(name) for name in KEPT}
+        return Results(results.summary | {"refits": self._refits(prediction, settings)}, results.tables | kept)
+
+    def _refits(self, prediction: Prediction, settings: Settings) -> dict[str, int]:
+        """Count the series by the model that was chosen for them, in this or an earlier partial rerun."""
+        chosen = prediction.model[prediction.cause == ""]  # fallbacks are counted apart
+        others = sorted({*self.parent.summary.get("refits", ()), self.choice["model"]} - {settings.model})
+        counts = {name: int((chosen == name).sum()) for name in others}
+        counts[settings.model] = len(chosen) - sum(counts.values())
+        return {name: count for name, count in counts.items() if count}
+
+    def _fit(
+        self,
+        sales: Sales,
+        origin: TrainingSet,
+        stored: Prediction,
+        settings: Settings,
+        kept: KeptFits | None,
+    ) -> tuple[list[Prediction], Prediction, dict[int, Scales]]:
+        """Return the chosen series' new predictions at each cut-off and at the end, and the cut-offs' scales."""
+        blend, lengths = choose_model(settings), stored_cutoffs(self.parent, sales)
+        if blend.needs_evidence:  # a blend's weights come from the whole panel
+            tested = evaluate(sales, settings.model_copy(update={"reconcile": BOTTOM_UP}), False, kept, lengths)
+            rest = replace(stored, history={}, diagnostics={})  # among which calibration ranks the series by volume
+            fits = {
+                name: self._splice(rest, each.take(self.rows))
+                for name, each in fit(origin, settings, rows=self.rows).items()
+            }
+            final = combine(origin, fits, tested, settings)
+            scales = {window.length: window.scales for window in tested}
+            return [window.prediction.take(self.rows) for window in tested], final.take(self.rows), scales
+
+        def job(origin: TrainingSet, detail: Detail) -> Job:
+            whole = Job(blend.members[0], origin, detail)
+            if (labels := whole.labels) is None:
+                return replace(whole, rows=self.rows)
+            return replace(whole, rows=np.flatnonzero(np.isin(labels, labels[self.rows])))
+
+        jobs = [job(cluster(sales, settings, length), Detail.FORECAST) for length in lengths]
+        *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")
+        scales = {each.origin.panel.length: Scales.of(each.origin.panel.y) for each in jobs}
+        return [each.take(self.rows) for each in earlier], final.take(self.rows), scales
+
+    def _splice(self, old: Prediction, new: Prediction) -> Prediction:
+        size = len(old.model)
+        return Prediction.gather(size, [(np.arange(size), old), (self.rows, new)])
+
+    def _reconcile(
+        self, sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], settings: Settings
+    ) -> Reconciled:
+        """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
+        chosen = self.parent.summary["reconciliation"]
+        pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen["method"], BOTTOM_UP))
+        unshaped = replace(sales, knowledge=None)  # the lifecycle is applied once, below
+        forecast = reconcile(unshaped, origin, prediction, [], pinned, tables=False).forecast
+        return replace(
+            reconcile(sales, origin, replace(prediction, forecast=forecast), windows, summing), summary=chosen
+        )
+
+
+def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:
+    """Return which rows have one of the `names`. A name that is not there whole is taken as a list, with commas."""
+    known = set(column)
+    wanted = [part for name in names for part in ([name] if name in known else map(str.strip, name.split(",")))]
+    if unknown := [name for name in wanted if name not in known]:
+        examples = ", ".join(sorted(known)[:5])
+        raise InputError(f"{flag}: the release has no '{unknown[0]}'. It has {len(known):,}, such as {examples}.")
+    return column.is_in(wanted)

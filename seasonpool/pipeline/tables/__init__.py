@@ -1,0 +1,1 @@
+"""Turn the stages' arrays into the tables and the summary of a release."""

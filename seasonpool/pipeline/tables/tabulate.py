@@ -1,0 +1,164 @@
+"""Turn the stages' arrays into the tables and summary that `seasonpool.domain.results` describes."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Names, first_true, last_true
+from forecasting.core.distribution import Forecast
+from forecasting.ensemble.prediction import Prediction
+from forecasting.evaluation.backtest import Window
+from seasonpool.domain.results import Results
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.knowledge.forecasts import states_of, with_sources_named
+from seasonpool.pipeline.knowledge.tables import knowledge_summary, knowledge_tables
+from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.pipeline.stages.cluster import TrainingSet
+from seasonpool.pipeline.stages.ingest import tidy_scan, with_launches
+from seasonpool.pipeline.stages.prepare import event_table
+from seasonpool.pipeline.stages.reconcile import Reconciled
+from seasonpool.pipeline.tables import scores
+from seasonpool.pipeline.tables.assumptions import assumption_summary, assumption_table
+from seasonpool.storage.distributions import (
+    demand_columns,
+    flat,
+    forecast_columns,
+    long_scan,
+    long_table,
+    parameter_columns,
+)
+
+
+def tabulate(
+    sales: Sales,
+    origin: TrainingSet,
+    prediction: Prediction,
+    windows: list[Window],
+    reconciled: Reconciled,
+    settings: Settings,
+) -> Results:
+    ids, grouping = sales.items["unique_id"], origin.grouping
+    prediction = with_sources_named(sales, prediction)
+    forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
+    cells = forecasts.select("unique_id", "ds")
+    sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
+    tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
+        "items": sales.items,
+        "series": _series_table(sales, origin, prediction, windows, settings.model),
+        "sales": tidy_scan(with_launches(sales.recorded, sales.items)),
+        **knowledge_tables(sales, prediction),
+        "events": event_table(sales.panel.events),
+        "forecasts": forecasts,
+        "demand": cells.with_columns(**flat(demand_columns(reconciled.forecast))),
+        "base": cells.with_columns(**flat(parameter_columns(prediction.forecast))),
+        "components": _component_table(sales, origin, prediction),
+        "outliers": _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
+        "assumptions": assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1]),
+        "groups": pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
+        "profiles": pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
+        "tree": pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
+        "leaves": ids.gather(grouping.leaves).to_frame(),
+        "backtest": scores.backtest_table(sales, windows, settings.model),
+        "scores": scores.score_table(sales, windows, settings.model, _group_names(origin)),
+        "pooling": scores.pooling_table(windows, settings.model),
+    }
+    return Results(summarise(sales, origin, prediction, windows, reconciled, settings), tables | reconciled.tables)
+
+
+def forecast_table(sales: Sales, origin: TrainingSet, prediction: Prediction, forecast: Forecast) -> pl.DataFrame:
+    """Return the published table: every series on every future date."""
+    panel, horizon = sales.panel, forecast.mean.shape[1]
+    rows = np.repeat(np.arange(panel.size), horizon)
+    dates = panel.calendar.dates(panel.length + horizon)[-horizon:]
+    return long_table(sales.items.select("unique_id"), dates, forecast_columns(forecast)).with_columns(
+        model=_text(prediction.model).gather(rows), group=_text(_group_names(origin)).gather(rows)
+    )
+
+
+def summarise(
+    sales: Sales,
+    origin: TrainingSet,
+    prediction: Prediction,
+    windows: list[Window],
+    reconciled: Reconciled,
+    settings: Settings,
+) -> dict[str, Any]:
+    """Return the run in brief, as plain JSON."""
+    panel = sales.panel
+    dates = panel.calendar.dates(panel.length).astype(str).tolist()
+    replaced = prediction.cause != ""
+    fallbacks = Counter(zip(prediction.model[replaced], prediction.cause[replaced], strict=True))
+    return {
+        "reading": sales.reading,
+        "series": panel.size,
+        "periods": panel.length,
+        "frequency": panel.calendar.frequency.value,
+        "label_ends": bool(panel.calendar.label_ends),
+        "first": dates[0],
+        "last": dates[-1],
+        "horizon": prediction.forecast.mean.shape[1],
+        "signed": panel.signed,
+        "model": settings.model,
+        "groups": len(origin.grouping.names),
+        "states": dict(Counter(states_of(origin.screening, prediction)).most_common()),
+        "outliers": len(origin.screening.typos[0]),
+        "assumptions": assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
+        "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
+        "cutoffs": [dates[window.length - 1] for window in windows],
+        "scores": scores.overall_scores(windows, settings.model),
+        "reconciliation": reconciled.summary,
+        **knowledge_summary(sales, prediction),
+    }
+
+
+def _series_table(
+    sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], name: str
+) -> pl.DataFrame:
+    panel = sales.panel
+    seen = origin.panel.observed | (origin.panel.unseen & panel.observed)  # a hidden ramp or shock was still seen
+    dates = np.append(panel.calendar.dates(panel.length), np.datetime64("NaT"))
+    columns = {
+        "unique_id": sales.items["unique_id"],
+        "group": _text(_group_names(origin)),
+        "subgroup": origin.grouping.subgroups,
+        "model": _text(prediction.model),
+        "cause": _text(prediction.cause),
+        "state": _text(states_of(origin.screening, prediction)),
+        "first": dates[first_true(seen)],
+        "last": dates[last_true(seen & (panel.y != 0))],
+        "observations": seen.sum(1),
+        "last_year": _last_year(sales),
+        "mase": scores.series_mase(windows, name, name, panel.size),
+        "naive_mase": scores.series_mase(windows, name, BASELINE, panel.size),
+    }
+    table = pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
+    return table.with_columns(pl.col("subgroup").rank("dense").over("group").cast(pl.Int32))
+
+
+def _last_year(sales: Sales) -> pl.Series:
+    recorded = sales.recorded
+    sums = np.nansum(recorded.panel.y[:, -round(sales.panel.calendar.frequency.year) :], axis=1)
+    return sales.items["unique_id"].replace_strict(recorded.items["unique_id"], pl.Series(sums), default=0.0)
+
+
+def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.LazyFrame:
+    panel, blank = origin.panel, np.broadcast_to(np.float32(np.nan), origin.panel.y.shape)
+    shown = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & origin.screening.needs_model[:, None]
+    parts = dict.fromkeys(("fitted", "level", "season"), blank) | prediction.history
+    return long_scan(sales.items.select("unique_id"), panel.calendar.dates(panel.length), parts, shown)
+
+
+def _cells(sales: Sales, rows: np.ndarray, periods: np.ndarray) -> pl.DataFrame:
+    dates = sales.panel.calendar.dates(sales.panel.length)
+    return pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "ds": dates[periods]})
+
+
+def _group_names(origin: TrainingSet) -> Names:
+    return np.array(origin.grouping.names, dtype=object)[origin.grouping.labels]
+
+
+def _text(names: Names) -> pl.Series:
+    return pl.Series(names.tolist(), dtype=pl.String)

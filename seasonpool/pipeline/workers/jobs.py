@@ -1,0 +1,36 @@
+"""The unit of fitting."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.core.arrays import Ints
+from forecasting.ensemble.prediction import Detail
+from forecasting.models.base import Model
+from seasonpool.pipeline.stages.cluster import TrainingSet
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One model at one origin; on `rows` alone, if they are given."""
+
+    model: Model
+    origin: TrainingSet
+    detail: Detail = Detail.FORECAST
+    rows: Ints | None = None
+    regroup: bool = False  # whether `rows` are a sample, whose series can pool only with each other
+
+    @cached_property
+    def modelled_rows(self) -> Ints:
+        rows = np.flatnonzero(self.origin.screening.needs_model)
+        return rows if self.rows is None else np.intersect1d(rows, self.rows)
+
+    @cached_property
+    def labels(self) -> Ints | None:
+        """The series that share a season, if the model pools any."""
+        if not self.model.pools_groups:
+            return None
+        if self.regroup and self.rows is not None:
+            return self.origin.subgroups_among(self.modelled_rows)
+        return self.origin.grouping.subgroups

@@ -1,0 +1,127 @@
+"""Answer a question about any subset from a release."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Dates, Floats
+from forecasting.core.distribution import Forecast
+from forecasting.hierarchy.sums import rules
+from forecasting.hierarchy.sums.spans import Spans
+from forecasting.hierarchy.sums.subsets import observed_sums, partition
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Readable
+from seasonpool.domain.settings.aggregate import CHOICES
+from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
+from seasonpool.planning.aggregation import stored
+from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.storage.distributions import forecast_columns, long_table, quantile_columns
+
+MONTHS = {"month": 1, "quarter": 3}
+
+
+def aggregate(
+    release: Readable,
+    where: str | None = None,
+    ids: Iterable[str] | None = None,
+    by: str | Sequence[str] = (),
+    history: bool = False,
+    *,
+    statistic: str = "total",
+    every: str | None = None,
+    variance: str = "covariance",
+    limits: str = "auto",
+    quantiles: Quantiles = None,
+    note: Callable[[str], object] = lambda _: None,
+) -> pl.DataFrame:
+    """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`, then the `quantiles`.
+
+    Where the release has overrides, `baseline` follows.
+    With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
+    the table could not see, such as a month that the forecast covers only in part.
+    """
+    _check(statistic=statistic, every=every, variance=variance, limits=limits)
+    shares = parse_quantiles(quantiles)
+    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
+    selection = select(release, where, [ids] if isinstance(ids, str) else ids, by)
+    length = release.summary["periods"]
+    spans = _spans(release, every, length, length + release.summary["horizon"])
+    _note_partial(spans, "forecast", every, note)
+    total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
+    dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
+    if "baseline" in (table := release.scan("forecasts")).collect_schema():
+        baseline = table.select("baseline").collect().to_numpy().reshape(-1, release.summary["horizon"])
+        columns["baseline"] = partition(selection.labels) @ baseline[selection.rows] @ spans.shares.T
+    if history:
+        past = _spans(release, every, 0, length)
+        _note_partial(past, "history", every, note)
+        dates, columns = _with_history(dates, columns, past, stored.subset_sales(release, selection))
+    if clash := set(selection.keys.columns) & {"ds", *columns}:
+        raise InputError(f"--by: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
+    if statistic == "average":
+        columns = {name: values / np.bincount(selection.labels)[:, None] for name, values in columns.items()}
+    return long_table(selection.keys, dates, columns)
+
+
+def _check(**given: str | None) -> None:
+    for name, value in given.items():
+        if value not in CHOICES[name] and (name, value) != ("every", None):
+            raise InputError(f"--{name} takes {', '.join(CHOICES[name])}, not '{value}'.")
+
+
+def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans:
+    calendar = stored.calendar_of(release)
+    if every not in MONTHS:
+        return Spans.blocks(calendar, start, stop, release.summary["horizon"] if every else 1)
+    if calendar.frequency.months > MONTHS[every]:
+        raise InputError(f"--every {every} is finer than the {calendar.frequency} forecasts. Use quarter or horizon.")
+    return Spans.months(calendar, start, stop, MONTHS[every])
+
+
+def sum_of(release: Readable, selection: Selection, shares: Floats) -> Forecast:
+    """Return the distribution of each subset's sales over each span, given the spans' (spans, steps) `shares`."""
+    items = stored.item_forecasts(release, selection.rows)
+    return stored.item_correlation(release, selection.rows).total(items, partition(selection.labels), shares)
+
+
+def _by_rule(
+    release: Readable, selection: Selection, shares: Floats, variance: str, limits: str
+) -> Forecast | rules.Shifted:
+    if variance == "covariance":
+        total = sum_of(release, selection, shares)
+    else:
+        items = stored.item_forecasts(release, selection.rows)
+        total = rules.independent_sum(items, shares, partition(selection.labels))
+
+    if variance in ("same", "proportional") or limits == "shift":
+        from seasonpool.planning.aggregation.direct import (
+            direct_forecast,  # slow to import, and the default needs no model
+        )
+
+        direct = rules.independent_sum(direct_forecast(release, stored.subset_sales(release, selection)), shares)
+        if variance in ("same", "proportional"):
+            total = replace(total, std=direct.std if variance == "same" else rules.proportional_std(total.mean, direct))
+        if limits == "shift":
+            return rules.Shifted(total, direct)
+    return rules.Shifted.gaussian(total) if limits == "gaussian" else total
+
+
+def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:
+    """Put past and future on one run of dates. A month that has begun has both: sold so far, and still to come."""
+    sold = observed_sums(past.shares, y.T).T
+    every_date = np.union1d(past.dates, dates)
+
+    def spread(values: Floats, on: Dates) -> Floats:
+        whole = np.full((len(values), len(every_date)), np.nan)
+        whole[:, np.searchsorted(every_date, on)] = values
+        return whole
+
+    future = {name: spread(values, dates) for name, values in columns.items()}
+    return every_date, future | {"y": spread(sold, past.dates)}
+
+
+def _note_partial(spans: Spans, what: str, every: str | None, note: Callable[[str], object]) -> None:
+    for date, days in zip(spans.dates[spans.partial], spans.days[spans.partial], strict=True):
+        note(f"The {what} covers only {days} day{'s' * int(days != 1)} of the {every} that starts on {date}.")

@@ -1,0 +1,48 @@
+"""Which items a question is about, and how they are split into subsets."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.results import Readable
+from seasonpool.pipeline.tables.subsets import Selection, split
+from seasonpool.planning.aggregation.where import find_column, matches
+
+
+def select(release: Readable, where: str | None, ids: Iterable[str] | None, by: Sequence[str]) -> Selection:
+    """Return the items that meet `where` and are among `ids`, split by the columns `by`."""
+    items = release.table("items")
+    if "group" not in (column.casefold() for column in items.columns):
+        items = items.hstack(release.scan("series").select("group").collect())
+    columns = list(dict.fromkeys(find_column(items, name, "--by") for name in by))
+    chosen = pl.repeat(True, items.height, eager=True)
+    if ids is not None:
+        chosen &= _listed(items["unique_id"], ids)
+    if where is not None:
+        chosen &= matches(items, where)
+    if not chosen.any():
+        raise InputError(_why_empty(items, where or "", ids is not None))
+    return split(items, chosen.arg_true(), columns)
+
+
+def _listed(known: pl.Series, ids: Iterable[str]) -> pl.Series:
+    wanted = pl.Series([str(each) for each in ids], dtype=pl.String)
+    if wanted.is_empty():
+        raise InputError("The list of ids is empty. Name at least one item, or leave the list out to take them all.")
+    if len(unknown := wanted.filter(~wanted.is_in(known.implode()))):
+        raise InputError(
+            f"The release has no item {_some(unknown)}. Its ids look like '{known[0]}'; `seasonpool export` lists them."
+        )
+    return known.is_in(wanted.implode())
+
+
+def _why_empty(items: pl.DataFrame, where: str, listed: bool) -> str:
+    named = [column for column in items if column.name.casefold() in where.casefold()]
+    values = "".join(f" {column.name} holds {_some(column.drop_nulls().unique().sort())}." for column in named)
+    return f"No item{' in the list of ids' * listed} meets --where. Check its values, and their letter case.{values}"
+
+
+def _some(values: pl.Series, most: int = 5) -> str:
+    more = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(f"'{value}'" for value in values.head(most)) + more

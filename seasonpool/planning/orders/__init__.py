@@ -1,6 +1,0 @@
-"""From a release and a stock file to a purchase list."""
-
-from seasonpool.planning.orders.purchases import Purchases, purchase_list
-from seasonpool.planning.orders.terms import Terms
-
-__all__ = ["Purchases", "Terms", "purchase_list"]

@@ -1,0 +1,181 @@
+"""The log on one baseline: the final numbers, and what has become of each override."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from forecasting.core.arrays import Ints
+from seasonpool.domain.errors import InputError
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.log import UNDO, Edit, Entry
+from seasonpool.planning.overrides.spread import Change, Spread
+
+ACTIVE, AHEAD, LAPSED, UNDONE, DONE = "active", "ahead", "lapsed", "undone", "done"
+REPLACED, WAITING = "replaced", "waiting"
+UNMET, GONE, MOVED = "no longer met", "items gone", "baseline moved"
+ATTENTION = (UNMET, GONE, MOVED, WAITING)
+FAR = 0.25  # the share by which a baseline may move before its overrides need a second look
+
+COLUMNS: dict[str, Any] = {
+    "id": pl.Int64,
+    **dict.fromkeys(("time", "author", "reason", "where"), pl.String),
+    "ids": pl.List(pl.String),
+    **dict.fromkeys(("from", "to"), pl.Date),
+    "kind": pl.String,
+    **dict.fromkeys(("value", "baseline"), pl.Float64),
+    **dict.fromkeys(("status", "note"), pl.String),
+    "at_stake": pl.Float64,
+    "change": pl.Int64,
+}
+
+
+class Status(NamedTuple):
+    name: str
+    note: str | None = None
+    at_stake: float = 0.0  # the larger of the baseline and the final total of its cells
+
+
+class Applied:
+    def __init__(self, baseline: Baseline, entries: Sequence[Entry]) -> None:
+        self.baseline, self.entries = baseline, entries
+        self.live: list[Entry] = []  # those that cover some cells, in the order of the spread's changes
+        self._idle: dict[int, Status] = {}
+        undoers = {entry.undoes: entry for entry in entries if entry.undoes}
+        changes = []
+        for entry in entries:
+            undoer = undoers.get(entry.id)
+            found = Status(UNDONE, f"Undone by {undoer.author} in {undoer.id}.") if undoer else self._locate(entry)
+            if isinstance(found, Status):
+                self._idle[entry.id] = found
+            else:
+                self.live.append(entry)
+                changes.append(found)
+        self.spread = Spread(baseline.mean, changes, baseline.signed, baseline.on_sale)
+
+    def table(self) -> pl.DataFrame:
+        """Return a row for each entry, with its status."""
+        statuses = self._idle | {entry.id: self._status(place) for place, entry in enumerate(self.live)}
+        return entry_table([(entry, statuses[entry.id]) for entry in self.entries])
+
+    def recorded(self, ids: Collection[int]) -> list[Entry]:
+        """Return some entries with their baseline, and with how each value fell on its periods, for when some pass."""
+        entries, spread = {entry.id: entry for entry in self.entries if entry.id in ids}, self.spread
+        for place, (entry, change) in enumerate(zip(self.live, spread.changes, strict=True)):
+            if entry.id in entries:
+                keys, amounts = self.baseline.keys[change.steps], entry.amounts
+                if len(amounts) > 1:
+                    parts = spread.added[place] if change.kind == "add" else spread.final[change.cells].sum(0)
+                    # A later edit of the same batch may have changed the total, though not what this one asked for.
+                    if total := parts.sum():
+                        amounts = amounts | dict(zip(keys, (parts * (change.value / total)).tolist(), strict=True))
+                seen = dict(zip(keys, self.baseline.mean[change.cells].sum(0).tolist(), strict=True))
+                entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
+        return list(entries.values())
+
+    def named(self, places: Sequence[int]) -> str:
+        """Return changes by their ids, and those of one item by its name too."""
+        names = []
+        for place in places[:5]:
+            entry = self.live[place]
+            ids = entry.edit.ids if entry.edit else None
+            names.append(f"{entry.id} ({ids[0]})" if ids and len(ids) == 1 else str(entry.id))
+        more = f" and {len(places) - 5:,} more" * (len(places) > 5)
+        return f"override{'s' * (len(places) > 1)} {', '.join(names)}{more}"
+
+    def _locate(self, entry: Entry) -> Change | Status:
+        """Return the cells that an override covers now and its value for them, or why it covers none."""
+        baseline, edit = self.baseline, entry.edit
+        if edit is None:
+            return Status(DONE, f"Undoes {entry.undoes}.")
+        if edit.end < baseline.dates[0]:
+            return Status(LAPSED)
+        if edit.start > baseline.dates[-1]:
+            return Status(AHEAD, "It applies once the forecast reaches its dates.")
+        steps, seen = baseline.steps(edit.start, edit.end), sum(map(abs, entry.baseline.values()))
+        keys = baseline.keys[steps]
+        fits = keys and (edit.kind == "percent" or all(key in entry.amounts for key in keys))
+        if entry.frequency != baseline.calendar.frequency or not fits:
+            return Status(UNMET, f"It was made for other periods ({entry.frequency}). Undo it, and add it anew.", seen)
+        try:
+            rows = baseline.rows(edit.where, edit.ids and tuple(each for each in edit.ids if each in baseline.places))
+        except InputError:
+            return Status(GONE, "No item of this release is in its selection.", seen)
+        whole = edit.kind == "percent" or len(keys) == len(entry.amounts)
+        value = edit.value if whole else sum(entry.amounts[key] for key in keys)
+        if reason := misfit(baseline, rows, replace(edit, start=baseline.dates[steps][0], value=value)):
+            stake = seen if edit.kind == "percent" else max(seen, abs(value))
+            return Status(UNMET, f"It is left out, and can be undone. {reason}", stake)
+        return Change(rows, steps, edit.kind, value)
+
+    def _status(self, place: int) -> Status:
+        spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
+        by_period, final = self.baseline.mean[change.cells].sum(0).tolist(), float(spread.final[change.cells].sum())
+        stake = max(abs(sum(by_period)), abs(final))
+        if not spread.is_met(place):
+            if spread.is_replaced(place):
+                return Status(REPLACED, f"No longer met: replaced by {self.named(spread.overtakers(place))}.")
+            total = f"Its total is {amount(final)}, not {amount(change.value)}. " * (change.kind == "set")
+            return Status(UNMET, total + self._obstacle(place), stake)
+        assert entry.edit
+        if gone := [each for each in entry.edit.ids or () if each not in self.baseline.places]:
+            more = f" and {len(gone) - 1:,} more" * (len(gone) > 1)
+            return Status(GONE, f"The release lacks '{gone[0]}'{more}. It applies to the others.", stake)
+        now = dict(zip(self.baseline.keys[change.steps], by_period, strict=True))
+        shared = [key for key in now if key in entry.baseline]
+        old, new = (sum(totals[key] for key in shared) for totals in (entry.baseline, now))
+        if abs(new - old) > FAR * abs(old) and abs(new - old) >= min(1.0, FAR * stake):
+            return Status(MOVED, f"Its baseline has moved from {amount(old)} to {amount(new)}.", stake)
+        return Status(ACTIVE, None, stake)
+
+    def _obstacle(self, place: int) -> str:
+        spread = self.spread
+        stopped = spread.is_locked_out(place) or (place in spread.short and spread.changes[place].kind == "set")
+        if stopped:
+            return f"It is held by the locks of {self.named(spread.locks_within(place))}."
+        if place not in spread.short and (later := spread.overtakers(place)):
+            return f"It overlaps the later {self.named(later)}."
+        return "It would take the forecast below zero."
+
+
+def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
+    """Return why a release cannot take an edit at all. A new edit is refused for it, and a standing one left out."""
+    least = {"set": 0, "percent": -100}.get(edit.kind)
+    if least is not None and edit.value < least and not baseline.signed:
+        return (
+            f"--{edit.kind} {edit.value:g} would make the forecast negative. "
+            f"Give {least} or more, or run with --signed."
+        )
+    zero_will_do = edit.value <= 0 if edit.kind == "percent" else edit.value == 0
+    if not zero_will_do and (last := baseline.last_days[rows].max().item()) < edit.start:
+        who = "The item ends" if len(rows) == 1 else "All of the items end"
+        return (
+            f"{who} by the {baseline.calendar.frequency.unit} of {last}, so nothing later is forecast or ordered. "
+            "If sales go on, change the end in --lifecycle, and run again."
+        )
+    return None
+
+
+def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
+    def row(entry: Entry, status: Status) -> tuple[Any, ...]:
+        asked: tuple[Any, ...] = (None, None, None, None, UNDO, None, None)
+        if edit := entry.edit:
+            seen = sum(entry.baseline.values()) if entry.baseline else None
+            asked = (edit.where, edit.ids and list(edit.ids), edit.start, edit.end, edit.kind, edit.value, seen)
+        return entry.id, entry.time, entry.author, entry.reason, *asked, *status, entry.change
+
+    cells = [row(*each) for each in rows]
+    return pl.DataFrame({name: [each[place] for each in cells] for place, name in enumerate(COLUMNS)}, COLUMNS)
+
+
+def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:
+    """Return a sentence for each of the overrides that most need a look."""
+    rows = table.filter(pl.col("status").is_in(ATTENTION)).sort("at_stake", "id", descending=[True, False])
+    notes = [f"Override {row['id']}: {row['status']}. {row['note']}" for row in rows.head(most).iter_rows(named=True)]
+    more = f"{len(rows) - most:,} more overrides need a look. `seasonpool override list` shows them."
+    return notes + [more] * (len(rows) > most)
+
+
+def amount(value: float) -> str:
+    return f"{value:,.{0 if abs(value) >= 1000 else 2}f}".removesuffix(".00")

@@ -1,0 +1,72 @@
+"""The model's forecast of a release, and where in it an override falls."""
+
+from bisect import bisect_left, bisect_right
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from forecasting.core.arrays import Floats, Ints, Mask
+from seasonpool.domain.results import Readable
+from seasonpool.planning.aggregation.selection import select
+from seasonpool.planning.aggregation.stored import calendar_of
+
+MAX_AHEAD = 1100  # periods for which an override may be made, as for the horizon
+
+
+class Baseline:
+    """It remembers each selection that it has resolved, so keep one for as long as the release is in use."""
+
+    def __init__(self, release: Readable) -> None:
+        self.release, self.calendar = release, calendar_of(release)
+        self.signed: bool = release.summary["signed"]
+        self.length: int = release.summary["periods"]
+        self.dates: list[date] = self.labels(release.summary["horizon"])
+        self.keys = [str(day) for day in self.dates]  # as the log has them
+        self._rows: dict[tuple[str | None, tuple[str, ...] | None], Ints] = {}
+
+    @cached_property
+    def mean(self) -> Floats:
+        """(items, periods), with each period's items together in memory, as most changes are wider than long."""
+        table = self.release.scan("forecasts")
+        column = "baseline" if "baseline" in table.collect_schema() else "forecast"
+        return np.asfortranarray(table.select(column).collect().to_numpy().reshape(-1, len(self.dates)))
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """The row of each `unique_id`."""
+        ids = self.release.scan("items").select("unique_id").collect().to_series()
+        return dict(zip(ids.to_list(), range(len(ids)), strict=True))
+
+    @cached_property
+    def last_days(self) -> np.ndarray:
+        """The date of each item's last period on sale, as `--lifecycle` has it."""
+        days = np.full(len(self.mean), np.datetime64(date.max))
+        if "lifecycle" in self.release.tables:
+            for item, day in self.release.table("lifecycle").select("unique_id", "last_ds").drop_nulls().rows():
+                if item in self.places:
+                    days[self.places[item]] = day
+        return days
+
+    @cached_property
+    def on_sale(self) -> Mask:
+        """(items, periods): where the item has not ended."""
+        return np.asfortranarray(np.array(self.dates, "M8[D]") <= self.last_days[:, None])
+
+    def labels(self, count: int) -> list[date]:
+        """Return the dates of the first `count` periods after the last with sales."""
+        return self.calendar.dates(self.length + count)[self.length :].tolist()
+
+    def steps(self, start: date, end: date) -> slice:
+        """Return the periods of the horizon that are dated from `start` to `end`."""
+        return slice(bisect_left(self.dates, start), bisect_right(self.dates, end))
+
+    def rows(self, where: str | None, ids: tuple[str, ...] | None) -> Ints:
+        """Return the rows of a selection, in order. One that is faulty or empty raises InputError."""
+        if (where, ids) not in self._rows:
+            if where is None and ids and all(each in self.places for each in ids):
+                rows = np.array(sorted({self.places[each] for each in ids}))
+            else:
+                rows = select(self.release, where, ids, ()).rows
+            self._rows[where, ids] = rows
+        return self._rows[where, ids]

@@ -1,0 +1,163 @@
+"""The log of overrides: `overrides.jsonl` in the home folder. It is only ever added to, unless it has to be rebuilt.
+
+A line is one change: entries that were saved together, and so are all there or all absent. A last line that was cut
+short belongs to a process that was killed before it could report success, and is no part of the log.
+"""
+
+import json
+import os
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from seasonpool.domain.errors import InputError
+from seasonpool.storage.store.history import resolve
+from seasonpool.storage.store.writing import ID_FORMAT, SCRATCH, flush
+
+LOG, LOG_FORMAT = "overrides.jsonl", 1
+KINDS, UNDO = ("set", "add", "percent"), "undo"
+REBUILD = "`seasonpool override rebuild` makes it whole from the releases, and keeps the present file aside."
+
+
+@dataclass(frozen=True)
+class Edit:
+    """What a planner asks for, of the periods dated from `start` to `end`. With no selection, of every item."""
+
+    start: date
+    end: date
+    kind: str  # one of KINDS
+    value: float
+    where: str | None = None
+    ids: tuple[str, ...] | None = None
+    reason: str = ""  # where it differs from that of the others saved with it
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An override, or the undoing of one."""
+
+    id: int
+    time: str = ""
+    author: str = ""
+    reason: str = ""
+    release: str = ""  # the one that its author had before them
+    change: int = 0  # the first id of those saved with it
+    undoes: int | None = None
+    edit: Edit | None = None
+    frequency: str = ""
+    baseline: dict[str, float] = field(default_factory=dict)  # as its author saw it, by period
+    amounts: dict[str, float] = field(default_factory=dict)  # of a `set` or an `add`: each period's part of the value
+    was: int | None = None  # its first id, if a rebuilt log had to give it another
+
+
+@dataclass(frozen=True)
+class Log:
+    path: Path
+    entries: list[Entry]
+    damaged: list[int]  # lines that cannot be read
+    size: int  # bytes, without a line that was cut short
+
+    @property
+    def last_id(self) -> int:
+        return self.entries[-1].id if self.entries else 0
+
+    @property
+    def damage(self) -> str | None:
+        return f"Line {self.damaged[0]} of {self.path} cannot be read." if self.damaged else None
+
+    def append(self, entries: Sequence[Entry]) -> None:
+        """Add one change, and wait until the disk has it. The caller has held `store.publishing` since reading."""
+        line = _line(entries)
+        with self.path.open("a+b") as file:
+            file.truncate(self.size)
+            file.seek(max(self.size - 1, 0))
+            file.write(line if file.read(1) in (b"", b"\n") else b"\n" + line)
+            file.flush()
+            os.fsync(file.fileno())
+        flush(self.path.parent)
+
+    def take_back(self) -> None:
+        """Remove what `append` added, when its change has failed."""
+        if self.path.exists() and self.path.stat().st_size > self.size:
+            os.truncate(self.path, self.size)
+            flush(self.path)
+
+    def rewrite(self, entries: Sequence[Entry]) -> Path | None:
+        """Put `entries` in the file's place, and return where the file is kept. The caller holds `store.publishing`."""
+        draft, aside = self.path.parent / SCRATCH / LOG, None
+        draft.write_bytes(b"".join(_line(list(each)) for _, each in groupby(entries, lambda entry: entry.change)))
+        flush(draft)
+        if self.path.exists():
+            aside = self.path.with_name(f"{LOG}.{datetime.now(UTC):{ID_FORMAT}-%f}.damaged")
+            flush(shutil.copyfile(self.path, aside))
+        draft.replace(self.path)
+        flush(self.path.parent)
+        return aside
+
+
+def read_log(home: str | Path) -> Log:
+    path = resolve(home) / LOG
+    try:
+        content = path.read_bytes() if path.exists() else b""
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Mend that, or move it away.") from None
+    entries: list[Entry] = []
+    damaged, size, lines = [], len(content), content.split(b"\n")
+    for number, line in enumerate(lines, start=1):
+        try:
+            entries += _entries(line) if line.strip() else []
+        except (ValueError, KeyError, TypeError, AttributeError):
+            if number == len(lines):
+                size -= len(line)
+            else:
+                damaged.append(number)
+    return Log(path, entries, damaged, size)
+
+
+def to_table(entries: Sequence[Entry]) -> pl.DataFrame:
+    """Return the copy of the log that a release keeps."""
+    return pl.DataFrame({"entry": [_json(_plain(entry)) for entry in entries]}, {"entry": pl.String})
+
+
+def from_table(table: pl.DataFrame) -> list[Entry]:
+    return [_entry(json.loads(text)) for text in table["entry"]]
+
+
+def _line(entries: Sequence[Entry]) -> bytes:
+    return _json({"format": LOG_FORMAT, "entries": [_plain(entry) for entry in entries]}).encode() + b"\n"
+
+
+def _json(plain: dict[str, Any]) -> str:
+    return json.dumps(plain, ensure_ascii=False, default=str)
+
+
+def _plain(entry: Entry) -> dict[str, Any]:
+    fields = vars(entry).copy()
+    if entry.edit:
+        fields["edit"] = {name: value for name, value in vars(entry.edit).items() if name != "reason"}
+    return {name: value for name, value in fields.items() if value}
+
+
+def _entries(line: bytes) -> list[Entry]:
+    change = json.loads(line)
+    if change["format"] > LOG_FORMAT:
+        raise ValueError
+    return [_entry(each) for each in change["entries"]]
+
+
+def _entry(plain: Any) -> Entry:
+    return Entry(**plain | {"id": int(plain["id"]), "edit": _edit(plain.get("edit"))})
+
+
+def _edit(plain: dict[str, Any] | None) -> Edit | None:
+    if plain is None:
+        return None
+    start, end = date.fromisoformat(plain["start"]), date.fromisoformat(plain["end"])
+    ids = None if plain["ids"] is None else tuple(plain["ids"])
+    return Edit(start, end, KINDS[KINDS.index(plain["kind"])], float(plain["value"]), plain["where"], ids)

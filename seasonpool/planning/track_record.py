@@ -1,0 +1,54 @@
+"""Score earlier releases against the sales that have arrived since."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import polars as pl
+
+from forecasting.evaluation.metrics import METRICS, Scales, score
+from seasonpool.domain.sales import Sales
+from seasonpool.storage.distributions import PARAMETERS, from_parameters, scan_published
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.release import DamagedError
+
+MAX_RELEASES, MAX_SERIES = 26, 20_000  # the newest releases, on a fixed sample of a larger panel
+RECORD = {"release": pl.String, "cutoff": pl.Date, "model": pl.String, "periods": pl.Int64, "series": pl.Int64}
+RECORD |= dict.fromkeys(METRICS, pl.Float64)
+
+
+def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
+    """Return a row for each release, oldest first, that forecast something which is now known."""
+    rows = sales.panel.sample(MAX_SERIES)
+    ids = pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "row": rows})
+    records = []
+    for release in releases[-MAX_RELEASES:]:
+        with suppress(DamagedError):  # `releases --verify` names it; an old fault must not stop a new run
+            records.append(_score(sales, ids, release))
+    return pl.DataFrame([record for record in records if record], schema=RECORD, orient="row").fill_nan(None)
+
+
+def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
+    panel, summary = sales.panel, release.summary
+    dates = panel.calendar.dates(panel.length)
+    known = int(np.searchsorted(dates, np.datetime64(summary["last"]), side="right"))
+    if summary["frequency"] != panel.calendar.frequency or not 0 < known < panel.length:
+        return None
+    steps = pl.DataFrame({"ds": dates[known:]}).with_row_index("step")
+    forecasts = scan_published(release).select("unique_id", "ds", *PARAMETERS)
+    due = forecasts.join(ids.lazy(), on="unique_id").join(steps.lazy(), on="ds").collect()
+    if due.is_empty():
+        return None
+    rows, place = np.unique(due["row"].to_numpy(), return_inverse=True)
+    step = due["step"].to_numpy()
+    parameters = np.full((len(PARAMETERS), len(rows), step.max() + 1), np.nan)
+    parameters[:, place, step] = due.select(*PARAMETERS).cast(pl.Float64).to_numpy().T
+    actual = np.where(np.isnan(parameters[0]), np.nan, panel.y[rows, known : known + parameters.shape[2]])
+    seen = ~np.isnan(actual)
+    if not seen.any():
+        return None
+    forecast = from_parameters(np.nan_to_num(parameters), summary["signed"])
+    scores = score(actual, forecast, Scales.of(panel.y[rows, :known]))
+    sizes = int(seen.any(0).sum()), int(seen.any(1).sum())
+    return release.id, date.fromisoformat(summary["last"]), summary["model"], *sizes, *scores.values()

@@ -1,0 +1,55 @@
+"""What the commands tell an operator."""
+
+from collections.abc import Sequence
+
+from seasonpool.pipeline.reuse.kept_fits import CHANGED, EVENTS, RESTATED, REUSED
+from seasonpool.reporting.terminal.summary import summary_rows
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.release import REPORT
+
+
+def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """Return the closing summary as labelled lines."""
+    manifest, timings = release.manifest, release.manifest["timings"]
+    rows = summary_rows(release.summary)
+    if len(record := release.table("track_record").drop_nulls("wape")):
+        last = record.row(-1, named=True)
+        rows.append(("Live", f"release {last['release']} has erred by {last['wape']:.1%} of sales (WAPE) so far"))
+    if manifest["parent"]:
+        rows.append(("Rerun", _rerun(release)))
+    if manifest["resumed"]:
+        rows.append(("Resumed", f"{', '.join(manifest['resumed'])} from an earlier run of the same data and settings"))
+    rows += [("Reuse", text) for text in _reuse(manifest.get("holdouts", {}))]
+    rows += [("Warning", text) for text in (*manifest["gate"]["warnings"], *notes)]
+    if manifest["gate"]["forced"]:
+        rows += [("Forced", text) for text in manifest["gate"]["reasons"]]
+    shares = (f"{name} {timings.get(name.lower(), 0):.0f} s" for name in ("Prefect", "MLflow"))
+    rows.append(("Time", f"{timings['total']:.0f} s, of which {' and '.join(shares)}"))
+    rows.append(("Release", f"{release.id}, {'held back' if release.held else 'now current'}, in {release.path}"))
+    rows += [("Published", target) for target in delivered if not release.held]
+    if (release.path / REPORT).exists():
+        rows.append(("Report", str(release.path / REPORT)))
+    if logged := manifest["mlflow"]:
+        rows.append(("MLflow", f"run {logged['run']} in {logged['uri']}"))
+    return rows
+
+
+def _reuse(outcomes: dict[str, str]) -> list[str]:
+    words = {
+        REUSED: "the hold-outs from {} were kept from an earlier run",
+        RESTATED: "the hold-outs from {} were fitted again, since the sales, attributes or drivers before them changed",
+        EVENTS: "the hold-outs from {} were fitted again, since the events changed or the holidays gained a year",
+        CHANGED: "the hold-outs from {} were fitted again, since the model or the code changed",
+    }
+    days = {outcome: [day for day in outcomes if outcomes[day] == outcome] for outcome in words}
+    return [words[outcome].format(", ".join(found)) for outcome, found in days.items() if found]
+
+
+def _rerun(release: Release) -> str:
+    manifest = release.manifest
+    text = f"of {manifest['parent']}"
+    if refit := manifest.get("refit"):
+        text += f", refitting {', '.join([*refit['groups'], *refit['series']])} with {refit['model']}"
+    if (same := manifest.get("same_as_parent")) is not None:
+        text += "; the forecasts are identical" if same else "; the forecasts differ"
+    return text

@@ -1,0 +1,195 @@
+"""What differs between two releases: settings, data, hold-out error and forecasts."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import sample
+from forecasting.evaluation.bootstrap import benefit
+from forecasting.evaluation.metrics import pinball
+from seasonpool.domain.results import Readable
+from seasonpool.domain.settings import Settings
+from seasonpool.reporting.terminal.summary import model_name
+from seasonpool.reporting.terminal.tables import format_table
+from seasonpool.services.runs.plans import numeric_settings
+from seasonpool.storage import store
+from seasonpool.storage.distributions import PARAMETERS, from_parameters, with_parameters
+from seasonpool.tracking import Tracker
+
+BANDS = 3  # of the horizon: a single step has too few periods for an interval
+MIN_PERIODS = 4  # for an interval
+LARGEST = 10
+PINBALL_CELLS = 100_000
+ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
+
+
+class Side(Readable, Protocol):
+    """A release, or a run read back from MLflow."""
+
+    manifest: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    facts: pl.DataFrame  # `what, a, b` for each setting, version and fact about the data that differs
+    errors: pl.DataFrame  # mean absolute scaled error on what both tested, and B's change on A in percent
+    changes: pl.DataFrame  # each shared series' total forecast over the shared dates, the largest change first
+
+
+def compare(a: Side, b: Side) -> Comparison:
+    old, new = _facts(a), _facts(b)
+    facts = [(name, _text(old.get(name)), _text(new.get(name))) for name in old | new if old.get(name) != new.get(name)]
+    return Comparison(
+        pl.DataFrame(facts, schema=dict.fromkeys(("what", "a", "b"), pl.String), orient="row"),
+        _errors(a, b),
+        _changes(a, b),
+    )
+
+
+def compare_named(settings: Settings, *names: str) -> str:
+    """Compare two releases or MLflow runs by their names, and return the comparison as text."""
+    with tempfile.TemporaryDirectory(prefix="seasonpool-") as folder:
+        a, b = (_open(settings, name, Path(folder, str(place))) for place, name in enumerate(names))
+        return _describe(a, b, compare(a, b))
+
+
+def _open(settings: Settings, name: str, folder: Path) -> Side:
+    if not re.fullmatch("[0-9a-f]{32}", name):
+        return store.open_release(settings.home, name)
+    for release in store.list_releases(settings.home):
+        if release.mlflow_run == name:
+            return release
+    return Tracker(settings).fetch(name, folder)
+
+
+def _facts(side: Side) -> dict[str, Any]:
+    manifest, summary = side.manifest, side.summary
+    facts = {f"setting {name}": value or None for name, value in numeric_settings(manifest["settings"]).items()}
+    facts |= {
+        "setting horizon": summary["horizon"],
+        "setting model": model_name(summary),
+        "refit": manifest.get("refit"),
+    }
+    facts |= {"data digest": manifest.get("data"), "data source": summary["reading"].get("source")}
+    facts |= {f"data {name}": summary[name] for name in ("frequency", "first", "last", "series")}
+    facts |= {"groups": summary["groups"], "reconciliation": summary["reconciliation"]["method"]}
+    return facts | {f"version {name}": value for name, value in manifest["versions"].items()}
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return " ".join(f"{name}={_text(part)}" for name, part in value.items() if part)
+    return ",".join(value) if isinstance(value, list) else "-" if value is None else str(value)
+
+
+def _errors(a: Side, b: Side) -> pl.DataFrame:
+    if not (a.summary["cutoffs"] and b.summary["cutoffs"]):
+        return pl.DataFrame(schema=ERRORS)
+    published = _paired(a, b, a.summary["model"], b.summary["model"])
+    rows = [("published", "all", *_change(published))]
+    rows.append(("published", "pinball", *_change(_pinball(a, b))))
+    for model in a.summary["scores"]:
+        mixed = any(model == side.summary["model"] != model_name(side.summary) for side in (a, b))
+        if model in b.summary["scores"] and not mixed:  # a partial rerun's scores are of no one model
+            rows.append(("model", model, *_change(_paired(a, b, model, model))))
+    horizon = min(a.summary["horizon"], b.summary["horizon"])
+    for steps in np.array_split(np.arange(1, horizon + 1), min(BANDS, horizon)):
+        key = "-".join(dict.fromkeys((str(steps[0]), str(steps[-1]))))
+        rows.append(("horizon", key, *_change(published.filter(pl.col("step").is_between(steps[0], steps[-1])))))
+    grouped = published.join(b.table("series").select("unique_id", "group"), on="unique_id")
+    for (group,), own in sorted(grouped.partition_by("group", as_dict=True).items()):
+        rows.append(("group", group, *_change(own)))
+    return pl.DataFrame(rows, schema=ERRORS, orient="row").fill_nan(None).drop_nulls("a")
+
+
+def _share_cutoffs(a: Side, b: Side) -> bool:
+    return not set(a.summary["cutoffs"]).isdisjoint(b.summary["cutoffs"])
+
+
+def _paired(a: Side, b: Side, model_a: str, model_b: str) -> pl.DataFrame:
+    """Return both sides' errors against B's actuals, from shared cut-offs if there are any, else by date."""
+    keys = _keys(a, b)
+    old, new = _tested(a, model_a, keys), _tested(b, model_b, keys)
+    both = new.join(old.select(*keys, earlier="forecast"), on=keys)
+    errors = {name: (pl.col(column) - pl.col("y")).abs() / pl.col("scale") for name, column in _SIDES.items()}
+    return both.select("unique_id", "cutoff", "ds", "step", **errors).drop_nulls().collect()
+
+
+def _pinball(a: Side, b: Side) -> pl.DataFrame:
+    """Return the published models' scaled pinball losses, on a sample of the cells that `_paired` has."""
+    keys = _keys(a, b)
+    old, new = (with_parameters(_tested(side, side.summary["model"], keys)) for side in (a, b))
+    both = new.join(old.select(*keys, *PARAMETERS), on=keys, suffix="_a").drop_nulls().sort(keys).collect()
+    both = both[sample(np.arange(len(both)), PINBALL_CELLS)]
+    losses = {}
+    for name, side, suffix in (("a", a, "_a"), ("b", b, "")):
+        forecast = from_parameters((both[column + suffix].to_numpy() for column in PARAMETERS), side.summary["signed"])
+        losses[name] = pinball(both["y"].to_numpy(), forecast) / both["scale"].to_numpy()
+    return both.select("ds", **losses)
+
+
+def _keys(a: Side, b: Side) -> list[str]:
+    return ["unique_id", "ds", *(["cutoff"] if _share_cutoffs(a, b) else [])]
+
+
+def _tested(side: Side, model: str, keys: list[str]) -> pl.LazyFrame:
+    return side.scan("backtest").filter(model=model).sort("cutoff").unique(keys, keep="last")
+
+
+_SIDES = {"a": "earlier", "b": "forecast"}
+
+
+def _change(errors: pl.DataFrame) -> tuple[float | None, ...]:
+    if errors.is_empty():
+        return (None,) * 5
+    periods = errors.group_by("ds").agg(pl.col("a", "b").sum()).sort("ds")
+    gain = benefit(periods["b"].to_numpy()[None], periods["a"].to_numpy()[None])
+    interval = (0 - gain.high, 0 - gain.low) if len(periods) >= MIN_PERIODS else (None, None)
+    return *errors.select(pl.col("a", "b").mean()).row(0), 0 - gain.percent, *interval
+
+
+def _changes(a: Side, b: Side) -> pl.DataFrame:
+    old, new = (side.scan("forecasts").select("unique_id", "ds", "forecast") for side in (a, b))
+    both = old.rename({"forecast": "a"}).join(new.rename({"forecast": "b"}), on=["unique_id", "ds"]).collect()
+    totals = both.group_by("unique_id").agg(pl.col("a", "b").sum(), moved=(pl.col("b") - pl.col("a")).abs().sum())
+    return totals.sort("moved", "unique_id", descending=[True, False])
+
+
+def _describe(a: Side, b: Side, found: Comparison) -> str:
+    old, new = (set(side.table("series")["unique_id"]) for side in (a, b))
+    parts = ["\n".join(f"{name}  {_title(side)}" for name, side in (("A", a), ("B", b)))]
+    parts.append(format_table(found.facts) if len(found.facts) else "The settings, data and code are the same.")
+    if old != new:
+        parts.append(f"B has {len(new - old):,} series that A has not, and lacks {len(old - new):,}.")
+    if len(found.errors):
+        paired = "cut-offs" if _share_cutoffs(a, b) else "dates, but from different cut-offs"
+        percent = dict.fromkeys(("change", "low", "high"), "{:+.1f}%")
+        parts.append(
+            f"Hold-out error (mean absolute scaled, or scaled pinball loss) on the same series and {paired}.\n"
+            "A negative change favours B; low and high are its 95% block-bootstrap interval.\n"
+            + format_table(found.errors, a="{:.3f}", b="{:.3f}", **percent)
+        )
+    else:
+        parts.append("Their hold-outs have no series and date in common, so their errors cannot be compared.")
+    if len(moved := found.changes.filter(pl.col("moved") > 0)):
+        total_a, total_b = found.changes["a"].sum(), found.changes["b"].sum()
+        parts.append(
+            f"On the dates that both forecast, {len(moved):,} of {len(found.changes):,} series change, and the total "
+            f"goes from {total_a:,.0f} to {total_b:,.0f}.\nThe largest changes (moved is the sum of |B - A|):\n"
+            + format_table(moved.head(LARGEST), a="{:,.1f}", b="{:,.1f}", moved="{:,.1f}")
+        )
+    elif len(found.changes):
+        parts.append("The forecasts are identical on the series and dates that both have.")
+    else:
+        parts.append("Their forecasts have no series and date in common.")
+    return "\n\n".join(parts)
+
+
+def _title(side: Side) -> str:
+    reason = side.manifest["reason"]
+    return f"{side.manifest['id']}, {model_name(side.summary)}" + (f": {reason}" if reason else "")

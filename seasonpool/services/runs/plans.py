@@ -1,0 +1,78 @@
+"""The ingest stage of each flow: what is to be computed, and from which sales."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.sales import Sales
+from seasonpool.domain.settings import Settings
+from seasonpool.domain.settings.operations import OperationOptions
+from seasonpool.ingestion.samples import demo_sample
+from seasonpool.pipeline.models.catalog import choose_model
+from seasonpool.pipeline.reuse.refit import Refit
+from seasonpool.pipeline.stages.ingest import ingest, restore
+from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.storage.delivery.updating import check_targets
+from seasonpool.storage.export.guard import input_names
+from seasonpool.storage.store import open_release
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    sales: Sales
+    settings: Settings
+    facts: dict[str, Any] = field(default_factory=dict)  # for the manifest
+    refit: Refit | None = None
+
+
+def plan_retrain(source: Any, settings: Settings) -> Plan:
+    choose_model(settings)  # refuse a wrong name before a long read
+    check_targets(settings, source)
+    sample = demo_sample(source, settings.home)
+    facts = {"inputs": input_names(source, settings)} | ({"sample": sample} if sample else {})
+    return Plan(prepare(ingest(source, settings), settings), settings, facts)
+
+
+def plan_rerun(
+    settings: Settings,
+    release: str | None = None,
+    as_of: date | None = None,
+    model: str | None = None,
+    model_options: Sequence[str] = (),
+    groups: Sequence[str] = (),
+    series: Sequence[str] = (),
+) -> Plan:
+    """Repeat a release from what it stores. Of `settings`, only those that cannot change the numbers count."""
+    parent = open_release(settings.home, release)
+    check_targets(settings, parent)
+    stored = {name: value for name, value in parent.settings.items() if name in Settings.model_fields}
+    settings = Settings(**stored | {name: getattr(settings, name) for name in OperationOptions.model_fields})
+    choice: dict[str, Any] = {}
+    if model or model_options:
+        choice = {"model": model or settings.model, "model_options": tuple(model_options)}
+
+    request: dict[str, Any] | None = None
+    if groups or series:
+        if as_of:
+            raise InputError("--as-of changes every series, so it cannot go with --groups or --series. Drop one.")
+        same = {"model": settings.model, "model_options": settings.model_options}
+        request = {"groups": list(groups), "series": list(series)} | same | choice
+    elif as_of or choice:
+        if as_of and settings.as_of and as_of > settings.as_of:
+            raise InputError(f"Release {parent.id} has no sales after {settings.as_of}. Rerun a later --release.")
+        settings = settings.model_copy(update=choice | {"as_of": as_of or settings.as_of})
+    else:
+        request = parent.manifest.get("refit")  # repeating a partial rerun refits the same part
+
+    sales = restore(parent.scan("sales"), parent.summary["reading"], settings)
+    sales = prepare(sales, settings, events=parent.table("events"), parent=parent)
+    facts = {"parent": parent.id, "refit": request} | {name: parent.manifest.get(name) for name in ("sample", "inputs")}
+    refit = Refit.of(parent, **request) if request else None
+    return Plan(sales, settings, {name: value for name, value in facts.items() if value}, refit)
+
+
+def numeric_settings(values: dict[str, Any]) -> dict[str, Any]:
+    """Return those of a release's settings that can change its numbers."""
+    return {name: value for name, value in values.items() if name not in OperationOptions.model_fields}

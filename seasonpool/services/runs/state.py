@@ -1,0 +1,133 @@
+"""What the stages of one run share: the plan, the locked store, the checkpoints, the clock and the notes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from seasonpool.domain.errors import HeldError, naming_a_full_disk, tolerated
+from seasonpool.domain.results import Results
+from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.reuse.checkpoints import Checkpoints
+from seasonpool.pipeline.reuse.group_names import carry_names
+from seasonpool.pipeline.reuse.kept_fits import KeptFits
+from seasonpool.pipeline.stages.cluster import TrainingSet
+from seasonpool.services.delivery import record_champion
+from seasonpool.services.runs.clock import Clock
+from seasonpool.services.runs.plans import Plan, numeric_settings
+from seasonpool.storage import store
+from seasonpool.storage.store import Release
+from seasonpool.storage.store.provenance import data_digest, plain_settings, versions
+from seasonpool.storage.store.release import DamagedError
+from seasonpool.storage.store.writing import FITS, SCRATCH
+from seasonpool.tracking import Tracker, TrackingError
+
+
+class Run:  # not a dataclass, which Prefect would walk through at every task
+    # Known once the store is locked:
+    home: Path
+    previous: Release | None  # the release to measure this one against
+    checkpoints: Checkpoints
+
+    def __init__(
+        self,
+        settings: Settings,
+        read: Callable[[], Plan],
+        reason: str | None = None,
+        force: bool = False,
+        tracker: Tracker | None = None,
+        clock: Clock | None = None,
+    ) -> None:
+        self.settings, self.read, self.reason, self.force = settings, read, reason, force
+        self.tracker, self.clock = tracker, clock or Clock()
+        self.flow_run: str | None = None  # Prefect's id for it
+        self.stages: set[str] = set()  # those begun so far
+        self.release: Release | None = None  # once it is stored, whether or not it is current
+        self.notes: list[str] = []  # what went wrong without stopping the run
+        self.delivered: list[str] = []  # the targets that hold the current release
+
+    @cached_property
+    def plan(self) -> Plan:
+        return self.read()
+
+    @cached_property
+    def fit_settings(self) -> Settings:
+        """The plan's settings, with a folder through which workers share the panel."""
+        settings = self.plan.settings
+        return settings.model_copy(update={"scratch": settings.scratch or self.home / SCRATCH})
+
+    @cached_property
+    def kept_fits(self) -> KeptFits | None:
+        """The hold-outs of the run before. A whole rerun is an audit, so it fits everything again."""
+        return KeptFits(self.home / FITS) if self.plan.refit or "parent" not in self.plan.facts else None
+
+    @contextmanager
+    def locking_the_store(self) -> Iterator[None]:
+        """Keep other runs out, and at the end drop the releases beyond `keep`."""
+        with naming_a_full_disk(self.settings.home), store.locked(self.settings.home) as self.home:
+            self.previous = self._sound_current()
+            numeric = numeric_settings(plain_settings(self.plan.settings))
+            self.checkpoints = Checkpoints(self.home, self._data, numeric, self.plan.facts, versions())
+            yield
+            if self.settings.keep:
+                store.prune(self.home, self.settings.keep)
+
+    @contextmanager
+    def even_without_mlflow(self) -> Iterator[None]:
+        """The store is the record, so a run publishes without MLflow, and the next one brings MLflow up to date."""
+        try:
+            yield
+        except TrackingError as error:
+            self.notes.append(tolerated(f"{error} The next run that reaches it will bring it up to date."))
+            record_champion(self.home, [f"{error} `seasonpool publish` tries again."])
+
+    def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
+        """Name the groups after those of the release before. Groups given by an attribute already have their names."""
+        before = self._parent() or self.previous
+        if before is None or self.plan.settings.group_by or before.settings.get("group_by"):
+            return training
+        return carry_names(training, self.plan.sales.items["unique_id"], before.table("series")["unique_id", "group"])
+
+    def facts(self, results: Results) -> dict[str, Any]:
+        """Return what the manifest says of this run."""
+        facts = self.plan.facts | {"reason": self.reason, "data": self._data, "flow_run": self.flow_run}
+        facts["tracking"] = self.tracker and self.tracker.place.stored()
+        if parent := self._parent():
+            facts["same_as_parent"] = parent.table("forecasts").equals(results.table("forecasts"))
+        if self.kept_fits:
+            days = self.plan.sales.panel.calendar.dates(self.plan.sales.panel.length)
+            facts["holdouts"] = {str(days[length - 1]): what for length, what in self.kept_fits.outcomes.items()}
+        return facts | {"resumed": self.checkpoints.resumed}
+
+    @cached_property
+    def _data(self) -> str:
+        return data_digest(self.plan.sales)
+
+    def _parent(self) -> Release | None:
+        parent = self.plan.facts.get("parent")
+        return store.open_release(self.home, parent) if parent else None
+
+    def _sound_current(self) -> Release | None:
+        """Return the current release, unless it is damaged or only the demo's."""
+        if store.current_id(self.home) is None:
+            return None
+        try:
+            current = store.open_release(self.home)
+            current.verify()
+        except DamagedError:
+            damaged = store.current_id(self.home)
+            self.notes.append(tolerated(f"Release {damaged} is damaged, so this run was not compared with it."))
+            return None
+        sample = current.manifest.get("sample")
+        return None if sample and sample != self.plan.facts.get("sample") else current
+
+
+def refuse_if_held(release: Release) -> None:
+    if release.held:
+        reasons = " ".join(release.manifest["gate"]["reasons"])
+        raise HeldError(
+            f"Release {release.id} is held back, and the current one stays. {reasons} "
+            "If that is as it should be, run again with --force.",
+            release.id,
+        )

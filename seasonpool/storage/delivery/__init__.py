@@ -1,0 +1,1 @@
+"""Keep the current forecasts in files, object stores and database tables."""

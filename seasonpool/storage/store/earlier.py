@@ -1,0 +1,48 @@
+"""Which earlier runs a run is compared with. The report and the workbench both ask here."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from seasonpool.storage.store.history import published_runs
+from seasonpool.storage.store.release import SUMMARY, DamagedError, Release
+
+COMPARED = ("items", "forecasts", "events")  # the tables that a comparison reads
+
+
+@dataclass(frozen=True)
+class EarlierRuns:
+    """Each run is taken as it stood after its last override."""
+
+    last: Release | None = None  # the run that was published just before
+    before_new_sales: Release | None = None  # the latest one that had not seen the newest sales
+
+    @property
+    def reference(self) -> Release | None:
+        """The run that changes are flagged against. A second run on the same sales keeps the week's reference."""
+        return self.before_new_sales or self.last
+
+
+def earlier_runs(home: str | Path, manifest: dict[str, Any], summary: dict[str, Any]) -> EarlierRuns:
+    """Return the runs to compare a release with. It may still be a draft. Damaged runs and the demo's are skipped."""
+    own, runs = manifest.get("base") or manifest["id"], published_runs(home)
+    ids = [release.run for release in runs]
+    before = runs[: ids.index(own)] if own in ids else [release for release in runs if release.run < own]
+    last = None
+    for release in reversed(before):
+        if release.manifest.get("sample") and not manifest.get("sample"):
+            break
+        with suppress(DamagedError):  # `releases --verify` names it
+            _check(release)
+            last = last or release
+            if release.summary["frequency"] != summary["frequency"]:
+                break
+            if release.summary["last"] < summary["last"]:
+                return EarlierRuns(last, release)
+    return EarlierRuns(last)
+
+
+def _check(release: Release) -> None:
+    for name in (SUMMARY, *map(release.file_name, COMPARED)):
+        release.file(name)

@@ -1,0 +1,160 @@
+"""The current release, held in memory so that any question about it is quick, and swapped when another is published."""
+
+import threading
+from collections.abc import Callable, Hashable
+from functools import cached_property, lru_cache
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from forecasting.core.arrays import Floats, Ints, Mask
+from seasonpool.domain.settings import Settings
+from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.publishing import override_table
+from seasonpool.reporting.view import View
+from seasonpool.storage.store import Release, current_id, open_release
+from seasonpool.storage.store.earlier import EarlierRuns, earlier_runs
+from seasonpool.workbench.subset import Subset
+
+T = TypeVar("T")
+BATCH = 1_000_000  # rows of sales
+STREAMED = ("sales", "components", "backtest")  # too long to hold as tables
+SHARED = ("items", "series", "errors", "outliers", "events", "adjustments")  # no override changes these
+
+
+class Held:
+    """A release that reads each table once. The releases of one run have one `memory` for what they share."""
+
+    def __init__(self, release: Release, memory: dict[str, pl.DataFrame]) -> None:
+        self.release, self.memory = release, memory
+        self.id, self.summary, self.tables = release.id, release.summary, release.tables
+        self._own: dict[str, pl.DataFrame] = {}
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self.release.scan(name) if name in STREAMED else self.table(name).lazy()
+
+    def table(self, name: str) -> pl.DataFrame:
+        memory = self.memory if name in SHARED else self._own
+        if name not in memory:
+            memory[name] = self.release.table(name)
+        return memory[name]
+
+
+class Remembering:
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def once(self, work: Callable[[Self], T]) -> T:
+        """Return what `work` makes of this object. It is worked out once, however many ask at the same time."""
+        with self._locks.setdefault(work, threading.Lock()):
+            if work not in self._kept:
+                self._kept[work] = work(self)
+            return self._kept[work]
+
+
+class Run(Remembering):
+    """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
+
+    def __init__(self, release: Release, earlier: EarlierRuns) -> None:
+        super().__init__()
+        self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
+        self._folders = [each.path for each in (release, earlier.last, earlier.before_new_sales) if each]
+        self.memory: dict[str, pl.DataFrame] = {}
+        self.view = View(Held(release.without_overrides(), self.memory))
+        self.baseline = Baseline(self.view.results)
+        self.select = lru_cache(16)(self._select)
+
+    @property
+    def stored(self) -> bool:
+        """Whether the releases that it reads are still there. `--keep` may have deleted one."""
+        return all(folder.exists() for folder in self._folders)
+
+    @cached_property
+    def items(self) -> pl.DataFrame:
+        """`unique_id`, then all that items can be chosen by: their attributes and their seasonal group."""
+        items = self.view.items
+        return items if "group" in map(str.casefold, items.columns) else items.hstack(self.view.series[["group"]])
+
+    @cached_property
+    def attributes(self) -> list[str]:
+        return self.items.columns[1:]
+
+    def sold(self, rows: Ints, periods: Ints) -> Floats:
+        """Return the sales in some cells; NaN where there is no record."""
+        sold, recorded = self.once(sales_matrix)
+        return np.where(recorded[rows, periods], sold[rows, periods], np.nan)
+
+    def total_sold(self, rows: Ints) -> Floats:
+        """Return the sales of some items by period; NaN where none of them has a record."""
+        chosen = csr_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(1, self.items.height))
+        sold, recorded = self.once(sales_matrix)
+        return np.where(recorded[rows].any(0), (chosen @ sold)[0], np.nan)
+
+    def rows(self, ids: pl.Series) -> Ints:
+        """Return the places of these items in the release."""
+        return np.fromiter(map(self.baseline.places.__getitem__, ids.to_list()), int, len(ids))
+
+    def cells(self, table: pl.DataFrame) -> tuple[Ints, Ints]:
+        """Return the places of a table's `unique_id` and past `ds`."""
+        runs = table["unique_id"].rle().struct.unnest()  # an item's rows come together, so look each up once
+        days = self.view.periods["ds"].to_physical().to_numpy()
+        period_of_day = np.searchsorted(days, np.arange(days[0], days[-1] + 1))
+        periods = period_of_day[table["ds"].to_physical().to_numpy() - days[0]]
+        return np.repeat(self.rows(runs["value"]), runs["len"].to_numpy()), periods
+
+    def _select(self, subset: Subset, by: str | None = None) -> Selection:
+        where = subset.condition(self.attributes)
+        return select(self.view.results, where, subset.item or None, [by] if by else [])
+
+
+def sales_matrix(run: Run) -> tuple[Floats, Mask]:
+    """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
+    sold = np.full((run.items.height, run.view.length), np.nan)
+    recorded_rows = run.view.scan("sales").select("unique_id", "ds", "y").drop_nulls("y")  # planned drivers have no y
+    for batch in recorded_rows.collect_batches(chunk_size=BATCH):
+        sold[run.cells(batch)] = batch["y"].to_numpy()
+    sold[run.cells(run.view.results.table("outliers"))] = np.nan
+    recorded = ~np.isnan(sold)
+    sold[~recorded] = 0.0
+    return sold, recorded
+
+
+class Current(Remembering):
+    """One release. A request uses one of these throughout, so that its answer never mixes two."""
+
+    def __init__(self, release: Release, run: Run, settings: Settings) -> None:
+        super().__init__()
+        self.release, self.run, self.settings = release, run, settings
+        self.view = View(Held(release, run.memory))
+
+    @cached_property
+    def final(self) -> Floats:
+        """The published forecasts, (items, horizon)."""
+        return self.release.scan("forecasts").select("forecast").collect().to_numpy().reshape(-1, self.view.horizon)
+
+    @property
+    def log(self) -> pl.DataFrame:
+        return override_table(self.settings.home)
+
+
+class Desk:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._current: Current | None = None
+        self._lock = threading.Lock()
+
+    def current(self) -> Current:
+        """Return the release that is current now. A home folder with none raises `InputError`."""
+        home = self.settings.home
+        with self._lock:
+            run = self._current and self._current.run
+            if not (self._current and self._current.release.id == current_id(home) and self._current.run.stored):
+                release = open_release(home)
+                if not (run and run.id == release.run and run.stored):
+                    run = Run(release, earlier_runs(home, release.manifest, release.summary))
+                self._current = Current(release, run, self.settings)
+            return self._current

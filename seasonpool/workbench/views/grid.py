@@ -1,0 +1,232 @@
+"""The Plan page's numbers: a subset and its largest parts by column, saved or with edits that are not yet saved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field
+
+from forecasting.core.arrays import Floats, Ints
+from forecasting.hierarchy.sums.subsets import partition
+from seasonpool.pipeline.knowledge.tables import Cause
+from seasonpool.planning.aggregation.query import sum_of
+from seasonpool.planning.aggregation.selection import Selection
+from seasonpool.reporting.view import YEAR, View
+from seasonpool.storage.distributions import forecast_columns
+from seasonpool.workbench.cache import Current
+from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.views.columns import Column, Every, columns
+
+PARTS, MAX_PARTS = 20, 320
+ITEM = "unique_id"
+
+Numbers = list[float | None]
+
+
+class Layout(Subset):
+    """A subset, and how the Plan page shows it."""
+
+    by: str | None = Field(None, description="The attribute to split by, or `unique_id`. Default: the next finer one.")
+    every: Every = Field(
+        "period", description="What a column is. A week counts whole in the month of most of its days."
+    )
+    rows: int = Field(PARTS, ge=0, le=MAX_PARTS, description="How many of the largest parts to give.")
+    history: Literal["recent", "all"] = Field("recent", description="How much of the past the chart shows.")
+
+
+class Line(BaseModel):
+    """A row that can be edited: the subset, or one of its parts. Its lists have a number for each column."""
+
+    name: str
+    title: str
+    items: int
+    subset: Subset = Field(description="What an edit of this row should name.")
+    query: str = Field(description="The query of its own Plan page.")
+    baseline: list[float]
+    forecast: list[float]
+
+
+class Grid(BaseModel):
+    release: str
+    columns: list[Column]
+    whole: Line
+    by: str | None
+    parts: list[Line]
+    part_count: int
+    year_earlier: Numbers
+    lo_80: list[float]
+    hi_80: list[float]
+
+
+class Preview(BaseModel):
+    """The forecasts as they would be. Nothing is stored."""
+
+    release: str
+    whole: list[float] = Field(description="The subset, by column.")
+    parts: list[list[float]] = Field(description="Its parts, in the order of the grid.")
+    periods: list[float] = Field(description="The subset, by period.")
+    all_items: tuple[float, float] = Field(description="The total of all items over the horizon: saved, and edited.")
+
+
+@dataclass(eq=False)
+class Sheet:
+    now: Current
+    layout: Layout
+
+    def __post_init__(self) -> None:
+        self.run, self.view = self.now.run, self.now.view
+        self.selection = self.run.select(self.layout.plain())
+        self.columns, self.shares = columns(self.view, self.layout.every)
+
+    @property
+    def item(self) -> str | None:
+        """The item, if the subset holds just one."""
+        return self.selection.ids[0] if len(self.selection.ids) == 1 else None
+
+    @cached_property
+    def splits(self) -> list[str]:
+        """What the subset can be split by, coarsest first."""
+        items = self.run.items[self.selection.rows]
+        counts = {name: items[name].n_unique() for name in self.run.attributes}
+        varied = [name for name in counts if 1 < counts[name] < self.run.items.height]
+        own = sorted((name for name in varied if name in self.view.items.columns), key=counts.__getitem__)
+        return [*own, ITEM, *(name for name in varied if name not in own)] if items.height > 1 else []
+
+    @cached_property
+    def by(self) -> str | None:
+        return (self.layout.by or self.splits[0]) if self.item is None else None
+
+    def grid(self) -> Grid:
+        subset, baseline = self.layout.plain(), self.run.baseline.mean
+        keys = self._split.keys.to_series() if self.by else pl.Series()
+
+        def line(name: str, own: Subset, rows: Ints) -> Line:
+            if len(rows) == 1:  # however it was reached: only an item's own override is a lock
+                own = Subset(item=(self.run.items[ITEM][int(rows[0])],))
+            return Line(
+                name=name,
+                title=own.title(self.run.attributes),
+                items=len(rows),
+                subset=own,
+                query=self.layout.query(**dict(own), by=None, rows=PARTS),
+                baseline=self._by_column(baseline, rows),
+                forecast=self._by_column(self.now.final, rows),
+            )
+
+        return Grid(
+            release=self.now.release.id,
+            columns=self.columns,
+            whole=line("Forecast", subset, self.selection.rows),
+            parts=[
+                line(keys[label] or "(none)", subset.narrowed(keys.name, keys[label], self.run.attributes), rows)
+                for label, rows in self._largest
+            ],
+            by=keys.name or None,
+            part_count=len(keys),
+            year_earlier=[_known(self.year_earlier[share > 0].sum()) for share in self.shares],
+            lo_80=self._published["lo_80"][self.view.horizon :].tolist(),
+            hi_80=self._published["hi_80"][self.view.horizon :].tolist(),
+        )
+
+    def preview(self, means: Floats) -> Preview:
+        return Preview(
+            release=self.now.release.id,
+            whole=self._by_column(means, self.selection.rows),
+            parts=[self._by_column(means, rows) for _, rows in self._largest],
+            periods=means[self.selection.rows].sum(0).tolist(),
+            all_items=(self.now.final.sum(), means.sum()),
+        )
+
+    def table(self) -> pl.DataFrame:
+        """Return the grid as a table, with every part."""
+        grid = self.grid()
+        measures = {
+            "A year earlier": grid.year_earlier,
+            "Baseline": grid.whole.baseline,
+            "Overrides": np.subtract(grid.whole.forecast, grid.whole.baseline),
+            "Forecast": grid.whole.forecast,
+            "80% interval, high": grid.hi_80,
+            "80% interval, low": grid.lo_80,
+        }
+        names, numbers = list(measures), np.array(list(measures.values()), dtype=float)
+        if self.by:
+            names += self._split.keys.to_series().fill_null("(none)").to_list()
+            parts = partition(self._split.labels) @ self.now.final[self._split.rows] @ self.shares.T
+            numbers = np.vstack([numbers, parts])
+        headings = ["Total", *(column.name for column in self.columns[1:])]
+        table = pl.DataFrame(dict(zip(headings, numbers.T, strict=True)), nan_to_null=True)
+        return table.insert_column(0, pl.Series(grid.whole.title + " " * (grid.whole.title in headings), names))
+
+    def timeline(self) -> pl.DataFrame:
+        """Return a row for each period of the chart, with the columns of the report's timelines."""
+        view = self.view
+        history = view.length if self.layout.history == "all" else view.brief
+        future = {name: values[: view.horizon] for name, values in self._published.items() if name != "std"}
+        future |= {"year_earlier": self.year_earlier, "baseline": self.run.baseline.mean[self.selection.rows].sum(0)}
+        numbers = {name: np.append(np.full(view.length, np.nan), values) for name, values in future.items()}
+        numbers["y"] = np.append(self.sold, np.full(view.horizon, np.nan))
+        periods = view.periods.select("ds", "event").hstack(pl.DataFrame(numbers, nan_to_null=True))
+        for marks in self._marks():
+            periods = periods.join(marks, on="ds", how="left", maintain_order="left")
+        return periods.tail(history + view.horizon)
+
+    def _marks(self) -> Iterator[pl.DataFrame]:
+        """Yield the periods that the models saw otherwise than they were recorded, with what to say of each."""
+        results, own = self.view.results, pl.col(ITEM).is_in(self.selection.ids.implode())
+        if self.item is not None:  # a large subset has one nearly every period
+            yield results.table("outliers").filter(own).select("ds", outlier="y")
+        if "adjustments" not in results.tables:
+            return
+        cells = results.table("adjustments").filter(own)
+        words = pl.concat_str("cause", "reason", separator=": ", ignore_nulls=True)
+        if self.item is not None:
+            yield cells.select("ds", "used", corrected=words)
+        else:  # nor are a few of its items' stock-outs worth a mark
+            told = pl.col("cause").is_in([Cause.HIDDEN.label, Cause.CORRECTED.label])
+            periods = cells.filter(told | (2 * pl.len().over("ds") >= len(self.selection.ids))).group_by("ds")
+            yield periods.agg(corrected=pl.format("{} ({} of the items)", words.mode().sort().first(), pl.len()))
+
+    @cached_property
+    def sold(self) -> Floats:
+        return self.run.total_sold(self.selection.rows)
+
+    @cached_property
+    def year_earlier(self) -> Floats:
+        return year_earlier(self.view, self.sold)
+
+    @cached_property
+    def _published(self) -> dict[str, Floats]:
+        """The subset's forecast and prediction intervals, for each period and then for each column."""
+        spans, places = np.unique(np.vstack([np.eye(self.view.horizon), self.shares]), axis=0, return_inverse=True)
+        total = sum_of(self.view.results, self.selection, spans)
+        return {name: values[0, places] for name, values in forecast_columns(total).items()}
+
+    @cached_property
+    def _split(self) -> Selection:
+        return self.run.select(self.layout.plain(), self.by)
+
+    @cached_property
+    def _largest(self) -> list[tuple[int, Ints]]:
+        """The label and the rows of each part that is shown. The baseline ranks them, so no edit moves a row."""
+        if self.by is None:
+            return []
+        split = self._split
+        sizes = np.bincount(split.labels, np.abs(self.run.baseline.mean.sum(1))[split.rows])
+        order = np.argsort(-sizes, kind="stable")[: self.layout.rows]
+        return [(int(label), split.rows[split.labels == label]) for label in order]
+
+    def _by_column(self, means: Floats, rows: Ints) -> list[float]:
+        return (self.shares @ means[rows].sum(0)).tolist()
+
+
+def year_earlier(view: View, sold: Floats) -> Floats:
+    """Return the sales a year before each period of the horizon; NaN where that is not in the history."""
+    padded = np.pad(sold, (YEAR[view.frequency], view.horizon), constant_values=np.nan)
+    return padded[view.length : view.length + view.horizon]
+
+
+def _known(value: float) -> float | None:
+    return None if np.isnan(value) else value

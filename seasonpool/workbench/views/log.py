@@ -1,0 +1,95 @@
+"""The log of overrides, in a planner's words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from forecasting.core.arrays import Ints
+from seasonpool.domain.errors import InputError
+from seasonpool.planning.overrides.applying import ACTIVE, AHEAD, ATTENTION, LAPSED, UNDONE
+from seasonpool.planning.overrides.log import UNDO
+from seasonpool.reporting.words import MINUS, day, period
+from seasonpool.workbench.cache import Current
+from seasonpool.workbench.subset import Subset
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    change: int
+    time: str
+    author: str
+    reason: str
+    title: str
+    subset: Subset | None  # those of its items that the release still has
+    when: str
+    what: str
+    baseline: float | None
+    status: str
+    note: str
+    at_stake: float
+
+    @property
+    def can_undo(self) -> bool:
+        return self.status not in (UNDONE, LAPSED)
+
+    @property
+    def tone(self) -> str:
+        return "good" if self.status in (ACTIVE, AHEAD) else "" if self.status in ATTENTION else "grey"
+
+
+def overrides(now: Current) -> pl.DataFrame:
+    """Return the overrides, the latest change first. An undo shows in the status of what it undid."""
+    return now.log.filter(pl.col("kind") != UNDO).sort("change", "id", descending=[True, False])
+
+
+def entries(now: Current, table: pl.DataFrame) -> list[Entry]:
+    return [_entry(now, row) for row in table.iter_rows(named=True)]
+
+
+def by_change(found: list[Entry]) -> list[list[Entry]]:
+    """Return the entries in the sets that were saved together, for one reason."""
+    return [list(together) for _, together in groupby(found, lambda entry: (entry.change, entry.reason))]
+
+
+def in_force(now: Current, rows: Ints) -> pl.DataFrame:
+    """Return the overrides that decide some forecast of these items, the latest change first."""
+    if "overridden" not in now.release.tables:
+        return overrides(now).clear()
+    cells = now.view.results.table("overridden")
+    chosen = np.zeros(now.run.items.height, bool)
+    chosen[rows] = True
+    ids = cells["override"].filter(chosen[cells["row"].to_numpy() // now.view.horizon]).unique()
+    return overrides(now).filter(pl.col("id").is_in(ids.cast(pl.Int64).implode()))
+
+
+def _entry(now: Current, row: dict[str, Any]) -> Entry:
+    ids, value = row["ids"] or (), row["value"]
+    first, last = (period(row[side], now.view.frequency) for side in ("from", "to"))
+    size = f"{abs(value):,.{0 if abs(value) >= 1000 else 2}f}".removesuffix(".00")
+    signed = (MINUS if value < 0 else "+") + size
+    moment = datetime.fromisoformat(row["time"]).astimezone()
+    return Entry(
+        **{name: row[name] for name in ("id", "change", "author", "reason", "baseline", "status", "at_stake")},
+        time=f"{day(moment.date())}, {moment:%H:%M}",
+        title=Subset(item=ids, where=row["where"]).title(()),
+        subset=_remaining(now, ids, row["where"]),
+        when=first if first == last else f"{first} to {last}",
+        what={"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[row["kind"]],
+        note=row["note"] or "",
+    )
+
+
+def _remaining(now: Current, ids: Sequence[str], where: str | None) -> Subset | None:
+    baseline = now.run.baseline
+    known = tuple(each for each in ids if each in baseline.places)
+    try:
+        baseline.rows(where, known if ids else None)
+    except InputError:
+        return None
+    return Subset(item=known, where=where)

@@ -1,0 +1,78 @@
+"""One item's forecast, explained with the report's story and charts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.reporting.charts import accuracy, groups, sales
+from seasonpool.reporting.charts.base import Chart
+from seasonpool.reporting.sections.story import stories
+from seasonpool.reporting.view import View
+from seasonpool.reporting.words import amount, count
+from seasonpool.workbench.cache import Current
+from seasonpool.workbench.subset import Subset
+
+MAX_PEERS = 4
+
+
+@dataclass(frozen=True)
+class Why:
+    story: str
+    tiles: list[list[str]]
+    parts: list[Chart]
+    borrowed: bool  # whether its model says that it drew on other items
+    pattern: Chart
+    peers: list[str]  # the largest other items of its seasonal group
+    group: Subset | None  # all of them, unless an attribute has taken the name `group`
+    holdouts: Chart | None
+    record: list[dict[str, Any]]  # of each hold-out: `cutoff, sold, forecast, error, naive_error`
+
+
+def explain(now: Current, item: str) -> Why:
+    view, row = now.run.view, now.run.baseline.places[item]
+    _, story, tiles = stories(view, view.item_timelines([item], view.recent)).row(0)
+    if not np.allclose(final := now.final[row].sum(), baseline := now.run.baseline.mean[row].sum()):
+        story += f" Overrides then take its total from {amount(float(baseline))} to {amount(float(final))}."
+    group = view.series["group"][row]
+    members = view.facts.filter(group=group)["unique_id"]
+    return Why(
+        story=story,
+        tiles=tiles,
+        parts=sales.part_charts(view, [item], view.recent),
+        borrowed=bool(view.series.row(row, named=True).get("borrowed")),
+        pattern=_pattern(view, item, group, len(members)),
+        peers=members.filter(members != item).head(MAX_PEERS).to_list(),
+        group=Subset(filters=(f"group:{group}",)) if now.run.items.width > view.items.width else None,
+        holdouts=accuracy.holdout_chart(view, [item]),
+        record=_record(view, item),
+    )
+
+
+def components(now: Current, item: str) -> pl.DataFrame:
+    """Return all that the page is drawn from, by period."""
+    view = now.run.view
+    return view.item_timelines([item], view.length).rename({"forecast": "baseline"})
+
+
+def _record(view: View, item: str) -> list[dict[str, Any]]:
+    tests = (
+        view.scan("backtest", [item])
+        .group_by("cutoff", "model")
+        .agg(accuracy.wape(), sold=pl.sum("y"), forecast=pl.sum("forecast"))
+    )
+    own, naive = (tests.filter(model=name) for name in (view.model, BASELINE))
+    both = own.join(naive.select("cutoff", naive_error="wape"), on="cutoff", how="left")
+    return both.rename({"wape": "error"}).sort("cutoff").collect().to_dicts()
+
+
+def _pattern(view: View, item: str, group: str, size: int) -> Chart:
+    own = view.scan("profiles", [item]).collect()["profile"].to_numpy()
+    shared = view.results.table("groups").filter(group=group)["pattern"].to_numpy()
+    lines = groups.swing(np.vstack([own, shared]).astype(float))
+    member, slot = np.indices(lines.shape).reshape(2, -1)
+    rows = pl.DataFrame({"member": member, "slot": slot, "swing": lines.ravel()})
+    spec = groups.pattern_spec(view.frequency, "This item", "Its group", legend=True) | {"height": 210}
+    return Chart(f"Its season, and that of group {group}", spec, rows, f"{count(size, 'item')} share this pattern.")

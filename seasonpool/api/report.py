@@ -83,7 +83,7 @@ def report(
     elif out is None and isinstance(results, Release) and results.run != results.id:
         return _drawn(results)
     elif out is None:
-        raise InputError("This release was stored without a report. Make one with --out FILE.html.")
+        raise InputError("This release was stored without a report. Make one with [[out]] FILE.html.")
     elif isinstance(results, Release):
         page = _page(results).encode()
     else:

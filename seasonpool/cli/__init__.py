@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from seasonpool.domain.errors import InputError, QuestionError
+from seasonpool.domain.wording import on_the_command_line
 from seasonpool.pipeline.workers.memory import tune_memory
 
 # Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
@@ -39,6 +40,9 @@ COMMANDS = {
 class Refusal(click.ClickException):
     exit_code = 2
 
+    def format_message(self) -> str:
+        return on_the_command_line(self.message)
+
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -57,9 +61,9 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except QuestionError as error:
-            raise Refusal(error.with_command(ctx.meta["command line"]) if error.answers else str(error)) from None
+            raise Refusal(error.with_command(ctx.meta["command line"]) if error.answers else error.cause) from None
         except InputError as error:
-            raise Refusal(str(error)) from None
+            raise Refusal(error.cause) from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

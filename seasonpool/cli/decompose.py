@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from seasonpool.cli.forecast import out_option
+from seasonpool.cli.notes import warn
 from seasonpool.cli.options import flags
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import ForecastOptions, SourceOptions, WorkerOptions, load_settings
@@ -37,7 +38,7 @@ def decompose(source: str, out: Path, diagnostics: Path | None, exact: bool, **g
             raise InputError(f"--out and --diagnostics both name {out}. Give them different files.")
     sales = ingest(source, settings)
     for warning in sales.reading.get("warnings", []):
-        click.echo(f"Warning: {warning}", err=True)
+        warn(warning)
     found = decomposition.decompose(sales, settings)
     write_table(found.components, out, exact=exact)
     if diagnostics is not None:

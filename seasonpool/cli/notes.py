@@ -2,6 +2,12 @@
 
 import click
 
+from seasonpool.domain.wording import on_the_command_line
+
 
 def tell(note: str) -> None:
-    click.echo(f"Note: {note}", err=True)
+    click.echo(f"Note: {on_the_command_line(note)}", err=True)
+
+
+def warn(note: str) -> None:
+    click.echo(f"Warning: {on_the_command_line(note)}", err=True)

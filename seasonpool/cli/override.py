@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seasonpool.cli.notes import tell
+from seasonpool.cli.notes import tell, warn
 from seasonpool.cli.options import flags
 from seasonpool.cli.run import failing_plainly
 from seasonpool.domain.errors import InputError
@@ -192,4 +192,4 @@ def _close(saved: "Saved", text: str) -> None:
 
 def _warn(notes: list[str]) -> None:
     for note in notes:
-        click.echo(f"Warning: {note}", err=True)
+        warn(note)

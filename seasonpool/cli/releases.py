@@ -6,11 +6,13 @@ from typing import Any
 import click
 
 from seasonpool.cli.forecast import out_option
+from seasonpool.cli.notes import warn
 from seasonpool.cli.options import flags, quantiles_option
 from seasonpool.cli.run import failing_plainly
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
+from seasonpool.domain.wording import on_the_command_line
 
 
 @click.command()
@@ -45,7 +47,7 @@ def releases(verify: bool, **given: Any) -> None:
         return
     click.echo(format_table(table.drop("mlflow_run"), series="{:,}", wape="{:.1%}"))
     for note in behind(home):
-        click.echo(f"Warning: {note}", err=True)
+        warn(note)
     faults = log_faults(home) if verify else []
     if verify and len(damaged := table.filter(status="damaged")):
         faults.insert(0, f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
@@ -67,7 +69,7 @@ def rollback(to: str | None, **given: Any) -> None:
         release, notes = roll_back(load_settings(**given), to)
     click.echo(f"Release {release.id} is now current.")
     for note in notes:
-        click.echo(f"Warning: {note}", err=True)
+        warn(note)
 
 
 @click.command()
@@ -85,7 +87,7 @@ def publish(**given: Any) -> None:
     release = open_release(settings.home)
     check_targets(settings, release)
     if faults := deliver(settings):
-        raise click.ClickException(" ".join(faults))
+        raise click.ClickException(on_the_command_line(" ".join(faults)))
     click.echo(
         "\n".join([f"Release {release.id} is current.", *(f"It is in {each}" for each in remembered(settings.home))])
     )

@@ -14,6 +14,7 @@ import click
 from seasonpool.cli.options import flags
 from seasonpool.domain.settings import ForecastOptions, SourceOptions, load_settings
 from seasonpool.domain.settings.operations import HomeOptions, RunOptions, ServeOptions, WorkerOptions
+from seasonpool.domain.wording import on_the_command_line
 
 if TYPE_CHECKING:
     from seasonpool.orchestration.launch import Outcome
@@ -30,7 +31,7 @@ def failing_plainly() -> Iterator[None]:
     try:
         yield
     except RunError as error:
-        raise click.ClickException(str(error)) from None
+        raise click.ClickException(on_the_command_line(error.cause)) from None
 
 
 @click.command()

@@ -3,24 +3,45 @@
 import errno
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from seasonpool.domain.connections.redaction import scrub
+from seasonpool.domain.wording import first_setting, in_python
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-class _Scrubbed(Exception):
-    """Whoever wrote the message, no URL in it keeps its password."""
+class SeasonpoolError(Exception):
+    """An error that is data, so that each front end can put it in its own users' terms.
 
-    def __init__(self, *parts: object) -> None:
-        super().__init__(*(scrub(part) if isinstance(part, str) else part for part in parts))
+    Attributes:
+        cause: What is wrong and how to mend it, with references as `seasonpool.domain.wording` describes. No URL in it
+            keeps its password. `str(error)` is the same text, worded for Python.
+        table: The file or table at fault, if there is one; `row` and `column` say where in it.
+        setting: The setting that settles it. By default, the first one that `cause` refers to.
+        choices: The values that this setting could take.
+    """
+
+    def __init__(
+        self,
+        cause: str = "",
+        *,
+        table: str | None = None,
+        row: int | None = None,
+        column: str | None = None,
+        setting: str | None = None,
+        choices: Iterable[str] = (),
+    ) -> None:
+        self.cause = scrub(str(cause))
+        self.table, self.row, self.column = table and scrub(table), row, column
+        self.setting, self.choices = setting or first_setting(self.cause), tuple(choices)
+        super().__init__(in_python(self.cause))
 
 
-class InputError(_Scrubbed, ValueError):
+class InputError(SeasonpoolError, ValueError):
     """A fault in the input or the call. Its message names the cause and the remedy; the command exits with 2."""
 
 
@@ -35,7 +56,7 @@ class QuestionError(InputError):
         return scrub(f"{self.questions}\nTo take the first choice, run:\n  {command} {self.answers}")
 
 
-class RunError(_Scrubbed, RuntimeError):
+class RunError(SeasonpoolError, RuntimeError):
     """The run could not finish. The command prints one message and exits with 1."""
 
 
@@ -89,7 +110,7 @@ def naming_a_full_disk(home: Path) -> Iterator[None]:
             raise
         raise RunError(
             f"There is no room to write in {home}. Every stored release is still whole. "
-            "Free some space and run again; --keep limits how many releases are stored."
+            "Free some space and run again; [[keep]] limits how many releases are stored."
         ) from None
 
 

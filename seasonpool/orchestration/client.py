@@ -20,7 +20,8 @@ from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary
 
 from seasonpool.domain.connections.redaction import redact, scrub
 from seasonpool.domain.environment import silenced
-from seasonpool.domain.errors import InputError
+from seasonpool.domain.errors import InputError, SeasonpoolError
+from seasonpool.domain.wording import on_the_command_line
 from seasonpool.orchestration.prefect_server import Orchestrator
 from seasonpool.orchestration.profile import inside_a_flow
 from seasonpool.reporting.terminal.outcome import outcome_rows
@@ -52,7 +53,7 @@ def summarised(run: Run) -> Iterator[None]:
         with run.clock.span("prefect"):
             yield
     except Exception as error:
-        fault = scrub(str(error))
+        fault = error.cause if isinstance(error, SeasonpoolError) else scrub(str(error))
         raise
     finally:
         with suppress(httpx.HTTPError):
@@ -74,7 +75,7 @@ def check_server(server: Orchestrator) -> None:
             ) from None
         raise InputError(
             f"Cannot reach the Prefect server at {redact(server.url)} ({type(error).__name__}). Start it, or to run "
-            "without one, unset --prefect-url and PREFECT_API_URL, in your Prefect profile too."
+            "without one, unset [[prefect_url]] and PREFECT_API_URL, in your Prefect profile too."
         ) from None
 
 
@@ -110,4 +111,4 @@ def _summary(run: Run, fault: str | None) -> str:
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&!])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<>|&!])", r"\\\1", " ".join(on_the_command_line(text).split()))

@@ -34,5 +34,5 @@ def deployed_source(source: str | None) -> str:
 def notify_crash(flow: Any, flow_run: Any, state: Any) -> None:
     """A run that is killed cannot say so itself. Prefect calls this from the process that started it."""
     settings = load_settings(flow_run.parameters.get("config"), home=flow_run.parameters.get("home"))
-    remedy = "Run again: it resumes after the last finished stage. If memory ran out, lower --workers."
+    remedy = "Run again: it resumes after the last finished stage. If memory ran out, lower [[workers]]."
     notify(settings, "a run was killed", f"{scrub(state.message or '')} {remedy}")

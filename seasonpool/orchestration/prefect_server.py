@@ -57,12 +57,14 @@ def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[Orchestr
     lock = FileLock(folder / "lock")
     if served := _acquire_or_find(lock, folder):
         if lasting:
-            raise InputError(f"`seasonpool serve` already runs for {folder.parent}. Stop it, or name another --home.")
+            raise InputError(
+                f"[[seasonpool serve]] already runs for {folder.parent}. Stop it, or name another [[home]]."
+            )
         yield Orchestrator(served, folder)
         return
     try:
         (folder / ADDRESS).unlink(missing_ok=True)
-        port = free_port(settings.prefect_port if lasting else 0, "--prefect-port")
+        port = free_port(settings.prefect_port if lasting else 0, "[[prefect_port]]")
         url = f"http://{HOST}:{port}/api"
         with _start(folder, port, url, lasting) as child:
             if lasting:

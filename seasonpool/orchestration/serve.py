@@ -34,7 +34,7 @@ def serve(source: str, flags: dict[str, Any]) -> None:
     _check_schedule(settings)
     check_services(settings)
     if settings.workbench_port:
-        free_port(settings.workbench_port, "--workbench-port")
+        free_port(settings.workbench_port, "[[workbench_port]]")
     home = make_home(settings.home)
     with _until_stopped(), ExitStack() as children:
         prefect = children.enter_context(orchestrator(settings, lasting=True))
@@ -81,7 +81,7 @@ def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]
     if tracker.remote:
         yield None, tracker.uri
         return
-    port = free_port(settings.mlflow_port, "--mlflow-port")
+    port = free_port(settings.mlflow_port, "[[mlflow_port]]")
     tracker.connect()
     environment = {
         "MLFLOW_BACKEND_STORE_URI": connectable(tracker.uri),
@@ -108,7 +108,7 @@ def _check_schedule(settings: Settings) -> None:
     try:
         ZoneInfo(settings.timezone)
     except (KeyError, ValueError, OSError):
-        raise InputError(f"--timezone: '{settings.timezone}' is unknown. Use a name such as Europe/Berlin.") from None
+        raise InputError(f"[[timezone]]: '{settings.timezone}' is unknown. Use a name such as Europe/Berlin.") from None
     with variables(quiet()), loading():
         from prefect._vendor.croniter import croniter
         from prefect.client.schemas.schedules import CronSchedule
@@ -116,7 +116,7 @@ def _check_schedule(settings: Settings) -> None:
         croniter(CronSchedule(cron=settings.cron).cron, datetime.now()).get_next()
     except ValueError:
         raise InputError(
-            f"--cron: '{settings.cron}' is not a schedule. Give minute, hour, day, month and weekday: '0 6 * * 1'."
+            f"[[cron]]: '{settings.cron}' is not a schedule. Give minute, hour, day, month and weekday: '0 6 * * 1'."
         ) from None
 
 

@@ -26,6 +26,7 @@ from seasonpool.pipeline.stages.reconcile import Reconciled
 from seasonpool.pipeline.tables import tabulate as tabulation
 from seasonpool.planning.accuracy import accuracy_table
 from seasonpool.planning.overrides.publishing import publish_run, with_overrides
+from seasonpool.planning.overrides.recovery import Audit
 from seasonpool.planning.track_record import track_record
 from seasonpool.services.delivery import record_champion
 from seasonpool.services.runs.plans import Plan
@@ -129,7 +130,7 @@ def score(run: Run, results: Results) -> Results:
 @stage
 def gate(run: Run, results: Results) -> dict[str, Any]:
     model = run.previous and run.previous.without_overrides()
-    return judge(run.plan.sales, results, model, run.plan.settings, run.force)
+    return judge(run.plan.sales, results, model, run.plan.settings, run.force, Audit(run.home).loss)
 
 
 @stage

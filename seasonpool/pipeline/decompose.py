@@ -35,7 +35,7 @@ def decompose(sales: Sales, settings: Settings) -> Decomposition:
     parts = {part: values.astype(float) for part, values in prediction.history.items() if part != "fitted"}
     own = prediction.model == name
     if own.any() and (not parts or np.isnan(parts["level"][own]).all()):
-        raise InputError(f"{name} has no components. Name another model with --model, such as ts or multiplicative.")
+        raise InputError(f"{name} has no components. Name another model with [[model]], such as ts or multiplicative.")
 
     # A series that needs no model, being constant or at an end, is all level.
     y, settled = sales.panel.y, ~origin.screening.needs_model[:, None]

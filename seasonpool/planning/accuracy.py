@@ -42,7 +42,7 @@ def score_releases(
 ) -> pl.DataFrame:
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
     if lag is not None and lag < 1:
-        raise InputError("--lag counts periods ahead from 1, which is the first period of each forecast.")
+        raise InputError("[[lag]] counts periods ahead from 1, which is the first period of each forecast.")
     items = now.table("items")
     if "group" not in (column.casefold() for column in items.columns):
         items = items.hstack(now.scan("series").select("group").collect())
@@ -68,9 +68,9 @@ def _key(items: pl.DataFrame, name: str) -> tuple[str, str]:
     cut = name.casefold().removeprefix("override_")
     if cut in CUTS and name.casefold() not in (column.casefold() for column in items.columns):
         return name.casefold(), cut
-    column = find_column(items, name, "--by", f" There are also {', '.join(CUTS)}.")
+    column = find_column(items, name, "[[by]]", f" There are also {', '.join(CUTS)}.")
     if column in MEASURES:
-        raise InputError(f"--by: the result has its own column '{column}'. Rename the attribute in the source.")
+        raise InputError(f"[[by]]: the result has its own column '{column}'. Rename the attribute in the source.")
     return column, f"item {column}"
 
 

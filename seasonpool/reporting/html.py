@@ -29,7 +29,7 @@ def environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        name: getattr(words, name) for name in ("amount", "change", "count", "day", "percent", "period")
+        name: getattr(words, name) for name in ("amount", "change", "count", "day", "on_a_page", "percent", "period")
     }
     environment.globals |= {"static": _static, "vega": vega_script, "theme": THEME}
     return environment

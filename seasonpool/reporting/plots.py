@@ -42,12 +42,14 @@ def draw(
 ) -> Figure:
     """Return one kind of figure of the items that are among `ids` and meet `where`."""
     if kind not in KINDS:
-        raise InputError(f"--kind takes {', '.join(KINDS)}, not '{kind}'.")
+        raise InputError(f"[[kind]] takes {', '.join(KINDS)}, not '{kind}'.", choices=KINDS)
     if periods is not None and periods < 1:
-        raise InputError("--periods is the number of past periods to show, and must be at least 1.")
+        raise InputError("[[periods]] is the number of past periods to show, and must be at least 1.")
     by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     if by and kind != "forecast":
-        raise InputError(f"--by splits only --kind forecast. Leave it out, and choose items for {kind} with --where.")
+        raise InputError(
+            f"[[by]] splits only [[kind=forecast]]. Leave it out, and choose items for {kind} with [[where]]."
+        )
     view = View(results)
     selection = select(results, where, [ids] if isinstance(ids, str) else ids, by)
     size = len(selection.ids)
@@ -87,7 +89,7 @@ def _accuracy(request: Request) -> Figure:
     if len(ids) == view.items.height > 1:
         charts += [accuracy.level_chart(view), accuracy.pooling_chart(view)]
     return _figure(
-        request, charts, "has no hold-outs of these items. They need more history, and --holdouts above 0", 2
+        request, charts, "has no hold-outs of these items. They need more history, and [[holdouts]] above 0", 2
     )
 
 
@@ -98,7 +100,9 @@ def _seasons(request: Request) -> Figure:
 
 def _groups(request: Request) -> Figure:
     if len(request.ids) < request.view.items.height:
-        raise InputError("--kind groups maps all the items. Leave out the ids and --where, or use --kind seasons.")
+        raise InputError(
+            "[[kind=groups]] maps all the items. Leave out the ids and [[where]], or use [[kind=seasons]]."
+        )
     charts = [groups.map_chart(request.view), groups.tree_chart(request.view)]
     return _figure(request, charts, "has fewer than four items with a whole season, so there is nothing to map", 2)
 
@@ -115,7 +119,7 @@ def _harmonics(request: Request) -> Figure:
 
 def _theta(request: Request) -> Figure:
     charts = [diagnostics.theta_chart(request.view, request.ids)]
-    return _figure(request, charts, "has no theta of these items. It comes from a run with --model mhs")
+    return _figure(request, charts, "has no theta of these items. It comes from a run with [[model=mhs]]")
 
 
 def _figure(request: Request, charts: Sequence[Chart | None], otherwise: str, columns: int = 1) -> Figure:

@@ -5,9 +5,39 @@ import re
 from datetime import date
 
 from forecasting.core.calendar import Frequency
+from seasonpool.domain.wording import Wording
 
 NONE = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
+
+# What a planner calls the settings that are controls of the workbench, and those that are tables of her own.
+FIELDS = {
+    "set": "the number",
+    "add": "the amount",
+    "percent": "the percentage",
+    "start": "the first date",
+    "end": "the last date",
+    "reason": "a reason",
+    "author": "the name",
+    "where": "the filter",
+    "ids": "a list of items",
+    "by": "the split",
+    "lead_time": "the lead time",
+    "review": "the review period",
+    "service": "the service level",
+    "holding_cost": "the holding cost",
+    "shortage_cost": "the shortage cost",
+    "pack": "the pack size",
+    "minimum": "the minimum order",
+    "arrivals": "the file of open orders",
+}
+TABLES = {
+    "lifecycle": "the table of launches and ends",
+    "corrections": "the table of corrections",
+    "events": "the table of events",
+    "attributes": "the table of attributes",
+    "in_stock": "the in-stock column",
+}
 
 
 def amount(value: float | None) -> str:
@@ -50,3 +80,16 @@ def label(text: str | None, most: int = 60) -> str:
     """Return a user's text fit for a picture: on one line, not too long, and with no character that SVG forbids."""
     text = "(none)" if text is None else re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)
     return text if len(text) <= most else text[: most - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _setting_on_a_page(name: str, value: str | None) -> str:
+    words = FIELDS.get(name) or TABLES.get(name)
+    if words is None:
+        return f"the setting “{name.replace('_', ' ')}{'' if value is None else f': {value}'}”"
+    return words if value is None else f"{words} ({value})"
+
+
+on_a_page = Wording(
+    _setting_on_a_page,
+    {"override add": "an override", "override list": "the Changes page", "override undo": "Undo on the Changes page"},
+)

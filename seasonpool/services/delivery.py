@@ -32,7 +32,7 @@ def deliver(settings: Settings, wait: bool = True) -> list[str]:
     try:
         update_targets(settings)
     except (DeliveryError, InputError) as error:
-        notes.append(tolerated(str(error)))
+        notes.append(tolerated(error.cause))
     if wait:
         return notes + _move_champion(settings)
     if places_to_follow(settings):
@@ -60,7 +60,7 @@ def _move_champion(settings: Settings) -> list[str]:
         try:
             Tracker(settings, place).settle(locked=False)
         except TrackingError as error:
-            notes.append(tolerated(f"{error} Its alias has not moved; `seasonpool publish` tries again."))
+            notes.append(tolerated(f"{error.cause} Its alias has not moved; [[seasonpool publish]] tries again."))
     record_champion(settings.home, notes)
     return notes
 

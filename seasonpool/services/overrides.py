@@ -62,7 +62,7 @@ def follow_up(settings: Settings, wait: bool) -> list[str]:
     try:
         return deliver(settings, wait)
     except Exception as error:
-        return [f"The change is published, but delivering it failed: {error!r}. `seasonpool publish` tries again."]
+        return [f"The change is published, but delivering it failed: {error!r}. [[seasonpool publish]] tries again."]
 
 
 def _delivered(settings: Settings, change: Callable[[], Saved]) -> Saved:

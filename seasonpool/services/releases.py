@@ -66,7 +66,9 @@ def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[
         notes = waiting_notes(home, release)
         notes += store.make_current(home, release.id)
     if left and run_id(home, left) == release.run:
-        notes.append("That took back one edit of this run. `seasonpool rollback --to previous` leaves the run itself.")
+        notes.append(
+            "That took back one edit of this run. [[seasonpool rollback]] with [[to=previous]] leaves the run itself."
+        )
     return release, notes + follow_up(settings, wait=True)
 
 

@@ -72,7 +72,7 @@ class Tracker:
 
                 if found := fetch_run(self._client, run, folder):
                     return found
-        raise InputError(f"MLflow at {redact(self.uri)} has no release's run {run}. Check the id, and --mlflow-url.")
+        raise InputError(f"MLflow at {redact(self.uri)} has no release's run {run}. Check the id, and [[mlflow_url]].")
 
     @contextmanager
     def _session(self, restore: bool = True) -> Iterator[None]:
@@ -84,7 +84,7 @@ class Tracker:
         except Exception as error:
             urls = dict.fromkeys((self.uri, self.registry))
             cause = "no connection" if "Max retries exceeded" in str(error) else cause_of(error, *urls)
-            advice = " Its password is not stored: give the URL again in --mlflow-url." * (HIDDEN in self.uri)
+            advice = " Its password is not stored: give the URL again in [[mlflow_url]]." * (HIDDEN in self.uri)
             raise TrackingError(f"MLflow at {' and '.join(map(redact, urls))} failed ({cause}).{advice}") from None
 
     @contextmanager

@@ -1,6 +1,5 @@
 """Put the workbench together: its guard, pages, routes and files, and one way to answer each kind of fault."""
 
-import re
 import shlex
 import threading
 from collections.abc import AsyncIterator, Callable
@@ -13,19 +12,19 @@ from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from seasonpool.domain.errors import InputError, RunError
+from seasonpool.domain.errors import InputError, RunError, SeasonpoolError
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.overrides.publishing import StaleError
+from seasonpool.reporting.words import on_a_page
 from seasonpool.storage.store.history import release_ids, resolve
 from seasonpool.workbench import pages, routes
 from seasonpool.workbench.cache import Current, Desk, sales_matrix
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
+from seasonpool.workbench.routes import Fault
 from seasonpool.workbench.views import attention
 
 ABOUT = "The current release of one home folder. A fault is answered with `detail`, a sentence that names its remedy."
-# Flags of the commands, whose messages these are, that here are fields or cells.
-FIELDS = re.compile(r"(?<!\S)--(set|add|percent|reason|lead-time|review|service|\w+-cost|pack|minimum|arrivals)\b")
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -63,20 +62,23 @@ async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
 
 
 def _refuse(request: Request, error: Exception) -> Response:
-    status, message = _explain(error)
+    status, fault = _explain(error)
     if request.method != "GET" or request.url.path.startswith(("/api/", "/static/")):
-        return JSONResponse({"detail": message}, status)
+        return JSONResponse(fault.model_dump(exclude_defaults=True), status)
     home = request.app.state.desk.settings.home
     if isinstance(error, InputError) and not release_ids(home):
         return page(request, "problem.html", None, empty=shlex.quote(str(resolve(home))))
-    return page(request, "problem.html", None, status, empty=None, problem=message)
+    return page(request, "problem.html", None, status, empty=None, problem=fault.detail)
 
 
-def _explain(error: Exception) -> tuple[int, str]:
+def _explain(error: Exception) -> tuple[int, Fault]:
     if isinstance(error, HTTPException):
-        return error.status_code, "There is nothing at this address." if error.status_code == 404 else error.detail
+        detail = "There is nothing at this address." if error.status_code == 404 else error.detail
+        return error.status_code, Fault(detail=detail)
     if isinstance(error, RequestValidationError):
-        fault = error.errors()[0]
-        return 422, f"{'.'.join(map(str, fault['loc'][1:] or fault['loc']))}: {fault['msg']}."
-    message = FIELDS.sub(lambda flag: flag[1].replace("-", " "), str(error))
-    return 409 if isinstance(error, StaleError) else 400 if isinstance(error, InputError) else 503, message
+        first = error.errors()[0]
+        return 422, Fault(detail=f"{'.'.join(map(str, first['loc'][1:] or first['loc']))}: {first['msg']}.")
+    assert isinstance(error, SeasonpoolError)
+    data = {name: getattr(error, name) for name in ("setting", "choices", "table", "row", "column")}
+    status = 409 if isinstance(error, StaleError) else 400 if isinstance(error, InputError) else 503
+    return status, Fault(detail=on_a_page(error.cause), **data)

@@ -36,6 +36,6 @@ def table_response(
         try:
             write_table(table, path)
         except InputError as error:
-            raise InputError(str(error).replace(str(path), path.name)) from None
+            raise InputError(error.cause.replace(str(path), path.name)) from None
         headers["Content-Disposition"] = f'attachment; filename="{path.name}"'
         return Response(path.read_bytes(), headers=headers, media_type=TYPES[form])

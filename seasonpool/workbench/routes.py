@@ -10,6 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from seasonpool.planning.accuracy import score_home
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.planning.overrides import entering, log
+from seasonpool.planning.overrides.publishing import Saved
+from seasonpool.reporting.words import on_a_page
 from seasonpool.services import overrides as publishing
 from seasonpool.storage.store import current_id
 from seasonpool.workbench import uploads
@@ -26,6 +28,11 @@ FORMAT = "JSON rows, or a file. The header `Seasonpool-Release` names the releas
 
 class Fault(BaseModel):
     detail: str = Field(description="The cause and the remedy.")
+    setting: str | None = Field(default=None, description="The field or setting that settles it.")
+    choices: list[str] = Field(default=[], description="The values that the setting could take.")
+    table: str | None = Field(default=None, description="The uploaded file at fault.")
+    row: int | None = None
+    column: str | None = None
 
 
 router = APIRouter(
@@ -83,6 +90,10 @@ class Published(BaseModel):
     release: str
     ids: list[int] = Field(description="The new entries of the log.")
     notes: list[str]
+
+    @classmethod
+    def of(cls, saved: Saved) -> "Published":
+        return cls(release=saved.release.id, ids=saved.ids, notes=list(map(on_a_page, saved.notes)))
 
 
 class Status(BaseModel):
@@ -174,14 +185,14 @@ def overrides(now: Now, form: As = "json") -> Response:
 def save(now: Now, body: Overrides) -> Published:
     """Add overrides to the log, and publish them as one release."""
     saved = publishing.save(now.settings, body.asked(now), body.reason, body.author or None, body.release)
-    return Published(release=saved.release.id, ids=saved.ids, notes=saved.notes)
+    return Published.of(saved)
 
 
 @router.post("/overrides/undo")
 def undo(now: Now, body: Undo) -> Published:
     """Undo overrides, and publish one release without them."""
     saved = publishing.undo(now.settings, body.ids, author=body.author or None, expected=body.release)
-    return Published(release=saved.release.id, ids=saved.ids, notes=saved.notes)
+    return Published.of(saved)
 
 
 @router.get("/attention", name="attention")

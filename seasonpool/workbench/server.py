@@ -39,4 +39,4 @@ def _listen(port: int | None) -> socket.socket:
         if port is None and error.errno == errno.EADDRINUSE:
             return _listen(0)
         cause = os.strerror(error.errno or 0)
-        raise InputError(f"Cannot listen on port {port or USUAL_PORT}: {cause}. Name another --port.") from None
+        raise InputError(f"Cannot listen on port {port or USUAL_PORT}: {cause}. Name another [[port]].") from None

@@ -21,7 +21,7 @@ class Subset(BaseModel):
 
     filters: Annotated[tuple[str, ...], Field(alias="is", description=FILTER)] = ()
     item: Annotated[tuple[str, ...], Field(description="An item's id. Repeat it for several.")] = ()
-    where: Annotated[str | None, Field(description="A SQL condition, as `aggregate --where` takes.")] = None
+    where: Annotated[str | None, Field(description="A SQL condition, such as `dept = 'D92'`.")] = None
 
     def plain(self) -> "Subset":
         """Return the subset alone, of a question that asks more."""

@@ -41,7 +41,7 @@ def purchases(now: Current, form: OrderForm) -> tuple[Purchases, list[str]]:
         try:
             found = purchase_list(now.view.results, stock, arrivals, terms, notes.append)
         except InputError as error:
-            raise InputError(str(error).replace(f"{folder}/", "")) from None
+            raise InputError(error.cause.replace(f"{folder}/", "")) from None
     return found, [note.replace(f"{folder}/", "") for note in [*notes, *found.notes_on_left_out(MAX_NAMED)]]
 
 

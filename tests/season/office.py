@@ -12,6 +12,7 @@ from fastapi.testclient import TestClient
 import seasonpool
 from seasonpool.cli import main
 from seasonpool.domain.settings import Settings
+from seasonpool.domain.wording import REFERENCE
 from seasonpool.ingestion.samples.company import advance_company
 from seasonpool.workbench.app import create_app
 
@@ -34,6 +35,7 @@ class Office:
         self.used.add(" ".join(["seasonpool", *arguments[: 1 + (arguments[0] == "override")]]))
         done = CliRunner().invoke(main, [*map(str, arguments), "--home", str(self.home)], catch_exceptions=False)
         assert done.exit_code == status, done.output
+        assert not REFERENCE.search(done.output), "a reference to a setting was not worded"
         return done.output
 
     def written(self, *arguments):
@@ -60,6 +62,7 @@ class Office:
         self.used.add(f"{method} {path}")
         response = self.client.request(method, path, **content)
         assert response.status_code == 200, (path, response.text[-600:])
+        assert not REFERENCE.search(response.text) or path == "/vega.js", "a reference to a setting was not worded"
         return response
 
     def run(self, *flags, status=0):

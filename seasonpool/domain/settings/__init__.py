@@ -37,7 +37,7 @@ def _read_file(path: Path) -> dict[str, Any]:
     try:
         values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise InputError(f"Cannot read the settings file {path}: {error}. --config takes a TOML file.") from None
+        raise InputError(f"Cannot read the settings file {path}: {error}. [[config]] takes a TOML file.") from None
     return {name.replace("-", "_"): value for name, value in values.items()}
 
 
@@ -45,6 +45,8 @@ def _explain(fault: Any) -> str:
     name = str(fault["loc"][0]) if fault["loc"] else "settings"
     if fault["type"] == "extra_forbidden":
         near = get_close_matches(name, Settings.model_fields, n=1)
-        return f"There is no setting '{name}'. " + (f"Did you mean '{near[0]}'?" if near else "See --help.")
+        return f"There is no setting '{name}'. " + (
+            f"Did you mean '{near[0]}'?" if near else "The reference lists them all."
+        )
     remedy = "write the date as YYYY-MM-DD" if fault["type"].startswith("date_") else fault["msg"]
-    return f"--{name.replace('_', '-')}: {remedy}."
+    return f"[[{name}]]: {remedy}."

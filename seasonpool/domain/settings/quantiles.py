@@ -17,7 +17,7 @@ def parse_quantiles(given: Quantiles) -> dict[str, float]:
     if isinstance(given, str):
         parts = [part.strip() for part in given.split(",") if part.strip()]
     if len(parts) > MAX_QUANTILES:
-        raise InputError(f"--quantiles takes at most {MAX_QUANTILES} numbers, not {len(parts):,}.")
+        raise InputError(f"[[quantiles]] takes at most {MAX_QUANTILES} numbers, not {len(parts):,}.")
     return {f"q_{100 * share:.10g}": share for share in map(_share, parts)}
 
 
@@ -27,4 +27,4 @@ def _share(given: Any) -> float:
             return share
     except (TypeError, ValueError):
         pass
-    raise InputError(f"--quantiles takes numbers above 0 and below 1, such as 0.1,0.5,0.975, not '{given}'.")
+    raise InputError(f"[[quantiles]] takes numbers above 0 and below 1, such as 0.1,0.5,0.975, not '{given}'.")

@@ -10,18 +10,22 @@ from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.gate.new_periods import in_new_periods
 from seasonpool.pipeline.gate.past_periods import against_stored
 from seasonpool.pipeline.models.catalog import BASELINE
-from seasonpool.planning.overrides.recovery import Audit
 
 MOVED = 2.0  # the factor by which the total forecast may change from one release to the next
 SIGMAS = 3.0
 
 
 def judge(
-    sales: Sales, results: Readable, previous: Readable | None, settings: Settings, force: bool
+    sales: Sales,
+    results: Readable,
+    previous: Readable | None,
+    settings: Settings,
+    force: bool,
+    log_loss: str | None = None,
 ) -> dict[str, Any]:
     """Return the verdict as plain JSON: `passed`, `forced`, the `reasons` against, and `warnings` that do not hold.
 
-    Both sides are the model's own numbers, with no overrides.
+    Both sides are the model's own numbers, with no overrides. `log_loss` says what the log of overrides has lost.
     """
     reasons: list[str] = []
     warnings: list[str] = []
@@ -46,8 +50,8 @@ def judge(
         (warnings if previous and _as_good_as(results, previous) else reasons).append(worse)
     if previous is None:
         warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
-    if loss := Audit(settings.home).loss:  # with or without a release to compare with
-        reasons.append(f"{loss} With --force, a run goes on without the lost overrides.")
+    if log_loss:  # with or without a release to compare with
+        reasons.append(f"{log_loss} With [[force]], a run goes on without the lost overrides.")
     return {"passed": not reasons, "forced": bool(force and reasons), "reasons": reasons, "warnings": warnings}
 
 

@@ -81,7 +81,7 @@ def idle_rows(corrections: pl.DataFrame, sales: Sales) -> Iterator[str]:
     if len(idle):
         more = f" (and {len(idle) - 1:,} more)" * (len(idle) > 1)
         yield (
-            f"--corrections: row {idle[0]}{more} lies outside the sales, {starts[0]} to {ends[-1]}, and changes "
+            f"[[corrections]]: row {idle[0]}{more} lies outside the sales, {starts[0]} to {ends[-1]}, and changes "
             "nothing. To change a forecast, use an override."
         )
 

@@ -39,8 +39,8 @@ def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable |
     if (wrong := _wrong_marks(y, share)).any():
         share[wrong] = np.nan
         notes.append(
-            "--in-stock: these items kept selling while marked out of stock, so those marks are ignored and the sales "
-            f"are used: {listing(ids.gather(np.flatnonzero(wrong.any(1))), 4)}. Correct the column '{stock}'."
+            "[[in_stock]]: these items kept selling while marked out of stock, so those marks are ignored and the "
+            f"sales are used: {listing(ids.gather(np.flatnonzero(wrong.any(1))), 4)}. Correct the column '{stock}'."
         )
     cause[share == 0], cause[(share > 0) & (share < 1) & panel.observed] = Cause.OUT_OF_STOCK, Cause.PARTLY_IN_STOCK
     reasons = None
@@ -78,7 +78,7 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
     described, notes = [], []
     items = sales.items if sales.unsold is None else pl.concat([sales.items, sales.unsold.items])
     if settings.lifecycle is not None:
-        table = SideTable.read(settings.lifecycle, "--lifecycle", items, sales.reading)
+        table = SideTable.read(settings.lifecycle, "[[lifecycle]]", items, sales.reading)
         tables["lifecycle"], given = read_lifecycle(table)
         new = given.join(items, on="unique_id", how="anti").select("unique_id")
         described = [given, items[sales.items.height :], *_implied(new, items, table.source_ids, settings)]
@@ -86,7 +86,7 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
         items = items.unique("unique_id", keep="first", maintain_order=True)
         notes += table.notes
     if settings.corrections is not None:
-        table = SideTable.read(settings.corrections, "--corrections", items, sales.reading)
+        table = SideTable.read(settings.corrections, "[[corrections]]", items, sales.reading)
         tables["corrections"] = read_corrections(table)
         notes += table.notes
     return tables, described, notes
@@ -129,5 +129,6 @@ def _check_something_is_left(demand: Panel, recorded: Panel) -> None:
     if not np.nan_to_num(demand.y).any() and np.nan_to_num(recorded.y).any() and demand.unseen.any():
         raise InputError(
             "Every sale is out of stock, hidden or outside its item's life, so there is nothing to forecast from. "
-            "--in-stock must say yes where an item was on sale; check the dates in --corrections and --lifecycle too."
+            "[[in_stock]] must say yes where an item was on sale. "
+            "Check the dates in [[corrections]] and [[lifecycle]] too."
         )

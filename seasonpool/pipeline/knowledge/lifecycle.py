@@ -163,7 +163,7 @@ def _with_sound_donors(lifecycle: Lifecycle, panel: Panel, borrows: Mask) -> tup
 def _notes(names: pl.Series, doubts: dict[str, Mask]) -> Iterator[str]:
     for doubt, rows in doubts.items():
         if rows.any():
-            yield f"--lifecycle: these items {doubt}: {listing(names.filter(rows), 4)}."
+            yield f"[[lifecycle]]: these items {doubt}: {listing(names.filter(rows), 4)}."
 
 
 def _places(values: pl.Series, among: pl.Series) -> Ints:

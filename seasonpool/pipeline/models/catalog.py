@@ -32,10 +32,13 @@ def choose_model(settings: Settings) -> Blend:
     """Return the model that the settings name, with its options set."""
     if settings.model == AUTO:
         if settings.model_options:
-            raise InputError("auto has no options. Name a model with --model, or leave --model-options out.")
+            raise InputError("auto has no options. Name a model with [[model]], or leave [[model_options]] out.")
         return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), Smoothing()), prior=(0.7, 0.2, 0.1))
     if settings.model not in MODELS:
-        raise InputError(f"There is no model '{settings.model}'. --model takes {', '.join([AUTO, *MODELS])}.")
+        raise InputError(
+            f"There is no model '{settings.model}'. [[model]] takes {', '.join([AUTO, *MODELS])}.",
+            choices=[AUTO, *MODELS],
+        )
     return Blend(settings.model, (_with_options(MODELS[settings.model], settings.model_options),))
 
 
@@ -61,7 +64,7 @@ def _with_options(model: Model, options: tuple[str, ...]) -> Model:
                 raise ValueError(f"for {name}, '{text}' is not {_allowed(hints[name])}") from None
         return dataclasses.replace(model, **values)
     except ValueError as error:
-        raise InputError(f"--model-options of {model.name}: {error}. Write them as name=value,name=value.") from None
+        raise InputError(f"[[model_options]] of {model.name}: {error}. Write them as name=value,name=value.") from None
 
 
 def _allowed(kind: Any) -> str:

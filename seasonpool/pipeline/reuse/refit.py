@@ -44,7 +44,7 @@ class Refit:
     ) -> Self:
         table, choice = parent.table("series"), {"model": model, "model_options": tuple(model_options)}
         choose_model(Settings.model_validate(choice))
-        chosen = _named(table["group"], groups, "--groups") | _named(table["unique_id"], series, "--series")
+        chosen = _named(table["group"], groups, "[[groups]]") | _named(table["unique_id"], series, "[[series]]")
         return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:

@@ -57,5 +57,5 @@ def _attribute(items: pl.DataFrame, name: str) -> pl.Series:
     for column in sorted(items.columns, key=lambda column: column != name):
         if column.casefold() == name.casefold():
             return items[column]
-    known = ", ".join(items.columns[1:]) or "none; add some with --attributes"
-    raise InputError(f"--group-by: there is no attribute '{name}'. The attributes are: {known}.")
+    known = ", ".join(items.columns[1:]) or "none; add some with [[attributes]]"
+    raise InputError(f"[[group_by]]: there is no attribute '{name}'. The attributes are: {known}.")

@@ -138,10 +138,10 @@ def _as_of(panel: Panel, day: date, rolled_up: bool, notes: Reading) -> Panel:
     length = int((dates <= np.datetime64(day)).sum())
     if np.isnan(panel.y[:, :length]).all():
         first = dates[panel.observed.any(0)][0]
-        raise InputError(f"There are no sales up to --as-of {day}: they begin with {first}. Give a later date.")
+        raise InputError(f"There are no sales up to [[as_of={day}]]: they begin with {first}. Give a later date.")
     later = panel.y[:, length:]
     periods = int((~np.isnan(later)).any(0).sum())
-    notes.set_aside(periods, calendar.frequency.unit, f"after --as-of {day}", float(np.nansum(later)))
+    notes.set_aside(periods, calendar.frequency.unit, f"after [[as_of={day}]]", float(np.nansum(later)))
     return panel.until(length)
 
 

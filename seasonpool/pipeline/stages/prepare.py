@@ -88,7 +88,7 @@ def _holidays(country: str | None, years: range) -> pl.DataFrame:
         days = holidays.country_holidays(code, subdiv=region or None, years=years, language="en_US")
     except NotImplementedError:
         raise InputError(
-            f"--country: no holidays are known for '{country}'. Use an ISO code such as US or DE-BY."
+            f"[[country]]: no holidays are known for '{country}'. Use an ISO code such as US or DE-BY."
         ) from None
     # A date that is not yet announced is marked as estimated, but it is the same holiday, with the same history.
     return _table(
@@ -106,10 +106,12 @@ def _own_events(path: str | None) -> pl.DataFrame:
     name = next((columns[key] for key in ("event", "name", "holiday") if key in columns), None)
     day = next((columns[key] for key in ("date", "ds", "day") if key in columns), None)
     if name is None or day is None:
-        raise InputError(f"--events: {path} needs the columns event and date, but has {', '.join(table.columns)}.")
+        raise InputError(f"[[events]]: {path} needs the columns event and date, but has {', '.join(table.columns)}.")
     events = pl.DataFrame({"event": table[name], "date": parse_dates(table[day]).cast(pl.Date)})
     if len(empty := events.with_row_index(offset=1).filter(pl.any_horizontal(pl.all().is_null()))):
-        raise InputError(f"--events: row {empty['index'][0]} of {path} lacks its event or date. Fill it or remove it.")
+        raise InputError(
+            f"[[events]]: row {empty['index'][0]} of {path} lacks its event or date. Fill it or remove it."
+        )
     return events
 
 

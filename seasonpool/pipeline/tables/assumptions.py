@@ -23,9 +23,9 @@ SCHEMA = pl.Schema(
 )
 WEEKDAYS = np.array(["Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays"])
 EXAMPLES = 3
-OVERRIDE = "`seasonpool override add`"
+OVERRIDE = "[[seasonpool override add]]"
 NOT_OUT = (
-    "If it was on sale, say so with --in-stock or a correction of 0; if it has ended, give its end in --lifecycle."
+    "If it was on sale, say so with [[in_stock]] or a correction of 0; if it has ended, give its end in [[lifecycle]]."
 )
 
 
@@ -88,7 +88,7 @@ def sentence(brief: dict[str, Any]) -> str:
 def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
     rows, start, stop = runs(found.screening.shocks)
     text = "Sales were unlike the same time of other years and then recovered, so the spell is not repeated."
-    remedy = "If it will recur, list its days, past and future, in --events."
+    remedy = "If it will recur, list its days, past and future, in [[events]]."
     yield found.table("Shock", rows, start, stop - 1, text, remedy)
 
 
@@ -150,7 +150,7 @@ def _planned_closures(found: Findings) -> Iterator[pl.DataFrame]:
 def _first_seasons(found: Findings) -> Iterator[pl.DataFrame]:
     seasons = found.screening.first_seasons
     text = f"It sold only then, and is given a {seasons.chance:.0%} chance of selling as much a year later."
-    remedy = f"If it has ended, give its end in --lifecycle; if it will return, set it with {OVERRIDE}."
+    remedy = f"If it has ended, give its end in [[lifecycle]]; if it will return, set it with {OVERRIDE}."
     yield found.spanning("One season", (found.panel.y > 0) & seasons.awaited[:, None], text, remedy)
 
 

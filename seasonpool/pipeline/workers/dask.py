@@ -28,24 +28,24 @@ def connect(address: str, folder: str) -> Iterator[Any]:
         from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
     except ImportError:
-        raise InputError("--dask needs Dask. Install it with `pip install distributed`.") from None
+        raise InputError("[[dask]] needs Dask. Install it with `pip install distributed`.") from None
     name = redact(address)
     if name != address:
-        raise InputError(f"--dask: Dask takes no login in an address, as in {name}. Write tcp://host:8786.")
+        raise InputError(f"[[dask]]: Dask takes no login in an address, as in {name}. Write tcp://host:8786.")
     with silenced(logging.getLogger("distributed")):  # it logs a traceback for each lost connection
         try:
             client = Client(address, timeout=SCHEDULER_WAIT, set_as_default=False)
         except (OSError, ValueError) as error:
             cause = cause_of(error)
-            raise NoClusterError(f"--dask: cannot reach a scheduler at {name} ({cause}). Is it running?") from None
+            raise NoClusterError(f"[[dask]]: cannot reach a scheduler at {name} ({cause}). Is it running?") from None
         try:
             _await_worker(client)
             _check_workers(client, folder)
             yield client
         except KilledWorker:
-            raise NoClusterError("--dask: one chunk has killed several workers. Give them more memory.") from None
+            raise NoClusterError("[[dask]]: one chunk has killed several workers. Give them more memory.") from None
         except (CancelledError, ClosedClientError, CommClosedError):
-            raise NoClusterError(f"--dask: the scheduler at {name} was lost. Start it, and run again.") from None
+            raise NoClusterError(f"[[dask]]: the scheduler at {name} was lost. Start it, and run again.") from None
         finally:
             with suppress(OSError, CancelledError):
                 client.close()
@@ -69,7 +69,7 @@ def _await_worker(client: Any) -> None:
     while not _workers(client):
         if time.monotonic() > deadline:
             address = client.scheduler.address
-            raise NoClusterError(f"--dask: the cluster has no worker. Start one with `dask worker {address}`.")
+            raise NoClusterError(f"[[dask]]: the cluster has no worker. Start one with `dask worker {address}`.")
         time.sleep(0.2)
 
 
@@ -87,8 +87,8 @@ def _check_workers(client: Any, folder: str) -> None:
     for worker, shared in client.run(os.path.isdir, folder, on_error="ignore").items():
         if not shared:
             raise InputError(
-                f"--dask: the worker {worker} cannot see {folder}. "
-                "Set --scratch to a folder that every worker has at the same path."
+                f"[[dask]]: the worker {worker} cannot see {folder}. "
+                "Set [[scratch]] to a folder that every worker has at the same path."
             )
     for worker, theirs in client.run(versions, on_error="return").items():
         if isinstance(theirs, OSError):
@@ -96,6 +96,6 @@ def _check_workers(client: Any, folder: str) -> None:
         theirs = theirs if isinstance(theirs, dict) else {}
         if other := [name for name, own in versions().items() if name != "python" and theirs.get(name) != own]:
             raise InputError(
-                f"--dask: the worker {worker} differs from this machine in {', '.join(other)}. "
+                f"[[dask]]: the worker {worker} differs from this machine in {', '.join(other)}. "
                 "Install the same seasonpool and libraries there, and restart it."
             )

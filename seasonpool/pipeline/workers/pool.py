@@ -91,7 +91,7 @@ def open_workers(settings: Settings, cells: int) -> Iterator[Workers]:
 def _folder(scratch: Path | None) -> tempfile.TemporaryDirectory[str]:
     parent = scratch and scratch.expanduser().resolve()
     if parent and not (parent.is_dir() and os.access(parent, os.W_OK)):
-        raise InputError(f"--scratch: {parent} is not a folder that can be written to. Create it, or name another.")
+        raise InputError(f"[[scratch]]: {parent} is not a folder that can be written to. Create it, or name another.")
     return tempfile.TemporaryDirectory(prefix="seasonpool-", dir=parent)
 
 

@@ -59,7 +59,7 @@ def aggregate(
         _note_partial(past, "history", every, note)
         dates, columns = _with_history(dates, columns, past, stored.subset_sales(release, selection))
     if clash := set(selection.keys.columns) & {"ds", *columns}:
-        raise InputError(f"--by: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
+        raise InputError(f"[[by]]: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
     if statistic == "average":
         columns = {name: values / np.bincount(selection.labels)[:, None] for name, values in columns.items()}
     return long_table(selection.keys, dates, columns)
@@ -68,7 +68,7 @@ def aggregate(
 def _check(**given: str | None) -> None:
     for name, value in given.items():
         if value not in CHOICES[name] and (name, value) != ("every", None):
-            raise InputError(f"--{name} takes {', '.join(CHOICES[name])}, not '{value}'.")
+            raise InputError(f"[[{name}]] takes {', '.join(CHOICES[name])}, not '{value}'.", choices=CHOICES[name])
 
 
 def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans:
@@ -76,7 +76,7 @@ def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans
     if every not in MONTHS:
         return Spans.blocks(calendar, start, stop, release.summary["horizon"] if every else 1)
     if calendar.frequency.months > MONTHS[every]:
-        raise InputError(f"--every {every} is finer than the {calendar.frequency} forecasts. Use quarter or horizon.")
+        raise InputError(f"[[every={every}]] is finer than the {calendar.frequency} forecasts. Use quarter or horizon.")
     return Spans.months(calendar, start, stop, MONTHS[every])
 
 

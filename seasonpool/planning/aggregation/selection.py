@@ -15,7 +15,7 @@ def select(release: Readable, where: str | None, ids: Iterable[str] | None, by: 
     items = release.table("items")
     if "group" not in (column.casefold() for column in items.columns):
         items = items.hstack(release.scan("series").select("group").collect())
-    columns = list(dict.fromkeys(find_column(items, name, "--by") for name in by))
+    columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in by))
     chosen = pl.repeat(True, items.height, eager=True)
     if ids is not None:
         chosen &= _listed(items["unique_id"], ids)
@@ -32,7 +32,8 @@ def _listed(known: pl.Series, ids: Iterable[str]) -> pl.Series:
         raise InputError("The list of ids is empty. Name at least one item, or leave the list out to take them all.")
     if len(unknown := wanted.filter(~wanted.is_in(known.implode()))):
         raise InputError(
-            f"The release has no item {_some(unknown)}. Its ids look like '{known[0]}'; `seasonpool export` lists them."
+            f"The release has no item {_some(unknown)}. Its ids look like '{known[0]}'; "
+            "[[seasonpool export]] lists them."
         )
     return known.is_in(wanted.implode())
 
@@ -40,7 +41,7 @@ def _listed(known: pl.Series, ids: Iterable[str]) -> pl.Series:
 def _why_empty(items: pl.DataFrame, where: str, listed: bool) -> str:
     named = [column for column in items if column.name.casefold() in where.casefold()]
     values = "".join(f" {column.name} holds {_some(column.drop_nulls().unique().sort())}." for column in named)
-    return f"No item{' in the list of ids' * listed} meets --where. Check its values, and their letter case.{values}"
+    return f"No item{' in the list of ids' * listed} meets [[where]]. Check its values, and their letter case.{values}"
 
 
 def _some(values: pl.Series, most: int = 5) -> str:

@@ -38,9 +38,9 @@ def matches(items: pl.DataFrame, where: str) -> pl.Series:
         # The brackets turn a stray last word into an error, where it would be taken for an alias.
         result = items.with_columns(unique_id=pl.sql_expr(f"({sql})"))["unique_id"]
     except pl.exceptions.PolarsError as error:
-        raise InputError(f"--where cannot be understood: {str(error).splitlines()[0]}. {EXAMPLE}") from None
+        raise InputError(f"[[where]] cannot be understood: {str(error).splitlines()[0]}. {EXAMPLE}") from None
     if result.dtype != pl.Boolean:
-        raise InputError(f"--where must be true or false for each item. {EXAMPLE}")
+        raise InputError(f"[[where]] must be true or false for each item. {EXAMPLE}")
     return result.fill_null(False)
 
 
@@ -56,14 +56,14 @@ def find_column(items: pl.DataFrame, name: str, flag: str, hint: str = "") -> st
 
 def _check_shape(tokens: list[str]) -> None:
     if not tokens:
-        raise InputError(f"--where is empty. Leave it out to take every item. {EXAMPLE}")
+        raise InputError(f"[[where]] is empty. Leave it out to take every item. {EXAMPLE}")
     depths = list(accumulate((token == "(") - (token == ")") for token in tokens))
     if min(depths) < 0 or depths[-1]:
-        raise InputError(f"--where has brackets that do not pair up. {EXAMPLE}")
+        raise InputError(f"[[where]] has brackets that do not pair up. {EXAMPLE}")
     if sum(token.lower() in OPERATORS for token in tokens) > MAX_OPERATORS or max(depths) > MAX_BRACKETS:
         raise InputError(
-            f"--where may have {MAX_OPERATORS} operators and brackets {MAX_BRACKETS} deep. "
-            "List the values with `in (...)`, or use --ids."
+            f"[[where]] may have {MAX_OPERATORS} operators and brackets {MAX_BRACKETS} deep. "
+            "List the values with `in (...)`, or use [[ids]]."
         )
 
 
@@ -74,7 +74,7 @@ def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
     if word in OPERATORS or token in ("(", ")", ",") or NUMBER.fullmatch(token) or (token[0] == "'" and len(token) > 1):
         return token
     if token in ("'", '"'):
-        raise InputError(f"--where has a {token} that is never closed. Inside text, write a quote twice: 'Men''s'.")
+        raise InputError(f"[[where]] has a {token} that is never closed. Inside text, write a quote twice: 'Men''s'.")
     if token[0] == '"':
         return _column(items, token[1:-1].replace('""', '"'), before, after)
     is_column = any(column.lower() == word for column in items.columns)
@@ -84,7 +84,7 @@ def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
         return token
     if not re.match(r"\w", token) or after[:1] == ["("] or (word in ("select", "from") and not is_column):
         raise InputError(
-            f"--where can only filter on attributes, so it cannot hold {token}. Its functions are "
+            f"[[where]] can only filter on attributes, so it cannot hold {token}. Its functions are "
             f"{', '.join(sorted(FUNCTIONS))}. {EXAMPLE}"
         )
     return _column(items, token, before, after)
@@ -92,13 +92,13 @@ def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
 
 def _column(items: pl.DataFrame, name: str, before: list[str], after: list[str]) -> str:
     """Attributes are text. Beside a number, one is read as a number, so that `store < 10` means what it says."""
-    name = find_column(items, name, "--where", f" If it is a value, put it in single quotes: '{name}'.")
+    name = find_column(items, name, "[[where]]", f" If it is a value, put it in single quotes: '{name}'.")
     quoted = '"' + name.replace('"', '""') + '"'
     if not (_meets_number(after) or _meets_number(before[::-1])):
         return quoted
     if items[name].cast(pl.Float64, strict=False).is_null().all():
         example = items[name].drop_nulls().head(1).str.join().item()
-        raise InputError(f"--where compares {name} with a number, but it holds text such as '{example}'. Use quotes.")
+        raise InputError(f"[[where]] compares {name} with a number, but it holds text such as '{example}'. Use quotes.")
     return f"TRY_CAST({quoted} AS DOUBLE)"
 
 

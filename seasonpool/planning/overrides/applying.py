@@ -144,15 +144,15 @@ def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
     least = {"set": 0, "percent": -100}.get(edit.kind)
     if least is not None and edit.value < least and not baseline.signed:
         return (
-            f"--{edit.kind} {edit.value:g} would make the forecast negative. "
-            f"Give {least} or more, or run with --signed."
+            f"[[{edit.kind}={edit.value:g}]] would make the forecast negative. "
+            f"Give {least} or more, or run with [[signed]]."
         )
     zero_will_do = edit.value <= 0 if edit.kind == "percent" else edit.value == 0
     if not zero_will_do and (last := baseline.last_days[rows].max().item()) < edit.start:
         who = "The item ends" if len(rows) == 1 else "All of the items end"
         return (
             f"{who} by the {baseline.calendar.frequency.unit} of {last}, so nothing later is forecast or ordered. "
-            "If sales go on, change the end in --lifecycle, and run again."
+            "If sales go on, change the end in [[lifecycle]], and run again."
         )
     return None
 
@@ -173,7 +173,7 @@ def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:
     """Return a sentence for each of the overrides that most need a look."""
     rows = table.filter(pl.col("status").is_in(ATTENTION)).sort("at_stake", "id", descending=[True, False])
     notes = [f"Override {row['id']}: {row['status']}. {row['note']}" for row in rows.head(most).iter_rows(named=True)]
-    more = f"{len(rows) - most:,} more overrides need a look. `seasonpool override list` shows them."
+    more = f"{len(rows) - most:,} more overrides need a look. [[seasonpool override list]] shows them."
     return notes + [more] * (len(rows) > most)
 
 

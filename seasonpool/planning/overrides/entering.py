@@ -24,14 +24,14 @@ MAX_VALUE = 1e15
 def one_edit(where: str | None, ids: Iterable[str] | None, start: date | str, end: date | str, **values: Any) -> Edit:
     """Return the edit that the arguments of `override add` describe. `values` has a number or None for each kind."""
     if where is None and ids is None:
-        raise InputError("Name the items with --ids or --where. For every item, give --where true.")
+        raise InputError("Name the items with [[ids]] or [[where]]. For every item, give [[where=true]].")
     if len(given := [(kind, value) for kind, value in values.items() if value is not None]) != 1:
-        raise InputError("Give exactly one of --set, --add and --percent.")
+        raise InputError("Give exactly one of [[set]], [[add]] and [[percent]].")
     ((kind, value),) = given
     if not isinstance(value, Real):
-        raise InputError(f"--{kind} takes a number, not {value!r}.")
+        raise InputError(f"[[{kind}]] takes a number, not {value!r}.")
     listed = None if ids is None else tuple(map(str, ids))
-    return Edit(_day(start, "--from"), _day(end, "--to"), kind, float(value), where, listed)
+    return Edit(_day(start, "[[start]]"), _day(end, "[[end]]"), kind, float(value), where, listed)
 
 
 def preview(baseline: Baseline, home: str | Path, edits: Sequence[Edit]) -> Floats:
@@ -46,10 +46,10 @@ def override_entries(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> lis
 def undo_entries(log: Log, ids: Sequence[int]) -> list[Entry]:
     known, undoers = {entry.id: entry for entry in log.entries}, {entry.undoes: entry.id for entry in log.entries}
     if not ids:
-        raise InputError("Name the override to undo. `seasonpool override list` shows their ids.")
+        raise InputError("Name the override to undo. [[seasonpool override list]] shows their ids.")
     for each in ids:
         if each not in known:
-            raise InputError(f"There is no override {each}. `seasonpool override list` shows those that there are.")
+            raise InputError(f"There is no override {each}. [[seasonpool override list]] shows those that there are.")
         if known[each].undoes:
             raise InputError(
                 f"Entry {each} is itself an undo. To have override {known[each].undoes} back, add it anew."
@@ -76,16 +76,18 @@ def _tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
             continue
         if spread.is_locked_out(place) and (change.kind != "set" or place in spread.short):
             locks = applied.named(spread.locks_within(place))
-            raise InputError(f"All of that is locked by {locks}. Undo a lock, or --set the item itself.")
+            raise InputError(
+                f"All of that is locked by {locks}. Undo a lock, or give the item itself a number with [[set]]."
+            )
         if place in spread.short and change.kind == "set":
             locks, locked = applied.named(spread.locks_within(place)), amount(change.value - spread.short[place])
             raise InputError(
-                f"--set {amount(change.value)} is below the {locked} that is locked by {locks}. "
+                f"[[set={amount(change.value)}]] is below the {locked} that is locked by {locks}. "
                 "Give at least that, or undo a lock."
             )
         if place in spread.short:
             room = amount(spread.short[place] - change.value)
-            raise InputError(f"--add {amount(change.value)} would go below zero: at most {room} can be taken off.")
+            raise InputError(f"[[add={amount(change.value)}]] would go below zero: at most {room} can be taken off.")
     return applied
 
 
@@ -113,14 +115,14 @@ def _check_value(edit: Edit) -> None:
     if edit.kind not in KINDS:
         raise InputError(f"An override is one of {', '.join(KINDS)}, not '{edit.kind}'.")
     if not math.isfinite(edit.value) or abs(edit.value) > MAX_VALUE:
-        raise InputError(f"--{edit.kind} takes a number of at most {MAX_VALUE:g} in size, not {edit.value}.")
+        raise InputError(f"[[{edit.kind}]] takes a number of at most {MAX_VALUE:g} in size, not {edit.value}.")
 
 
 def _periods(baseline: Baseline, edit: Edit) -> list[date]:
     """Return the future periods that are dated within an edit's span; if none is, those that hold its days."""
     start, end, unit = edit.start, edit.end, baseline.calendar.frequency.unit
     if end < start:
-        raise InputError(f"--to {end} is before --from {start}. Swap them.")
+        raise InputError(f"[[end={end}]] is before [[start={start}]]. Swap them.")
     if (
         baseline.dates[0] <= start
         and end <= baseline.dates[-1]
@@ -134,14 +136,14 @@ def _periods(baseline: Baseline, edit: Edit) -> list[date]:
         chosen = (last >= low) & (first <= high)
     past, future = chosen[: baseline.length], chosen[baseline.length :]
     if low > last[-1] or (future[-1] and edit.kind != "percent"):  # a percentage may be open-ended
-        raise InputError(f"--to {end} is more than {MAX_AHEAD:,} {unit}s ahead. Give an earlier date.")
+        raise InputError(f"[[end={end}]] is more than {MAX_AHEAD:,} {unit}s ahead. Give an earlier date.")
     if not future.any():
         raise InputError(
             f"{start} to {end} is in the past. The forecast begins with the {unit} of {baseline.dates[0]}."
         )
     if past.any() and edit.kind != "percent":
         raise InputError(
-            f"--from {start} takes in {unit}s that are over, so the total for the rest is unclear. "
-            f"Give --from {baseline.dates[0]}, and the number for what is still to come."
+            f"[[start={start}]] takes in {unit}s that are over, so the total for the rest is unclear. "
+            f"Give [[start={baseline.dates[0]}]], and the number for what is still to come."
         )
     return labels[baseline.length :][future].tolist()

@@ -22,7 +22,7 @@ from seasonpool.storage.store.writing import ID_FORMAT, SCRATCH, flush
 
 LOG, LOG_FORMAT = "overrides.jsonl", 1
 KINDS, UNDO = ("set", "add", "percent"), "undo"
-REBUILD = "`seasonpool override rebuild` makes it whole from the releases, and keeps the present file aside."
+REBUILD = "[[seasonpool override rebuild]] makes it whole from the releases, and keeps the present file aside."
 
 
 @dataclass(frozen=True)

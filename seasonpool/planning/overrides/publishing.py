@@ -72,7 +72,7 @@ def save_change(
         notes = [f"The log's waiting {named(waiting)} took effect."] if waiting else []
         notes += attention_notes(news)
         effect = _effect(applied, current) if len(entries) == 1 else ""
-        draft = Draft.child(folder, current, tables, _text(reason, "--reason") or None)
+        draft = Draft.child(folder, current, tables, _text(reason, "[[reason]]") or None)
         with _all_or_nothing(draft, log):
             if entries:
                 log.append(entries)
@@ -93,7 +93,7 @@ def _all_or_nothing(draft: Draft, log: Log) -> Iterator[None]:
         except OSError:
             raise RunError(
                 f"The disk failed, and the change may be waiting in {log.path}. "
-                "Look at `seasonpool override list` before you make it again."
+                "Look at [[seasonpool override list]] before you make it again."
             ) from None
         raise
 
@@ -149,7 +149,7 @@ def publish_run(home: Path, release: Release) -> list[str]:
                 return notes
             child = catch_up(home).release
         except InputError as error:  # the run itself is published
-            return [*notes, f"Any overrides that were made during the run are still waiting. {error}"]
+            return [*notes, f"Any overrides that were made during the run are still waiting. {error.cause}"]
     return [*notes, f"Overrides were made during the run. Release {child.id} adds them to it, and is now current."]
 
 
@@ -170,7 +170,7 @@ def waiting_notes(home: str | Path, release: Release) -> list[str]:
         return []
     return [
         f"This release lacks {named(waiting)} of the log of overrides, which the next edit or run will apply. "
-        "`seasonpool override apply` does so now, and `seasonpool override undo` takes an override back for good."
+        "[[seasonpool override apply]] does so now, and [[seasonpool override undo]] takes an override back for good."
     ]
 
 
@@ -214,10 +214,10 @@ def _give_up_lost(audit: Audit) -> tuple[list[Entry], list[str]]:
     if lost := [entry.id for entry in entries if entry.edit and audit.was_lost(entry) and entry.id not in undone]:
         undos = [Entry(new, undoes=each) for new, each in enumerate(lost, start=entries[-1].id + 1)]
         current = store.current_id(audit.home) or ""
-        entries += _signed(undos, "Lost from the log, and given up with --force", None, current)
+        entries += _signed(undos, "Lost from the log, and given up with [[force]]", None, current)
     audit.log.rewrite(entries)
     done = f", and the lost {named(lost)} undone. To have one back, add it anew" if lost else ""
-    return entries, [f"As --force was given, the log was rebuilt from the releases{done}.", *notes]
+    return entries, [f"As [[force]] was given, the log was rebuilt from the releases{done}.", *notes]
 
 
 def _tables(applied: Applied) -> dict[str, pl.DataFrame]:
@@ -238,12 +238,12 @@ def _tables(applied: Applied) -> dict[str, pl.DataFrame]:
 
 
 def _signed(entries: Sequence[Entry], reason: str, author: str | None, release: str) -> list[Entry]:
-    time, author = datetime.now(UTC).isoformat(timespec="seconds"), _text(author or "", "--author") or _user()
+    time, author = datetime.now(UTC).isoformat(timespec="seconds"), _text(author or "", "[[author]]") or _user()
     signed = []
     for entry in entries:
-        why = _text(entry.reason or reason, "--reason")
+        why = _text(entry.reason or reason, "[[reason]]")
         if entry.edit and not why:
-            raise InputError("An override needs a --reason, so that others can tell later whether it still holds.")
+            raise InputError("An override needs [[reason]], so that others can tell later whether it still holds.")
         signed.append(replace(entry, time=time, author=author, reason=why, release=release, change=entries[0].id))
     return signed
 

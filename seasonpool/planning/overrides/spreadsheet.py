@@ -65,7 +65,7 @@ def read_sheet(source: Any, home: str | Path) -> Sheet:
     if len(changes) > MAX_CHANGES:
         raise InputError(
             f"{side.name} changes {len(changes):,} numbers, and the limit is {MAX_CHANGES:,}. "
-            "Change whole groups with `seasonpool override add --where`."
+            "Change whole groups with [[seasonpool override add]] and [[where]]."
         )
     return Sheet(
         changes.select(*KEYS, "current", "forecast", "reason"),

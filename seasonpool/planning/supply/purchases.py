@@ -101,7 +101,7 @@ def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:
         raise InputError(
             f"{quoted(ids[longest])} has a lead time of {counted(policy.lead_time[longest], unit)} and a review of "
             f"{policy.review[longest]}, but the release forecasts {counted(horizon, unit)}. Check that both are in "
-            f"{unit}s, or run again with --horizon {needed[longest]}."
+            f"{unit}s, or run again with [[horizon={needed[longest]}]]."
         )
 
 

@@ -38,7 +38,7 @@ def read_stock(source: Any, release: Readable, terms: Terms, note: Note) -> pl.D
 
 def read_arrivals(source: Any, release: Readable, note: Note) -> pl.DataFrame:
     """Return `unique_id, step, quantity`, where step 0 is the first period of the forecast."""
-    table = _open(source, "--arrivals", release)
+    table = _open(source, "[[arrivals]]", release)
     ids, days = table.ids(unknown=True), table.dates(table.require("ds", "date", "arrival", "due", "eta"))
     quantity = table.numbers(table.require("quantity", "qty", "units"), least=0, most=MAX_QUANTITY)
     table.refuse(quantity.is_null(), "has no quantity. Fill it in, or delete the row.")

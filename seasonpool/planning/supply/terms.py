@@ -40,7 +40,7 @@ class Terms:
             if (value := getattr(self, name)) is None and getattr(Terms, name) is None:
                 continue
             if not isinstance(value, Real) or not isfinite(value) or _faulty(name, _series(name, float(value))).any():
-                raise InputError(f"--{name.replace('_', '-')} is {value!r}. It must be {RANGES[name][3]}.")
+                raise InputError(f"[[{name}]] is {value!r}. It must be {RANGES[name][3]}.")
 
     def of_items(self, stock: SideTable) -> pl.DataFrame:
         """Return each row's terms. Its `service` is null where its costs are to decide."""

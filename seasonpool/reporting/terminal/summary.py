@@ -3,6 +3,7 @@
 from typing import Any
 
 from forecasting.core.calendar import Frequency
+from seasonpool.domain.wording import on_the_command_line
 from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.pipeline.tables.assumptions import sentence
 
@@ -62,7 +63,7 @@ def knowledge_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def format_rows(rows: list[tuple[str, str]]) -> str:
     width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
+    return "\n".join(f"{label:{width}}  {on_the_command_line(text)}" for label, text in rows)
 
 
 def _accuracy(summary: dict[str, Any]) -> str | None:

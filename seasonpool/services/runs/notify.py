@@ -11,9 +11,10 @@ from seasonpool.domain.connections.redaction import cause_of, only_scheme
 from seasonpool.domain.environment import silenced
 from seasonpool.domain.errors import DeliveryError, HeldError, InputError, RunError, tolerated
 from seasonpool.domain.settings import Settings
+from seasonpool.domain.wording import on_the_command_line
 from seasonpool.storage.store.history import resolve
 
-NOTHING_CHANGED = "`seasonpool releases` shows which release is current."
+NOTHING_CHANGED = "[[seasonpool releases]] shows which release is current."
 
 
 def check_services(settings: Settings) -> None:
@@ -21,7 +22,7 @@ def check_services(settings: Settings) -> None:
     for place, url in enumerate(settings.notify, start=1):
         if not _service(url):
             raise InputError(
-                f"--notify: URL {place}, {only_scheme(url)}, is not one that Apprise can use. "
+                f"[[notify]]: URL {place}, {only_scheme(url)}, is not one that Apprise can use. "
                 "Write one such as mailto://user:password@host or slack://a/b/c."
             )
 
@@ -39,7 +40,7 @@ def notifying(settings: Settings) -> Iterator[None]:
 
 def notify(settings: Settings, title: str, text: str) -> None:
     """A service that is down is named on standard error, and never hides the fault that it should have carried."""
-    body = f"{text}\n\nHome folder: {resolve(settings.home)} on {socket.gethostname()}"
+    body = f"{on_the_command_line(text)}\n\nHome folder: {resolve(settings.home)} on {socket.gethostname()}"
     for url in settings.notify:
         with silenced(logging.getLogger("apprise")):
             sent = _service(url).notify(body, f"seasonpool: {title}", "failure", body_format="text")
@@ -50,11 +51,11 @@ def notify(settings: Settings, title: str, text: str) -> None:
 def _news(error: Exception) -> tuple[str, str]:
     if isinstance(error, HeldError):
         look = f"`seasonpool compare current {error.release}` shows what differs."
-        return "a release is held back", f"{error} {look}"
+        return "a release is held back", f"{error.cause} {look}"
     if isinstance(error, DeliveryError):
-        return "the forecasts were not delivered", str(error)
+        return "the forecasts were not delivered", error.cause
     if isinstance(error, InputError | RunError):
-        return "a run failed", f"{error} Then run again. {NOTHING_CHANGED}"
+        return "a run failed", f"{error.cause} Then run again. {NOTHING_CHANGED}"
     cause = f"{type(error).__name__}: {cause_of(error)}."
     return "a run failed", f"{cause} Run again; if it fails again, see the run's log in Prefect. {NOTHING_CHANGED}"
 

@@ -56,12 +56,12 @@ def plan_rerun(
     request: dict[str, Any] | None = None
     if groups or series:
         if as_of:
-            raise InputError("--as-of changes every series, so it cannot go with --groups or --series. Drop one.")
+            raise InputError("[[as_of]] changes every series, so it cannot go with [[groups]] or [[series]]. Drop one.")
         same = {"model": settings.model, "model_options": settings.model_options}
         request = {"groups": list(groups), "series": list(series)} | same | choice
     elif as_of or choice:
         if as_of and settings.as_of and as_of > settings.as_of:
-            raise InputError(f"Release {parent.id} has no sales after {settings.as_of}. Rerun a later --release.")
+            raise InputError(f"Release {parent.id} has no sales after {settings.as_of}. Rerun a later [[release]].")
         settings = settings.model_copy(update=choice | {"as_of": as_of or settings.as_of})
     else:
         request = parent.manifest.get("refit")  # repeating a partial rerun refits the same part

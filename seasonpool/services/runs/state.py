@@ -79,8 +79,8 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         try:
             yield
         except TrackingError as error:
-            self.notes.append(tolerated(f"{error} The next run that reaches it will bring it up to date."))
-            record_champion(self.home, [f"{error} `seasonpool publish` tries again."])
+            self.notes.append(tolerated(f"{error.cause} The next run that reaches it will bring it up to date."))
+            record_champion(self.home, [f"{error.cause} [[seasonpool publish]] tries again."])
 
     def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
         """Name the groups after those of the release before. Groups given by an attribute already have their names."""
@@ -128,6 +128,6 @@ def refuse_if_held(release: Release) -> None:
         reasons = " ".join(release.manifest["gate"]["reasons"])
         raise HeldError(
             f"Release {release.id} is held back, and the current one stays. {reasons} "
-            "If that is as it should be, run again with --force.",
+            "If that is as it should be, run again with [[force]].",
             release.id,
         )

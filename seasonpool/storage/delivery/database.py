@@ -63,7 +63,7 @@ def _columns(database: sql.Connection, table: sql.Table, url: str) -> set[str]:
     if not present >= MARKS or "y" in present:
         raise InputError(
             f"The table {table.fullname} in {redact(url)} holds something other than seasonpool's forecasts, "
-            "which would be lost. Name another with --publish-table."
+            "which would be lost. Name another with [[publish_table]]."
         )
     return present
 

@@ -44,13 +44,13 @@ class Target:
         if not is_url(self.address):
             check_harmless(self.address, *inputs)
         elif scheme(self.address) in WEB or not self.address.lower().endswith(ENDINGS):
-            raise InputError(f"--publish: {self} is no .parquet, .csv or .xlsx file in an object store. Name one.")
+            raise InputError(f"[[publish]]: {self} is no .parquet, .csv or .xlsx file in an object store. Name one.")
         else:
             with suppress(OSError):
                 objects.open_store(self.address)
         for name in input_names(*inputs):
             if _would_read(name, redact(self.address)):
-                raise InputError(f"--publish: {self} would be read as part of {name}. Name a place outside it.")
+                raise InputError(f"[[publish]]: {self} would be read as part of {name}. Name a place outside it.")
 
     def write(self, frame: pl.DataFrame) -> None:
         """Raise `DeliveryError` if the target keeps its old contents."""
@@ -64,7 +64,7 @@ class Target:
             else:
                 write_table(frame, self.address, exact=True)  # a program reads it, and must find the ids as they are
         except InputError as error:
-            raise DeliveryError(str(error).rstrip("."), transient=not is_url(self.address)) from None
+            raise DeliveryError(error.cause.rstrip("."), transient=not is_url(self.address)) from None
 
     def _check_table(self, table: str) -> None:
         from seasonpool.storage.delivery.database import check_table

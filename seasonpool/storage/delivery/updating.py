@@ -61,7 +61,7 @@ def update_targets(settings: Settings, only_named: bool = False) -> list[Target]
     if faults:
         raise DeliveryError(
             f"Release {release.id} is current, but {' '.join(_explain(*fault) for fault in faults)} "
-            "`seasonpool publish` or the next run will catch up.",
+            "[[seasonpool publish]] or the next run will catch up.",
             transient=any(error.transient for _, error in faults),
         )
     return list(targets.values())
@@ -73,7 +73,7 @@ def targets_behind(home: Path) -> Iterator[str]:
     for target, entry in remembered(home).items():
         if entry["release"] != current:
             holds = f"holds release {entry['release']}" if entry["release"] else "has never been written"
-            yield f"{target} {holds}. `seasonpool publish` brings it up to date."
+            yield f"{target} {holds}. [[seasonpool publish]] brings it up to date."
 
 
 def _named(settings: Settings) -> list[Target]:
@@ -90,7 +90,7 @@ def remembered(home: Path) -> dict[Target, dict[str, Any]]:
     except (FileNotFoundError, NotADirectoryError):
         return {}
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{home / TARGETS} cannot be read. Delete it, and give --publish again.") from None
+        raise InputError(f"{home / TARGETS} cannot be read. Delete it, and give [[publish]] again.") from None
 
 
 def _remember(home: Path, entries: dict[str, dict[str, Any]]) -> None:
@@ -104,5 +104,5 @@ def _entry(target: Target, release: str | None) -> dict[str, Any]:
 
 
 def _explain(target: Target, error: DeliveryError) -> str:
-    advice = " Its password is not stored: give the URL again in --publish or SEASONPOOL_PUBLISH."
-    return f"{target} was not updated ({error})." + advice * (HIDDEN in target.address)
+    advice = " Its password is not stored: give the URL again in [[publish]] or SEASONPOOL_PUBLISH."
+    return f"{target} was not updated ({error.cause})." + advice * (HIDDEN in target.address)

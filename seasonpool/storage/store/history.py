@@ -33,7 +33,8 @@ def published_ids(home: str | Path) -> list[str]:
         raise
     except (OSError, ValueError, KeyError, TypeError):
         raise DamagedError(
-            f"{path} cannot be read. Delete it, then choose the current release with `seasonpool rollback --to ID`."
+            f"{path} cannot be read. Delete it. "
+            "Then choose the current release with [[seasonpool rollback]] and [[to=ID]]."
         ) from None
 
 
@@ -59,10 +60,10 @@ def find_id(home: str | Path, name: str) -> str:
         return found[-1]
     if not stored:
         raise InputError(
-            f"There is no release in {resolve(home)}. Publish one with `seasonpool run`, or name another --home."
+            f"There is no release in {resolve(home)}. Publish one with [[seasonpool run]], or name another [[home]]."
         )
     missing = f"{name} release" if name in ("current", "previous") else f"release '{name}'"
-    raise InputError(f"There is no {missing} in {resolve(home)}. `seasonpool releases` lists those that there are.")
+    raise InputError(f"There is no {missing} in {resolve(home)}. [[seasonpool releases]] lists those that there are.")
 
 
 def one_back(home: str | Path) -> str:

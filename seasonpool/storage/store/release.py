@@ -115,7 +115,7 @@ class Release:
     def _damage(self, what: str) -> DamagedError:
         return DamagedError(
             f"Release {self.path.name} is damaged: {what}. Restore {self.path} from a backup, "
-            "go back with `seasonpool rollback`, or publish afresh with `seasonpool run`."
+            "go back with [[seasonpool rollback]], or publish afresh with [[seasonpool run]]."
         )
 
 

@@ -74,9 +74,9 @@ def make_home(home: str | Path) -> Path:
     try:
         (folder / RELEASES).mkdir(parents=True, exist_ok=True)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
-        raise InputError(f"Cannot use {folder} as the home folder: {error.strerror}. Name another --home.") from None
+        raise InputError(f"Cannot use {folder} as the home folder: {error.strerror}. Name another [[home]].") from None
     if not os.access(folder, os.W_OK):
-        raise InputError(f"The home folder {folder} is read-only. Name another --home.")
+        raise InputError(f"The home folder {folder} is read-only. Name another [[home]].")
     return folder
 
 

@@ -9,7 +9,7 @@ import polars as pl
 from seasonpool.planning.overrides.applying import ATTENTION
 from seasonpool.reporting.sections import attention as report
 from seasonpool.reporting.sections.attention import Flag
-from seasonpool.reporting.words import amount, change, count, period
+from seasonpool.reporting.words import amount, change, count, on_a_page, period
 from seasonpool.storage.store import Release
 from seasonpool.workbench.cache import Current, Run
 from seasonpool.workbench.subset import Subset
@@ -95,7 +95,11 @@ def reasons(now: Current, subset: Subset) -> dict[str, str]:
 
 
 def table(now: Current, kind: str | None) -> pl.DataFrame:
-    rows = [(line.name, line.stake, *reason) for line in lines(now, kind)[0] for reason in line.reasons.items()]
+    rows = [
+        (line.name, line.stake, name, on_a_page(reason))
+        for line in lines(now, kind)[0]
+        for name, reason in line.reasons.items()
+    ]
     schema = {"subject": pl.String, "at_stake": pl.Float64, "kind": pl.String, "reason": pl.String}
     return pl.DataFrame(rows, schema=schema, orient="row")
 

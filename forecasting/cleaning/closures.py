@@ -7,7 +7,19 @@ import numpy as np
 from scipy.ndimage import binary_propagation
 from scipy.special import gammainc
 
-from forecasting.core.arrays import Dates, Floats, Ints, Mask, batches, by_batches, first_true, mean, runs, spanned
+from forecasting.core.arrays import (
+    Dates,
+    Floats,
+    Ints,
+    Mask,
+    batches,
+    by_batches,
+    first_true,
+    mean,
+    running_sums,
+    runs,
+    spanned,
+)
 from forecasting.core.calendar import Event, Frequency, day_of_month, weekday
 from forecasting.core.codes import groupings, lookup, membership
 from forecasting.core.events import common_events
@@ -99,8 +111,8 @@ def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     row, start, stop = (each[stop - start >= MIN_WEEKS] for each in (row, start, stop))
 
     def in_run(values: Mask | Ints) -> Ints:
-        totals = (values * empty).reshape(-1, empty.shape[2]).cumsum(1, dtype=np.int32)
-        return totals[row, stop - 1] - totals[row, start - 1] * (start > 0)
+        totals = running_sums((values * empty).reshape(-1, empty.shape[2]), np.int32)
+        return totals[row, stop] - totals[row, start]
 
     weeks = in_run(empty)
     empties, days_counted = (in_run(mask.sum(1, keepdims=True, dtype=np.int8)) for mask in (empty, counted))

@@ -21,6 +21,7 @@ from forecasting.core.arrays import (
     mean,
     median,
     robust_sd,
+    running_sums,
     runs,
     sample,
 )
@@ -167,7 +168,7 @@ def _running_median(values: Floats, width: int) -> Floats:
 
 
 def _total(values: Floats | Mask, row: Ints, start: Ints, stop: Ints) -> Floats:
-    totals = np.pad(np.nan_to_num(values).cumsum(1), ((0, 0), (1, 0)))
+    totals = running_sums(np.nan_to_num(values))
     return totals[row, stop.clip(0, values.shape[1])] - totals[row, start.clip(0)]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.core.arrays import Dates, Floats, Mask, by_batches, divide, zero_filled
+from forecasting.core.arrays import Dates, Floats, Mask, by_batches, divide, running_sums, zero_filled
 from forecasting.core.calendar import YEAR_DAYS, Calendar
 
 NEAREST_YEARS = 4  # on either side
@@ -42,12 +42,10 @@ def running_mean(values: Floats, width: int) -> Floats:
     """Return the mean of the `width` periods around each, skipping gaps. At the ends the window stops sliding."""
     if width == 1:
         return values
-    length = values.shape[1]
-    width = min(width, length)
+    width = min(width, values.shape[1])
 
     def sums(each: Floats | Mask, kind: type) -> Floats:
-        totals = np.zeros((len(each), length + 1), kind)
-        np.cumsum(each, axis=1, out=totals[:, 1:])
+        totals = running_sums(each, kind)
         return totals[:, width:] - totals[:, :-width]
 
     def means(rows: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
@@ -51,6 +51,23 @@ def median(values: Floats) -> Floats:
 def robust_sd(errors: Floats) -> Floats:
     """Return the standard deviation about zero that the median error implies for a Gaussian, over the last axis."""
     return 1.48 * median(np.abs(errors))
+
+
+def running_sums(values: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarray:
+    """Return the cumulative sums along the last axis, starting with a zero: [3, 1, 2] gives [0, 3, 4, 6].
+
+    The sum of any window `values[..., start:stop]` is then `sums[..., stop] - sums[..., start]`.
+
+    Args:
+        values: Numbers or booleans, (..., T). A NaN spreads to every later sum, so fill gaps first.
+        dtype: The type to add up in. By default it is the type that `np.cumsum` would choose.
+
+    Returns:
+        The sums, (..., T + 1).
+    """
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1), values[..., :0].cumsum(dtype=dtype).dtype)
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
 
 
 def carried(values: Floats) -> Floats:

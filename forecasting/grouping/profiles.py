@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, running_sums
 from forecasting.core.panel import Panel
 
 OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
@@ -46,7 +46,7 @@ def _moving_average(values: Floats, window: int) -> Floats:
     """Return the centred mean of one cycle. Near a series' ends the window stops sliding, so it stays a whole cycle."""
     seen = ~np.isnan(values)
     first, last = first_true(seen)[:, None], last_true(seen)[:, None]
-    totals, counts = (np.pad(part.cumsum(1), ((0, 0), (1, 0))) for part in (np.where(seen, values, 0.0), seen))
+    totals, counts = running_sums(np.where(seen, values, 0.0)), running_sums(seen)
     average = np.zeros_like(values)
     # An even window has two centres; their mean is the classical 2 x window average.
     for before in (window // 2, (window - 1) // 2):

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, Mask, divide
+from forecasting.core.arrays import Floats, Ints, Mask, divide, running_sums
 from forecasting.core.distribution import Forecast
 
 
@@ -28,7 +28,7 @@ class Demand:
         """Take the correlation that gives the sum of each item's first `periods` this `variance`."""
         log_zero = np.log(np.maximum(forecast.zero, 1e-30)) * (forecast.mean > 0)
         parts = (np.maximum(forecast.mean, 0.0), forecast.std, forecast.variance, log_zero)
-        mean, std, squares, log_zero = (np.pad(part.cumsum(1), ((0, 0), (1, 0))) for part in parts)
+        mean, std, squares, log_zero = map(running_sums, parts)
         ends = np.arange(len(periods)), periods
         correlation = divide(variance - squares[ends], std[ends] ** 2 - squares[ends])
         least = -1 / np.maximum(periods, 2)  # much less is no covariance matrix

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, Mask
+from forecasting.core.arrays import Floats, Ints, Mask, running_sums
 from forecasting.inventory.demand import Demand
 from forecasting.inventory.shelf import Shelf
 
@@ -53,7 +53,7 @@ def order(demand: Demand, on_hand: Floats, arrivals: Floats, policy: Policy) -> 
     """Return what to order now. `arrivals` (items, periods) are on the shelf at the start of their period."""
     items, now = np.arange(len(on_hand)), np.zeros(len(on_hand), int)
     start, stop = policy.lead_time, policy.lead_time + policy.review
-    arrived = np.pad(arrivals.cumsum(1), ((0, 0), (1, 0)))
+    arrived = running_sums(arrivals)
     shelf, lost = Shelf.holding(on_hand, demand).sell(demand, arrivals, now, start)
     review = _Review(shelf, demand, arrivals, policy)
 

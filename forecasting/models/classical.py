@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, zero_filled
+from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last_true, mean, running_sums, zero_filled
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
 
@@ -129,6 +129,6 @@ def moving_average(values: Floats, season: int, fading: bool = False) -> Floats:
 def _window_sums(values: Floats | Mask, season: int) -> Floats:
     """Return centred sums over `season` periods. An even window takes half of the period at each end."""
     half, length = season // 2, values.shape[1]
-    totals = np.pad(values, ((0, 0), (half + 1, half))).cumsum(1)
+    totals = running_sums(np.pad(values, ((0, 0), (half, half))))
     wide = totals[:, 2 * half + 1 :] - totals[:, :length]
     return wide if season % 2 else (wide + totals[:, 2 * half : -1] - totals[:, 1 : length + 1]) / 2

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, divide
+from forecasting.core.arrays import Floats, Ints, divide, running_sums
 from forecasting.simulation.assortment import Stream, generator
 from forecasting.simulation.demand import Demand
 
@@ -44,7 +44,7 @@ def run_supply(seed: int, demand: Demand, terms: Terms, weeks: int) -> Supply:
     """Play the first `weeks` of the demand. It must go on after them for a lead time, a review and two weeks."""
     expected = demand.expected.sum(3)
     items, stores, _ = expected.shape
-    needed = np.pad(expected.sum(1).cumsum(1), ((0, 0), (1, 0)))  # by all stores, before each week
+    needed = running_sums(expected.sum(1))  # by all stores, before each week
     cover = terms.lead_time + terms.review + TRANSFER_WEEKS + 1
 
     def shelf_target(week: int) -> Ints:

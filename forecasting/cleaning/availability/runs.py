@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaln, expit
 
-from forecasting.core.arrays import Floats, Ints, Mask, batches, divide, spanned
+from forecasting.core.arrays import Floats, Ints, Mask, batches, divide, running_sums, spanned
 
 PRIOR_LOG_ODDS = -6.5  # that a sale is followed by an outage. Tuned
 NEIGHBOURS = 20  # sales on each side of a run that show its p
@@ -107,5 +107,5 @@ def _recurring(runs: Runs, y: Floats, year: float) -> Mask:
 
 
 def _between(values: Floats | Mask, low: Ints, high: Ints) -> Floats:
-    running = np.concatenate([[0.0], np.cumsum(values)])
+    running = running_sums(values, float)
     return running[high] - running[low]

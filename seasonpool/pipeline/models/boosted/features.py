@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, divide, mean, median, zero_filled
+from forecasting.core.arrays import Floats, Ints, divide, mean, median, running_sums, zero_filled
 from forecasting.core.calendar import Frequency, day_of_month, days_to_month_end, weekday
 from forecasting.core.codes import membership
 from forecasting.core.events import common_events
@@ -41,10 +41,7 @@ class RollingMean:
     """Means over any window in constant time, skipping gaps."""
 
     def __init__(self, values: Floats) -> None:
-        shape = len(values), values.shape[1] + 1
-        self.totals, self.counts = np.zeros(shape), np.zeros(shape, np.int32)
-        np.cumsum(zero_filled(values), axis=1, out=self.totals[:, 1:])
-        np.cumsum(~np.isnan(values), axis=1, out=self.counts[:, 1:])
+        self.totals, self.counts = running_sums(zero_filled(values), float), running_sums(~np.isnan(values), np.int32)
 
     def mean(self, series: Ints, stop: Ints, window: int) -> Floats:
         width = self.totals.shape[1]

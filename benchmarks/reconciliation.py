@@ -21,7 +21,7 @@ from forecasting.core.arrays import Floats
 from forecasting.ensemble.prediction import Detail, predict
 from forecasting.evaluation.backtest import Window, cutoffs, sampled
 from forecasting.evaluation.metrics import Scales
-from forecasting.hierarchy.reconciliation.methods import Base
+from forecasting.hierarchy.reconciliation.methods import BaseForecasts
 from forecasting.hierarchy.reconciliation.nodes import Nodes
 from forecasting.models.level import Level
 from seasonpool.domain.settings import load_settings
@@ -40,7 +40,7 @@ def timed(function: Callable[[], Any]) -> tuple[Any, float]:
     return function(), time.process_time() - start
 
 
-def tourism(data: Path, attributes: tuple[str, ...]) -> Base:
+def tourism(data: Path, attributes: tuple[str, ...]) -> BaseForecasts:
     settings = load_settings(model="hw", workers=1)
     sales = ingest(str(data / "monthly_aus_tourism.parquet"), settings)
     prediction = fit(cluster(sales, settings), settings, Detail.FITTED)["hw"]
@@ -50,7 +50,7 @@ def tourism(data: Path, attributes: tuple[str, ...]) -> Base:
     return replace(base, residuals=np.nan_to_num(base.residuals))
 
 
-def peer(base: Base, method: str) -> Floats:
+def peer(base: BaseForecasts, method: str) -> Floats:
     from hierarchicalforecast.methods import MinTrace, TopDown
 
     nodes, items = base.hierarchy.sums.shape

@@ -49,11 +49,11 @@ class Closures:
             return None
         days = panel.calendar.dates(panel.length)
         counted = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & ~panel.unseen
-        parts = _judge(by_batches(has_sales, panel.y), counted, days, panel.events)
+        parts = _closure_rules(by_batches(has_sales, panel.y), counted, days, panel.events)
         sold = (panel.y > 0) | (panel.y < 0)
         for codes, members in groupings(panel.attributes, panel.size):
             members = members.astype(np.float32)
-            shared = _judge(members @ sold > 0, members @ counted > 0, days, panel.events)
+            shared = _closure_rules(members @ sold > 0, members @ counted > 0, days, panel.events)
             for part, rules in zip(parts, shared, strict=True):
                 part |= lookup(rules, codes)
         past, weekdays, dates, events = parts
@@ -80,25 +80,25 @@ def has_sales(y: Floats) -> Mask:
     return np.abs(y) > TRICKLE * mean(np.abs(y))[:, None]
 
 
-def _judge(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) -> list[Mask]:
+def _closure_rules(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) -> list[Mask]:
     """Return the fields of `Closures`, from the days that count and those with sales."""
     parts, every, date = [], (*common_events(days), *events), date_of_year(days)
     for rows in batches(sold):
         empty = counted[rows] & ~sold[rows]
-        past, weekdays = _weekly(empty, counted[rows], days)
-        telling = counted[rows] & ~past
-        dates = _whole_spells(_yearly(empty, telling, date, DATES), empty, telling, date)
+        past, weekdays = _closed_weekdays(empty, counted[rows], days)
+        informative = counted[rows] & ~past
+        dates = _with_adjoining_dates(_always_empty(empty, informative, date, DATES), empty, informative, date)
         past |= dates[:, date]
         always = []
         for event in every:
             on = np.isin(days, event.days)
-            always.append(_yearly(empty, telling & (on | ~past), on.astype(int), 2)[:, 1])
+            always.append(_always_empty(empty, informative & (on | ~past), on.astype(int), 2)[:, 1])
             past |= always[-1][:, None] & on
         parts.append((past & empty, weekdays, dates, np.transpose(always)))
     return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 
-def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
+def _closed_weekdays(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     """Find runs of weeks in which a weekday is empty. Return their days, and the weekdays whose run has not ended.
 
     A run must be improbable beside both the other days of its weeks, which an outage empties too, and the same weekday
@@ -123,7 +123,7 @@ def _weekly(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
     return (closed & empty).swapaxes(1, 2).reshape(len(empty), -1)[:, before : before + len(days)], closed[..., -1]
 
 
-def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
+def _always_empty(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
     """Return the kinds of day that have been empty every time, (n, count).
 
     Among hundreds of dates one may be so by luck, so a series must also have more of them than luck would give it.
@@ -133,13 +133,13 @@ def _yearly(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
     always = empties == times
     rate = ((empties * ~always).sum(1) + 1) / ((times * ~always).sum(1) + 2)
     chances = rate[:, None] ** times
-    telling = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
-    found = telling & always
-    luck = gammainc(np.maximum(found.sum(1), 1), (chances * telling).sum(1))  # a Poisson's tail
+    informative = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
+    found = informative & always
+    luck = gammainc(np.maximum(found.sum(1), 1), (chances * informative).sum(1))  # a Poisson's tail
     return found & (luck < YEARLY_CHANCE)[:, None]
 
 
-def _whole_spells(closed: Mask, empty: Mask, counted: Mask, dates: Ints) -> Mask:
+def _with_adjoining_dates(closed: Mask, empty: Mask, counted: Mask, dates: Ints) -> Mask:
     """Add the dates that adjoin closed ones and were always empty too: one seen less often cannot prove it alone."""
     rows, members = np.flatnonzero(closed.any(1)), membership(dates, DATES)
     times, sales = counted[rows] @ members, (counted[rows] & ~empty[rows]) @ members

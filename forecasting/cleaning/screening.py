@@ -21,7 +21,7 @@ MAX_TYPOS = 3
 MIN_PERIODS = 6  # periods needed before a series is called constant
 
 
-class State(StrEnum):
+class SeriesState(StrEnum):
     ACTIVE = "active"
     YOUNG = "young"
     CONSTANT = "constant"
@@ -30,7 +30,7 @@ class State(StrEnum):
     NO_SALES = "no-sales"
 
 
-MODELLED = (State.ACTIVE, State.YOUNG)
+MODELLED = (SeriesState.ACTIVE, SeriesState.YOUNG)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Screening:
 
     @property
     def selling(self) -> Mask:
-        return self.needs_model | (self.states == State.CONSTANT)
+        return self.needs_model | (self.states == SeriesState.CONSTANT)
 
     @property
     def was_closed(self) -> Mask:
@@ -80,8 +80,10 @@ class Screening:
 
 def screen(panel: Panel) -> Screening:
     year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
-    panel = replace(panel, y=by_batches(partial(_since_launch, lumpy=_lumpy(panel.y)), panel.y, panel.unseen))
-    typos = _typos(panel.y, year)
+    panel = replace(
+        panel, y=by_batches(partial(_without_zeros_before_launch, lumpy=_is_lumpy(panel.y)), panel.y, panel.unseen)
+    )
+    typos = _find_typos(panel.y, year)
     panel.y[typos] = np.nan
     closures, planned = Closures.find(panel), PlannedClosures.find(panel)
     if closures:
@@ -92,9 +94,9 @@ def screen(panel: Panel) -> Screening:
     if shocks.any():
         panel = panel.hiding(shocks)
 
-    states = by_batches(partial(_states, year=year), panel.y, panel.unseen)
-    first_seasons = FirstSeasons.find(panel.y, states == State.DISCONTINUED, year)
-    states[first_seasons.awaited] = State.ONE_SEASON.value
+    states = by_batches(partial(_classify, year=year), panel.y, panel.unseen)
+    first_seasons = FirstSeasons.find(panel.y, states == SeriesState.DISCONTINUED, year)
+    states[first_seasons.awaited] = SeriesState.ONE_SEASON.value
     ramps = find_ramps(panel) & np.isin(states, MODELLED)[:, None]
     if ramps.any():
         panel = panel.hiding(ramps)
@@ -104,14 +106,14 @@ def screen(panel: Panel) -> Screening:
     return Screening(panel, states, typos, shocks, closures, planned, first_seasons, outages, ends_hidden)
 
 
-def _lumpy(y: Floats) -> bool:
+def _is_lumpy(y: Floats) -> bool:
     """Return whether most of the panel's sales are followed by a zero."""
     sold = y > 0
     stops, goes_on = (np.count_nonzero(sold[:, :-1] & after) for after in (y[:, 1:] == 0, sold[:, 1:]))
     return bool(stops > goes_on)
 
 
-def _since_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
+def _without_zeros_before_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
     """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs.
 
     A first sale in the last period shows no gap yet, so it is a launch unless the panel is `lumpy`.
@@ -125,16 +127,16 @@ def _since_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
     return np.where(launched[:, None] & (np.arange(y.shape[1]) < first[:, None]), np.nan, y)
 
 
-def _states(y: Floats, hidden: Mask, year: float) -> Names:
+def _classify(y: Floats, hidden: Mask, year: float) -> Names:
     seen = ~np.isnan(y)
     sold = seen & (y != 0)
-    states = np.full(len(y), State.ACTIVE.value, dtype=object)
-    states[y.shape[1] - first_true(seen) < round(year)] = State.YOUNG.value
+    states = np.full(len(y), SeriesState.ACTIVE.value, dtype=object)
+    states[y.shape[1] - first_true(seen) < round(year)] = SeriesState.YOUNG.value
     flat = np.fmin.reduce(y, axis=1) == np.fmax.reduce(y, axis=1)
-    states[flat & (seen.sum(1) >= MIN_PERIODS)] = State.CONSTANT.value
+    states[flat & (seen.sum(1) >= MIN_PERIODS)] = SeriesState.CONSTANT.value
     longest_gap, last_gap = _gaps(sold, hidden)
-    states[last_gap >= ending_silence(longest_gap, year)] = State.DISCONTINUED.value
-    states[~sold.any(1)] = State.NO_SALES.value
+    states[last_gap >= ending_silence(longest_gap, year)] = SeriesState.DISCONTINUED.value
+    states[~sold.any(1)] = SeriesState.NO_SALES.value
     return states
 
 
@@ -146,7 +148,7 @@ def _gaps(sold: Mask, hidden: Mask) -> tuple[Ints, Ints]:
     return between.max(axis=1, initial=0), clock[:, -1] - latest[:, -1]
 
 
-def _typos(y: Floats, year: float) -> tuple[Ints, Ints]:
+def _find_typos(y: Floats, year: float) -> tuple[Ints, Ints]:
     """Find values far above the rest of their series that neither recur a year apart nor hit other series too."""
     size = np.abs(y, dtype=np.float32)
     size[np.isnan(size)] = 0

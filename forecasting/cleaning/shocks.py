@@ -55,9 +55,9 @@ def find_shocks(panel: Panel) -> Mask:
         return np.zeros(panel.y.shape, dtype=bool)
     width = 7 if frequency is Frequency.DAILY else 1
     calendar = Calendar(Frequency.WEEKLY, panel.calendar.bounds(1)[0][0]) if width > 1 else panel.calendar
-    drivers = [_coarse(values[:, : panel.length], width) for values in panel.drivers.values()]
-    y = by_batches(lambda sales: _coarse(np.maximum(sales, 0), width), panel.y)
-    finder = _Finder(panel, calendar, y.shape[1])
+    drivers = [_block_means(values[:, : panel.length], width) for values in panel.drivers.values()]
+    y = by_batches(lambda sales: _block_means(np.maximum(sales, 0), width), panel.y)
+    finder = _ShockFinder(panel, calendar, y.shape[1])
 
     shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # a lone series' zeros are outages
     rows = sample(np.flatnonzero(panel.has_sold), 20_000)
@@ -74,14 +74,14 @@ def find_shocks(panel: Panel) -> Mask:
     return shocked & ((panel.y > 0) & ~shocked).any(1, keepdims=True)
 
 
-def _coarse(values: Floats, width: int) -> Floats:
+def _block_means(values: Floats, width: int) -> Floats:
     if width == 1:
         return values
     padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)), constant_values=np.nan)
     return mean(padded.reshape(len(values), -1, width))
 
 
-class _Finder:
+class _ShockFinder:
     """Finds the shocks of any series on one calendar."""
 
     def __init__(self, panel: Panel, calendar: Calendar, length: int) -> None:
@@ -124,36 +124,38 @@ class _Finder:
             reach = maximum_filter1d(np.nan_to_num(signed), 2 * round(DRIFT_DAYS / self.days) + 1)
             for places in self.places:
                 if len(places):
-                    core &= ~(signed - _highest(values_at(reach, places)) < bound / 2)
+                    core &= ~(signed - _highest_other_year(values_at(reach, places)) < bound / 2)
             row, start, stop = runs(sign * carried(excess[rows]) > bound / 3)
-            kept = (_total(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
+            kept = (_window_sums(core, row, start, stop) >= least) & (stop - start <= MAX_YEARS * self.year)
             row, start, stop = rows[row[kept]], start[kept], stop[kept]
             spell = np.arange(len(row))
-            kept = self._passed(sign * (logs[row] - expected[row]), spell, start, stop, limit[row, 0])
-            kept &= ~self._explained([values[row] for values in drivers], spell, start, stop)
+            kept = self._is_temporary(sign * (logs[row] - expected[row]), spell, start, stop, limit[row, 0])
+            kept &= ~self._is_explained([values[row] for values in drivers], spell, start, stop)
             for each, first, end in zip(row[kept], start[kept], stop[kept], strict=True):
                 shocked[each, first:end] = True
         return shocked
 
-    def _passed(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
+    def _is_temporary(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
         """A shock stands out from what came before it and from what came after. A step does not."""
         margin = max(round(RECOVERY_DAYS / self.days), 1)
-        during, after = _average(adjusted, row, start, stop), _average(adjusted, row, stop, stop + margin)
-        before = _average(carried(adjusted), row, start - margin, start)
+        during, after = _window_means(adjusted, row, start, stop), _window_means(adjusted, row, stop, stop + margin)
+        before = _window_means(carried(adjusted), row, start - margin, start)
         return (stop + margin <= adjusted.shape[1]) & (during - np.maximum(before, after) > limit / 2)
 
-    def _explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:
+    def _is_explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:
         """A spell is left to the model if a driver was unusual in it, or if a named event filled much of it."""
         explained = np.zeros(len(row), dtype=bool)
         for values in drivers:
             centred = values - mean(values)[:, None]
-            explained |= _average(centred, row, start, stop) ** 2 > mean(centred**2)[row] + 1e-12 * mean(values**2)[row]
+            explained |= (
+                _window_means(centred, row, start, stop) ** 2 > mean(centred**2)[row] + 1e-12 * mean(values**2)[row]
+            )
         for shares in self.events:
-            explained |= _average(shares[None], 0 * row, start, stop) > 1 / 3
+            explained |= _window_means(shares[None], 0 * row, start, stop) > 1 / 3
         return explained
 
 
-def _highest(years: Floats) -> Floats:
+def _highest_other_year(years: Floats) -> Floats:
     """Return the highest of the other years, or the next where there are enough for one to have had a shock too."""
     ordered = -np.sort(-years, axis=2)
     return np.where((~np.isnan(years)).sum(2) >= MANY_YEARS, ordered[..., min(1, years.shape[2] - 1)], ordered[..., 0])
@@ -167,10 +169,10 @@ def _running_median(values: Floats, width: int) -> Floats:
     return median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)[:, half:-half]
 
 
-def _total(values: Floats | Mask, row: Ints, start: Ints, stop: Ints) -> Floats:
+def _window_sums(values: Floats | Mask, row: Ints, start: Ints, stop: Ints) -> Floats:
     totals = running_sums(np.nan_to_num(values))
     return totals[row, stop.clip(0, values.shape[1])] - totals[row, start.clip(0)]
 
 
-def _average(values: Floats, row: Ints, start: Ints, stop: Ints) -> Floats:
-    return divide(_total(values, row, start, stop), _total(~np.isnan(values), row, start, stop), np.nan)
+def _window_means(values: Floats, row: Ints, start: Ints, stop: Ints) -> Floats:
+    return divide(_window_sums(values, row, start, stop), _window_sums(~np.isnan(values), row, start, stop), np.nan)

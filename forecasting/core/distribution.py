@@ -74,7 +74,7 @@ class Forecast:
 
     def widened(self, factor: Floats | float) -> Self:
         """Return the distribution with this factor on the spread of what sells. The chances of nothing stay."""
-        nothing, mean, std = self._parts()
+        nothing, mean, std = self._split_at_zero()
         return replace(self, std=np.sqrt((1 - nothing) * ((factor * std) ** 2 + nothing * mean**2)))
 
     def in_stock(self) -> Self:
@@ -119,7 +119,7 @@ class Forecast:
         """Return the chance of selling no more than `sales`."""
         if self.signed:
             return np.where(self.std > 0, ndtr(divide(sales - self.mean, self.std)), sales >= self.mean)
-        nothing, mean, std = self._parts()
+        nothing, mean, std = self._split_at_zero()
         return (nothing + (1 - nothing) * families.cdf(sales, mean, std, self.counts)) * (sales >= 0)
 
     def pmf(self, sales: Floats | float) -> Floats:
@@ -130,7 +130,7 @@ class Forecast:
         """Return the least sales that are not exceeded with the chance `share`, which lies between 0 and 1."""
         if self.signed:
             return self.mean + ndtri(share) * self.std
-        nothing, mean, std = self._parts()
+        nothing, mean, std = self._split_at_zero()
         rest = np.maximum(share - nothing, 0.0) / (1 - nothing)
         if not isinstance(share, float):
             return families.quantile(rest, mean, std, self.counts)
@@ -141,7 +141,7 @@ class Forecast:
 
     def tail(self, sales: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the expectations of 1, y - mean and (y - mean)^2 over y above `sales`, which are not negative."""
-        nothing, mean, std = self._parts()
+        nothing, mean, std = self._split_at_zero()
         beyond, first, second = (part * (1 - nothing) for part in families.tail(sales, mean, std, self.counts))
         gap = mean - self.mean
         return beyond, first + gap * beyond, second + 2 * gap * first + gap**2 * beyond
@@ -156,14 +156,14 @@ class Forecast:
         low, high = self.quantile(tail), self.quantile(1 - tail)
         if self.signed:
             return low, high
-        nothing, mean, std = self._parts()
+        nothing, mean, std = self._split_at_zero()
         sparse = ~self.counts & (nothing == 0) & (std**2 * -np.log(tail) > mean**2)
         top = np.maximum(self.mean, self.std / families.MAX_SPREAD)  # 0 to 0 is for certainty alone
         below = np.where(self.counts, np.floor(self.mean.round(9)), self.mean)
         above = np.where(self.counts, np.ceil(top.round(9)), top)
         return np.where(sparse, 0.0, np.minimum(low, below)), np.maximum(high, above)
 
-    def _parts(self) -> tuple[Floats, Floats, Floats]:
+    def _split_at_zero(self) -> tuple[Floats, Floats, Floats]:
         """Return the chance of nothing, for either cause, and the mean and std of the rest."""
         demand = self.in_stock()
         if not self.zero.any():

@@ -26,7 +26,7 @@ MAX_DEVIATIONS = 2.0
 MAX_ROWS = 6000  # of the evidence
 
 
-class Record(NamedTuple):
+class _MemberRecord(NamedTuple):
     """The members' hold-outs, windows below each other."""
 
     actual: Floats  # (rows, H)
@@ -64,7 +64,7 @@ class Blend:
             return lead
         names = [member.name for member in self.members]
         weights = np.array(self.prior) / sum(self.prior)
-        if record := _record(evidence, names, panel.length):
+        if record := _member_record(evidence, names, panel.length):
             credibility = record.windows / (record.windows + PRIOR_WINDOWS)
             weights = credibility * _best_weights(record, weights) + (1 - credibility) * weights
 
@@ -97,7 +97,7 @@ def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
     return replace(lead, mean=centre, std=np.sqrt(np.maximum(variance, 0.0)))
 
 
-def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record | None:
+def _member_record(evidence: Sequence[Window], names: list[str], length: int) -> _MemberRecord | None:
     parts, leads, windows = [], [], 0.0
     for window in evidence:
         known = window.length + np.arange(window.actual.shape[1]) < length
@@ -112,10 +112,10 @@ def _record(evidence: Sequence[Window], names: list[str], length: int) -> Record
     if not parts:
         return None
     actual, scale, means = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return Record(actual, scale, means.transpose(1, 0, 2), Forecast.concatenate(leads), windows)
+    return _MemberRecord(actual, scale, means.transpose(1, 0, 2), Forecast.concatenate(leads), windows)
 
 
-def _best_weights(record: Record, weights: Floats) -> Floats:
+def _best_weights(record: _MemberRecord, weights: Floats) -> Floats:
     """Minimise the mean scaled root mean square error over the simplex, by exponentiated gradient descent."""
     errors = np.nan_to_num((record.means - record.actual) / record.scale[:, None]).transpose(1, 0, 2)
     products = errors @ errors.mT / (~np.isnan(record.actual)).sum(1)[:, None, None]

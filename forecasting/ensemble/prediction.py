@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.cleaning.screening import Screening, State
+from forecasting.cleaning.screening import Screening, SeriesState
 from forecasting.core.arrays import Floats, Ints, Names, mean
 from forecasting.core.distribution import Forecast
 from forecasting.core.families import are_counts
@@ -75,11 +75,11 @@ def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.CO
 
     parts = []
     if len(rows := np.flatnonzero(cause == "")):
-        prediction = _run(model, panel.take(rows), horizon, detail, cause[rows])
+        prediction = _fit_and_forecast(model, panel.take(rows), horizon, detail, cause[rows])
         parts.append((rows, prediction))
         cause[rows[~np.isfinite(prediction.forecast.mean + prediction.forecast.std).all(1)]] = NOT_FINITE
     if len(rows := np.flatnonzero(cause != "")):
-        parts.append((rows, _run(FALLBACK, panel.take(rows), horizon, detail, cause[rows])))
+        parts.append((rows, _fit_and_forecast(FALLBACK, panel.take(rows), horizon, detail, cause[rows])))
     return Prediction.gather(panel.size, parts)
 
 
@@ -87,14 +87,14 @@ def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
     """Return the rows that need no model, and their forecasts: a constant stays, and the silent may return."""
     rows = np.flatnonzero(~screening.needs_model)
     states = screening.states[rows]
-    level = np.where(states == State.CONSTANT, mean(screening.panel.y[rows]), 0.0)
+    level = np.where(states == SeriesState.CONSTANT, mean(screening.panel.y[rows]), 0.0)
     forecast = Forecast(np.repeat(level[:, None], horizon, axis=1), np.zeros((len(rows), horizon)))
-    panel, awaited = screening.panel.take(rows), states == State.ONE_SEASON
+    panel, awaited = screening.panel.take(rows), states == SeriesState.ONE_SEASON
     again = screening.first_seasons.forecast(panel.y[awaited], panel.calendar.frequency.year, horizon)
     parts = [(np.arange(len(rows)), forecast), (np.flatnonzero(awaited), again)]
-    if len(silent := np.flatnonzero(states == State.DISCONTINUED)) and not panel.signed:
+    if len(silent := np.flatnonzero(states == SeriesState.DISCONTINUED)) and not panel.signed:
         parts.append((silent, screening.returns.forecast(panel.take(silent), horizon)))
-    return rows, Prediction(_shaped(Forecast.gather(len(rows), parts), panel), states, states)
+    return rows, Prediction(_with_family(Forecast.gather(len(rows), parts), panel), states, states)
 
 
 def close(prediction: Prediction, screening: Screening) -> Prediction:
@@ -117,14 +117,14 @@ def as_sales(prediction: Prediction, screening: Screening) -> Prediction:
     return replace(prediction, forecast=prediction.forecast.with_outages(out))
 
 
-def _shaped(forecast: Forecast, panel: Panel) -> Forecast:
+def _with_family(forecast: Forecast, panel: Panel) -> Forecast:
     """Give a model's two moments the family that suits each series."""
     if panel.signed:
         return replace(forecast, signed=True)
     return replace(forecast.floored(), counts=are_counts(panel.y)[:, None])
 
 
-def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names) -> Prediction:
+def _fit_and_forecast(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names) -> Prediction:
     past, future = np.split(panel.calendar.sizes(panel.length + horizon), [panel.length])
     fitted = model.fit(panel.evened())
     forecast = fitted.forecast(horizon).scaled(future)
@@ -135,7 +135,7 @@ def _run(model: Model, panel: Panel, horizon: int, detail: Detail, cause: Names)
         history |= fitted.components()
         diagnostics = fitted.diagnostics()
     return Prediction(
-        _shaped(forecast, panel) if panel.signed else with_zeros(_shaped(forecast, panel), panel),
+        _with_family(forecast, panel) if panel.signed else with_zeros(_with_family(forecast, panel), panel),
         np.full(panel.size, model.name, dtype=object),
         cause,
         {name: (values[:, kept] * past[kept]).astype(np.float32) for name, values in history.items()},

@@ -16,15 +16,15 @@ class Benefit(NamedTuple):
     high: float
 
 
-def benefit(loss: Floats, baseline: Floats) -> Benefit:
+def benefit(loss: Floats, benchmark: Floats) -> Benefit:
     """Return 100 (baseline - loss) / baseline, for losses of shape (series, periods in order).
 
     With percentage errors this is the benefit of aggregation of Djajasaputra, Heskes and Ouwehand. Series err together
     and errors persist, so the bootstrap draws whole periods, in circular blocks (Politis and Romano, "A Circular
     Block-Resampling Procedure for Stationary Data").
     """
-    both = ~np.isnan(loss + baseline)
-    model, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, baseline))
+    both = ~np.isnan(loss + benchmark)
+    model, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, benchmark))
     percent = float(100 * (1 - divide(model.sum(), other.sum(), np.nan)))
     periods = len(model)
     if periods < 2:

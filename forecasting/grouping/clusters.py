@@ -54,8 +54,8 @@ def find_groups(panel: Panel, modelled: Mask | None = None) -> Grouping:
 
     # Groups that a typical series could not tell apart would change from one week to the next.
     noise = np.sqrt(NOISE_SHARE * np.median(seasons.variances[seasons.whole]))
-    families, tree = _families(patterns, subgroups[leaves], max(noise, MIN_DIFFERENCE))
-    labels = _ranks(-np.bincount(families[subgroups]))[families]
+    clusters, tree = _ward_clusters(patterns, subgroups[leaves], max(noise, MIN_DIFFERENCE))
+    labels = _ranks(-np.bincount(clusters[subgroups]))[clusters]
     subgroups, labels = _ranks(labels * (panel.size + 1) - np.bincount(subgroups))[subgroups], labels[subgroups]
     names = tuple(f"G{rank + 1:02}" for rank in range(labels.max() + 1))
     return Grouping(labels, names, subgroups, seasons.profiles, tree, leaves)
@@ -70,7 +70,7 @@ def rough_groups(panel: Panel) -> Ints:
     leaves = sample(np.flatnonzero(seasons.whole), TREE_SIZE)
     if len(leaves) < 4:
         return one
-    labels = _families(seasons.means, leaves, MIN_DIFFERENCE)[0]
+    labels = _ward_clusters(seasons.means, leaves, MIN_DIFFERENCE)[0]
 
     def between(values: Floats) -> float:
         return _centres(values, labels, labels.max() + 1)[labels].var(0).sum()
@@ -79,7 +79,7 @@ def rough_groups(panel: Panel) -> Ints:
     return one if explained else labels
 
 
-def _families(patterns: Floats, shown: Ints, difference: float) -> tuple[Ints, Floats]:
+def _ward_clusters(patterns: Floats, shown: Ints, difference: float) -> tuple[Ints, Floats]:
     """Cluster the patterns in `shown`, which may repeat; the rest join the nearest. Return the labels and the tree."""
     # Shortening strong patterns keeps a few wild series from taking a group each. Rounding makes ties, which sparse
     # panels are full of, break the same way in any units.

@@ -28,7 +28,7 @@ DEVIATION_SHARE = 0.3  # of a typical season's variance: it bounds a quiet serie
 
 
 @dataclass(frozen=True, eq=False)
-class Seasons:
+class SeasonEstimates:
     profiles: Floats  # (n, season) as observed; NaN where a slot was never seen
     spectra: Spectra  # of the observed profiles
     whole: Mask  # (n,) the usable series that have shown a whole cycle
@@ -41,7 +41,7 @@ class Seasons:
         return self.spectra.variances.mean(1)
 
 
-def estimate_seasons(panel: Panel, usable: Mask | None = None) -> Seasons:
+def estimate_seasons(panel: Panel, usable: Mask | None = None) -> SeasonEstimates:
     """Return the seasons. A series that is not `usable` informs no other."""
     season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
     parts = [(profiles, *spectra_of(profiles, rest, slots)) for profiles, rest in map(decompose, blocks(panel))]
@@ -51,7 +51,7 @@ def estimate_seasons(panel: Panel, usable: Mask | None = None) -> Seasons:
     if usable is not None:
         whole &= usable
     if not whole.any():
-        return Seasons(profiles, spectra, whole, np.zeros_like(profiles), np.zeros_like(profiles))
+        return SeasonEstimates(profiles, spectra, whole, np.zeros_like(profiles), np.zeros_like(profiles))
 
     expected = _from_attributes(spectra, whole, [np.zeros(panel.size, dtype=int), *panel.attributes.values()])
     deviations = Spectra(harmonics - expected, variances).take(whole)
@@ -62,7 +62,7 @@ def estimate_seasons(panel: Panel, usable: Mask | None = None) -> Seasons:
     shown = to_profiles(shrunk[sample(np.arange(len(shrunk)), PRIOR_SAMPLE)], season)
     noise = float(np.median(spectra.variances[whole, -1]))
     means[~whole] += _from_part_of_a_cycle(profiles[~whole] - means[~whole], shown.T @ shown / len(shown), noise)
-    return Seasons(profiles, spectra, whole, prior_means, means)
+    return SeasonEstimates(profiles, spectra, whole, prior_means, means)
 
 
 def signal_shares(spectra: Spectra) -> Floats:

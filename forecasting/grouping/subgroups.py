@@ -12,13 +12,13 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist, squareform
 
 from forecasting.core.arrays import Floats, Ints
-from forecasting.grouping.seasons import Seasons
+from forecasting.grouping.seasons import SeasonEstimates
 from forecasting.models.classical import group_sums
 
 MAX_BLOCK = 1000  # whole series that are linked at once, since linkage is quadratic
 
 
-def partitions(seasons: Seasons, tolerances: Sequence[float]) -> Ints:
+def partitions(seasons: SeasonEstimates, tolerances: Sequence[float]) -> Ints:
     """Return each series' subgroup under each tolerance, (tolerances, n), numbered from 0 without holes."""
     labels = np.empty((len(tolerances), len(seasons.whole)), dtype=int)
     # Rounding makes ties, which sparse panels are full of, break the same way in any units.
@@ -36,7 +36,7 @@ def partitions(seasons: Seasons, tolerances: Sequence[float]) -> Ints:
             found = fcluster(tree, tolerance, "distance") - 1
             found = _without_misfits(found, means[whole], variances[whole], tolerance)
             row[whole] += found
-            row[young] += _joined(means[young], means[whole], 1 / variances[whole], found)
+            row[young] += _subgroups_of_young(means[young], means[whole], 1 / variances[whole], found)
     return np.array([np.unique(row, return_inverse=True)[1] for row in labels])
 
 
@@ -54,18 +54,18 @@ def _without_misfits(labels: Ints, means: Floats, variances: Floats, tolerance: 
     weighted = means * precisions[:, None]
     rest = np.maximum(group_sums(precisions, labels)[labels] - precisions, 1e-9)
     others = (group_sums(weighted, labels)[labels] - weighted) / rest[:, None]
-    leaves = ((means - others) ** 2).mean(1) > tolerance * (variances + 1 / rest)
-    return np.unique(np.where(leaves, len(labels) + np.arange(len(labels)), labels), return_inverse=True)[1]
+    misfits = ((means - others) ** 2).mean(1) > tolerance * (variances + 1 / rest)
+    return np.unique(np.where(misfits, len(labels) + np.arange(len(labels)), labels), return_inverse=True)[1]
 
 
-def _joined(young: Floats, members: Floats, precisions: Floats, labels: Ints) -> Ints:
+def _subgroups_of_young(young: Floats, members: Floats, precisions: Floats, labels: Ints) -> Ints:
     """Return the subgroup whose season would be least wrong for each young series, by its distance and its noise."""
     totals = group_sums(precisions, labels)
     centres = group_sums(members * precisions[:, None], labels) / totals[:, None]
     return nearest(young, centres, 0.5 * members.shape[1] / totals)
 
 
-def _blocks(rows: Ints, seasons: Seasons) -> Iterator[Ints]:
+def _blocks(rows: Ints, seasons: SeasonEstimates) -> Iterator[Ints]:
     """Halve the rows along the main axis of their seasons until no block is too large."""
     whole = seasons.whole[rows]
     if whole.sum() <= MAX_BLOCK:

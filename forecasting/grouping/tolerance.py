@@ -6,7 +6,7 @@ from forecasting.core.arrays import Floats, Ints, Mask, mean, sample
 from forecasting.core.codes import membership
 from forecasting.core.panel import Panel
 from forecasting.grouping.profiles import decompose, log_sales
-from forecasting.grouping.seasons import Seasons, estimate_seasons, signal_shares
+from forecasting.grouping.seasons import SeasonEstimates, estimate_seasons, signal_shares
 from forecasting.grouping.spectra import Harmonics, Spectra, to_profiles
 from forecasting.grouping.subgroups import MAX_BLOCK, partitions
 from forecasting.models.classical import design_effects, group_sums
@@ -21,14 +21,14 @@ WARM_UP = 20  # periods in which that level forgets its start
 
 def best_tolerance(panel: Panel, whole: Mask) -> float:
     """Return the tolerance that forecasts a sample of the `whole` series best. One trial is noisy, hence a prior."""
-    errors = _trial(panel.take(sample(np.flatnonzero(whole), MAX_BLOCK)))
+    errors = _trial_errors(panel.take(sample(np.flatnonzero(whole), MAX_BLOCK)))
     if errors.shape[1] < 2:
         return USUAL_TOLERANCE
     losses = (errors / errors.mean(0)).mean(1)
     return TOLERANCES[(losses + MARGIN * abs(np.log2(np.divide(TOLERANCES, USUAL_TOLERANCE)))).argmin()]
 
 
-def _trial(panel: Panel) -> Floats:
+def _trial_errors(panel: Panel) -> Floats:
     """Hide the last cycle, and group on the rest. Return the errors, (tolerances, series that could be tried)."""
     frequency = panel.calendar.frequency
     hidden = min(max(frequency.season, frequency.horizon), panel.length - round(MIN_CYCLES * frequency.season))
@@ -39,12 +39,12 @@ def _trial(panel: Panel) -> Floats:
     logs, slots = log_sales(panel), panel.calendar.slots(panel.length)
     errors = np.empty((len(TOLERANCES), panel.size))
     for row, labels in zip(errors, partitions(seasons, TOLERANCES), strict=True):
-        pooled = to_profiles(_pooled(seasons, remainders, labels), frequency.season)
+        pooled = to_profiles(_pooled_seasons(seasons, remainders, labels), frequency.season)
         row[:] = _forecast_errors(logs - pooled[labels][:, slots], hidden, frequency.horizon)
     return errors[:, seasons.whole & (errors > 1e-6).all(0)]
 
 
-def _pooled(seasons: Seasons, remainders: Floats, labels: Ints) -> Harmonics:
+def _pooled_seasons(seasons: SeasonEstimates, remainders: Floats, labels: Ints) -> Harmonics:
     """Return each subgroup's season much as the pooled models would estimate it, at a small part of their cost."""
     harmonics, variances = seasons.spectra
     weights = (seasons.whole / design_effects(remainders, 1 / seasons.variances, labels))[:, None] / variances

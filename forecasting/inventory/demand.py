@@ -10,7 +10,7 @@ from forecasting.core.distribution import Forecast
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class CumulativeDemand:
     """Each item's demand by period, as running sums that start at zero, (items, periods + 1).
 
     An item's errors have one correlation between any two periods, as when the forecast misses its level.

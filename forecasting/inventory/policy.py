@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask, running_sums
-from forecasting.inventory.demand import Demand
+from forecasting.inventory.demand import CumulativeDemand
 from forecasting.inventory.shelf import Shelf
 
 TOLERANCE = 1e-6  # of a chance or a quantity
@@ -49,7 +49,7 @@ def critical_ratio(holding_cost: Floats, shortage_cost: Floats, lead_time: Ints,
     return saved / (saved + holding_cost * review)
 
 
-def order(demand: Demand, on_hand: Floats, arrivals: Floats, policy: Policy) -> Orders:
+def order(demand: CumulativeDemand, on_hand: Floats, arrivals: Floats, policy: Policy) -> Orders:
     """Return what to order now. `arrivals` (items, periods) are on the shelf at the start of their period."""
     items, now = np.arange(len(on_hand)), np.zeros(len(on_hand), int)
     start, stop = policy.lead_time, policy.lead_time + policy.review
@@ -77,7 +77,7 @@ class _Review:
     """The review period, from the shelf as the order will find it."""
 
     shelf: Shelf
-    demand: Demand
+    demand: CumulativeDemand
     arrivals: Floats
     policy: Policy
 

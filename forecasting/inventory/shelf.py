@@ -14,7 +14,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask, divide
 from forecasting.core.distribution import Forecast
-from forecasting.inventory.demand import Demand
+from forecasting.inventory.demand import CumulativeDemand
 
 NEGLIGIBLE = 1e-7  # the chance of a scenario that is dropped
 
@@ -35,7 +35,7 @@ class Shelf:
     shared: Floats  # the covariance of two errors
 
     @classmethod
-    def holding(cls, on_hand: Floats, demand: Demand) -> Self:
+    def holding(cls, on_hand: Floats, demand: CumulativeDemand) -> Self:
         none = np.zeros(len(on_hand))
         return cls._empty(none.astype(int), none + 1, none, demand.correlation).receive(on_hand)
 
@@ -54,7 +54,7 @@ class Shelf:
         """Return each item's chance of not having run out after the period `since`."""
         return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since)).astype(float)
 
-    def sell(self, demand: Demand, arrivals: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
+    def sell(self, demand: CumulativeDemand, arrivals: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
         """Return the shelf after the periods from `start` to `stop`, and each item's expected lost sales in them.
 
         `arrivals` (items, periods) are on the shelf at the start of their period.
@@ -66,11 +66,13 @@ class Shelf:
             until = np.where((arrivals > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
             arriving = arrivals[np.arange(len(now)), now.clip(max=periods[-1])]
             moving = going[shelf.item]
-            served, empty, short = shelf.take(moving).receive(arriving)._add(demand, now, until)._split(demand, until)
-            shelf, now, lost = _joined(shelf.take(~moving), served, empty), until, lost + short
+            served, empty, short = (
+                shelf.take(moving).receive(arriving)._add_demand(demand, now, until)._split(demand, until)
+            )
+            shelf, now, lost = _concatenate(shelf.take(~moving), served, empty), until, lost + short
         return shelf, lost
 
-    def _add(self, demand: Demand, start: Ints, stop: Ints) -> Self:
+    def _add_demand(self, demand: CumulativeDemand, start: Ints, stop: Ints) -> Self:
         mean, std, variance, log_zero = demand.over(self.item, start[self.item], stop[self.item])
         added = self.shared * std**2 + (1 - demand.correlation[self.item]) * variance
         return replace(
@@ -81,12 +83,12 @@ class Shelf:
             covariance=self.covariance + self.shared * std,
         )
 
-    def _split(self, demand: Demand, now: Ints) -> tuple[Self, Self, Floats]:
+    def _split(self, demand: CumulativeDemand, now: Ints) -> tuple[Self, Self, Floats]:
         """Return the scenarios that had enough, one for each item that had not, and the expected lost sales."""
         since = Forecast(self.mean, np.sqrt(self.variance), counts=demand.counts[self.item], zero=self.zero)
         beyond, first, second = since.tail(self.supply)
-        served = self._given(1 - beyond, -first, self.variance - second)
-        short = self._given(beyond, first, second)
+        served = self._conditioned(1 - beyond, -first, self.variance - second)
+        short = self._conditioned(beyond, first, second)
 
         def total(values: Floats | float) -> Floats:
             return np.bincount(self.item, short.chance * values, len(now)).astype(float)
@@ -97,7 +99,7 @@ class Shelf:
         empty = self._empty(now, chance, bias, shared)
         return served.take(served.chance > NEGLIGIBLE), empty.take(chance > NEGLIGIBLE), total(short.mean - self.supply)
 
-    def _given(self, chance: Floats, first: Floats, second: Floats) -> Self:
+    def _conditioned(self, chance: Floats, first: Floats, second: Floats) -> Self:
         """Condition on an event of this `chance`, over which demand has these partial moments about its mean."""
         shift = divide(first, chance)
         variance = np.maximum(divide(second, chance) - shift**2, 0.0)
@@ -114,5 +116,5 @@ class Shelf:
         )
 
 
-def _joined(*parts: Shelf) -> Shelf:
+def _concatenate(*parts: Shelf) -> Shelf:
     return Shelf(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Shelf)))

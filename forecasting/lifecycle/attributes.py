@@ -41,12 +41,12 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
     for pattern in np.unique(usable, axis=0) if usable.size else usable[:1]:
         rows = (usable == pattern).all(1)
         old, new = codes[:, pattern], new_codes[rows][:, pattern]
-        penalty, tested, predicted = _cross_validated(_raked, _tweedie_loss, level, old)
+        penalty, tested, predicted = _cross_validated(_multiplicative_fit, _tweedie_loss, level, old)
         few_periods = shapes[:, :: -(-shapes.shape[1] // 4)]
-        shape_penalty, _, _ = _cross_validated(_ridge, _squared_loss, few_periods, old[some])
-        shape = np.maximum(_ridge(shapes, old[some], new, shape_penalty), 0.0)
-        result.path[rows] = _raked(level, old, new, penalty) * shape
-        result.dispersion[rows] = np.exp(_ridge(np.log(dispersion)[:, None], old, new, penalty))[:, 0]
+        shape_penalty, _, _ = _cross_validated(_additive_fit, _squared_loss, few_periods, old[some])
+        shape = np.maximum(_additive_fit(shapes, old[some], new, shape_penalty), 0.0)
+        result.path[rows] = _multiplicative_fit(level, old, new, penalty) * shape
+        result.dispersion[rows] = np.exp(_additive_fit(np.log(dispersion)[:, None], old, new, penalty))[:, 0]
         squares = (np.log(tested / predicted) ** 2).sum() + PRIOR_COUNT * PRIOR_LOG_VARIANCE
         log_variance = squares / (len(tested) + PRIOR_COUNT)
         result.level_variance[rows] = 2 * log_variance / (2 + log_variance)  # of a gamma with about that in its log
@@ -76,7 +76,7 @@ def _tweedie_loss(values: Floats, predicted: Floats) -> Floats:
     return values / np.sqrt(predicted) + np.sqrt(predicted)
 
 
-def _raked(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
+def _multiplicative_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
     """Fit mean x an effect of each attribute by iterative proportional fitting, which is Poisson regression.
 
     Unlike a regression of logs it predicts a mean, and items that hardly sell do not drag their categories about.
@@ -92,7 +92,7 @@ def _raked(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floa
     return predicted
 
 
-def _ridge(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
+def _additive_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
     """Fit mean + an effect of each attribute."""
     centre = values.mean(0)
     residuals, predicted = values - centre, np.tile(centre, (len(new_codes), 1))

@@ -29,7 +29,7 @@ MEMORY = 0.25  # of the ratio, in years
 
 
 @dataclass(eq=False)
-class Paths:
+class _DemandPaths:
     """Full demand, as if in stock and in the range, over the recent past and then the horizon."""
 
     expected: Floats  # (series, recent + H)
@@ -65,9 +65,9 @@ def with_lifecycle(
     rows, horizon = lifecycle.rows, forecast.mean.shape[1]
     weight = borrowed_weight(lifecycle, panel)
     recent = np.arange(max(0, panel.length - round(WITH_DONOR * panel.calendar.frequency.year)), panel.length)
-    paths = _paths(rows, panel, forecast, fitted, recent)
+    paths = _demand_paths(rows, panel, forecast, fitted, recent)
     seasonal = np.flatnonzero(lifecycle.one_season(panel.length, panel.calendar.frequency.year))
-    paths[seasonal] = _every_year(lifecycle.y[seasonal, : panel.length], panel, recent[0], horizon)
+    paths[seasonal] = _repeated_yearly(lifecycle.y[seasonal, : panel.length], panel, recent[0], horizon)
     y, exposure, age = lifecycle.y[:, recent], lifecycle.share(recent), lifecycle.age(panel.length)
     discount = max(0.5, 1 - 1 / (MEMORY * panel.calendar.frequency.year))
     level_share = np.zeros(panel.size)
@@ -80,16 +80,22 @@ def with_lifecycle(
             prior = np.where(lifecycle.replaces[new], SUCCESSOR_VARIANCE, LIKE_VARIANCE)
         else:
             others = np.setdiff1d(np.arange(panel.size), rows[(weight > 0) | (lifecycle.end < panel.length)])
-            reference, prior = _by_attributes(panel, _paths(others, panel, forecast, fitted, recent), others, rows[new])
-        lent, unsure, predicted = _borrowed(reference, lifecycle.factor[new], prior, y[new], exposure[new], discount)
+            reference, prior = _attribute_reference(
+                panel, _demand_paths(others, panel, forecast, fitted, recent), others, rows[new]
+            )
+        borrowed, ratio_variance, predicted = _scaled_reference(
+            reference, lifecycle.factor[new], prior, y[new], exposure[new], discount
+        )
         if fitted is not None:
             whole_sales = np.where(exposure[new] == 1, y[new], np.nan)
-            weight[new] = _by_record(weight[new], whole_sales, predicted, fitted[np.ix_(rows[new], recent)])
-        paths[new] = _mixed(lent, paths[new], weight[new], age[new])
-        level_share[rows[new]] = np.minimum(weight[new] * divide(unsure.sum(1), paths.variance[new].sum(1)), 1)
+            weight[new] = _weight_by_accuracy(weight[new], whole_sales, predicted, fitted[np.ix_(rows[new], recent)])
+        paths[new] = _mixed(borrowed, paths[new], weight[new], age[new])
+        level_share[rows[new]] = np.minimum(weight[new] * divide(ratio_variance.sum(1), paths.variance[new].sum(1)), 1)
 
-    lent = paths[weight > 0]
-    launches = Forecast(lent.ahead, np.sqrt(lent.variance), counts=lent.counts[:, None], zero=lent.zero[:, None])
+    borrowed = paths[weight > 0]
+    launches = Forecast(
+        borrowed.ahead, np.sqrt(borrowed.variance), counts=borrowed.counts[:, None], zero=borrowed.zero[:, None]
+    )
     whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[weight > 0], launches)])
     share = np.ones_like(whole.mean)
     ahead = panel.length + np.arange(horizon)
@@ -116,43 +122,45 @@ def labelled(lifecycle: Lifecycle, panel: Panel, prediction: Prediction) -> Pred
     return replace(prediction, model=model, cause=cause)
 
 
-def _paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, recent: Ints) -> Paths:
+def _demand_paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, recent: Ints) -> _DemandPaths:
     """Where a model has no prediction of a past period, what sold stands in, and failing that the series' mean."""
     demand, cells = forecast.take(rows).in_stock(), np.ix_(rows, recent)
     past = panel.y[cells] if fitted is None else np.where(np.isfinite(fitted[cells]), fitted[cells], panel.y[cells])
     expected = np.hstack([past, demand.mean])
     expected = np.where(np.isnan(expected), mean(expected, otherwise=0.0)[:, None], expected)
     expected = expected if panel.signed else np.maximum(expected, 0.0)
-    return Paths(expected, demand.variance, demand.counts[:, 0].copy(), demand.zero.mean(1))
+    return _DemandPaths(expected, demand.variance, demand.counts[:, 0].copy(), demand.zero.mean(1))
 
 
-def _every_year(y: Floats, panel: Panel, since: int, horizon: int) -> Paths:
+def _repeated_yearly(y: Floats, panel: Panel, since: int, horizon: int) -> _DemandPaths:
     """Return the spells in `y` as if they came every year."""
     sales, periods = np.maximum(np.nan_to_num(y), 0.0), np.arange(since, panel.length + horizon)
     first, year = first_true(sales != 0)[:, None], panel.calendar.frequency.year
     source = periods - np.round(np.floor((periods - first + 0.5) / year) * year).astype(int)
     expected = np.take_along_axis(sales, source.clip(0, panel.length - 1), 1) * (source < panel.length)
     counts, ahead = (sales % 1 == 0).all(1), expected[:, -horizon:]
-    return Paths(expected, counts[:, None] * ahead + (SPREAD * ahead) ** 2, counts, np.zeros(len(y)))
+    return _DemandPaths(expected, counts[:, None] * ahead + (SPREAD * ahead) ** 2, counts, np.zeros(len(y)))
 
 
-def _by_attributes(panel: Panel, known: Paths, rows: Ints, new: Ints) -> tuple[Paths, Floats]:
+def _attribute_reference(panel: Panel, known: _DemandPaths, rows: Ints, new: Ints) -> tuple[_DemandPaths, Floats]:
     """Return the reference of the series `new`, and the variance of their ratios, from those of `rows` that sell."""
     horizon = known.variance.shape[1]
     selling = (known.ahead > 0).any(1) & (known.expected.mean(1) > 0)
     if not selling.any():
         nothing = np.zeros((len(new), known.expected.shape[1]))
-        return Paths(nothing, nothing[:, -horizon:], np.zeros(len(new), bool), np.zeros(len(new))), np.ones(len(new))
+        return _DemandPaths(nothing, nothing[:, -horizon:], np.zeros(len(new), bool), np.zeros(len(new))), np.ones(
+            len(new)
+        )
     peers = known[selling]
     codes = np.array([*panel.attributes.values()], dtype=int).reshape(-1, panel.size).T
     path, dispersion, level_variance = typical(peers.expected, peers.dispersion, codes[rows[selling]], codes[new])
     counts = np.full(len(new), peers.counts.mean() > 0.5)
-    return Paths(path, dispersion[:, None] * path[:, -horizon:], counts, np.zeros(len(new))), level_variance
+    return _DemandPaths(path, dispersion[:, None] * path[:, -horizon:], counts, np.zeros(len(new))), level_variance
 
 
-def _borrowed(
-    reference: Paths, factor: Floats, prior: Floats, y: Floats, exposure: Floats, discount: float
-) -> tuple[Paths, Floats, Floats]:
+def _scaled_reference(
+    reference: _DemandPaths, factor: Floats, prior: Floats, y: Floats, exposure: Floats, discount: float
+) -> tuple[_DemandPaths, Floats, Floats]:
     """Return the reference times the ratio that the sales `y` show, the variance due to that ratio, and its record."""
     due = np.where(np.isnan(y), 0.0, exposure * np.maximum(factor[:, None] * reference.expected[:, : y.shape[1]], 0))
     sold = np.where(due > 0, np.maximum(np.nan_to_num(y), 0.0), 0.0)
@@ -163,27 +171,31 @@ def _borrowed(
     ratio = filter_ratio(sold, due, kept, prior, np.maximum(factor, 1e-9) * reference.dispersion, least)
 
     scale = (factor * ratio.mean)[:, None]
-    unsure = (scale * reference.ahead) ** 2 * ratio.relative_variance[:, None]
+    ratio_variance = (scale * reference.ahead) ** 2 * ratio.relative_variance[:, None]
     noise = scale * reference.variance * (ratio.dispersion / reference.dispersion)[:, None]
     counts = reference.counts & (sold % 1 == 0).all(1)
-    return Paths(scale * reference.expected, noise + unsure, counts, reference.zero), unsure, ratio.one_step
+    return (
+        _DemandPaths(scale * reference.expected, noise + ratio_variance, counts, reference.zero),
+        ratio_variance,
+        ratio.one_step,
+    )
 
 
-def _by_record(weight: Floats, y: Floats, lent: Floats, own: Floats) -> Floats:
+def _weight_by_accuracy(weight: Floats, y: Floats, borrowed: Floats, own: Floats) -> Floats:
     """Move the weight towards whichever has predicted the sales better, one step ahead.
 
     The odds grow with the root of the periods, not their number: one step ahead shows little of a season.
     """
-    both = np.isfinite(y + lent + own)
-    lent_error, own_error = (np.where(both, np.abs(y - predicted), 0.0).sum(1) for predicted in (lent, own))
+    both = np.isfinite(y + borrowed + own)
+    borrowed_error, own_error = (np.where(both, np.abs(y - predicted), 0.0).sum(1) for predicted in (borrowed, own))
     tie = 1e-3 * np.where(both, np.abs(y), 0.0).sum(1)
-    odds = np.clip(divide(own_error + tie, lent_error + tie, 1.0), 0.01, 100) ** np.sqrt(both.sum(1))
+    odds = np.clip(divide(own_error + tie, borrowed_error + tie, 1.0), 0.01, 100) ** np.sqrt(both.sum(1))
     return weight * odds / (weight * odds + (1 - weight))
 
 
-def _mixed(lent: Paths, own: Paths, weight: Floats, age: Ints) -> Paths:
+def _mixed(borrowed: _DemandPaths, own: _DemandPaths, weight: Floats, age: Ints) -> _DemandPaths:
     """Blend as `forecasting.ensemble.blending` does: the disagreement adds to the variance."""
     w = weight[:, None]
-    variance = w * lent.variance + (1 - w) * own.variance + w * (1 - w) * (lent.ahead - own.ahead) ** 2
-    counts, zero = np.where(age > 0, own.counts, lent.counts), weight * lent.zero + (1 - weight) * own.zero
-    return Paths(w * lent.expected + (1 - w) * own.expected, variance, counts, zero)
+    variance = w * borrowed.variance + (1 - w) * own.variance + w * (1 - w) * (borrowed.ahead - own.ahead) ** 2
+    counts, zero = np.where(age > 0, own.counts, borrowed.counts), weight * borrowed.zero + (1 - weight) * own.zero
+    return _DemandPaths(w * borrowed.expected + (1 - w) * own.expected, variance, counts, zero)

@@ -42,7 +42,7 @@ class Closure:
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class SimulatedDemand:
     days: Dates  # (weeks, 7)
     events: Mask  # (weeks, 7) the company's own sales days
     open_on_sundays: Mask  # (stores,)
@@ -57,7 +57,9 @@ class Demand:
     units: Ints  # (items, stores, weeks, 7) what customers asked for
 
 
-def draw_demand(seed: int, items: list[Item], seasons: Floats, stores: int, start: np.datetime64, weeks: int) -> Demand:
+def draw_demand(
+    seed: int, items: list[Item], seasons: Floats, stores: int, start: np.datetime64, weeks: int
+) -> SimulatedDemand:
     """Return the demand of so many weeks from the Monday `start`.
 
     A row of `seasons` holds a category's peak as a share of the year, then its swing and its Christmas rise in logs.
@@ -85,7 +87,7 @@ def draw_demand(seed: int, items: list[Item], seasons: Floats, stores: int, star
     response = (price / regular) ** own * rival_price**cross * DISPLAY**promoted * DIP**just_ended
     expected = baseline * response[..., None]
     units = np.array([_counts(seed, number, mean) for number, mean in enumerate(expected)])
-    return Demand(
+    return SimulatedDemand(
         days, events, open_on_sundays, closures, is_open, promotions, price, promoted, rival_price, baseline, expected,
         units,
     )  # fmt: skip

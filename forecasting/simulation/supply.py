@@ -9,7 +9,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, divide, running_sums
 from forecasting.simulation.assortment import Stream, generator
-from forecasting.simulation.demand import Demand
+from forecasting.simulation.demand import SimulatedDemand
 
 TRANSFER_WEEKS = 1  # from the warehouse to a store
 MARGIN = 1.35  # the company stocks this multiple of the demand that it expects
@@ -19,7 +19,7 @@ SPECIAL_CYCLE, SPECIAL_SIZE = 13, 8  # every 13 weeks, one customer orders eight
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class SupplierTerms:
     """How each item is bought, (items,)."""
 
     lead_time: Ints  # weeks
@@ -40,7 +40,7 @@ class Supply:
     arrival: Ints  # (items, weeks) the week in which each of those really comes
 
 
-def run_supply(seed: int, demand: Demand, terms: Terms, weeks: int) -> Supply:
+def run_supply(seed: int, demand: SimulatedDemand, terms: SupplierTerms, weeks: int) -> Supply:
     """Play the first `weeks` of the demand. It must go on after them for a lead time, a review and two weeks."""
     expected = demand.expected.sum(3)
     items, stores, _ = expected.shape

@@ -15,7 +15,7 @@ import pytest
 from fastapi.testclient import TestClient
 
 import seasonpool
-from forecasting.cleaning.screening import MIN_PERIODS, TYPO_FACTOR, State
+from forecasting.cleaning.screening import MIN_PERIODS, TYPO_FACTOR, SeriesState
 from forecasting.cleaning.shocks import MIN_MEMBERS
 from forecasting.core.calendar import Calendar, Frequency, RetailYear
 from forecasting.ensemble.prediction import FALLBACK, NOT_FINITE
@@ -236,7 +236,7 @@ def check_numbers(case, release, forecasts):
     check_intervals(forecasts, case.signed)
     assert release.summary["periods"] == case.length
     assert min(case.holdouts, 1) <= len(release.summary["cutoffs"]) <= case.holdouts
-    assert set(forecasts["model"]) <= {case.model, FALLBACK.name, State.CONSTANT, LIKE_ITEM, ENDED}
+    assert set(forecasts["model"]) <= {case.model, FALLBACK.name, SeriesState.CONSTANT, LIKE_ITEM, ENDED}
     assert NOT_FINITE not in {fallback["cause"] for fallback in release.summary["fallbacks"]}
     assert case.model in set(forecasts["model"]) or case.history != "over two years"
     levels = forecasts["forecast"].to_numpy().reshape(-1, case.horizon).mean(1)

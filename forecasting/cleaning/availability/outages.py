@@ -54,7 +54,7 @@ class Outages:
 
         judged = selling if panel.available is None else selling & ~panel.available[:, -1]
         current = runs.take(runs.ongoing & judged[runs.row])
-        sharers = _shared(panel, y)
+        sharers = _shared_outages(panel, y)
         shared = np.any([*sharers.values()], axis=0) & selling[:, None] & ~cells
         cells = (cells & selling[:, None]) | shared
         return cls(
@@ -77,7 +77,7 @@ class Outages:
         return out * (out > NEGLIGIBLE)
 
 
-def _shared(panel: Panel, y: Floats) -> dict[str | None, Mask]:
+def _shared_outages(panel: Panel, y: Floats) -> dict[str | None, Mask]:
     """Return the zeros in an outage of a group's total. A slow item cannot show that its shop was shut for days."""
     shared = {}
     for codes, members in () if panel.signed else groupings(panel.attributes, panel.size):

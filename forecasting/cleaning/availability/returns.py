@@ -46,8 +46,8 @@ class Returns:
         durations = PRIOR_DURATIONS.given(noticed[silent], gap[silent], ongoing[silent])
 
         back = np.flatnonzero(silent & ~ongoing)
-        y = _sales(panel)[row[back]]
-        before, after = _year(y, period[back - 1] + 1 - round(year), year), _year(y, period[back] + 1, year)
+        y = _gaps_as_zeros(panel)[row[back]]
+        before, after = _year_from(y, period[back - 1] + 1 - round(year), year), _year_from(y, period[back] + 1, year)
         ratios = divide(mean(after, otherwise=0.0), mean(before)).clip(max=MAX_RATIO)
         # The ratio of an item that sold once is mostly luck, so each counts by the sales that were to be expected.
         weights = (~np.isnan(after)).sum(1) * mean(np.sign(before))
@@ -58,7 +58,7 @@ class Returns:
         sold: Mask = panel.y > 0
         since = sold[:, ::-1].cumsum(1)[:, ::-1] == 0
         year = panel.calendar.frequency.year
-        before = _year(_sales(panel), (~since).sum(1) - round(year), year)
+        before = _year_from(_gaps_as_zeros(panel), (~since).sum(1) - round(year), year)
         level, frequency = (mean(values, otherwise=0.0)[:, None] for values in (before, np.sign(before)))
         silence = (since & ~panel.unseen).sum(1)[:, None]
         back = 1 - self.durations.survival(silence, np.arange(1, horizon + 1))
@@ -71,12 +71,12 @@ class Returns:
         return Forecast(expected, std, zero=1 - selling)
 
 
-def _sales(panel: Panel) -> Floats:
+def _gaps_as_zeros(panel: Panel) -> Floats:
     """A period without a row is silence, and so sold nothing. Otherwise one order would pass for a rate."""
     return np.where(panel.unseen, np.nan, np.fmax(panel.y, 0))
 
 
-def _year(y: Floats, start: Ints, year: float) -> Floats:
+def _year_from(y: Floats, start: Ints, year: float) -> Floats:
     """Return each row's year from `start`; nothing before the history, and NaN after it."""
     periods = start[:, None] + np.arange(round(year))
     inside = (periods >= 0) & (periods < y.shape[1])

@@ -43,14 +43,14 @@ def zero_runs(y: Floats, year: float) -> Runs:
     rows = np.flatnonzero((y == 0).any(1))
     parts = []
     for batch in (rows[some] for some in batches(y, len(rows))):
-        runs = _judged(y[batch])
+        runs = _scored_runs(y[batch])
         runs = runs.take(runs.chance > NEGLIGIBLE)
-        runs = runs.take(~_recurring(runs, y[batch], year))
+        runs = runs.take(~_is_off_season(runs, y[batch], year))
         parts.append(runs._replace(row=batch[runs.row]))
     return Runs._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _judged(y: Floats) -> Runs:
+def _scored_runs(y: Floats) -> Runs:
     # Sales are numbered through the whole batch, so that a stretch of them is a difference of running sums.
     sold = y > 0
     number = sold.cumsum().reshape(y.shape)
@@ -61,7 +61,7 @@ def _judged(y: Floats) -> Runs:
     place, row_end = key - row, number[row, -1]
     row_start = row_end - sold.sum(1)[row]
     low, high = np.maximum(place - NEIGHBOURS, row_start), np.minimum(place + NEIGHBOURS, row_end)
-    sales, least = high - low, _empty_by_size(y, sold, low, high)
+    sales, least = high - low, _poisson_zero_chance(y, sold, low, high)
 
     # The runs between those sales, and this one.
     index = np.arange(len(row))
@@ -69,7 +69,7 @@ def _judged(y: Floats) -> Runs:
     latest = np.maximum(np.searchsorted(key, high + row), index + 1)
     evidence, ordinary = np.maximum(sales, 1) / 2, np.ones(len(row))
     for _ in range(ROUNDS):
-        others = _between(ordinary, earliest, latest) - ordinary
+        others = _window_sums(ordinary, earliest, latest) - ordinary
         empty = np.maximum(divide(others, others + sales), least).clip(max=1 - MIN_EMPTY)
         # A fixed p gives a bound on the surprise, which is near enough for all but the few long runs.
         surprise = -zeros * np.log(empty)
@@ -82,7 +82,7 @@ def _judged(y: Floats) -> Runs:
     return Runs(row, start, stop, place == row_end, shortest, chance)
 
 
-def _empty_by_size(y: Floats, sold: Mask, low: Ints, high: Ints) -> Floats:
+def _poisson_zero_chance(y: Floats, sold: Mask, low: Ints, high: Ints) -> Floats:
     """Return the chance of a zero for a Poisson count with the relative spread of each stretch of sales.
 
     That has no unit. The spread is measured on square roots, where a Poisson's variance is 1/4 and peaks count less,
@@ -90,22 +90,22 @@ def _empty_by_size(y: Floats, sold: Mask, low: Ints, high: Ints) -> Floats:
     """
     sizes = divide(y, np.where(sold, y, 0.0).sum(1, keepdims=True))[sold]
     count = np.maximum(high - low, 1)
-    average, steps = _between(sizes, low, high) / count, np.diff(np.sqrt(sizes), prepend=0) ** 2
-    variance = _between(steps, np.minimum(low + 1, high), high) / (2 * count)
+    average, steps = _window_sums(sizes, low, high) / count, np.diff(np.sqrt(sizes), prepend=0) ** 2
+    variance = _window_sums(steps, np.minimum(low + 1, high), high) / (2 * count)
     rate = divide(average, 4 * variance + average / count)
     return np.maximum(np.exp(-RATE_MARGIN * rate), MIN_EMPTY)
 
 
-def _recurring(runs: Runs, y: Floats, year: float) -> Mask:
+def _is_off_season(runs: Runs, y: Floats, year: float) -> Mask:
     """Return the runs whose periods were mostly in such runs in the other years too."""
     length = y.shape[1]
     lags = np.round(np.array([-3, -2, -1, 1, 2, 3])[:, None] * year).astype(int)
     low, high = (runs.row * length + np.clip(edge + lags, 0, length) for edge in (runs.start, runs.stop))
     seen = ~np.isnan(y)
     quiet = (runs.cells(y.shape) | ~np.logical_or.accumulate(y > 0, axis=1)) & seen  # or before the first season
-    return _between(quiet.ravel(), low, high).sum(0) > RECURRING * _between(seen.ravel(), low, high).sum(0)
+    return _window_sums(quiet.ravel(), low, high).sum(0) > RECURRING * _window_sums(seen.ravel(), low, high).sum(0)
 
 
-def _between(values: Floats | Mask, low: Ints, high: Ints) -> Floats:
+def _window_sums(values: Floats | Mask, low: Ints, high: Ints) -> Floats:
     running = running_sums(values, float)
     return running[high] - running[low]

@@ -16,7 +16,7 @@ MIN_NODE_VARIANCE = 1e-6  # as a share of its items': two nodes that are both ce
 
 
 @dataclass(frozen=True, eq=False)
-class Base:
+class BaseForecasts:
     """Forecasts made one series at a time, which do not add up. Rows are the nodes, then the items."""
 
     hierarchy: Hierarchy

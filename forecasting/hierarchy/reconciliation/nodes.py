@@ -39,7 +39,7 @@ class Nodes:
         y = panel.y[rows]
         y[idle[rows]] = 0
         items = replace(panel, y=y, drivers={name: values[rows] for name, values in panel.drivers.items()})
-        recent, nodes = panel.y[rows, -RECENT_PERIODS:], _summed(items, hierarchy.sums)
+        recent, nodes = panel.y[rows, -RECENT_PERIODS:], _node_panel(items, hierarchy.sums)
         closed = screening.will_be_closed(horizon)[rows]
         if screening.planned is None:
             return cls(rows, recent, hierarchy, nodes, closed)
@@ -54,7 +54,7 @@ class Nodes:
         return cls(rows, recent, hierarchy, nodes, closed, future)
 
 
-def _summed(panel: Panel, sums: csr_array) -> Panel:
+def _node_panel(panel: Panel, sums: csr_array) -> Panel:
     """A node's driver is the mean of its items', weighted by their size. The panel's gaps are filled in place."""
     drivers = {}
     for name, values in panel.drivers.items():

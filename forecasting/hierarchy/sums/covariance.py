@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 
 from forecasting.core.arrays import Floats, Ints, divide
 from forecasting.core.distribution import Forecast
-from forecasting.hierarchy.sums.errors import Test, error_paths, excess, scaled_to
+from forecasting.hierarchy.sums.errors import HoldOut, error_paths, excess, scaled_to
 from forecasting.hierarchy.sums.subsets import summed
 
 BAND_EDGES = (1, 4, 16, 64)  # cosines at which a band starts. Stored releases rely on these
@@ -36,7 +36,7 @@ class Correlation:
     excess: Floats  # (series,) actual over published spread
 
     @classmethod
-    def learn(cls, forecast: Forecast, y: Floats, fitted: Floats | None, tests: Sequence[Test]) -> Self:
+    def learn(cls, forecast: Forecast, y: Floats, fitted: Floats | None, tests: Sequence[HoldOut]) -> Self:
         """Learn from the hold-outs `tests`, earliest first, and from the one-step predictions `fitted` of `y`."""
         horizon, size = forecast.mean.shape[1], forecast.std.mean(1)
         paths, bands = error_paths(y, fitted, tests, horizon), _bands(horizon)
@@ -46,8 +46,8 @@ class Correlation:
             sampled = cosines[:, :: 1 + paths.shape[1] * cosines.shape[1] // MAX_RANK].astype(np.float32)
             record = np.tensordot(paths, sampled, 1)
             power.append(np.einsum("ijk,ijk->i", record, record) * cosines.shape[1] / sampled.shape[1])
-            factors.append(_factor(record, size))
-        shares = _shares(np.transpose(power), paths.any(2).sum(1), size)
+            factors.append(_band_factor(record, size))
+        shares = _band_shares(np.transpose(power), paths.any(2).sum(1), size)
         return cls(shares.astype(np.float32), tuple(factors), excess(forecast, tests).astype(np.float32))
 
     def with_lasting(self, share: Floats) -> Self:
@@ -93,7 +93,7 @@ def _bands(horizon: int) -> list[Floats]:
     return np.split(cosines / np.linalg.norm(cosines, axis=0), [edge for edge in BAND_EDGES if edge < horizon], axis=1)
 
 
-def _shares(power: Floats, paths: Ints, size: Floats) -> Floats:
+def _band_shares(power: Floats, paths: Ints, size: Floats) -> Floats:
     """Shrink each series' shares towards the panel's. With no record at all, the bands share alike."""
     observed = divide(power, power.sum(1, keepdims=True))
     prior = size @ observed if (size @ observed).any() else np.ones(power.shape[1])
@@ -102,7 +102,7 @@ def _shares(power: Floats, paths: Ints, size: Floats) -> Floats:
     return shares / shares.sum(1, keepdims=True)
 
 
-def _factor(record: Floats, size: Floats) -> Floats:
+def _band_factor(record: Floats, size: Floats) -> Floats:
     """Return each series' record in a band, and a last column that shrinks a short record to the mean correlation."""
     unit = scaled_to(1.0, record).reshape(len(record), -1)
     count = np.count_nonzero(unit, axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 from forecasting.core.arrays import Floats, divide
 from forecasting.core.distribution import Forecast
 
-Test = tuple[Floats, Floats]  # one hold-out's actuals, NaN where there is none, and their forecasts
+HoldOut = tuple[Floats, Floats]  # one hold-out's actuals, NaN where there is none, and their forecasts
 
 MAX_TESTS = 6
 RECENCY = 0.4  # the weight of a hold-out beside the next one
@@ -19,7 +19,7 @@ REPLAYED_PERIODS, MIN_REPLAYS = 104, 4
 MAX_EXCESS = 3.0
 
 
-def error_paths(y: Floats, fitted: Floats | None, tests: Sequence[Test], horizon: int) -> Floats:
+def error_paths(y: Floats, fitted: Floats | None, tests: Sequence[HoldOut], horizon: int) -> Floats:
     """Return the hold-outs' errors, then paths replayed from the one-step errors. Each source has a set weight."""
     tested = np.zeros((len(y), len(tests[-MAX_TESTS:]), horizon), np.float32)
     for age, (actual, predicted) in enumerate(tests[::-1][:MAX_TESTS]):
@@ -28,7 +28,7 @@ def error_paths(y: Floats, fitted: Floats | None, tests: Sequence[Test], horizon
     return np.hstack([scaled_to(TEST_SHARE, tested), scaled_to(1 - TEST_SHARE, replayed)])
 
 
-def excess(forecast: Forecast, tests: Sequence[Test]) -> Floats:
+def excess(forecast: Forecast, tests: Sequence[HoldOut]) -> Floats:
     """Return each series' root mean square error on the hold-outs over its present std, allowing for growth since."""
     made, expected = np.zeros((2, len(forecast.mean)))
     for age, (actual, predicted) in enumerate(tests[::-1]):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from forecasting.cleaning.screening import State, screen
+from forecasting.cleaning.screening import SeriesState, screen
 from forecasting.core.arrays import Ints, Mask, first_true, last_true
 from forecasting.core.calendar import Calendar
 from forecasting.core.panel import Panel
@@ -146,7 +146,7 @@ def _with_sound_donors(lifecycle: Lifecycle, panel: Panel, borrows: Mask) -> tup
     left = panel.take(lifecycle.rows).hiding(lifecycle.off_range())
     last_sale, donor = last_true(np.nan_to_num(left.y) != 0), lifecycle.donor
     seasonal = lifecycle.one_season(panel.length, panel.calendar.frequency.year)
-    silent = np.isin(screen(left).states, [State.DISCONTINUED.value, State.ONE_SEASON.value])
+    silent = np.isin(screen(left).states, [SeriesState.DISCONTINUED.value, SeriesState.ONE_SEASON.value])
     stopped = silent & ~seasonal & np.isin(np.arange(len(donor)), donor)
     barren = borrows & ((donor < 0) | ((last_sale < 0) & (lifecycle.start == ALWAYS))[donor])
     doubts = {

@@ -9,7 +9,7 @@ from forecasting.core.arrays import Floats, Ints, Mask
 from forecasting.core.distribution import Forecast
 from forecasting.core.panel import Panel
 from forecasting.ensemble.prediction import RECENT_PERIODS, Detail, Prediction
-from forecasting.hierarchy.reconciliation.methods import Base
+from forecasting.hierarchy.reconciliation.methods import BaseForecasts
 from forecasting.hierarchy.reconciliation.nodes import Nodes
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -25,7 +25,7 @@ class Reconciler:
 
     items: Forecast
     rows: Ints
-    base: Base | None  # None if those items have no sums
+    base: BaseForecasts | None  # None if those items have no sums
     closed: Mask | bool = False  # (rows, horizon): a closed item takes no part of its nodes' sales
 
     def forecast(self, method: str) -> Forecast:
@@ -44,7 +44,7 @@ def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) 
     totals = sums.forecast.scaled(nodes.open_share)
     forecast = Forecast(np.vstack([totals.mean, items.mean]), np.vstack([totals.std, items.std]))
     recent = [nodes.panel.y[:, -RECENT_PERIODS:] - _fitted(sums), nodes.recent - _fitted(prediction, nodes.rows)]
-    base = Base(nodes.hierarchy, forecast, np.vstack(recent), nodes.panel.signed)
+    base = BaseForecasts(nodes.hierarchy, forecast, np.vstack(recent), nodes.panel.signed)
     return Reconciler(prediction.forecast, nodes.rows, base, nodes.closed)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import Ints, divide
-from forecasting.inventory.demand import Demand
+from forecasting.inventory.demand import CumulativeDemand
 from forecasting.inventory.policy import Policy, critical_ratio, order
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.results import Readable
@@ -105,11 +105,13 @@ def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:
         )
 
 
-def _demand(release: Readable, rows: Ints, periods: Ints) -> Demand:
+def _demand(release: Readable, rows: Ints, periods: Ints) -> CumulativeDemand:
     """Return demand if in stock, with the release's variance for the sum over each item's `periods`."""
     lengths, which = np.unique(periods, return_inverse=True)
     sums = demand_over(release, rows, 1.0 * (np.arange(release.summary["horizon"]) < lengths[:, None]))
-    return Demand.of(item_forecasts(release, rows).in_stock(), periods, sums.variance[np.arange(len(rows)), which])
+    return CumulativeDemand.of(
+        item_forecasts(release, rows).in_stock(), periods, sums.variance[np.arange(len(rows)), which]
+    )
 
 
 def _left_out(series: pl.Series, stock: pl.DataFrame, coming: pl.DataFrame | None) -> pl.DataFrame:

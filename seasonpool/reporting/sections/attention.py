@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.cleaning.screening import State
+from forecasting.cleaning.screening import SeriesState
 from seasonpool.domain.results import Readable
 from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.reporting.sections.knowledge import lifecycle_items
@@ -87,9 +87,9 @@ def _flags(view: View) -> list[Flag]:
         return facts.filter(*tests).with_columns(stake=stake.abs())
 
     gap = pl.col("change") * pl.col("year_earlier")
-    swings = state == State.ACTIVE, pl.col("known") == view.horizon, pl.col("change").abs() > LARGE_SWING
+    swings = state == SeriesState.ACTIVE, pl.col("known") == view.horizon, pl.col("change").abs() > LARGE_SWING
     costly = pl.col("miss") >= pl.col("miss").mean()  # small items are always hard, and seldom matter
-    poor = state != State.DISCONTINUED, pl.col("wape") > max(POOR_ERROR, 2 * usual), costly
+    poor = state != SeriesState.DISCONTINUED, pl.col("wape") > max(POOR_ERROR, 2 * usual), costly
     outliers = view.results.table("outliers").sort(pl.col("y").abs(), descending=True).group_by("unique_id")
     return [
         Flag(
@@ -119,12 +119,12 @@ def _flags(view: View) -> list[Flag]:
         ),
         Flag(
             "Young",
-            having(state == State.YOUNG, stake=margin),
+            having(state == SeriesState.YOUNG, stake=margin),
             lambda row: f"First sold {when(row['first'])}, so it has not yet seen a whole year.",
         ),
         Flag(
             "Discontinued",
-            having(state == State.DISCONTINUED, stake=pl.col("year_earlier")),
+            having(state == SeriesState.DISCONTINUED, stake=pl.col("year_earlier")),
             lambda row: f"Last sold {when(row['last'])}, so little or nothing is forecast. Is it really gone?",
         ),
         Flag(
@@ -204,7 +204,7 @@ def _run_notes(view: View, about: dict[str, Any]) -> list[tuple[str, str]]:
         if fallback["model"] != fallback["cause"]:
             items = count(fallback["series"], "item")
             notes.append(("Fallback", f"{items} forecast by {fallback['model']}: {fallback['cause']}."))
-    if unsold := summary["states"].get(State.NO_SALES):
+    if unsold := summary["states"].get(SeriesState.NO_SALES):
         notes.append(("No sales", f"{count(unsold, 'item')} never sold, and so forecast at zero."))
     return notes
 

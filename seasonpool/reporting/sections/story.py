@@ -4,7 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from forecasting.cleaning.screening import State
+from forecasting.cleaning.screening import SeriesState
 from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent
@@ -12,9 +12,9 @@ from seasonpool.reporting.words import amount, change, count, percent
 LEAST_WEIGHT = 0.05
 MAX_EVENTS = 6
 SETTLED = {
-    State.CONSTANT: "It has always sold the same amount, and is forecast to go on so.",
-    State.DISCONTINUED: "It has been silent for much longer than ever before, so little or nothing is forecast.",
-    State.NO_SALES: "It has never sold, so its forecast is zero.",
+    SeriesState.CONSTANT: "It has always sold the same amount, and is forecast to go on so.",
+    SeriesState.DISCONTINUED: "It has been silent for much longer than ever before, so little or nothing is forecast.",
+    SeriesState.NO_SALES: "It has never sold, so its forecast is zero.",
 }
 
 Row = dict[str, Any]

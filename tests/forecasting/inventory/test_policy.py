@@ -6,7 +6,7 @@ from scipy import stats
 
 from forecasting.core import families
 from forecasting.core.distribution import Forecast
-from forecasting.inventory.demand import Demand
+from forecasting.inventory.demand import CumulativeDemand
 from forecasting.inventory.policy import Policy, critical_ratio, order
 
 PATHS = 200_000
@@ -20,7 +20,7 @@ def ordered(mean, std, on_hand=0, arrivals=None, counts=False, total_std=None, z
     periods = policy.lead_time + policy.review
     variance = forecast.variance[:, : periods[0]].sum(1) if total_std is None else np.array([total_std**2])
     arrivals = np.array([arrivals or [0] * len(mean)], float)
-    return order(Demand.of(forecast, periods, variance), np.array([on_hand], float), arrivals, policy)
+    return order(CumulativeDemand.of(forecast, periods, variance), np.array([on_hand], float), arrivals, policy)
 
 
 def simulated(paths, on_hand, arrivals, quantity, lead_time):
@@ -78,7 +78,7 @@ def test_the_critical_ratio_costs_least_in_the_long_run(lead_time):
     size, periods, ones = 400, 24, np.ones(400)
     paths = np.random.default_rng(0).gamma(4, 25, (size, periods))
     forecast = Forecast(*(np.full((size, lead_time + 1), value) for value in (100.0, 50.0)))
-    demand = Demand.of(forecast, np.full(size, lead_time + 1), forecast.variance.sum(1))
+    demand = CumulativeDemand.of(forecast, np.full(size, lead_time + 1), forecast.variance.sum(1))
 
     def cost(service):
         policy = Policy(
@@ -167,7 +167,9 @@ def test_items_do_not_affect_each_other():
     on_hand, terms = np.round(mean[:, 0] * 2), (rng.integers(0, 5, 40), rng.integers(1, 5, 40))
     policy = Policy(*terms, np.full(40, 0.9), np.ones(40), np.zeros(40), np.full(40, -1))
     variance = (std**2).cumsum(1)[np.arange(40), sum(terms) - 1]
-    together = order(Demand.of(Forecast(mean, std, counts=True), sum(terms), variance), on_hand, arrivals, policy)
+    together = order(
+        CumulativeDemand.of(Forecast(mean, std, counts=True), sum(terms), variance), on_hand, arrivals, policy
+    )
     for row, (lead_time, review) in enumerate(zip(*terms, strict=True)):
         alone = ordered(
             mean[row], std[row], on_hand[row], list(arrivals[row]), True, lead_time=lead_time, review=review

@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from forecasting.core.arrays import Floats, divide
 from forecasting.simulation.assortment import Item, draw_assortment
-from forecasting.simulation.demand import Demand, draw_demand
-from forecasting.simulation.supply import Supply, Terms, run_supply
+from forecasting.simulation.demand import SimulatedDemand, draw_demand
+from forecasting.simulation.supply import SupplierTerms, Supply, run_supply
 from seasonpool.ingestion.samples.company.catalogue import CATEGORIES, REGIONS, STORE_NAMES
 
 FIRST_TODAY = date(2025, 9, 29)  # the Monday after a new company's last sales
@@ -40,8 +40,8 @@ class Books:
     recipe: Recipe
     now: int
     assortment: list[Item]
-    terms: Terms
-    demand: Demand
+    terms: SupplierTerms
+    demand: SimulatedDemand
     supply: Supply
 
     @property
@@ -165,5 +165,5 @@ def simulate_books(recipe: Recipe) -> Books:
     demand = draw_demand(recipe.seed, items, seasons, recipe.stores, start, weeks)
     suppliers = [CATEGORIES[item.category].supplier for item in items]
     lead_time, review, pack = np.array([[each.lead_time, each.review, each.pack] for each in suppliers]).T
-    terms = Terms(lead_time, review, pack, MINIMUM_PACKS * pack)
+    terms = SupplierTerms(lead_time, review, pack, MINIMUM_PACKS * pack)
     return Books(recipe, now, items, terms, demand, run_supply(recipe.seed, demand, terms, now))

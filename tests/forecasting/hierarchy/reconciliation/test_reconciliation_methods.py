@@ -7,7 +7,7 @@ from scipy.optimize import nnls
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.reconciliation import weights
 from forecasting.hierarchy.reconciliation.hierarchy import Hierarchy
-from forecasting.hierarchy.reconciliation.methods import METHODS, Base, top_down
+from forecasting.hierarchy.reconciliation.methods import METHODS, BaseForecasts, top_down
 
 MINT = ("ols", "structural", "variance", "shrunk")
 
@@ -21,7 +21,7 @@ def random_base(seed, signed=False, size=24):
     mean = np.vstack([hierarchy.sums @ items * rng.uniform(0.3, 1.3, (hierarchy.nodes, 4)), items])
     errors = (rng.normal(size=(size, 30)) + rng.normal(size=30)) * rng.lognormal(size=(size, 1))
     residuals = np.vstack([hierarchy.sums @ errors + rng.normal(size=(hierarchy.nodes, 30)), errors])
-    return Base(hierarchy, Forecast(mean, np.ones_like(mean)), residuals, signed)
+    return BaseForecasts(hierarchy, Forecast(mean, np.ones_like(mean)), residuals, signed)
 
 
 def summing(base):
@@ -63,7 +63,7 @@ def test_non_negative_mint_solves_the_quadratic_programme(method, seed):
 def test_forecasts_that_already_add_up_are_kept(method):
     base = random_base(0)
     items = base.forecast.mean[base.hierarchy.nodes :]
-    coherent = Base(base.hierarchy, Forecast(summing(base) @ items, base.forecast.std), base.residuals)
+    coherent = BaseForecasts(base.hierarchy, Forecast(summing(base) @ items, base.forecast.std), base.residuals)
     np.testing.assert_allclose(coherent.reconciled(method), items, atol=1e-9)
 
 
@@ -72,7 +72,7 @@ def test_forecasts_that_already_add_up_are_kept(method):
 def test_units_do_not_matter(method, units):
     base = random_base(1)
     forecast = Forecast(base.forecast.mean * units, base.forecast.std * units)
-    scaled = Base(base.hierarchy, forecast, base.residuals * units)
+    scaled = BaseForecasts(base.hierarchy, forecast, base.residuals * units)
     np.testing.assert_allclose(scaled.reconciled(method) / units, base.reconciled(method), atol=1e-6)
 
 

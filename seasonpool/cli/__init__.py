@@ -2,12 +2,14 @@
 
 import os
 import shlex
+from collections.abc import Mapping
 from difflib import get_close_matches
 from importlib import import_module
 from typing import Any
 
 import click
 
+from seasonpool.domain.connections.redaction import scrub
 from seasonpool.domain.errors import InputError, QuestionError
 from seasonpool.domain.wording import on_the_command_line
 from seasonpool.pipeline.workers.memory import tune_memory
@@ -37,6 +39,11 @@ COMMANDS = {
 }
 
 
+def as_flags(settings: Mapping[str, str]) -> str:
+    """Return settings as flags that can be pasted into a shell."""
+    return " ".join(f"{on_the_command_line(f'[[{name}]]')} {shlex.quote(value)}" for name, value in settings.items())
+
+
 class Refusal(click.ClickException):
     exit_code = 2
 
@@ -61,7 +68,8 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except QuestionError as error:
-            raise Refusal(error.with_command(ctx.meta["command line"]) if error.answers else error.cause) from None
+            command = f"{ctx.meta['command line']} {as_flags(error.answers)}"
+            raise Refusal(scrub(f"{error.asked}\nTo take the first choice, run:\n  {command}")) from None
         except InputError as error:
             raise Refusal(error.cause) from None
 

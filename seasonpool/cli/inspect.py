@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
+from seasonpool.cli import as_flags
 from seasonpool.cli.options import flags
 from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import on_the_command_line
 
 
 @click.command()
@@ -33,18 +35,27 @@ def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: A
     sales = ingest(source, settings)
     if out:
         write_table(tidy_scan(sales), out, exact)
-    click.echo(json.dumps(sales.reading, indent=2) if as_json else _in_words(sales.reading, out))
+    reading = _with_flags(sales.reading)
+    click.echo(json.dumps(reading, indent=2) if as_json else _in_words(reading, out))
+
+
+def _with_flags(reading: dict[str, Any]) -> dict[str, Any]:
+    """Return the reading with the references in its notes worded as flags."""
+    return reading | {
+        "set_aside": [entry | {"why": on_the_command_line(entry["why"])} for entry in reading["set_aside"]],
+        "warnings": [on_the_command_line(warning) for warning in reading["warnings"]],
+    }
 
 
 def _in_words(reading: dict[str, Any], out: str | None) -> str:
-    from seasonpool.ingestion import describe, pinned_options
+    from seasonpool.ingestion import describe
 
     rows = describe(reading)
     width = max(len(label) for label, _ in rows)
-    lines = [f"{label:<{width}}  {text}" for label, text in rows]
+    lines = [f"{label:<{width}}  {on_the_command_line(text)}" for label, text in rows]
     if reading["warnings"]:
         lines += ["", "Check:", *(f"  - {warning}" for warning in reading["warnings"])]
-    lines += ["", "To pin this reading:", f"  {pinned_options(reading)}"]
+    lines += ["", "To pin this reading:", f"  {as_flags(reading['options'])}"]
     lines += ["", f"Wrote the tidy table to {out}."] if out else []
     # A column's name must not steer the terminal.
     return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line) for line in lines)

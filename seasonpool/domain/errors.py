@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 from seasonpool.domain.connections.redaction import scrub
@@ -45,15 +46,36 @@ class InputError(SeasonpoolError, ValueError):
     """A fault in the input or the call. Its message names the cause and the remedy; the command exits with 2."""
 
 
+@dataclass(frozen=True)
+class SourceQuestion:
+    """A doubt about how to read a source, which one setting settles."""
+
+    text: str  # with references, like an error's `cause`
+    setting: str
+    choices: tuple[str, ...]
+    suggestion: str  # the likeliest value for the setting
+
+
 class QuestionError(InputError):
-    """A source can be read in several ways. The flags `answers` would settle them, if added to `command`."""
+    """A source can be read in several ways, and only its owner knows which is right.
 
-    def __init__(self, questions: str, answers: str = "", command: str = "") -> None:
-        self.questions, self.answers = questions, answers
-        super().__init__(self.with_command(command) if command else questions)
+    Attributes:
+        questions: All the doubts about the source. The error's `setting` and `choices` belong to the first one.
+        answers: The suggested value of each setting that a question asks for.
+        asked: The questions as one text. `cause` adds a sentence that suggests the answers.
+    """
 
-    def with_command(self, command: str) -> str:
-        return scrub(f"{self.questions}\nTo take the first choice, run:\n  {command} {self.answers}")
+    def __init__(self, asked: str, questions: Iterable[SourceQuestion] = ()) -> None:
+        self.asked, self.questions = scrub(asked), tuple(questions)
+        self.answers = {question.setting: question.suggestion for question in self.questions}
+        if not self.questions:  # unpickling passes only the finished message, and then restores the attributes
+            super().__init__(asked)
+            return
+        settings = " and ".join(f"[[{name}={value!r}]]" for name, value in self.answers.items())
+        first = self.questions[0]
+        super().__init__(
+            f"{asked}\nTo take the first choice, give {settings}.", setting=first.setting, choices=first.choices
+        )
 
 
 class RunError(SeasonpoolError, RuntimeError):

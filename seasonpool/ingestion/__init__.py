@@ -16,6 +16,7 @@ from typing import Any
 import polars as pl
 
 from forecasting.core.panel import Panel
+from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates.parsing import parse_dates
@@ -26,17 +27,17 @@ from seasonpool.ingestion.series.in_stock import note_role, with_shares
 from seasonpool.ingestion.series.items import RESERVED, doubts_about, find_totals, join_attributes
 from seasonpool.ingestion.series.observations import observe
 from seasonpool.ingestion.series.periods import to_panel
-from seasonpool.ingestion.summary import describe, pinned_options
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.summary import describe
+from seasonpool.ingestion.table import Reading, errors_about
 from seasonpool.ingestion.text.names import listing
 
-__all__ = ["describe", "parse_dates", "pinned_options", "read_source", "read_table"]
+__all__ = ["describe", "parse_dates", "read_source", "read_table"]
 
 
 def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
     """Return a source's series, in order of `unique_id`, and their sales and drivers."""
     try:
-        with gathering_questions(source, options, reading):
+        with errors_about(table=redact(source)), gathering_questions(reading):
             items, panel = _read(source, options, reading)
     except MemoryError:
         raise InputError(
@@ -58,11 +59,17 @@ def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.Dat
     except (pl.exceptions.PolarsError, OSError) as error:  # a damaged Parquet page, or a column of lists
         raise InputError(f"Cannot read {name}: {str(error).splitlines()[0]}. Export it again.") from error
     if reserved := [driver for driver in layout.drivers if driver in RESERVED]:
-        raise InputError(f"--drivers: a driver cannot be called '{reserved[0]}'. Rename the column.")
+        raise InputError(
+            f"[[drivers]]: a driver cannot be called '{reserved[0]}'. Rename the column.", column=reserved[0]
+        )
     if len(rows.y) > 3 and items.height >= len(rows.y) and layout.ids and rows.time.min() < rows.time.max():
         raise InputError(
             f"Every row has another {listing(layout.ids)}, so that is a row number and not a series. "
-            + ("Name other columns with --id." if options.id else "Name the columns that identify a series with --id.")
+            + (
+                "Name other columns with [[id]]."
+                if options.id
+                else "Name the columns that identify a series with [[id]]."
+            )
         )
 
     panel = to_panel(rows, items["unique_id"], layout.timing, options, reading)

@@ -14,10 +14,11 @@ import polars as pl
 from forecasting.core.calendar import Frequency
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
-from seasonpool.ingestion.dates.parsing import read_days
+from seasonpool.domain.wording import REFERENCE
+from seasonpool.ingestion.dates.parsing import AmbiguousDateError, read_days
 from seasonpool.ingestion.formats.files import open_source
 from seasonpool.ingestion.series.items import BLANK, clean
-from seasonpool.ingestion.table import PART, ROW, EmptyError, Reading, Table, as_text, place
+from seasonpool.ingestion.table import PART, ROW, EmptyError, Reading, Table, as_text, error_in, place
 from seasonpool.ingestion.text.names import TOTAL_WORD, counted, listing, lookup, quoted, suggests, words
 from seasonpool.ingestion.text.numbers import MISSING, parse_numbers
 
@@ -30,7 +31,7 @@ LENGTHS = {Frequency.WEEKLY: "1w", Frequency.MONTHLY: "1mo", Frequency.QUARTERLY
 class SideTable:
     """Each method returns a value for each row, null where the cell is empty or the table lacks the column."""
 
-    what: str  # the flag or argument that named it; every message begins with this
+    what: str  # what named the table, such as "[[stock]]"; every message begins with it
     name: str
     frame: pl.DataFrame
     items: pl.DataFrame  # the series that it may speak of: `unique_id`, then attributes
@@ -46,8 +47,10 @@ class SideTable:
             frame = table.frame.drop(table.added).collect()
         except EmptyError:
             frame = pl.DataFrame(schema={ROW: pl.UInt32, PART: pl.String})
-        except (InputError, pl.exceptions.PolarsError) as error:
-            raise InputError(f"{what}: {str(error).splitlines()[0]}") from None
+        except InputError as error:
+            raise _prefixed(error, what, reading.facts["source"]) from None
+        except pl.exceptions.PolarsError as error:
+            raise InputError(f"{what}: {str(error).splitlines()[0]}", table=reading.facts["source"]) from None
         side = cls(what, reading.facts["source"], frame, items, sales)
         side.reading.facts = reading.facts
         side._drop_footer()
@@ -82,17 +85,22 @@ class SideTable:
         """Return what `find` does, or refuse the table."""
         if (column := self.find(*names)) is None and len(self):
             raise InputError(
-                f"{self.what}: {self.name} needs a column {names[0]}, but has {listing(self.columns, 12)}."
+                f"{self.what}: {self.name} needs a column {names[0]}, but has {listing(self.columns, 12)}.",
+                table=self.name,
+                column=names[0],
             )
         return column or names[0]
 
-    def refuse(self, faulty: pl.Series, fault: str, *values: pl.Series) -> None:
+    def refuse(self, faulty: pl.Series, fault: str, *values: pl.Series, column: str | None = None) -> None:
         """Raise for the first faulty row, if any. Each `{}` in `fault` takes that row's entry of the next `values`."""
         if len(rows := faulty.fill_null(False).arg_true()):
-            shown = [_shown(column[rows[0]]) for column in values]
+            shown = [_shown(cells[rows[0]]) for cells in values]
             more = f" ({counted(len(rows) - 1, 'later row')} too.)" * (len(rows) > 1)
             text = re.sub(r"\{\}", lambda _: shown.pop(0) if shown else "{}", fault)
-            raise InputError(f"{self.what}: {place(self.frame.row(rows[0], named=True))} {text}{more}")
+            row = self.frame.row(rows[0], named=True)
+            # Unless it is given, the column at fault is the first one whose value the message shows.
+            column = column or next(filter(None, (self.find(cells.name) for cells in values)), None)
+            raise error_in(row, f"{self.what}: {place(row)} {text}{more}", column)
 
     def text(self, name: str | None) -> pl.Series:
         return self._cells(name).to_frame("cell").select(clean(pl.col("cell"))).to_series().alias(name or "")
@@ -104,20 +112,20 @@ class SideTable:
         column = self._column(name)
         cells = column if column.dtype.is_numeric() else self._sound_cells(name)
 
-        def where(text: str) -> str:
-            row = self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
-            return f"column '{column.name}', {place(row)},"
+        def find_row(text: str) -> dict[str, Any]:
+            return self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
 
         others = pl.concat([self._cells(other).head(200) for other in self.columns or [""]])
         hundredths = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
         cells = cells.str.replace(" *%", "") if hundredths.any() else cells
         try:
             self.reading.options.pop("decimal", None)
-            numbers = parse_numbers(cells, None, self.reading, where, others).fill_nan(None).alias(name or "")
+            parsed = parse_numbers(
+                cells.alias(column.name), None, self.reading, find_row, others, decimal_applies=False
+            )
         except InputError as error:
-            raise InputError(f"{self.what}: {error}") from None
-        # The source's flags do not apply to this table.
-        self.reading.warnings = [re.sub(r"give --decimal \w+", "retype them", w) for w in self.reading.warnings]
+            raise _prefixed(error, self.what, self.name) from None
+        numbers = parsed.fill_nan(None).alias(name or "")
         numbers = (numbers / 100).zip_with(hundredths, numbers)
         self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
         self.refuse(numbers > most, f"has {column.name} {{}}. It must be {most:g} or less.", numbers)
@@ -149,7 +157,7 @@ class SideTable:
         new = pl.Series(list(found.values()), dtype=pl.Date)
         read = cells.replace_strict(pl.Series(list(found), dtype=pl.String), new, default=None).cast(pl.Date)
         fault = f"has {{}} in column '{column.name}', which is not a date. Write it as 2024-01-31."
-        self.refuse(cells.is_not_null() & read.is_null(), fault, cells)
+        self.refuse(cells.is_not_null() & read.is_null(), fault, cells, column=column.name)
         return read.alias(name or "")
 
     @property
@@ -182,13 +190,15 @@ class SideTable:
             ids = matched.replace_strict(keys, self.items["unique_id"], default=None).cast(pl.String).fill_null(matched)
         else:
             ids = self._matched(written)
+        column = columns[0] if len(columns) == 1 else None
         if empty:  # such as a dash
             ids = ids.set((ids.str.contains(MISSING) & ~ids.is_in(self._known)).fill_null(False), None)
         else:
-            self.refuse(ids.is_null(), "names no series. Fill in its id, or delete the row.")
+            self.refuse(ids.is_null(), "names no series. Fill in its id, or delete the row.", column=column)
         if not unknown:
             advice = f"Correct it, or delete the row. Series have ids such as {listing(self.items['unique_id'][:3])}."
-            self.refuse(~ids.is_in(self._known), f"names {{}}, which is not among the series. {advice}", ids)
+            fault = f"names {{}}, which is not among the series. {advice}"
+            self.refuse(~ids.is_in(self._known), fault, ids, column=column)
         return ids.alias(name or "unique_id")
 
     def labels(self, name: str, attribute: str) -> pl.Series:
@@ -220,7 +230,11 @@ class SideTable:
             return pl.repeat(None, len(self), dtype=pl.String, eager=True).alias(name or "")
         column = self.frame[found]
         if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object, pl.Duration):
-            raise InputError(f"{self.what}: column '{found}' of {self.name} holds {column.dtype}. Give plain values.")
+            raise InputError(
+                f"{self.what}: column '{found}' of {self.name} holds {column.dtype}. Give plain values.",
+                table=self.name,
+                column=found,
+            )
         return column
 
     def _cells(self, name: str | None) -> pl.Series:
@@ -231,7 +245,12 @@ class SideTable:
         """An empty cell means something here, so a formula that failed must not pass for one."""
         cells = self._cells(name)
         failed = cells.str.starts_with("#") & cells.str.contains(MISSING)
-        self.refuse(failed, f"has {{}} in column '{name}'. Mend the formula, or empty the cell.", cells)
+        self.refuse(
+            failed,
+            f"has {{}} in column '{name}'. Mend the formula, or empty the cell.",
+            cells,
+            column=self._column(name).name,
+        )
         return cells
 
     def _date_cells(self, name: str | None) -> pl.Series:
@@ -244,19 +263,22 @@ class SideTable:
         cells = cells.filter(~cells.str.contains(OPEN_ENDED))
         try:
             return read_days(cells, rhythmic=False).order if len(cells) else None
-        except InputError as error:
-            if not (doubt := re.match(r"(.*) in column 'cell' (may be \S+ or [\d-]+)", str(error))):
-                return None  # the cell is refused by its row
+        except AmbiguousDateError as error:
+            cell, either = quoted(error.cell), f"may be {error.days[0]} or {error.days[1]}"
             if (order := self.sales.get("date_order")) in ("dmy", "mdy"):
-                self.reading.warn(f"{doubt[1]} {doubt[2]}. It was read in the order of the sales' dates, {order}.")
+                self.reading.warn(f"{cell} {either}. It was read in the order of the sales' dates, {order}.")
                 return order
-            holds = pl.DataFrame([self.text(column) for column in self.columns]).select(
-                pl.any_horizontal(pl.all().str.starts_with(doubt[1][1:-1]))
-            )
-            row = place(self.frame.row(holds.to_series().fill_null(False).arg_max() or 0, named=True))
-            raise InputError(
-                f"{self.what}: {doubt[1]} in {row} {doubt[2]}, and no other date settles it. Write dates as 2024-01-31."
+            holds = pl.DataFrame([self.text(column).str.starts_with(error.cell) for column in self.columns])
+            index = holds.select(pl.any_horizontal(pl.all())).to_series().fill_null(False).arg_max() or 0
+            row = self.frame.row(index, named=True)
+            raise error_in(
+                row,
+                f"{self.what}: {cell} in {place(row)} {either}, and no other date settles it. "
+                "Write dates as 2024-01-31.",
+                next((column.name for column in holds if column[index]), None),
             ) from None
+        except InputError:
+            return None  # `dates` will refuse the faulty cell, and name its row
 
     def _drop_footer(self) -> None:
         """Below the table may stand a total, or a line of words such as when it was printed."""
@@ -273,9 +295,10 @@ class SideTable:
 
 def _open(source: Any, what: str, reading: Reading) -> Table:
     """One workbook may hold several tables, each in a sheet of its own name."""
+    sheet = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
     if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
         try:
-            return open_source(source, SourceOptions(sheet=what.lstrip("-")), reading)
+            return open_source(source, SourceOptions(sheet=sheet), reading)
         except EmptyError:
             raise
         except InputError:
@@ -283,10 +306,19 @@ def _open(source: Any, what: str, reading: Reading) -> Table:
     try:
         return open_source(source, SourceOptions(), reading)
     except InputError as error:
-        if "--sheet" not in str(error):
+        if error.setting != "sheet":
             raise
-        cause = str(error).partition(" Choose")[0]
-        raise InputError(f"{cause} Call the right one '{what.lstrip('-')}', or save it by itself.") from None
+        # The setting `sheet` governs only the sales, so the remedy is another.
+        raise InputError(
+            f"{error.table or reading.facts['source']} has tables in several sheets: {listing(error.choices)}. "
+            f"Call the right one '{sheet}', or save it by itself."
+        ) from None
+
+
+def _prefixed(error: InputError, what: str, table: str) -> InputError:
+    """Return the first line of an error, as an error about the table that `what` named."""
+    cause = f"{what}: {error.cause.splitlines()[0]}"
+    return InputError(cause, table=error.table or table, row=error.row, column=error.column)
 
 
 def _match(written: pl.Series, known: pl.Series) -> pl.Series:

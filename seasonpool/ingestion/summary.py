@@ -1,6 +1,5 @@
 """A reading in words."""
 
-import shlex
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -32,15 +31,6 @@ def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
         ("Duplicates", repeats),
         ("Set aside", "; ".join(aside) or "nothing"),
     ]
-
-
-def pinned_options(reading: dict[str, Any]) -> str:
-    """Return the flags that read the source this way whatever it comes to hold, ready for a shell."""
-    return as_flags(reading["options"])
-
-
-def as_flags(options: dict[str, str]) -> str:
-    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(value)}" for name, value in options.items())
 
 
 def _format(reading: dict[str, Any]) -> str:
@@ -92,8 +82,8 @@ def _frequency(reading: dict[str, Any]) -> str:
 def _gaps(reading: dict[str, Any], unit: str) -> str:
     gaps, zeros = reading["gaps"], reading.get("zeros_filled", 0)
     counts = {
-        f"{counted(gaps, unit)} unknown within series (--absent zero reads them as 0)": gaps,
-        f"{counted(zeros, unit)} with no value read as 0 (--absent gap leaves them unknown)": zeros,
+        f"{counted(gaps, unit)} unknown within series ([[absent=zero]] reads them as 0)": gaps,
+        f"{counted(zeros, unit)} with no value read as 0 ([[absent=gap]] leaves them unknown)": zeros,
         f"{reading['late_starts']:,} series start late": reading["late_starts"],
         f"{reading['early_ends']:,} series end early": reading["early_ends"],
     }

@@ -1,12 +1,13 @@
 """A source once it is opened, and the record of how it is being read."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import polars as pl
 
-from seasonpool.domain.errors import InputError
+from seasonpool.domain.errors import InputError, SourceQuestion
 from seasonpool.ingestion.limits import check_limit
 from seasonpool.ingestion.text.names import counted, distinct, lookup, plain
 
@@ -28,13 +29,16 @@ class Reading:
     columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
     aside: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    questions: list[tuple[str, dict[str, str]]] | None = None  # with their first choices, while they are gathered
+    questions: list[SourceQuestion] | None = None  # a list only inside `gathering_questions`
 
-    def ask(self, question: str, **first_choice: str) -> None:
-        """Refuse the source, now or once all is read. Until then the caller goes on with the options `first_choice`."""
+    def ask(self, text: str, setting: str, choices: Sequence[str], suggestion: str | None = None) -> None:
+        """Record a question, or raise it at once if questions are not being gathered.
+
+        The caller then goes on as if the answer were `suggestion`, which by default is the first of the `choices`.
+        """
         if self.questions is None:
-            raise InputError(question)
-        self.questions.append((question, first_choice))
+            raise InputError(text, setting=setting, choices=choices)
+        self.questions.append(SourceQuestion(text, setting, tuple(choices), suggestion or choices[0]))
 
     def pin(self, **options: Any) -> None:
         self.facts |= options
@@ -94,14 +98,29 @@ class Table:
         frame = self.frame.with_columns(pl.lit(text).alias(name))
         return replace(self, frame=frame, added=self.added + (name,) * added)
 
-    def where(self, condition: pl.Expr) -> str:
-        """Return the place of the first row that meets a condition, for a message."""
-        return place(self.frame.filter(condition).head(1).collect().row(0, named=True))
+    def first_row(self, condition: pl.Expr) -> dict[str, Any]:
+        """Return the first row that meets a condition."""
+        return self.frame.filter(condition).head(1).collect().row(0, named=True)
 
 
 def place(row: dict[str, Any]) -> str:
     column = f", column '{row[HEADING]}'," if HEADING in row else ""
     return f"row {row[ROW]}{column} of {row[PART]}"
+
+
+def error_in(row: dict[str, Any], cause: str, column: str | None = None) -> InputError:
+    """Return an error that records the table and the number of the row at fault."""
+    return InputError(cause, table=row[PART], row=row[ROW], column=column)
+
+
+@contextmanager
+def errors_about(table: str | None = None, column: str | None = None) -> Iterator[None]:
+    """Record the table or the column on any `InputError` from within that does not name one itself."""
+    try:
+        yield
+    except InputError as error:
+        error.table, error.column = error.table or table, error.column or column
+        raise
 
 
 def stack(tables: Sequence[Table], name: str) -> Table:

@@ -152,18 +152,20 @@ def _unshown_start(labels: Labels, days: list[date], spans: bool, options: Sourc
     from_january = labels.named and _in_order(days, 1) and not spans
     settled = labels.period is Frequency.FOUR_WEEKLY and max(map(_period_number, labels.days)) == 13
     if from_january or settled or ((options.date or options.frequency) and not spans):
-        reading.warn("The fiscal years were read as beginning in January. If they do not, give --fiscal-year-start.")
+        reading.warn("The fiscal years were read as beginning in January. If they do not, give [[fiscal_year_start]].")
         return 1
     reading.ask(
         f"{quoted(labels.texts[0])} lies in a fiscal year, and nothing shows in which month that begins. "
-        "Give it with --fiscal-year-start, such as 7 for July or 1 for January.",
-        fiscal_year_start="7" if spans else "1",
+        "Give it with [[fiscal_year_start]], such as 7 for July or 1 for January.",
+        "fiscal_year_start",
+        [str(month) for month in range(1, 13)],
+        suggestion="7" if spans else "1",
     )
     return 7 if spans else 1
 
 
 def _report(labels: Labels, moved: list[date], year: FiscalYear, reading: Reading, how: str) -> None:
     side, other = ("end", "start") if year.named_for_end else ("start", "end")
-    remedy = f" If a year is named for its {other}, give --fiscal-year-label {other}." * (year.month > 1)
+    remedy = f" If a year is named for its {other}, give [[fiscal_year_label={other}]]." * (year.month > 1)
     reading.warn(f"The dates were read as {how}: {quoted(labels.texts[0])} begins on {moved[0]}.{remedy}")
     reading.pin(fiscal_year_start=year.month, **{"fiscal_year_label": side} if year.month > 1 else {})

@@ -27,6 +27,14 @@ _ERAS = {"the Buddhist era": range(2500, 2650), "the Hijri or the Persian calend
 Meanings = dict[str, tuple[str, date]]  # text -> its format, its date
 
 
+class AmbiguousDateError(InputError):
+    """The text `cell` is either of two `days`, and no other cell of its column shows which."""
+
+    def __init__(self, cause: str, cell: str = "", days: tuple[date, ...] = (), column: str | None = None) -> None:
+        super().__init__(cause, column=column)
+        self.cell, self.days = cell, days
+
+
 @dataclass
 class Days:
     """The day of each cell, null where it has none, and what the cells' format tells."""
@@ -47,7 +55,8 @@ def parse_dates(series: pl.Series, order: str | None = None) -> pl.Series:
     unread = series.to_frame("cell").filter(days.is_null()).select(trimmed(as_text("cell", series.dtype))).drop_nulls()
     if unread.height:
         raise InputError(
-            f"{quoted(unread.item(0, 0))} in column '{series.name}' is not a date. Write it as 2024-01-31."
+            f"{quoted(unread.item(0, 0))} in column '{series.name}' is not a date. Write it as 2024-01-31.",
+            column=series.name,
         )
     return days.alias(series.name)
 
@@ -186,16 +195,19 @@ def _choose_order(
         if text is None:
             continue
         close, pair = scores[rival] * 1.5 > scores[best], {best, rival}
-        either = f"{quoted(text)} {in_column(column)} may be {readings[best][text][1]} or {readings[rival][text][1]}"
+        days = readings[best][text][1], readings[rival][text][1]
+        either = f"{quoted(text)} {in_column(column)} may be {days[0]} or {days[1]}"
         customary = (best == "dmy" and "." in text) or rival == "yw" or (rival == "ymd" and "-" not in text)
         if close and not customary:
-            advice = f"Give --date-order {best} or --date-order {rival}" if rhythmic else "Write dates as 2024-01-31"
             _check_years(readings[best], column, rhythmic)
-            reading.ask(f"{either}, and no other date settles it. {advice}.", date_order=best)
+            doubt = f"{either}, and no other date settles it."
+            if not rhythmic:  # the setting `date_order` governs only the sales
+                raise AmbiguousDateError(f"{doubt} Write dates as 2024-01-31.", text, days, column)
+            reading.ask(f"{doubt} Give [[date_order={best}]] or [[date_order={rival}]].", "date_order", (best, rival))
             break
         if close or pair == {"dmy", "mdy"}:
             why = "as is usual" if close else "which gives the more regular calendar"
-            warnings.append(f"{either}. It was read as the first, {why}. For the second, give --date-order {rival}.")
+            warnings.append(f"{either}. It was read as the first, {why}. For the second, give [[date_order={rival}]].")
             break
     return best
 
@@ -269,7 +281,7 @@ def _with_times(days: Days, minute: pl.Series, offset: pl.Series | None, zone: s
             days.values = moments.dt.convert_time_zone(zone).dt.date().fill_null(days.values)
         except pl.exceptions.PolarsError:
             raise InputError(
-                f"--sales-timezone: there is no zone {quoted(zone)}. Name one such as Europe/Berlin."
+                f"[[sales_timezone]]: there is no zone {quoted(zone)}. Name one such as Europe/Berlin."
             ) from None
     elif (offset == 0).all() and times != [0]:
         # One time of day that moves by an hour with the clocks is a local midnight.
@@ -278,6 +290,6 @@ def _with_times(days: Days, minute: pl.Series, offset: pl.Series | None, zone: s
             days.warnings.append("The timestamps are local midnights written in UTC, and were read as the local days.")
         else:
             days.warnings.append(
-                "The timestamps are in UTC, so days end at midnight UTC. For local days, give --sales-timezone."
+                "The timestamps are in UTC, so days end at midnight UTC. For local days, give [[sales_timezone]]."
             )
     return days

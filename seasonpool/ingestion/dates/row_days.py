@@ -91,7 +91,7 @@ def _into_years(
 
 def _no_dates(cells: pl.Series, options: SourceOptions) -> InputError:
     if cells.is_empty():
-        other = "Name another with --date." if options.date else "Name the date column with --date."
+        other = "Name another with [[date]]." if options.date else "Name the date column with [[date]]."
         return InputError(f"Column '{cells.name}' has no values. {other}")
     example = str(cells.sort()[0])
     if is_year(example):
@@ -101,7 +101,7 @@ def _no_dates(cells: pl.Series, options: SourceOptions) -> InputError:
     else:
         fault = "have no year" if is_period(example) or re.fullmatch(r"\d\d?(\W\d\d?)?", example) else "are not dates"
     parts = len(options.date) < 2 and cells.name != HEADING and not (options.date and fault == "are not dates")
-    remedy = ", or name the columns of their parts, as in --date Year,Month" * parts
+    remedy = ", or name the columns of their parts, as in [[date=Year,Month]]" * parts
     return InputError(
         f"Values such as {quoted(example)} {in_column(cells.name)} {fault}. Write dates as 2024-01-31{remedy}."
     )
@@ -156,7 +156,8 @@ def _part(column: str, sample: Sample, columns: int) -> str:
     if columns == 2 and top in UNREAD and len(numbers) == top:
         raise InputError(
             f"Column '{column}' numbers the periods of a year from 1 to {top}, as {UNREAD[top]} are. "
-            + ("Export quarters, months, weeks or days." if top == 2 else "Export the date of each period instead.")
+            + ("Export quarters, months, weeks or days." if top == 2 else "Export the date of each period instead."),
+            column=column,
         )
     if top > 13:
         return "year" if top > 53 else "week" if columns == 2 else "day"

@@ -39,7 +39,9 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     head = list(islice(rows, max(HEAD_ROWS, options.header_row or 0)))
     header_row, names = find_header([row for row, _ in head], options.header_row)
     if len(names) == 1 and options.separator and (other := _detect(data)) in (names[0] or ""):
-        raise InputError(f"The columns of {name} are separated by {other!r}, not {separator!r}. Leave --separator out.")
+        raise InputError(
+            f"The columns of {name} are separated by {other!r}, not {separator!r}. Leave [[separator]] out."
+        )
     reading.pin(separator=next((n for n, s in SEPARATORS.items() if s == separator), separator), header_row=header_row)
 
     skipped = head[header_row - 1][1] if header_row else 0
@@ -61,7 +63,10 @@ def _plain_lines(data: bytes) -> bytes:
 def _given(separator: str) -> str:
     separator = (SEPARATORS | {"\\t": "\t", "pipe": "|", "space": " "}).get(separator.lower(), separator)
     if len(separator.encode()) != 1 or separator in '"\r\n':
-        raise InputError(f"--separator: {quoted(separator)} is not comma, semicolon, tab, bar or one character.")
+        raise InputError(
+            f"[[separator]]: {quoted(separator)} is not comma, semicolon, tab, bar or one character.",
+            choices=SEPARATORS,
+        )
     return separator
 
 
@@ -94,7 +99,8 @@ def _records(data: bytes, separator: str, name: str) -> Iterator[tuple[list[str]
     except csv.Error:
         raise InputError(
             f"A quotation mark in line {done + 1} of {name} is never closed, or a cell there is too long. "
-            "Correct that line."
+            "Correct that line.",
+            row=done + 1,
         ) from None
 
 
@@ -128,9 +134,10 @@ def _well_quoted(data: bytes, separator: str) -> bool:
 def _check_overflow(extra: pl.DataFrame, name: str, header_row: int, separator: str, options: SourceOptions) -> None:
     overflowing = extra.select(pl.any_horizontal(trimmed(pl.all()).is_not_null())).to_series().arg_true()
     if len(overflowing):
-        given = {"--separator": options.separator, "--header-row": options.header_row}
-        remedy = "".join(f", or give {flag}" for flag, value in given.items() if value is None)
+        given = {"[[separator]]": options.separator, "[[header_row]]": options.header_row}
+        remedy = "".join(f", or give {setting}" for setting, value in given.items() if value is None)
         raise InputError(
             f"Row {header_row + overflowing[0] + 1} of {name} has more cells than the header (row {header_row}) has "
-            f"names. Put text or numbers that hold {separator!r} in quotes{remedy}."
+            f"names. Put text or numbers that hold {separator!r} in quotes{remedy}.",
+            row=header_row + overflowing[0] + 1,
         )

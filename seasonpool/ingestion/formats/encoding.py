@@ -37,10 +37,10 @@ def to_utf8(data: bytes, given: str | None, name: str, reading: Reading) -> byte
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"--encoding: there is no encoding {quoted(given)}. Name one such as cp1252.") from None
+        raise InputError(f"[[encoding]]: there is no encoding {quoted(given)}. Name one such as cp1252.") from None
     except UnicodeError as error:
         if given or encoding not in (None, "utf-8"):
-            raise InputError(f"{name} is not {encoding} text ({error}). Give its encoding with --encoding.") from None
+            raise InputError(f"{name} is not {encoding} text ({error}). Give its encoding with [[encoding]].") from None
         return _guess(data.removeprefix(codecs.BOM_UTF8), name, reading).encode()
     reading.pin(encoding=encoding or "utf-8")
     return text.removeprefix("\ufeff").encode(errors="replace")
@@ -75,7 +75,7 @@ def _guess(data: bytes, name: str, reading: Reading) -> str:
     if encoding == label and b"\x81" not in data:
         reading.pin(encoding=encoding)
     word = re.search(r"[^,;\t|\n\"]{0,20}[^\x00-\x7f\s][^,;\t|\r\n\"]{0,20}", sample.decode(encoding, _WESTERN))
-    example = f" If {quoted(word[0].strip())} looks wrong, give --encoding." if word else ""
+    example = f" If {quoted(word[0].strip())} looks wrong, give [[encoding]]." if word else ""
     reading.warn(f"{name} does not say its encoding and was read as {label}.{example}")
     return text
 
@@ -92,4 +92,4 @@ def _other_script(sample: bytes, name: str) -> str:
     korean = not re.search("[\u4e00-\u9fff]", words.decode("cp949", "ignore"))
     if match := from_bytes(words, cp_isolation=[e for e in _OTHER_SCRIPTS if korean or e != "cp949"]).best():
         return match.encoding
-    raise InputError(f"{name} is not in UTF-8. Save it as UTF-8, or give its encoding, such as --encoding cp1251.")
+    raise InputError(f"{name} is not in UTF-8. Save it as UTF-8, or give its encoding, such as [[encoding=cp1251]].")

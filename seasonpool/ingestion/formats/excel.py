@@ -60,7 +60,9 @@ def _named(wanted: str, sheets: list[str], name: str) -> list[str]:
     exact = lookup(wanted, sheets)
     if found := [exact] if exact else [sheet for sheet in sheets if fnmatchcase(sheet.lower(), wanted.lower())]:
         return found
-    raise InputError(f"--sheet: {name} has no sheet {quoted(wanted)}. Its sheets are {listing(sheets, 20)}.")
+    raise InputError(
+        f"[[sheet]]: {name} has no sheet {quoted(wanted)}. Its sheets are {listing(sheets, 20)}.", choices=sheets
+    )
 
 
 def _only_table(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> str:
@@ -69,11 +71,12 @@ def _only_table(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> 
     if len(tables) > 1:
         reading.ask(
             f"{name} has tables in several sheets: {listing(tables)}. "
-            "Choose one with --sheet NAME, or stack them with --sheet '*'.",
-            sheet=tables[0],
+            "Choose one with [[sheet=NAME]], or stack them with [[sheet='*']].",
+            "sheet",
+            tables,
         )
     if others := [sheet for sheet in grids if sheet != tables[0]]:
-        reading.warn(f"Sheet '{tables[0]}' was read, and not {listing(others)}. To choose another, give --sheet.")
+        reading.warn(f"Sheet '{tables[0]}' was read, and not {listing(others)}. To choose another, give [[sheet]].")
     return tables[0]
 
 

@@ -26,7 +26,7 @@ from seasonpool.ingestion.formats.object_stores import fetch_objects
 from seasonpool.ingestion.formats.sql import read_database, read_sqlite
 from seasonpool.ingestion.formats.unpacking import check_total_size, read_member, read_pipe, unpacked
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.table import Reading, Table, as_text, stack, trimmed
+from seasonpool.ingestion.table import Reading, Table, as_text, errors_about, stack, trimmed
 from seasonpool.ingestion.text.names import listing, plain
 
 ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
@@ -36,7 +36,8 @@ DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pl.
 
 def read_table(path: str | Path) -> pl.DataFrame:
     """Return a small table, whatever its dialect, with every column as trimmed text."""
-    table = open_source(path, SourceOptions(), Reading())
+    with errors_about(table=redact(path)):
+        table = open_source(path, SourceOptions(), Reading())
     schema = table.frame.collect_schema()
     columns = [name for name in table.columns if name not in table.added and not schema[name].is_nested()]
     return table.frame.select(trimmed(as_text(name, schema[name])) for name in columns).collect()
@@ -103,7 +104,8 @@ def _stack_files(tables: dict[str, Table], name: str, reading: Reading) -> Table
         if not (fixed(table) <= fixed(model) or fixed(model) <= fixed(table)):
             raise InputError(
                 f"{part} has the columns {listing(table.columns)}, but {first} has {listing(model.columns)}. "
-                "Name only files of one layout, with a pattern such as 'sales*.csv'."
+                "Name only files of one layout, with a pattern such as 'sales*.csv'.",
+                table=part,
             )
         for folder in Path(part).parent.parts:
             if "=" in folder:  # a partition, such as store=12/
@@ -135,17 +137,21 @@ def _open_file(path: Path, name: str, options: SourceOptions, reading: Reading) 
                 return read_sqlite(path, options, reading)
             check_limit("bytes", path.stat().st_size, name, "Split it, or save it as Parquet.")
             data = file.read() if on_disk else read_pipe(file, name)
-        return _open_bytes(data, name, options, reading)
+        with errors_about(table=name):
+            return _open_bytes(data, name, options, reading)
     except DAMAGE as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
-        raise InputError(f"Cannot read {name}: {cause}. Check the file, or export it again.") from None
+        raise InputError(f"Cannot read {name}: {cause}. Check the file, or export it again.", table=name) from None
 
 
 def _open_object(data: bytes, name: str, options: SourceOptions, reading: Reading) -> Table:
     try:
-        return _open_bytes(data, name, options, reading)
+        with errors_about(table=name):
+            return _open_bytes(data, name, options, reading)
     except DAMAGE as error:
-        raise InputError(f"Cannot read {name}: {cause_of(error)}. Check the file, or export it again.") from None
+        raise InputError(
+            f"Cannot read {name}: {cause_of(error)}. Check the file, or export it again.", table=name
+        ) from None
 
 
 def _open_bytes(data: bytes, name: str, options: SourceOptions, reading: Reading, packed: bool = False) -> Table:

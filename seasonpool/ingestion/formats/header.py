@@ -31,7 +31,7 @@ def find_header(head: Sequence[Row], given: int | None) -> tuple[int, list[str |
     """Return the header's row number, from 1, and its names. The number is 0 where the data has no header."""
     rows = [[(cell or "").strip(PADDING) or None for cell in row] for row in head]
     if given is not None and given > len(rows):
-        raise InputError(f"--header-row: there is no row {given}; the source has {len(rows)}.")
+        raise InputError(f"[[header_row]]: there is no row {given}; the source has {len(rows)}.")
     number = given
     if number is None:
         number = _likeliest([row[:60] for row in rows[:HEAD_ROWS]])

@@ -20,7 +20,7 @@ from seasonpool.ingestion.table import Reading, Table
 from seasonpool.ingestion.text.names import distinct, listing, lookup, quoted
 
 BATCH = 100_000  # rows
-FEWER = "Select fewer rows with --query."
+FEWER = "Select fewer rows with [[query]]."
 USER_TABLES = (
     "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace AND c.relkind IN ('r', 'v', 'm', 'p', 'f') "
     "AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema)'"
@@ -75,7 +75,7 @@ def _naming_faults(url: str, of_driver: type[Exception]) -> Iterator[None]:
         name, cause = redact(url), cause_of(driver_error(error), url)
         if will_pass(error):
             raise Unreachable(f"Cannot reach {name}: {cause}. Check that it is up and free, and try again.") from None
-        raise InputError(f"Cannot read {name}: {cause}. Check the source, and --table or --query.") from None
+        raise InputError(f"Cannot read {name}: {cause}. Check the source, and [[table]] or [[query]].") from None
 
 
 def _read_any(database: Any, name: str, options: SourceOptions, reading: Reading) -> Table:
@@ -143,20 +143,24 @@ def _fix_time_zone(database: Any, columns: Sequence[Any], options: SourceOptions
     if stamped or asked.intersection(name.lower() for (name,) in stamps):
         reading.warn(
             "Timestamps were taken in UTC, not in the connection's time zone. "
-            f"For that zone's days, give --sales-timezone {theirs}."
+            f"For that zone's days, give [[sales_timezone={theirs}]]."
         )
 
 
 def _statement(tables: dict[str, str], name: str, options: SourceOptions, reading: Reading) -> str:
     if options.query and options.table:
-        raise InputError("--table and --query were both given. Give one of them.")
+        raise InputError("[[table]] and [[query]] were both given. Give one of them.")
     if options.query:
         reading.pin(query=options.query)
         return options.query.strip().rstrip(";")
     table = lookup(options.table, list(tables)) if options.table else next(iter(tables)) if len(tables) == 1 else None
     if table is None:
         fault = f"has no table {quoted(options.table)}" if options.table else f"has {len(tables)} tables"
-        raise InputError(f"{name} {fault}. Give --query, or --table with one of: {listing(tables, 20) or 'none'}.")
+        raise InputError(
+            f"{name} {fault}. Give [[query]], or [[table]] with one of: {listing(tables, 20) or 'none'}.",
+            setting="table",
+            choices=tables,
+        )
     reading.pin(table=table)
     return f"SELECT * FROM {tables[table]}"
 

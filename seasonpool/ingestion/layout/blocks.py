@@ -88,7 +88,7 @@ def sales_rows(
         chosen = given or choose_sales(list(counts), None, reading)[0][0]
         others = without(counts, [chosen])
         reading.assign("left out", [column], f"names each row's measure; '{chosen}' was taken")
-        remedy = " To take another, name it with --value." * (not given)
+        remedy = " To take another, name it with [[value]]." * (not given)
         reading.warn(f"Took the rows whose '{column}' is '{chosen}', and not those of {listing(others)}.{remedy}")
         kept = table.having(table.frame.filter(label == chosen).drop(column))
         return replace(kept, rows=counts[chosen]), options, chosen

@@ -26,7 +26,7 @@ FINEST = (("month", "day"), ("week",), ("month",), ("period",), ("quarter",))
 def date_columns(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> list[str]:
     """Return the column of dates, or the columns of their parts."""
     if options.date:
-        columns, why = resolve(options.date, table.columns, "--date"), "given"
+        columns, why = resolve(options.date, table.columns, "date"), "given"
     elif named := lookup("ds", table.columns):
         columns, why = [named], "by its name"
     else:
@@ -91,13 +91,15 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
     if "year" in parts:
         raise InputError(
             f"Column '{parts['year']}' gives only years, and seasons need quarters, months, weeks or days. "
-            "If another column holds those, name both, as in --date Year,Month."
+            "If another column holds those, name both, as in [[date=Year,Month]].",
+            column=parts["year"],
         )
     if named:
         return named[:1], "by its name"
     raise InputError(
         f"No column holds dates, and the column names are not dates: {listing(columns, 12)}. "
-        "Name the date column with --date, or the row of column names with --header-row."
+        "Name the date column with [[date]], or the row of column names with [[header_row]].",
+        choices=columns,
     )
 
 
@@ -170,7 +172,9 @@ def _likeliest(table: Table, columns: list[str], sample: Sample, reading: Readin
         counts = ", ".join(
             f"'{c}' " + (f"lacks {counted(lost[c], 'row')}" if lost[c] else "is complete") for c in ranked
         )
-        reading.ask(f"It is not clear which column dates the sale: {counts}. Name one with --date.", date=best)
+        reading.ask(
+            f"It is not clear which column dates the sale: {counts}. Name one with [[date]].", "date", ranked, best
+        )
     others = [column for column in columns if column != best]
-    reading.warn(f"Dates were taken from '{best}', and not from {listing(others)}. To change that, give --date.")
+    reading.warn(f"Dates were taken from '{best}', and not from {listing(others)}. To change that, give [[date]].")
     return best

@@ -181,12 +181,14 @@ def _check_one_block(dates: Dated, columns: list[str]) -> None:
         raise InputError(
             f"A second block of dates begins at column {columns.index(again[0]) + 1}, {quoted(_bare(again[0]))}, after "
             f"the one that begins with {quoted(names[0])}. Delete the block that is not the sales, or write each "
-            "block's measure in the row above it."
+            "block's measure in the row above it.",
+            column=_bare(again[0]),
         )
     if again:
         raise InputError(
             f"There are several columns for one date, {quoted(_bare(again[0]))}: the second is column "
-            f"{columns.index(again[0]) + 1}. Correct or delete it."
+            f"{columns.index(again[0]) + 1}. Correct or delete it.",
+            column=_bare(again[0]),
         )
 
 

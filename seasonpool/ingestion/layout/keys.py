@@ -100,13 +100,14 @@ def guess_ids(
     if not sold and len(others) > 1:
         raise InputError(
             f"Several rows share a date, and it is not clear which of {listing(others, 12)} identify a series. "
-            "Name them with --id, or sum all rows with --id none."
+            "Name them with [[id]], or sum all rows with [[id=none]].",
+            choices=others,
         )
     ids = [column for column in usable if column in (sold or others)]
     if keys.repeats(ids) > FEW:
         by = f"by {listing(ids)}" if ids else "to one series"
         reading.warn(
-            f"No columns give one row for each series and date, so rows were summed {by}. To choose, give --id."
+            f"No columns give one row for each series and date, so rows were summed {by}. To choose, give [[id]]."
         )
     return ids, "the likeliest name for a series"
 

@@ -112,7 +112,7 @@ def choose_sales(
     if len(things) > 1 and not likely:
         first = things[:MAX_LISTED]
     doubt = "It is not clear which column is the sales" if possible else "No column is named like sales"
-    several = ", or several (--value A,B) if each is an item" * (len(possible) > 1)
+    several = ", or several ([[value=A,B]]) if each is an item" * (len(possible) > 1)
     totals = [(name, total(name)) for name in listed[:MAX_LISTED]] if total else []
     lines = [
         f"  {listing([name])}: " + ("not all numbers" if y is None else f"total {_amount(y)}") for name, y in totals
@@ -120,8 +120,10 @@ def choose_sales(
     if possible and (others := [name for name in names if measure(name).other]):
         lines.append(f"  Named like other measures: {listing(others)}")
     reading.ask(
-        "\n".join([f"{doubt}: {listing(listed, MAX_LISTED)}. Name one with --value{several}.", *lines]),
-        value=",".join(first),
+        "\n".join([f"{doubt}: {listing(listed, MAX_LISTED)}. Name one with [[value]]{several}.", *lines]),
+        "value",
+        listed,
+        suggestion=",".join(first),
     )
     return first, "a guess"
 

@@ -25,7 +25,7 @@ from seasonpool.ingestion.layout.measures import choose_sales
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.layout.values import are_numbered_items, is_counter, named_value, total_of, unnamed_values
 from seasonpool.ingestion.layout.wide import fill_labels, melt, melt_dates, without_notes
-from seasonpool.ingestion.table import CELL, DAY, HEADING, PART, Reading, Table
+from seasonpool.ingestion.table import CELL, DAY, HEADING, PART, Reading, Table, errors_about
 from seasonpool.ingestion.text.names import distinct, listing, lookup, resolve, suggests, without
 
 
@@ -66,12 +66,12 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
 def _across(table: Table, options: SourceOptions) -> Across | None:
     """Return the dates in the header, unless the options name columns that hold them."""
     sample = Sample(table)
-    given = resolve(options.date, table.columns, "--date")
+    given = resolve(options.date, table.columns, "date")
     if len(given) > 1 or any(sample.kind(column) == "date" for column in given):
         return None
     across = dates_across(table, sample)
     if across and given and sample.kind(given[0]) == "text" and not options.value:
-        raise InputError(f"The dates are in the header ({listing(across.columns, 2)}). Leave --date out.")
+        raise InputError(f"The dates are in the header ({listing(across.columns, 2)}). Leave [[date]] out.")
     if across and not given:
         return across
     return None if options.value else periods_across(table, sample) or years_across(table, sample)
@@ -81,7 +81,7 @@ def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | 
     if options.id == ("none",) and not lookup("none", table.columns):
         return [], "given"
     if options.id:
-        return resolve(options.id, table.columns, "--id"), "given"
+        return resolve(options.id, table.columns, "id"), "given"
     return ([named], "by its name") if (named := lookup("unique_id", table.columns)) else None
 
 
@@ -124,16 +124,16 @@ def _measures(
         for option in ("value", "drivers"):
             if getattr(options, option):
                 raise InputError(
-                    f"--{option} does not apply to a table with dates across ({listing(across.columns, 2)}): its cells "
-                    "are the sales. Leave it out, or use a table with a row for each series and date."
+                    f"[[{option}]] does not apply to a table with dates across ({listing(across.columns, 2)}): its "
+                    "cells are the sales. Leave it out, or use a table with a row for each series and date."
                 )
         return across.measures, {}
-    drivers = resolve(options.drivers, names, "--drivers")
+    drivers = resolve(options.drivers, names, "drivers")
     if not (free := without(names, drivers)):
         raise InputError(
-            f"--drivers takes every measure of the table ({listing(names)}), and leaves none for the sales."
+            f"[[drivers]] takes every measure of the table ({listing(names)}), and leaves none for the sales."
         )
-    values = resolve(options.value, free, "--value")
+    values = resolve(options.value, free, "value")
     values = values or choose_sales(free, lambda name: total_of(table, *across.measures[name]), reading)[0]
     if len(names) > 1 or options.value:
         reading.options["value"] = ",".join(values)
@@ -165,21 +165,25 @@ def _check_sections(table: Table, ids: list[str]) -> None:
     if ids and len(repeated := sections.filter(sections.list.len() > 1)) > len(sections) / 4:
         raise InputError(
             f"The same series stand under several headings, such as {listing(repeated[0])}, and would be added "
-            f"together. Keep them apart with --id 'section,{','.join(ids)}', or delete all blocks but one."
+            f"together. Keep them apart with [[id='section,{','.join(ids)}']], or delete all blocks but one."
         )
 
 
 def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> Layout:
     dates = date_columns(table, sample, options, reading)
-    table, timing = with_days(table, dates, options, reading)
-    drivers = resolve(options.drivers, table.columns, "--drivers")
+    with errors_about(column=dates[0] if len(dates) == 1 else None):
+        table, timing = with_days(table, dates, options, reading)
+    drivers = resolve(options.drivers, table.columns, "drivers")
     given = _given_ids(table, options)
     taken = [*dates, *drivers, *(given[0] if given else ())]
     free = without(table.columns, taken)
     patterned = any("*" in name for name in options.value)
-    values, why_value = resolve(options.value, free if patterned else table.columns, "--value"), "given"
+    values, why_value = resolve(options.value, free if patterned else table.columns, "value"), "given"
     if twice := [column for column, uses in Counter(taken + values).items() if uses > 1]:
-        raise InputError(f"Column '{twice[0]}' is named for two of --id, --date, --value and --drivers. Give it one.")
+        raise InputError(
+            f"Column '{twice[0]}' is named for two of [[id]], [[date]], [[value]] and [[drivers]]. Give it one.",
+            column=twice[0],
+        )
 
     if not values:
         values, why_value = named_value(free, sample), "by its name"

@@ -53,12 +53,17 @@ def unnamed_values(
         counters += [column for column in amounts if _counts_from_one(column, sample)][: len(amounts) - 1]
         amounts = without(amounts, counters)
     if not amounts:
-        raise InputError(f"No column holds amounts: {listing(table.columns, 12)}. Name the sales column with --value.")
+        raise InputError(
+            f"No column holds amounts: {listing(table.columns, 12)}. Name the sales column with [[value]].",
+            choices=table.columns,
+        )
 
     totals = [column for column in amounts if _is_total(column, amounts, sample)]
     items = without(amounts, totals)
     if not ids and all(sample.kind(column) in ("number", None) for column in columns) and are_items(items):
-        reading.warn(f"Each of the columns {listing(items)} was read as an item. If some are not sales, give --value.")
+        reading.warn(
+            f"Each of the columns {listing(items)} was read as an item. If some are not sales, give [[value]]."
+        )
         for left, why in ((totals, "a total"), (counters, "a row number")):
             reading.assign("left out", left, why)
             if left:

@@ -26,7 +26,7 @@ def simulated_sales(series: int, periods: int, seed: int = 0) -> Sales:
     if series < 1 or periods < 2 or seed < 0:
         raise InputError("Ask for at least 1 series and 2 periods, with a seed that is not negative.")
     if series * periods > MAX_SIMULATED:
-        raise InputError(f"--series times --periods may be at most {MAX_SIMULATED:,}. Ask for fewer of either.")
+        raise InputError(f"[[series]] times [[periods]] may be at most {MAX_SIMULATED:,}. Ask for fewer of either.")
     panel = simulate_retail(series, periods, seed)
     codes = pl.DataFrame(panel.attributes)
     items = codes.select(

@@ -51,7 +51,7 @@ def fill_unsold(panel: Panel, names: pl.Series, unwritten_zeros: bool, tidy: boo
             reading.facts["zeros_filled"] = reading.facts.get("zeros_filled", 0) + total
             reading.warn(
                 f"Read {counted(total, panel.calendar.frequency.unit)} as 0, {where} "
-                f"({listing(names.filter(filled > 0), 3)}). If those sales are unknown, give --absent gap."
+                f"({listing(names.filter(filled > 0), 3)}). If those sales are unknown, give [[absent=gap]]."
             )
 
 
@@ -62,7 +62,7 @@ def doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
     if (gaps := int(lives - seen.sum())) > 0.05 * lives:
         reading.warn(
             f"Series lack a value in {counted(gaps, frequency.unit)}, read as unknown. "
-            "If nothing was sold in them, give --absent zero."
+            "If nothing was sold in them, give [[absent=zero]]."
         )
 
 

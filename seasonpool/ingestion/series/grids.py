@@ -24,7 +24,7 @@ RHYTHMS = {2: "two-month periods", 4: "four-month periods", 6: "half years", 12:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    name: str  # its frequency, as --frequency spells those that it takes
+    name: str  # its frequency, spelt as in the setting `frequency` where that setting takes it
     unit: str
     first: Dates  # (periods,) and `last`: the days that each period covers
     last: Dates
@@ -145,7 +145,7 @@ def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, readi
         if not side:
             _report_side(grid, days, reading)
         return grid
-    remedy = "Give --frequency monthly to spread each total over its days, or export" if step < 28 else "Export"
+    remedy = "Give [[frequency=monthly]] to spread each total over its days, or export" if step < 28 else "Export"
     raise InputError(
         f"The dates are about {step} days apart ({listing(days[:3])}): {name} cannot be forecast as they are. "
         f"{remedy} days, weeks, months or quarters."
@@ -170,8 +170,9 @@ def _retail(
     if side is None and frequency.months and not options.frequency:
         reading.ask(
             f"The dates are those of retail {frequency.unit}s, in whole weeks, and nothing shows whether {days[0]} is "
-            "the first or the last day of its period. Give --week-label start or --week-label end.",
-            week_label="start",
+            "the first or the last day of its period. Give [[week_label=start]] or [[week_label=end]].",
+            "week_label",
+            ("start", "end"),
         )
     ends = side != "start"
     reading.pin(week_label="end" if ends else "start")
@@ -226,7 +227,7 @@ def _report_side(grid: Grid, days: Dates, reading: Reading) -> None:
     if ends or weekday(days[0]) != 0:
         reading.warn(
             f"{days[0]} was read as the {'last' if ends else 'first'} day of its {grid.unit}. "
-            f"If it is not, give --week-label {'start' if ends else 'end'}."
+            f"If it is not, give [[week_label={'start' if ends else 'end'}]]."
         )
 
 

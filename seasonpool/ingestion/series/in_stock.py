@@ -7,7 +7,7 @@ import polars.selectors as cs
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
-from seasonpool.ingestion.table import Reading, Table, as_text, mapped, place, trimmed
+from seasonpool.ingestion.table import Reading, Table, as_text, error_in, mapped, place, trimmed
 from seasonpool.ingestion.text.names import TOTAL, quoted, resolve
 from seasonpool.ingestion.text.numbers import MISSING, switches_as_numbers
 
@@ -23,11 +23,11 @@ def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple
     """
     if options.in_stock is None:
         return table, options
-    name, *others = resolve(options.in_stock.split(","), table.columns, "--in-stock")
+    name, *others = resolve(options.in_stock.split(","), table.columns, "in_stock")
     dtype = table.frame.collect_schema()[name]
     if others or dtype.is_temporal() or dtype.is_nested() or dtype in (pl.Binary, pl.Object):
-        raise InputError("--in-stock takes one column that holds yes or no, or a share from 0 to 1.")
-    drivers = [column for column in resolve(options.drivers, table.columns, "--drivers") if column != name]
+        raise InputError("[[in_stock]] takes one column that holds yes or no, or a share from 0 to 1.", column=name)
+    drivers = [column for column in resolve(options.drivers, table.columns, "drivers") if column != name]
 
     written = trimmed(as_text(name, dtype)).fill_null("")
     cells = table.frame.select(written.unique(maintain_order=True)).collect().to_series()
@@ -39,7 +39,7 @@ def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple
     if not (shares == 1).any():  # only the stock-outs are marked
         shares = shares.fill_null(1.0)
     elif blank.any() and not (shares < 1).any():
-        reading.warn(f"--in-stock: column '{name}' never says no. Its empty cells were not read as out of stock.")
+        reading.warn(f"[[in_stock]]: column '{name}' never says no. Its empty cells were not read as out of stock.")
     frame = mapped(table.frame.with_columns(written.alias(WRITTEN)), WRITTEN, cells, shares.alias(SHARE))
     frame = frame.with_columns(pl.col(SHARE).alias(name)).drop(WRITTEN, SHARE)
     reading.pin(in_stock=name)
@@ -58,10 +58,12 @@ def _refuse_unless_totals(table: Table, name: str, written: pl.Expr, cells: pl.S
     total = pl.any_horizontal(pl.lit(False), (cs.string() & cs.by_name(table.columns)).str.contains(TOTAL))
     rows = table.frame.filter(written.is_in(cells.implode()), ~total.fill_null(False)).head(1).collect()
     if rows.height:
-        cell, where = quoted(rows.select(written).item()), place(rows.row(0, named=True))
-        raise InputError(
-            f"--in-stock: {cell} in column '{name}', {where}, is not yes, no or a share from 0 to 1. "
-            "Give the share of the period that the item was on sale, not the amount in stock."
+        cell, row = quoted(rows.select(written).item()), rows.row(0, named=True)
+        raise error_in(
+            row,
+            f"[[in_stock]]: {cell} in column '{name}', {place(row)}, is not yes, no or a share from 0 to 1. "
+            "Give the share of the period that the item was on sale, not the amount in stock.",
+            name,
         )
 
 

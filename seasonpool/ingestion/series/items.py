@@ -50,7 +50,9 @@ def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[p
     left = [c for c in layout.others if c not in layout.table.added and c not in reading.columns]
     reading.assign("left out", left, "varies within a series, and is not a driver")
     if left:
-        reading.warn(f"Left out, since they vary within a series and are not named in --drivers: {listing(left, 12)}.")
+        reading.warn(
+            f"Left out, since they vary within a series and are not named in [[drivers]]: {listing(left, 12)}."
+        )
     return items, mapped(frame.with_columns(key.alias(KEY)), KEY, groups[KEY], groups[SERIES])
 
 
@@ -128,11 +130,14 @@ def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[
     table = table.unique(maintain_order=True).join(items, on=keys, how="semi", maintain_order="left")
     if table.is_empty():
         raise InputError(
-            f"--attributes: no row of {name} matches a series on {listing(on)}. It needs the id columns "
-            f"({listing(ids)}), with values such as {listing(items['unique_id'].head(3))}."
+            f"[[attributes]]: no row of {name} matches a series on {listing(on)}. It needs the id columns "
+            f"({listing(ids)}), with values such as {listing(items['unique_id'].head(3))}.",
+            table=name,
         )
     if (twice := table.filter(table.select(keys).is_duplicated())).height:
-        raise InputError(f"--attributes: {name} has different rows for {listing(twice.select(keys).row(0))}. Keep one.")
+        raise InputError(
+            f"[[attributes]]: {name} has different rows for {listing(twice.select(keys).row(0))}. Keep one.", table=name
+        )
     if len(absent := items.join(table, on=keys, how="anti", maintain_order="left")["unique_id"]):
         reading.warn(f"{name} has no row for {counted(len(absent), 'series')}: {listing(absent.head(3))}.")
     reading.assign("attribute", titles, f"from {name}")

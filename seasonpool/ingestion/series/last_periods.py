@@ -18,12 +18,12 @@ def check_ending(panel: Panel, notes: Reading) -> None:
     last = int(last_true(active))
     if 0 <= last < panel.length - 2 and active[: last + 1].mean() > 0.95:
         notes.warn(
-            f"Every series is 0 after {dates[last]}. If those periods are still to come, give --as-of {dates[last]}."
+            f"Every series is 0 after {dates[last]}. If those periods are still to come, give [[as_of={dates[last]}]]."
         )
     elif panel.length > 1 and (sign := _sign_of_a_part(panel)):
         notes.warn(
             f"The last {frequency.unit}, {dates[-1]}, may be partial: {sign}. "
-            f"To leave it out, give --as-of {panel.calendar.bounds(panel.length)[1][-2]}."
+            f"To leave it out, give [[as_of={panel.calendar.bounds(panel.length)[1][-2]}]]."
         )
 
 

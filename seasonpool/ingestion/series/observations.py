@@ -13,7 +13,7 @@ from seasonpool.ingestion.dates.row_days import WHEN
 from seasonpool.ingestion.dates.spellings import ORDERS, meanings
 from seasonpool.ingestion.layout.roles import Layout
 from seasonpool.ingestion.series.items import SERIES, find_items
-from seasonpool.ingestion.table import DAY, HEADING, PART, ROW, Reading, Table, as_text, place
+from seasonpool.ingestion.table import DAY, HEADING, PART, ROW, Reading, Table, as_text, error_in, place
 from seasonpool.ingestion.text.names import TOTAL, quoted
 from seasonpool.ingestion.text.numbers import MISSING, is_number, numbers_or_none, parse_numbers, switches_as_numbers
 
@@ -38,7 +38,7 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     """Return the series, and the rows that have a day and a value or a driver."""
     table = layout.table
     if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
-        raise InputError("No row has a date. Export it again, or name another column with --date.")
+        raise InputError("No row has a date. Export it again, or name another column with [[date]].")
     _account_for_undated(layout, reading)
     items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
     narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
@@ -46,15 +46,16 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
     def numbers(name: str) -> Floats:
         column = narrow.drop_in_place(name)
         if column.dtype.is_temporal() or column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object):
-            raise InputError(f"Column '{name}' holds {column.dtype}, not numbers. Check --value and --drivers.")
+            raise InputError(
+                f"Column '{name}' holds {column.dtype}, not numbers. Check [[value]] and [[drivers]].", column=name
+            )
 
-        def where(text: str) -> str:
-            row = table.where((pl.col(name).cast(pl.String) == text) & pl.col(DAY).is_not_null())
-            return row if name.startswith(" ") else f"column '{name}', {row},"
+        def find_row(text: str) -> dict[str, Any]:
+            return table.first_row((pl.col(name).cast(pl.String) == text) & pl.col(DAY).is_not_null())
 
         around = layout.sample.texts() if column.dtype == pl.String else pl.Series(dtype=pl.String)
         column = column if name == layout.value else switches_as_numbers(column)
-        return parse_numbers(column, options.decimal, reading, where, around).to_numpy()
+        return parse_numbers(column, options.decimal, reading, find_row, around).to_numpy()
 
     drivers = {name: numbers(name) for name in layout.drivers}
     rows = Observations(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
@@ -84,10 +85,12 @@ def _account_for_undated(layout: Layout, reading: Reading) -> None:
         orders = [
             order for order in meanings(row[WHEN]) if order in ORDERS and order != reading.facts.get("date_order")
         ]
-        remedy = f", or give --date-order {orders[0]}" if orders else ""
-        raise InputError(
+        remedy = f", or give [[date_order={orders[0]}]]" if orders else ""
+        raise error_in(
+            row,
             f"{quoted(row[WHEN])} in {_place_of_date(row, reading)} is not a date like the others "
-            f"({reading.facts['date_format']}){more}. Correct it or delete the row{remedy}."
+            f"({reading.facts['date_format']}){more}. Correct it or delete the row{remedy}.",
+            _date_column(row, reading),
         )
     kinds = {"totals": amount & total, "no date": amount & ~total, "neither a date nor an amount": ~amount}
     for why, chosen in kinds.items():
@@ -105,11 +108,19 @@ def _place_of_date(row: dict[str, Any], reading: Reading) -> str:
     return f"column {quoted(row[HEADING])} of {row[PART]}" if row[HEADING].endswith(row[WHEN]) else place(row)
 
 
+def _date_column(row: dict[str, Any], reading: Reading) -> str | None:
+    """Return the column that holds a row's date, or None if the date is spread over several columns."""
+    if reading.facts["shape"] == "dates across":
+        return row[HEADING]
+    columns = [name for name, (role, _) in reading.columns.items() if role == "date"]
+    return columns[0] if len(columns) == 1 else None
+
+
 def _informative(rows: Observations, layout: Layout, options: SourceOptions, reading: Reading) -> Observations:
     keep = ~np.isnan(rows.y)
     if not keep.any():
         what = "The table" if layout.value.startswith(" ") else f"Column '{layout.value}'"
-        raise InputError(f"{what} has no values. Export it again, or name another column with --value.")
+        raise InputError(f"{what} has no values. Export it again, or name another column with [[value]].")
     for values in rows.drivers.values():
         keep |= ~np.isnan(values)
     blank_days = pl.Series(rows.time[~keep]).unique().to_numpy().astype("M8[D]")
@@ -118,11 +129,11 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
         reading.set_aside(rows.blanks, "row", "no value in them")
     if options.since:
         early = keep & (rows.time < np.datetime64(options.since).astype(int))
-        reading.set_aside(int(early.sum()), "row", f"before --since {options.since}", np.nansum(rows.y[early]))
+        reading.set_aside(int(early.sum()), "row", f"before [[since={options.since}]]", np.nansum(rows.y[early]))
         reading.options["since"] = str(options.since)
         keep &= ~early
         if np.isnan(rows.y[keep]).all():
-            raise InputError(f"There are no sales since {options.since}. Give an earlier --since.")
+            raise InputError(f"There are no sales since {options.since}. Give an earlier [[since]].")
     rows = rows if keep.all() else rows.take(keep)
     _check_strays(rows.time, layout.table, reading)
     return rows
@@ -131,9 +142,8 @@ def _informative(rows: Observations, layout: Layout, options: SourceOptions, rea
 def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
     """A few dates that lie further from the rest than the rest span are mistyped, or stand for 'unknown'."""
 
-    def where_is(day: int) -> str:
-        row = table.frame.filter(pl.col(DAY).to_physical() == int(day)).head(1).collect().row(0, named=True)
-        return _place_of_date(row, reading)
+    def row_of(day: int) -> dict[str, Any]:
+        return table.first_row(pl.col(DAY).to_physical() == int(day))
 
     days = np.sort(pl.Series(time).unique().to_numpy()).astype(int)
     few = max(1, len(days) // 20)
@@ -144,15 +154,18 @@ def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
         early = gap < len(days) / 2
         if (gap + 1 if early else len(days) - gap - 1) <= few:
             stray, near = (days[gap], days[gap + 1]) if early else (days[gap + 1], days[gap])
-            where = where_is(stray)
-            remedy = f", or give --since {np.datetime64(int(near), 'D')}" if early else ""
-            raise InputError(
+            row = row_of(stray)
+            where = _place_of_date(row, reading)
+            remedy = f", or give [[since={np.datetime64(int(near), 'D')}]]" if early else ""
+            raise error_in(
+                row,
                 f"The date {np.datetime64(int(stray), 'D')} in {where} lies {abs(stray - near) / 365.25:.0f} years "
-                f"from the others, and looks mistyped. Correct it or delete the row{remedy}."
+                f"from the others, and looks mistyped. Correct it or delete the row{remedy}.",
+                _date_column(row, reading),
             )
     steps = np.diff(days)
     if steps[-1] > max(180, 4 * steps[:-1].max()):  # not surely wrong, but every forecast starts from it
-        where = where_is(days[-1])
+        where = _place_of_date(row_of(days[-1]), reading)
         reading.warn(
             f"The last date, {np.datetime64(int(days[-1]), 'D')} in {where}, comes {steps[-1]:,} days after the one "
             "before, and forecasts start from it. If it is mistyped, correct it."

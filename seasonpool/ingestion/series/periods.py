@@ -31,7 +31,7 @@ def to_panel(rows: Observations, names: pl.Series, timing: Timing, options: Sour
     frequency = calendar.frequency
 
     length = len(grid.labels) if calendar is grid.calendar else np.ptp(days).astype(int) / period_days(frequency)
-    span, remedy = f"{len(names):,} series from {days[0]} to {days[-1]}", "Give --since or a coarser --frequency."
+    span, remedy = f"{len(names):,} series from {days[0]} to {days[-1]}", "Give [[since]] or a coarser [[frequency]]."
     check_limit("periods", length, f"The span of {span}", remedy)
     check_limit("series x periods", len(names) * length, f"A panel of {span}", remedy)
     period_of = np.zeros(len(per_day), np.int32)
@@ -74,13 +74,15 @@ def _target(grid: Grid, timing: Timing, options: SourceOptions) -> Calendar:
         return own
     if options.frequency == RETAIL:
         raise InputError(
-            f"--frequency {RETAIL} takes retail months, each with its first or last day, but the dates are "
+            f"[[frequency={RETAIL}]] takes retail months, each with its first or last day, but the dates are "
             f"{grid.name}. Leave it out."
         )
     if wanted.year > (
         own.frequency.year if own else Frequency.DAILY.year / (grid.last - grid.first).astype(int).mean()
     ):
-        raise InputError(f"The dates are {grid.name}, and cannot be split into {wanted.unit}s. Leave --frequency out.")
+        raise InputError(
+            f"The dates are {grid.name}, and cannot be split into {wanted.unit}s. Leave [[frequency]] out."
+        )
     ends = timing.week_label == "end" if wanted.days else bool(own and own.frequency.months and own.label_ends)
     first = grid.first - weekday(grid.first) if grid.daily and wanted.days else grid.first  # weeks begin on Monday
     return coarser_grid(first[0], wanted, ends, options.fiscal_year_start or 1)
@@ -172,11 +174,11 @@ def _roll_up(rows: Observations, size: int, fine: Grid, coarse: Calendar, absent
 
     short = ~np.isnan(y) & (covered < np.busday_count(starts, ends + 1, weekmask=trading)) & (absent == "gap")
     if not fine.daily:
-        why = f"one of their {fine.unit}s has no value (--absent zero counts it as 0)"
+        why = f"one of their {fine.unit}s has no value ([[absent=zero]] counts it as 0)"
         reading.set_aside(int(short.sum()), f"series-{unit}", why, y[short].sum())
         y[short] = np.nan
     elif short.any():
         reading.warn(f"{counted(int(short.sum()), f'series-{unit}')} lack some days, and hold the sum of the rest.")
     if np.isnan(y).all():
-        raise InputError(f"The sales do not cover one whole {unit}. Give a finer --frequency, or more history.")
+        raise InputError(f"The sales do not cover one whole {unit}. Give a finer [[frequency]], or more history.")
     return Panel(y, coarse, drivers={name: mean(values) for name, values in rows.drivers.items()})

@@ -68,7 +68,7 @@ def lookup(name: str, columns: Sequence[str]) -> str | None:
     return name if name in columns else next((column for column in columns if plain(column) == plain(name)), None)
 
 
-def resolve(wanted: Sequence[str], columns: Sequence[str], option: str) -> list[str]:
+def resolve(wanted: Sequence[str], columns: Sequence[str], setting: str) -> list[str]:
     """Return the columns that an option names."""
     found: list[str] = []
     rest = list(wanted)
@@ -83,7 +83,7 @@ def resolve(wanted: Sequence[str], columns: Sequence[str], option: str) -> list[
         else:
             near = get_close_matches(name, columns, n=1)
             advice = f"Did you mean '{near[0]}'?" if near else f"The columns are {listing(columns, 20)}."
-            raise InputError(f"{option}: there is no column '{name}'. {advice}")
+            raise InputError(f"[[{setting}]]: there is no column '{name}'. {advice}", column=name, choices=columns)
     return list(dict.fromkeys(found))
 
 

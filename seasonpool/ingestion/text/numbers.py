@@ -3,12 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from typing import Any
 
 import polars as pl
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
-from seasonpool.ingestion.table import PADDING, Reading, mapped
+from seasonpool.ingestion.table import HEADING, PADDING, Reading, error_in, mapped, place
 from seasonpool.ingestion.text.names import quoted
 
 MISSING = (
@@ -57,12 +58,31 @@ def switches_as_numbers(column: pl.Series) -> pl.Series:
 
 
 def parse_numbers(
-    column: pl.Series, decimal: str | None, reading: Reading, where: Callable[[str], str], others: pl.Series
+    column: pl.Series,
+    decimal: str | None,
+    reading: Reading,
+    find_row: Callable[[str], dict[str, Any]] | None,
+    others: pl.Series,
+    decimal_applies: bool = True,
 ) -> pl.Series:
-    """Return a column as floats, null where it is missing. `where` places a text; `others` are the cells around."""
+    """Return a column as floats, null where a value is missing.
+
+    Args:
+        column: Cells of any type, under the name that messages should use.
+        decimal: The decimal mark, "point" or "comma". If None, it is detected.
+        reading: Receives the decimal mark, and a warning if that was a guess.
+        find_row: Returns the first row that holds a given text, so that an error can say where it is.
+        others: Cells of other columns, which may show the decimal mark where this column does not.
+        decimal_applies: Whether the setting `decimal` governs this table, so that a warning may suggest it.
+    """
 
     def refuse(text: str, fault: str) -> InputError:
-        return InputError(f"{quoted(text)} in {where(text)} {fault}")
+        if find_row is None:
+            return InputError(f"{quoted(text)} {fault}")
+        row = find_row(text)
+        if column.name.startswith(" "):  # the cells of a wide table, each of which came from its own column
+            return error_in(row, f"{quoted(text)} in {place(row)} {fault}", row.get(HEADING))
+        return error_in(row, f"{quoted(text)} in column '{column.name}', {place(row)}, {fault}", column.name)
 
     if column.dtype.is_numeric() or column.dtype in (pl.Boolean, pl.Null):
         values = column.cast(pl.Float64)
@@ -73,7 +93,8 @@ def parse_numbers(
             reading.options.setdefault("decimal", "point")
         else:
             cells = _split(column.drop_nulls().unique(maintain_order=True), refuse)
-            numbers = _evaluate(cells, decimal or _decimal_mark(cells, others, reading, refuse), reading, refuse)
+            style = decimal or _decimal_mark(cells, others, decimal_applies, reading, refuse)
+            numbers = _evaluate(cells, style, reading, refuse)
             values = mapped(column.to_frame("raw").lazy(), "raw", cells["raw"], numbers.alias("y")).collect()["y"]
     if (endless := ((values > 1e100) & values.is_not_nan()) | (values < -1e100)).any():
         raise refuse(column.filter(endless).cast(pl.String)[0], "is not a finite amount. Correct it, or empty it.")
@@ -83,7 +104,7 @@ def parse_numbers(
 def numbers_or_none(column: pl.Series) -> Floats | None:
     """Return a column as floats, for a first look at it; None if it would be refused."""
     try:
-        return parse_numbers(column, None, Reading(), str, pl.Series(dtype=pl.String)).to_numpy()
+        return parse_numbers(column, None, Reading(), None, pl.Series(dtype=pl.String)).to_numpy()
     except InputError:
         return None
 
@@ -128,7 +149,9 @@ def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
     return cells
 
 
-def _decimal_mark(cells: pl.DataFrame, others: pl.Series, reading: Reading, refuse: Refuse) -> str:
+def _decimal_mark(
+    cells: pl.DataFrame, others: pl.Series, decimal_applies: bool, reading: Reading, refuse: Refuse
+) -> str:
     """Decide on the whole column; failing that on the cells around it; failing that on custom, and say so."""
     only = {style: cells.filter(~pl.col(other))["raw"] for style, other in (("point", "comma"), ("comma", "point"))}
     if len(only["point"]) and len(only["comma"]):
@@ -151,16 +174,17 @@ def _decimal_mark(cells: pl.DataFrame, others: pl.Series, reading: Reading, refu
         style = "comma" if not grouping and separator == "semicolon" else "point"
     if "comma" in (mark, style) or separator not in ("comma", None) or (grouping and marked.height > 2):
         meaning = "a decimal mark" if style == mark else "a thousands separator"
+        remedy = f"give [[decimal={other if style == mark else mark}]]" if decimal_applies else "retype them"
         reading.warn(
             f"The {mark} in numbers such as {quoted(marked['raw'][0])} was read as {meaning}. "
-            f"If that is wrong, give --decimal {other if style == mark else mark}."
+            f"If that is wrong, {remedy}."
         )
     return style
 
 
 def _evaluate(cells: pl.DataFrame, style: str, reading: Reading, refuse: Refuse) -> pl.Series:
     if (bad := cells.filter(~pl.col(style))).height:
-        raise refuse(bad["raw"][0], f"is not a number with a decimal {style}. Correct it, or change --decimal.")
+        raise refuse(bad["raw"][0], f"is not a number with a decimal {style}. Correct it, or change [[decimal]].")
     if cells["digits"].str.contains("[.,]").any():
         reading.pin(decimal=style)
     digits = cells["digits"].str.replace_all("[ ',]" if style == "point" else "[ '.]", "").str.replace(",", ".")

@@ -2,6 +2,7 @@ import pytest
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import Settings
+from seasonpool.domain.wording import on_the_command_line
 from seasonpool.pipeline.stages.ingest import ingest
 
 
@@ -20,11 +21,11 @@ def read(tmp_path):
 
 @pytest.fixture
 def refusal(read):
-    """Return the message with which a source is refused."""
+    """Return the message with which a source is refused, with settings worded as flags."""
 
     def refusal(source, **options):
         with pytest.raises(InputError) as caught:
             read(source, **options)
-        return str(caught.value)
+        return on_the_command_line(caught.value.cause)
 
     return refusal

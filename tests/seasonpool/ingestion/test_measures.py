@@ -98,7 +98,7 @@ def test_a_row_for_each_measure(read, refusal):
     text = "Item,Figure," + ",".join(WEEKS) + "\nA,Stock,9,8,7\nA,Units,1,2.5,3\nB,Stock,6,6,6\nB,Units,4,5,6\n"
     assert series(read(text)) == SERIES
     assert series(read(text, value="stock"))["A"] == [9, 8, 7]
-    assert "--value Units" in refusal(text.replace("Stock", "Revenue"))
+    assert "--value 'Units'" in refusal(text.replace("Stock", "Revenue"))
     tall = pd.read_csv(io.StringIO(text)).melt(["Item", "Figure"], var_name="Date")
     assert series(read(tall)) == SERIES
 
@@ -132,10 +132,6 @@ def test_all_questions_come_at_once_with_a_command_that_answers_them(tmp_path):
     command = shlex.split(asked.output.splitlines()[-1])
     assert command[:5] == ["seasonpool", "inspect", str(source), "--absent", "gap"]
     assert "Units (given)" in CliRunner().invoke(main, command[1:]).output
-
-
-def test_a_frame_is_answered_with_keywords(refusal):
-    assert "value='Units'" in refusal(pd.DataFrame({"Date": WEEKS, "Revenue": 5, "Units": 1}))
 
 
 @pytest.mark.parametrize("twin", ["Cafe", "Café.", "ＣＡＦＥ", "Ca-fé"])  # noqa: RUF001

@@ -3,7 +3,6 @@
 import csv
 import io
 import random
-import shlex
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import accumulate
@@ -12,7 +11,6 @@ import pytest
 from babel.dates import format_date
 
 from seasonpool.domain.errors import QuestionError
-from seasonpool.ingestion import pinned_options
 from tests.seasonpool.ingestion.views import series
 
 SEEDS = 60
@@ -88,11 +86,6 @@ def random_table(rng, panel, periods, locale):
     return [*header, *([name, *(cell for k, _ in places for cell in cells(name, k))] for name in panel)], sales
 
 
-def flags(text):
-    words = shlex.split(text)
-    return {flag[2:].replace("-", "_"): value for flag, value in zip(words[::2], words[1::2], strict=True)}
-
-
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_a_random_export_is_read_exactly_or_asked_about(read, seed):
     rng = random.Random(seed)
@@ -107,7 +100,7 @@ def test_a_random_export_is_read_exactly_or_asked_about(read, seed):
         sales = read(text.getvalue())
     except QuestionError as question:
         truth = periods.answers | {"value": value}
-        sales = read(text.getvalue(), **{option: truth[option] for option in flags(question.answers)})
-    for reading in (sales, read(text.getvalue(), **flags(pinned_options(sales.reading)))):
+        sales = read(text.getvalue(), **{option: truth[option] for option in question.answers})
+    for reading in (sales, read(text.getvalue(), **sales.reading["options"])):
         assert series(reading) == panel
         assert reading.panel.calendar.bounds(len(periods.firsts))[0].tolist() == periods.firsts

@@ -10,8 +10,7 @@ from datetime import date, timedelta
 import pytest
 from click.testing import CliRunner
 
-from seasonpool.cli import main
-from seasonpool.ingestion import pinned_options
+from seasonpool.cli import as_flags, main
 from tests.seasonpool.ingestion.views import LONG, dates, series
 
 NAMES = ["007", "NA", "Crème fraîche", "a;b", "c, d", 'say "hi"', "=1+1", "x|y", "Tea", "12", "Müsli 500 g"]
@@ -72,7 +71,7 @@ def test_a_random_panel_in_a_random_dialect(read, seed):
 
     sales = read(data)
     assert (series(sales), dates(sales)) == (panel, [str(day) for day in calendar])
-    flags = shlex.split(pinned_options(sales.reading))
+    flags = shlex.split(as_flags(sales.reading["options"]))
     pinned = read(
         data, **{flag[2:].replace("-", "_"): value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
     )

@@ -18,7 +18,7 @@ def side(tmp_path):
         if isinstance(source, str):
             (tmp_path / "t.csv").write_text(source)
             source = tmp_path / "t.csv"
-        return SideTable.read(source, "--stock", items, SALES | sales)
+        return SideTable.read(source, "[[stock]]", items, SALES | sales)
 
     return side
 
@@ -71,8 +71,38 @@ def test_an_id_that_two_series_could_have_is_not_guessed(side):
     ],
 )
 def test_a_fault_is_named_with_its_row(side, cells, read, message):
-    with pytest.raises(InputError, match=f"^--stock: .*{message}"):
+    with pytest.raises(InputError, match=f"^`stock`: .*{message}"):
         read(side(f"unique_id,n\n{cells}\n"))
+
+
+@pytest.mark.parametrize(
+    ("cells", "read", "column"),
+    [
+        ("rum,2", lambda t: t.ids(), "unique_id"),
+        (",2", lambda t: t.ids(), "unique_id"),
+        ("7/tea,few", lambda t: t.numbers("due"), "Due"),
+        ("7/tea,-2", lambda t: t.numbers("due", least=0), "Due"),
+        ("7/tea,#REF!", lambda t: t.numbers("due"), "Due"),
+        ("7/tea,2024-02-30", lambda t: t.dates("due"), "Due"),
+        ("7/tea,01/02/2024", lambda t: t.dates("due"), "Due"),
+    ],
+)
+def test_a_fault_carries_its_place_as_data(side, cells, read, column):
+    with pytest.raises(InputError) as caught:
+        read(side(f"unique_id,Due\n12/Jam,\n{cells}\n"))
+    error = caught.value
+    assert (error.table, error.row, error.column, error.setting) == ("t.csv", 3, column, "stock")
+
+
+def test_no_remedy_names_a_setting_that_governs_only_the_sales(side, tmp_path):
+    table = side("unique_id;n\n12/Jam;1,200\n7/tea;3,400\n")
+    table.numbers("n")
+    assert table.notes[0].endswith("If that is wrong, retype them.")
+    with xlsxwriter.Workbook(tmp_path / "plan.xlsx") as book:
+        for sheet in ("North", "South"):
+            pl.DataFrame({"unique_id": ["12/Jam"], "on_hand": [1]}).write_excel(book, sheet)
+    with pytest.raises(InputError, match=r": plan.xlsx has .* sheets: 'North', 'South'. Call the right one 'stock'"):
+        side(tmp_path / "plan.xlsx")
 
 
 def test_day_and_month_are_told_apart_by_other_columns_or_by_the_sales(side):

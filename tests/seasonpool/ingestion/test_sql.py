@@ -150,7 +150,7 @@ def test_days_do_not_depend_on_the_connections_zone(read, server, monkeypatch, d
             monkeypatch.setenv("PGTZ", zone)
             plain, local = read(server, query=query), read(server, query=query, sales_timezone="Asia/Tokyo")
             assert (plain.reading["start"], local.reading["start"]) == ("2024-03-01", "2024-03-02")
-            assert (f"--sales-timezone {zone}" in str(plain.reading["warnings"])) == (zone != "UTC")
+            assert (f"[[sales_timezone={zone}]]" in str(plain.reading["warnings"])) == (zone != "UTC")
     finally:
         with psycopg.connect(server) as database:
             database.execute("DROP SCHEMA tills CASCADE")

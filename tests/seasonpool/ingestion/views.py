@@ -3,6 +3,8 @@
 from datetime import date, timedelta
 from math import isnan
 
+from seasonpool.domain.wording import on_the_command_line
+
 LONG = """item,date,sales
 A,2024-01-01,1
 A,2024-01-08,2.5
@@ -25,7 +27,7 @@ def dates(sales):
 
 
 def said(sales):
-    return " ".join(sales.reading["warnings"])
+    return on_the_command_line(" ".join(sales.reading["warnings"]))
 
 
 def days(first, count, step=1):

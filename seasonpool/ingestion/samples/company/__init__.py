@@ -103,7 +103,7 @@ def advance_company(folder: str | Path, weeks: int = 1) -> Company:
     if State(recipe=before.recipe, sales_digest=_sales_digest(books, before.today)) != _state(before.folder):
         raise InputError(
             f"{folder} was written by another version of seasonpool or numpy, so advancing it would change its past. "
-            "Leave out --advance to start it afresh."
+            "Leave out [[advance]] to start it afresh."
         )
     return _write(Company(before.folder, recipe), books)
 

@@ -1,9 +1,8 @@
-"""What each part of `pooled` buys, on every tidy Parquet panel in a folder.
+"""How the error of `pooled` changes when one of its parts is left out, on every tidy Parquet panel in a folder.
 
-python -m benchmarks.ablation DATA
+python -m benchmarks.ablation DATA [--write]
 """
 
-import argparse
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +12,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.holdouts import error, spans
+from benchmarks.panels import VN2_IN_STOCK, panel_files
+from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.cleaning.screening import screen
 from forecasting.core.panel import Panel
 from forecasting.evaluation.metrics import Scales
@@ -21,6 +22,7 @@ from forecasting.models.pooled.model import Pooled
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.stages.ingest import ingest
 
+TABLE = Table("benchmarks.ablation", "parts", ("Without", "Mean", "Least", "Most", "Hold-outs changed"))
 MAX_SERIES = 300
 WITHOUT = {
     "the peers' indices": {"peers"},
@@ -51,21 +53,25 @@ def model_error(model: Model, known: Panel, actual: np.ndarray) -> float:
     return error(actual, model.learn(known).fit(known).forecast(actual.shape[1]).mean, Scales.of(known.y))
 
 
+def summary(label: str, log_ratios: list[float]) -> Row:
+    """Summarise the change in error over the hold-outs that leaving this part out affects."""
+    changed = np.array([value for value in log_ratios if abs(value) > 1e-9])
+    cells = [f"{np.expm1(statistic(changed)):+.1%}" if len(changed) else "" for statistic in (np.mean, np.min, np.max)]
+    return [label, *cells, f"{len(changed)} of {len(log_ratios)}"]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("data", type=Path)
+    args = parse(parser)
     changes = defaultdict(list)
     with threadpool_limits(1):
-        for path in sorted(parser.parse_args().data.glob("*.parquet")):
+        for path in panel_files(args.data, args.write, without=VN2_IN_STOCK):
             for known, actual in holdouts(path):
                 whole = model_error(Pooled(), known, actual)
                 for label, parts in WITHOUT.items():
                     changes[label].append(np.log(model_error(Pooled(frozenset(parts)), known, actual) / whole))
-    print("| Without | Mean | Least | Most | Hold-outs changed |\n| --- | --- | --- | --- | --- |")
-    for label, logs in changes.items():
-        changed = np.array([value for value in logs if abs(value) > 1e-9])
-        cells = " | ".join(f"{np.expm1(summary(changed)):+.1%}" for summary in (np.mean, np.min, np.max))
-        print(f"| {label} | {cells} | {len(changed)} of {len(logs)} |")
+    TABLE.show((summary(label, logs) for label, logs in changes.items()), args.write)
 
 
 if __name__ == "__main__":

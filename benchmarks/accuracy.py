@@ -1,12 +1,11 @@
-"""`auto` beside statsforecast, on two hold-outs of every tidy Parquet panel in a folder.
+"""The error of `auto` beside that of statsforecast's models, on two hold-outs of each tidy Parquet panel in a folder.
 
-python -m benchmarks.accuracy DATA [--command .venv/bin/seasonpool] [--cache FOLDER]
+python -m benchmarks.accuracy DATA [--command .venv/bin/seasonpool] [--cache FOLDER] [--write]
 
-It runs in the peers' environment, which `make bench` makes. The peers take most of the time, and `--cache` keeps
-their forecasts.
+Run it in the environment with the peer libraries, which `make bench` creates. The peers take most of the time, so
+`--cache` keeps their forecasts for the next run.
 """
 
-import argparse
 import subprocess
 import tempfile
 import warnings
@@ -17,15 +16,36 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Memory
-from statsforecast.models import IMAPA, MSTL, AutoCES, AutoETS, AutoTheta, SeasonalNaive
 
 from benchmarks.holdouts import spans
+from benchmarks.panels import VN2_IN_STOCK, panel_files
+from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.core.arrays import Floats, mean, sample
 from forecasting.core.calendar import Frequency
 from forecasting.evaluation.metrics import DECILES, Scales, rmsse
 
-MAX_SERIES, SCORED = 400, 30  # that `auto` is given, and that are scored
-SPARSE = 0.05  # share of zeros in the history
+COVERAGE = "Coverage of 80%, 95%"
+SUMMARY = Table(
+    "benchmarks.accuracy",
+    "summary",
+    (
+        "Hold-outs",
+        "Error over the best peer's",
+        "Over AutoETS's",
+        "Over seasonal naive's",
+        "Quantile loss over the best peer's",
+        "Mean absolute bias",
+        COVERAGE,
+    ),
+)
+EACH = Table(
+    "benchmarks.accuracy",
+    "each hold-out",
+    ("Panel", "Cut-off", "Kind", "Best peer", "Error ratio", "Quantile ratio", "Bias", COVERAGE),
+)
+MAX_SERIES = 400  # the most series that `auto` is given
+SCORED = 30  # the most series that are scored
+SPARSE = 0.05  # a hold-out is sparse if more than this share of its history is zeros
 STEPS = {Frequency.DAILY: "D", Frequency.WEEKLY: "7D", Frequency.MONTHLY: "MS", Frequency.QUARTERLY: "3MS"}
 LEVELS = [20, 40, 60, 80]
 PEER_DECILES = [*(f"lo-{level}" for level in LEVELS[::-1]), "mean", *(f"hi-{level}" for level in LEVELS)]
@@ -36,8 +56,8 @@ Forecasts = dict[str, Floats]
 class Holdout:
     panel: str
     frequency: Frequency
-    sales: pd.DataFrame  # tidy: all that `auto` sees
-    history: pd.DataFrame  # of the scored series, dates across
+    sales: pd.DataFrame  # the tidy table that `auto` is given
+    history: pd.DataFrame  # a row for each scored series, and a column for each date
     actual: Floats
 
 
@@ -68,7 +88,9 @@ def our_forecasts(command: str, holdout: Holdout) -> pd.DataFrame:
 
 
 def peer_forecasts(history: Floats, season: int, horizon: int) -> tuple[Forecasts, Forecasts]:
-    """Return the peers' means, and the deciles of those that give them quickly. The peers take no gaps."""
+    """Return each peer's means, and its deciles if they are quick to get. Gaps are interpolated: no peer takes them."""
+    from statsforecast.models import IMAPA, MSTL, AutoCES, AutoETS, AutoTheta, SeasonalNaive
+
     filled = pd.DataFrame(history).interpolate(axis=1, limit_direction="both").to_numpy()
     means, deciles = {}, {}
     for peer in (AutoETS, AutoTheta, MSTL, SeasonalNaive):
@@ -112,25 +134,33 @@ def scored(holdout: Holdout, command: str, peers: Callable[..., tuple[Forecasts,
     }
 
 
+def holdout_row(score: dict) -> Row:
+    peer = score["best peer"].replace("SeasonalNaive", "Seasonal naive")
+    ratios = (f"{score[name]:.2f}" for name in ("point", "quantile"))
+    coverage = f"{100 * score['80']:.0f}, {100 * score['95']:.0f}"
+    return [f"`{score['panel']}`", score["cut-off"], score["kind"], peer, *ratios, f"{score['bias']:+.0%}", coverage]
+
+
+def summary_row(label: str, scores: pd.DataFrame) -> Row:
+    """Average the ratios geometrically, and the absolute bias and the coverage arithmetically."""
+    ratios = np.exp(np.log(scores[["point", "AutoETS", "SeasonalNaive", "quantile"]]).mean())
+    coverage = f"{100 * scores['80'].mean():.0f}, {100 * scores['95'].mean():.0f}"
+    return [label, *(f"{ratio:.3f}" for ratio in ratios), f"{scores['bias'].abs().mean():.1%}", coverage]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--command", default="seasonpool")
     parser.add_argument("--cache", type=Path)
-    args = parser.parse_args()
+    args = parse(parser)
     warnings.simplefilter("ignore")
     peers = Memory(args.cache, verbose=0).cache(peer_forecasts)
-    every = (holdout for path in sorted(args.data.glob("*.parquet")) for holdout in holdouts(path))
-    table = pd.DataFrame(scored(holdout, args.command, peers) for holdout in every)
-    print(table.round(3).to_string(index=False))
-    for kind, rows in (*table.groupby("kind"), ("all", table)):
-        ratios = np.exp(np.log(rows[["point", "quantile", "AutoETS", "SeasonalNaive"]]).mean())
-        print(
-            f"{kind}, {len(rows)} hold-outs:",
-            ", ".join(f"{name} {ratio:.3f}" for name, ratio in ratios.items()) + ";",
-            f"mean absolute bias {rows['bias'].abs().mean():.3f};",
-            f"the 80% and 95% intervals cover {rows['80'].mean():.0%} and {rows['95'].mean():.0%}",
-        )
+    paths = panel_files(args.data, args.write, without=VN2_IN_STOCK)
+    scores = pd.DataFrame(scored(holdout, args.command, peers) for path in paths for holdout in holdouts(path))
+    EACH.show(map(holdout_row, scores.to_dict("records")), args.write)
+    kinds = [summary_row(f"{len(rows)} {kind}", rows) for kind, rows in scores.groupby("kind")]
+    SUMMARY.show([*kinds, summary_row("All", scores)], args.write)
 
 
 if __name__ == "__main__":

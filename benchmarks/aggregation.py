@@ -1,12 +1,11 @@
-"""Coverage and interval score of the 80% limits on sums, beside the paper's rules; and the time of an answer.
+"""How well the 80% prediction intervals of sums hold, and how long `seasonpool aggregate` takes.
 
-    python -m benchmarks.aggregation DATA [PANEL ...] [--cutoffs 9] [--model auto] [--items 100000]
+    python -m benchmarks.aggregation DATA [PANEL ...] [--cutoffs 9] [--model auto] [--items 100000] [--write]
 
-At each cut-off a whole run is made from the history alone, hold-outs and reconciliation included.
+Our intervals are compared with those from the rules of Leonard, Chien, Wang and Li. Each cut-off gets a whole run,
+with hold-outs and reconciliation, that sees only the history before it.
 """
 
-import argparse
-import resource
 import subprocess
 import sys
 import tempfile
@@ -19,6 +18,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, vstack
 
+from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.core.arrays import Floats, Mask
 from forecasting.core.distribution import Forecast
 from forecasting.ensemble.prediction import Detail
@@ -46,11 +46,32 @@ PANELS = (
     *(f"monthly_{name}" for name in ("aus_retail", "aus_tourism", "stallion")),
 )
 RULES = ("same", "proportional", "shift", "sum")
-LEVEL, DRAWS = 80, 12
+LEVEL = 80  # of the prediction intervals, in percent
+DRAWS = 12  # random subsets of each size
+SPANS, LEVELS = ("period", "horizon"), ("item", "attribute", "random", "total")
+COVERAGE = Table(
+    "benchmarks.aggregation",
+    "coverage",
+    ("Panel", "Cut-offs", *map(str.capitalize, LEVELS), *(f"Σ {level}" for level in LEVELS)),
+)
+BY_RULE = Table("benchmarks.aggregation", "rules", ("Panel", *(f"`{rule}`" for rule in RULES)))
+SPEED = Table("benchmarks.aggregation", "speed", ("Question", "Seconds"))
+QUESTIONS = {
+    "`--where` on two attributes, `--by` one": [
+        "--where",
+        "category = 'category-03' and region in ('region-01', 'region-02')",
+        "--by",
+        "region",
+    ],
+    "The whole panel": [],
+    "`--by` three attributes, `--every month`": ["--by", "category,brand,region", "--every", "month"],
+    "`--by unique_id`": ["--by", "unique_id"],
+    "`--by` one attribute, `--history`": ["--by", "category", "--history"],
+}
 
 
 def run(sales: Sales, settings: Settings) -> Results:
-    """A run without the rival models, which change none of its numbers."""
+    """Return a run's results, without testing the models that `seasonpool run` adds only for comparison."""
     origin, windows = cluster(sales, settings), evaluate(sales, settings, compare=False)
     prediction = combine(origin, fit(origin, settings, Detail.FITTED), windows, settings)
     reconciled = reconcile(sales, origin, prediction, windows, settings)
@@ -70,7 +91,7 @@ def subsets_by_level(sales: Sales, scored: Mask) -> dict[str, csr_array]:
 
 
 def paper_limits(independent: Forecast, own: Forecast) -> dict[str, tuple[Floats, Floats]]:
-    """Return the four distinct pairs of limits that the paper's rules give: shifted ones ignore the variance rule."""
+    """Return the interval under each of the paper's rules. `shift` ignores the variance rule, so it appears once."""
     mean = independent.mean
     stds = {"same": own.std, "proportional": rules.proportional_std(mean, own), "sum": independent.std}
     limits = {name: rules.Shifted.gaussian(Forecast(mean, std)).limits(LEVEL) for name, std in stds.items()}
@@ -101,37 +122,39 @@ def trial(sales: Sales, settings: Settings, length: int) -> Iterator[dict]:
 
 
 def coverage(path: Path, settings: Settings, most: int) -> pl.DataFrame:
-    """Test horizon after horizon, back from the panel's end for as long as half of it is left to learn from."""
+    """Score up to `most` cut-offs, a horizon apart, back from the end. Each keeps at least half of the history."""
     sales = prepare(ingest(str(path), settings), settings)
     end, horizon = sales.panel.length, horizon_of(sales.panel, settings)
     lengths = [length for length in end - horizon * np.arange(1, most + 1) if length >= end / 2]
     return pl.DataFrame([row for length in lengths for row in trial(sales, settings, int(length))])
 
 
-def show(name: str, trials: pl.DataFrame) -> None:
+def averaged(trials: pl.DataFrame) -> dict[tuple[str, str], tuple[float, Floats]]:
+    """Return, by span and level, our coverage and each rule's interval score divided by ours."""
+    means = trials.group_by("span", "level", "rule").agg(pl.col("covered", "score").mean())
+    found = {}
+    for key, rows in means.group_by("span", "level"):
+        by_rule = rows.rows_by_key("rule", named=True, unique=True)
+        ours = by_rule["default"]
+        found[key] = ours["covered"], np.array([by_rule[rule]["score"] / ours["score"] for rule in RULES])
+    return found
+
+
+def coverage_row(label: str, trials: pl.DataFrame) -> Row:
+    cells = {key: f"{100 * covered:.0f} ({min(ratios):.2f})" for key, (covered, ratios) in averaged(trials).items()}
     cutoffs = trials.n_unique(["panel", "length"])
-    print(f"\n{name}, {cutoffs} cut-offs. Coverage in %, and interval score over the default's")
-    print("| Span | Level | default | " + " | ".join(RULES) + " |\n" + "| --- " * (len(RULES) + 3) + "|")
-    means = trials.group_by("span", "level", "rule", maintain_order=True).agg(pl.col("covered", "score").mean())
-    for (span, level), rows in means.sort(pl.col("span") != "period", maintain_order=True).group_by(
-        "span", "level", maintain_order=True
-    ):
-        of = rows.rows_by_key("rule", named=True, unique=True)
-        cells = [
-            f"{100 * of[rule]['covered']:.0f} ({of[rule]['score'] / of['default']['score']:.2f})" for rule in RULES
-        ]
-        print(f"| {span} | {level} | {100 * of['default']['covered']:.0f} | {' | '.join(cells)} |", flush=True)
+    return [label, cutoffs, *(cells.get((span, level), "") for span in SPANS for level in LEVELS)]
 
 
-def speed(items: int) -> None:
-    """Time the command, start-up included. The model does not matter to it, so the cheapest is used."""
-    questions: tuple[list[str], ...] = (
-        [],
-        ["--where", "category = 'category-03' and region in ('region-01', 'region-02')", "--by", "region"],
-        ["--by", "category,brand,region", "--every", "month"],
-        ["--by", "category", "--history"],
-        ["--by", "unique_id"],
-    )
+def rules_row(label: str, trials: pl.DataFrame) -> Row:
+    """Give each rule's geometric mean ratio over the levels: for single periods, and then for the whole horizon."""
+    found = averaged(trials)
+    logs = [[np.log(ratios) for key, (_, ratios) in found.items() if key[0] == span] for span in SPANS]
+    return [label, *(f"{period:.2f}, {horizon:.2f}" for period, horizon in np.exp(np.mean(logs, axis=1)).T)]
+
+
+def speed(items: int) -> Iterator[Row]:
+    """Time the command, start-up included. The model does not affect that time, so the cheapest one is used."""
     with tempfile.TemporaryDirectory() as home:
         publish(run(simulated_sales(items, 156), load_settings(model="level")), home)
         command = [
@@ -142,32 +165,33 @@ def speed(items: int) -> None:
             "--out",
             f"{home}/a.parquet",
         ]
-        for question in questions:
-            start, before = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        for label, question in QUESTIONS.items():
+            start = time.perf_counter()
             subprocess.run([*command, *question], check=True, capture_output=True)
-            cpu = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-            print(f"{items:,} items, {time.perf_counter() - start:.2f} s ({cpu:.2f} s of CPU): {' '.join(question)}")
+            yield label, f"{time.perf_counter() - start:.1f}"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = new_parser(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("panels", nargs="*", default=PANELS)
-    parser.add_argument("--cutoffs", type=int, default=9, help="the most for a panel; 0 skips coverage")
+    parser.add_argument("--cutoffs", type=int, default=9, help="the most cut-offs for one panel; 0 skips coverage")
     parser.add_argument("--model", default="auto")
     parser.add_argument("--items", type=int, default=100_000, help="size of the release to time; 0 skips it")
-    arguments = parser.parse_args()
+    arguments = parse(parser)
     settings = load_settings(model=arguments.model)
-    trials = []
-    for name in arguments.panels if arguments.cutoffs else ():
-        trials.append(
-            coverage(arguments.data / f"{name}.parquet", settings, arguments.cutoffs).with_columns(panel=pl.lit(name))
-        )
-        show(name, trials[-1])
-    if len(trials) > 1:
-        show("All", pl.concat(trials))
+    if arguments.cutoffs:
+        trials = {
+            f"`{name}`": coverage(arguments.data / f"{name}.parquet", settings, arguments.cutoffs).with_columns(
+                panel=pl.lit(name)
+            )
+            for name in arguments.panels
+        }
+        with_all = trials | {"All": pl.concat(trials.values())}
+        COVERAGE.show((coverage_row(*each) for each in with_all.items()), arguments.write)
+        BY_RULE.show((rules_row(*each) for each in trials.items()), arguments.write)
     if arguments.items:
-        speed(arguments.items)
+        SPEED.show(speed(arguments.items), arguments.write)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,17 @@
-"""Count the simulated items whose horizon total is more than twice or under half the truth, by what happened to them.
+"""The share of simulated awkward items whose forecast is a blunder, by the kind of item and by frequency.
 
-python -m benchmarks.blunders [--series N] [--seeds 100,101,102] [--models auto,seasonal-naive]
+python -m benchmarks.blunders [--series N] [--seeds 100,101,102] [--models auto,seasonal-naive] [--write]
+
+A blunder is a forecast whose total over the horizon is more than twice or under half of the true mean.
 """
 
-import argparse
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 import polars as pl
 
+from benchmarks.tables import Row, Table, new_parser, parse, print_table
 from forecasting.core.arrays import Floats
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
@@ -16,6 +20,7 @@ from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.one_shot import forecast_only
 
+TABLE = Table("benchmarks.blunders", "blunders", ("", "Items", "auto", "seasonal-naive"))
 FREQUENCIES = (Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY)
 
 
@@ -26,11 +31,11 @@ def forecast(panel: Panel, model: str) -> Floats:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--series", type=int, default=2700, help="at each frequency, for each seed")
+    parser = new_parser(__doc__)
+    parser.add_argument("--series", type=int, default=2700, help="items for each frequency and seed")
     parser.add_argument("--seeds", default="100,101,102", help="each draws a panel with its own calendar and seasons")
     parser.add_argument("--models", default="auto,seasonal-naive")
-    args = parser.parse_args()
+    args = parse(parser)
 
     tables = []
     for frequency, seed in product(FREQUENCIES, args.seeds.split(",")):
@@ -44,10 +49,15 @@ def main() -> None:
         }
         tables.append(pl.DataFrame(facts | blunders))
     items = pl.concat(tables).with_columns(all=pl.lit("all"))
-    print(f"| | Items | {' | '.join(blunders)} |\n" + "| --- " * (2 + len(blunders)) + "|")
-    for by in ("kind", "frequency", "seed", "all"):
-        for name, count, *counts in items.group_by(by, maintain_order=True).agg(pl.sum("items", *blunders)).rows():
-            print(f"| {name} | {count:,} | {' | '.join(f'{each / count:.2%}' for each in counts)} |")
+
+    def rows(*columns: str) -> Iterator[Row]:
+        for by in columns:
+            for name, count, *counts in items.group_by(by, maintain_order=True).agg(pl.sum("items", *blunders)).rows():
+                yield [name, f"{count:,}", *(f"{each / count:.2%}" for each in counts)]
+
+    table = replace(TABLE, header=("", "Items", *blunders))
+    table.show(rows("kind", "frequency", "all"), args.write)
+    print_table(table.header, rows("seed"))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""How the cost grows with the number of series, the length of history and the size of a group, on simulated sales.
+"""How time and memory grow with the number of series, the length of history and the size of a seasonal group.
 
-python -m benchmarks.growth [run] [daily] [weekly] [profile] [cores] [history] [stages] [million] [kernel] [--series N]
+python -m benchmarks.growth [run] [daily] [weekly] [profile] [cores] [history] [stages] [million] [kernel] [--write]
 
-`--series` replaces the usual size of each part but `history`, `stages` and `kernel`.
+All sales are simulated. `--series N` sets the size of every part except `history`, `stages` and `kernel`.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import REPEATS, Cost, measure
+from benchmarks.tables import Row, Table, figure, new_parser, parse, print_table
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
 from forecasting.models.pooled.design import Design, Term
@@ -44,21 +45,42 @@ from seasonpool.storage.store import open_release
 
 T = TypeVar("T")
 COMMAND = Path(sys.executable).with_name("seasonpool")
-# A moment counts for the first of these whose words are in the path or name of a function that is running.
+RUN_COLUMNS = (
+    "Run",
+    "Cluster",
+    "Fit",
+    "Evaluate",
+    "Reconcile",
+    "Report",
+    "Prefect and MLflow",
+    "Whole",
+    "CPU, s",
+    "GB",
+)
+RUN_STAGES = (["cluster"], ["fit", "refit"], ["evaluate"], ["reconcile"], ["report"], ["prefect", "mlflow"])
+WEEKLY = Table("benchmarks.growth", "weekly", RUN_COLUMNS)
+DAILY = Table("benchmarks.growth", "daily", RUN_COLUMNS)
+PROFILE = Table("benchmarks.growth", "profile", ("Part", "Weekly", "Daily"))
+KERNEL = Table("benchmarks.growth", "kernel", ("Loop", "GFLOP/s"))
+HISTORY = Table("benchmarks.growth", "history", ("Ten times the", "Multiplies the CPU time of fitting by"))
+STAGES = Table(
+    "benchmarks.growth", "stages", ("Ten times the", "Ingest", "Cluster", "Fit", "Evaluate", "Reconcile", "Tables")
+)
+REST = "Reading, seasonal groups and the rest"
+# A sample of the stack counts for the first part whose text is in the path or name of any function on that stack.
 SHARES = {
     "Imports": "importlib",
-    "Reading": "ingest.py",
+    REST: "ingest.py",
     "Screening": "screening.py",
     "Choice of reconciliation": "reconcile.py",
     "`boosted`: features": "boosted/features.py",
     "`boosted`: trees": "boosted/model.py",
     "`hw`": "holt_winters/",
-    "`pooled`: indices and prior": "Pooled.learn",
-    "`pooled`: moments": "whitening.py",
-    "`pooled`: coefficients": "hierarchy.py",
-    "`pooled`: dynamics": "_find_dynamics",
-    "`pooled`: columns and forecasts": "pooled/model.py",
-    "Groups": "grouping/",
+    "`pooled`: the peers' indices and the prior": "Pooled.learn",
+    "`pooled`: each series' moments": "whitening.py",
+    "`pooled`: its coefficients": "pooled/hierarchy.py",
+    "`pooled`: its dynamics": "_find_dynamics",
+    "`pooled`: its columns and forecasts": "pooled/model.py",
 }
 
 
@@ -68,7 +90,7 @@ def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
 
 
 def fit_seconds(y: np.ndarray, calendar: Calendar, model: str) -> float:
-    """Time the fitting stage, chunks and all, with the series as one group. Options follow the model's name."""
+    """Time the fitting stage, with all series in one seasonal group. `model` is such as `ts` or `ts drift=false`."""
     name, *options = model.split()
     settings = Settings(model=name, model_options=tuple(options), group_by="all", workers=1)
     items = pl.DataFrame({"unique_id": range(len(y)), "all": "all"})
@@ -92,37 +114,45 @@ def simulated_days(series: int, folder: Path, years: int) -> Path:
     return folder / "days.parquet"
 
 
-def timed(label: str, home: Path, *command: object) -> Cost:
-    """Run a command that publishes a release, and print its cost with the wall seconds of its stages."""
+def timed(label: str, home: Path, *command: object) -> tuple[Row, Cost]:
+    """Run a command that publishes a release. Return its row, with the wall seconds of its stages, and its cost."""
     cost = measure(COMMAND, *command, "--force", "--home", home)
-    stages = ", ".join(f"{stage} {spent:.1f}" for stage, spent in open_release(home).manifest["timings"].items())
-    print(f"{label}: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB ({stages})", flush=True)
-    return cost
+    timings = open_release(home).manifest["timings"]
+    stages = (sum(timings.get(name, 0) for name in names) for names in RUN_STAGES)
+    cells = [figure(spent) if spent else "" for spent in (*stages, cost.wall, cost.cpu)]
+    return [label, *cells, f"{cost.memory:.1f}"], cost
 
 
-def run(folder: Path, *sizes: int) -> None:
-    for series in sizes or (1000, 10_000, 100_000):
-        timed(f"run, {series:,} series", folder / str(series), "run", simulated(series, folder))
+def run(folder: Path, args: argparse.Namespace) -> None:
+    sizes = [args.series] if args.series else [1000, 10_000, 100_000]
+    runs = (timed(f"{size:,} series", folder / str(size), "run", simulated(size, folder)) for size in sizes)
+    print_table(RUN_COLUMNS, (row for row, _ in runs))
 
 
-def daily(folder: Path, series: int = 30_000) -> None:
-    timed(f"run, {series:,} daily items of five years", folder / "home", "run", simulated_days(series, folder, 5))
+def daily(folder: Path, args: argparse.Namespace) -> None:
+    series = args.series or 30_000
+    row, _ = timed(f"{series:,} items of five years of days", folder / "home", "run", simulated_days(series, folder, 5))
+    DAILY.show([row], args.write)
 
 
-def weekly(folder: Path, series: int = 30_000) -> None:
-    """What follows a first run: the next week's, and a rerun of one group."""
+def weekly(folder: Path, args: argparse.Namespace) -> None:
+    """Time a first run, the next week's run, and a rerun of the seasonal group of median size."""
+    series = args.series or 30_000
     home, later, earlier = folder / "home", simulated(series, folder, 157), folder / "earlier.parquet"
     pl.read_parquet(later).filter(pl.col("ds") < pl.col("ds").max()).write_parquet(earlier)
-    first = timed(f"run, {series:,} series", home, "run", earlier)
-    second = timed("next week's run", home, "run", later)
+    runs = [timed(f"{series:,} series of 156 weeks", home, "run", earlier)]
+    runs.append(timed("The same, a week later", home, "run", later))
     groups = open_release(home).table("series")["group"].value_counts().sort("count", "group")
     group, count = groups.row(len(groups) // 2)
-    partial = timed(f"rerun of the median group, {count:,} series", home, "rerun", "--groups", group)
-    print(f"Over the first run's CPU: next week's {second.cpu / first.cpu:.2f}, rerun {partial.cpu / first.cpu:.2f}")
+    runs.append(timed(f"`rerun --groups` of {count:,} of them", home, "rerun", "--groups", group))
+    WEEKLY.show((row for row, _ in runs), args.write)
+    first, second, rerun = (cost.cpu for _, cost in runs)
+    print(f"\nOver the first run's CPU time: next week's run {second / first:.2f}, the rerun {rerun / first:.2f}")
 
 
-def profile(folder: Path, series: int = 3000) -> None:
-    """Sample the stack as `forecast` uses CPU time. A tracing profiler would inflate the loops over periods."""
+def profile(folder: Path, args: argparse.Namespace) -> None:
+    """Sample the stack while `forecast` runs. A tracing profiler would inflate the loops over periods."""
+    series, columns = args.series or 3000, []
     spent: Counter[str] = Counter()
 
     def note(_: int, frame: FrameType | None) -> None:
@@ -130,23 +160,24 @@ def profile(folder: Path, series: int = 3000) -> None:
         stack = ""
         while frame:
             stack, frame = f"{stack} {frame.f_code.co_filename} {frame.f_code.co_qualname}", frame.f_back
-        part = next((name for name, words in SHARES.items() if words in stack), "The rest")
+        part = next((name for name, words in SHARES.items() if words in stack), REST)
         spent[part] += time.process_time() - last
         last = time.process_time()
 
     settings = Settings(workers=1)
     signal.signal(signal.SIGPROF, note)
-    for label, sales in (("weekly", simulated(series, folder)), ("daily", simulated_days(series, folder, 3))):
+    for sales in (simulated(series, folder), simulated_days(series, folder, 3)):
         spent.clear()
         last = time.process_time()
         signal.setitimer(signal.ITIMER_PROF, 0.01, 0.01)
         forecast_only(ingest(sales, settings), settings)
         signal.setitimer(signal.ITIMER_PROF, 0)
-        shares = ", ".join(f"{name} {seconds / spent.total():.0%}" for name, seconds in spent.most_common())
-        print(f"auto, {series:,} {label} series of three years: {spent.total():.0f} s of CPU ({shares})", flush=True)
+        columns.append({part: f"{seconds / spent.total():.0%}" for part, seconds in spent.items()})
+    PROFILE.show(([part, *(column.get(part, "") for column in columns)] for part in SHARES), args.write)
 
 
-def cores(folder: Path, series: int = 50_000) -> None:
+def cores(folder: Path, args: argparse.Namespace) -> None:
+    series = args.series or 50_000
     call = (COMMAND, "forecast", simulated(series, folder), "--out", folder / "f.parquet", "--workers")
     rounds = [[measure(*call, workers) for workers in (1, 2)] for _ in range(REPEATS)]
     one, two = map(min, zip(*rounds, strict=True))
@@ -154,17 +185,22 @@ def cores(folder: Path, series: int = 50_000) -> None:
     print(f"The larger worker took {two.child:.2f} GB")
 
 
-def history(*_: object) -> None:
+def history(_: Path, args: argparse.Namespace) -> None:
     rng, days = np.random.default_rng(0), Calendar(Frequency.DAILY, np.datetime64("2005-01-03"))
     sales = rng.poisson(50 + 5 * (np.arange(4000) % 7), (900, 4000))
     daily, weekly = np.where(rng.random(sales.shape) < 0.01, np.nan, sales), simulate_retail(3000, 156)
-    for label, sizes, calendar, models in (
-        ("900 series of 400 and 4,000 days", (daily[:, :400], daily), days, ("pooled", "hw", "ts drift=false", "ts")),
-        ("one group of 300 and 3,000 series", (weekly.y[:300], weekly.y), weekly.calendar, ("ta", "gsi")),
-    ):
-        for model in models:
-            small, large = (fit_seconds(y, calendar, model) for y in sizes)
-            print(f"{model}, {label}: {small:.2f} and {large:.2f} s of CPU, {large / small:.1f} times")
+
+    def growth(model: str, sizes: tuple[np.ndarray, np.ndarray], calendar: Calendar) -> str:
+        small, large = (fit_seconds(y, calendar, model) for y in sizes)
+        return " with ".join(f"`{word}`" for word in model.split()) + f" {large / small:.1f}"
+
+    longer = (growth(model, (daily[:, :400], daily), days) for model in ("pooled", "hw", "ts drift=false", "ts"))
+    larger = (growth(model, (weekly.y[:300], weekly.y), weekly.calendar) for model in ("ta", "gsi"))
+    rows = [
+        ("History: 900 series of 400 and 4,000 days", ", ".join(longer)),
+        ("Seasonal group: 300 and 3,000 series", ", ".join(larger)),
+    ]
+    HISTORY.show(rows, args.write)
 
 
 def stage_seconds(source: Path) -> dict[str, float]:
@@ -186,51 +222,59 @@ def stage_seconds(source: Path) -> dict[str, float]:
     return spent
 
 
-def stages(folder: Path, *_: object) -> None:
-    stage_seconds(simulated(100, folder))  # which bears the imports
+def stages(folder: Path, args: argparse.Namespace) -> None:
+    stage_seconds(simulated(100, folder))  # a warm-up, so that no timed run pays for the imports
+    rows = []
     for label, sources in (
-        ("2,000 and 20,000 series of 156 weeks", (simulated(series, folder) for series in (2000, 20_000))),
-        ("300 items of 1 and 10 years of days", (simulated_days(300, folder, years) for years in (1, 10))),
+        ("Series: 2,000 and 20,000, of 156 weeks", (simulated(series, folder) for series in (2000, 20_000))),
+        ("History: 300 items, of 1 and 10 years of days", (simulated_days(300, folder, years) for years in (1, 10))),
     ):
         small, large = map(stage_seconds, sources)
-        ratios = ", ".join(f"{name} {large[name] / small[name]:.1f}" for name in small)
-        print(f"{label}: {ratios}; all {sum(large.values()) / sum(small.values()):.1f} times", flush=True)
+        names = ("ingest", "cluster", "fit", "evaluate", "reconcile", "tabulate")
+        rows.append([label, *(f"{large[name] / small[name]:.1f}" for name in names)])
+    STAGES.show(rows, args.write)
 
 
-def million(folder: Path, series: int = 1_000_000) -> None:
+def million(folder: Path, args: argparse.Namespace) -> None:
+    series = args.series or 1_000_000
     sales = simulated(series, folder)
     cost = measure(COMMAND, "forecast", sales, "--model", "pooled", "--out", folder / "f.parquet")
     print(f"pooled, {series:,} series: {cost.wall:.0f} s, {cost.cpu:.0f} s of CPU, {cost.memory:.1f} GB")
     print(f"The larger worker took {cost.child:.2f} GB")
 
 
-def kernel(*_: object) -> None:
-    """The pooled model's two hot loops at their usual sizes, beside one large product, all in single precision."""
+def kernel(_: Path, args: argparse.Namespace) -> None:
+    """Time the two costliest loops of `pooled` beside a large matrix product, all in single precision."""
     periods, width, rng = 156, 80, np.random.default_rng(0)
     values, square = rng.random((periods, BLOCK), REAL), rng.random((1500, 1500), REAL)
     design, ones = Design((Term("season", 1, rng.normal(size=(periods, width))),)), np.ones_like(values)
     gains = Gains.of(Dynamics.grid(52).take(np.full(BLOCK, MIDDLE)), ones, 0 * ones)
     precisions = moments(gains, ones, design, values).precision
     filtering, squaring = 2 * (STATES + STRETCH) ** 2 / STRETCH * periods * width, periods * width**2
-    for label, work, operations in (
-        ("matrix product", lambda: square @ square, 2 * 1500**3),
-        ("moments", lambda: moments(gains, ones, design, values), BLOCK * (filtering + squaring)),
-        ("inverses", lambda: inverse(precisions, np.ones(width)), BLOCK * 4 / 3 * width**3),
-    ):
-        print(f"{label}: {operations / seconds(work, 20) / 1e9:.1f} GFLOP/s on one core")
+    loops = (
+        ("A large matrix product", lambda: square @ square, 2 * 1500**3),
+        (
+            "`pooled`'s Kalman pass and moments, 156 periods x 80 columns",
+            lambda: moments(gains, ones, design, values),
+            BLOCK * (filtering + squaring),
+        ),
+        ("`pooled`'s inverses, 80 x 80", lambda: inverse(precisions, np.ones(width)), BLOCK * 4 / 3 * width**3),
+    )
+    rows = ((label, f"{operations / seconds(work, 20) / 1e9:.0f}") for label, work, operations in loops)
+    KERNEL.show(rows, args.write)
 
 
 def main() -> None:
     every: list[Callable[..., None]] = [run, daily, weekly, profile, cores, history, stages, million, kernel]
     parts = {part.__name__: part for part in every}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
-    parser.add_argument("--series", type=int, nargs=1, default=[])
-    args = parser.parse_args()
+    parser.add_argument("--series", type=int)
+    args = parse(parser)
     tune_memory()  # as the command does
     for name in args.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
-            parts[name](Path(folder), *args.series)
+            parts[name](Path(folder), args)
 
 
 if __name__ == "__main__":

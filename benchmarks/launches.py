@@ -1,14 +1,17 @@
-"""How well new items are forecast: hide the history of real ones, and forecast them through `--lifecycle`.
+"""How well new items are forecast: hide the history of real items, and forecast them through `--lifecycle`.
 
-python -m benchmarks.launches FOLDER [--model pooled]
+python -m benchmarks.launches FOLDER [--model pooled] [--write]
 
-FOLDER holds tidy Parquet panels with text attributes. A fifth of each panel's items are made new, with no sales or
-with only their last few. A like-item is the old item that shares the most attributes, and its factor is left at 1, so
-nothing is taken from the hidden history. "Sized" is the same with the true factor of the year before: the best that a
-planner could know. The category is the attribute whose means fit the old items best.
+FOLDER holds tidy Parquet panels with text attributes. A fifth of each panel's items are treated as new, with no sales
+or with only their last three months. They are forecast in these ways:
+
+- "category": the mean forecast of the old items in the same category, which is the attribute that fits those best;
+- "attributes": from their attributes alone;
+- "like-item": from the old item that shares the most attributes. The factor is 1, so the hidden history is not used;
+- "sized": the same with the true factor of the year before, which is the best that a planner could know;
+- "own sales": from their last three months, with no `--lifecycle`.
 """
 
-import argparse
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +20,8 @@ import numpy as np
 import polars as pl
 
 import seasonpool
+from benchmarks.panels import VN2_IN_STOCK, panel_files
+from benchmarks.tables import Row, Table, new_parser, parse, print_table
 from forecasting.core.arrays import Ints, first_true, mean
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -24,11 +29,31 @@ from seasonpool.pipeline.stages.ingest import ingest, tidy_table
 
 MIN_SERIES, MAX_SERIES = 40, 700
 AGES = (0, 1 / 4)  # of the new items, in years
-METHODS = ("category", "own sales", "attributes", "like-item", "sized")
+TABLE = Table(
+    "benchmarks.launches",
+    "methods",
+    (
+        "Own sales",
+        "Forecast from",
+        "WAPE over the category's, geometric mean",
+        "Median WAPE",
+        "Median bias",
+        "80% interval held",
+    ),
+)
+ROWS = {  # by the months of own sales and the method
+    (0, "category"): "The mean of its category",
+    (0, "attributes"): "Attributes",
+    (0, "like-item"): "A like-item, factor 1",
+    (0, "sized"): "A like-item, true factor",
+    (3, "attributes"): "Attributes",
+    (3, "like-item"): "A like-item, factor 1",
+    (3, "own sales"): "Its own sales, with no `--lifecycle`",
+}
 
 
 def like_items(sales: Sales, new: Ints, old: Ints) -> Ints:
-    """A shared value counts for more the rarer it is."""
+    """Return the old item most like each new one. The rarer a shared attribute value is, the more it counts."""
     likeness = np.zeros((len(new), len(old)))
     for codes in sales.panel.attributes.values():
         rarity = np.log(len(codes) / np.bincount(codes + 1)[codes[new] + 1])
@@ -90,27 +115,28 @@ def trials(path: Path, model: str) -> Iterator[dict[str, object]]:
             yield {"panel": path.stem, "months": round(12 * age), "method": method, **scores.row(0, named=True)}
 
 
+def summary(scores: pl.DataFrame) -> Iterator[Row]:
+    category = pl.col("wape").filter(pl.col("method") == "category").first().over("panel", "months")
+    scores = scores.with_columns(ratio=pl.col("wape") / category)
+    averages = pl.col("ratio").log().mean().exp(), pl.col("wape", "bias", "in_80").median()
+    for (months, method), label in ROWS.items():
+        ratio, wape, bias, held = scores.filter(months=months, method=method).select(*averages).row(0)
+        cells = "1" if method == "category" else f"{ratio:.2f}", f"{wape:.0%}", f"{bias:+.0%}"
+        yield [f"{months} months" if months else "None", label, *cells, "" if held is None else f"{held:.0%}"]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = new_parser(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--model", default="pooled")
-    given = parser.parse_args()
+    given = parse(parser)
     warnings.simplefilter("ignore", UserWarning)
-    scores = pl.DataFrame([row for path in sorted(given.folder.glob("*.parquet")) for row in trials(path, given.model)])
-    ratio = pl.col("wape") / pl.col("wape").filter(pl.col("method") == "category").first().over("panel", "months")
-    overall = (
-        scores.with_columns(ratio=ratio)
-        .group_by("months", "method")
-        .agg(pl.col("ratio").log().mean().exp(), pl.col("wape", "bias", "in_80").median())
-        .sort("months", pl.col("method").cast(pl.Enum(METHODS)))
-    )
-    with pl.Config(tbl_rows=-1, float_precision=3, tbl_hide_dataframe_shape=True, tbl_hide_column_data_types=True):
-        print(
-            "WAPE of items with no sales",
-            scores.filter(months=0).pivot("method", index="panel", values="wape"),
-            sep="\n",
-        )
-        print("WAPE over the category's (geometric mean); medians over the panels", overall, sep="\n")
+    paths = panel_files(given.folder, given.write, without=VN2_IN_STOCK)
+    scores = pl.DataFrame([row for path in paths for row in trials(path, given.model)])
+    by_panel = scores.filter(months=0).pivot("method", index="panel", values="wape")
+    print("WAPE of the items with no sales")
+    print_table(by_panel.columns, ([name, *(f"{wape:.0%}" for wape in wapes)] for name, *wapes in by_panel.rows()))
+    TABLE.show(summary(scores), given.write)
 
 
 if __name__ == "__main__":

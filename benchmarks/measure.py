@@ -1,18 +1,18 @@
-"""Time a whole command, children included."""
+"""Measure the time and memory of a whole command, with the processes that it starts."""
 
 import resource
 import subprocess
 import time
 from typing import NamedTuple
 
-REPEATS = 3  # a shared machine only ever adds time, so the least of a few counts
+REPEATS = 3  # a shared machine only ever adds time, so the quickest of a few runs is reported
 
 
 class Cost(NamedTuple):
     wall: float
     cpu: float
     memory: float  # peak gigabytes of all its processes together
-    child: float  # and of the largest that it started
+    child: float  # peak gigabytes of the largest process that it started
 
 
 def measure(*command: object) -> Cost:

@@ -1,4 +1,4 @@
-"""The time that `seasonpool orders` takes on a large simulated release, with arrivals and packs.
+"""The time that `seasonpool orders` takes on a large simulated release, with open orders and packs.
 
 python -m benchmarks.orders [--series 100000]
 """

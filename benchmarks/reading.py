@@ -1,11 +1,10 @@
 """Time and memory of reading large sources, at sizes that show how they grow.
 
-    python -m benchmarks.reading SCRATCH [--rows 1000000 10000000] [--series 100000 1000000]
+    python -m benchmarks.reading SCRATCH [--rows 1000000 10000000] [--series 100000 1000000] [--write]
 
 Each file is written to SCRATCH, read in a process of its own, checked against its known total, and deleted.
 """
 
-import argparse
 import resource
 import tempfile
 import time
@@ -18,9 +17,11 @@ from typing import Any
 
 import polars as pl
 
+from benchmarks.tables import Row, Table, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.stages.ingest import ingest
 
+TABLE = Table("benchmarks.reading", "sources", ("Source", "Rows", "CPU, s", "Peak memory, GB"))
 WEEKS = 260
 CYCLE = 1000  # row k sells (k mod CYCLE) / 4, so the total is known
 
@@ -35,9 +36,9 @@ def write(path: Path, rows: int, kind: str) -> None:
         y=row % CYCLE / 4,
         family=pl.format("family-{}", item % 50),
     )
-    if kind == "tidy Parquet":
+    if kind == "Tidy Parquet":
         table.sink_parquet(path)
-    elif kind == "tidy CSV":
+    elif kind == "Tidy CSV":
         table.sink_csv(path)
     else:
         export = table.rename({"unique_id": "Artikel", "ds": "Datum", "y": "Umsatz", "family": "Gruppe"})
@@ -52,31 +53,32 @@ def measure(path: Path) -> tuple[float, float, float]:
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a fresh process, so that its peak memory is its own."""
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
         return process.submit(function, *arguments).result()
 
 
+def measured(kind: str, rows: int, scratch: Path) -> Row:
+    with tempfile.TemporaryDirectory(dir=scratch) as folder:
+        path = Path(folder, "sales")
+        apart(write, path, rows, kind)
+        total, seconds, memory = apart(measure, path)
+        size = f"{rows // WEEKS:,} series" if kind == "Tidy Parquet" else f"{path.stat().st_size / 1e6:,.0f} MB"
+    expected = (rows // CYCLE * sum(range(CYCLE)) + sum(range(rows % CYCLE))) / 4
+    if total != expected:
+        raise SystemExit(f"{kind}: read a total of {total}, not {expected}")
+    return f"{kind}, {size}", f"{rows:,}", f"{seconds:.1f}", f"{memory:.1f}"
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = new_parser(__doc__)
     parser.add_argument("scratch", type=Path, help="a folder with 1 GB free")
     parser.add_argument("--rows", type=int, nargs="*", default=[1_000_000, 10_000_000], help="rows of CSV")
     parser.add_argument("--series", type=int, nargs="*", default=[100_000, 1_000_000], help="series of Parquet")
-    options = parser.parse_args()
-    cases = [(kind, rows) for kind in ("tidy CSV", "export CSV") for rows in options.rows]
-    cases += [("tidy Parquet", series * WEEKS) for series in options.series]
-
-    print("| Source | Rows | File, MB | CPU, s | Peak memory, GB |\n| --- | ---: | ---: | ---: | ---: |")
-    for kind, rows in cases:
-        with tempfile.TemporaryDirectory(dir=options.scratch) as folder:
-            path = Path(folder, "sales")
-            apart(write, path, rows, kind)
-            total, seconds, memory = apart(measure, path)
-            expected = (rows // CYCLE * sum(range(CYCLE)) + sum(range(rows % CYCLE))) / 4
-            if total != expected:
-                raise SystemExit(f"{kind}: read a total of {total}, not {expected}")
-            print(
-                f"| {kind} | {rows:,} | {path.stat().st_size / 1e6:,.0f} | {seconds:.1f} | {memory:.1f} |", flush=True
-            )
+    options = parse(parser)
+    cases = [(kind, rows) for kind in ("Tidy CSV", "Export CSV") for rows in options.rows]
+    cases += [("Tidy Parquet", series * WEEKS) for series in options.series]
+    TABLE.show((measured(kind, rows, options.scratch) for kind, rows in cases), options.write)
 
 
 if __name__ == "__main__":

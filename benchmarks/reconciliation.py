@@ -1,14 +1,13 @@
-"""Reconciliation against hierarchicalforecast on a small hierarchy, and its cost on a large one.
+"""Compare reconciliation with hierarchicalforecast's on a small hierarchy, and measure its cost on a large one.
 
-    python -m benchmarks.reconciliation DATA [--items 100000]
+    python -m benchmarks.reconciliation DATA [--items 100000] [--write]
 
 DATA holds monthly_aus_tourism.parquet. hierarchicalforecast is in the `peers` dependency group.
 """
 
-import argparse
 import resource
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.cleaning.screening import screen
 from forecasting.core.arrays import Floats
 from forecasting.ensemble.prediction import Detail, predict
@@ -32,6 +32,11 @@ from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.nodes import reconciler
 from seasonpool.pipeline.stages.reconcile import reconcile
 
+TABLE = Table(
+    "benchmarks.reconciliation",
+    "peer",
+    ("Method", "Largest difference / mean forecast", "seasonpool, ms", "hierarchicalforecast, ms"),
+)
 PEER_NAMES = {"ols": "ols", "structural": "wls_struct", "variance": "wls_var", "shrunk": "mint_shrink"}
 
 
@@ -64,26 +69,23 @@ def peer(base: BaseForecasts, method: str) -> Floats:
     return model.fit_predict(**given, y_insample=base.residuals, y_hat_insample=fitted)["mean"][nodes:]
 
 
-def compare(data: Path) -> None:
+def compare(data: Path) -> Iterator[Row]:
     crossed = tourism(data, ("state", "zone", "region", "purpose"))
     cases = [(tourism(data, ("state", "region")), "top-down")]
     cases += [(replace(crossed, signed=signed), method) for signed in (True, False) for method in PEER_NAMES]
-    peer(*cases[1])  # its imports are not its solving time
-    print("| Method | Nodes | Items | Largest difference / mean forecast | Ours, ms | Peer, ms |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    peer(*cases[1])  # a warm-up, so that the peer's imports are not timed
     for base, method in cases:
-        # The peer's shrunk covariance is of centred errors, so ours is given those.
+        # The peer centres the errors for its shrunk covariance, so we give our method centred errors too.
         errors = base.residuals - (method == "shrunk") * base.residuals.mean(1, keepdims=True)
         own, seconds = timed(partial(replace(base, residuals=errors).reconciled, method))
         theirs, peer_seconds = timed(partial(peer, base, method))
-        name = method + ", non-negative" * (method in PEER_NAMES and not base.signed)
+        name = f"`{method}`" + ", non-negative" * (method in PEER_NAMES and not base.signed)
         gap = np.abs(own - theirs).max() / own.mean()
-        times = f"{seconds * 1e3:.0f} | {peer_seconds * 1e3:.0f}"
-        print(f"| {name} | {base.hierarchy.nodes} | {len(own)} | {gap:.0e} | {times} |")
+        yield name, f"{gap:.0e}", f"{seconds * 1e3:.0f}", f"{peer_seconds * 1e3:.0f}"
 
 
 def scale(items: int) -> None:
-    """Run the whole stage. The items' forecasts are its input, so a cheap model makes them, outside the timing."""
+    """Time the whole reconciling stage. A cheap model makes the item forecasts beforehand, outside the timing."""
     sales, settings = simulated_sales(items, 156), load_settings(reconcile="best", workers=1)
     panel, horizon = sales.panel, 13
     windows = []
@@ -99,13 +101,13 @@ def scale(items: int) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = new_parser(__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--items", type=int, default=100_000, help="size of the simulated panel; 0 skips it")
-    arguments = parser.parse_args()
+    arguments = parse(parser)
     if arguments.items:
         scale(arguments.items)
-    compare(arguments.data)
+    TABLE.show(compare(arguments.data), arguments.write)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,16 @@
-"""Replay a panel's last periods, forecasting, ordering and selling in each, beside two rules that people use.
+"""Replay a panel's last periods, forecasting, ordering and selling in each, beside two common ordering rules.
 
+    python -m benchmarks.replay DATA [--write]
     python -m benchmarks.replay PANEL [--periods 14] [--skip 0] [--lead-time 2] [--in-stock COL] [--model auto]
 
-Recorded sales stand for demand, and what the shelf cannot meet is lost. Every rule starts with the same stock. The
-periods before the first order arrives are not scored. Holding is charged on the stock at the end of each period.
+Given a folder, it runs the manual's three replays, each with its own --periods, --skip and --in-stock. Given a file, it
+replays that panel. Recorded sales stand for demand, and demand that the shelf cannot meet is lost. Every rule starts
+with the same stock. The periods before the first order arrives are not scored. Holding is charged on the stock at the
+end of each period.
 """
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +20,8 @@ import polars as pl
 from scipy.special import ndtri
 
 from benchmarks.aggregation import run
+from benchmarks.panels import VN2_IN_STOCK
+from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.core.arrays import Floats, divide, mean
 from seasonpool.domain.results import Results
 from seasonpool.domain.settings import load_settings
@@ -25,9 +30,16 @@ from seasonpool.pipeline.stages.prepare import prepare
 from seasonpool.planning.aggregation.stored import calendar_of, item_forecasts
 from seasonpool.planning.supply import Terms, purchase_list
 
-WINDOW = 13  # periods of the moving average, and of the errors' standard deviation
+WINDOW = 13  # periods of the moving average
 SERVICES = (0.8, 0.9, 0.95)
 COVERS = (0, 0.5, 1, 2)  # periods of safety stock
+COSTS = Table("benchmarks.replay", "costs", ("Panel and flags", "`orders`", "Moving average", "Gaussian"))
+SERVICE = Table("benchmarks.replay", "service", ("`--service`", "VN2", "With `--skip 42`", "M5"))
+REPLAYS = {  # each with its panel, --in-stock, --periods and --skip
+    "VN2, 599 items: `--in-stock in_stock --periods 8`": (VN2_IN_STOCK, "in_stock", 8, 0),
+    "The same with `--skip 42`": (VN2_IN_STOCK, "in_stock", 8, 42),
+    "M5, 70 departments: `--periods 12`": ("weekly_m5_store_dept", None, 12, 0),
+}
 
 
 @dataclass(frozen=True)
@@ -39,7 +51,7 @@ class Week:
     lead_time: int
 
 
-Rule = Callable[[Week, Floats, Floats], Floats]  # from the stock, and the (items, lead time) arrivals, to an order
+Rule = Callable[[Week, Floats, Floats], Floats]  # (week, stock, open orders by item and period) -> order
 
 
 def seasonpool_rule(week: Week, on_hand: Floats, coming: Floats, **terms: float) -> Floats:
@@ -56,7 +68,7 @@ def cover_rule(week: Week, on_hand: Floats, coming: Floats, cover: float) -> Flo
 
 
 def gaussian_rule(week: Week, on_hand: Floats, coming: Floats, service: float) -> Floats:
-    """The textbook's z sigma sqrt(L + R), on seasonpool's own forecasts, so that only the policy differs."""
+    """Hold a safety stock of z sigma sqrt(lead time + review) on our own forecasts, so that only the policy differs."""
     demand = item_forecasts(week.release, np.arange(len(on_hand))).in_stock()
     periods = week.lead_time + 1
     return _up_to(demand.mean[:, :periods].sum(1) + ndtri(service) * demand.std[:, 0] * periods**0.5, on_hand, coming)
@@ -85,14 +97,14 @@ def replay(rule: Rule, weeks: list[Week], demand: Floats) -> tuple[Floats, Float
 def forecast_weeks(given: argparse.Namespace) -> tuple[list[Week], Floats]:
     """Return what was known at each order, and the demand from the first of them on."""
     settings = load_settings(model=given.model, in_stock=given.in_stock)
-    recorded = ingest(given.panel, settings)
+    recorded = ingest(given.data, settings)
     panel = recorded.panel
     stop = panel.length - given.skip
     start, ends = stop - given.periods - given.lead_time, panel.calendar.bounds(stop)[1]
     weeks, first = [], None
     for length in range(start, start + given.periods):
         then = settings.model_copy(update={"as_of": ends[length - 1].item()})
-        sales = prepare(ingest(given.panel, then), then)
+        sales = prepare(ingest(given.data, then), then)
         first = sales.items["unique_id"] if first is None else first
         if not sales.items["unique_id"].equals(first):
             raise SystemExit("Items are added during these periods. Choose others with --periods and --skip.")
@@ -119,9 +131,29 @@ def score(weeks: list[Week], demand: Floats, holding: float, shortage: float) ->
     return pl.DataFrame(rows)
 
 
+def every_rule(given: argparse.Namespace) -> pl.DataFrame:
+    """Replay one panel, and print and return the scores of all the rules."""
+    scores = score(*forecast_weeks(given), given.holding_cost, given.shortage_cost)
+    with pl.Config(tbl_rows=-1, float_precision=3, fmt_str_lengths=40, tbl_hide_dataframe_shape=True):
+        print(scores)
+    return scores
+
+
+def cost_row(label: str, scores: pl.DataFrame) -> Row:
+    """Of the moving averages, show the one whose cover costs least in hindsight."""
+    names = ("seasonpool, by costs", "moving average", "Gaussian, by costs")
+    best = (scores.filter(pl.col("rule").str.starts_with(name)).sort("total").row(0, named=True) for name in names)
+    return [label, *(f"{rule['holding']:,.0f} + {rule['shortage']:,.0f}, {rule['fill_rate']:.0%}" for rule in best)]
+
+
+def service_row(service: float, replays: Iterable[pl.DataFrame]) -> Row:
+    met = (scores.filter(rule=f"seasonpool, service {service}")["service"].item() for scores in replays)
+    return [service, *(f"{share:.0%}" for share in met)]
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("panel", type=Path)
+    parser = new_parser(__doc__)
+    parser.add_argument("data", type=Path, help="the folder of the manual's panels, or one panel")
     parser.add_argument("--periods", type=int, default=14, help="orders to place")
     parser.add_argument("--skip", type=int, default=0, help="periods to leave out at the end")
     parser.add_argument("--lead-time", type=int, default=2)
@@ -129,9 +161,18 @@ def main() -> None:
     parser.add_argument("--shortage-cost", type=float, default=1.0)
     parser.add_argument("--in-stock")
     parser.add_argument("--model", default="auto")
-    given = parser.parse_args()
-    with pl.Config(tbl_rows=-1, float_precision=3, fmt_str_lengths=40, tbl_hide_dataframe_shape=True):
-        print(score(*forecast_weeks(given), given.holding_cost, given.shortage_cost))
+    given = parse(parser)
+    if not given.data.is_dir():
+        if given.write:
+            parser.error("--write needs the folder of the manual's panels, not one panel.")
+        every_rule(given)
+        return
+    scores = {}
+    for label, (panel, in_stock, periods, skip) in REPLAYS.items():
+        own = {"data": given.data / f"{panel}.parquet", "in_stock": in_stock, "periods": periods, "skip": skip}
+        scores[label] = every_rule(argparse.Namespace(**vars(given) | own))
+    COSTS.show((cost_row(*each) for each in scores.items()), given.write)
+    SERVICE.show((service_row(service, scores.values()) for service in SERVICES), given.write)
 
 
 if __name__ == "__main__":

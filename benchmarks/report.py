@@ -1,17 +1,17 @@
 """The report's size, and the time to make and open it, on a large simulated panel.
 
-    python -m benchmarks.report [--series 100000] [--model level]
+    python -m benchmarks.report [--series 100000] [--model level] [--write]
 
 Opening is timed in headless Chromium, from a file, until the first chart is drawn and the search is ready.
 """
 
-import argparse
 import statistics
 import tempfile
 import time
 from pathlib import Path
 
 import seasonpool
+from benchmarks.tables import Table, figure, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
@@ -20,11 +20,12 @@ from seasonpool.storage.store import publish
 from seasonpool.storage.store.earlier import EarlierRuns
 from tests.browser import chromium
 
+TABLE = Table("benchmarks.report", "size", ("Size", "Time to make", "Opens in", "Of which the page's own CPU"))
 READY = "() => document.querySelector('#outlook svg') && document.querySelector('#item h3') && performance.now()"
 
 
 def open_times(file: Path, repeats: int = 5) -> tuple[float, float]:
-    """Return the median seconds until the page is ready: by the clock, and of the page's own thread."""
+    """Return the median seconds until the page is ready: in wall time, and in CPU time of the page's own thread."""
     walls, threads = [], []
     with chromium() as browser:
         for _ in range(repeats):
@@ -40,10 +41,10 @@ def open_times(file: Path, repeats: int = 5) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("--series", type=int, default=100_000)
     parser.add_argument("--model", default="level")
-    given = parser.parse_args()
+    given = parse(parser)
     settings = load_settings(model=given.model)
     with tempfile.TemporaryDirectory() as folder:
         release = publish(full_results(ingest(seasonpool.simulate(given.series), settings), settings), folder, settings)
@@ -53,8 +54,8 @@ def main() -> None:
         file = Path(folder, "report.html")
         file.write_text(page, encoding="utf-8")
         wall, thread = open_times(file)
-        print(f"{given.series:,} series, {given.model}: {file.stat().st_size / 1e6:.1f} MB, made in {making:.1f} CPU s")
-        print(f"Opens in {wall:.2f} s by the clock, of which the page's thread worked {thread:.2f} s")
+        row = f"{file.stat().st_size / 1e6:.1f} MB", f"{figure(making)} CPU s", f"{wall:.1f} s", f"{thread:.1f} s"
+    TABLE.show([row], given.write)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,13 @@
-"""CPU time for each series: our whole `forecast` process beside the peers' fits, on weekly and on daily sales.
+"""CPU time for each series: our whole `forecast` process beside the fits of other libraries, weekly and daily.
 
-python -m benchmarks.speed DATA [weekly] [daily] [commands] [--command .venv/bin/seasonpool]
+python -m benchmarks.speed DATA [weekly] [daily] [commands] [--command .venv/bin/seasonpool] [--write]
 """
 
 import argparse
 import logging
 import tempfile
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -15,12 +15,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measure import REPEATS, measure
+from benchmarks.measure import measure
+from benchmarks.tables import Row, Table, figure, new_parser, parse
 
 PANEL, HORIZON = "weekly_walmart_store_dept.parquet", 13
 DAILY_PANEL, DAILY_HORIZON, DAILY_ITEMS, DAYS = "daily_m5_items.parquet", 28, 3000, 1095
 HARMONICS = 16  # the median number that `ts` keeps on this panel
-PAIRS = (("auto", "AutoETS"), ("pooled", "AutoCES"), ("ts", "UnobservedComponents"), ("hw", "ExponentialSmoothing"))
+COMPARISON = ("Ours", "ms", "Peer", "ms", "Times cheaper")
+WEEKLY = Table("benchmarks.speed", "weekly", COMPARISON)
+DAILY = Table("benchmarks.speed", "daily", COMPARISON)
+COMMANDS = Table("benchmarks.speed", "commands", ("Command", "CPU, s", "Peak memory, GB"))
+WEEKLY_PAIRS = (  # our model, the peer, and what the table calls the peer
+    ("auto", "AutoETS", "AutoETS (statsforecast)"),
+    ("auto", "Prophet", "Prophet"),
+    ("pooled", "AutoCES", "AutoCES"),
+    ("pooled", "LightGBM", "LightGBM (mlforecast)"),
+    ("ts", "UnobservedComponents", f"`UnobservedComponents` (statsmodels), {HARMONICS} harmonics"),
+    ("hw", "ExponentialSmoothing", "`ExponentialSmoothing`, damped and multiplicative"),
+)
+DAILY_PAIRS = (("auto", "AutoETS", "AutoETS, with a season of 7 days"), ("pooled", "AutoETS", "AutoETS"))
 
 
 def local_peers() -> dict[str, Callable[[pd.DataFrame], object]]:
@@ -65,7 +78,7 @@ def milliseconds(fit: Callable[[pd.DataFrame], object], warm_up: pd.DataFrame, p
     import psutil
 
     fit(warm_up)
-    with threadpool_limits(1):  # it reaches only the libraries that are loaded, so it follows the warm-up
+    with threadpool_limits(1):  # after the warm-up, because it limits only the libraries that are loaded
         started = sum(psutil.Process().cpu_times()[:4])
         for part in parts:
             fit(part)
@@ -85,13 +98,21 @@ def some_series(sales: pd.DataFrame, count: int) -> list[pd.DataFrame]:
     return [each[row] for row in np.random.default_rng(0).permutation(len(each))[:count]]
 
 
-def compare(timers: Mapping[str, Callable[[], float]], pairs: Sequence[tuple[str, str]], repeats: int) -> None:
-    """The timers take turns, so that a change in the machine's speed reaches them all."""
+def least_costs(timers: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
+    """Return each timer's least cost. The timers take turns, so that a change in the machine's load affects them all."""
     rounds = [{name: timer() for name, timer in timers.items()} for _ in range(repeats)]
-    costs = {name: min(each[name] for each in rounds) for name in timers}
-    print("| Ours | ms | Peer | ms | Times cheaper |\n| --- | --- | --- | --- | --- |")
-    for model, peer in pairs:
-        print(f"| `{model}` | {costs[model]:.2f} | {peer} | {costs[peer]:.2f} | {costs[peer] / costs[model]:.1f} |")
+    return {name: min(each[name] for each in rounds) for name in timers}
+
+
+def compared(pairs: Sequence[tuple[str, str, str]], *measurements: dict[str, float]) -> Iterator[Row]:
+    """Yield a row for each pair. Where several measurements differ, a cell gives their range."""
+
+    def cell(values: np.ndarray) -> str:
+        return " to ".join(dict.fromkeys(map(figure, (values.min(), values.max()))))
+
+    for model, peer, label in pairs:
+        own, theirs = (np.array([costs[name] for costs in measurements]) for name in (model, peer))
+        yield f"`{model}`", cell(own), label, cell(theirs), cell(theirs / own)
 
 
 def weekly(args: argparse.Namespace) -> None:
@@ -100,8 +121,8 @@ def weekly(args: argparse.Namespace) -> None:
     sample = some_series(whole, args.sample)  # the peers take no gaps
     timers = {name: partial(milliseconds, fit, sample[0], sample) for name, fit in local_peers().items()}
     timers["LightGBM"] = partial(milliseconds, lightgbm, sample[0], [whole])
-    timers |= {model: partial(ours, args, args.data / PANEL, HORIZON, model) for model, _ in PAIRS}
-    compare(timers, (*PAIRS, ("auto", "Prophet"), ("pooled", "LightGBM")), args.repeats)
+    timers |= {model: partial(ours, args, args.data / PANEL, HORIZON, model) for model, *_ in WEEKLY_PAIRS}
+    WEEKLY.show(compared(WEEKLY_PAIRS, least_costs(timers, args.repeats)), args.write)
 
 
 def thinned(sales: pd.DataFrame, items: int) -> pd.DataFrame:
@@ -130,31 +151,34 @@ def daily(args: argparse.Namespace) -> None:
     timers = {"AutoETS": partial(milliseconds, smoothing, sample[0], sample)}
     timers |= {model: partial(ours, args, path, DAILY_HORIZON, model) for model in ("auto", "pooled")}
     print(f"{sales['unique_id'].nunique():,} daily items")
-    compare(timers, (("auto", "AutoETS"), ("pooled", "AutoETS")), args.repeats)
+    DAILY.show(compared(DAILY_PAIRS, *(least_costs(timers, args.repeats) for _ in range(2))), args.write)
 
 
 def commands(args: argparse.Namespace) -> None:
     out, sample = args.folder / "f.parquet", Path(__file__).parents[1] / "seasonpool/ingestion/samples/txhousing.csv"
     whole = ("forecast", args.data / PANEL, "--horizon", HORIZON, "--out", out, "--workers")
+    rows = []
     for label, words in (
-        ("--help", ("--help",)),
-        ("the sample", ("forecast", sample, "--out", out)),
-        ("the weekly panel, one worker", (*whole, 1)),
-        ("the weekly panel, two workers", (*whole, 2)),
+        ("`--help`", ("--help",)),
+        ("`forecast` on the bundled sample", ("forecast", sample, "--out", out)),
+        ("`forecast` on Walmart, one worker", (*whole, 1)),
+        ("`forecast` on Walmart, two workers", (*whole, 2)),
     ):
         cost = min(measure(args.command, *words) for _ in range(args.repeats))
-        print(f"{label}: {cost.wall:.2f} s, {cost.cpu:.2f} s of CPU, {cost.memory:.2f} GB")
+        memory = f"{cost.memory:.1f}" if cost.memory else ""  # a quick command ends before its memory is sampled
+        rows.append((label, figure(round(cost.cpu, 1)), memory))
+    COMMANDS.show(rows, args.write)
 
 
 def main() -> None:
     parts = {part.__name__: part for part in (weekly, daily, commands)}
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("data", type=Path, help=f"the folder that holds {PANEL} and {DAILY_PANEL}")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     parser.add_argument("--command", default="seasonpool")
     parser.add_argument("--sample", type=int, default=30, help="series on which the local peers are timed")
-    parser.add_argument("--repeats", type=int, default=REPEATS)
-    args = parser.parse_args()
+    parser.add_argument("--repeats", type=int, default=2, help="runs, of which the quickest counts")
+    args = parse(parser)
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:

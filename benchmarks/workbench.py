@@ -1,12 +1,11 @@
 """How long a planner waits in the workbench, on a large simulated panel.
 
-    python -m benchmarks.workbench FOLDER [--series 100000] [--model level]
+    python -m benchmarks.workbench FOLDER [--series 100000] [--model level] [--write]
 
-FOLDER is a home folder. If it is empty it gets two runs, a week apart; it is left as it was found but for those. The
-workbench runs as its own process, on a copy. Each request is timed once, since a planner seldom asks twice.
+FOLDER is a home folder. If it is empty, it first gets two runs, a week apart. Nothing else in it changes, because the
+workbench runs on a copy, in a process of its own. Each request is timed once, since a planner seldom asks twice.
 """
 
-import argparse
 import os
 import shutil
 import subprocess
@@ -22,10 +21,24 @@ import polars as pl
 import psutil
 
 import seasonpool
+from benchmarks.tables import Table, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.storage.store import current_id, open_release, publish
+
+TABLE = Table("benchmarks.workbench", "speed", ("Step", "Seconds"))
+ROWS = {  # the timed steps that each row of the table shows
+    "Start": ["Start"],
+    "First page, asked for at once": ["First page"],
+    "Attention, later": ["Attention, after the save"],
+    "Plan of all items: the first time; later": ["Plan of all items", "Plan of all items, after the save"],
+    "Plan of a category; of an item": ["Plan of one category", "Plan of one item"],
+    "`/api/v1/forecast` of nearly all items": ["/api/v1/forecast of a subset"],
+    "Preview": ["Preview of +10% on all items"],
+    "Save": ["Save of that row"],
+    "Why; Changes; Accuracy": ["Why", "Changes", "Accuracy"],
+}
 
 
 def fill(home: Path, series: int, model: str) -> None:
@@ -34,21 +47,24 @@ def fill(home: Path, series: int, model: str) -> None:
         publish(full_results(ingest(table, settings), settings), home, settings)
 
 
-@contextmanager
-def timed(what: str, server: psutil.Process) -> Iterator[None]:
-    wall, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
-    yield
-    print(f"{what:<44}{time.perf_counter() - wall:>8.2f}{sum(server.cpu_times()[:2]) - cpu:>8.2f}", flush=True)
+def plan_a_week(server: psutil.Popen, home: Path) -> dict[str, float]:
+    """Make the requests of a planner's week, and return the wall seconds of each."""
+    seconds = {}
 
+    @contextmanager
+    def timed(what: str) -> Iterator[None]:
+        wall, cpu = time.perf_counter(), sum(server.cpu_times()[:2])
+        yield
+        seconds[what] = time.perf_counter() - wall
+        print(f"{what:<44}{seconds[what]:>8.2f}{sum(server.cpu_times()[:2]) - cpu:>8.2f}", flush=True)
 
-def plan_a_week(server: psutil.Popen, home: Path) -> None:
-    print(f"{'Seconds':<44}{'clock':>8}{'CPU':>8}")
-    with timed("Start, until it prints its address", server):
+    print(f"{'Seconds':<44}{'wall':>8}{'CPU':>8}")
+    with timed("Start"):  # until it prints its address
         address = server.stdout.readline().split()[-1]
     client, sizes = httpx.Client(base_url=address, timeout=600, trust_env=False), []
 
     def ask(what: str, path: str, body: dict | None = None, **query: object) -> httpx.Response:
-        with timed(what, server):
+        with timed(what):
             response = client.request("POST" if body else "GET", path, params=query, json=body).raise_for_status()
         sizes.append(len(response.content))
         return response
@@ -59,7 +75,7 @@ def plan_a_week(server: psutil.Popen, home: Path) -> None:
     ask("First page", "/")
     ask("Plan of all items", "/plan")
     ask("Plan of all items, by month and item", "/plan", every="month", by="unique_id")
-    ask(f"Plan of one {first}", "/plan", **group)
+    ask("Plan of one category", "/plan", **group)
     ask("Plan of one item", "/plan", item=item)
     ask("/api/v1/forecast of a subset", "/api/v1/forecast", where=f"{second} <> '{items[second][0]}'")
     ask("Search", "/api/v1/search", text=item[:-1])
@@ -69,33 +85,39 @@ def plan_a_week(server: psutil.Popen, home: Path) -> None:
     total, *periods = ({"start": column["start"], "end": column["end"]} for column in grid["columns"])
     pasted = [span | {"subset": {"is": [group["is"]]}, "kind": "add", "value": 1000} for span in periods]
     ask("Preview of +10% on all items", "/api/v1/preview", {"edits": [total | {"kind": "percent", "value": 10}]})
-    ask(f"Preview of a row pasted on one {first}", "/api/v1/preview", {"edits": pasted}, **group)
+    ask("Preview of a row pasted on one category", "/api/v1/preview", {"edits": pasted}, **group)
     ask("Save of that row", "/api/v1/overrides", {"edits": pasted, "reason": "A test", "release": grid["release"]})
     ask("Plan of all items, after the save", "/plan")
     ask("Attention, after the save", "/")
     ask("Changes", "/changes")
     ask("Accuracy", "/accuracy")
     print(f"Largest answer {max(sizes) / 1e3:.0f} kB; memory {server.memory_info().rss / 1e9:.1f} GB")
+    return seconds
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = new_parser(__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--series", type=int, default=100_000)
     parser.add_argument("--model", default="level")
-    given = parser.parse_args()
+    given = parse(parser)
     if current_id(given.folder) is None:
         fill(given.folder, given.series, given.model)
-    print(f"{open_release(given.folder).summary['series']:,} series")
+    series = open_release(given.folder).table("items").height
+    if given.write and series != given.series:
+        parser.error(f"--write needs {given.series:,} series, but this folder has {series:,}. Give an empty one.")
+    print(f"{series:,} series")
     with tempfile.TemporaryDirectory() as folder:
         home = shutil.copytree(given.folder, Path(folder, "home"))
         command = [sys.executable, "-m", "seasonpool", "workbench", "--no-open", "--port", "0", "--home", home]
         environment = {name: value for name, value in os.environ.items() if not name.startswith("SEASONPOOL_")}
         with psutil.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as server:
             try:
-                plan_a_week(server, home)
+                seconds = plan_a_week(server, home)
             finally:
                 server.terminate()
+    rows = ((label, "; ".join(f"{seconds[step]:.1f}" for step in steps)) for label, steps in ROWS.items())
+    TABLE.show(rows, given.write)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,14 @@
 """Table 5 of Ouwehand, Hyndman, de Kok and van Donselaar: the MASE of GSI over that of Holt-Winters, in simulation.
 
-python -m benchmarks.papers.group_indices
+python -m benchmarks.papers.group_indices [--write]
 """
 
 from itertools import product
 
 import numpy as np
 
-from benchmarks.papers.shared import first, print_table, rolling
+from benchmarks.papers.shared import first, rolling
+from benchmarks.tables import Table, new_parser, parse
 from forecasting.core.arrays import Floats, divide, mean
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.classical import group_sums
@@ -28,6 +29,12 @@ PAPER = {  # (N, sigma_d) -> the ratio at each sigma_max
     (32, 0.03): (1.82, 1.32, 1.06, 0.91),
     (32, 0.07): (1.93, 1.60, 1.35, 1.19),
 }
+RATIOS = Table("benchmarks.papers.group_indices", "ratios", ("N", "sigma_d", *(f"sigma_max {n}" for n in NOISES)))
+QUIET = Table(
+    "benchmarks.papers.group_indices",
+    "quiet items",
+    ("sigma_d", "Holt-Winters", "GSI", "The deviations alone", "GSI in the subgroups found"),
+)
 AS_IN_THE_PAPER: dict = {"damping": 1.0, "start_cycles": 2, "shrink": False, "events": False}
 PAIR = GroupSeasonalIndices(standardise=False, **AS_IN_THE_PAPER), HoltWinters(**AS_IN_THE_PAPER)
 
@@ -51,9 +58,9 @@ def cell(size: int, dissimilarity: float, noise: float, paper: float) -> str:
 
 
 def quiet_items(dissimilarity: float, size: int = 8) -> list[str]:
-    """Return the MASE of quiet items: alone, in their given group and in the subgroups found, and a floor for GSI.
+    """Return the MASE of items with little noise, as in the columns of `QUIET`.
 
-    No shared index can hold an item's own deviation, whose mean size is the floor.
+    No shared index can hold an item's own deviation from its group, so the mean size of those is a floor for GSI.
     """
     panel, collapsed = simulate_groups(REPLICATIONS, size, 6 * SEASON, NOISES[0], dissimilarity)
     start = panel.length - SEASON
@@ -67,15 +74,12 @@ def quiet_items(dissimilarity: float, size: int = 8) -> list[str]:
     trials = ((PAIR[1], panel), (PAIR[0], panel), (PAIR[0], panel.grouped(found)))
     errors = [abs(rolling(model, each, start, SEASON)[HORIZONS - 1] - panel.y[:, start:]) for model, each in trials]
     floor = dissimilarity * np.sqrt(2 / np.pi * (1 - 1 / size)) * panel.y[:, start:].mean(1)
-    return [f"{(each / scale)[~collapsed].mean():.2f}" for each in (*(mean(e).mean(0) for e in errors), floor)]
+    alone, given_groups, found_groups = (mean(error).mean(0) for error in errors)
+    return [f"{(each / scale)[~collapsed].mean():.2f}" for each in (alone, given_groups, floor, found_groups)]
 
 
 if __name__ == "__main__":
-    print_table(
-        ["N", "sigma_d", *(f"sigma_max {noise}" for noise in NOISES)],
-        ([*key, *(cell(*key, *pair) for pair in zip(NOISES, row, strict=True))] for key, row in PAPER.items()),
-    )
-    print_table(
-        ["sigma_d", "Holt-Winters", "GSI", "GSI in the subgroups found", "The deviations alone"],
-        ([spread, *quiet_items(spread)] for spread in (0.0, 0.01, 0.03, 0.07)),
-    )
+    write = parse(new_parser(__doc__)).write
+    rows = ([*key, *(cell(*key, *pair) for pair in zip(NOISES, row, strict=True))] for key, row in PAPER.items())
+    RATIOS.show(rows, write)
+    QUIET.show(([spread, *quiet_items(spread)] for spread in (0, 0.01, 0.03, 0.07)), write)

@@ -1,6 +1,6 @@
 """Table 2 of Djajasaputra, Heskes and Ouwehand: the benefit of TA over TS, by number of harmonics and horizon.
 
-    python -m benchmarks.papers.harmonics DATA
+    python -m benchmarks.papers.harmonics DATA [--write]
 
 DATA holds weekly_avocado, weekly_m5_store_dept, weekly_walmart_store_dept and weekly_dominicks_oj, as Parquet.
 """
@@ -11,7 +11,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.hierarchy import linkage
 
-from benchmarks.papers.shared import data_folder, first, print_table, read, rolling
+from benchmarks.papers.shared import arguments, first, read, rolling
+from benchmarks.tables import Row, Table, print_table
 from forecasting.core.panel import Panel
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.grouping.profiles import seasonal_profiles
@@ -23,6 +24,9 @@ PANELS = {  # the weeks to estimate on, and to test on
     "weekly_walmart_store_dept": (117, 26),
     "weekly_dominicks_oj": (104, 17),
 }
+COLUMNS = ("Harmonics", "Avocado", "M5", "Walmart", "Orange juice")
+ONE_WEEK = Table("benchmarks.papers.harmonics", "one week ahead", COLUMNS)
+FOUR_WEEKS = Table("benchmarks.papers.harmonics", "four weeks ahead", COLUMNS)
 GROUPS, SIZE, HORIZON = 3, 9, 4
 AS_IN_THE_PAPER = {"start": "moving-average", "drift": True, "offset": 0.0, "alike": True}
 
@@ -54,10 +58,17 @@ def rows(panel: Panel, start: int) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    folder = data_folder(__doc__)
+    args, by_panel = arguments(__doc__), []
     for name, (start, later) in PANELS.items():
-        whole = read(folder, name).panel
+        whole = read(args.data, name).panel
         panel = tight_groups(replace(whole, y=whole.y[:, : start + later]), start)
         print(f"\n{name}: groups of {', '.join(map(str, np.bincount(panel.groups)))}")
         header = ["Harmonics", *(f"h = {step + 1}" for step in range(HORIZON)), "TS MAPE, h = 4", "TA MAPE, h = 4"]
-        print_table(header, rows(panel, start))
+        by_panel.append(list(rows(panel, start)))
+        print_table(header, by_panel[-1])
+
+    def across_panels(step: int) -> list[Row]:
+        return [[trial[0][0], *(row[step] for row in trial)] for trial in zip(*by_panel, strict=True)]
+
+    ONE_WEEK.show(across_panels(1), args.write)
+    FOUR_WEEKS.show(across_panels(4), args.write)

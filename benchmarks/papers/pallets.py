@@ -1,24 +1,33 @@
 """Tables 1 and 2 of Moon, Song and Lee: MAPE over the last twelve 30-day windows, and leave-one-out ELPD.
 
-    python -m benchmarks.papers.pallets DATA
+    python -m benchmarks.papers.pallets DATA [--write]
 
 DATA holds daily_pallet.parquet.
 """
 
 import numpy as np
 
-from benchmarks.papers.shared import data_folder, first, print_table, read
+from benchmarks.papers.shared import arguments, first, read
+from benchmarks.tables import Table
 from forecasting.core.panel import Panel
 from forecasting.models.mixed.design import Cycle
 from forecasting.models.mixed.model import MixedPooling
 
+COLUMNS = ("Complete", "Fourier", "Partial or mixed", "Defaults")
+MAPE = Table("benchmarks.papers.pallets", "MAPE", ("MAPE", *COLUMNS))
+ELPD = Table("benchmarks.papers.pallets", "ELPD", ("ELPD", *COLUMNS))
+WEIGHTS = Table(
+    "benchmarks.papers.pallets",
+    "weights",
+    ("Defaults", "theta, weekday", "theta, day of month", "Days counted from the end"),
+)
 WINDOWS, DAYS = 12, 30
 CYCLES: dict[str, tuple[Cycle, ...]] = {
     "delivery": ("weekday",),
     "restock": ("day-of-month",),
     "shipment": ("weekday", "day-of-month"),
 }
-# For complete pooling, the Fourier model, and partial or mixed pooling.
+# The paper's figures for complete pooling, the Fourier model, and partial or mixed pooling.
 PAPER_MAPE = {"delivery": (292.13, 31.33, 31.17), "restock": (12.66, 13.09, 4.09), "shipment": (1.43, 0.90, 0.95)}
 PAPER_ELPD = {"delivery": (268, -728, -729), "restock": (-625, -962, -1409), "shipment": (-731, -1053, -1279)}
 
@@ -29,7 +38,7 @@ def models(name: str) -> list[MixedPooling]:
 
 
 def mape(model: MixedPooling, panel: Panel) -> float:
-    """Return the mean of |error| / actual, as a ratio. Days with no sales have none."""
+    """Return the mean of |error| / actual, as a ratio. Days with no sales are left out."""
     cutoffs = range(panel.length - DAYS * WINDOWS, panel.length, DAYS)
     forecasts = np.concatenate([model.fit(first(panel, cutoff)).forecast(DAYS).mean[0] for cutoff in cutoffs])
     actual = panel.y[0, cutoffs[0] :]
@@ -41,7 +50,8 @@ def beside(ours: list[str], paper: tuple[float, ...]) -> list[str]:
 
 
 if __name__ == "__main__":
-    sales = read(data_folder(__doc__), "daily_pallet")
+    args = arguments(__doc__)
+    sales = read(args.data, "daily_pallet")
     errors, densities, weights = [], [], []
     for row, name in enumerate(sales.items["unique_id"]):
         panel = sales.panel.take(np.array([row]))
@@ -50,7 +60,6 @@ if __name__ == "__main__":
         densities.append([name, *beside([f"{each['elpd']:.0f}" for each in found], PAPER_ELPD[name])])
         theta, spread, days = (found[-1][key] for key in ("theta_weekday", "theta_weekday_sd", "month_end_days"))
         weights.append([name, f"{theta:.2f} ± {spread:.2f}", f"{1 - theta:.2f}", f"{days:.0f}"])
-    columns = ["Complete", "Fourier", "Partial or mixed", "Defaults"]
-    print_table(["MAPE", *columns], errors)
-    print_table(["ELPD", *columns], densities)
-    print_table(["Defaults", "theta, weekday", "theta, day of month", "Days counted from the end"], weights)
+    MAPE.show(errors, args.write)
+    ELPD.show(densities, args.write)
+    WEIGHTS.show(weights, args.write)

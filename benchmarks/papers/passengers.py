@@ -1,6 +1,6 @@
 """Jellett's comparison of the multiplicative model with the additive, with each series' last year held out.
 
-    python -m benchmarks.papers.passengers DATA
+    python -m benchmarks.papers.passengers DATA [--write]
 
 DATA holds monthly_airpassengers.parquet and monthly_nz_arrivals.parquet.
 """
@@ -11,10 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.papers.shared import data_folder, first, print_table, read
+from benchmarks.papers.shared import arguments, first, read
+from benchmarks.tables import Table
 from forecasting.evaluation.residuals import ljung_box
 from forecasting.models.structural.multiplicative import Multiplicative
 
+TABLE = Table(
+    "benchmarks.papers.passengers",
+    "models",
+    ("Series", "Model", "WAPE %", "Forecast sd %", "One-step RMSE %", "Ljung-Box", "Season ratio", "Trend ratio"),
+)
 YEAR = 12
 
 
@@ -38,14 +44,5 @@ def rows(folder: Path) -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    header = [
-        "Series",
-        "Model",
-        "WAPE %",
-        "Forecast sd %",
-        "One-step RMSE %",
-        "Ljung-Box",
-        "Season ratio",
-        "Trend ratio",
-    ]
-    print_table(header, rows(data_folder(__doc__)))
+    args = arguments(__doc__)
+    TABLE.show(rows(args.data), args.write)

@@ -1,6 +1,6 @@
 """TA against TS, and GSI against Holt-Winters, with the subgroups that seasonpool finds.
 
-    python -m benchmarks.papers.pooling DATA
+    python -m benchmarks.papers.pooling DATA [--write]
 
 DATA holds any tidy Parquet panels. The daily ones, and those of few series, are skipped.
 """
@@ -10,7 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.papers.shared import data_folder, print_table, read
+from benchmarks.panels import TITLES, panel_files
+from benchmarks.papers.shared import arguments, read
+from benchmarks.tables import Table
 from forecasting.cleaning.screening import screen
 from forecasting.core.arrays import Floats, mean
 from forecasting.core.calendar import Frequency
@@ -25,6 +27,18 @@ MIN_SERIES, MAX_SERIES = 20, 600
 MAX_YEARS = 4  # of history
 WINDOWS = 2
 PAIRS = (("ta", "ts"), ("gsi", "hw"))
+RATIOS = [f"`{pooled}`/`{alone}`" for pooled, alone in PAIRS]
+TABLE = Table(
+    "benchmarks.papers.pooling",
+    "panels",
+    (
+        "Panel",
+        "Series that pool",
+        *RATIOS,
+        *(f"{ratio}, young" for ratio in RATIOS),
+        *(f"`{pooled}` saves" for pooled, _ in PAIRS),
+    ),
+)
 
 
 def scaled_errors(panel: Panel, stop: int, young: bool) -> tuple[Floats, float]:
@@ -65,22 +79,28 @@ def compared(panel: Panel) -> tuple[list[float], list[str]]:
 
 
 def rows(panels: dict[str, Panel]) -> Iterator[list[str]]:
-    found = []
+    found, shown = [], []
     for name, panel in panels.items():
         ratios, cells = compared(panel.take(panel.sample(MAX_SERIES)))
         found.append(ratios)
-        yield [name, *cells]
-    yield ["Geometric mean", "", *(f"{ratio:.3f}" for ratio in np.exp(mean(np.log(found), axis=0))), "", ""]
+        if (row := [TITLES.get(name, name), *cells]) not in shown:  # two files with the same sales share a row
+            shown.append(row)
+            yield row
+    yield [
+        f"Geometric mean of the {len(found)} files",
+        "",
+        *(f"{ratio:.3f}" for ratio in np.exp(mean(np.log(found), axis=0))),
+        "",
+        "",
+    ]
 
 
 if __name__ == "__main__":
-    folder = data_folder(__doc__)
-    every = {path.stem: read(folder, path.stem).panel for path in sorted(folder.glob("*.parquet"))}
+    args = arguments(__doc__)
+    every = {path.stem: read(args.data, path.stem).panel for path in panel_files(args.data, args.write)}
     usable = {
         name: panel
         for name, panel in every.items()
         if panel.calendar.frequency is not Frequency.DAILY and panel.size >= MIN_SERIES
     }
-    names = [f"{pooled}/{alone}" for pooled, alone in PAIRS]
-    gains = [f"{pooled} saves, %" for pooled, _ in PAIRS]
-    print_table(["Panel", "Pooled", *names, *(f"{name}, young" for name in names), *gains], rows(usable))
+    TABLE.show(rows(usable), args.write)

@@ -1,12 +1,12 @@
-"""What the reproductions share: their data folder, rolling forecasts and tables."""
+"""What the reproductions share: their arguments, reading a panel, and rolling forecasts."""
 
 import argparse
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.tables import new_parser, parse
 from forecasting.core.arrays import Floats
 from forecasting.core.panel import Panel
 from forecasting.models.base import Model
@@ -15,10 +15,10 @@ from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.stages.ingest import ingest
 
 
-def data_folder(description: str | None) -> Path:
-    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = new_parser(description)
     parser.add_argument("data", type=Path, help="the folder that holds the data files")
-    return parser.parse_args().data
+    return parse(parser)
 
 
 def read(folder: Path, name: str) -> Sales:
@@ -26,7 +26,7 @@ def read(folder: Path, name: str) -> Sales:
 
 
 def first(panel: Panel, length: int) -> Panel:
-    """Return the first periods of a panel whose groups are given, not learnt."""
+    """Return a panel's first `length` periods. Its seasonal groups are kept, not learnt again."""
     return replace(panel, y=panel.y[:, :length])
 
 
@@ -38,9 +38,3 @@ def rolling(model: Model, panel: Panel, start: int, horizon: int) -> Floats:
         steps = np.arange(min(horizon, later - origin))
         forecasts[steps, :, origin + steps] = fitted.update(first(panel, start + origin)).forecast(len(steps)).mean.T
     return forecasts
-
-
-def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-    print("\n| " + " | ".join(map(str, header)) + " |\n" + "| --- " * len(header) + "|")
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)

@@ -99,7 +99,7 @@ def some_series(sales: pd.DataFrame, count: int) -> list[pd.DataFrame]:
 
 
 def least_costs(timers: Mapping[str, Callable[[], float]], repeats: int) -> dict[str, float]:
-    """Return each timer's least cost. The timers take turns, so that a change in the machine's load affects them all."""
+    """Return each timer's least cost. The timers take turns, so that a change in load affects them all."""
     rounds = [{name: timer() for name, timer in timers.items()} for _ in range(repeats)]
     return {name: min(each[name] for each in rounds) for name in timers}
 

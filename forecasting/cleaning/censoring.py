@@ -4,17 +4,24 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Mask, divide, first_true, last_true, mean, runs
 
-DISCOUNT = 0.9  # what a period counts for in the usual rate, one period later
-MIN_SELLING = 4  # periods with sales in one stock-out; a shorter spell may have run out only at the end of each
-USUAL_SALES = 0.75  # the share of the sales in stock from which a stock-out has not held sales back
+DISCOUNT = 0.9  # the weight that earlier sales keep in a series' usual rate after each whole period in stock
+MIN_SELLING = 4  # selling periods needed to doubt a stock-out; fewer may each have run out only at the end
+USUAL_SALES = 0.75  # a stock-out is doubted if its sales reach this share of the mean sales in stock
 
 
 def contradicted(y: Floats, out: Mask) -> Mask:
-    """Return the periods marked as `out` of stock that the sales `y` show to have been on sale, (n, T).
+    """Find the recorded stock-outs that the sales disprove.
 
     A period that sold something may still have run out, so one sale disproves nothing. But the marks are wrong if they
     cover most of a series' selling periods, or if it went on selling as usual through a long spell of them. Marks
     before the first of those sales and after the last still stand.
+
+    Args:
+        y: Sales, (n, T).
+        out: The periods marked as out of stock, (n, T).
+
+    Returns:
+        The marked periods in which the item was evidently on sale, (n, T).
     """
     periods, sold = np.arange(y.shape[1]), y > 0
     mostly = 2 * (sold & out).sum(1) > sold.sum(1)
@@ -29,14 +36,21 @@ def contradicted(y: Floats, out: Mask) -> Mask:
 
 
 def uncensored(y: Floats, share: Floats) -> Floats:
-    """Return the demand that sales `y` show, given the `share` of each period that was in stock; NaN where none was.
+    """Estimate the demand of periods that were in stock for only part of their length.
 
-    What was missed is the rest of the period at its posterior rate, under a gamma prior from the periods before it:
+    The part out of stock is filled at the period's posterior rate, under a gamma prior from the periods before it:
 
         rate = (y + k m) / (share + k),    demand = y + (1 - share) rate
 
-    where m is the series' usual rate and k its squared coefficient of variation. A steady seller gets y / share, and
-    one sale in a slow seller's only hour does not become a hundred. No period looks ahead, so hold-outs stay fair.
+    where m is the series' usual rate and k is its squared coefficient of variation. A steady seller gets y / share, but
+    one sale in a slow seller's only hour does not become a hundred. Later periods are not used, so hold-outs stay fair.
+
+    Args:
+        y: Sales, (n, T).
+        share: The share of each period that was in stock, (n, T), from 0 to 1.
+
+    Returns:
+        Demand, (n, T). It is NaN where the share is zero.
     """
     demand = np.where(share > 0, y, np.nan)
     rows = np.flatnonzero(((share > 0) & (share < 1)).any(1))

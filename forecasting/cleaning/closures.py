@@ -25,26 +25,40 @@ from forecasting.core.codes import groupings, lookup, membership
 from forecasting.core.events import common_events
 from forecasting.core.panel import Panel
 
-TRICKLE = 0.005  # share of a usual day's sales that still counts as closed
-YEARLY_CHANCE = 1e-3  # a date's empty days must be less likely than this, given how often other days are empty
-WEEKLY_CHANCE = 1e-5  # stricter, since a run of empty weekdays may start in any week
-MIN_WEEKS, MIN_YEARS = 4, 2
-DATES = 12 * 31
-MAX_DATES = 0.5  # the share of them that may be hidden from the models
+TRICKLE = 0.005  # a day that sells at most this share of the series' mean counts as empty
+YEARLY_CHANCE = 1e-3  # a date is closed if its always being empty is less likely than this by luck
+WEEKLY_CHANCE = 1e-5  # the same for a weekday; stricter, since a run of empty weekdays may start in any week
+MIN_WEEKS, MIN_YEARS = 4, 2  # how often a weekday, and a date or event, must be empty to count as closed
+DATES = 12 * 31  # the number of places that `date_of_year` gives
+MAX_DATES = 0.5  # a series that is closed on a larger share of the dates has an off-season, which is not hidden
 
 
 @dataclass(frozen=True, eq=False)
 class Closures:
-    """When each series of a daily panel was closed, and the rules by which it will be."""
+    """When each series of a daily panel was closed, and the rules by which it will be.
 
-    past: Mask  # (n, T)
-    weekdays: Mask  # (n, 7) closed in the latest weeks
-    dates: Mask  # (n, DATES) closed in every year
-    events: Mask  # (n, events) closed every time: the common events, then the panel's
+    Attributes:
+        past: The days on which it was closed, (n, T).
+        weekdays: The weekdays on which it has been closed in the latest weeks, (n, 7), from Monday.
+        dates: The dates on which it was closed every year, (n, DATES).
+        events: The events on which it was always closed, (n, events): the common events, then the panel's own.
+    """
+
+    past: Mask
+    weekdays: Mask
+    dates: Mask
+    events: Mask
 
     @classmethod
     def find(cls, panel: Panel) -> Self | None:
-        """A series is closed on its own evidence, or when nothing sells in its store, category or whole panel."""
+        """Find the weekdays, dates and events on which each series sells nothing.
+
+        A series counts as closed on its own evidence, and also when the whole panel, or all series that share an
+        attribute value with it (such as its store), are closed.
+
+        Returns:
+            The closures, or None if the panel is not daily or has none.
+        """
         if panel.calendar.frequency is not Frequency.DAILY:
             return None
         days = panel.calendar.dates(panel.length)
@@ -59,12 +73,12 @@ class Closures:
         past, weekdays, dates, events = parts
         if not past.any():
             return None
-        # Most of the year is no closure but an off-season, whose zeros show the models the shape of the season.
+        # Being empty for most of the year is an off-season. Its zeros stay, to show the models the season's shape.
         off_season = dates & (dates.mean(1) > MAX_DATES)[:, None]
         return cls(past & counted & ~off_season[:, date_of_year(days)], weekdays, dates, events)
 
     def on(self, days: Dates, events: tuple[Event, ...]) -> Mask:
-        """Return whether each series will be closed on these future days, (n, days)."""
+        """Return whether each series will be closed on future `days`, (n, days). `events` are the panel's events."""
         closed = self.weekdays[:, weekday(days)] | self.dates[:, date_of_year(days)]
         for event, always in zip((*common_events(days), *events), self.events.T, strict=True):
             closed |= always[:, None] & np.isin(days, event.days)
@@ -72,16 +86,17 @@ class Closures:
 
 
 def date_of_year(days: Dates) -> Ints:
+    """Return each day's place in a year of twelve 31-day months, so that a date has one place in all years."""
     return days.astype("M8[M]").astype(int) % 12 * 31 + day_of_month(days)
 
 
 def has_sales(y: Floats) -> Mask:
-    """Return the periods that sold more than a trickle."""
+    """Return whether each period of `y`, (n, T), sold more than TRICKLE times its series' mean."""
     return np.abs(y) > TRICKLE * mean(np.abs(y))[:, None]
 
 
 def _closure_rules(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, ...]) -> list[Mask]:
-    """Return the fields of `Closures`, from the days that count and those with sales."""
+    """Return the four fields of `Closures`, given the days that `sold` and those `counted` as evidence, (n, T)."""
     parts, every, date = [], (*common_events(days), *events), date_of_year(days)
     for rows in batches(sold):
         empty = counted[rows] & ~sold[rows]
@@ -99,10 +114,13 @@ def _closure_rules(sold: Mask, counted: Mask, days: Dates, events: tuple[Event, 
 
 
 def _closed_weekdays(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mask]:
-    """Find runs of weeks in which a weekday is empty. Return their days, and the weekdays whose run has not ended.
+    """Find runs of weeks in which a weekday is empty.
 
-    A run must be improbable beside both the other days of its weeks, which an outage empties too, and the same weekday
-    in other weeks, which may just be slow.
+    A run must be improbable compared with the other days of the same weeks, which a stock-out would empty too, and
+    compared with the same weekday in other weeks, which may simply be slow.
+
+    Returns:
+        The days of the runs, (n, T), and the weekdays whose run is still going on, (n, 7).
     """
     before = int(weekday(days)[0])
     padding = ((0, 0), (before, -(before + len(days)) % 7))
@@ -124,7 +142,7 @@ def _closed_weekdays(empty: Mask, counted: Mask, days: Dates) -> tuple[Mask, Mas
 
 
 def _always_empty(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
-    """Return the kinds of day that have been empty every time, (n, count).
+    """Return which of `count` kinds of day were empty every time, (n, count). `kinds` gives each day's kind, (T,).
 
     Among hundreds of dates one may be so by luck, so a series must also have more of them than luck would give it.
     """
@@ -135,12 +153,15 @@ def _always_empty(empty: Mask, counted: Mask, kinds: Ints, count: int) -> Mask:
     chances = rate[:, None] ** times
     informative = (times >= MIN_YEARS) & (chances < YEARLY_CHANCE)
     found = informative & always
-    luck = gammainc(np.maximum(found.sum(1), 1), (chances * informative).sum(1))  # a Poisson's tail
+    luck = gammainc(np.maximum(found.sum(1), 1), (chances * informative).sum(1))  # P(at least so many by luck)
     return found & (luck < YEARLY_CHANCE)[:, None]
 
 
 def _with_adjoining_dates(closed: Mask, empty: Mask, counted: Mask, dates: Ints) -> Mask:
-    """Add the dates that adjoin closed ones and were always empty too: one seen less often cannot prove it alone."""
+    """Extend the `closed` dates, (n, DATES), over neighbouring dates that were always empty too.
+
+    Such a date may have been seen in too few years to prove a closure alone.
+    """
     rows, members = np.flatnonzero(closed.any(1)), membership(dates, DATES)
     times, sales = counted[rows] @ members, (counted[rows] & ~empty[rows]) @ members
     # The year is laid out twice, so that a spell can span New Year.

@@ -8,21 +8,37 @@ import numpy as np
 from forecasting.core.arrays import Floats, Mask, divide, first_true, last_true
 from forecasting.core.distribution import Forecast
 
-MAX_YEARS = 0.5  # of the spell
-EARLIEST_RETURN, LATEST_RETURN = 0.85, 1.25  # years after the first sale
-MIN_SALES = 3  # or, in months, fewer of a size that a slow item's odd sale would not have
-MIN_UNITS = 20
-SPREAD = 0.5  # of a second season about the first, as a share of it
+MAX_YEARS = 0.5  # the longest spell, in years, that can be a first season
+EARLIEST_RETURN, LATEST_RETURN = 0.85, 1.25  # years after the first sale between which a second season may start
+MIN_SALES = 3  # the fewest selling periods in a spell. Monthly and coarser data need fewer, and rely on MIN_UNITS
+MIN_UNITS = 20  # the fewest units that a spell must sell, to tell it from a slow item's occasional sale
+SPREAD = 0.5  # the std of a second season's sales, as a share of the first season's
 
 
 @dataclass(frozen=True, eq=False)
 class FirstSeasons:
-    awaited: Mask  # (n,) most of the spell's anniversary is still to come
-    chance: float  # that it comes back
+    """The series that may be waiting for their second season.
+
+    Attributes:
+        awaited: Whether a series sold for one short spell whose anniversary is mostly still to come, (n,).
+        chance: The chance that such a series sells again.
+    """
+
+    awaited: Mask
+    chance: float
 
     @classmethod
     def find(cls, y: Floats, silent: Mask, year: float) -> Self:
-        """Judge the `silent` series. The chance is Laplace's rule over the panel's earlier spells of the kind."""
+        """Find the awaited series, and learn how often such series come back.
+
+        The chance is Laplace's rule of succession, (returned + 1) / (tested + 2), over the panel's short first spells
+        that are old enough to have had a second season.
+
+        Args:
+            y: Sales, (n, T).
+            silent: The series that would otherwise be called discontinued, (n,). Only these can be awaited.
+            year: Periods in a year.
+        """
         sold = y > 0
         periods = np.arange(y.shape[1])
         first = first_true(sold)
@@ -45,7 +61,16 @@ class FirstSeasons:
         return cls(awaited, (returned.sum() + 1) / (tested.sum() + 2))
 
     def forecast(self, y: Floats, year: float, horizon: int) -> Forecast:
-        """Return, for some series that are awaited, the mixture of their last year and nothing."""
+        """Forecast awaited series as a mixture: last year's sales with probability `chance`, and otherwise zero.
+
+        Args:
+            y: The sales of m awaited series, (m, T).
+            year: Periods in a year.
+            horizon: The number of periods to forecast, H.
+
+        Returns:
+            The forecast, (m, H).
+        """
         ahead = np.arange(horizon)
         earlier = y.shape[1] + ahead - np.round((ahead // round(year) + 1) * year).astype(int)
         again = np.where(earlier >= 0, np.fmax(y[:, earlier.clip(0, y.shape[1] - 1)], 0), 0)

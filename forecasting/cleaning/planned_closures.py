@@ -15,23 +15,32 @@ from forecasting.core.arrays import Floats, Mask, batches, by_batches, divide, f
 from forecasting.core.families import are_counts
 from forecasting.core.panel import Panel
 
-CHANCE = 1e-4  # that so many periods would be empty by luck, at each series' own rate
-SLIPS = 0.01  # the share of the expected selling periods that may sell all the same, since flags are mistyped
+CHANCE = 1e-4  # a value closes if its periods are less likely than this to be all empty by luck
+SLIPS = 0.01  # the share of closed periods that may have sales all the same, since flags get mistyped
 NEARBY = 15  # periods in the window that shows whether a series was selling at the time
-BRIEF = 4  # periods for which a closure is taken to be a holiday, after which the series opens again
-MISSING_ZEROS = 5.0  # empty periods that slow sellers must be expected to have before having none is suspect
+BRIEF = 4  # a closure of at most this many periods at the end of the history is taken to be a holiday
+MISSING_ZEROS = 5.0  # if slow sellers should have had more zeros than this and have none, the driver echoes the sales
 
 
 @dataclass(frozen=True, eq=False)
 class PlannedClosures:
-    values: dict[str, list[float]]  # the closing values of each driver that has any
-    drivers: dict[str, Floats]  # those drivers, with their plans
-    past: Mask  # (n, T) the periods that had such a value and no sales
-    unexplained: Closures | None  # the calendar's closures that happened under other values, which no plan can lift
+    """The driver values that close a series, and the periods that they closed.
+
+    Attributes:
+        values: The closing values, by the name of each driver that has any.
+        drivers: Those drivers' past and planned values, (n, T or more).
+        past: The periods that had a closing value and no sales, (n, T).
+        unexplained: The calendar's closures that happened without a closing value. A plan cannot lift these.
+    """
+
+    values: dict[str, list[float]]
+    drivers: dict[str, Floats]
+    past: Mask
+    unexplained: Closures | None
 
     @classmethod
     def find(cls, panel: Panel) -> Self | None:
-        """Return None if no driver has a closing value in the panel's history."""
+        """Find the closing values in a panel's history. Return None if no driver has one."""
         if not panel.drivers:
             return None
         sold = by_batches(has_sales, panel.y)
@@ -49,12 +58,15 @@ class PlannedClosures:
         return cls(values, drivers, past, Closures.find(panel.hiding(past)))
 
     def hidden_from(self, panel: Panel) -> Panel:
-        """Return the panel without the closed periods, and without the closing values, which have had their effect."""
+        """Return the panel with the closed periods hidden and the drivers' closing values made NaN.
+
+        The closure accounts for those values' whole effect, so no model should fit them again.
+        """
         rest = {name: np.where(np.isin(plan, self.values[name]), np.nan, plan) for name, plan in self.drivers.items()}
         return replace(panel.hiding(self.past), drivers=panel.drivers | rest)
 
     def closes(self, name: str, horizon: int) -> Mask:
-        """Return the future periods in which this driver's plan has a closing value, (n, horizon)."""
+        """Return the future periods in which the driver `name` has a closing value, (n, horizon)."""
         return np.isin(self._plan(name, horizon), self.values[name])
 
     def closed(self, horizon: int) -> Mask:
@@ -71,7 +83,10 @@ class PlannedClosures:
 
 
 def _closing_values(panel: Panel, name: str, sold: Mask) -> list[float]:
-    """Only a driver's lowest and highest values are tried. Among all its prices, some would be empty by luck."""
+    """Return the values of the driver `name` under which nothing sells.
+
+    Only its lowest and highest values are tried, because among many prices some would be empty by luck.
+    """
     driver = panel.drivers[name][:, : panel.length]
     periods, found = np.arange(panel.length), []
     for value in np.unique([np.fmin.reduce(driver, axis=None), np.fmax.reduce(driver, axis=None)]):

@@ -7,14 +7,18 @@ from forecasting.core.arrays import Mask, first_true, mean, median
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
 
-START, END = 0.5, 0.9  # a ramp starts below this share of the level that follows, and ends on reaching that one
-FILL = 3.0  # times that level: an order that fills the shelves, which does not end the ramp
-SETTLED_YEARS = 0.4  # the level is that of the second half of this time, or of the series' life
-MIN_KEPT = 2  # periods, or weeks of daily sales
+START, END = 0.5, 0.9  # a ramp starts below START times the settled level, and ends on reaching END times that level
+FILL = 3.0  # sales above this multiple of the settled level are an order to fill the shelves, and do not end the ramp
+SETTLED_YEARS = 0.4  # the settled level is the median over the second half of this time, or of a shorter life
+MIN_KEPT = 2  # periods (weeks, in daily data) that must remain after a ramp
 
 
 def find_ramps(panel: Panel) -> Mask:
-    """Return the periods of each series' ramp, (n, T)."""
+    """Return the observed periods that lie in each series' launch ramp, (n, T).
+
+    A series has a ramp if its first sales are far below a steady level that follows, and the same periods a year later
+    are not low too.
+    """
     frequency = panel.calendar.frequency
     smoothing = 7 if frequency is Frequency.DAILY else 1
     window = max(round(SETTLED_YEARS * frequency.year), 2 * MIN_KEPT)

@@ -16,12 +16,19 @@ from forecasting.cleaning.shocks import find_shocks
 from forecasting.core.arrays import Floats, Ints, Mask, Names, by_batches, first_true
 from forecasting.core.panel import Panel
 
-TYPO_FACTOR = 30  # how far a value must stand above all but the series' other typos
-MAX_TYPOS = 3
+TYPO_FACTOR = 30  # a typo is over this many times as large as any value of its series that is not a typo
+MAX_TYPOS = 3  # the most typos in one series
 MIN_PERIODS = 6  # periods needed before a series is called constant
 
 
 class SeriesState(StrEnum):
+    """What a series' history looks like, which decides how it is forecast.
+
+    An active series has at least a year of history, and a young one has less. A constant series has always had the same
+    value. A discontinued one has been silent for much longer than ever before. A one-season series sold for one short
+    spell and may come back on its anniversary. A series with no sales has only zeros and gaps.
+    """
+
     ACTIVE = "active"
     YOUNG = "young"
     CONSTANT = "constant"
@@ -30,31 +37,48 @@ class SeriesState(StrEnum):
     NO_SALES = "no-sales"
 
 
-MODELLED = (SeriesState.ACTIVE, SeriesState.YOUNG)
+MODELLED = (SeriesState.ACTIVE, SeriesState.YOUNG)  # the states in which a series is forecast by a model
 
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    panel: Panel  # with typos, shocks, closed days, outages and zeros before launch made missing
-    states: Names  # (n,)
-    typos: tuple[Ints, Ints]  # rows and periods
-    shocks: Mask  # (n, T)
-    closures: Closures | None  # by the calendar
-    planned: PlannedClosures | None  # by a driver
+    """A cleaned panel, and what was found in cleaning it.
+
+    Attributes:
+        panel: The panel with NaN for typos, shocks, closed days, launch ramps, stock-outs and zeros before a launch.
+        states: Each series' `SeriesState`, (n,).
+        typos: The rows and the periods of the typos.
+        shocks: The periods that lie in a shock, (n, T).
+        closures: The closures that follow the calendar, if any.
+        planned: The closures that a driver announces, if any.
+        first_seasons: The series that may be waiting for a second season.
+        outages: The inferred stock-outs.
+        ends_hidden: Whether a planner hid each series' last period, (n,).
+    """
+
+    panel: Panel
+    states: Names
+    typos: tuple[Ints, Ints]
+    shocks: Mask
+    closures: Closures | None
+    planned: PlannedClosures | None
     first_seasons: FirstSeasons
     outages: Outages
-    ends_hidden: Mask  # (n,) whether a planner hid the last period
+    ends_hidden: Mask
 
     @property
     def needs_model(self) -> Mask:
+        """Whether each series is active or young, and so is forecast by a model, (n,)."""
         return np.isin(self.states, MODELLED)
 
     @cached_property
     def returns(self) -> Returns:
+        """How often, and how strongly, this panel's discontinued items sell again."""
         return Returns.learn(self.panel)
 
     @property
     def selling(self) -> Mask:
+        """Whether each series is still selling: active, young or constant, (n,)."""
         return self.needs_model | (self.states == SeriesState.CONSTANT)
 
     @property
@@ -64,7 +88,7 @@ class Screening:
         return usual | self.planned.past if self.planned else usual
 
     def closed_by_habit(self, horizon: int) -> Mask:
-        """Return the future days that the calendar closes, (n, horizon), but for those on which a plan opens."""
+        """Return the future days that the calendar closes, (n, horizon), except where a driver's plan decides."""
         panel, never = self.panel, np.zeros((self.panel.size, horizon), dtype=bool)
         days = panel.calendar.dates(panel.length + horizon)[panel.length :]
         usual = self.closures.on(days, panel.events) if self.closures else never
@@ -79,6 +103,11 @@ class Screening:
 
 
 def screen(panel: Panel) -> Screening:
+    """Clean a panel for the models, and give each series its state.
+
+    The steps run in this order, each on what the earlier ones left: zeros before a launch, typos, closures, shocks,
+    states, launch ramps and stock-outs. The given panel is not changed.
+    """
     year, ends_hidden = panel.calendar.frequency.year, panel.unseen[:, -1].copy()
     panel = replace(
         panel, y=by_batches(partial(_without_zeros_before_launch, lumpy=_is_lumpy(panel.y)), panel.y, panel.unseen)
@@ -114,9 +143,11 @@ def _is_lumpy(y: Floats) -> bool:
 
 
 def _without_zeros_before_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats:
-    """Leading zeros are judged by the longest later gap in sales, so that slow and seasonal items keep theirs.
+    """Return `y` with NaN for the zeros before each series' launch.
 
-    A first sale in the last period shows no gap yet, so it is a launch unless the panel is `lumpy`.
+    Leading zeros precede a launch only if they last over GAP_FACTOR times the longest later gap in sales, so slow and
+    seasonal items keep theirs. A first sale in the last period shows no gap yet, and counts as a launch unless the
+    panel is `lumpy`.
     """
     seen = ~np.isnan(y)
     sold = seen & (y != 0)
@@ -128,6 +159,7 @@ def _without_zeros_before_launch(y: Floats, hidden: Mask, lumpy: bool) -> Floats
 
 
 def _classify(y: Floats, hidden: Mask, year: float) -> Names:
+    """Return each series' state, (n,). Where several apply, the one assigned last wins."""
     seen = ~np.isnan(y)
     sold = seen & (y != 0)
     states = np.full(len(y), SeriesState.ACTIVE.value, dtype=object)
@@ -141,7 +173,7 @@ def _classify(y: Floats, hidden: Mask, year: float) -> Names:
 
 
 def _gaps(sold: Mask, hidden: Mask) -> tuple[Ints, Ints]:
-    """Return the most periods between two sales of each series, and those since its last. Hidden ones do not count."""
+    """Return each series' longest gap between sales, and the periods since its last sale. Hidden ones are skipped."""
     clock = (~hidden).cumsum(1, dtype=np.int32)
     latest = np.maximum.accumulate(np.where(sold, clock, -1), axis=1)
     between = np.where(sold[:, 1:] & (latest[:, :-1] >= 0), clock[:, :-1] - latest[:, :-1], 0)

@@ -1,7 +1,8 @@
 """Shocks: spells, such as a lockdown, that were unlike the same time of other years and then passed.
 
-With two or three years of history a model would take part of one for season and repeat it, so they are found first and
-hidden. A group's mean shows a shock that its members are too noisy to show alone.
+With two or three years of history, a model would mistake part of a shock for season and repeat it, so shocks are found
+first and hidden. The mean of the series that share an attribute value can show a shock that each alone is too noisy to
+show.
 """
 
 from typing import NamedTuple
@@ -32,24 +33,37 @@ from forecasting.core.panel import Panel
 
 
 class Threshold(NamedTuple):
-    factor: float  # by which sales must differ from other years
-    days: float  # for which they must do so
-    periods: int  # and in how many periods at least
+    """How large and how long a deviation must be to count as a shock.
+
+    Attributes:
+        factor: The least ratio, up or down, between the sales and those of other years.
+        days: The least duration in days.
+        periods: The least duration in periods.
+    """
+
+    factor: float
+    days: float
+    periods: int
 
 
+# The thresholds for one series, for the mean of an attribute value, and for the mean of the whole panel.
 SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
-DEVIATIONS = 3.0  # the difference must also be this many of the series' usual ones between years
-MAX_YEARS = 0.6  # a longer spell is a change of level
-RECOVERY_DAYS = 21  # of ordinary sales, before and after
-DRIFT_DAYS = 14  # by which a season may come early or late
-MANY_YEARS = 4
-MIN_MEMBERS = 8
-MAX_RATIO = 3.0  # the most that one member counts for in its group's mean
-ZERO_OFFSET = 0.05
+DEVIATIONS = 3.0  # a shock also exceeds this many robust standard deviations of the differences between years
+MAX_YEARS = 0.6  # the longest shock, in years; a longer spell is a change of level
+RECOVERY_DAYS = 21  # days before and after a spell with which it is compared
+DRIFT_DAYS = 14  # days by which a season may come early or late without being a shock
+MANY_YEARS = 4  # with this many other years to compare with, the most extreme of them is ignored
+MIN_MEMBERS = 8  # the fewest series whose mean is searched for shocks
+MAX_RATIO = 3.0  # the cap on one series' sales over its own level, as it enters such a mean
+ZERO_OFFSET = 0.05  # added to sales over their median before taking logs, so that zeros stay finite
 
 
 def find_shocks(panel: Panel) -> Mask:
-    """Return the periods of each series that lie in a shock, (n, T)."""
+    """Return the periods of each series that lie in a shock, (n, T).
+
+    Daily sales are judged week by week. A spell that a driver or a named event explains is no shock. A signed panel, or
+    one with at most a year of history, has none.
+    """
     frequency = panel.calendar.frequency
     if panel.signed or panel.length <= frequency.year:
         return np.zeros(panel.y.shape, dtype=bool)
@@ -59,7 +73,7 @@ def find_shocks(panel: Panel) -> Mask:
     y = by_batches(lambda sales: _block_means(np.maximum(sales, 0), width), panel.y)
     finder = _ShockFinder(panel, calendar, y.shape[1])
 
-    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # a lone series' zeros are outages
+    shocked = finder.find(np.where(y > 0, y, np.nan), drivers, SERIES)  # one series' zeros are stock-outs
     rows = sample(np.flatnonzero(panel.has_sold), 20_000)
     ratios = np.minimum(divide(y[rows], running_mean(y[rows], 2 * round(calendar.frequency.year)), np.nan), MAX_RATIO)
     for codes in (np.zeros(panel.size, dtype=int), *panel.attributes.values()):
@@ -75,6 +89,7 @@ def find_shocks(panel: Panel) -> Mask:
 
 
 def _block_means(values: Floats, width: int) -> Floats:
+    """Return the means of consecutive blocks of `width` periods, such as the weeks of daily sales."""
     if width == 1:
         return values
     padded = np.pad(values, ((0, 0), (0, -values.shape[1] % width)), constant_values=np.nan)
@@ -94,6 +109,7 @@ class _ShockFinder:
         self.events = np.reshape(covered, (-1, length)) / self.days
 
     def find(self, y: Floats, drivers: list[Floats], threshold: Threshold) -> Mask:
+        """Return the periods of `y`, (n, T), that lie in a shock. Each of the `drivers` has the same shape."""
         shocked = np.zeros(y.shape, dtype=bool)
         usual = median(y)
         least = max(round(threshold.days / self.days), threshold.periods)
@@ -108,13 +124,14 @@ class _ShockFinder:
         return shocked
 
     def _spells(self, logs: Floats, drivers: list[Floats], threshold: Threshold, least: int) -> Mask:
+        """Return the shocks in log sales, (n, T). A shock has at least `least` periods beyond the threshold."""
         relative = logs - _running_median(logs, round(self.year))
         others = values_at(relative, self.places[0])
         expected = median(others)
         excess = relative - expected
         noise = robust_sd(excess)[:, None]
         limit = np.maximum(np.log(threshold.factor), DEVIATIONS * noise)
-        # Of two years that differ, the odd one is that further from its own level.
+        # With only one other year to compare with, the shock is in the year that is further from its own level.
         odd = ((~np.isnan(others)).sum(2) > 1) | (np.abs(relative) > np.abs(expected))
         shocked = np.zeros(logs.shape, dtype=bool)
         for sign in (1, -1):
@@ -136,14 +153,14 @@ class _ShockFinder:
         return shocked
 
     def _is_temporary(self, adjusted: Floats, row: Ints, start: Ints, stop: Ints, limit: Floats) -> Mask:
-        """A shock stands out from what came before it and from what came after. A step does not."""
+        """Return whether each spell stands out from the periods both before and after it, unlike a change of level."""
         margin = max(round(RECOVERY_DAYS / self.days), 1)
         during, after = _window_means(adjusted, row, start, stop), _window_means(adjusted, row, stop, stop + margin)
         before = _window_means(carried(adjusted), row, start - margin, start)
         return (stop + margin <= adjusted.shape[1]) & (during - np.maximum(before, after) > limit / 2)
 
     def _is_explained(self, drivers: list[Floats], row: Ints, start: Ints, stop: Ints) -> Mask:
-        """A spell is left to the model if a driver was unusual in it, or if a named event filled much of it."""
+        """Return whether a driver was unusual in each spell, or a named event filled over a third of it."""
         explained = np.zeros(len(row), dtype=bool)
         for values in drivers:
             centred = values - mean(values)[:, None]
@@ -156,13 +173,13 @@ class _ShockFinder:
 
 
 def _highest_other_year(years: Floats) -> Floats:
-    """Return the highest of the other years, or the next where there are enough for one to have had a shock too."""
+    """Return the highest value over the last axis; with MANY_YEARS the second highest, in case one was a shock."""
     ordered = -np.sort(-years, axis=2)
     return np.where((~np.isnan(years)).sum(2) >= MANY_YEARS, ordered[..., min(1, years.shape[2] - 1)], ordered[..., 0])
 
 
 def _running_median(values: Floats, width: int) -> Floats:
-    """It follows steps and trends, and ignores spells shorter than half its width."""
+    """Return the moving median, which follows steps and trends but ignores spells shorter than half its width."""
     half = width // 2
     filled = np.where(np.isnan(values), np.nan_to_num(running_mean(values, width)), values)
     padded = np.pad(filled, ((0, 0), (half, half)), mode="reflect")

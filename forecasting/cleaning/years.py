@@ -5,13 +5,20 @@ import numpy as np
 from forecasting.core.arrays import Dates, Floats, Mask, by_batches, divide, running_sums, zero_filled
 from forecasting.core.calendar import YEAR_DAYS, Calendar
 
-NEAREST_YEARS = 4  # on either side
+NEAREST_YEARS = 4  # the most years on either side that a period is compared with
 
 
 def other_years(calendar: Calendar, known: int, length: int, feast: Dates | None = None) -> Floats:
-    """Return where each period falls in other years of the history, as fractional periods, (years, length).
+    """Return where each period falls in the other years of the history.
 
-    Years are aligned by the date, or by the days of a movable `feast`, one a year. NaN is outside the history.
+    Args:
+        calendar: The periods.
+        known: The number of periods of history.
+        length: The number of periods to look up, which may reach beyond the history.
+        feast: The day of a movable feast in each year, to align the years by. By default they are aligned by date.
+
+    Returns:
+        Fractional period numbers, (years, length), with NaN for a place outside the history.
     """
     year = calendar.frequency.year
     periods = np.arange(length)
@@ -39,7 +46,10 @@ def values_at(values: Floats, places: Floats) -> Floats:
 
 
 def running_mean(values: Floats, width: int) -> Floats:
-    """Return the mean of the `width` periods around each, skipping gaps. At the ends the window stops sliding."""
+    """Return the centred moving average of `values`, (n, T), over `width` periods, skipping gaps.
+
+    Near either end the window stops sliding, so that it keeps its width. A window without values gives NaN.
+    """
     if width == 1:
         return values
     width = min(width, values.shape[1])

@@ -1,4 +1,4 @@
-"""Array types, and reductions that skip gaps without warning about empty rows."""
+"""Array types, and helpers that skip gaps (NaN) without warning about empty rows."""
 
 from collections.abc import Callable
 
@@ -11,11 +11,11 @@ Mask = NDArray[np.bool_]
 Dates = NDArray[np.datetime64]
 Names = NDArray[np.object_]
 
-BATCH = 500_000  # values
+BATCH = 500_000  # values that are processed at once, which bounds the size of temporary arrays
 
 
 def divide(top: Floats | Ints | float, bottom: Floats | Ints | float, otherwise: float = 0.0) -> Floats:
-    """Return top / bottom, or `otherwise` where bottom is zero."""
+    """Return top / bottom, broadcast as usual, with `otherwise` where bottom is zero."""
     with np.errstate(divide="ignore", invalid="ignore"):  # a masked division is several times slower
         out = np.asarray(np.divide(top, bottom, dtype=float, order="C"))
     if (zero := np.equal(bottom, 0)).any():
@@ -24,18 +24,21 @@ def divide(top: Floats | Ints | float, bottom: Floats | Ints | float, otherwise:
 
 
 def zero_filled(values: Floats) -> Floats:
-    """Return the values with zeros for NaN. `np.nan_to_num` takes three times as long, as it looks for infinities."""
+    """Return the values with zeros for NaN. This is three times as fast as `np.nan_to_num`."""
     return np.where(np.isnan(values), 0, values)
 
 
 def mean(values: Floats, axis: int | tuple[int, ...] | None = -1, otherwise: float = np.nan) -> Floats:
-    """Return the mean of the values that are not NaN, or `otherwise` where there is none."""
+    """Return the mean along `axis` of the values that are not NaN, or `otherwise` where all are NaN."""
     seen = ~np.isnan(values)
     return divide(np.where(seen, values, 0.0).sum(axis), seen.sum(axis, dtype=np.int32), otherwise)
 
 
 def quantile(values: Floats, share: float) -> Floats:
-    """Return `np.nanquantile` over the last axis, without its Python loop over rows."""
+    """Return the quantile at `share` (0 to 1) of the values that are not NaN: (..., T) gives (...).
+
+    The result equals `np.nanquantile` over the last axis, which is slow because it loops over rows in Python.
+    """
     ordered = np.sort(values, axis=-1)
     position = share * np.maximum((~np.isnan(values)).sum(-1, dtype=np.int32, keepdims=True) - 1, 0)
     below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
@@ -49,7 +52,7 @@ def median(values: Floats) -> Floats:
 
 
 def robust_sd(errors: Floats) -> Floats:
-    """Return the standard deviation about zero that the median error implies for a Gaussian, over the last axis."""
+    """Return 1.48 median(|errors|) over the last axis: a Gaussian's standard deviation, robust to outliers."""
     return 1.48 * median(np.abs(errors))
 
 
@@ -71,7 +74,7 @@ def running_sums(values: np.ndarray, dtype: DTypeLike | None = None) -> np.ndarr
 
 
 def carried(values: Floats) -> Floats:
-    """Return the rows with each value carried over the gap after it."""
+    """Return `values`, (n, T), with each gap filled by the last value before it. Leading gaps stay NaN."""
     latest = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.shape[1], dtype=np.int32)), axis=1)
     return np.take_along_axis(values, latest, axis=1)
 
@@ -87,38 +90,66 @@ def last_true(mask: Mask) -> Ints:
 
 
 def runs(mask: Mask) -> tuple[Ints, Ints, Ints]:
-    """Return the row, the first column and the column after the last of each run of true values."""
+    """Find the runs of consecutive true values in each row.
+
+    Args:
+        mask: Booleans, (n, T).
+
+    Returns:
+        Each run's row, first column and the column after its last, each (runs,), in order of row and column.
+    """
     edges = np.diff(mask.astype(np.int8), prepend=np.int8(0), append=np.int8(0))
     rows, starts = np.nonzero(edges > 0)
     return rows, starts, np.nonzero(edges < 0)[1]
 
 
 def spanned(rows: Ints, starts: Ints, stops: Ints, shape: tuple[int, ...]) -> Mask:
-    """Return the mask whose `runs` these are."""
+    """Return a mask of `shape`, (n, T), that is true in the given runs. This is the inverse of `runs`."""
     edges = np.zeros((shape[0], shape[1] + 1), np.int8)
     edges[rows, starts], edges[rows, stops] = 1, -1
     return edges.cumsum(1, dtype=np.int8)[:, :-1] > 0
 
 
 def sample(rows: Ints, size: int) -> Ints:
-    """Return at most `size` of the rows, in order, and always the same ones."""
+    """Return a random sample of at most `size` of the `rows`, sorted. The same input gives the same sample."""
     return np.sort(np.random.default_rng(0).permutation(rows)[:size])
 
 
 def batches(table: np.ndarray, rows: int | None = None) -> list[slice]:
-    """Split the table's rows, or so many like them, so that temporary arrays stay small. There is always a batch."""
+    """Split a table's rows into batches of about BATCH values, so that temporary arrays stay small.
+
+    Args:
+        table: An array, (n, T), of which only the shape is used.
+        rows: The number of rows to split, if it is not n.
+
+    Returns:
+        A slice for each batch. There is at least one, even for an empty table.
+    """
     step = max(BATCH // max(table.shape[1], 1), 1)
     return [slice(start, start + step) for start in range(0, max(len(table) if rows is None else rows, 1), step)]
 
 
 def by_batches(function: Callable[..., np.ndarray], *tables: np.ndarray) -> np.ndarray:
-    """Return `function(*tables)`, where it treats each row alone."""
+    """Return `function(*tables)`, computed batch by batch to save memory.
+
+    Args:
+        function: A function that treats each row independently of the others.
+        *tables: Its arguments, each with n rows.
+
+    Returns:
+        The batches' results, concatenated to n rows.
+    """
     return np.concatenate([function(*(table[rows] for table in tables)) for rows in batches(tables[0])])
 
 
 def batch_width(cells: int, periods: int) -> int:
-    """Return how many series make a batch of about `cells` values, or of up to six times that if they are long.
+    """Return how many series a recursion over time should process at once.
 
-    A recursion takes a Python step each period, so batches that narrowed as history grew would cost its square.
+    A recursion takes one Python step per period and batch. If batches narrowed as the history grew, its cost would be
+    quadratic in the history's length. So a batch of long series may hold up to six times `cells` values.
+
+    Args:
+        cells: The number of values (series x periods) to aim for in a batch.
+        periods: The length of each series.
     """
     return max(cells // max(min(periods, 600), periods // 6, 1), 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from forecasting.core.arrays import Dates, Floats, Ints
 
-YEAR_DAYS = 365.2425
+YEAR_DAYS = 365.2425  # the mean length of a Gregorian year
 
 
 class _Period(NamedTuple):
@@ -18,6 +18,7 @@ class _Period(NamedTuple):
     horizon: int
 
 
+# What each frequency's period is called, its length in days or months, and the usual horizon.
 _PERIODS = {
     "daily": _Period("day", 1, 0, 28),
     "weekly": _Period("week", 7, 0, 13),
@@ -29,6 +30,8 @@ _PERIODS = {
 
 
 class Frequency(StrEnum):
+    """The length of a panel's periods."""
+
     DAILY = "daily"
     WEEKLY = "weekly"
     FORTNIGHTLY = "fortnightly"
@@ -63,7 +66,7 @@ class Frequency(StrEnum):
 
     @property
     def horizon(self) -> int:
-        """The periods that planners usually look ahead."""
+        """The number of periods that planners usually look ahead."""
         return _PERIODS[self].horizon
 
     @property
@@ -77,14 +80,20 @@ class RetailYear:
     """A year of 52 weeks, cut into periods such as 4-4-5. A 53rd week lengthens the last period.
 
     The fields are plain values, so that a release can store them.
+
+    Attributes:
+        first: The ISO date on which one such year begins. Retail period 0 begins on that day.
+        weeks: The number of weeks in each period of the year.
+        lead: The most days by which a year may begin before the anniversary of `first`. With None, every year has 52
+            weeks.
     """
 
-    first: str  # the day on which one such year begins, and with it period 0
-    weeks: tuple[int, ...]  # of each period
-    lead: int | None = None  # the most days before that date on which a year may begin; None: no year has 53 weeks
+    first: str
+    weeks: tuple[int, ...]
+    lead: int | None = None
 
     def starts(self, periods: Ints) -> Dates:
-        """Return the first day of each period."""
+        """Return the first day of each retail period. `periods` are counted from `first`, and may be negative."""
         years, places = np.divmod(periods, len(self.weeks))
         first = np.array(self.first, "M8[D]")
         if self.lead is None:
@@ -97,13 +106,18 @@ class RetailYear:
 
     @property
     def month(self) -> np.datetime64:
-        """The month that period 0 stands for, or begins with."""
+        """The calendar month that retail period 0 stands for; for a quarter, its first month."""
         return (np.datetime64(self.first) + 14).astype("M8[M]")
 
 
 @dataclass(frozen=True)
 class Event:
-    """Something that happens on known days, past and future, such as a holiday."""
+    """Something that happens on known days, past and future, such as a holiday.
+
+    Attributes:
+        name: What it is called.
+        days: The days on which it happens, sorted.
+    """
 
     name: str
     days: Dates
@@ -111,9 +125,14 @@ class Event:
 
 @dataclass(frozen=True)
 class Calendar:
-    """A grid of periods. `start` labels period 0; `label_ends` says that a label is its period's last day.
+    """A regular grid of periods, each labelled by a date. Methods describe its first `length` periods.
 
-    With `retail`, periods are whole weeks. A retail month or quarter has the label of the one that it stands for.
+    Attributes:
+        frequency: The length of a period.
+        start: The label of period 0.
+        label_ends: Whether a label is its period's last day.
+        retail: The retail year, if periods are made of whole weeks. A retail month or quarter is labelled like the
+            calendar month or quarter that it stands for.
     """
 
     frequency: Frequency
@@ -122,7 +141,7 @@ class Calendar:
     retail: RetailYear | None = None
 
     def dates(self, length: int) -> Dates:
-        """Return the labels of the first `length` periods, on the weekday or day of month of `start`."""
+        """Return each period's label, (length,). Labels keep the weekday or day of the month of `start`."""
         edges = self._months(length).astype("M8[D]") if self.frequency.months else self._edges(length)
         first, last = edges[:-1], edges[1:] - 1
         if self.label_ends:
@@ -132,7 +151,7 @@ class Calendar:
         return np.minimum(first + day_of_month, month_end) if self.frequency.months else first
 
     def bounds(self, length: int) -> tuple[Dates, Dates]:
-        """Return the first and the last day of each period."""
+        """Return the first and the last day of each period, each (length,)."""
         edges = self._edges(length)
         return edges[:-1], edges[1:] - 1
 
@@ -147,27 +166,27 @@ class Calendar:
         return np.where(labels[labelled] == days, labelled, periods)
 
     def sizes(self, length: int) -> Floats:
-        """Return each period's length over the average one. Only retail periods differ; months count as equal."""
+        """Return each period's length over the average length, (length,). It is 1 unless the calendar is retail."""
         if self.retail is None:
             return np.ones(length)
         return np.diff(self._edges(length)).astype(int) * len(self.retail.weeks) / 364
 
     def phase(self, length: int) -> Floats:
-        """Return how far through the year the middle of each period lies, in [0, 1)."""
+        """Return how far through the year the middle of each period lies, (length,), in [0, 1)."""
         if months := self.frequency.months:
             return (self._months(length)[:-1].astype(int) % 12 + months / 2) / 12 % 1
         first, last = self.bounds(length)
         return (first.astype(int) + last.astype(int) + 1) / 2 / YEAR_DAYS % 1
 
     def slots(self, length: int) -> Ints:
-        """Return each period's place in the main cycle: its weekday (Monday is 0), or its place in the year.
+        """Return each period's slot, (length,): its weekday in daily data (Monday is 0), else its place in the year.
 
         A year's 53rd week shares its slot with a neighbour, so slots never drift from the dates.
         """
         if self.frequency is Frequency.DAILY:
             return weekday(self.dates(length))
         slots = (self.phase(length) * self.frequency.season).astype(int)
-        # Thirteen periods are a year to their owner, and drift by one period in 22 years at worst.
+        # Users treat 13 four-week periods as a year, so they are counted off. They drift by one period in 22 years.
         return (slots[:1] + np.arange(length)) % 13 if self.frequency is Frequency.FOUR_WEEKLY else slots
 
     def _edges(self, length: int) -> Dates:

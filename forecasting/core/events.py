@@ -1,22 +1,26 @@
-"""Events that need no table, movable feasts, and the spans of days around each in which sales may respond."""
+"""Built-in holidays, movable feasts, and the spans of days around an event in which sales may respond."""
 
 import numpy as np
 
 from forecasting.core.arrays import Dates, Floats
 from forecasting.core.calendar import YEAR_DAYS, Calendar, Event, Frequency, weekday
 
-FEAST_LENGTH = 45  # days of one event that are closer than this belong to the same year's feast
-NEAR = np.timedelta64(10, "D")
+FEAST_LENGTH = 45  # days of one event that are at most this far apart belong to the same year's feast
+NEAR = np.timedelta64(10, "D")  # two feasts that always start this close together are treated as one
 FEAST_DRIFT = 40  # days by which a feast may come earlier or later than the year before
-MIN_FEAST_RANGE = 9  # a holiday tied to a weekday moves by less
+MIN_FEAST_RANGE = 9  # a feast's date varies by more days than this; a holiday tied to a weekday varies by fewer
 
-Span = tuple[int, int]  # first and last day, counted from an event
-# Nested, so that a few years can tell how long the run-up and the lull are. The longest run-up is Ramadan's.
+Span = tuple[int, int]  # the first and the last day, counted from the day of an event
+# The run-ups to a feast and the lulls after it. They are nested, so that a few years of history can tell how long each
+# lasts. The longest run-up is Ramadan.
 FEAST_SPANS: list[Span] = [(-7, -1), (-14, -1), (-21, -1), (-30, -1), (0, 6), (0, 13)]
 
 
 def common_events(days: Dates) -> tuple[Event, Event, Event]:
-    """Return the events that move retail in most countries. Where they do not, their effects are learnt to be nil."""
+    """Return Easter, Christmas and Black Friday, from the year before the sorted `days` to the year after.
+
+    They move retail sales in most countries. Where they do not, the models learn an effect of zero.
+    """
     years = np.arange(days[0].astype("M8[Y]") - 1, days[-1].astype("M8[Y]") + 2)
     easter = Event("Easter", _easter(years))
     christmas = Event("Christmas", (years + 1).astype("M8[D]") - 7)
@@ -26,7 +30,7 @@ def common_events(days: Dates) -> tuple[Event, Event, Event]:
 
 
 def _easter(years: Dates) -> Dates:
-    """Western Easter Sunday: the Sunday after the Paschal full moon of the Gregorian tables."""
+    """Return Western Easter Sunday: the Sunday after the Paschal full moon of the Gregorian tables."""
     year = years.astype(int) + 1970
     golden, century = year % 19, year // 100
     moon = (19 * golden + 15 + century - century // 4 - (8 * century + 13) // 25) % 30
@@ -36,11 +40,21 @@ def _easter(years: Dates) -> Dates:
 
 
 def event_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> list[Floats]:
-    """Return, for each event, the share of each span around it that falls in each period, (length, spans)."""
+    """Return regressors for the days on and around each event.
+
+    Args:
+        calendar: The periods. The finer they are, the more spans each event gets.
+        events: The user's events. In monthly and quarterly data, movable feasts are left to `feast_spans`.
+        length: The number of periods.
+
+    Returns:
+        An array for each event, (length, spans), with the share of each span's days that falls in each period. The
+        common events come first; monthly and quarterly data have only Easter among them.
+    """
     easter, christmas, black_friday = common_events(calendar.dates(length))
     spans: list[tuple[Event, list[Span]]]
     if calendar.frequency.months:
-        # Months cannot tell these spans from a feast's own, and would only share its effect out among them.
+        # In monthly data these spans would be collinear with those of `feast_spans`, so feasts are left out here.
         others = [event for event in events if feast_days(event) is None]
         spans = [(event, [(0, 0), (-7, -1)]) for event in (easter, *others)]
     elif calendar.frequency is Frequency.DAILY:
@@ -62,9 +76,18 @@ def event_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> l
 
 
 def feast_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> list[Floats]:
-    """Return, for each movable feast among the events, the share of each period that its spans cover, (length, spans).
+    """Return regressors for the run-up to each movable feast and the lull after it.
 
-    A fixed holiday's run-up is part of the season. Of feasts within days of each other, the longest stands for all.
+    A fixed holiday needs none, because its run-up is part of the season. Of several feasts that always start within
+    NEAR of each other, only the one with the most days is kept.
+
+    Args:
+        calendar: The periods.
+        events: The user's events, of which only the movable feasts are used.
+        length: The number of periods.
+
+    Returns:
+        An array for each feast, (length, spans), with the share of each period's days that lies in each of FEAST_SPANS.
     """
     first, last = calendar.bounds(length)
     kept: list[Dates] = []
@@ -76,6 +99,7 @@ def feast_spans(calendar: Calendar, events: tuple[Event, ...], length: int) -> l
 
 
 def _days_within(calendar: Calendar, anchors: Dates, spans: list[Span], length: int) -> Floats:
+    """Count the days of each period that lie in each span around any of the `anchors`, (length, spans)."""
     first, last = calendar.bounds(length)
     days = np.arange(first[0], last[-1] + 1)
     inside = [np.isin(days, anchors[:, None] + np.arange(start, end + 1)) for start, end in spans]
@@ -83,7 +107,10 @@ def _days_within(calendar: Calendar, anchors: Dates, spans: list[Span], length: 
 
 
 def feast_days(event: Event) -> Dates | None:
-    """Return the first day of each year's event if it is a movable feast: yearly, but on a date that moves by weeks."""
+    """Return the first day of each year's occurrence of a movable feast, or None for any other event.
+
+    A movable feast comes once a year, on a date that varies by more than MIN_FEAST_RANGE days.
+    """
     days = np.unique(event.days)
     starts = days[np.diff(days.astype(int), prepend=-(10**9)) > FEAST_LENGTH]
     gaps = np.diff(starts.astype(int))
@@ -93,7 +120,16 @@ def feast_days(event: Event) -> Dates | None:
 
 
 def feasts(days: Dates, events: tuple[Event, ...]) -> list[Dates]:
-    """Return the yearly days of Easter and of the other movable feasts, but for those that move with an earlier one."""
+    """Return the distinct movable feasts by which years can be aligned.
+
+    Args:
+        days: Sorted days that span the history.
+        events: The user's events.
+
+    Returns:
+        Each feast's first day in every year, starting with Easter. A feast that keeps a fixed distance from one already
+        listed, as Pentecost does from Easter, is left out.
+    """
     found = [common_events(days)[0].days]
     for event in events:
         starts = feast_days(event)
@@ -103,6 +139,7 @@ def feasts(days: Dates, events: tuple[Event, ...]) -> list[Dates]:
 
 
 def _move_together(one: Dates, other: Dates) -> bool:
+    """Return whether two feasts stay about the same number of days apart in every year."""
     one = one[(one > other[0]) & (one < other[-1])]
     lags = (one - other[np.searchsorted(other, one) - 1]).astype(int)
     leads = (other[np.searchsorted(other, one)] - one).astype(int)

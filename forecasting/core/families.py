@@ -12,18 +12,25 @@ from scipy.special import betainc, gammainc, gammaincinv
 
 from forecasting.core.arrays import Floats, Mask
 
-MAX_SMALL = 50.0  # the mean and the standard deviation of a small count
-MIN_SPREAD, MAX_SPREAD = 1e-4, 30.0  # std over mean, of the tabulated gammas
-_SPREADS = np.geomspace(MIN_SPREAD, MAX_SPREAD, 2000)
+MAX_SMALL = 50.0  # a count is small if neither its mean nor its standard deviation exceeds this
+MIN_SPREAD, MAX_SPREAD = 1e-4, 30.0  # the range of std over mean for which gamma quantiles are tabulated
+_SPREADS = np.geomspace(MIN_SPREAD, MAX_SPREAD, 2000)  # the grid of that table
 
 
 def are_counts(y: Floats) -> Mask:
-    """Return the series whose every figure is a whole number."""
+    """Return whether each series of `y`, (n, T), holds only whole numbers and gaps, (n,)."""
     return np.logical_not((np.abs(y - np.rint(y)) > 0).any(1))
 
 
 def cdf(x: Floats | float, mean: Floats, std: Floats, counts: Mask) -> Floats:
-    """Return the chance that demand is at most `x`."""
+    """Return P(demand <= x). The arguments broadcast to the shape of the result.
+
+    Args:
+        x: An amount of demand.
+        mean: The mean of demand.
+        std: Its standard deviation. With zero, demand is certain.
+        counts: Whether demand is a whole number.
+    """
     x, mean, std, counts = np.broadcast_arrays(x, mean, std, counts)
     x = np.where(counts, np.floor(x) + 0.5, x)
     chance = np.where(np.isnan(mean + x), np.nan, x >= mean)
@@ -37,13 +44,20 @@ def cdf(x: Floats | float, mean: Floats, std: Floats, counts: Mask) -> Floats:
 
 
 def quantile(share: Floats | float, mean: Floats, std: Floats, counts: Mask) -> Floats:
-    """Return the least demand whose `cdf` reaches `share`."""
+    """Return the least demand whose `cdf` reaches `share`. The arguments broadcast to the shape of the result.
+
+    Args:
+        share: A probability. A single float is much faster than an array.
+        mean: The mean of demand.
+        std: Its standard deviation.
+        counts: Whether demand is a whole number.
+    """
     shares, mean, std, counts = np.broadcast_arrays(share, mean, std, counts)
     demand = np.where(shares > 0, mean, 0.0 * mean)
     small = _is_small(mean, std, counts)
     cells = ~small & (mean > 0) & (std > 0) & (shares > 0)
     spread = np.minimum(std[cells] / mean[cells], MAX_SPREAD)
-    if isinstance(share, float):  # a table is many times faster, where all can use the same one
+    if isinstance(share, float):  # with one share for all cells, interpolating in a table is much faster
         demand[cells] *= np.exp(spread * np.interp(spread, _SPREADS, _gamma_scores(share)))
     else:
         demand[cells] *= gammaincinv(spread**-2, shares[cells]) * spread**2
@@ -52,9 +66,18 @@ def quantile(share: Floats | float, mean: Floats, std: Floats, counts: Mask) -> 
 
 
 def tail(x: Floats, mean: Floats, std: Floats, counts: Mask) -> tuple[Floats, Floats, Floats]:
-    """Return the expectations of 1, D - mean and (D - mean)^2 over demand D above `x`, for arrays of one shape.
+    """Return the partial moments of demand D above `x`. All arrays have the same shape.
 
     They are the loss functions of inventory theory, which in these families follow from the density at `x`.
+
+    Args:
+        x: The threshold, which is not negative.
+        mean: The mean of demand.
+        std: Its standard deviation.
+        counts: Whether demand is a whole number.
+
+    Returns:
+        E[I], E[(D - mean) I] and E[(D - mean)^2 I], where I is 1 if D > x and 0 otherwise.
     """
     beyond, first = 1 - cdf(x, mean, std, counts), np.zeros(mean.shape)
     x, dispersion, small = np.where(counts, np.floor(x), x), np.zeros(mean.shape), _is_small(mean, std, counts)
@@ -75,13 +98,17 @@ def _is_small(mean: Floats, std: Floats, counts: Mask) -> Mask:
 
 
 def _dispersion(mean: Floats, std: Floats) -> Floats:
-    """Return variance over mean: no less than whole numbers allow, and just off the Poisson, which is a limit."""
+    """Return variance over mean, raised to the least that a count with this mean can have.
+
+    Exactly 1, the Poisson case, is nudged upwards because the formulas divide by dispersion - 1.
+    """
     fraction = mean % 1
     dispersion = np.maximum(np.maximum(std**2, fraction * (1 - fraction)) / mean, 1e-3)
     return np.where(np.abs(dispersion - 1) < 1e-6, 1 + 1e-6, np.minimum(dispersion, MAX_SMALL**2))
 
 
 def _count_cdf(k: Floats, mean: Floats, std: Floats) -> Floats:
+    """Return P(count <= k): negative binomial if the dispersion is above 1, and binomial if it is below."""
     dispersion = _dispersion(mean, std)
     size, over = mean / np.abs(dispersion - 1), dispersion > 1
     first = np.where(over, size, size - k)
@@ -89,7 +116,7 @@ def _count_cdf(k: Floats, mean: Floats, std: Floats) -> Floats:
 
 
 def _count_quantile(share: Floats, mean: Floats, std: Floats) -> Floats:
-    """Add up p_k = (a + b / k) p_k-1 until the share is reached. Cells drop out as they are done."""
+    """Add up Panjer's recursion p(k) = (a + b / k) p(k - 1) until it reaches `share`, and return that k."""
     dispersion = _dispersion(mean, std)
     a, b = 1 - 1 / dispersion, (mean + 1) / dispersion - 1
     mass = dispersion ** (mean / (1 - dispersion))
@@ -108,6 +135,6 @@ def _count_quantile(share: Floats, mean: Floats, std: Floats) -> Floats:
 
 @cache
 def _gamma_scores(share: float) -> Floats:
-    """Return a gamma's log quantile over its mean, in units of its relative spread, for each spread in the table."""
+    """Return log(quantile / mean) / spread of a gamma, for each spread (std over mean) in _SPREADS."""
     shape = _SPREADS**-2
     return np.log(np.maximum(gammaincinv(shape, share) / shape, 1e-300)) / _SPREADS

@@ -1,4 +1,4 @@
-"""The mass at zero of demand that comes in lumps.
+"""The chance of zero demand for an item whose demand is intermittent and comes in lumps.
 
 Two moments cannot tell an item that sells 100 in one week of ten from one that sells about 10 every week, erratically.
 So, as in Croston, "Forecasting and Stock Control for Intermittent Demands", the history is split into how often an item
@@ -14,15 +14,28 @@ from forecasting.core.arrays import Floats, divide, zero_filled
 from forecasting.core.distribution import Forecast
 from forecasting.core.panel import Panel
 
-HALF_LIFE = 0.75  # years
-MIN_LUMP = 5.0  # counts that are usually smaller have the right zeros from their negative binomial
-MAX_ZERO = 0.99
-PRIOR_SIZE_VARIANCE, PRIOR_SALES = 0.5, 3.0  # over the squared mean size; and its weight
-MIN_SIZE_SHARE = 0.3  # of that variance, which a forecast keeps whatever its model said
+HALF_LIFE = 0.75  # years after which a period counts half in a series' recent averages
+MIN_LUMP = 5.0  # counts with a smaller mean sale get no extra zeros, since the negative binomial gives enough
+MAX_ZERO = 0.99  # the highest chance of zero demand
+# The prior variance of a sale's size over its squared mean, and that prior's weight in sales.
+PRIOR_SIZE_VARIANCE, PRIOR_SALES = 0.5, 3.0
+MIN_SIZE_SHARE = 0.3  # the share of the size variance that a forecast keeps, however narrow its model made it
 
 
 def with_zeros(forecast: Forecast, panel: Panel) -> Forecast:
-    """Return the forecast of `panel` with its chance of no demand, and at least the variance which that implies."""
+    """Give a forecast its chance of zero demand, and at least the variance that this chance implies.
+
+    With s the recent share of periods that sold, and f = s x forecast / recent mean sales,
+
+        zero = min(1 - f, (1 - s) / (1 - s + f))
+
+    Args:
+        forecast: A model's forecast of every series of the panel, (n, H).
+        panel: The history that it was made from.
+
+    Returns:
+        The forecast with the same mean. A series that has sold in every observed period gets no chance of zero.
+    """
     if not len(rows := np.flatnonzero((panel.y <= 0).any(1))):
         return forecast
     y, expected = np.maximum(panel.y[rows], 0.0), forecast.mean[rows]

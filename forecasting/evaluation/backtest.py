@@ -12,51 +12,72 @@ from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.metrics import Errors, Scales
 from forecasting.hierarchy.reconciliation.nodes import Nodes
 
-COMPARED_SERIES = 4000  # on a large panel, rivals are tried and models are scored on a sample
-MANY_SERIES = 100  # fewer are fitted in a moment, and give so little evidence that none of the latest can be spared
+COMPARED_SERIES = 4000  # the largest sample of series on which rival models are fitted and all models are scored
+MANY_SERIES = 100  # a panel with fewer series is quick to refit, so its hold-outs always reach the last period
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """One hold-out: what was forecast from the first `length` periods alone, and what then happened."""
+    """One hold-out: what was forecast at a cut-off, and what then happened.
+
+    Attributes:
+        length: The cut-off, as the number of periods that the models saw.
+        actual: The sales after the cut-off, (n, H). They are NaN at a gap, past the panel's end, and for a series that
+            had not been seen by the cut-off.
+        scales: The scales of the errors, from the history before the cut-off.
+        prediction: The prediction of the model that the run publishes.
+        candidates: The forecasts of that model's members and rivals, by name, each (n, H). A rival's forecast is NaN
+            outside `sampled`.
+        sampled: The rows that the rivals were fitted to.
+        nodes: The totals of the history before the cut-off, if the forecasts are to be reconciled.
+    """
 
     length: int
-    actual: Floats  # (n, H); NaN where missing, past the panel's end, or for a series not yet seen at the cut-off
+    actual: Floats
     scales: Scales
-    prediction: Prediction  # of the model that the run publishes
-    candidates: dict[str, Forecast]  # its members and rivals; NaN for the series that a rival was not tried on
-    sampled: Ints  # the series that rivals were tried on
-    nodes: Nodes | None = None  # of that history, if it is to be reconciled
+    prediction: Prediction
+    candidates: dict[str, Forecast]
+    sampled: Ints
+    nodes: Nodes | None = None
 
     @property
     def forecasts(self) -> list[Forecast]:
+        """The published model's forecast, followed by the candidates' forecasts."""
         return [self.prediction.forecast, *self.candidates.values()]
 
     @cached_property
     def compared(self) -> Ints:
-        """The series that every model is scored on."""
+        """The sampled rows for which every model has a forecast. All models are scored on these."""
         return self.sampled[~np.isnan(sum(forecast.mean[self.sampled, 0] for forecast in self.forecasts))]
 
     @cached_property
     def errors(self) -> list[Errors]:
-        """Those of each of the `forecasts`, on the compared series."""
+        """The errors of each of the `forecasts` on the `compared` rows."""
         rows = self.compared
         return [Errors.of(self.actual[rows], each.take(rows), self.scales.take(rows)) for each in self.forecasts]
 
 
 def sampled(known: Panel) -> Ints:
-    """Return the series to compare models on. Those that come after the cut-off do not change the choice."""
+    """Return the rows to compare models on: a sample of the series that had sold by the cut-off.
+
+    `known` is the panel up to the cut-off, so series that start later do not change the sample.
+    """
     return sample(np.flatnonzero(known.has_sold), COMPARED_SERIES)
 
 
 def cutoffs(panel: Panel, horizon: int, most: int) -> list[int]:
-    """Return the lengths of history to test from, earliest first.
+    """Return the cut-offs of the hold-outs, earliest first, each as the number of periods before it.
 
     Windows follow each other to the panel's end and leave at least half of it to learn from. Where that is too little
     for a whole horizon, the windows overlap and the later ones are cut short by the end.
 
     With many series and history to spare, the lengths are multiples of the horizon, so that next period's run has the
     same cut-offs and can reuse their fits. The last window then ends within half a horizon of the panel's end.
+
+    Args:
+        panel: The whole history.
+        horizon: The periods in one hold-out.
+        most: The number of hold-outs wanted. A short history gives fewer.
     """
     if panel.size >= MANY_SERIES and panel.length >= (2 * most + 1) * horizon:
         last = (panel.length - (horizon + 1) // 2) // horizon

@@ -6,22 +6,38 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, divide
 
-DRAWS = 1000
+DRAWS = 1000  # bootstrap samples
 
 
 class Benefit(NamedTuple):
+    """One model's reduction of another's loss, in percent.
+
+    Attributes:
+        percent: The reduction. It is negative if the model is worse.
+        error: Its standard error.
+        low: The lower limit of its 95% confidence interval.
+        high: The upper limit.
+    """
+
     percent: float
-    error: float  # standard error
-    low: float  # 95% interval
+    error: float
+    low: float
     high: float
 
 
 def benefit(loss: Floats, benchmark: Floats) -> Benefit:
-    """Return 100 (baseline - loss) / baseline, for losses of shape (series, periods in order).
+    """Return 100 (benchmark - loss) / benchmark, summed over the cells that have both losses.
 
     With percentage errors this is the benefit of aggregation of Djajasaputra, Heskes and Ouwehand. Series err together
     and errors persist, so the bootstrap draws whole periods, in circular blocks (Politis and Romano, "A Circular
     Block-Resampling Procedure for Stationary Data").
+
+    Args:
+        loss: The model's losses, (series, periods in time order), with NaN where there is none.
+        benchmark: The losses of the model that it is compared with, in the same shape.
+
+    Returns:
+        The benefit. With fewer than two periods, its standard error and limits are NaN.
     """
     both = ~np.isnan(loss + benchmark)
     model, other = (np.where(both, values, 0.0).sum(0)[both.any(0)] for values in (loss, benchmark))

@@ -1,4 +1,7 @@
-"""Is anything left to predict? Autocorrelations of residuals, one row to a series, with NaN for a gap."""
+"""Autocorrelations of residuals, which show whether a model has left anything predictable.
+
+Residuals are (n, T), with NaN at a gap.
+"""
 
 import numpy as np
 from scipy.special import chdtrc
@@ -30,10 +33,20 @@ def pacf(values: Floats, lags: int) -> Floats:
 
 
 def ljung_box(values: Floats, lags: int, parameters: int = 0) -> tuple[Floats, Floats]:
-    """Return the Ljung-Box statistic and its p-value, each (n,). A small p-value means that the residuals correlate.
+    """Test each series' residuals for autocorrelation.
 
-    After Ljung and Box, "On a Measure of Lack of Fit in Time Series Models", with each lag weighed by the pairs that
-    were observed. `parameters` is the number estimated by the model.
+    After Ljung and Box, "On a Measure of Lack of Fit in Time Series Models". With m observations, and m_k observed
+    pairs and the autocorrelation r_k at lag k,
+
+        Q = m (m + 2) sum_k r_k^2 / m_k
+
+    Args:
+        values: The residuals, (n, T).
+        lags: The highest lag to test.
+        parameters: The number of parameters that the model estimated, which is taken off the degrees of freedom.
+
+    Returns:
+        Q and its p-value, each (n,). A small p-value means that the residuals are autocorrelated.
     """
     seen = ~np.isnan(values)
     count, pairs = seen.sum(-1), _lagged_products(seen.astype(float), lags)

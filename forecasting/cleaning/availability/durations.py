@@ -13,19 +13,31 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask, sample
 
-MAX_SPELLS = 2000
-_STEPS = np.linspace(-4, 4, 33)  # of the grid of log parameters, about the prior's
+MAX_SPELLS = 2000  # the largest sample of spells that is learnt from
+_STEPS = np.linspace(-4, 4, 33)  # the search grid for each log parameter, as offsets from the prior's value
 
 
 @dataclass(frozen=True)
 class Durations:
+    """A Lomax distribution of the length of a spell.
+
+    Attributes:
+        shape: The lower it is, the heavier is the tail of long spells.
+        scale: The time scale, in periods.
+    """
+
     shape: float
     scale: float
 
     def given(self, noticed: Floats | Ints, lasted: Floats | Ints, ongoing: Mask) -> Self:
-        """Return the posterior mode, with this as the median of a log-normal prior of unit variance.
+        """Return the posterior mode of the parameters, given observed spells.
 
-        A spell is known of only if it reached the length `noticed`. One that is `ongoing` lasts at least so long.
+        The prior of each parameter is log-normal, with this object's value as its median and a log variance of 1.
+
+        Args:
+            noticed: The length that each spell had to reach to be detected at all (left truncation), (spells,).
+            lasted: Each spell's length so far, in periods, (spells,).
+            ongoing: Whether each spell is still going on (right censoring), (spells,).
         """
         some = sample(np.arange(len(lasted)), MAX_SPELLS)
         shape, scale = self.shape * np.exp(_STEPS)[:, None, None], self.scale * np.exp(_STEPS)[:, None]
@@ -38,5 +50,11 @@ class Durations:
     def survival(
         self, lasted: Floats | Ints | float, more: Floats | Ints | float, stretch: Floats | float = 1.0
     ) -> Floats:
-        """Return the chance that a spell which has `lasted` so long goes on for `more` periods."""
+        """Return the chance that a spell goes on: (1 + more / (stretch scale + lasted - 1)) ^ -shape.
+
+        Args:
+            lasted: The periods that the spell has lasted so far.
+            more: The further periods that it must last.
+            stretch: A series' own factor on the scale. All three arguments broadcast together.
+        """
         return (1 + more / (stretch * self.scale + lasted - 1)) ** -self.shape

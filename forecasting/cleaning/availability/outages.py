@@ -1,4 +1,4 @@
-"""Past outages, which no model sees, and each series' chance of being out at each step ahead."""
+"""Past stock-outs, which no model sees, and each series' chance of a stock-out at each step ahead."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,27 +12,45 @@ from forecasting.core.codes import groupings, lookup
 from forecasting.core.panel import Panel
 from forecasting.hierarchy.sums.subsets import observed_sums
 
-PRIOR_DURATIONS = Durations(shape=5.0, scale=12.0)  # half end within two periods
-PRIOR_SPELLS = 2.0  # what the panel's durations count for, beside a series' own
-PRIOR_ONSETS = 0.3  # and its rate of new outages
-HALF_LIFE = 0.5  # years after which an outage says half as much about the next
-NEGLIGIBLE = 2e-3
+PRIOR_DURATIONS = Durations(shape=5.0, scale=12.0)  # the prior length of stock-outs: half end within two periods
+PRIOR_SPELLS = 2.0  # the weight, in stock-outs, of the panel's mean duration in a series' own estimate
+PRIOR_ONSETS = 0.3  # the weight, in stock-outs, of the panel's rate of new stock-outs in a series' own estimate
+HALF_LIFE = 0.5  # years after which a stock-out counts half in that rate
+NEGLIGIBLE = 2e-3  # a smaller chance of a future stock-out is set to zero
 
 
 @dataclass(frozen=True, eq=False)
 class Outages:
-    cells: Mask  # (n, T) the zeros that are taken for outages
-    shared: Mask  # (n, T) those of them that only a store, a category or the whole panel shows
-    sharers: dict[str | None, Mask]  # (n, T) the zeros that each attribute's totals show; None is the whole panel
-    spells: Runs  # the runs of the others
-    current: Runs  # the runs that go on to the last period, however likely they are to be outages
+    """The stock-outs inferred from a panel's zeros, and what they imply for the future.
+
+    Attributes:
+        cells: The zeros that are taken for stock-outs, (n, T).
+        shared: Those of the `cells` that show only in a total, such as a store's, and not in the series alone, (n, T).
+        sharers: The zeros that lie in a stock-out of a total, (n, T), by attribute. The key None is the whole panel.
+        spells: The stock-outs that series show on their own.
+        current: The runs of zeros that reach the last period, including those unlikely to be stock-outs.
+        durations: How long the panel's stock-outs last.
+        stretch: Each series' factor on that duration, (n,).
+        onset: Each series' chance that a stock-out begins in a period, (n,).
+    """
+
+    cells: Mask
+    shared: Mask
+    sharers: dict[str | None, Mask]
+    spells: Runs
+    current: Runs
     durations: Durations
-    stretch: Floats  # (n,) how long each series' outages last, beside the panel's
-    onset: Floats  # (n,) the chance that one begins in a period
+    stretch: Floats
+    onset: Floats
 
     @classmethod
     def find(cls, panel: Panel, selling: Mask) -> Self:
-        """Learn from every series, and judge the ones still `selling`. What a planner has said is not questioned."""
+        """Infer the stock-outs of a panel. A run of zeros is one if its chance of being one is over a half.
+
+        Args:
+            panel: The sales. No stock-out is inferred where `available` is set, or in a signed panel.
+            selling: The series whose stock-outs are wanted, (n,). Durations and rates are learnt from all series.
+        """
         year, size = panel.calendar.frequency.year, panel.size
         y = panel.y if panel.available is None else np.where(panel.available & (panel.y == 0), np.nan, panel.y)
         runs = zero_runs(y[:0] if panel.signed else y, year)
@@ -62,7 +80,7 @@ class Outages:
         )
 
     def chance(self, horizon: int) -> Floats:
-        """Return the chance that the present outage goes on or a new one is under way, (n, horizon)."""
+        """Return the chance that a present stock-out goes on or a new one is under way, (n, horizon)."""
         steps, stretch = np.arange(horizon), self.stretch[:, None]
         if not (len(self.current.row) or self.onset.any()):
             return np.zeros((len(stretch), horizon))
@@ -78,7 +96,10 @@ class Outages:
 
 
 def _shared_outages(panel: Panel, y: Floats) -> dict[str | None, Mask]:
-    """Return the zeros in an outage of a group's total. A slow item cannot show that its shop was shut for days."""
+    """Return, by attribute, the zeros that lie in a stock-out of an attribute value's total, (n, T).
+
+    A slow item alone cannot show that its shop was shut for a few days, but the shop's total can.
+    """
     shared = {}
     for codes, members in () if panel.signed else groupings(panel.attributes, panel.size):
         totals = observed_sums(members, y)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-Floats = NDArray[np.floating]
-Ints = NDArray[np.integer]
-Mask = NDArray[np.bool_]
-Dates = NDArray[np.datetime64]
-Names = NDArray[np.object_]
+Floats = NDArray[np.floating]  # numbers, with NaN at a gap
+Ints = NDArray[np.integer]  # whole numbers, such as rows, periods or codes
+Mask = NDArray[np.bool_]  # true where a cell or row is selected
+Dates = NDArray[np.datetime64]  # days, unless months are stated
+Names = NDArray[np.object_]  # Python strings
 
 BATCH = 500_000  # values that are processed at once, which bounds the size of temporary arrays
 

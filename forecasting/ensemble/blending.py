@@ -19,34 +19,50 @@ from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
 
-PRIOR_WINDOWS = 5.0  # how many windows of evidence the prior weights are worth
-# From the first member. One further off, or over twice as high, is blind to something, such as a short season, and
-# counts as only this far.
+PRIOR_WINDOWS = 5.0  # the number of hold-outs that the prior weights are worth
+# Each member is clipped to within this many standard deviations of the lead model, and to at most twice its mean. A
+# member that is further off has usually missed something, such as a short season.
 MAX_DEVIATIONS = 2.0
-MAX_ROWS = 6000  # of the evidence
+MAX_ROWS = 6000  # roughly the most series, over all hold-outs, from which the weights are learnt
 
 
 class _MemberRecord(NamedTuple):
-    """The members' hold-outs, windows below each other."""
+    """The members' forecasts on the hold-outs. A row is one series in one hold-out.
 
-    actual: Floats  # (rows, H)
-    scale: Floats  # (rows,)
-    means: Floats  # (members, rows, H)
-    lead: Forecast  # (rows, H) of the first member
-    windows: float  # their number, counting one that is cut short in part
+    Attributes:
+        actual: What was sold, (rows, H).
+        scale: The series' RMSSE scale, (rows,).
+        means: Each member's forecast, (members, rows, H).
+        lead: The lead model's whole distribution, (rows, H).
+        windows: The effective number of hold-outs. One that is cut short, or has few series, counts as a fraction.
+    """
+
+    actual: Floats
+    scale: Floats
+    means: Floats
+    lead: Forecast
+    windows: float
 
 
 @dataclass(frozen=True)
 class Blend:
-    """What a run publishes: one named model, or several under one name. The first member explains the history."""
+    """The model that a run publishes: a single model, or a weighted average of several.
+
+    Attributes:
+        name: The name under which its forecasts are published.
+        members: The models. The first is the lead model, which supplies the distribution's shape and the fitted values.
+        prior: Each member's weight before any hold-out is seen. The weights need not add up to 1.
+        left_out: The names of members that do not suit the panel. Their weight is reported as zero.
+    """
 
     name: str
     members: tuple[Model, ...]
     prior: tuple[float, ...] = (1.0,)
-    left_out: tuple[str, ...] = ()  # members that do not suit the panel, whose weight is reported as zero
+    left_out: tuple[str, ...] = ()
 
     @property
     def needs_evidence(self) -> bool:
+        """Whether there are weights to learn from hold-outs, which is so if there are several members."""
         return len(self.members) > 1
 
     def on(self, panel: Panel) -> Self:
@@ -58,7 +74,19 @@ class Blend:
         return replace(self, members=tuple(m for m, _ in kept), prior=tuple(w for _, w in kept), left_out=left_out)
 
     def combine(self, predictions: dict[str, Prediction], evidence: Sequence[Window], panel: Panel) -> Prediction:
-        """Blend the members' predictions from `panel`, by what the `evidence` had shown by its last period."""
+        """Blend the members' predictions, and calibrate the blend's prediction intervals.
+
+        With w hold-outs, the weights are c x best + (1 - c) x prior, where c = w / (w + PRIOR_WINDOWS) and the best
+        weights minimise the RMSSE on those hold-outs.
+
+        Args:
+            predictions: Each member's prediction from `panel`, by name.
+            evidence: The hold-outs. Their actuals after the end of `panel` are ignored, so nothing leaks.
+            panel: The history that the predictions were made from.
+
+        Returns:
+            The lead model's prediction with the blended forecast, and each member's weight among its diagnostics.
+        """
         lead = predictions[self.members[0].name]
         if not self.needs_evidence:
             return lead
@@ -68,7 +96,7 @@ class Blend:
             credibility = record.windows / (record.windows + PRIOR_WINDOWS)
             weights = credibility * _best_weights(record, weights) + (1 - credibility) * weights
 
-        # A member has no weight in a series that it refused; if the first refused it, its fallback stands alone.
+        # A member has no weight in a series that it refused. Where the lead model refused, its fallback stands alone.
         taken = np.array([predictions[name].cause == "" for name in names]) & (lead.cause == "")
         taken[0] = True
         shares = divide(weights[:, None] * taken, weights @ taken)
@@ -86,18 +114,19 @@ class Blend:
 
 
 def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
-    """The members' disagreement adds to the first one's variance."""
+    """Return the weighted mean of the clipped members. Their disagreement adds to the lead model's variance."""
     reach = MAX_DEVIATIONS * lead.std
     if not lead.signed:
         reach = np.minimum(reach, lead.mean)  # out of season the std dwarfs the mean
     centre = (shares[..., None] * np.clip(means, lead.mean - reach, lead.mean + reach)).sum(0)
     disagreement = (shares[..., None] * (means - centre) ** 2).sum(0)
-    # An outage's part of the variance goes with the square of the mean.
+    # The part of the variance that is due to stock-outs grows with the square of the mean.
     variance = lead.variance + (disagreement + lead.out * (centre**2 - lead.mean**2)) / (1 - lead.out)
     return replace(lead, mean=centre, std=np.sqrt(np.maximum(variance, 0.0)))
 
 
 def _member_record(evidence: Sequence[Window], names: list[str], length: int) -> _MemberRecord | None:
+    """Collect what the hold-outs had shown after `length` periods, or None if they had shown nothing."""
     parts, leads, windows = [], [], 0.0
     for window in evidence:
         known = window.length + np.arange(window.actual.shape[1]) < length

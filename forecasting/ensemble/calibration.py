@@ -15,15 +15,28 @@ from scipy.special import ndtri
 from forecasting.core.arrays import Floats, divide, sample
 from forecasting.core.distribution import Forecast
 
-LEVEL_WEIGHTS = {0.8: 0.75, 0.95: 0.25}
-PRIOR_WINDOWS = np.array([0.5, 2.0, 2.0])  # what the model's own intervals count for: overall, by step, by volume
-MIN_WIDTH, MAX_WIDTH = 0.4, 4.0
-MAX_CELLS = 12_000
-ROUNDS = 8
+LEVEL_WEIGHTS = {0.8: 0.75, 0.95: 0.25}  # the prediction intervals that are calibrated, and the weight of each
+# The hold-outs that the model's own spread is worth, for each coefficient: overall, step, volume.
+PRIOR_WINDOWS = np.array([0.5, 2.0, 2.0])
+MIN_WIDTH, MAX_WIDTH = 0.4, 4.0  # the limits of the factor on the spread
+MAX_CELLS = 12_000  # the largest sample of hold-out cells that is learnt from
+ROUNDS = 8  # Newton steps on the coefficients
 
 
 def coverage(actual: Floats, forecast: Forecast, share: float | Floats) -> Floats:
-    """Return the chance that each actual's randomised transform lies in the central `share` of (0, 1)."""
+    """Return how far each actual counts as inside the forecast's central prediction interval.
+
+    This is the chance that the actual's randomised probability integral transform lies in the central `share` of
+    (0, 1). It is 0 or 1 for a continuous actual, and may lie in between for a count or a zero.
+
+    Args:
+        actual: What was sold, in the shape of the forecast.
+        forecast: Its forecast.
+        share: The interval's nominal coverage, such as 0.8. An array broadcasts against `actual`.
+
+    Returns:
+        A value from 0 to 1 for each cell. For a calibrated forecast their mean is `share`.
+    """
     top = forecast.cdf(actual if forecast.signed else np.maximum(actual, 0.0))
     bottom = np.where((actual > 0) | forecast.signed, top, 0.0)
     if (whole := forecast.counts & (actual > 0)).any():
@@ -35,17 +48,29 @@ def coverage(actual: Floats, forecast: Forecast, share: float | Floats) -> Float
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
+    """A factor on the spread of forecasts, which depends on the step ahead and on the series' volume.
+
+    Attributes:
+        coefficients: The log factor's intercept, its slope in the log of the step, and its slope in the rank by volume.
+    """
+
     coefficients: Floats
 
     @classmethod
     def learn(cls, actual: Floats, forecast: Forecast, windows: float) -> Self:
-        """Learn from (rows, steps) hold-outs, which are as much evidence as so many whole `windows`."""
+        """Find the coefficients under which the hold-outs' prediction intervals hold as often as they claim.
+
+        Args:
+            actual: What was sold, (rows, H), with NaN where it is unknown. A row is one series in one hold-out.
+            forecast: Its forecast, (rows, H).
+            windows: The effective number of hold-outs. The fewer there are, the more the coefficients shrink to zero.
+        """
         usable = ~np.isnan(actual) & (forecast.std > 0) & (forecast.mean != 0)
         cells = np.unravel_index(sample(np.flatnonzero(usable), MAX_CELLS), actual.shape)
         x, actual, forecast = _design(forecast)[cells], actual[cells], forecast.take(cells)
         shares, weights = np.transpose(list(LEVEL_WEIGHTS.items()))
         z = ndtri((1 + shares) / 2)
-        slopes = np.sqrt(2 / np.pi) * z * np.exp(-(z**2) / 2)  # of a Gaussian's coverage, in its log width
+        slopes = np.sqrt(2 / np.pi) * z * np.exp(-(z**2) / 2)  # d coverage / d log width, for a Gaussian
 
         coefficients, regress = np.zeros(x.shape[1]), np.linalg.solve(x.T @ x + np.eye(x.shape[1]), x.T)
         for _ in range(ROUNDS):
@@ -55,11 +80,12 @@ class Calibration:
         return cls(coefficients * windows / (windows + PRIOR_WINDOWS))
 
     def applied(self, forecast: Forecast) -> Forecast:
+        """Return the `forecast`, (n, H), with its spread multiplied by the learnt factor."""
         return forecast.widened(_width(_design(forecast), self.coefficients))
 
 
 def _design(forecast: Forecast) -> Floats:
-    """Return (rows, steps, terms). The terms other than the first are centred."""
+    """Return the regressors, (rows, H, 3): a constant, the centred log step, and the volume's rank from -1 to 1."""
     steps, volume = np.log1p(np.arange(forecast.mean.shape[1])), np.abs(forecast.mean).sum(1)
     ordered = np.sort(volume[forecast.std.any(1)])
     rank = divide(ordered.searchsorted(volume) + ordered.searchsorted(volume, "right"), len(ordered), 1.0) - 1

@@ -1,4 +1,4 @@
-"""Run a model on series, hand those that it refuses to a named fallback, and keep what came of it."""
+"""Run a model on a panel, pass the series that it refuses to a named fallback, and record which was used."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,40 +16,61 @@ from forecasting.core.panel import Panel
 from forecasting.models.base import Model
 from forecasting.models.level import Level
 
-FALLBACK = Level()
-NOT_FINITE = "the fit was not finite"
-RECENT_PERIODS = 120  # also the rank of the shrunk covariance in reconciliation, which bounds its memory
+FALLBACK = Level()  # the model for a series that the chosen model refuses or fails on
+NOT_FINITE = "the fit was not finite"  # the cause that is recorded when a model's forecast holds NaN or infinity
+# The periods of fitted values that reconciliation reads. This bounds the rank of its covariance, and so its memory.
+RECENT_PERIODS = 120
 
 
 class Detail(IntEnum):
-    """How much of the history a prediction keeps. The last two cost an array the size of the panel, or several."""
+    """How much a prediction keeps besides the forecast. FITTED and COMPONENTS cost arrays the size of the panel."""
 
     FORECAST = 0
     RECENT = 1  # the fitted values of the last RECENT_PERIODS, which is all that reconciliation reads
     FITTED = 2
-    COMPONENTS = 3  # and the diagnostics
+    COMPONENTS = 3  # the fitted values, the components and the diagnostics
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
+    """A forecast of n series, with where it came from and how it fits the history.
+
+    Attributes:
+        forecast: The distribution of future sales, (n, H).
+        model: The name of the model or rule that produced each series' forecast, (n,).
+        cause: Why that is not the model that was asked for, or "" where it is, (n,).
+        history: The one-step-ahead predictions under "fitted", then the model's components, each (n, T). With
+            `Detail.RECENT`, only the last RECENT_PERIODS of "fitted" are kept.
+        diagnostics: The model's diagnostics by name, each (n,).
+    """
+
     forecast: Forecast
-    model: Names  # (n,) what really produced each forecast
-    cause: Names  # (n,) why that is not the model asked for; "" where it is
-    history: dict[str, Floats] = field(default_factory=dict)  # (n, T) each: `fitted` one step ahead, then components
-    diagnostics: dict[str, Floats] = field(default_factory=dict)  # (n,) each
+    model: Names
+    cause: Names
+    history: dict[str, Floats] = field(default_factory=dict)
+    diagnostics: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, horizon: int) -> Self:
-        """Return the prediction of no series."""
+        """Return a prediction of no series, `horizon` periods ahead."""
         return cls(Forecast(*np.zeros((2, 0, horizon))), np.empty(0, object), np.empty(0, object))
 
     def take(self, rows: Ints) -> Self:
+        """Return the prediction of the series in `rows`."""
         history, diagnostics = ({k: v[rows] for k, v in part.items()} for part in (self.history, self.diagnostics))
         return type(self)(self.forecast.take(rows), self.model[rows], self.cause[rows], history, diagnostics)
 
     @classmethod
     def gather(cls, size: int, parts: Sequence[tuple[Ints, Self]]) -> Self:
-        """Put the predictions of separate rows together. Later parts overwrite earlier ones; absent values are NaN."""
+        """Assemble one prediction from predictions of some of its rows.
+
+        Args:
+            size: The number of series of the result.
+            parts: Pairs of row numbers and the prediction of those rows. Later parts overwrite earlier ones.
+
+        Returns:
+            The prediction, with NaN for whatever no part supplies.
+        """
 
         def stack(tables: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
             shapes = {name: values for table in tables for name, values in table.items()}
@@ -68,7 +89,17 @@ class Prediction:
 
 
 def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.COMPONENTS) -> Prediction:
-    """Forecast every series of `panel`."""
+    """Fit a model and forecast every series. FALLBACK takes those that it refuses or gives no finite forecast.
+
+    Args:
+        model: The model to fit.
+        panel: The cleaned history of the series that need a model.
+        horizon: The number of periods to forecast, H.
+        detail: How much to keep besides the forecast.
+
+    Returns:
+        The prediction of demand. `close` and `as_sales` turn it into a prediction of sales.
+    """
     cause = np.full(panel.size, "", dtype=object)
     for reason, refused in model.refusals(panel.evened()).items():
         cause[refused & (cause == "")] = reason
@@ -84,7 +115,18 @@ def predict(model: Model, panel: Panel, horizon: int, detail: Detail = Detail.CO
 
 
 def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
-    """Return the rows that need no model, and their forecasts: a constant stays, and the silent may return."""
+    """Forecast the series that need no model.
+
+    A constant series stays constant, and one that never sold stays at zero. A discontinued or one-season series is
+    forecast by its chance of selling again.
+
+    Args:
+        screening: The screened panel.
+        horizon: The number of periods to forecast, H.
+
+    Returns:
+        The rows of those series, and their prediction. Its `model` and `cause` are each series' state.
+    """
     rows = np.flatnonzero(~screening.needs_model)
     states = screening.states[rows]
     level = np.where(states == SeriesState.CONSTANT, mean(screening.panel.y[rows]), 0.0)
@@ -98,7 +140,15 @@ def settle(screening: Screening, horizon: int) -> tuple[Ints, Prediction]:
 
 
 def close(prediction: Prediction, screening: Screening) -> Prediction:
-    """Return the prediction with nothing on closed days, which no model has seen. Their loss is part of the season."""
+    """Set the forecast and the fitted values to zero on closed days, which no model has seen.
+
+    Args:
+        prediction: The prediction of every series of the screened panel.
+        screening: The source of the closures.
+
+    Returns:
+        The prediction. The sales lost on past closed days are taken off its "season" component.
+    """
     if not (screening.closures or screening.planned):
         return prediction
     past, future = screening.was_closed, screening.will_be_closed(prediction.forecast.mean.shape[1])
@@ -112,13 +162,20 @@ def close(prediction: Prediction, screening: Screening) -> Prediction:
 
 
 def as_sales(prediction: Prediction, screening: Screening) -> Prediction:
-    """Return the sales of a prediction of demand, which is what a model that saw no outage gives."""
+    """Turn a prediction of demand into one of sales, by adding each series' chance of a stock-out.
+
+    The models predict demand, because past stock-outs are hidden from them.
+
+    Args:
+        prediction: The prediction of every series of the screened panel.
+        screening: The source of the stock-outs.
+    """
     out = screening.outages.chance(prediction.forecast.mean.shape[1])
     return replace(prediction, forecast=prediction.forecast.with_outages(out))
 
 
 def _with_family(forecast: Forecast, panel: Panel) -> Forecast:
-    """Give a model's two moments the family that suits each series."""
+    """Give a model's mean and std the family that suits each series: Gaussian, counts or gamma."""
     if panel.signed:
         return replace(forecast, signed=True)
     return replace(forecast.floored(), counts=are_counts(panel.y)[:, None])

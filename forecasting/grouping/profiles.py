@@ -9,19 +9,21 @@ from forecasting.core.panel import Panel
 
 OFFSET = 0.1  # share of a series' mean added before the log, so that zeros and returns stay finite
 MIN_COVERAGE = 0.75  # share of the cycle's slots that a profile needs
-BLOCK = 5000  # series whose profiles are worked out at once
+BLOCK = 5000  # series whose profiles are computed at once, which bounds the memory
 
 
 def log_sales(panel: Panel) -> Floats:
-    """Return the log of each series' sales over its mean, (n, T); NaN at a gap."""
+    """Return log(sales / the series' mean + OFFSET), (n, T), with NaN at a gap. Negative sales count as zero."""
     sales = np.maximum(panel.y, 0.0)
     return np.where(panel.observed, np.log(divide(sales, mean(sales)[:, None], 0.0) + OFFSET), np.nan)
 
 
 def decompose(panel: Panel) -> tuple[Floats, Floats]:
-    """Return each series' mean log ratio to its moving average by slot of the cycle, and what is left of each ratio.
+    """Split each series' log sales, less their moving average over one cycle, into a profile and remainders.
 
-    The profiles are (n, season), NaN for a slot never seen. The remainders are (n, T), NaN at a gap.
+    Returns:
+        The profiles, (n, season): each slot's mean, centred on zero, with NaN for a slot never seen. Then the
+        remainders, (n, T), with NaN at a gap.
     """
     season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
     logs = log_sales(panel)
@@ -31,14 +33,17 @@ def decompose(panel: Panel) -> tuple[Floats, Floats]:
 
 
 def seasonal_profiles(panel: Panel) -> Floats:
+    """Return the profiles of `decompose`, (n, season), computed block by block."""
     return np.concatenate([decompose(block)[0] for block in blocks(panel)])
 
 
 def blocks(panel: Panel) -> Iterator[Panel]:
+    """Yield the panel in consecutive parts of at most BLOCK series."""
     return (panel.take(slice(start, start + BLOCK)) for start in range(0, panel.size, BLOCK))
 
 
 def is_complete(profiles: Floats) -> Mask:
+    """Return whether each of the `profiles`, (n, season), has a value in at least MIN_COVERAGE of its slots."""
     return (~np.isnan(profiles)).mean(1) >= MIN_COVERAGE
 
 

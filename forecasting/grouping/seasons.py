@@ -1,4 +1,4 @@
-"""Each series' season as well as the whole panel can tell it: an empirical Bayes estimate.
+"""An empirical Bayes estimate of each series' season, which borrows from the whole panel.
 
     profile_i = sum over attributes a of loading_ia template_a(i) + deviation_i + noise_i
 
@@ -18,22 +18,34 @@ from forecasting.core.panel import Panel
 from forecasting.grouping.profiles import BLOCK, blocks, decompose, is_complete
 from forecasting.grouping.spectra import TYPICAL_RATIO, Harmonics, Spectra, noise_shape, spectra_of, to_profiles
 
-SIZES = np.geomspace(1e-4, 1e2, 13)  # the prior variance of the first harmonic
-DECAYS = (0.5, 2.0)  # that of harmonic r is smaller by r to this power
-PRIOR_SAMPLE = 2000
-LOADING_VARIANCE = 0.1  # about the panel's loadings
-# Tuned on hold-outs:
-LIKELIHOOD_POWER = 0.4  # sales have heavier tails than the Gaussian, and the sampling variances are only estimates
-DEVIATION_SHARE = 0.3  # of a typical season's variance: it bounds a quiet series' weight in a template
+SIZES = np.geomspace(1e-4, 1e2, 13)  # the grid of prior variances of the first harmonic
+DECAYS = (0.5, 2.0)  # the grid of exponents d: harmonic r has r^-d times the first harmonic's prior variance
+PRIOR_SAMPLE = 2000  # the largest sample of series from which a prior is learnt
+LOADING_VARIANCE = 0.1  # the prior variance of a series' loadings about the panel's
+# The next two values were tuned on hold-outs.
+LIKELIHOOD_POWER = 0.4  # tempers the likelihood, since sales have heavy tails and their variances are only estimates
+# The variance of a series' deviation over that of a typical season. It bounds the weight of a series with little noise
+# in a template.
+DEVIATION_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class SeasonEstimates:
-    profiles: Floats  # (n, season) as observed; NaN where a slot was never seen
-    spectra: Spectra  # of the observed profiles
-    whole: Mask  # (n,) the usable series that have shown a whole cycle
-    expected: Floats  # (n, season) from the templates alone
-    means: Floats  # (n, season) the posterior mean of each profile
+    """Each series' seasonal profile in logs, as observed and as estimated.
+
+    Attributes:
+        profiles: The observed profiles, (n, season), with NaN for a slot never seen.
+        spectra: Their harmonics and sampling variances.
+        whole: Whether a series is usable and has been observed through a whole cycle, (n,).
+        expected: The profiles that the templates alone predict, (n, season).
+        means: The posterior mean of each profile, (n, season).
+    """
+
+    profiles: Floats
+    spectra: Spectra
+    whole: Mask
+    expected: Floats
+    means: Floats
 
     @property
     def variances(self) -> Floats:
@@ -42,7 +54,15 @@ class SeasonEstimates:
 
 
 def estimate_seasons(panel: Panel, usable: Mask | None = None) -> SeasonEstimates:
-    """Return the seasons. A series that is not `usable` informs no other."""
+    """Estimate each series' season by the model in this module's docstring.
+
+    Args:
+        panel: The cleaned history.
+        usable: The series that may inform others, (n,); by default all.
+
+    Returns:
+        The estimates. If no usable series has a whole cycle, all estimated profiles are zero.
+    """
     season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
     parts = [(profiles, *spectra_of(profiles, rest, slots)) for profiles, rest in map(decompose, blocks(panel))]
     profiles, harmonics, variances = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -66,7 +86,7 @@ def estimate_seasons(panel: Panel, usable: Mask | None = None) -> SeasonEstimate
 
 
 def signal_shares(spectra: Spectra) -> Floats:
-    """Return the share of each harmonic that is signal, (n, k): the posterior mean of its Wiener filter.
+    """Return the share of each harmonic that is signal, (n, k): the posterior mean of signal / (signal + noise).
 
     The prior is a mixture over a grid of spectra, with weights learnt from the series by EM (Kiefer and Wolfowitz,
     1956). So in a panel with no seasons, the few series that seem to have one by chance are not believed.
@@ -84,7 +104,7 @@ def signal_shares(spectra: Spectra) -> Floats:
 
 
 def _from_attributes(spectra: Spectra, whole: Mask, attributes: list[Ints]) -> Harmonics:
-    """Return what the templates expect of each series, by ridge regression towards the whole panel's loadings."""
+    """Return the harmonics that the templates predict, (n, k). Loadings are shrunk towards the whole panel's."""
     some = spectra.take(sample(np.flatnonzero(whole), PRIOR_SAMPLE))
     shares = signal_shares(some)
     typical = np.median(some.variances * shares / (1 - shares), axis=0)
@@ -99,7 +119,7 @@ def _from_attributes(spectra: Spectra, whole: Mask, attributes: list[Ints]) -> H
         weighted = 2 * templates[rows].conj().mT * weights[rows, None]
         grams[rows] = (weighted @ templates[rows]).real
         scores[rows] = np.matvec(weighted, spectra.harmonics[rows]).real
-    # However quiet a series is, it is only one example of how the attributes matter.
+    # However little noise a series has, it is only one example of how the attributes matter, so its weight is capped.
     influence = 1 / np.maximum(np.einsum("naa->n", grams) / 30, 1)
     identity = np.eye(len(attributes))
     common = np.linalg.solve(np.tensordot(influence, grams, 1) + identity, influence @ scores)
@@ -108,7 +128,10 @@ def _from_attributes(spectra: Spectra, whole: Mask, attributes: list[Ints]) -> H
 
 
 def _template(harmonics: Harmonics, weights: Floats, codes: Ints) -> Harmonics:
-    """Return the weighted mean of the other series with each one's code, shrunk as far as they are few or noisy."""
+    """Return, for each series, the weighted mean harmonics of the other series with the same code, (n, k).
+
+    The mean is shrunk towards zero where those series are few or noisy.
+    """
     members = membership(codes).T
     totals, precisions = members @ (weights * harmonics), members @ weights + 1e-9
     shares = signal_shares(Spectra(totals / precisions, 1 / precisions))
@@ -119,7 +142,10 @@ def _template(harmonics: Harmonics, weights: Floats, codes: Ints) -> Harmonics:
 
 
 def _from_part_of_a_cycle(deviations: Floats, covariance: Floats, noise: float) -> Floats:
-    """Return the mean of each whole deviation given its seen slots, by Gaussian conditioning. Their level is free."""
+    """Return the mean of each deviation over a whole cycle, given its observed slots, by Gaussian conditioning.
+
+    Part of a cycle does not show a series' level, so the level gets a vague prior.
+    """
     season = len(covariance)
     shape = circulant(np.fft.irfft(np.insert(noise_shape(TYPICAL_RATIO, season), 0, 0), season))
     steps = np.diff(deviations) ** 2 / 2

@@ -1,8 +1,8 @@
-"""Tight groups: series whose seasons differ by less than their noise can show.
+"""Subgroups: series whose seasons differ by less than their noise can show.
 
-Two series are as far apart as the mean squared difference of their seasons over the sum of their sampling variances.
-Complete linkage keeps every pair of a subgroup within a tolerance. So noisy series pool widely, and a quiet one keeps
-its own season.
+The distance between two series is the mean squared difference of their seasons, over the sum of their sampling
+variances. Complete linkage keeps every pair in a subgroup within a tolerance. So noisy series pool widely, and a series
+with little noise keeps its own season.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,11 +15,22 @@ from forecasting.core.arrays import Floats, Ints
 from forecasting.grouping.seasons import SeasonEstimates
 from forecasting.models.classical import group_sums
 
-MAX_BLOCK = 1000  # whole series that are linked at once, since linkage is quadratic
+MAX_BLOCK = 1000  # the most series with a whole cycle that are linked at once, since linkage is quadratic
 
 
 def partitions(seasons: SeasonEstimates, tolerances: Sequence[float]) -> Ints:
-    """Return each series' subgroup under each tolerance, (tolerances, n), numbered from 0 without holes."""
+    """Split the series into subgroups, once for each tolerance.
+
+    Series that have shown a whole cycle are clustered, and each of the others then joins the subgroup that fits it
+    best.
+
+    Args:
+        seasons: The series' estimated seasons.
+        tolerances: The largest distances allowed within a subgroup.
+
+    Returns:
+        Each series' subgroup, (tolerances, n), numbered consecutively from 0.
+    """
     labels = np.empty((len(tolerances), len(seasons.whole)), dtype=int)
     # Rounding makes ties, which sparse panels are full of, break the same way in any units.
     means, variances = seasons.means.round(6), seasons.variances.round(9) + 1e-9
@@ -41,14 +52,20 @@ def partitions(seasons: SeasonEstimates, tolerances: Sequence[float]) -> Ints:
 
 
 def nearest(points: Floats, centres: Floats, penalties: Floats | float = 0.0) -> Ints:
-    """Return the centre with the least squared distance, plus its penalty, from each point."""
+    """Return the index of the centre with the least squared distance plus penalty from each point, (n,).
+
+    Args:
+        points: The points, (n, d).
+        centres: The centres, (m, d).
+        penalties: An amount to add for each centre, (m,).
+    """
     return ((centres**2).sum(1) + penalties - 2 * points @ centres.T).round(9).argmin(1)
 
 
 def _without_misfits(labels: Ints, means: Floats, variances: Floats, tolerance: float) -> Ints:
-    """Let a series leave if the season of the rest of its subgroup is beyond the tolerance.
+    """Give a series its own subgroup if the pooled season of the rest of its subgroup is beyond the tolerance.
 
-    A quiet series can be near each of many noisy ones, whose joint season is yet clearly not its own.
+    A series with little noise can be near each of many noisy ones, although their pooled season is clearly not its own.
     """
     precisions = 1 / variances
     weighted = means * precisions[:, None]
@@ -66,7 +83,7 @@ def _subgroups_of_young(young: Floats, members: Floats, precisions: Floats, labe
 
 
 def _blocks(rows: Ints, seasons: SeasonEstimates) -> Iterator[Ints]:
-    """Halve the rows along the main axis of their seasons until no block is too large."""
+    """Halve the rows along the first principal component of their seasons until no block exceeds MAX_BLOCK."""
     whole = seasons.whole[rows]
     if whole.sum() <= MAX_BLOCK:
         yield rows

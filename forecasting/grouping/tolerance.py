@@ -11,16 +11,24 @@ from forecasting.grouping.spectra import Harmonics, Spectra, to_profiles
 from forecasting.grouping.subgroups import MAX_BLOCK, partitions
 from forecasting.models.classical import design_effects, group_sums
 
-USUAL_TOLERANCE = 0.35  # tuned on hold-outs
-TOLERANCES = tuple(USUAL_TOLERANCE * factor for factor in (0.5, 1, 2, 4, 8))
-MIN_CYCLES = 1.25  # that a trial learns from
+USUAL_TOLERANCE = 0.35  # the default, which was tuned on hold-outs
+TOLERANCES = tuple(USUAL_TOLERANCE * factor for factor in (0.5, 1, 2, 4, 8))  # the candidates
+MIN_CYCLES = 1.25  # the fewest cycles of history that a trial may learn from
 MARGIN = 0.005  # the share of the error that each doubling or halving of the usual tolerance must save
-SMOOTHING = 0.3  # of the level in the trial's forecasts
+SMOOTHING = 0.3  # the smoothing constant of the level in the trial's forecasts
 WARM_UP = 20  # periods in which that level forgets its start
 
 
 def best_tolerance(panel: Panel, whole: Mask) -> float:
-    """Return the tolerance that forecasts a sample of the `whole` series best. One trial is noisy, hence a prior."""
+    """Return the tolerance whose subgroups best forecast the end of the history.
+
+    One trial is noisy, so a candidate must beat USUAL_TOLERANCE by MARGIN for each doubling or halving. With too little
+    history for a trial, the result is USUAL_TOLERANCE.
+
+    Args:
+        panel: The cleaned history.
+        whole: The series that have shown a whole cycle, (n,). The trial uses a sample of them.
+    """
     errors = _trial_errors(panel.take(sample(np.flatnonzero(whole), MAX_BLOCK)))
     if errors.shape[1] < 2:
         return USUAL_TOLERANCE
@@ -29,7 +37,7 @@ def best_tolerance(panel: Panel, whole: Mask) -> float:
 
 
 def _trial_errors(panel: Panel) -> Floats:
-    """Hide the last cycle, and group on the rest. Return the errors, (tolerances, series that could be tried)."""
+    """Hold out the last cycle and form subgroups on the rest. Return the errors, (tolerances, tested series)."""
     frequency = panel.calendar.frequency
     hidden = min(max(frequency.season, frequency.horizon), panel.length - round(MIN_CYCLES * frequency.season))
     if hidden < frequency.season / 4:
@@ -45,7 +53,7 @@ def _trial_errors(panel: Panel) -> Floats:
 
 
 def _pooled_seasons(seasons: SeasonEstimates, remainders: Floats, labels: Ints) -> Harmonics:
-    """Return each subgroup's season much as the pooled models would estimate it, at a small part of their cost."""
+    """Return each subgroup's harmonics: a cheap approximation of what the pooled models would estimate."""
     harmonics, variances = seasons.spectra
     weights = (seasons.whole / design_effects(remainders, 1 / seasons.variances, labels))[:, None] / variances
     precisions = group_sums(weights, labels) + 1e-9

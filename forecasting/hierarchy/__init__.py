@@ -1,1 +1,5 @@
-"""Sums over subsets of series, and the reconciliation of items with their totals."""
+"""Forecasts of totals.
+
+- `sums`: adds up the items' forecasts over any subset and span of time, with the right uncertainty.
+- `reconciliation`: revises the items' forecasts in the light of separate forecasts of their totals.
+"""

@@ -1,10 +1,12 @@
 """The stock on a shelf whose unmet demand is lost, projected through time as a distribution.
 
-The stock is whatever has come since the shelf last ran out, less the demand since then. So each item has a scenario for
-each time at which that may have been. Before each arrival a scenario splits: either the demand exceeded its supply,
-and a new scenario starts from an empty shelf, or it did not. Both parts keep two moments of that demand, and pass what
-they show on to later demand by regression (Pearson, "On the Influence of Natural Selection on the Variability and
-Correlation of Organs"). That is exact where the shelf is sure to last or sure to run out, and close in between.
+The stock is the supply since the shelf last ran out, less the demand since then. So each item has one scenario for each
+time at which it may last have run out. Before each delivery a scenario splits in two: either demand exceeded the
+supply, and a new scenario starts from an empty shelf, or it did not.
+
+Each part keeps the mean and the variance of the demand so far. Errors are correlated over time, so each part also
+updates the later demand by regression (Pearson, "On the Influence of Natural Selection on the Variability and
+Correlation of Organs"). This is exact where the shelf is sure to last or sure to run out, and close in between.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -16,26 +18,42 @@ from forecasting.core.arrays import Floats, Ints, Mask, divide
 from forecasting.core.distribution import Forecast
 from forecasting.inventory.demand import CumulativeDemand
 
-NEGLIGIBLE = 1e-7  # the chance of a scenario that is dropped
+NEGLIGIBLE = 1e-7  # a scenario with no more than this chance is dropped
 
 
 @dataclass(frozen=True, eq=False)
 class Shelf:
-    """Every array has one value for each scenario. An error is a later period's, in its standard deviations."""
+    """The scenarios of all items' stock. Every array is (scenarios,).
+
+    A "later error" is the forecast error of any one later period, in units of that period's standard deviation.
+
+    Attributes:
+        item: The item that the scenario belongs to.
+        since: The number of periods that had passed when the shelf last ran out, or 0 if it has not.
+        chance: The scenario's probability.
+        supply: The units supplied since then.
+        mean: The mean of the demand since then.
+        variance: The variance of that demand.
+        zero: The chance that this demand is zero, for demand that comes in lumps.
+        covariance: The covariance of that demand with a later error.
+        bias: The mean of a later error, given the scenario.
+        shared: The covariance of two later errors, given the scenario.
+    """
 
     item: Ints
-    since: Ints  # the period in which the shelf last ran out, or 0
+    since: Ints
     chance: Floats
-    supply: Floats  # since then
-    mean: Floats  # of the demand since then
+    supply: Floats
+    mean: Floats
     variance: Floats
-    zero: Floats  # the chance that no lump of it came
-    covariance: Floats  # of that demand with an error
-    bias: Floats  # the mean of an error
-    shared: Floats  # the covariance of two errors
+    zero: Floats
+    covariance: Floats
+    bias: Floats
+    shared: Floats
 
     @classmethod
     def holding(cls, on_hand: Floats, demand: CumulativeDemand) -> Self:
+        """Return the shelf as it is now: one certain scenario for each item, with `on_hand` units, (items,)."""
         none = np.zeros(len(on_hand))
         return cls._empty(none.astype(int), none + 1, none, demand.correlation).receive(on_hand)
 
@@ -45,19 +63,28 @@ class Shelf:
         return cls(np.arange(len(since)), since, chance, none, none, none, none + 1, none, bias, shared)
 
     def take(self, rows: Mask) -> Self:
+        """Return the scenarios that the mask `rows` selects."""
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def receive(self, quantity: Floats) -> Self:
+        """Return the shelf after a delivery of `quantity` units, (items,), in every scenario."""
         return replace(self, supply=self.supply + quantity[self.item])
 
     def lasts(self, since: Ints) -> Floats:
-        """Return each item's chance of not having run out after the period `since`."""
+        """Return each item's chance of no stock-out after its first `since` periods. Both are (items,)."""
         return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since)).astype(float)
 
     def sell(self, demand: CumulativeDemand, arrivals: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
-        """Return the shelf after the periods from `start` to `stop`, and each item's expected lost sales in them.
+        """Project the shelf through some periods of demand and deliveries.
 
-        `arrivals` (items, periods) are on the shelf at the start of their period.
+        Args:
+            demand: The items' demand.
+            arrivals: The open orders, (items, periods), in units. They are on the shelf at the start of their period.
+            start: The first period, (items,), which is where this shelf stands.
+            stop: The period after the last, (items,).
+
+        Returns:
+            The shelf at `stop`, and each item's expected lost sales on the way, (items,).
         """
         shelf: Shelf = self
         now, lost = start, np.zeros(len(start))
@@ -73,6 +100,7 @@ class Shelf:
         return shelf, lost
 
     def _add_demand(self, demand: CumulativeDemand, start: Ints, stop: Ints) -> Self:
+        """Add the demand of the periods from `start` up to `stop` to every scenario."""
         mean, std, variance, log_zero = demand.over(self.item, start[self.item], stop[self.item])
         added = self.shared * std**2 + (1 - demand.correlation[self.item]) * variance
         return replace(
@@ -84,7 +112,7 @@ class Shelf:
         )
 
     def _split(self, demand: CumulativeDemand, now: Ints) -> tuple[Self, Self, Floats]:
-        """Return the scenarios that had enough, one for each item that had not, and the expected lost sales."""
+        """Return the scenarios in which supply sufficed, one empty scenario per item, and the expected lost sales."""
         since = Forecast(self.mean, np.sqrt(self.variance), counts=demand.counts[self.item], zero=self.zero)
         beyond, first, second = since.tail(self.supply)
         served = self._conditioned(1 - beyond, -first, self.variance - second)

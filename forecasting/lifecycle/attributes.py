@@ -9,27 +9,44 @@ from scipy.sparse import csr_array
 from forecasting.core.arrays import Floats, Ints, divide, sample
 from forecasting.hierarchy.sums.subsets import partition
 
-PENALTIES = (3.0, 0.3, 0.03)  # in items; cross-validation chooses
-FOLDS, SWEEPS = 5, 10
-MAX_TESTED = 10_000  # items in the cross-validation
-MAX_CELLS = 3_000_000  # items x periods from which the shapes are learnt
-PRIOR_LOG_VARIANCE, PRIOR_COUNT = 0.7, 2  # of an item's level about its peers', until there are peers enough to show it
+# The shrinkage of an effect, as a number of items with no effect; chosen by cross-validation.
+PENALTIES = (3.0, 0.3, 0.03)
+FOLDS, SWEEPS = 5, 10  # the folds of the cross-validation, and the backfitting passes over the attributes
+MAX_TESTED = 10_000  # the most items in the cross-validation
+MAX_CELLS = 3_000_000  # the most values (items x periods) from which the shapes are learnt
+# The prior variance of an item's log level about its predicted level, and that prior's weight in items.
+PRIOR_LOG_VARIANCE, PRIOR_COUNT = 0.7, 2
 
-Regression = Callable[[Floats, Ints, Ints, float], Floats]  # values, their codes, new codes, penalty -> new values
-Loss = Callable[[Floats, Floats], Floats]  # values, predictions
+Regression = Callable[[Floats, Ints, Ints, float], Floats]  # (values, their codes, new codes, penalty) -> new values
+Loss = Callable[[Floats, Floats], Floats]  # (values, predictions) -> the loss of each
 
 
 class Typical(NamedTuple):
-    path: Floats  # (new, periods) expected demand
-    dispersion: Floats  # (new,) its variance over its mean, if the level were known
-    level_variance: Floats  # (new,) of the true level over the expected
+    """What new items are expected to sell, judging by their attributes.
+
+    Attributes:
+        path: Expected demand in each period, (new, periods).
+        dispersion: The variance of demand over its mean if the level were known, (new,).
+        level_variance: The variance of the ratio of the true level to the expected level, (new,).
+    """
+
+    path: Floats
+    dispersion: Floats
+    level_variance: Floats
 
 
 def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> Typical:
-    """Predict new items from peers with positive `paths`, (peers, periods). Codes are (items, attributes).
+    """Predict the demand of new items from established items (peers) with the same attribute values.
 
-    The level is a product of effects of the attributes; the shape and the log dispersion are sums. A value that no peer
-    has says nothing, so each set of usable attributes has its own fit, and its own cross-validated error.
+    The level is a product of one effect per attribute. The shape over time and the log dispersion are sums of effects.
+    An attribute value that no peer has says nothing, so each set of usable attributes has its own fit and its own
+    cross-validated error.
+
+    Args:
+        paths: The peers' expected demand, (peers, periods). Each peer's mean must be positive.
+        dispersion: The peers' variance over mean, (peers,).
+        codes: The peers' attribute codes, (peers, attributes).
+        new_codes: The new items' attribute codes, (new, attributes).
     """
     level = paths.mean(1, keepdims=True)
     some = sample(np.arange(len(paths)), MAX_CELLS // paths.shape[1])
@@ -49,7 +66,8 @@ def typical(paths: Floats, dispersion: Floats, codes: Ints, new_codes: Ints) -> 
         result.dispersion[rows] = np.exp(_additive_fit(np.log(dispersion)[:, None], old, new, penalty))[:, 0]
         squares = (np.log(tested / predicted) ** 2).sum() + PRIOR_COUNT * PRIOR_LOG_VARIANCE
         log_variance = squares / (len(tested) + PRIOR_COUNT)
-        result.level_variance[rows] = 2 * log_variance / (2 + log_variance)  # of a gamma with about that in its log
+        # The variance of a gamma whose log has about that variance.
+        result.level_variance[rows] = 2 * log_variance / (2 + log_variance)
     return result
 
 
@@ -72,14 +90,15 @@ def _squared_loss(values: Floats, predicted: Floats) -> Floats:
 
 
 def _tweedie_loss(values: Floats, predicted: Floats) -> Floats:
-    """The deviance at power 1.5, up to a constant: neither the largest items nor the smallest decide alone."""
+    """Return the Tweedie deviance at power 1.5, up to constants. Neither large nor small items dominate it."""
     return values / np.sqrt(predicted) + np.sqrt(predicted)
 
 
 def _multiplicative_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
-    """Fit mean x an effect of each attribute by iterative proportional fitting, which is Poisson regression.
+    """Predict new items as the mean times one effect per attribute, by iterative proportional fitting.
 
-    Unlike a regression of logs it predicts a mean, and items that hardly sell do not drag their categories about.
+    This is a Poisson regression. Unlike a regression of logs it predicts a mean, and items that hardly sell do not
+    distort their categories.
     """
     fitted, predicted = (np.full((len(each), 1), values.mean()) for each in (codes, new_codes))
     for old, new, members, log_effect in _backfitting(codes, new_codes, 1):
@@ -93,7 +112,7 @@ def _multiplicative_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: f
 
 
 def _additive_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: float) -> Floats:
-    """Fit mean + an effect of each attribute."""
+    """Predict new items as the mean plus one effect per attribute, by ridge regression."""
     centre = values.mean(0)
     residuals, predicted = values - centre, np.tile(centre, (len(new_codes), 1))
     for old, new, members, effect in _backfitting(codes, new_codes, values.shape[1]):
@@ -105,7 +124,11 @@ def _additive_fit(values: Floats, codes: Ints, new_codes: Ints, penalty: float) 
 
 
 def _backfitting(codes: Ints, new_codes: Ints, width: int) -> Iterator[tuple[Ints, Ints, csr_array, Floats]]:
-    """Yield each attribute in turn, coarsest first: the old and new labels, its values' members, and their effects."""
+    """Yield the attributes in turn, coarsest first, SWEEPS times over.
+
+    Each comes as the peers' labels, the new items' labels, the (values, peers) membership matrix, and the
+    (values, width) effects, which the caller updates in place.
+    """
     size = len(codes)
     labels = sorted((np.vstack([codes, new_codes]) + 1).T, key=lambda column: len(np.unique(column)))  # unknown is 0
     attributes = [

@@ -1,7 +1,7 @@
 """A new item's forecast is a ratio times a reference: its donor's forecast, or what its attributes suggest.
 
-Its own sales take over in two steps. They correct the ratio from the first period on, and its own model, which needs
-a history to find a season, gains weight as that history grows, and faster if it has predicted better.
+The item's own sales take over in two ways. They correct the ratio from the first period on. And the item's own model,
+which needs a history to find a season, gains weight as that history grows, the faster the better it has predicted.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -18,19 +18,21 @@ from forecasting.lifecycle.attributes import typical
 from forecasting.lifecycle.ranges import ALWAYS, Lifecycle, generations
 from forecasting.lifecycle.ratio import filter_ratio
 
-LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes", "ended"  # in place of a model's name
-BORROWED = (LIKE_ITEM, SUCCESSOR, ATTRIBUTES)
+# The sources that are published in place of a model's name.
+LIKE_ITEM, SUCCESSOR, ATTRIBUTES, ENDED = "like-item", "successor", "attributes", "ended"
+BORROWED = (LIKE_ITEM, SUCCESSOR, ATTRIBUTES)  # the sources that borrow from other items
 
-# The prior variance of the ratio, over its square. A successor keeps its predecessor's customers.
+# The prior variance of the ratio, whose prior mean is 1. It is smaller for a successor, which keeps its predecessor's
+# customers.
 LIKE_VARIANCE, SUCCESSOR_VARIANCE = 0.5**2, 0.25**2
 # The years of its own sales after which an item's own model stands alone.
 WITH_DONOR, WITHOUT_DONOR = 2.0, 0.5
-MEMORY = 0.25  # of the ratio, in years
+MEMORY = 0.25  # roughly the years of sales that the ratio remembers
 
 
 @dataclass(eq=False)
 class _DemandPaths:
-    """Full demand, as if in stock and in the range, over the recent past and then the horizon."""
+    """Demand as if in stock and fully on sale, over the recent past and then the horizon."""
 
     expected: Floats  # (series, recent + H)
     variance: Floats  # (series, H)
@@ -46,11 +48,12 @@ class _DemandPaths:
 
     @property
     def ahead(self) -> Floats:
+        """Expected demand over the horizon alone, (series, H)."""
         return self.expected[:, -self.variance.shape[1] :]
 
     @property
     def dispersion(self) -> Floats:
-        """Variance over mean; never quite zero, so that it can divide."""
+        """Each series' variance over its mean. It is kept above zero, so that it can be a divisor."""
         least = np.maximum(1e-4 * np.abs(self.expected).mean(1), 1e-12)
         return np.maximum(divide(self.variance.sum(1), np.abs(self.ahead).sum(1)), least)
 
@@ -58,9 +61,20 @@ class _DemandPaths:
 def with_lifecycle(
     lifecycle: Lifecycle, panel: Panel, forecast: Forecast, fitted: Floats | None
 ) -> tuple[Forecast, Floats]:
-    """Return the forecasts of all series from `panel`, and the share of each one's variance that is of its level.
+    """Apply launches, successors and end dates to a forecast.
 
-    `fitted` holds the one-step predictions, which run on where a donor's own history has ended.
+    A donor that is new itself is forecast before the items that borrow from it.
+
+    Args:
+        lifecycle: The items that a planner has named.
+        panel: The history that the forecast was made from.
+        forecast: The models' forecast of every series, (n, H).
+        fitted: The models' one-step predictions, (n, T), or None. They continue after a donor's own sales have ended,
+            and serve as the reference for past periods.
+
+    Returns:
+        The new forecast, (n, H), and the share of each series' variance that is due to its unknown ratio, (n,). That
+        part of the error is the same at every step.
     """
     rows, horizon = lifecycle.rows, forecast.mean.shape[1]
     weight = borrowed_weight(lifecycle, panel)
@@ -99,13 +113,18 @@ def with_lifecycle(
     whole = Forecast.gather(panel.size, [(np.arange(panel.size), forecast), (rows[weight > 0], launches)])
     share = np.ones_like(whole.mean)
     ahead = panel.length + np.arange(horizon)
-    # A hold-out is scored only where an item was wholly on sale, which it may have been before its latest start.
+    # Periods of a hold-out get their full demand. They are scored only where the item was fully on sale, which it may
+    # also have been before its latest start.
     share[rows] = np.where(ahead < lifecycle.y.shape[1], 1.0, lifecycle.share(ahead))
     return replace(whole.scaled(share), out=whole.out * (share > 0)), level_share
 
 
 def borrowed_weight(lifecycle: Lifecycle, panel: Panel) -> Floats:
-    """Return the weight of each named series' reference. Its own model has the rest."""
+    """Return the weight of each named series' reference, (m,). The series' own model has the rest.
+
+    The weight falls linearly from 1 to 0 over the first WITH_DONOR years of the series' own sales, or WITHOUT_DONOR
+    years if it has no donor. It is 0 for a series with neither a donor nor a start date.
+    """
     has_donor = lifecycle.donor >= 0
     years = lifecycle.age(panel.length) / panel.calendar.frequency.year
     grown = np.minimum(years / np.where(has_donor, WITH_DONOR, WITHOUT_DONOR), 1)
@@ -113,7 +132,7 @@ def borrowed_weight(lifecycle: Lifecycle, panel: Panel) -> Floats:
 
 
 def labelled(lifecycle: Lifecycle, panel: Panel, prediction: Prediction) -> Prediction:
-    """Name what really produces the forecasts of the series that borrow or have ended."""
+    """Return the prediction with the true source as `model` and `cause` of the series that borrow or have ended."""
     source = np.select([lifecycle.replaces, lifecycle.donor >= 0], [SUCCESSOR, LIKE_ITEM], ATTRIBUTES)
     ended = lifecycle.end < panel.length
     named = ended | (borrowed_weight(lifecycle, panel) > 0)
@@ -123,7 +142,7 @@ def labelled(lifecycle: Lifecycle, panel: Panel, prediction: Prediction) -> Pred
 
 
 def _demand_paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats | None, recent: Ints) -> _DemandPaths:
-    """Where a model has no prediction of a past period, what sold stands in, and failing that the series' mean."""
+    """Return the demand of `rows`. A past period takes the fitted value, else the sales, else the series' mean."""
     demand, cells = forecast.take(rows).in_stock(), np.ix_(rows, recent)
     past = panel.y[cells] if fitted is None else np.where(np.isfinite(fitted[cells]), fitted[cells], panel.y[cells])
     expected = np.hstack([past, demand.mean])
@@ -133,7 +152,7 @@ def _demand_paths(rows: Ints, panel: Panel, forecast: Forecast, fitted: Floats |
 
 
 def _repeated_yearly(y: Floats, panel: Panel, since: int, horizon: int) -> _DemandPaths:
-    """Return the spells in `y` as if they came every year."""
+    """Return the demand of one-season donors, as if the spell in their sales `y` came back every year."""
     sales, periods = np.maximum(np.nan_to_num(y), 0.0), np.arange(since, panel.length + horizon)
     first, year = first_true(sales != 0)[:, None], panel.calendar.frequency.year
     source = periods - np.round(np.floor((periods - first + 0.5) / year) * year).astype(int)
@@ -143,7 +162,7 @@ def _repeated_yearly(y: Floats, panel: Panel, since: int, horizon: int) -> _Dema
 
 
 def _attribute_reference(panel: Panel, known: _DemandPaths, rows: Ints, new: Ints) -> tuple[_DemandPaths, Floats]:
-    """Return the reference of the series `new`, and the variance of their ratios, from those of `rows` that sell."""
+    """Return the reference of the series `new` and the variance of their ratios, from the peers `rows` that sell."""
     horizon = known.variance.shape[1]
     selling = (known.ahead > 0).any(1) & (known.expected.mean(1) > 0)
     if not selling.any():
@@ -161,10 +180,14 @@ def _attribute_reference(panel: Panel, known: _DemandPaths, rows: Ints, new: Int
 def _scaled_reference(
     reference: _DemandPaths, factor: Floats, prior: Floats, y: Floats, exposure: Floats, discount: float
 ) -> tuple[_DemandPaths, Floats, Floats]:
-    """Return the reference times the ratio that the sales `y` show, the variance due to that ratio, and its record."""
+    """Scale the reference by the ratio that the sales `y` show.
+
+    Returns:
+        The scaled demand, the part of its variance that is due to the ratio, and the one-step predictions of `y`.
+    """
     due = np.where(np.isnan(y), 0.0, exposure * np.maximum(factor[:, None] * reference.expected[:, : y.shape[1]], 0))
     sold = np.where(due > 0, np.maximum(np.nan_to_num(y), 0.0), 0.0)
-    # Time passes as fast as the reference sells, so that an off-season forgets nothing.
+    # Old sales are discounted in proportion to the reference's demand, so nothing is forgotten in an off-season.
     usual = factor * np.abs(reference.expected).mean(1)
     kept = discount ** np.minimum(divide(due, usual[:, None]), 1)
     least = np.where(reference.counts, np.minimum(reference.dispersion, 1), 0.0)
@@ -182,9 +205,10 @@ def _scaled_reference(
 
 
 def _weight_by_accuracy(weight: Floats, y: Floats, borrowed: Floats, own: Floats) -> Floats:
-    """Move the weight towards whichever has predicted the sales better, one step ahead.
+    """Move the weight towards the reference or the item's own model, whichever predicted better one step ahead.
 
-    The odds grow with the root of the periods, not their number: one step ahead shows little of a season.
+    The odds are multiplied by (own error / borrowed error) ^ sqrt(periods). The square root is a caution: one step
+    ahead shows little of a season.
     """
     both = np.isfinite(y + borrowed + own)
     borrowed_error, own_error = (np.where(both, np.abs(y - predicted), 0.0).sum(1) for predicted in (borrowed, own))

@@ -1,4 +1,4 @@
-"""The ratio of what a new item sells to what was due from its reference.
+"""The ratio of what a new item sells to what its reference predicts, which is called the amount due.
 
 This is the discounted gamma-Poisson filter of Harvey and Fernandes, "Time Series Models for Count or Qualitative
 Observations", with sales counted in units of their dispersion, so that it serves amounts as well as counts:
@@ -12,19 +12,38 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, divide
 
-PRIOR_PERIODS = 4  # what the reference's dispersion counts for beside the item's own
-LATE = 1e-3  # a launch is late if the chance of having sold nothing yet is smaller
+PRIOR_PERIODS = 4  # the weight, in periods, of the reference's dispersion in the item's own
+# If selling nothing so far is less likely than this, the launch is taken to be late and its zeros are ignored.
+LATE = 1e-3
 
 
 class Ratio(NamedTuple):
-    mean: Floats  # (n,)
-    relative_variance: Floats  # (n,) over the square of the mean
-    dispersion: Floats  # (n,) of the sales: variance over mean
-    one_step: Floats  # (n, T) each period's sales as predicted from those before
+    """The posterior of each new item's ratio.
+
+    Attributes:
+        mean: Its mean, (n,).
+        relative_variance: Its variance over its squared mean, (n,).
+        dispersion: The variance of the item's sales over their mean, (n,).
+        one_step: Each period's sales as predicted from the periods before it, (n, T).
+    """
+
+    mean: Floats
+    relative_variance: Floats
+    dispersion: Floats
+    one_step: Floats
 
 
 def filter_ratio(sold: Floats, due: Floats, kept: Floats, prior: Floats, dispersion: Floats, least: Floats) -> Ratio:
-    """Filter (n, T) sales. The ratio starts at 1 with the variance `prior`, and the dispersion is at `least` that."""
+    """Estimate each item's ratio by running the filter over its sales.
+
+    Args:
+        sold: Sales, (n, T), with zero where there is no observation.
+        due: The sales that a ratio of 1 would give, (n, T), with zero where there is no observation.
+        kept: The share of the earlier evidence that is kept in each period, (n, T).
+        prior: The ratio's prior variance, (n,). Its prior mean is 1.
+        dispersion: The prior variance of sales over their mean, (n,).
+        least: The lowest dispersion allowed, (n,).
+    """
     waiting = sold.cumsum(1) == 0
     late = np.log1p(prior * (due * waiting).sum(1) / dispersion) / prior > -np.log(LATE)
     due = np.where(waiting & late[:, None], 0.0, due)
@@ -35,7 +54,7 @@ def filter_ratio(sold: Floats, due: Floats, kept: Floats, prior: Floats, dispers
     freedom = np.maximum(periods - 1, 0) * (total > 0)
     dispersion = np.maximum((PRIOR_PERIODS * overall * dispersion + periods * own) / (PRIOR_PERIODS + freedom), least)
 
-    # Sales that contradict the prior by more than two standard errors widen it, as a heavy tail would give way.
+    # Sales more than two standard errors from the prior widen it, which mimics a prior with heavy tails.
     conflict = np.log(overall) ** 2 - 4 * divide(dispersion, total)
     shape = rate = 1 / np.maximum(prior, np.expm1(np.minimum(conflict, 20)))
     one_step = np.empty_like(due)

@@ -1,1 +1,7 @@
-"""Simulated sales, whose truth is known: panels of any size, awkward items, and a whole company."""
+"""Simulated sales, whose truth is known.
+
+- `retail`: a weekly panel of any size.
+- `awkward_items`: items with launches, stock-outs, shocks and the like, to count absurd forecasts on.
+- `assortment`, `demand` and `supply`: a whole company's items, what its customers ask for, and what it has in stock and
+  sells.
+"""

@@ -13,7 +13,7 @@ LAUNCH, END, SUCCESSION = 1, 2, 4  # the weeks after a review in which its three
 
 
 class Stream(IntEnum):
-    """What a random generator is for."""
+    """The purposes that each have their own random generator."""
 
     ITEM = auto()
     REVIEW = auto()
@@ -27,7 +27,7 @@ class Stream(IntEnum):
 
 
 def generator(seed: int, stream: Stream, number: int = 0) -> np.random.Generator:
-    """Return the generator for one purpose and one item, week or year.
+    """Return the random generator for one purpose (`stream`) and one item, week or year (`number`).
 
     Each has its own, so simulating more weeks or items leaves every earlier draw as it was.
     """
@@ -36,24 +36,47 @@ def generator(seed: int, stream: Stream, number: int = 0) -> np.random.Generator
 
 @dataclass(frozen=True)
 class Item:
+    """One item of the simulated company.
+
+    Attributes:
+        category: The number of its category.
+        product: Its place among the products of its category. A successor keeps its predecessor's place.
+        price: The regular price of a unit.
+        cost: The purchase cost of a unit.
+        rate: The usual demand in an average store, in units a week.
+        elasticity: The elasticity of its demand to its own price, which is negative.
+        cross_elasticity: The elasticity of its demand to its rivals' price, which is positive.
+        promoted: Whether it is ever promoted.
+        start: The first week on sale.
+        end: The first week in which it is no longer on sale.
+        predecessor: The number of the item that it replaces, if any.
+    """
+
     category: int
-    product: int  # its place among the products of its category; a successor keeps its predecessor's
-    price: float  # the regular price
+    product: int
+    price: float
     cost: float
-    rate: float  # the usual weekly demand in an average store
-    elasticity: float  # of demand to its own price; negative
-    cross_elasticity: float  # of demand to its rivals' price; positive
-    promoted: bool  # some items never are
-    start: int = 0  # the first week on sale
-    end: int = NEVER  # the first week that it is no longer on sale
+    rate: float
+    elasticity: float
+    cross_elasticity: float
+    promoted: bool
+    start: int = 0
+    end: int = NEVER
     predecessor: int | None = None
 
 
 def draw_assortment(seed: int, prices: Floats, size: int, history: int, weeks: int) -> list[Item]:
-    """Return the items in order of launch, with every change that is decided before week `weeks`.
+    """Draw the company's items. Every half year a review launches one item, ends one and replaces one.
 
-    `prices` is (categories, products). Every half year a review launches one item, ends one and replaces one. A review
-    falls in week `history`, and there are `size` items once its changes are counted.
+    Args:
+        seed: The seed of the simulation.
+        prices: The regular price of each product, (categories, products).
+        size: The number of items, ended ones included, after the review in week `history`.
+        history: The weeks of history. One review falls in this week.
+        weeks: The weeks to simulate. Every review before this week is included.
+
+    Returns:
+        The items, in order of launch.
     """
     past_reviews = min(1 + size // 30, history // REVIEW - 1)
     categories = int(np.clip(size // 5, 2, len(prices)))

@@ -13,32 +13,43 @@ from forecasting.core.arrays import Floats, Mask, Names
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
 
-CATEGORIES = 4
-PROMOTION = "promotion"
-ORDINARY, MIXTURE = "ordinary", "mixture"
+CATEGORIES = 4  # the number of categories, each with its own season
+PROMOTION = "promotion"  # the name of the driver
+ORDINARY, MIXTURE = "ordinary", "mixture"  # the kinds of item to which nothing happens, and to which two things happen
 BLUNDER = 2.0  # the factor by which a horizon's total may miss the truth
-SLACK = 0.05  # of a year's usual sales over the horizon: a miss that nobody would notice, as out of season
-MIN_SLACK = 2.0  # units
-SHOWN = 1.4  # the factor within which past sales must have matched their mean, for the history to show it
+SLACK = 0.05  # a miss below this share of the usual sales over a horizon is no blunder, as happens out of season
+MIN_SLACK = 2.0  # nor is a miss of up to this many units
+SHOWN = 1.4  # a lumpy item's past sales must be within this factor of their mean for its forecast to be judged
 
 
 @dataclass
 class Life:
-    """One item, over its history and the horizon."""
+    """One item while it is being simulated. Every array covers the history and the horizon, (T + H,).
+
+    Attributes:
+        rng: The random generator.
+        frequency: The length of a period.
+        time: The middle of each period, in years from the forecast origin. It is negative in the history.
+        mean: The true expected sales.
+        chance: A factor on the mean for accidents that no forecast should repeat, such as 0 in a stock-out. NaN makes a
+            gap.
+        promotion: 1 in a period with a promotion, and otherwise 0.
+    """
 
     rng: np.random.Generator
     frequency: Frequency
-    time: Floats  # of each period's middle; negative in the history
+    time: Floats
     mean: Floats
-    chance: Floats  # of the recorded sales, as a multiple of what was to be expected; 1 in the horizon
+    chance: Floats
     promotion: Floats
 
     def ago(self, least: float, most: float, periods: int = 0) -> float:
-        """Return a time between so many years back, and at least so many periods."""
+        """Draw a (negative) time between `least` and `most` years ago, and at least `periods` periods ago."""
         least = max(least, periods / self.frequency.year)
         return -self.rng.uniform(least, max(most, least))
 
     def span(self, end: float, years: float) -> Mask:
+        """Return the periods in the `years` before the time `end`, (T + H,). The span is at least one period long."""
         return (self.time < end) & (self.time >= end - max(years, 1 / self.frequency.year))
 
 
@@ -66,7 +77,7 @@ def _short_season(life: Life) -> None:
 
 
 def _outage(life: Life) -> None:
-    """Three outages, each a half to one and a half times the item's usual length. The last may still be going on."""
+    """Add three stock-outs, each 0.5 to 1.5 times the item's usual length. The last may still be going on."""
     usual = life.rng.uniform(0.02, 0.08)
     for end in (life.ago(1.2, 1.7), life.ago(0.2, 0.7, periods=4)):
         life.chance[life.span(end, usual * life.rng.uniform(0.5, 1.5))] = 0
@@ -112,6 +123,7 @@ def _closure(life: Life) -> None:
         life.mean[(life.time - life.rng.random()) % 1 < life.rng.uniform(1 / life.frequency.year, 0.15)] = 0
 
 
+# What can happen to an item: each function changes a Life in place.
 KINDS: dict[str, Callable[[Life], None]] = {
     "launch": _launch,
     "phase-out": _phase_out,
@@ -124,7 +136,8 @@ KINDS: dict[str, Callable[[Life], None]] = {
     "promotions": _promotions,
     "closure": _closure,
 }
-# A short season or lumpy sales hide most other changes until too late, so they mix only with what they leave visible.
+# The pairs of kinds that a mixture can have. A short season or lumpy sales hide most other changes until too late, so
+# they are paired only with what they leave visible.
 MIXTURES = (
     *(("launch", other) for other in ("promotions", "bulk order")),
     *(("phase-out", other) for other in ("outage", "promotions", "bulk order", "closure", "short season")),
@@ -137,14 +150,28 @@ MIXTURES = (
 
 @dataclass(frozen=True, eq=False)
 class Lives:
+    """Simulated items, with the truth to judge their forecasts by.
+
+    Attributes:
+        panel: Their history.
+        kinds: What happened to each, (n,).
+        truth: The true mean of future sales, (n, H).
+        slack: The miss in the horizon's total that is too small to count, in units, (n,).
+        shown: Whether the history shows the truth, (n,). It does not if a lumpy item's sales were, by luck, far from
+            their mean.
+    """
+
     panel: Panel
-    kinds: Names  # (n,)
-    truth: Floats  # (n, H) the mean of future sales
-    slack: Floats  # (n,)
-    shown: Mask  # (n,) false for a lumpy item whose past sales, by luck, were far from their mean
+    kinds: Names
+    truth: Floats
+    slack: Floats
+    shown: Mask
 
     def blunders(self, forecast: Floats) -> Mask:
-        """Return the items whose total is more than twice or under half the truth, though their history shows it."""
+        """Return the items, (n,), whose `forecast`, (n, H), adds up to over twice or under half the truth.
+
+        Misses within the `slack`, and items whose history does not show the truth, are not counted.
+        """
         total, truth = forecast.sum(1), self.truth.sum(1)
         near = (total <= BLUNDER * truth) & (total >= truth / BLUNDER)
         return self.shown & ~near & ~(np.abs(total - truth) <= self.slack)
@@ -153,7 +180,16 @@ class Lives:
 def simulate_lives(
     series: int, frequency: Frequency, seed: int = 0, years: float = 3, kinds: Sequence[str] = ()
 ) -> Lives:
-    """Return items of each of the `kinds` in turn. By default a third are ordinary, and the rest of every kind."""
+    """Simulate items to which awkward things happen.
+
+    Args:
+        series: The number of items.
+        frequency: The length of a period. The horizon is the usual one for this frequency.
+        seed: The random seed.
+        years: The length of the history.
+        kinds: The kinds to give the items in turn: keys of KINDS, ORDINARY or MIXTURE. By default a third of the items
+            are ordinary, and the rest are of every kind.
+    """
     rng = np.random.default_rng(seed)
     length, horizon = round(years * frequency.year), frequency.horizon
     start = np.datetime64("2021-01-04") + 7 * rng.integers(52)

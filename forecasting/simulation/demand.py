@@ -14,59 +14,103 @@ import numpy as np
 from forecasting.core.arrays import Dates, Floats, Ints, Mask, divide
 from forecasting.simulation.assortment import Item, Stream, generator
 
-DISPLAY, DIP = 1.15, 0.9
-DISCOUNTS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4)
+DISPLAY, DIP = 1.15, 0.9  # the factors on demand during a promotion, beyond its price effect, and in the week after it
+DISCOUNTS = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4)  # the possible depths of a promotion, as shares of the regular price
 PROMOTION_CYCLE = 10  # weeks; an item has one promotion in each cycle
 LAUNCH_RAMP = 3  # weeks until an item with no predecessor sells in full
-WEEKDAYS = np.array([0.8, 0.8, 0.9, 1.0, 1.25, 1.45, 0.8]) / 7
-HOLIDAYS = {"New Year's Day": (1, 1), "Independence Day": (7, 4), "Christmas Day": (12, 25)}  # every store is closed
-EVENT_UPLIFT = 2.0
+WEEKDAYS = np.array([0.8, 0.8, 0.9, 1.0, 1.25, 1.45, 0.8]) / 7  # each weekday's share of a week's demand, from Monday
+# The (month, day) of each holiday, on which every store is closed.
+HOLIDAYS = {"New Year's Day": (1, 1), "Independence Day": (7, 4), "Christmas Day": (12, 25)}
+EVENT_UPLIFT = 2.0  # the factor on demand on the company's own sales days
 DISPERSION = 12.0  # the shape of the gamma noise on a day's demand
 
 
 @dataclass(frozen=True)
 class Promotion:
+    """A price cut on one item.
+
+    Attributes:
+        item: The item's number.
+        store: The store's number, or None for every store.
+        start: The first week.
+        end: The week after the last.
+        discount: The share of the regular price that is taken off.
+    """
+
     item: int
-    store: int | None  # None for every store
+    store: int | None
     start: int
-    end: int  # the first week after it
+    end: int
     discount: float
 
 
 @dataclass(frozen=True)
 class Closure:
+    """Consecutive days on which a store is closed.
+
+    Attributes:
+        name: The reason.
+        store: The store's number, or None for every store.
+        first: The first closed day, counted from the start of the simulation.
+        last: The last closed day.
+    """
+
     name: str
-    store: int | None  # None for every store
-    first: int  # days from the start, both included
+    store: int | None
+    first: int
     last: int
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedDemand:
-    days: Dates  # (weeks, 7)
-    events: Mask  # (weeks, 7) the company's own sales days
-    open_on_sundays: Mask  # (stores,)
-    closures: list[Closure]  # other than Sundays
-    open: Mask  # (stores, weeks, 7)
+    """What the company's customers asked for, and everything that caused it.
+
+    Attributes:
+        days: The dates, (weeks, 7).
+        events: The company's own sales days, (weeks, 7).
+        open_on_sundays: Whether each store opens on Sundays, (stores,).
+        closures: The closures other than Sundays.
+        open: Whether each store is open, (stores, weeks, 7).
+        promotions: All promotions.
+        price: The selling price, (items, stores, weeks).
+        promoted: Whether a promotion is running, (items, stores, weeks).
+        rival_price: r in this module's formula, (items, stores, weeks).
+        baseline: Expected demand if nothing were ever promoted, (items, stores, weeks, 7).
+        expected: Expected demand, (items, stores, weeks, 7).
+        units: The demand that was drawn, (items, stores, weeks, 7).
+    """
+
+    days: Dates
+    events: Mask
+    open_on_sundays: Mask
+    closures: list[Closure]
+    open: Mask
     promotions: list[Promotion]
-    price: Floats  # (items, stores, weeks)
-    promoted: Mask  # (items, stores, weeks)
-    rival_price: Floats  # (items, stores, weeks) r in the formula above
-    baseline: Floats  # (items, stores, weeks, 7) expected demand if nothing were ever promoted
-    expected: Floats  # (items, stores, weeks, 7)
-    units: Ints  # (items, stores, weeks, 7) what customers asked for
+    price: Floats
+    promoted: Mask
+    rival_price: Floats
+    baseline: Floats
+    expected: Floats
+    units: Ints
 
 
 def draw_demand(
     seed: int, items: list[Item], seasons: Floats, stores: int, start: np.datetime64, weeks: int
 ) -> SimulatedDemand:
-    """Return the demand of so many weeks from the Monday `start`.
+    """Draw the daily demand for every item in every store.
 
-    A row of `seasons` holds a category's peak as a share of the year, then its swing and its Christmas rise in logs.
+    Args:
+        seed: The seed of the simulation.
+        items: The assortment.
+        seasons: A row for each category, (categories, 3): the time of its peak as a share of the year, the amplitude of
+            its yearly wave in logs, and its Christmas rise in logs.
+        stores: The number of stores.
+        start: The first day, which is a Monday.
+        weeks: The number of weeks.
     """
     days = start + np.arange(7 * weeks).reshape(weeks, 7)
     week = np.arange(weeks)
-    events = (week[:, None] % 17 == 6) & (np.arange(7) == 5)  # a Saturday that keeps to no time of year
+    events = (week[:, None] % 17 == 6) & (np.arange(7) == 5)  # every 17th Saturday, so not seasonal
     open_on_sundays = np.arange(stores) % 3 != 1
     closures = _closures(days.ravel(), stores)
     is_open = _open_days(closures, open_on_sundays, weeks)

@@ -6,11 +6,20 @@ from forecasting.core.arrays import Ints
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
 
-CATEGORIES, BRANDS, REGIONS = 12, 40, 6
+CATEGORIES, BRANDS, REGIONS = 12, 40, 6  # the number of values of each attribute
 
 
 def simulate_retail(series: int, periods: int, seed: int = 0) -> Panel:
-    """Return counts with a season for each category, wandering levels, common shocks, gaps and late starts."""
+    """Simulate weekly counts with a season for each category, wandering levels, shared shocks, gaps and launches.
+
+    Args:
+        series: The number of series.
+        periods: The number of weeks.
+        seed: The random seed.
+
+    Returns:
+        A panel with the attributes category, brand and region.
+    """
     rng = np.random.default_rng(seed)
     calendar = Calendar(Frequency.WEEKLY, np.datetime64("2022-01-03"))
     attributes: dict[str, Ints] = {

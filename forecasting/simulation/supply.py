@@ -11,7 +11,7 @@ from forecasting.core.arrays import Floats, Ints, divide, running_sums
 from forecasting.simulation.assortment import Stream, generator
 from forecasting.simulation.demand import SimulatedDemand
 
-TRANSFER_WEEKS = 1  # from the warehouse to a store
+TRANSFER_WEEKS = 1  # the time that goods take from the warehouse to a store
 MARGIN = 1.35  # the company stocks this multiple of the demand that it expects
 LATE = 0.1  # the share of purchase orders that come a week late
 FAILURE_CYCLE, FAILURE_WEEKS = 4, 3  # every four weeks, some shelves stop being replenished for three
@@ -20,31 +20,59 @@ SPECIAL_CYCLE, SPECIAL_SIZE = 13, 8  # every 13 weeks, one customer orders eight
 
 @dataclass(frozen=True, eq=False)
 class SupplierTerms:
-    """How each item is bought, (items,)."""
+    """How each item is bought. Every array is (items,).
 
-    lead_time: Ints  # weeks
-    review: Ints  # weeks
+    Attributes:
+        lead_time: The weeks from an order to its delivery.
+        review: The weeks between two orders.
+        pack: The units in a pack.
+        minimum: The minimum order quantity, in units.
+    """
+
+    lead_time: Ints
+    review: Ints
     pack: Ints
     minimum: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Supply:
-    sales: Ints  # (items, stores, weeks, 7) from the shelf
-    special: Ints  # (items, stores, weeks, 7) one-off orders, which go from the supplier straight to the customer
-    in_stock: Floats  # (items, stores, weeks, 7) the share of the day with something on the shelf
-    shelf: Ints  # (items, stores, weeks, 7) at the end of the day
-    transfers: Ints  # (items, stores, weeks) by the week in which they leave the warehouse
-    warehouse: Ints  # (items,) at the end of the last week
-    purchases: Ints  # (items, weeks) by the week in which they are ordered
-    arrival: Ints  # (items, weeks) the week in which each of those really comes
+    """What the company bought, moved and sold. Quantities are in units.
+
+    Attributes:
+        sales: Sales from the shelf, (items, stores, weeks, 7).
+        special: One-off orders that go from the supplier straight to a customer, (items, stores, weeks, 7).
+        in_stock: The share of each day with something on the shelf, (items, stores, weeks, 7).
+        shelf: The stock at the end of each day, (items, stores, weeks, 7).
+        transfers: Goods sent to the stores, by the week in which they leave the warehouse, (items, stores, weeks).
+        warehouse: The warehouse's stock at the end of the last week, (items,).
+        purchases: Purchase orders, by the week in which they are placed, (items, weeks).
+        arrival: The week in which each of those orders really arrives, (items, weeks).
+    """
+
+    sales: Ints
+    special: Ints
+    in_stock: Floats
+    shelf: Ints
+    transfers: Ints
+    warehouse: Ints
+    purchases: Ints
+    arrival: Ints
 
 
 def run_supply(seed: int, demand: SimulatedDemand, terms: SupplierTerms, weeks: int) -> Supply:
-    """Play the first `weeks` of the demand. It must go on after them for a lead time, a review and two weeks."""
+    """Simulate the company's ordering, transfers and sales, week by week.
+
+    Args:
+        seed: The seed of the simulation.
+        demand: The demand. Orders look ahead, so it must go on after `weeks` for a lead time, a review period and two
+            weeks.
+        terms: How each item is bought.
+        weeks: The number of weeks to simulate.
+    """
     expected = demand.expected.sum(3)
     items, stores, _ = expected.shape
-    needed = running_sums(expected.sum(1))  # by all stores, before each week
+    needed = running_sums(expected.sum(1))  # all stores' expected demand before each week
     cover = terms.lead_time + terms.review + TRANSFER_WEEKS + 1
 
     def shelf_target(week: int) -> Ints:

@@ -12,12 +12,26 @@ from forecasting.hierarchy.sums.subsets import partition
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    sums: csr_array  # (nodes, items) ones where an item is part of a node
-    levels: tuple[slice, ...]  # the nodes of each level, coarsest first. No item is in two nodes of a level
+    """The nodes of a panel, and the items that each one adds up.
+
+    Attributes:
+        sums: A one where an item is part of a node, (nodes, items).
+        levels: The rows of `sums` that make up each level, coarsest first. No item is in two nodes of one level.
+    """
+
+    sums: csr_array
+    levels: tuple[slice, ...]
 
     @classmethod
     def of(cls, size: int, attributes: dict[str, Ints]) -> Self:
-        """Return the distinct sums of two or more items. Any other node would count a series' forecast twice."""
+        """Build a level for the grand total and one for each attribute.
+
+        A node of one item, or with the same items as an earlier node, is left out: its forecast would count twice.
+
+        Args:
+            size: The number of items.
+            attributes: Each attribute's codes, (items,).
+        """
         splits = [split(np.zeros(size, dtype=int)), *(split(codes) for codes in attributes.values())]
         seen: set[bytes] = set()
         levels = []
@@ -31,9 +45,10 @@ class Hierarchy:
 
     @property
     def nodes(self) -> int:
+        """The number of nodes."""
         return self.sums.shape[0]
 
 
 def split(codes: Ints) -> csr_array:
-    """Return the subsets of items that share a code. Those whose attribute is unknown are one of them."""
+    """Return the matrix, (subsets, items), of the items that share each code. Unknown codes form a subset too."""
     return partition(np.unique(codes, return_inverse=True)[1])

@@ -21,16 +21,25 @@ from scipy.sparse import block_array, csr_array, eye_array
 from forecasting.core.arrays import Floats, Ints, Mask, divide
 from forecasting.hierarchy.reconciliation.weights import Weights
 
-TOLERANCE = 1e-10
-MAX_ITERATIONS = 2000
-MAX_PIVOTS = 20
+TOLERANCE = 1e-10  # the relative residual at which conjugate gradients stop
+MAX_ITERATIONS = 2000  # the most steps of conjugate gradients
+MAX_PIVOTS = 20  # the most changes to the set of items that are held at zero
 
 
 def mint(sums: csr_array, base: Floats, weights: Weights, signed: bool = False) -> Floats:
-    """Return the coherent item forecasts nearest to `base`, which is (nodes then items, steps), in the metric W^-1.
+    """Return the coherent forecasts of the items that are nearest to the base forecasts, in the metric W^-1.
 
-    Unless demand is `signed` they are the nearest non-negative ones, by a primal-dual active set: hold the negative
-    items at zero, and let go of those that the rest would pull up. That settles in a few rounds.
+    Non-negative forecasts are found by a primal-dual active set method: hold the negative items at zero, release those
+    that the others would pull above zero, and repeat. This settles in a few rounds.
+
+    Args:
+        sums: The summing matrix, (nodes, items).
+        base: The base forecasts of the nodes and then the items, (nodes + items, H).
+        weights: W, the covariance of their errors.
+        signed: Whether the result may be negative.
+
+    Returns:
+        The items' reconciled forecasts, (items, H).
     """
     nodes = sums.shape[0]
     held = np.zeros(base[nodes:].shape, dtype=bool)
@@ -65,6 +74,7 @@ def _project(sums: csr_array, base: Floats, weights: Weights, held: Mask) -> tup
 
 
 def _constraints(sums: csr_array, held: Ints) -> csr_array:
+    """Return C: a row `node - sum of its items` for each node, then a row for each item `held` at zero."""
     nodes, items = sums.shape
     return block_array([[eye_array(nodes), -sums], [None, eye_array(items, format="csr")[held]]], format="csr")
 

@@ -16,25 +16,34 @@ from forecasting.hierarchy.sums.subsets import observed_sums
 
 @dataclass(frozen=True, eq=False)
 class Nodes:
-    """All that reconciliation needs of one origin's history. Constant and dead items take no part."""
+    """What reconciliation needs of the history up to one cut-off. Only items that need a model take part.
 
-    rows: Ints  # the items
-    recent: Floats  # their last RECENT_PERIODS
+    Attributes:
+        rows: The items' rows in the whole panel, (items,).
+        recent: Their sales in the last RECENT_PERIODS, (items, periods).
+        hierarchy: The nodes that they add up to.
+        panel: The nodes' histories.
+        closed: The future periods in which each item is closed, (items, H).
+        open_share: The share of each node that will be open, (nodes, H). A forecast from `panel` is multiplied by it.
+    """
+
+    rows: Ints
+    recent: Floats
     hierarchy: Hierarchy
-    panel: Panel  # of the nodes
-    closed: Mask  # (items, horizon)
-    open_share: Floats | float = 1.0  # (nodes, horizon): the factor on a forecast from `panel`
+    panel: Panel
+    closed: Mask
+    open_share: Floats | float = 1.0
 
     @classmethod
     def of(cls, screening: Screening, horizon: int) -> Self | None:
-        """Return None if the items have no sums."""
+        """Sum a screened panel into its nodes, for `horizon` periods ahead. Return None with fewer than two items."""
         panel = screening.panel
-        rows = np.flatnonzero(screening.needs_model & ~screening.ends_hidden)  # a node cannot follow what is hidden
+        rows = np.flatnonzero(screening.needs_model & ~screening.ends_hidden)  # a hidden last period cannot be summed
         if len(rows) < 2:
             return None
         attributes = {name: codes[rows] for name, codes in panel.attributes.items()}
         hierarchy = Hierarchy.of(len(rows), attributes)
-        # Nodes forecast sales, not demand: an item that is out or closed adds nothing, whereas a gap is bridged.
+        # Nodes forecast sales, not demand. An item that is out of stock or closed adds zero, whereas a gap is filled.
         idle = screening.outages.cells | screening.was_closed
         y = panel.y[rows]
         y[idle[rows]] = 0
@@ -55,12 +64,15 @@ class Nodes:
 
 
 def _node_panel(panel: Panel, sums: csr_array) -> Panel:
-    """A node's driver is the mean of its items', weighted by their size. The panel's gaps are filled in place."""
+    """Return the panel of the nodes. The gaps in the items' `panel` are filled in place.
+
+    A node's driver is the mean of its items' drivers, weighted by their mean sales.
+    """
     drivers = {}
     for name, values in panel.drivers.items():
         size = mean(np.abs(panel.y))[:, None]
         drivers[name] = divide(observed_sums(sums, values * size), sums @ (~np.isnan(values) * size), np.nan)
-    # An item is forecast as if it will report again, so its node must be too.
+    # An item with a gap is forecast as if it will report again, so its last value is carried into its node's total.
     silent = np.isnan(observed_sums(sums, panel.y))
     for rows in batches(panel.y):
         panel.y[rows] = carried(panel.y[rows])

@@ -1,12 +1,15 @@
-"""How forecast errors go together, between series and between steps, in a form that is linear in the series.
+"""The correlation of forecast errors between series and between steps, in storage that is linear in the series.
 
-A path of errors over the horizon is split by the cosine transform into bands: its mean, which lasts, and ever faster
-waves. Series may share one band and not another, such as a drift but not the noise. With K_b the mean outer product of
-band b's cosines, p_ib the band's share of series i's error, and f_ib that series' record in the band,
+The cosine transform splits a path of errors over the horizon into frequency bands: first the path's mean, which is the
+error that lasts, and then ever faster waves. Series may share one band and not another, such as a drift but not the
+noise. For series i and j at steps h and k,
 
     Cov(e_ih, e_jk) = s_ih s_jk sum_b sqrt(p_ib p_jb) R_b(i, j) K_b(h, k),    R_b(i, j) = f_ib . f_jb, or 1 if i = j
-
-where s_ih makes the diagonal the published variance. No f is longer than 1, so this is positive semi-definite.
+- K_b is the mean outer product of the cosines of band b.
+- p_ib is the band's share of the error variance of series i.
+- f_ib holds that series' past errors in the band, scaled to a length of at most 1, which makes the covariance positive
+  semi-definite.
+- s_ih is the scale that makes the diagonal equal the published variance.
 """
 
 from collections.abc import Sequence
@@ -21,23 +24,38 @@ from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums.errors import HoldOut, error_paths, excess, scaled_to
 from forecasting.hierarchy.sums.subsets import summed
 
-BAND_EDGES = (1, 4, 16, 64)  # cosines at which a band starts. Stored releases rely on these
-MAX_RANK = 100  # of one band
-PRIOR_PATHS = 20  # what the panel's shares of the bands count for, beside a series' own paths
-PRIOR_RECORDS = 10  # what the panel's mean correlation counts for, beside a series' own record in a band
-LASTING_MARGIN = 1.3  # a lasting error is seen once a horizon, so its size is the least certain
-BLOCK = 4_000_000  # values in one product
+BAND_EDGES = (1, 4, 16, 64)  # the cosines at which a new band starts. Stored releases rely on these
+MAX_RANK = 100  # roughly the most columns of one band's factor
+PRIOR_PATHS = 20  # the weight, in error paths, of the panel's band shares in a series' own shares
+PRIOR_RECORDS = 10  # the weight, in past errors, of the panel's mean correlation in a series' factor
+LASTING_MARGIN = 1.3  # raises the first band's share, which is seen only once per horizon and so is the least certain
+BLOCK = 4_000_000  # the most values in one intermediate product, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
-    shares: Floats  # (series, bands) p
-    factors: tuple[Floats, ...]  # (series, rank) f, for each band
-    excess: Floats  # (series,) actual over published spread
+    """The parameters of the covariance in this module's docstring.
+
+    Attributes:
+        shares: p, each band's share of each series' error variance, (n, bands).
+        factors: f, an array (n, rank) for each band.
+        excess: Each series' root mean square error on the hold-outs over its published std, (n,).
+    """
+
+    shares: Floats
+    factors: tuple[Floats, ...]
+    excess: Floats
 
     @classmethod
     def learn(cls, forecast: Forecast, y: Floats, fitted: Floats | None, tests: Sequence[HoldOut]) -> Self:
-        """Learn from the hold-outs `tests`, earliest first, and from the one-step predictions `fitted` of `y`."""
+        """Learn the correlation from the errors on the hold-outs and the one-step errors.
+
+        Args:
+            forecast: The forecast that will be summed, (n, H).
+            y: The sales history, (n, T).
+            fitted: The one-step predictions of `y`, or None if there are none.
+            tests: The hold-outs, earliest first.
+        """
         horizon, size = forecast.mean.shape[1], forecast.std.mean(1)
         paths, bands = error_paths(y, fitted, tests, horizon), _bands(horizon)
         power, factors = [], []
@@ -51,16 +69,28 @@ class Correlation:
         return cls(shares.astype(np.float32), tuple(factors), excess(forecast, tests).astype(np.float32))
 
     def with_lasting(self, share: Floats) -> Self:
-        """Return this with a `share` of each series' variance known to be the same error at every step."""
+        """Return the correlation with a `share`, (n,), of each series' variance moved to the first band.
+
+        Use it for an error that is known to be the same at every step, such as that in a new item's level.
+        """
         shares = self.shares * (1 - share[:, None])
         shares[:, 0] += share
         return replace(self, shares=shares.astype(np.float32))
 
     def total(self, forecast: Forecast, subsets: csr_array, spans: Floats) -> Forecast:
-        """Return the sums of `forecast` over (subsets, series) and over (spans, steps), each (subsets, spans).
+        """Return the distribution of the sums of a forecast over subsets of series and spans of time.
 
-        A series' std is set so that its intervals hold, which with heavy tails is less than its root mean square error.
-        A sum of many terms is Gaussian and feels the whole of that error, so `excess` counts as the terms grow many.
+        A series' std is set so that its prediction intervals hold. With heavy tails, that is less than its root mean
+        square error. A sum of many terms is nearly Gaussian and shows the whole error, so its std is multiplied by
+        `excess` to a power that grows from 0, for one term, towards 1.
+
+        Args:
+            forecast: The series' forecasts, (n, H).
+            subsets: A one where a series belongs to a subset, (subsets, n).
+            spans: The share of each step that lies in each span, (spans, H).
+
+        Returns:
+            The sums, (subsets, spans).
         """
         spread = subsets @ forecast.std @ spans.T
         many = 1 - divide(subsets @ forecast.std**2 @ spans.T**2, spread**2, 1.0)
@@ -69,7 +99,13 @@ class Correlation:
         return summed(forecast, subsets, spans, std)
 
     def variance(self, std: Floats, subsets: csr_array, spans: Floats) -> Floats:
-        """Return the covariance above, summed over each subset and span."""
+        """Return the variance of each sum under this covariance, (subsets, spans), without the `excess`.
+
+        Args:
+            std: The series' published standard deviations, (n, H).
+            subsets: A one where a series belongs to a subset, (subsets, n).
+            spans: The share of each step that lies in each span, (spans, H).
+        """
         kernels = [cosines @ cosines.T / cosines.shape[1] for cosines in _bands(std.shape[1])]
         scale = std / np.sqrt(self.shares @ np.array([np.diag(kernel) for kernel in kernels]))
         several = np.flatnonzero(np.diff(subsets.indptr) > 1)  # a lone series needs no factor, and stays exact
@@ -94,7 +130,7 @@ def _bands(horizon: int) -> list[Floats]:
 
 
 def _band_shares(power: Floats, paths: Ints, size: Floats) -> Floats:
-    """Shrink each series' shares towards the panel's. With no record at all, the bands share alike."""
+    """Return each series' band shares, shrunk towards the panel's. Without any errors, the prior is equal shares."""
     observed = divide(power, power.sum(1, keepdims=True))
     prior = size @ observed if (size @ observed).any() else np.ones(power.shape[1])
     shares = paths[:, None] * observed + PRIOR_PATHS * prior / prior.sum()
@@ -103,7 +139,10 @@ def _band_shares(power: Floats, paths: Ints, size: Floats) -> Floats:
 
 
 def _band_factor(record: Floats, size: Floats) -> Floats:
-    """Return each series' record in a band, and a last column that shrinks a short record to the mean correlation."""
+    """Return f for one band: each series' past errors, and a last column for the panel's mean correlation.
+
+    The fewer errors a series has, the more weight that last column gets.
+    """
     unit = scaled_to(1.0, record).reshape(len(record), -1)
     count = np.count_nonzero(unit, axis=1)
     weight = divide(size * (count > 0), size.sum())

@@ -15,15 +15,23 @@ from forecasting.ensemble.calibration import coverage
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.subsets import partition
 
-SHARE = 0.8
-MAX_SERIES, SUBSET_SIZE = 1000, 10
-PRIOR_WINDOWS = 2.0  # what no change counts for; the correlation was learnt from the same hold-outs
-PRIOR_SERIES = 10  # a handful of series says less than a panel
-LOG_WIDTHS = np.linspace(-0.9, 0.9, 7)
+SHARE = 0.8  # the coverage of the prediction interval that is calibrated
+MAX_SERIES, SUBSET_SIZE = 1000, 10  # the largest sample of series that is tested, and the size of its random subsets
+PRIOR_WINDOWS = 2.0  # the hold-outs that a factor of 1 is worth; the correlation was learnt from the same hold-outs
+PRIOR_SERIES = 10  # a hold-out of m series counts as m / (m + PRIOR_SERIES) of one
+LOG_WIDTHS = np.linspace(-0.9, 0.9, 7)  # the logs of the factors on the spread that are tried
 
 
 def calibrated(correlation: Correlation, tests: Sequence[tuple[Floats, Forecast]]) -> Correlation:
-    """Return the correlation with its `excess` scaled by the hold-outs `tests`, each an actual and its forecast."""
+    """Scale a correlation's `excess` so that the prediction intervals of sums hold as often as they claim.
+
+    Args:
+        correlation: The correlation of n series.
+        tests: Each hold-out's actual sales, (n, H) with NaN where unknown, and its forecast.
+
+    Returns:
+        The correlation with all of `excess` multiplied by one factor, which is shrunk towards 1 if evidence is scarce.
+    """
     rows = sample(np.arange(len(correlation.excess)), MAX_SERIES)
     factors = tuple(factor[rows] for factor in correlation.factors)
     some = Correlation(correlation.shares[rows], factors, correlation.excess[rows])

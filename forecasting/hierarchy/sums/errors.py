@@ -1,6 +1,7 @@
-"""Samples of how each series' errors unfold over one horizon, (series, samples, steps).
+"""Sample paths of each series' forecast errors over one horizon, (n, paths, H).
 
-Every series has the same samples in the same places, so those that err together look alike. Zero is no record.
+A given path covers the same dates in every series, so series that err together have similar paths. A zero means that no
+error was recorded.
 """
 
 from collections.abc import Sequence
@@ -10,17 +11,30 @@ import numpy as np
 from forecasting.core.arrays import Floats, divide
 from forecasting.core.distribution import Forecast
 
-HoldOut = tuple[Floats, Floats]  # one hold-out's actuals, NaN where there is none, and their forecasts
+HoldOut = tuple[Floats, Floats]  # one hold-out's actuals, with NaN where unknown, and its forecast means, each (n, H)
 
-MAX_TESTS = 6
-RECENCY = 0.4  # the weight of a hold-out beside the next one
-TEST_SHARE = 0.6  # hold-outs are honest but few; one-step errors are many, but were fitted to
+MAX_TESTS = 6  # the most hold-outs that give a path
+RECENCY = 0.4  # the weight of a hold-out relative to the next later one
+# The hold-outs' share of the weight. They are out of sample but few; one-step errors are many but in sample.
+TEST_SHARE = 0.6
+# One-step errors are replayed over about the last REPLAYED_PERIODS, but at least MIN_REPLAYS horizons.
 REPLAYED_PERIODS, MIN_REPLAYS = 104, 4
-MAX_EXCESS = 3.0
+MAX_EXCESS = 3.0  # `excess` is kept between this and its inverse
 
 
 def error_paths(y: Floats, fitted: Floats | None, tests: Sequence[HoldOut], horizon: int) -> Floats:
-    """Return the hold-outs' errors, then paths replayed from the one-step errors. Each source has a set weight."""
+    """Return the hold-outs' errors, latest first, followed by paths replayed from the one-step errors.
+
+    Args:
+        y: The sales history, (n, T).
+        fitted: The one-step predictions of `y`, or None if there are none.
+        tests: The hold-outs, earliest first.
+        horizon: The number of steps in a path, H.
+
+    Returns:
+        The paths, (n, paths, H). A series' squared errors add up to TEST_SHARE over its hold-outs, and to the rest of 1
+        over its replayed paths.
+    """
     tested = np.zeros((len(y), len(tests[-MAX_TESTS:]), horizon), np.float32)
     for age, (actual, predicted) in enumerate(tests[::-1][:MAX_TESTS]):
         tested[:, age] = np.nan_to_num(actual - predicted) * RECENCY ** (age / 2)
@@ -29,7 +43,12 @@ def error_paths(y: Floats, fitted: Floats | None, tests: Sequence[HoldOut], hori
 
 
 def excess(forecast: Forecast, tests: Sequence[HoldOut]) -> Floats:
-    """Return each series' root mean square error on the hold-outs over its present std, allowing for growth since."""
+    """Return each series' root mean square error on the hold-outs over its present std, (n,).
+
+    Args:
+        forecast: The present forecast, (n, H). Its std is rescaled to the size of the forecast at each hold-out.
+        tests: The hold-outs, earliest first. Later ones weigh more.
+    """
     made, expected = np.zeros((2, len(forecast.mean)))
     for age, (actual, predicted) in enumerate(tests[::-1]):
         size_then = divide(np.abs(predicted).sum(1), np.abs(forecast.mean).sum(1), 1.0).clip(0.5, 2)
@@ -39,15 +58,16 @@ def excess(forecast: Forecast, tests: Sequence[HoldOut]) -> Floats:
 
 
 def scaled_to(power: Floats | float, values: Floats) -> Floats:
-    """Scale each series' values so that their squares add up to `power`, unless they are all zero."""
+    """Scale each series' `values`, (n, paths, steps), so that their squares add up to `power`, unless all are zero."""
     present = np.einsum("ijk,ijk->i", values, values, dtype=float)
     return values * np.sqrt(divide(power, present)).astype(np.float32)[:, None, None]
 
 
 def _replay(y: Floats, fitted: Floats, horizon: int) -> Floats:
-    """Return the errors that forecasts from past origins would have made, had they not been updated.
+    """Return the errors that forecasts from past cut-offs would have made, had they not been updated each period.
 
-    An update moves the next prediction by about `gain` times the error. Without it, that much of the error stays.
+    An update moves the next prediction by about `gain` times the error. Without the update, that part of each error
+    carries over to all later steps.
     """
     periods = min(y.shape[1], horizon * max(REPLAYED_PERIODS // horizon, MIN_REPLAYS))
     fitted = fitted[:, -periods:]

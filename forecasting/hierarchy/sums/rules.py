@@ -15,39 +15,61 @@ from forecasting.hierarchy.sums.subsets import summed
 
 
 def independent_sum(forecast: Forecast, shares: Floats, subsets: csr_array | None = None) -> Forecast:
-    """Sum over spans, and over subsets if they are given, as if no two errors were correlated."""
+    """Sum a forecast as if no two errors were correlated, so that the variances add up.
+
+    Args:
+        forecast: The series' forecasts, (n, H).
+        shares: The share of each step that lies in each span, (spans, H).
+        subsets: A one where a series belongs to a subset, (subsets, n). By default each series is its own subset.
+
+    Returns:
+        The sums, (subsets, spans).
+    """
     subsets = eye_array(len(forecast.mean), format="csr") if subsets is None else subsets
     return summed(forecast, subsets, shares, np.sqrt(subsets @ forecast.variance @ shares.T**2))
 
 
 def proportional_std(mean: Floats, direct: Forecast) -> Floats:
-    """Keep the relative spread of `direct`. Where `direct` is zero it has none, and its spread is kept as it is."""
+    """Return the std that gives `mean` the relative spread of `direct`: direct.std |mean / direct.mean|.
+
+    Where the mean of `direct` is zero, its std is returned unchanged. All arrays have the same shape.
+    """
     return direct.std * np.abs(divide(mean, direct.mean, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Shifted:
-    """A sum whose quantiles are those of another distribution, `shape`, moved to the sum's mean."""
+    """A sum whose quantiles are those of another distribution, moved to the sum's mean.
+
+    Attributes:
+        total: The sum, which supplies the mean and the std.
+        shape: The distribution that supplies the distances of the quantiles from the mean.
+    """
 
     total: Forecast
     shape: Forecast
 
     @classmethod
     def gaussian(cls, total: Forecast) -> Self:
+        """Return the sum `total` with the quantiles of a Gaussian of the same mean and std."""
         return cls(total, Forecast(total.mean, total.std, signed=True))
 
     @property
     def mean(self) -> Floats:
+        """The sum's mean."""
         return self.total.mean
 
     @property
     def std(self) -> Floats:
+        """The sum's standard deviation."""
         return self.total.std
 
     def quantile(self, share: float) -> Floats:
+        """Return the moved quantile at `share` (0 to 1). It is not negative unless the sum is signed."""
         return self._moved(self.shape.quantile(share))
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Return the moved lower and upper limits of the prediction interval of `level` percent."""
         low, high = self.shape.limits(level)
         return self._moved(low), self._moved(high)
 

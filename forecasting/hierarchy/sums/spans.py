@@ -12,16 +12,31 @@ from forecasting.core.calendar import Calendar
 
 @dataclass(frozen=True, eq=False)
 class Spans:
-    dates: Dates  # (spans,) labels
-    shares: csr_array  # (spans, periods) how much of each period lies in each span
-    days: Ints  # (spans,) days that the periods cover
-    partial: Mask  # (spans,) whether that is less than the whole span
+    """Spans of time, and how a range of periods is shared out among them.
+
+    Attributes:
+        dates: Each span's label, (spans,).
+        shares: The share of each period that lies in each span, (spans, periods).
+        days: The number of each span's days that the periods cover, (spans,).
+        partial: Whether that is less than the whole span, (spans,).
+    """
+
+    dates: Dates
+    shares: csr_array
+    days: Ints
+    partial: Mask
 
     @classmethod
     def months(cls, calendar: Calendar, start: int, stop: int, months: int) -> Self:
-        """Return the calendar months or quarters that periods `start` to `stop` touch, labelled by their first day.
+        """Return the calendar months or quarters that a range of periods touches, labelled by their first day.
 
         A period that straddles two of them is split by its days in each.
+
+        Args:
+            calendar: The periods' calendar.
+            start: The first period.
+            stop: The period after the last.
+            months: The months in a span: 1 for months, 3 for quarters.
         """
         first, last = (side[start:] for side in calendar.bounds(stop))
         low, high = (day.astype("M8[M]").astype(int) // months for day in (first[0], last[-1]))
@@ -32,7 +47,14 @@ class Spans:
 
     @classmethod
     def blocks(cls, calendar: Calendar, start: int, stop: int, size: int) -> Self:
-        """Return the whole runs of `size` periods that lead up to `stop`, labelled by their first period."""
+        """Return consecutive blocks of periods that end at `stop`, each labelled like its first period.
+
+        Args:
+            calendar: The periods' calendar.
+            start: The first period. Leading periods that do not fill a block are in no span.
+            stop: The period after the last.
+            size: The periods in a block.
+        """
         begins = np.arange(start + (stop - start) % size, stop, size)
         places = np.arange(len(begins) * size)
         cells = (places // size, places + (stop - start) % size)

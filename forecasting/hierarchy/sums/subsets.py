@@ -14,10 +14,20 @@ def partition(labels: Ints) -> csr_array:
 
 
 def summed(forecast: Forecast, subsets: csr_array, spans: Floats, std: Floats) -> Forecast:
-    """Return the sums of `forecast` over (subsets, series) and (spans, steps), given their `std`.
+    """Return the distribution of sums whose standard deviation is already known.
 
-    Whole periods of counts add up to counts. An outage lasts, so a lone series is out for all of a span with the least
-    of its steps' chances; several series are never all out. Lumps of demand come independently.
+    A sum of whole periods of counts is a count. Stock-outs last, so one series is out of stock for a whole span with
+    the smallest of its chances in that span; several series are taken never to be out together. The chances of zero
+    demand multiply, as if they were independent.
+
+    Args:
+        forecast: The series' forecasts, (n, H).
+        subsets: A one where a series belongs to a subset, (subsets, n).
+        spans: The share of each step that lies in each span, (spans, H).
+        std: The sums' standard deviations, (subsets, spans).
+
+    Returns:
+        The sums, (subsets, spans).
     """
     counts = (subsets @ ~forecast.counts @ spans.T == 0) & (spans % 1 == 0).all(1)
     out, lone = np.zeros(std.shape), np.diff(subsets.indptr) == 1
@@ -33,7 +43,7 @@ def summed(forecast: Forecast, subsets: csr_array, spans: Floats, std: Floats) -
 
 
 def observed_sums(subsets: csr_array, values: Floats) -> Floats:
-    """Add up the values that are not NaN. A sum of none is NaN."""
+    """Add up `values`, (n, T), over each subset, skipping NaN: (subsets, T). A sum of nothing but NaN is NaN."""
     total, seen = np.zeros((2, subsets.shape[0], values.shape[1]))
     for rows in batches(values):
         total += subsets[:, rows] @ zero_filled(values[rows])

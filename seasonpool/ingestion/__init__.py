@@ -1,82 +1,25 @@
-"""Files, databases and frames, as people keep them, to series on one calendar.
+"""Read sales from files, databases and frames, as people keep them, into series on one calendar.
 
-    open      files, unpacking, delimited, encoding, excel, markup,      a source -> a `Table` of named columns
-              header, tiers, frames, sql
-    lay out   layout, blocks, across, wide, date_columns, dating,        which column says what; a row for each value
-              fiscal, keys, values, sample
-    observe   observations, items                                        the series, and arrays of numbers
-    place     periods, grids, retail, frequency, absences                a calendar, and a cell for each value
+`source.read_source` takes a source through three steps:
 
-`names`, `measures`, `numbers`, `months`, `spellings` and `dates` read single names and cells. Each step notes its
-decisions in a `Reading`, and its doubts, which `questions` puts to the user all at once.
+    formats/      open it as a `Table` of named columns
+    layout/       decide which columns are ids, dates, sales and drivers, and reshape to one row for each value
+    series/       find the series and their calendar, and fill a `Panel`
+
+All three rely on:
+
+    dates/        dates in any spelling, fiscal years and retail calendars
+    text/         what the name of a column suggests, and numbers in any spelling
+    reading.py    the record of each decision and warning; `summary.py` puts it in words
+    questions.py  the doubts that only the user can settle, raised together
+    limits.py     the largest sources that are read
+
+`side_table/` reads the tables that go with the sales, such as stock and corrections. `samples/` has data to try.
 """
 
-from typing import Any
-
-import polars as pl
-
-from forecasting.core.panel import Panel
-from seasonpool.domain.connections.redaction import redact
-from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates.parsing import parse_dates
-from seasonpool.ingestion.formats.files import open_source, read_table
-from seasonpool.ingestion.layout.roles import lay_out
-from seasonpool.ingestion.questions import gathering_questions
-from seasonpool.ingestion.series.in_stock import note_role, with_shares
-from seasonpool.ingestion.series.items import RESERVED, doubts_about, find_totals, join_attributes
-from seasonpool.ingestion.series.observations import observe
-from seasonpool.ingestion.series.periods import to_panel
+from seasonpool.ingestion.formats.files import read_table
+from seasonpool.ingestion.source import read_source
 from seasonpool.ingestion.summary import describe
-from seasonpool.ingestion.table import Reading, errors_about
-from seasonpool.ingestion.text.names import listing
 
 __all__ = ["describe", "parse_dates", "read_source", "read_table"]
-
-
-def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
-    """Return a source's series, in order of `unique_id`, and their sales and drivers."""
-    try:
-        with errors_about(table=redact(source)), gathering_questions(reading):
-            items, panel = _read(source, options, reading)
-    except MemoryError:
-        raise InputError(
-            f"There is not enough memory to read {reading.facts['source']}. Split it, or save it as Parquet."
-        ) from None
-    return items, panel
-
-
-def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
-    table = open_source(source, options, reading)
-    name, reading.facts["rows"] = reading.facts["source"], table.rows
-    if not table.rows:
-        raise InputError(f"There are no rows of data in {name}. Export it again.")
-    try:
-        table, options = with_shares(table, options, reading)
-        layout = lay_out(table, options, reading)
-        note_role(reading)
-        items, rows = observe(layout, options, reading)
-    except (pl.exceptions.PolarsError, OSError) as error:  # a damaged Parquet page, or a column of lists
-        raise InputError(f"Cannot read {name}: {str(error).splitlines()[0]}. Export it again.") from error
-    if reserved := [driver for driver in layout.drivers if driver in RESERVED]:
-        raise InputError(
-            f"[[drivers]]: a driver cannot be called '{reserved[0]}'. Rename the column.", column=reserved[0]
-        )
-    if len(rows.y) > 3 and items.height >= len(rows.y) and layout.ids and rows.time.min() < rows.time.max():
-        raise InputError(
-            f"Every row has another {listing(layout.ids)}, so that is a row number and not a series. "
-            + (
-                "Name other columns with [[id]]."
-                if options.id
-                else "Name the columns that identify a series with [[id]]."
-            )
-        )
-
-    panel = to_panel(rows, items["unique_id"], layout.timing, options, reading)
-    if not layout.tidy and (totals := find_totals(items, len(layout.ids), panel.y, reading)).any():
-        items, panel = items.filter(~totals), panel.take(~totals)
-    for doubt in doubts_about(items["unique_id"]):
-        reading.warn(doubt)
-    if options.attributes:
-        items = join_attributes(items, layout.ids, options.attributes, layout.drivers, reading)
-    return items, panel

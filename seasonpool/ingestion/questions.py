@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from seasonpool.domain.errors import InputError, QuestionError
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 
 
 @contextmanager

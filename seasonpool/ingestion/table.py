@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import polars as pl
 
-from seasonpool.domain.errors import InputError, SourceQuestion
+from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.text.names import counted, distinct, lookup, plain
+from seasonpool.ingestion.text.names import distinct, lookup, plain
 
 # Working columns. No trimmed name begins with a space, so they clash with none of the user's.
 ROW, PART, DAY, CELL, HEADING = " row", " part", " day", " cell", " heading"
@@ -18,49 +18,6 @@ PADDING = " \t\r\n\x00\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 class EmptyError(InputError):
     """A table has no rows below its header."""
-
-
-@dataclass
-class Reading:
-    """What was decided about a source, and what its owner should know."""
-
-    facts: dict[str, Any] = field(default_factory=dict)
-    options: dict[str, str] = field(default_factory=dict)  # the settings that would pin this reading
-    columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
-    aside: list[dict[str, Any]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    questions: list[SourceQuestion] | None = None  # a list only inside `gathering_questions`
-
-    def ask(self, text: str, setting: str, choices: Sequence[str], suggestion: str | None = None) -> None:
-        """Record a question, or raise it at once if questions are not being gathered.
-
-        The caller then goes on as if the answer were `suggestion`, which by default is the first of the `choices`.
-        """
-        if self.questions is None:
-            raise InputError(text, setting=setting, choices=choices)
-        self.questions.append(SourceQuestion(text, setting, tuple(choices), suggestion or choices[0]))
-
-    def pin(self, **options: Any) -> None:
-        self.facts |= options
-        self.options |= {name: str(value) for name, value in options.items()}
-
-    def assign(self, role: str, columns: Sequence[str], why: str) -> None:
-        self.columns |= dict.fromkeys(columns, (role, why))
-
-    def warn(self, sentence: str) -> None:
-        if sentence not in self.warnings:
-            self.warnings.append(sentence)
-
-    def set_aside(self, count: int, unit: str, why: str, total: float = 0.0) -> None:
-        if count:
-            self.aside.append({"count": int(count), "unit": unit, "why": why, "total": float(total)})
-            amount = f", with sales of {total:,.2f}" if total else ""
-            self.warn(f"Set aside {counted(count, unit)}{amount}: {why}.")
-
-    def as_json(self) -> dict[str, Any]:
-        columns = [{"name": name, "role": role, "why": why} for name, (role, why) in self.columns.items()]
-        rest = {"columns": columns, "set_aside": self.aside, "options": self.options, "warnings": self.warnings}
-        return self.facts | rest
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from itertools import pairwise
 from forecasting.core.calendar import Frequency
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates.spellings import split_fiscal_year
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import fold, quoted, words
 
 FISCAL = r"(fisc|financial|\bfy|\bgj\b|geschafts|wirtschaftsjahr|exercice|ejercicio|esercizio|boekjaar|финанс|年度)"
@@ -22,7 +22,7 @@ MARK = r"[qwp]-?\d|\d ?q|\d-?m\d|\bm\d"  # of a numbered period
 
 
 @dataclass(frozen=True)
-class Labels:
+class PeriodLabels:
     """The distinct dates of a table, in the order in which they first appear."""
 
     texts: list[str]
@@ -50,7 +50,9 @@ class FiscalYear:
         return day - timedelta(day.weekday())
 
 
-def place_in_years(labels: Labels, options: SourceOptions, reading: Reading) -> tuple[list[date], Frequency | None]:
+def place_in_years(
+    labels: PeriodLabels, options: SourceOptions, reading: Reading
+) -> tuple[list[date], Frequency | None]:
     """Return the first day of each label's period, and the periods' frequency."""
     days, period = labels.days, labels.period
     kinds = {split_fiscal_year(fold(text))[1] for text in labels.texts} - {None}
@@ -134,7 +136,7 @@ def _months(days: list[date], year: FiscalYear, counted: bool = False) -> list[d
     return [first + timedelta(day.day - 1) for first, day in zip(firsts, days, strict=True)]
 
 
-def _weeks(labels: Labels, year: FiscalYear) -> list[date]:
+def _weeks(labels: PeriodLabels, year: FiscalYear) -> list[date]:
     """Years follow on from one another, each with 53 weeks only if the labels have a week 53."""
     weeks = []
     for text, day in zip(labels.texts, labels.days, strict=True):
@@ -147,7 +149,9 @@ def _weeks(labels: Labels, year: FiscalYear) -> list[date]:
     ]
 
 
-def _unshown_start(labels: Labels, days: list[date], spans: bool, options: SourceOptions, reading: Reading) -> int:
+def _unshown_start(
+    labels: PeriodLabels, days: list[date], spans: bool, options: SourceOptions, reading: Reading
+) -> int:
     """The years are called fiscal, and nothing shows that they begin in another month than January."""
     from_january = labels.named and _in_order(days, 1) and not spans
     settled = labels.period is Frequency.FOUR_WEEKLY and max(map(_period_number, labels.days)) == 13
@@ -164,7 +168,7 @@ def _unshown_start(labels: Labels, days: list[date], spans: bool, options: Sourc
     return 7 if spans else 1
 
 
-def _report(labels: Labels, moved: list[date], year: FiscalYear, reading: Reading, how: str) -> None:
+def _report(labels: PeriodLabels, moved: list[date], year: FiscalYear, reading: Reading, how: str) -> None:
     side, other = ("end", "start") if year.named_for_end else ("start", "end")
     remedy = f" If a year is named for its {other}, give [[fiscal_year_label={other}]]." * (year.month > 1)
     reading.warn(f"The dates were read as {how}: {quoted(labels.texts[0])} begins on {moved[0]}.{remedy}")

@@ -9,13 +9,16 @@ import polars as pl
 from forecasting.core.calendar import Frequency
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
-from seasonpool.ingestion.dates.fiscal import Labels, place_in_years
+from seasonpool.ingestion.dates.days import Days
+from seasonpool.ingestion.dates.fiscal import PeriodLabels, place_in_years
 from seasonpool.ingestion.dates.months import month_number
-from seasonpool.ingestion.dates.parsing import Days, in_column, read_days
+from seasonpool.ingestion.dates.order import in_column
+from seasonpool.ingestion.dates.parsing import read_days
 from seasonpool.ingestion.layout.date_columns import part_of_date
 from seasonpool.ingestion.layout.header_rows import is_period, is_year
 from seasonpool.ingestion.layout.sample import Sample
-from seasonpool.ingestion.table import DAY, HEADING, Reading, Table, as_text, mapped, trimmed
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import DAY, HEADING, Table, as_text, mapped, trimmed
 from seasonpool.ingestion.text.names import listing, quoted, words
 
 WHEN = " when"  # the date as the source writes it
@@ -83,7 +86,7 @@ def _into_years(
     read = days.values.is_not_null()
     texts, found, counts = (each.filter(read).to_list() for each in (cells.cast(pl.String), days.values, rows))
     moved, days.period = place_in_years(
-        Labels(texts, found, counts, days.period, titles, apart, days.named), options, reading
+        PeriodLabels(texts, found, counts, days.period, titles, apart, days.named), options, reading
     )
     if moved != found:
         days.values, days.warnings = days.values.clone().scatter(read.arg_true(), moved), []

@@ -16,7 +16,8 @@ from seasonpool.ingestion.formats.excel import read_markup
 from seasonpool.ingestion.formats.header import HEAD_ROWS, body_table, find_header, kind_of
 from seasonpool.ingestion.formats.markup import declared_encoding, is_markup
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.table import Reading, Table, trimmed
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table, trimmed
 from seasonpool.ingestion.text.names import quoted
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}  # a comma is the likeliest to be mere text

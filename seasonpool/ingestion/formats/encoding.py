@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from seasonpool.domain.errors import InputError
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import quoted
 
 _MARKS = {

@@ -9,7 +9,8 @@ from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.formats.header import HEAD_ROWS, body_table, find_header, kind_of
 from seasonpool.ingestion.formats.markup import grids_in
 from seasonpool.ingestion.formats.unpacking import check_workbook
-from seasonpool.ingestion.table import Reading, Table, stack
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table, stack
 from seasonpool.ingestion.text.names import CALENDAR, listing, lookup, quoted, suggests
 
 

@@ -26,7 +26,8 @@ from seasonpool.ingestion.formats.object_stores import fetch_objects
 from seasonpool.ingestion.formats.sql import read_database, read_sqlite
 from seasonpool.ingestion.formats.unpacking import check_total_size, read_member, read_pipe, unpacked
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.table import Reading, Table, as_text, errors_about, stack, trimmed
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table, as_text, errors_about, stack, trimmed
 from seasonpool.ingestion.text.names import listing, plain
 
 ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}

@@ -16,7 +16,8 @@ from seasonpool.domain.connections.urls import local_file, scheme
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.table import Reading, Table
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table
 from seasonpool.ingestion.text.names import distinct, listing, lookup, quoted
 
 BATCH = 100_000  # rows

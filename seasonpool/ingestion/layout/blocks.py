@@ -9,7 +9,8 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.layout.measures import NOT_SALES, SALES, choose_sales, measure
 from seasonpool.ingestion.layout.sample import Sample
-from seasonpool.ingestion.table import PART, ROW, Reading, Table, as_text, trimmed
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import PART, ROW, Table, as_text, trimmed
 from seasonpool.ingestion.text.names import listing, lookup, quoted, suggests, without
 from seasonpool.ingestion.text.numbers import numbers_or_none
 

@@ -13,7 +13,8 @@ from seasonpool.ingestion.dates.months import language_of, month_number
 from seasonpool.ingestion.dates.spellings import meanings
 from seasonpool.ingestion.layout.header_rows import is_year
 from seasonpool.ingestion.layout.sample import Sample
-from seasonpool.ingestion.table import Reading, Table, as_text
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table, as_text
 from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, counted, listing, lookup, resolve, suggests, words
 from seasonpool.ingestion.text.numbers import MISSING
 from seasonpool.ingestion.text.vocabulary import OTHER_DATES, SALE_DATES

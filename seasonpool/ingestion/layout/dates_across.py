@@ -23,7 +23,7 @@ UNNAMED = "(unnamed)"  # the measure of columns that are named only after their 
 
 
 @dataclass(frozen=True)
-class Across:
+class DatesAcross:
     measures: dict[str, Dated]
     year: str | None = None  # the column with the rest of each date: years beside months across, or the reverse
 
@@ -53,7 +53,7 @@ def with_english_months(table: Table, sample: Sample) -> Table:
     return replace(table, frame=table.frame.rename(dict(zip(english, titles, strict=True))))
 
 
-def dates_across(table: Table, sample: Sample) -> Across | None:
+def dates_across(table: Table, sample: Sample) -> DatesAcross | None:
     """Return the columns that are named after dates; none for a long table."""
     groups: dict[str, Dated] = defaultdict(dict)
     for column in table.columns:
@@ -71,10 +71,10 @@ def dates_across(table: Table, sample: Sample) -> Across | None:
         raise InputError(
             f"The columns {listing(months, 3)} have no year, though others do. Write each year over its first month."
         )
-    return Across(measures)
+    return DatesAcross(measures)
 
 
-def periods_across(table: Table, sample: Sample) -> Across | None:
+def periods_across(table: Table, sample: Sample) -> DatesAcross | None:
     """Return the columns of months, quarters or weeks, if each year has a row."""
     periods = {column: column for column in table.columns if is_period(column)}
     months = {column: column for column in periods if month_number(column)}
@@ -90,7 +90,7 @@ def periods_across(table: Table, sample: Sample) -> Across | None:
         return None  # P1, P2 and Q1, Q2 are items too
     if years := years + [column for column in others if column in table.added]:
         _check_one_block({c: _bare(c) for c in table.columns if _bare(c) in periods}, table.columns)
-        return Across({UNNAMED: periods}, years[0])
+        return DatesAcross({UNNAMED: periods}, years[0])
     if any(suggests(column, "date") or sample.kind(column) == "date" for column in table.columns):
         return None
     raise InputError(
@@ -99,7 +99,7 @@ def periods_across(table: Table, sample: Sample) -> Across | None:
     )
 
 
-def years_across(table: Table, sample: Sample) -> Across | None:
+def years_across(table: Table, sample: Sample) -> DatesAcross | None:
     """Return the columns of years, if each month, quarter or week has a row."""
     years = {column: column for column in table.columns if is_year(column)}
     others = without(table.columns, years)
@@ -109,7 +109,7 @@ def years_across(table: Table, sample: Sample) -> Across | None:
         cells = sample.cells(column)
         numbered = suggests(column, "month", "week") and all(re.fullmatch(r"\d\d?", cell) for cell in cells)
         if len(cells) >= 4 and (numbered or sum(map(is_period, cells)) > 0.7 * len(cells) or _are_months(cells)):
-            return Across({UNNAMED: years}, column)
+            return DatesAcross({UNNAMED: years}, column)
     return None
 
 

@@ -7,7 +7,8 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.layout.sample import Sample
-from seasonpool.ingestion.table import Reading, Table
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table
 from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, listing, suggests, words
 
 ROWS = 300_000  # a larger table is judged on some of its dates
@@ -28,7 +29,7 @@ def _strength(column: str) -> tuple[bool, bool, bool]:
     return names_series(column) and not described, names_series(column), suggests(column, "item", "place")
 
 
-class Keys:
+class KeyCounts:
     """Counts of the series and the repeated rows that a choice of columns would give."""
 
     def __init__(self, table: Table, columns: Sequence[str], when: str) -> None:
@@ -73,7 +74,7 @@ def guess_ids(
     """Return the id columns of a table with a row for each date, and the reason."""
     usable = _possible(columns, sample)
     usable = [c for c in usable if names_series(c) or not suggests(c, "line", "driver", *CALENDAR)]
-    keys = Keys(table, usable, when)
+    keys = KeyCounts(table, usable, when)
     # A row number names one row, not a series; a weekday or a holiday names a date.
     usable = [c for c in usable if keys.series([c]) <= (0.9 if names_series(c) else 0.6) * keys.rows]
     usable = [c for c in usable if _strength(c)[0] or keys.repeats([c]) < keys.repeats([])]
@@ -116,7 +117,7 @@ def guess_row_ids(table: Table, columns: list[str], sample: Sample, when: str) -
     """Return the id columns of a table with a row for each series; `when` tells its files or years apart."""
     usable = _possible(columns, sample)
     usable = [c for c in usable if sample.kind(c) == "text" or not suggests(c, "summary", "value", "driver")]
-    keys = Keys(table, usable, when)
+    keys = KeyCounts(table, usable, when)
     counters = [c for c in usable if _counts_rows(keys.frame[c]) and not suggests(c, "item", "place")]
     labels = [c for c in usable if c not in counters and (names_series(c) or sample.kind(c) == "text")]
     for choice in (labels, [c for c in usable if c not in counters]):

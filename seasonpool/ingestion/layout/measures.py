@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import pairwise, takewhile
 
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import fold, listing, suggests, words
 from seasonpool.ingestion.text.vocabulary import MEASURES, QUALIFIERS
 

@@ -13,8 +13,8 @@ from seasonpool.ingestion.layout.blocks import sales_rows, stack_blocks
 from seasonpool.ingestion.layout.date_columns import date_columns
 from seasonpool.ingestion.layout.dates_across import (
     UNNAMED,
-    Across,
     Dated,
+    DatesAcross,
     dates_across,
     periods_across,
     with_english_months,
@@ -25,12 +25,13 @@ from seasonpool.ingestion.layout.measures import choose_sales
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.layout.values import are_numbered_items, is_counter, named_value, total_of, unnamed_values
 from seasonpool.ingestion.layout.wide import fill_labels, melt, melt_dates, without_notes
-from seasonpool.ingestion.table import CELL, DAY, HEADING, PART, Reading, Table, errors_about
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import CELL, DAY, HEADING, PART, Table, errors_about
 from seasonpool.ingestion.text.names import distinct, listing, lookup, resolve, suggests, without
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """A table with a row for each value, its day in DAY, and the parts that its other columns play."""
 
     table: Table
@@ -43,7 +44,7 @@ class Layout:
     tidy: bool = False  # already `unique_id, ds, y`: taken at its word
 
 
-def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
+def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayout:
     """Return the layout of a table, from the options and, for what they leave open, from its names and cells."""
     sample = Sample(table)
     if all(lookup(name, table.columns) for name in ("unique_id", "ds", "y")):
@@ -63,7 +64,7 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> Layout:
     return layout
 
 
-def _across(table: Table, options: SourceOptions) -> Across | None:
+def _across(table: Table, options: SourceOptions) -> DatesAcross | None:
     """Return the dates in the header, unless the options name columns that hold them."""
     sample = Sample(table)
     given = resolve(options.date, table.columns, "date")
@@ -85,7 +86,7 @@ def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | 
     return ([named], "by its name") if (named := lookup("unique_id", table.columns)) else None
 
 
-def _dates_across(table: Table, across: Across, options: SourceOptions, reading: Reading) -> Layout:
+def _dates_across(table: Table, across: DatesAcross, options: SourceOptions, reading: Reading) -> TableLayout:
     table, year = without_notes(table, across.columns, reading), across.year
     sales, drivers = _measures(table, across, options, reading)
     dates = next(iter(sales.values()))
@@ -112,11 +113,11 @@ def _dates_across(table: Table, across: Across, options: SourceOptions, reading:
     long = melt_dates(replace(table, frame=table.frame.drop(without(across.columns, used))), sales, drivers, year, item)
     long, timing = with_days(long, [WHEN], options, reading, year)
     others = [column for column in labels if column not in ids and not is_counter(column, sample)]
-    return Layout(long, [*ids, item] if len(sales) > 1 else ids, CELL, list(drivers), others, timing, sample)
+    return TableLayout(long, [*ids, item] if len(sales) > 1 else ids, CELL, list(drivers), others, timing, sample)
 
 
 def _measures(
-    table: Table, across: Across, options: SourceOptions, reading: Reading
+    table: Table, across: DatesAcross, options: SourceOptions, reading: Reading
 ) -> tuple[dict[str, Dated], dict[str, Dated]]:
     """Return the measures under the dates that are sales, and those that are drivers."""
     names = list(across.measures)
@@ -169,7 +170,7 @@ def _check_sections(table: Table, ids: list[str]) -> None:
         )
 
 
-def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> Layout:
+def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> TableLayout:
     dates = date_columns(table, sample, options, reading)
     with errors_about(column=dates[0] if len(dates) == 1 else None):
         table, timing = with_days(table, dates, options, reading)
@@ -203,8 +204,8 @@ def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: R
     reading.facts["shape"] = "long" if len(values) == 1 else "a column for each item"
     others = without(rest, [*values, *reading.columns])
     if len(values) == 1:
-        return Layout(table, ids, values[0], drivers, others, timing, sample)
+        return TableLayout(table, ids, values[0], drivers, others, timing, sample)
     (item,) = distinct(["item"], table.columns)
     long = melt(table, values)
     long = replace(long, frame=long.frame.with_columns(pl.col(HEADING).alias(item)))
-    return Layout(long, [*ids, item], CELL, drivers, others, timing, sample)
+    return TableLayout(long, [*ids, item], CELL, drivers, others, timing, sample)

@@ -10,7 +10,8 @@ from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.layout.keys import names_series
 from seasonpool.ingestion.layout.measures import NOT_SALES, SALES, are_items, choose_sales, measure, named_sales
 from seasonpool.ingestion.layout.sample import Sample
-from seasonpool.ingestion.table import DAY, Reading, Table
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import DAY, Table
 from seasonpool.ingestion.text.names import (
     CALENDAR,
     TOTAL,

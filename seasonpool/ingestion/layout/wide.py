@@ -12,7 +12,8 @@ from seasonpool.ingestion.layout.header_rows import is_period
 from seasonpool.ingestion.layout.keys import names_series
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.limits import check_limit
-from seasonpool.ingestion.table import CELL, HEADING, PART, ROW, Reading, Table, as_text
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import CELL, HEADING, PART, ROW, Table, as_text
 from seasonpool.ingestion.text.names import CALENDAR, distinct, listing, suggests, without
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, Mask, first_true, last_true
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import counted, listing
 
 CHANCE = 1e-3  # gaps recur if they are less likely than this, given how often the series lacks its other periods

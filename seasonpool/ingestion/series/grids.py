@@ -13,8 +13,8 @@ from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates import retail
 from seasonpool.ingestion.dates.frequency import STEPS, fit_grid, frequency_of, period_days, steps_between
 from seasonpool.ingestion.dates.row_days import Timing
-from seasonpool.ingestion.series.observations import Observations
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.text.names import counted, listing
 
 RETAIL = "4-4-5"  # as a frequency, it stands for 4-5-4 and 5-4-4 too
@@ -23,7 +23,7 @@ RHYTHMS = {2: "two-month periods", 4: "four-month periods", 6: "half years", 12:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class PeriodGrid:
     name: str  # its frequency, spelt as in the setting `frequency` where that setting takes it
     unit: str
     first: Dates  # (periods,) and `last`: the days that each period covers
@@ -56,8 +56,8 @@ def wanted_frequency(options: SourceOptions) -> Frequency | None:
 
 
 def find_grid(
-    rows: Observations, days: Dates, counts: Ints, timing: Timing, options: SourceOptions, reading: Reading
-) -> Grid:
+    rows: SalesRows, days: Dates, counts: Ints, timing: Timing, options: SourceOptions, reading: Reading
+) -> PeriodGrid:
     """Return the grid of the sorted, distinct `days`, which have `counts` rows each."""
     frequency = timing.period or _frequency(rows, days, timing.timed)
     wanted, side = wanted_frequency(options), timing.week_label
@@ -73,14 +73,14 @@ def find_grid(
         grid := _retail(rows, days, counts, frequency, side, options, reading)
     ):
         return grid
-    grid = Grid.of(*fit_grid(days, counts, frequency, side))
+    grid = PeriodGrid.of(*fit_grid(days, counts, frequency, side))
     _report_snapped(days, grid, reading)
     if frequency.days > 7 and wanted not in (None, frequency) and not side:
         _report_side(grid, days, reading)
     return grid
 
 
-def _frequency(rows: Observations, days: Dates, timed: bool) -> Frequency | None:
+def _frequency(rows: SalesRows, days: Dates, timed: bool) -> Frequency | None:
     found = frequency_of(steps_between(days))
     if len(rows.blank_days):
         # Empty rows still show the frequency, unless they are the days between a long run of weekly or monthly totals.
@@ -114,7 +114,7 @@ def _as_wanted(
     return wanted if len(days) < 4 or (sporadic and found not in STEPS) else found
 
 
-def _parts_of_months(days: Dates, side: str | None) -> Grid | None:
+def _parts_of_months(days: Dates, side: str | None) -> PeriodGrid | None:
     """Return the grid of dates that keep to a few days of each month, such as the 1st and the 15th."""
     months = days.astype("M8[M]")
     count, place = len(np.unique(months)), day_of_month(days)
@@ -128,11 +128,11 @@ def _parts_of_months(days: Dates, side: str | None) -> Grid | None:
         marks = np.unique(np.minimum(firsts[:-1, None] + usual, firsts[1:, None] - 1))
         ends = side == "end" if side else bool(usual[0] > 0 and usual[-1] == MONTH_END)
         names = ("half-monthly", "half month") if len(usual) == 2 else (f"{len(usual)} times a month", "part-month")
-        return Grid.between(*names, marks, marks[np.searchsorted(marks, days)], ends)
+        return PeriodGrid.between(*names, marks, marks[np.searchsorted(marks, days)], ends)
     return None
 
 
-def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, reading: Reading) -> Grid:
+def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, reading: Reading) -> PeriodGrid:
     """Periods such as ten days can be spread over longer ones. Nothing can be made of half years."""
     if len(days) == 1:
         raise InputError(f"Every row has the date {days[0]}, and a forecast needs a history. Export a longer span.")
@@ -141,7 +141,7 @@ def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, readi
     if wanted and step < period_days(wanted):
         skipped = [np.arange(a + step, b - step // 2, step) for a, b in pairwise(days)]
         marks = np.unique(np.concatenate([days[:1] - step, days, *skipped, days[-1:] + step]))
-        grid = Grid.between(name, "period", marks, days, side == "end")
+        grid = PeriodGrid.between(name, "period", marks, days, side == "end")
         if not side:
             _report_side(grid, days, reading)
         return grid
@@ -153,14 +153,14 @@ def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, readi
 
 
 def _retail(
-    rows: Observations,
+    rows: SalesRows,
     days: Dates,
     counts: Ints,
     frequency: Frequency,
     side: str | None,
     options: SourceOptions,
     reading: Reading,
-) -> Grid | None:
+) -> PeriodGrid | None:
     """Return the grid of periods in whole weeks; none for months that are only dated so, as by their first Tuesday."""
     side = side or retail.side_by_sales(days, _mean_sales(rows, days, counts))
     midweek = 0 < weekday(days[0]) < 4
@@ -177,13 +177,13 @@ def _retail(
     ends = side != "start"
     reading.pin(week_label="end" if ends else "start")
     if fitted := retail.fit_retail(days, frequency, ends):
-        grid = Grid.of(*fitted)
+        grid = PeriodGrid.of(*fitted)
         _report_retail(grid, days, reading)
     elif frequency.months:
         middles = days + round(period_days(frequency) / 2) * (-1 if ends else 1)
         months = middles.astype("M8[M]") + (frequency.months // 2) * (1 if ends else -1)
         labels = (months + 1).astype("M8[D]") - 1 if ends else months.astype("M8[D]")
-        grid = Grid.of(*fit_grid(labels, counts, frequency, side))
+        grid = PeriodGrid.of(*fit_grid(labels, counts, frequency, side))
         reading.warn(
             f"The periods are whole weeks, but follow no 4-4-5 pattern. Each was read as the {frequency.unit} that "
             f"holds most of its days ({days[0]} as {grid.labels[0]}), with no allowance for its length."
@@ -196,7 +196,7 @@ def _retail(
     return grid
 
 
-def _mean_sales(rows: Observations, days: Dates, counts: Ints) -> Floats:
+def _mean_sales(rows: SalesRows, days: Dates, counts: Ints) -> Floats:
     return np.bincount(np.searchsorted(days.astype(int), rows.time), np.nan_to_num(rows.y)) / counts
 
 
@@ -211,7 +211,7 @@ def _check_thirteenth(sales: Floats, days: Dates) -> None:
         )
 
 
-def _report_retail(grid: Grid, days: Dates, reading: Reading) -> None:
+def _report_retail(grid: PeriodGrid, days: Dates, reading: Reading) -> None:
     assert grid.calendar and grid.calendar.retail
     kind = {RETAIL: "4-4-5 months", "quarterly": "quarters of 13 weeks"}.get(grid.name, "13 periods to a year")
     stands_for = f", and stands for {grid.labels[0].item():%B %Y}" if grid.name == RETAIL else ""
@@ -222,7 +222,7 @@ def _report_retail(grid: Grid, days: Dates, reading: Reading) -> None:
     )
 
 
-def _report_side(grid: Grid, days: Dates, reading: Reading) -> None:
+def _report_side(grid: PeriodGrid, days: Dates, reading: Reading) -> None:
     ends = grid.last[0] == days[0]
     if ends or weekday(days[0]) != 0:
         reading.warn(
@@ -231,7 +231,7 @@ def _report_side(grid: Grid, days: Dates, reading: Reading) -> None:
         )
 
 
-def _report_snapped(days: Dates, grid: Grid, reading: Reading) -> None:
+def _report_snapped(days: Dates, grid: PeriodGrid, reading: Reading) -> None:
     labels = grid.labels[grid.periods]
     off = days != labels
     reading.facts["snapped"] = int(off.sum())

@@ -7,7 +7,8 @@ import polars.selectors as cs
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
-from seasonpool.ingestion.table import Reading, Table, as_text, error_in, mapped, place, trimmed
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import Table, as_text, error_in, mapped, place, trimmed
 from seasonpool.ingestion.text.names import TOTAL, quoted, resolve
 from seasonpool.ingestion.text.numbers import MISSING, switches_as_numbers
 

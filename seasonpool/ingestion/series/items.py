@@ -1,19 +1,13 @@
 """The series of a table: their names, their attributes, and the rows that are only totals of others."""
 
-import re
-
-import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Floats, Mask
-from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.errors import InputError
-from seasonpool.ingestion.formats.files import read_table
-from seasonpool.ingestion.layout.roles import Layout
-from seasonpool.ingestion.table import Reading, as_text, mapped, trimmed
-from seasonpool.ingestion.text.names import TOTAL, TOTAL_WORD, VOCABULARY, counted, distinct, listing, lookup, words
+from seasonpool.ingestion.layout.roles import TableLayout
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import as_text, mapped, trimmed
+from seasonpool.ingestion.text.names import TOTAL_WORD, counted, distinct, listing
 from seasonpool.ingestion.text.numbers import is_number
-from seasonpool.ingestion.text.vocabulary import EVERYTHING
 
 BLANK = "(blank)"
 RESERVED = ("unique_id", "ds", "y")
@@ -25,7 +19,7 @@ def clean(text: pl.Expr) -> pl.Expr:
     return trimmed(text.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ").str.replace(r"^'([-=+@])", "$1"))
 
 
-def find_items(layout: Layout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.LazyFrame]:
+def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.LazyFrame]:
     """Return the series in order of `unique_id`, with their attributes, and the frame with each row's SERIES."""
     schema = frame.collect_schema()
     parts = [as_text(column, schema[column]).fill_null("") for column in layout.ids] or [pl.lit(layout.value.strip())]
@@ -112,67 +106,6 @@ def _constant(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Re
                 f"as between {listing(varying.select('low', 'high').row(0))}. Give each series one value to use it."
             )
     return found
-
-
-def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[str], reading: Reading) -> pl.DataFrame:
-    """Return the items with the columns of a second file, matched on the id columns that the two share."""
-    table, name = read_table(path).select(clean(pl.all())), redact(path)
-    ours = {column: column for column in items.columns} | ({ids[0]: "unique_id"} if len(ids) == 1 else {})
-    shared = {theirs: ours[c] for c in ours if (theirs := lookup(c, table.columns))}
-    on = (
-        {t: c for t, c in shared.items() if c == "unique_id"} or {t: c for t, c in shared.items() if c in ids} or shared
-    )
-    on = dict(list(on.items())[:1]) if "unique_id" in on.values() else on or {table.columns[0]: "unique_id"}
-    extra = [column for column in table.columns if column not in shared and column not in on]
-    titles = distinct(extra, (*RESERVED, *items.columns, *taken))
-    table = table.select(*(pl.col(t).alias(c) for t, c in (*on.items(), *zip(extra, titles, strict=True))))
-    keys = list(on.values())
-    table = table.unique(maintain_order=True).join(items, on=keys, how="semi", maintain_order="left")
-    if table.is_empty():
-        raise InputError(
-            f"[[attributes]]: no row of {name} matches a series on {listing(on)}. It needs the id columns "
-            f"({listing(ids)}), with values such as {listing(items['unique_id'].head(3))}.",
-            table=name,
-        )
-    if (twice := table.filter(table.select(keys).is_duplicated())).height:
-        raise InputError(
-            f"[[attributes]]: {name} has different rows for {listing(twice.select(keys).row(0))}. Keep one.", table=name
-        )
-    if len(absent := items.join(table, on=keys, how="anti", maintain_order="left")["unique_id"]):
-        reading.warn(f"{name} has no row for {counted(len(absent), 'series')}: {listing(absent.head(3))}.")
-    reading.assign("attribute", titles, f"from {name}")
-    reading.options["attributes"] = name
-    return items.join(table, on=keys, how="left", maintain_order="left")
-
-
-def find_totals(items: pl.DataFrame, id_count: int, y: Floats, reading: Reading) -> Mask:
-    """Return the series that are called the total of some others, and are indeed their sum. Neither alone is enough."""
-    parts = items[:, 1 : id_count + 1] if id_count > 1 else items.select(pl.col("unique_id").replace(BLANK, None))
-    called = parts.select(pl.any_horizontal(pl.all().str.contains(TOTAL).fill_null(True))).to_series().to_numpy()
-    totals = np.zeros(items.height, bool)
-    for row in np.flatnonzero(called)[:1000]:
-        members = ~called
-        for column, label in zip(parts, parts.row(row), strict=True):
-            members = members & _summed_by(label, column, items)
-        sums, seen = np.nansum(y[members], axis=0), ~np.isnan(y[row])
-        enough = members.sum() >= (1 if any(re.search(TOTAL, label or "") for label in parts.row(row)) else 2)
-        totals[row] = enough and np.any(y[row, seen]) and np.allclose(y[row, seen], sums[seen], rtol=0.005)
-    reading.set_aside(
-        int(totals.sum()), "series", f"totals of other series ({listing(items['unique_id'].filter(totals), 3)})"
-    )
-    return totals
-
-
-def _summed_by(label: str | None, column: pl.Series, items: pl.DataFrame) -> Mask:
-    """`Fruit Total` sums the series of `Fruit`, and `Total` all of them. `Colgate Total` sums none: it is an item."""
-    rest = re.sub(rf"(?i)\W*\b{TOTAL_WORD}\b\W*", " ", label or "").strip()
-    if rest == label:
-        return (column == label).fill_null(False).to_numpy()
-    for grouping in (column, *items[:, 1:]):
-        if (group := (grouping == rest).fill_null(False).to_numpy()).any():
-            return group
-    everything = {*VOCABULARY["item"], *VOCABULARY["place"], *VOCABULARY["value"], *EVERYTHING.split()}
-    return np.full(items.height, all({word, word.removesuffix("s")} & everything for word in words(rest)))
 
 
 def doubts_about(names: pl.Series) -> list[str]:

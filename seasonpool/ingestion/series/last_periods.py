@@ -5,7 +5,7 @@ import numpy as np
 from forecasting.core.arrays import last_true
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.reading import Reading
 
 RECENT = 8  # periods to compare the last one with
 LOW = 0.7  # of the least of those

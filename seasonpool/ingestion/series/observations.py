@@ -11,15 +11,16 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates.row_days import WHEN
 from seasonpool.ingestion.dates.spellings import ORDERS, meanings
-from seasonpool.ingestion.layout.roles import Layout
+from seasonpool.ingestion.layout.roles import TableLayout
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.items import SERIES, find_items
-from seasonpool.ingestion.table import DAY, HEADING, PART, ROW, Reading, Table, as_text, error_in, place
+from seasonpool.ingestion.table import DAY, HEADING, PART, ROW, Table, as_text, error_in, place
 from seasonpool.ingestion.text.names import TOTAL, quoted
 from seasonpool.ingestion.text.numbers import MISSING, is_number, numbers_or_none, parse_numbers, switches_as_numbers
 
 
 @dataclass(frozen=True)
-class Observations:
+class SalesRows:
     """Equal-length arrays. `time` counts days from 1970 until the rows are put on a grid, and periods after that."""
 
     series: Ints
@@ -34,7 +35,7 @@ class Observations:
         return replace(self, series=self.series[rows], time=self.time[rows], y=self.y[rows], drivers=drivers)
 
 
-def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Observations]:
+def observe(layout: TableLayout, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, SalesRows]:
     """Return the series, and the rows that have a day and a value or a driver."""
     table = layout.table
     if table.frame.select(DAY).drop_nulls().head(1).collect().is_empty():
@@ -58,11 +59,11 @@ def observe(layout: Layout, options: SourceOptions, reading: Reading) -> tuple[p
         return parse_numbers(column, options.decimal, reading, find_row, around).to_numpy()
 
     drivers = {name: numbers(name) for name in layout.drivers}
-    rows = Observations(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
+    rows = SalesRows(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
     return items, _informative(rows, layout, options, reading)
 
 
-def _account_for_undated(layout: Layout, reading: Reading) -> None:
+def _account_for_undated(layout: TableLayout, reading: Reading) -> None:
     """Set aside totals, notes and rows with an empty date. Refuse an amount whose date is there but unreadable."""
     table = layout.table
     undated = table.frame.filter(pl.col(DAY).is_null())
@@ -116,7 +117,7 @@ def _date_column(row: dict[str, Any], reading: Reading) -> str | None:
     return columns[0] if len(columns) == 1 else None
 
 
-def _informative(rows: Observations, layout: Layout, options: SourceOptions, reading: Reading) -> Observations:
+def _informative(rows: SalesRows, layout: TableLayout, options: SourceOptions, reading: Reading) -> SalesRows:
     keep = ~np.isnan(rows.y)
     if not keep.any():
         what = "The table" if layout.value.startswith(" ") else f"Column '{layout.value}'"

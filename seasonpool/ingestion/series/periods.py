@@ -13,14 +13,14 @@ from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.dates.frequency import coarser_grid, period_days
 from seasonpool.ingestion.dates.row_days import Timing
 from seasonpool.ingestion.limits import check_limit
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.absences import doubt_gaps, fill_unsold, fill_zeros
-from seasonpool.ingestion.series.grids import RETAIL, Grid, find_grid, wanted_frequency
-from seasonpool.ingestion.series.observations import Observations
-from seasonpool.ingestion.table import Reading
+from seasonpool.ingestion.series.grids import RETAIL, PeriodGrid, find_grid, wanted_frequency
+from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.text.names import counted, listing, quoted
 
 
-def to_panel(rows: Observations, names: pl.Series, timing: Timing, options: SourceOptions, reading: Reading) -> Panel:
+def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceOptions, reading: Reading) -> Panel:
     """Return the panel of the rows. Its `y` may still have empty periods at either end, and empty series."""
     first = int(rows.time.min())
     per_day = np.bincount(rows.time - first)
@@ -67,7 +67,7 @@ def to_panel(rows: Observations, names: pl.Series, timing: Timing, options: Sour
     return panel
 
 
-def _target(grid: Grid, timing: Timing, options: SourceOptions) -> Calendar:
+def _target(grid: PeriodGrid, timing: Timing, options: SourceOptions) -> Calendar:
     """Return the calendar to forecast on: the source's own, or one of longer periods."""
     own, wanted = grid.calendar, wanted_frequency(options) or Frequency.MONTHLY
     if own and options.frequency in (None, grid.name):
@@ -88,7 +88,7 @@ def _target(grid: Grid, timing: Timing, options: SourceOptions) -> Calendar:
     return coarser_grid(first[0], wanted, ends, options.fiscal_year_start or 1)
 
 
-def spread(rows: Observations, size: int, length: int, calendar: Calendar) -> Panel:
+def spread(rows: SalesRows, size: int, length: int, calendar: Calendar) -> Panel:
     """Return the panel of rows that each have a cell to themselves."""
 
     def matrix(values: Floats) -> Floats:
@@ -99,7 +99,7 @@ def spread(rows: Observations, size: int, length: int, calendar: Calendar) -> Pa
     return Panel(matrix(rows.y), calendar, drivers={name: matrix(values) for name, values in rows.drivers.items()})
 
 
-def _like_lines(rows: Observations, timing: Timing, reading: Reading) -> bool:
+def _like_lines(rows: SalesRows, timing: Timing, reading: Reading) -> bool:
     """A table of days repeats a key only by accident, and has a row for most days of a series' life."""
     repeating = reading.facts["duplicates"] > 0.05 * len(rows.y)
     if repeating or timing.periodic:
@@ -109,7 +109,7 @@ def _like_lines(rows: Observations, timing: Timing, reading: Reading) -> bool:
     return len(rows.y) + rows.blanks < lives.cast(pl.Int64).sum() / 2
 
 
-def _merge_repeats(rows: Observations, names: pl.Series, grid: Grid, expected: bool, reading: Reading) -> Observations:
+def _merge_repeats(rows: SalesRows, names: pl.Series, grid: PeriodGrid, expected: bool, reading: Reading) -> SalesRows:
     """Sum the sales, and average the drivers, of rows in one cell. Warn of it unless that is `expected`."""
     reading.facts["duplicates"] = 0
     key = rows.series.astype(np.int64)
@@ -126,9 +126,7 @@ def _merge_repeats(rows: Observations, names: pl.Series, grid: Grid, expected: b
 
     total, count = sums(rows.y)
     drivers = {name: divide(*sums(values), np.nan) for name, values in rows.drivers.items()}
-    merged = Observations(
-        rows.series[starts], rows.time[starts], np.where(count > 0, total, np.nan), drivers, rows.blanks
-    )
+    merged = SalesRows(rows.series[starts], rows.time[starts], np.where(count > 0, total, np.nan), drivers, rows.blanks)
     repeats = reading.facts["duplicates"] = int(np.maximum(count - 1, 0).sum())
     if repeats and not expected:
         cell = int((count > 1).argmax())
@@ -137,7 +135,7 @@ def _merge_repeats(rows: Observations, names: pl.Series, grid: Grid, expected: b
     return merged
 
 
-def _roll_up(rows: Observations, size: int, fine: Grid, coarse: Calendar, absent: str, reading: Reading) -> Panel:
+def _roll_up(rows: SalesRows, size: int, fine: PeriodGrid, coarse: Calendar, absent: str, reading: Reading) -> Panel:
     """Sum to other periods. One that straddles several of them, as a week does months, is shared out by its days."""
     first, last = fine.first, fine.last
     reach = 2 * len(first) + 2

@@ -9,7 +9,8 @@ import polars as pl
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
-from seasonpool.ingestion.table import HEADING, PADDING, Reading, error_in, mapped, place
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import HEADING, PADDING, error_in, mapped, place
 from seasonpool.ingestion.text.names import quoted
 
 MISSING = (

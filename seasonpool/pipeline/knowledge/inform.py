@@ -13,9 +13,9 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.results import Readable
 from seasonpool.domain.sales import Knowledge, Sales
 from seasonpool.domain.settings import Settings
-from seasonpool.ingestion.series.items import join_attributes
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.series.attributes import join_attributes
 from seasonpool.ingestion.side_table import SideTable
-from seasonpool.ingestion.table import Reading
 from seasonpool.ingestion.text.names import listing
 from seasonpool.pipeline.knowledge.corrections import corrected_cells, idle_rows, read_corrections
 from seasonpool.pipeline.knowledge.lifecycle import new_items, read_lifecycle, resolve, with_last_dates

@@ -14,10 +14,10 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.sales import Sales, Unsold, attribute_codes, stored_calendar
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion import read_source
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.last_periods import check_ending
-from seasonpool.ingestion.series.observations import Observations
+from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.series.periods import spread
-from seasonpool.ingestion.table import Reading
 from seasonpool.ingestion.text.names import listing
 from seasonpool.storage.distributions import long_scan
 
@@ -55,7 +55,7 @@ def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], setting
     span = int(day.max()) + 1
     period = calendar.locate(calendar.start + np.arange(span), span).astype(np.int32)
     numbers = {name: narrow.drop_in_place(name).to_numpy() for name in ("y", *drivers)}
-    rows = Observations(narrow["unique_id"].to_numpy(), period[day], numbers.pop("y"), numbers)
+    rows = SalesRows(narrow["unique_id"].to_numpy(), period[day], numbers.pop("y"), numbers)
     return _settle(items, spread(rows, items.height, int(period[-1]) + 1, calendar), deepcopy(reading), settings)
 
 

@@ -48,9 +48,9 @@ PIVOTS = {
     "numbers": [["Year", *YEARS], ["Month", *(day.month for day in MONTHS)], ["A", *VALUES]],
     "quarters between": [["", *spanning(YEARS)], ["", *spanning(QUARTERS)], ["Item", *NAMES], ["A", *VALUES]],
     "subtotals": [
-        ["Sum of Units", "Column Labels"],
+        ["Sum of Units", "Column PeriodLabels"],
         ["", 2023, *[""] * 11, "2023 Total", 2024, *[""] * 5, "2024 Total", "Grand Total"],
-        ["Row Labels", *NAMES[:12], "", *NAMES[12:], "", ""],
+        ["Row PeriodLabels", *NAMES[:12], "", *NAMES[12:], "", ""],
         *([name, *VALUES[:12], 198, *VALUES[12:], 153, 351] for name in ("A", "Grand Total")),
     ],
     "years across": [["Month", 2023, 2024], *([NAMES[k], *VALUES[k::12]] for k in range(12))],

@@ -37,7 +37,7 @@ The last command moves the company a week on. It writes all of these files again
 """
 
 
-class State(BaseModel):
+class SavedRecipe(BaseModel):
     recipe: Recipe
     sales_digest: str
 
@@ -100,7 +100,7 @@ def advance_company(folder: str | Path, weeks: int = 1) -> Company:
     before = open_company(folder)
     recipe = _recipe(**before.recipe.model_dump() | {"advanced": before.recipe.advanced + weeks})
     books = simulate_books(recipe)
-    if State(recipe=before.recipe, sales_digest=_sales_digest(books, before.today)) != _state(before.folder):
+    if SavedRecipe(recipe=before.recipe, sales_digest=_sales_digest(books, before.today)) != _state(before.folder):
         raise InputError(
             f"{folder} was written by another version of seasonpool or numpy, so advancing it would change its past. "
             "Leave out [[advance]] to start it afresh."
@@ -119,9 +119,9 @@ def is_company(folder: Path) -> bool:
     return _state(folder) is not None
 
 
-def _state(folder: Path) -> State | None:
+def _state(folder: Path) -> SavedRecipe | None:
     try:
-        return State.model_validate_json((folder / STATE).read_bytes())
+        return SavedRecipe.model_validate_json((folder / STATE).read_bytes())
     except (OSError, ValidationError):
         return None
 
@@ -141,7 +141,9 @@ def _sales_digest(books: Books, before: date) -> str:
 
 def _write(company: Company, books: Books) -> Company:
     folder = company.folder
-    state = State(recipe=company.recipe, sales_digest=_sales_digest(books, company.today)).model_dump_json(indent=2)
+    state = SavedRecipe(recipe=company.recipe, sales_digest=_sales_digest(books, company.today)).model_dump_json(
+        indent=2
+    )
     settings = "".join(
         f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in company.settings.items()
     )

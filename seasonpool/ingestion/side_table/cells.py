@@ -2,29 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
 from math import inf
-from pathlib import Path
 from typing import Any, Self
 
 import polars as pl
 
-from forecasting.core.calendar import Frequency
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings.source import SourceOptions
-from seasonpool.domain.wording import REFERENCE
-from seasonpool.ingestion.dates.parsing import AmbiguousDateError, read_days
-from seasonpool.ingestion.formats.files import open_source
+from seasonpool.ingestion.dates.order import AmbiguousDateError
+from seasonpool.ingestion.dates.parsing import read_days
+from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.items import BLANK, clean
-from seasonpool.ingestion.table import PART, ROW, EmptyError, Reading, Table, as_text, error_in, place
-from seasonpool.ingestion.text.names import TOTAL_WORD, counted, listing, lookup, quoted, suggests, words
+from seasonpool.ingestion.side_table.dates import OPEN_ENDED, days_of
+from seasonpool.ingestion.side_table.matching import match_spelling
+from seasonpool.ingestion.side_table.opening import open_side_table, prefixed
+from seasonpool.ingestion.table import ROW, as_text, error_in, place
+from seasonpool.ingestion.text.names import counted, listing, lookup, quoted, suggests, words
 from seasonpool.ingestion.text.numbers import MISSING, parse_numbers
-
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-OPEN_ENDED = r"^9999\D\d\d\D\d\d|^\d\d\D\d\d\D9999|^99991231$"  # how stock systems write that there is no end
-LENGTHS = {Frequency.WEEKLY: "1w", Frequency.MONTHLY: "1mo", Frequency.QUARTERLY: "3mo"}
 
 
 @dataclass(eq=False)
@@ -42,21 +36,8 @@ class SideTable:
     def read(cls, source: Any, what: str, items: pl.DataFrame, sales: dict[str, Any]) -> Self:
         """Open a file or a frame. One with a header and no rows is an empty table, and no fault."""
         reading = Reading()
-        try:
-            table = _open(source, what, reading)
-            frame = table.frame.drop(table.added).collect()
-        except EmptyError:
-            frame = pl.DataFrame(schema={ROW: pl.UInt32, PART: pl.String})
-        except InputError as error:
-            raise _prefixed(error, what, reading.facts["source"]) from None
-        except pl.exceptions.PolarsError as error:
-            raise InputError(f"{what}: {str(error).splitlines()[0]}", table=reading.facts["source"]) from None
-        side = cls(what, reading.facts["source"], frame, items, sales)
-        side.reading.facts = reading.facts
-        side._drop_footer()
-        if not len(side):
-            side.reading.warn(f"{side.name} has no rows.")
-        return side
+        frame = open_side_table(source, what, items, reading)
+        return cls(what, reading.facts["source"], frame, items, sales, reading)
 
     def __len__(self) -> int:
         return self.frame.height
@@ -124,7 +105,7 @@ class SideTable:
                 cells.alias(column.name), None, self.reading, find_row, others, decimal_applies=False
             )
         except InputError as error:
-            raise _prefixed(error, self.what, self.name) from None
+            raise prefixed(error, self.what, self.name) from None
         numbers = parsed.fill_nan(None).alias(name or "")
         numbers = (numbers / 100).zip_with(hundredths, numbers)
         self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
@@ -144,18 +125,7 @@ class SideTable:
         cells = self._date_cells(name)
         distinct = cells.drop_nulls().unique(maintain_order=True)
         order = self._date_order(pl.concat([distinct, *(self._date_cells(c).drop_nulls().unique() for c in beside)]))
-        found: dict[str, date | None] = {}
-        # Cells are typed one by one, so a month may stand among days.
-        for _, alike in distinct.to_frame("cell").group_by(pl.col("cell").str.replace_all(r"\d", "0").alias("form")):
-            with suppress(InputError):
-                days = read_days(alike["cell"], order, rhythmic=False)
-                values = days.values
-                if last and days.period in LENGTHS:
-                    values = values.dt.offset_by(LENGTHS[days.period]).dt.offset_by("-1d")
-                found |= dict(zip(alike["cell"], values, strict=True))
-        found |= dict.fromkeys(distinct.filter(distinct.str.contains(OPEN_ENDED)), date.max)
-        new = pl.Series(list(found.values()), dtype=pl.Date)
-        read = cells.replace_strict(pl.Series(list(found), dtype=pl.String), new, default=None).cast(pl.Date)
+        read = days_of(cells, order, last)
         fault = f"has {{}} in column '{column.name}', which is not a date. Write it as 2024-01-31."
         self.refuse(cells.is_not_null() & read.is_null(), fault, cells, column=column.name)
         return read.alias(name or "")
@@ -186,7 +156,7 @@ class SideTable:
         attributes = [self._shared_attributes.get(column, "") for column in columns]
         if name is None and columns and all(attributes):
             keys = self.items.select(pl.concat_str(pl.col(attributes).fill_null(BLANK), separator="/")).to_series()
-            matched = _match(written, keys)
+            matched = match_spelling(written, keys)
             ids = matched.replace_strict(keys, self.items["unique_id"], default=None).cast(pl.String).fill_null(matched)
         else:
             ids = self._matched(written)
@@ -203,7 +173,7 @@ class SideTable:
 
     def labels(self, name: str, attribute: str) -> pl.Series:
         """Return a column as values of one of the series' attributes, spelt as they have it where they do."""
-        return _match(self._cells(name), self.items[attribute]).alias(attribute)
+        return match_spelling(self._cells(name), self.items[attribute]).alias(attribute)
 
     @property
     def _known(self) -> pl.Series:
@@ -218,7 +188,7 @@ class SideTable:
         return {column: name for name in self.items.columns[1:] if (column := self.find(name))}
 
     def _matched(self, written: pl.Series) -> pl.Series:
-        return _match(written, self.items["unique_id"])
+        return match_spelling(written, self.items["unique_id"])
 
     def _joined(self, columns: list[str]) -> pl.Series:
         parts = pl.DataFrame([self.text(column) for column in columns])
@@ -262,7 +232,7 @@ class SideTable:
         """Return the order of day and month that the cells show, or failing that the one that the sales have."""
         cells = cells.filter(~cells.str.contains(OPEN_ENDED))
         try:
-            return read_days(cells, rhythmic=False).order if len(cells) else None
+            return read_days(cells, regular=False).order if len(cells) else None
         except AmbiguousDateError as error:
             cell, either = quoted(error.cell), f"may be {error.days[0]} or {error.days[1]}"
             if (order := self.sales.get("date_order")) in ("dmy", "mdy"):
@@ -279,65 +249,6 @@ class SideTable:
             ) from None
         except InputError:
             return None  # `dates` will refuse the faulty cell, and name its row
-
-    def _drop_footer(self) -> None:
-        """Below the table may stand a total, or a line of words such as when it was printed."""
-        while len(self) > 1 and len(self.columns) > 1:
-            first, *rest = (self.frame[column][-1] for column in self.columns)
-            if not isinstance(first, str) or any((column == first).any() for column in self.items):
-                return
-            sentence = " " in first and re.search(r"[^\W\d]{3}", first) and all(cell is None for cell in rest)
-            if not (sentence or re.fullmatch(rf"(?i)\W*{TOTAL_WORD}\W*", first)):
-                return
-            self.reading.warn(f"Left out {place(self.frame.row(-1, named=True))}, a total or a note: {quoted(first)}.")
-            self.frame = self.frame.head(-1)
-
-
-def _open(source: Any, what: str, reading: Reading) -> Table:
-    """One workbook may hold several tables, each in a sheet of its own name."""
-    sheet = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
-    if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
-        try:
-            return open_source(source, SourceOptions(sheet=sheet), reading)
-        except EmptyError:
-            raise
-        except InputError:
-            pass
-    try:
-        return open_source(source, SourceOptions(), reading)
-    except InputError as error:
-        if error.setting != "sheet":
-            raise
-        # The setting `sheet` governs only the sales, so the remedy is another.
-        raise InputError(
-            f"{error.table or reading.facts['source']} has tables in several sheets: {listing(error.choices)}. "
-            f"Call the right one '{sheet}', or save it by itself."
-        ) from None
-
-
-def _prefixed(error: InputError, what: str, table: str) -> InputError:
-    """Return the first line of an error, as an error about the table that `what` named."""
-    cause = f"{what}: {error.cause.splitlines()[0]}"
-    return InputError(cause, table=error.table or table, row=error.row, column=error.column)
-
-
-def _match(written: pl.Series, known: pl.Series) -> pl.Series:
-    """Return each text as `known` spells it, if a spreadsheet or a typist can have made it from just one of those."""
-    known = known.drop_nulls().unique()
-    cell = pl.col("cell")
-    table = written.to_frame("cell").with_columns(found=pl.when(cell.is_in(known.implode())).then(cell))
-    if table["found"].null_count() == written.null_count():
-        return table["found"]
-    loose = (
-        clean(cell)
-        .str.normalize("NFKC")
-        .str.to_lowercase()
-        .str.replace_all(r"(^|/)'?0*(\d+)(?:\.0+)?\b", "${1}${2}")
-        .alias("key")
-    )
-    keys = known.to_frame("cell").select(loose, alike=cell).unique("key", keep="none")
-    table = table.with_columns(loose).join(keys, on="key", how="left", maintain_order="left")
-    return table.select(pl.coalesce("found", "alike", clean(cell))).to_series()
 
 
 def _shown(value: object) -> str:

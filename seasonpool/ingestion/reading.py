@@ -1,0 +1,51 @@
+"""The record of how a source is being read: its decisions, warnings and questions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from seasonpool.domain.errors import InputError, SourceQuestion
+from seasonpool.ingestion.text.names import counted
+
+
+@dataclass
+class Reading:
+    """What was decided about a source, and what its owner should know."""
+
+    facts: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, str] = field(default_factory=dict)  # the settings that would pin this reading
+    columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
+    aside: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    questions: list[SourceQuestion] | None = None  # a list only inside `gathering_questions`
+
+    def ask(self, text: str, setting: str, choices: Sequence[str], suggestion: str | None = None) -> None:
+        """Record a question, or raise it at once if questions are not being gathered.
+
+        The caller then goes on as if the answer were `suggestion`, which by default is the first of the `choices`.
+        """
+        if self.questions is None:
+            raise InputError(text, setting=setting, choices=choices)
+        self.questions.append(SourceQuestion(text, setting, tuple(choices), suggestion or choices[0]))
+
+    def pin(self, **options: Any) -> None:
+        self.facts |= options
+        self.options |= {name: str(value) for name, value in options.items()}
+
+    def assign(self, role: str, columns: Sequence[str], why: str) -> None:
+        self.columns |= dict.fromkeys(columns, (role, why))
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+    def set_aside(self, count: int, unit: str, why: str, total: float = 0.0) -> None:
+        if count:
+            self.aside.append({"count": int(count), "unit": unit, "why": why, "total": float(total)})
+            amount = f", with sales of {total:,.2f}" if total else ""
+            self.warn(f"Set aside {counted(count, unit)}{amount}: {why}.")
+
+    def as_json(self) -> dict[str, Any]:
+        columns = [{"name": name, "role": role, "why": why} for name, (role, why) in self.columns.items()]
+        rest = {"columns": columns, "set_aside": self.aside, "options": self.options, "warnings": self.warnings}
+        return self.facts | rest

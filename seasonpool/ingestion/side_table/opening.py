@@ -1,0 +1,77 @@
+"""Open a side table: choose its sheet, and leave out any totals or notes below it."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import REFERENCE
+from seasonpool.ingestion.formats.files import open_source
+from seasonpool.ingestion.reading import Reading
+from seasonpool.ingestion.table import PART, ROW, EmptyError, Table, place
+from seasonpool.ingestion.text.names import TOTAL_WORD, listing, quoted
+
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+def open_side_table(source: Any, what: str, items: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """Return the rows of a side table. `what` and `items` are as in `SideTable`."""
+    opening = Reading(facts=reading.facts)  # its warnings are dropped: they suggest settings that govern only the sales
+    try:
+        table = _open(source, what, opening)
+        frame = table.frame.drop(table.added).collect()
+    except EmptyError:
+        frame = pl.DataFrame(schema={ROW: pl.UInt32, PART: pl.String})
+    except InputError as error:
+        raise prefixed(error, what, reading.facts["source"]) from None
+    except pl.exceptions.PolarsError as error:
+        raise InputError(f"{what}: {str(error).splitlines()[0]}", table=reading.facts["source"]) from None
+    if frame.is_empty():
+        reading.warn(f"{reading.facts['source']} has no rows.")
+    return _without_footer(frame, items, reading)
+
+
+def prefixed(error: InputError, what: str, table: str) -> InputError:
+    """Return the first line of an error, as an error about the table that `what` named."""
+    cause = f"{what}: {error.cause.splitlines()[0]}"
+    return InputError(cause, table=error.table or table, row=error.row, column=error.column)
+
+
+def _open(source: Any, what: str, reading: Reading) -> Table:
+    """One workbook may hold several tables, each in a sheet of its own name."""
+    sheet = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
+    if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
+        try:
+            return open_source(source, SourceOptions(sheet=sheet), reading)
+        except EmptyError:
+            raise
+        except InputError:
+            pass
+    try:
+        return open_source(source, SourceOptions(), reading)
+    except InputError as error:
+        if error.setting != "sheet":
+            raise
+        # The setting `sheet` governs only the sales, so the remedy is another.
+        raise InputError(
+            f"{error.table or reading.facts['source']} has tables in several sheets: {listing(error.choices)}. "
+            f"Call the right one '{sheet}', or save it by itself."
+        ) from None
+
+
+def _without_footer(frame: pl.DataFrame, items: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """Drop the last rows while they are totals, or lines of text such as when the table was printed."""
+    columns = [name for name in frame.columns if not name.startswith(" ")]
+    while frame.height > 1 and len(columns) > 1:
+        first, *rest = (frame[column][-1] for column in columns)
+        if not isinstance(first, str) or any((column == first).any() for column in items):
+            break
+        sentence = " " in first and re.search(r"[^\W\d]{3}", first) and all(cell is None for cell in rest)
+        if not (sentence or re.fullmatch(rf"(?i)\W*{TOTAL_WORD}\W*", first)):
+            break
+        reading.warn(f"Left out {place(frame.row(-1, named=True))}, a total or a note: {quoted(first)}.")
+        frame = frame.head(-1)
+    return frame

@@ -25,7 +25,7 @@ from forecasting.ensemble.prediction import Detail
 from forecasting.hierarchy.reconciliation.hierarchy import split
 from forecasting.hierarchy.sums import rules
 from forecasting.hierarchy.sums.subsets import observed_sums
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.ingestion.samples import simulated_sales

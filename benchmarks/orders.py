@@ -26,7 +26,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         home = Path(name)
         release = publish(run(simulated_sales(size, 80), settings), home, settings)
-        first = release.table("forecasts").unique("unique_id", keep="first", maintain_order=True)
+        first = release.forecasts.collect().unique("unique_id", keep="first", maintain_order=True)
         ids, weekly = first.select("unique_id"), first["forecast"].to_numpy()
         stock = ids.with_columns(
             on_hand=np.round(weekly * rng.uniform(0, 3, size)),

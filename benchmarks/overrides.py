@@ -48,7 +48,7 @@ def time_edits(home: Path) -> dict[str, str]:
         return f"{cost.wall:.1f}"
 
     release = open_release(home)
-    baseline, item = Baseline(release), release.table("items").row(0, named=True)
+    baseline, item = Baseline(release), release.items.row(0, named=True)
     add = ("override", "add", "--from", baseline.dates[0], "--to", baseline.dates[-1], "--reason", "timing")
     region = f"region = '{item['region']}'"
     cells["`add`, one item"] = timed(*add, "--ids", item["unique_id"], "--set", 5000, repeats=REPEATS)
@@ -56,7 +56,7 @@ def time_edits(home: Path) -> dict[str, str]:
     cells["`add`, every item"] = timed(*add, "--where", "true", "--percent", 5, repeats=REPEATS)
     cells["`undo`, with every item still overridden"] = timed("override", "undo", 1)
 
-    table = open_release(home).table("forecasts")
+    table = open_release(home).forecasts.collect()
     table.with_columns(pl.col("forecast") + (pl.int_range(pl.len()) < CHANGED_CELLS)).write_csv(home / "plan.csv")
     label = f"`import` of the whole export as CSV, with {CHANGED_CELLS:,} cells changed"
     cells[label] = timed("override", "import", home / "plan.csv")

@@ -97,7 +97,7 @@ def scale(items: int) -> None:
     reconciled, seconds = timed(lambda: reconcile(sales, origin, prediction, windows, settings))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
     print(f"{items:,} items, {len(panel.attributes)} crossed attributes, every method on {len(windows)} hold-outs:")
-    print(f"{seconds:.0f} s of CPU, {peak:.2f} GB at the peak with the inputs; chose {reconciled.summary['method']}")
+    print(f"{seconds:.0f} s of CPU, {peak:.2f} GB at the peak with the inputs; chose {reconciled.summary.method}")
 
 
 def main() -> None:

@@ -23,11 +23,11 @@ from benchmarks.aggregation import run
 from benchmarks.panels import VN2_IN_STOCK
 from benchmarks.tables import Row, Table, new_parser, parse
 from forecasting.core.arrays import Floats, divide, mean
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.prepare import prepare
-from seasonpool.planning.aggregation.stored import calendar_of, item_forecasts
+from seasonpool.planning.aggregation.stored import item_forecasts
 from seasonpool.planning.supply import Terms, purchase_list
 
 WINDOW = 13  # periods of the moving average
@@ -55,8 +55,8 @@ Rule = Callable[[Week, Floats, Floats], Floats]  # (week, stock, open orders by 
 
 
 def seasonpool_rule(week: Week, on_hand: Floats, coming: Floats, **terms: float) -> Floats:
-    ids, past = week.release.table("items").select("unique_id"), week.release.summary["periods"]
-    days = pl.Series("ds", calendar_of(week.release).dates(past + week.lead_time)[past:])
+    ids, past = week.release.items.select("unique_id"), week.release.summary.periods
+    days = pl.Series("ds", week.release.summary.calendar.dates(past + week.lead_time)[past:])
     arrivals = ids.join(days.to_frame(), how="cross", maintain_order="left").with_columns(quantity=coming.ravel())
     stock = ids.with_columns(on_hand=on_hand)
     table = purchase_list(week.release, stock, arrivals, Terms(week.lead_time, **terms), print).table

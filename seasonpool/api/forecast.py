@@ -12,7 +12,6 @@ from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.ingestion.samples import simulated_sales
 from seasonpool.pipeline.one_shot import forecast_only
 from seasonpool.pipeline.stages.ingest import ingest, tidy_table
-from seasonpool.pipeline.tables.assumptions import sentence
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +58,7 @@ def forecast(
     """
     chosen, shares = load_settings(horizon=horizon, **settings), parse_quantiles(quantiles)
     table, summary = forecast_only(ingest(source, chosen), chosen, shares)
-    warn([*summary["reading"].get("warnings", []), *map(sentence, summary["assumptions"])])
+    warn([*summary.warnings, *(each.sentence for each in summary.assumptions)])
     return like(source, table)
 
 

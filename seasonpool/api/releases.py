@@ -43,7 +43,7 @@ def run(
     from seasonpool.orchestration.launch import launch_retrain
 
     release, notes, _, fault = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
-    warn([*release.summary["reading"].get("warnings", []), *release.manifest["gate"]["warnings"], *notes])
+    warn([*release.summary.warnings, *release.manifest.verdict.warnings, *notes])
     if fault:
         raise fault
     return release.id

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import ReportKeywords
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Manifest, Results
 from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.reporting import render
 from seasonpool.reporting.figure import Figure
@@ -87,7 +87,7 @@ def report(
     elif isinstance(results, Release):
         page = _page(results).encode()
     else:
-        page = render(results, {"settings": plain_settings(chosen), "versions": versions()}).encode()
+        page = render(results, Manifest(settings=plain_settings(chosen), versions=versions())).encode()
     check_output(out, results, endings=(".html",))
     with replacing(out) as draft:
         draft.write_bytes(page)

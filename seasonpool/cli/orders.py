@@ -54,7 +54,6 @@ def orders(
     \b
     seasonpool orders stock.xlsx --arrivals open.csv --lead-time 2 --service 0.95 --out orders.xlsx
     """
-    from seasonpool.planning.aggregation.stored import calendar_of
     from seasonpool.planning.supply import Terms, purchase_list
     from seasonpool.planning.supply.purchases import MAX_NAMED
     from seasonpool.storage.export import check_output, write_table
@@ -72,7 +71,7 @@ def orders(
         tell(f"{listed} lists them all.")
     write_table(table := purchases.table, out, exact=exact)
 
-    day = calendar_of(opened).bounds(opened.summary["periods"])[1][-1]
+    day = opened.summary.calendar.bounds(opened.summary.periods)[1][-1]
     click.echo(f"Stock     as of the end of {day}, against release {opened.id}")
     click.echo(f"Order     {table['order'].sum():,.0f} units of {(table['order'] > 0).sum():,} of {len(table):,} items")
     if late := (table["stockout_risk"] > 0.5).sum():

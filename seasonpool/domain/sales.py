@@ -41,7 +41,7 @@ class Unsold:
 @dataclass(frozen=True, eq=False)
 class Knowledge:
     recorded: Sales
-    tables: dict[str, pl.DataFrame]  # as `seasonpool.pipeline.knowledge.tables` describes
+    tables: dict[str, pl.DataFrame]  # `corrections`, `lifecycle` and `adjustments`, as `Tables` declares them
     lifecycle: Lifecycle | None
 
 
@@ -50,9 +50,8 @@ def attribute_codes(items: pl.DataFrame) -> dict[str, Ints]:
     return {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
 
 
-def stored_calendar(record: dict[str, Any]) -> Calendar:
-    """Return the calendar of a reading, or of the summary of a run, which holds its reading."""
-    retail = record.get("reading", record).get("retail")
+def calendar_of_reading(reading: dict[str, Any]) -> Calendar:
+    """Return the calendar that ingestion's record of a source describes."""
+    retail = reading.get("retail")
     year = RetailYear(retail["first"], tuple(retail["weeks"]), retail["lead"]) if retail else None
-    start = np.datetime64(record.get("first") or record["start"])
-    return Calendar(Frequency(record["frequency"]), start, record["label_ends"], year)
+    return Calendar(Frequency(reading["frequency"]), np.datetime64(reading["start"]), reading["label_ends"], year)

@@ -105,8 +105,8 @@ def _summary(run: Run, fault: str | None) -> str:
     rows = outcome_rows(run.release, run.notes, run.delivered) if run.release else []
     rows += [("Failed", fault)] if fault else []
     lines = ["| | |", "| --- | --- |", *(f"| {label} | {_plain(text)} |" for label, text in rows)]
-    if run.release and (logged := run.release.manifest["mlflow"]) and logged["url"]:
-        lines += ["", f"[Open the run in MLflow]({logged['url']})"]
+    if run.release and (logged := run.release.manifest.mlflow) and logged.url:
+        lines += ["", f"[Open the run in MLflow]({logged.url})"]
     return "\n".join(lines)
 
 

@@ -13,7 +13,7 @@ from prefect.runtime import task_run
 from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
 from seasonpool.domain.errors import is_transient, tolerated
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Tables, Verdict
 from seasonpool.domain.settings.operations import MAX_RETRIES
 from seasonpool.pipeline.gate.verdict import judge
 from seasonpool.pipeline.one_shot import combine
@@ -123,12 +123,12 @@ def refit(run: Run, plan: Plan) -> Results:
 def score(run: Run, results: Results) -> Results:
     """Add how the releases published so far did against the sales that came since."""
     earlier = store.published_runs(run.home)
-    scored = {"track_record": track_record(run.plan.sales, earlier), "accuracy": accuracy_table(results, earlier)}
-    return replace(results, tables=results.tables | scored)
+    record, accuracy = track_record(run.plan.sales, earlier), accuracy_table(results, earlier)
+    return results.with_tables({Tables.track_record: record, Tables.accuracy: accuracy})
 
 
 @stage
-def gate(run: Run, results: Results) -> dict[str, Any]:
+def gate(run: Run, results: Results) -> Verdict:
     model = run.previous and run.previous.without_overrides()
     return judge(run.plan.sales, results, model, run.plan.settings, run.force, Audit(run.home).loss)
 
@@ -142,8 +142,8 @@ def override(run: Run, results: Results) -> Results:
 
 
 @stage
-def write(run: Run, results: Results, verdict: dict[str, Any]) -> Draft:
-    return Draft(run.home, results, run.plan.settings, gate=verdict, **run.facts(results))
+def write(run: Run, results: Results, verdict: Verdict) -> Draft:
+    return Draft(run.home, results, run.plan.settings, run.manifest(results, verdict))
 
 
 @stage
@@ -152,7 +152,7 @@ def report(run: Run, results: Results, draft: Draft) -> Draft:
 
     try:
         earlier = earlier_runs(run.home, draft.manifest, results.summary)
-        page = render(results, draft.manifest | {"timings": run.clock.timings()}, earlier)
+        page = render(results, replace(draft.manifest, timings=run.clock.timings()), earlier)
     except Exception as error:  # a fault in a picture must not cost the week's forecasts
         run.notes.append(tolerated(f"This release has no report, because drawing it failed: {error!r}"))
     else:
@@ -162,16 +162,16 @@ def report(run: Run, results: Results, draft: Draft) -> Draft:
 
 @stage
 def log(run: Run, draft: Draft) -> Draft:
-    draft.manifest |= {"timings": run.clock.timings(), "mlflow": None}
+    draft.manifest = replace(draft.manifest, timings=run.clock.timings(), mlflow=None)
     if run.tracker:
         with run.clock.span("mlflow"):
-            draft.manifest["mlflow"] = run.tracker.log(draft.seal())
+            draft.manifest = replace(draft.manifest, mlflow=run.tracker.log(draft.seal()))
     return draft
 
 
 @stage
 def commit(run: Run, draft: Draft) -> Release:
-    draft.manifest |= {"timings": run.clock.timings(), "notes": list(run.notes)}
+    draft.manifest = replace(draft.manifest, timings=run.clock.timings(), notes=list(run.notes))
     run.release = draft.commit()
     return run.release
 
@@ -186,7 +186,7 @@ def publish(run: Run, release: Release) -> Release:
 @stage
 def register(run: Run, release: Release) -> None:
     """Point MLflow's champion at the current release."""
-    if run.tracker and release.manifest["mlflow"]:
+    if run.tracker and release.manifest.mlflow:
         with run.clock.span("mlflow"):
             run.tracker.settle()
         record_champion(run.home)
@@ -195,5 +195,5 @@ def register(run: Run, release: Release) -> None:
 @stage
 def deliver(run: Run, release: Release) -> None:
     """Write the current release to the `--publish` targets. Those that a retrain names replace the earlier ones."""
-    targets = update_targets(run.settings, only_named="parent" not in run.plan.facts)
+    targets = update_targets(run.settings, only_named=not run.plan.facts.parent)
     run.delivered = [str(target) for target in targets]

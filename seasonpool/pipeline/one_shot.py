@@ -8,7 +8,7 @@ import polars as pl
 from forecasting.ensemble.prediction import Detail, Prediction
 from forecasting.evaluation.backtest import Window
 from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Summary
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.forecasts import with_sources_named
@@ -27,7 +27,9 @@ def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Wind
     return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
 
 
-def forecast_only(sales: Sales, settings: Settings, quantiles: Mapping[str, float] = {}) -> tuple[pl.DataFrame, dict]:
+def forecast_only(
+    sales: Sales, settings: Settings, quantiles: Mapping[str, float] = {}
+) -> tuple[pl.DataFrame, Summary]:
     """Return the forecast table and a summary, doing only the work that the numbers depend on."""
     sales, training, prediction, windows, reconciled = _stages(sales, settings, whole=False)
     prediction = with_sources_named(sales, prediction)

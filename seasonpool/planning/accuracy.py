@@ -15,8 +15,7 @@ import polars as pl
 from forecasting.core.arrays import Floats, mean
 from forecasting.core.calendar import YEAR_DAYS
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
-from seasonpool.planning.aggregation.stored import calendar_of
+from seasonpool.domain.release import Readable, Tables
 from seasonpool.planning.aggregation.where import find_column
 from seasonpool.storage.store import Release, open_release, published_runs
 from seasonpool.storage.store.release import DamagedError
@@ -43,9 +42,7 @@ def score_releases(
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
     if lag is not None and lag < 1:
         raise InputError("[[lag]] counts periods ahead from 1, which is the first period of each forecast.")
-    items = now.table("items")
-    if "group" not in (column.casefold() for column in items.columns):
-        items = items.hstack(now.scan("series").select("group").collect())
+    items = now.grouped_items
     keys = dict(_key(items, name) for name in by or ["lag"])
     attributes = items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
     sums = _sums(now, releases, list(keys.values()), attributes, lag)
@@ -111,15 +108,15 @@ def _scored_cells(now: Readable, releases: Sequence[Release]) -> Iterator[pl.Dat
     counted = _as_they_stood(now, releases)
     if not counted:
         return
-    calendar, ids = calendar_of(now), now.table("items")["unique_id"]
-    earliest = min(date.fromisoformat(release.summary["last"]) for release in counted)
+    calendar, ids = now.summary.calendar, now.ids
+    earliest = min(release.summary.last for release in counted)
     days = (NAIVE_CYCLES + 1) * calendar.frequency.cycle / calendar.frequency.year * YEAR_DAYS
-    dates = calendar.dates(now.summary["periods"])
+    dates = calendar.dates(now.summary.periods)
     dates = dates[dates >= np.datetime64(earliest - timedelta(days))]
     y = _sales(now, ids, dates)
     for release in counted:
         with suppress(DamagedError):  # `releases --verify` names it
-            if (known := np.flatnonzero(dates == np.datetime64(release.summary["last"]))).size:
+            if (known := np.flatnonzero(dates == np.datetime64(release.summary.last))).size:
                 yield _cells(release, ids, y, known[0] + 1, calendar.frequency.cycle)
 
 
@@ -131,20 +128,19 @@ def _as_they_stood(now: Readable, releases: Sequence[Release]) -> list[Release]:
     sound = []
     for release in releases:
         with suppress(DamagedError):
-            if release.summary["frequency"] == now.summary["frequency"]:
+            if release.summary.frequency == now.summary.frequency:
                 sound.append(release)
-    stood: dict[str, Release] = {}
-    for last, together in groupby(sound, lambda release: release.summary["last"]):
+    stood: dict[date, Release] = {}
+    for last, together in groupby(sound, lambda release: release.summary.last):
         stood.setdefault(last, list(together)[-1])
-    return [release for last, release in stood.items() if last < now.summary["last"]]
+    return [release for last, release in stood.items() if last < now.summary.last]
 
 
 def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
     """Return (items, dates), NaN where there is no record. Where stock is known to have run out, sales are no test."""
-    sales = now.scan("sales").filter(pl.col("ds").is_between(dates[0].item(), dates[-1].item()))
-    if "adjustments" in now.tables:
-        short = now.scan("adjustments").drop_nulls("lost")
-        sales = sales.join(short, on=["unique_id", "ds"], how="anti")
+    sales = now.recorded_sales.filter(pl.col("ds").is_between(dates[0].item(), dates[-1].item()))
+    if now.has(Tables.adjustments):
+        sales = sales.join(now.adjustments.drop_nulls("lost"), on=["unique_id", "ds"], how="anti")
     cells = sales.select(pl.col("unique_id").cast(pl.Enum(ids)).to_physical(), "ds", "y").collect()
     y = np.full((len(ids), len(dates)), np.nan)
     y[cells["unique_id"].to_numpy(), np.searchsorted(dates, cells["ds"].to_numpy())] = cells["y"].to_numpy()
@@ -152,9 +148,8 @@ def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
 
 
 def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float) -> pl.DataFrame:
-    horizon, table = release.summary["horizon"], release.scan("forecasts")
-    baseline = "baseline" if "baseline" in table.collect_schema() else "forecast"
-    places = release.table("items")["unique_id"].cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
+    horizon = release.summary.horizon
+    places = release.ids.cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
     items = places.fill_null(-1).to_numpy()
     actual = np.full((len(items), horizon), np.nan)
     steps = min(horizon, y.shape[1] - known)
@@ -163,12 +158,9 @@ def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float
     item, step = items[row // horizon], row % horizon
     naive = seasonal_naive(y[:, :known], steps, cycle)[item, step]
     cells = pl.DataFrame({"row": row, "item": item, "lag": step + 1, "actual": actual.ravel()[row], "naive": naive})
-    cells = cells.hstack(table.select(baseline=baseline, final="forecast").collect()[row])
-    if "overridden" in release.tables:
-        authors = release.table("overridden").join(release.table("overrides"), left_on="override", right_on="id")
-        cells = cells.join(authors.select("row", "author"), on="row", how="left")
-    else:
-        cells = cells.with_columns(author=pl.lit(None, pl.String))
+    cells = cells.with_columns(baseline=release.baseline().ravel()[row], final=release.final().ravel()[row])
+    authors = release.overridden.join(release.overrides, left_on="override", right_on="id").collect()
+    cells = cells.join(authors.select("author", row=pl.Series(release.cell_numbers(authors))), on="row", how="left")
     change = pl.col("final") - pl.col("baseline")
     direction = pl.when(change > 0).then(pl.lit("up")).when(change < 0).then(pl.lit("down"))
     return cells.with_columns(direction=direction, release=pl.lit(release.id))

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
 
 import numpy as np
 import polars as pl
 
-from forecasting.evaluation.metrics import METRICS, Scales, score
+from forecasting.evaluation.metrics import Scales, score
+from seasonpool.domain.release import Tables
+from seasonpool.domain.release.tables import CELL_KEY
 from seasonpool.domain.sales import Sales
-from seasonpool.storage.distributions import PARAMETERS, from_parameters, scan_published
+from seasonpool.storage.distributions import PARAMETERS, from_parameters
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.release import DamagedError
 
 MAX_RELEASES, MAX_SERIES = 26, 20_000  # the newest releases, on a fixed sample of a larger panel
-RECORD = {"release": pl.String, "cutoff": pl.Date, "model": pl.String, "periods": pl.Int64, "series": pl.Int64}
-RECORD |= dict.fromkeys(METRICS, pl.Float64)
 
 
 def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
@@ -26,18 +25,20 @@ def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
     for release in releases[-MAX_RELEASES:]:
         with suppress(DamagedError):  # `releases --verify` names it; an old fault must not stop a new run
             records.append(_score(sales, ids, release))
-    return pl.DataFrame([record for record in records if record], schema=RECORD, orient="row").fill_nan(None)
+    return pl.DataFrame(
+        [record for record in records if record], schema=Tables.track_record.schema, orient="row"
+    ).fill_nan(None)
 
 
 def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
     panel, summary = sales.panel, release.summary
     dates = panel.calendar.dates(panel.length)
-    known = int(np.searchsorted(dates, np.datetime64(summary["last"]), side="right"))
-    if summary["frequency"] != panel.calendar.frequency or not 0 < known < panel.length:
+    known = int(np.searchsorted(dates, np.datetime64(summary.last), side="right"))
+    if summary.frequency != panel.calendar.frequency or not 0 < known < panel.length:
         return None
     steps = pl.DataFrame({"ds": dates[known:]}).with_row_index("step")
-    forecasts = scan_published(release).select("unique_id", "ds", *PARAMETERS)
-    due = forecasts.join(ids.lazy(), on="unique_id").join(steps.lazy(), on="ds").collect()
+    forecasts = release.forecasts.join(ids.lazy(), on="unique_id").join(steps.lazy(), on="ds")
+    due = forecasts.join(release.demand, on=CELL_KEY).select("row", "step", *PARAMETERS).collect()
     if due.is_empty():
         return None
     rows, place = np.unique(due["row"].to_numpy(), return_inverse=True)
@@ -48,7 +49,7 @@ def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
     seen = ~np.isnan(actual)
     if not seen.any():
         return None
-    forecast = from_parameters(np.nan_to_num(parameters), summary["signed"])
+    forecast = from_parameters(np.nan_to_num(parameters), summary.signed)
     scores = score(actual, forecast, Scales.of(panel.y[rows, :known]))
     sizes = int(seen.any(0).sum()), int(seen.any(1).sum())
-    return release.id, date.fromisoformat(summary["last"]), summary["model"], *sizes, *scores.values()
+    return release.id, summary.last, summary.model, *sizes, *scores.values()

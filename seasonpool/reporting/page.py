@@ -1,18 +1,16 @@
 """The report: five questions, in the order in which a planner asks them."""
 
-from typing import Any
-
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Manifest, Readable
 from seasonpool.reporting.html import fill
 from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
 from seasonpool.reporting.view import View
 from seasonpool.storage.store.earlier import EarlierRuns
 
 
-def render(results: Readable, about: dict[str, Any], earlier: EarlierRuns | None = None) -> str:
+def render(results: Readable, about: Manifest, earlier: EarlierRuns | None = None) -> str:
     """Return the report of `results` as one HTML page.
 
-    `about` is the release's manifest, of which any part may be absent; `earlier` has the runs to compare with.
+    `about` is the release's manifest; `earlier` has the runs to compare with.
     """
     view = View(results)
     flags = attention.answer(view, earlier or EarlierRuns(), about)

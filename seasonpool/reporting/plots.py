@@ -7,7 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import accuracy, diagnostics, groups, sales

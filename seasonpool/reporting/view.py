@@ -1,16 +1,13 @@
 """A release as the report reads it: its calendar, its items in brief, and their sales and forecasts over time."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
 from forecasting.core.arrays import Floats
 from forecasting.core.calendar import Frequency
-from seasonpool.domain.results import Readable
-from seasonpool.domain.sales import stored_calendar
+from seasonpool.domain.release import Readable, Tables
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting import words
 
@@ -24,39 +21,32 @@ RECENT = {"daily": 182, "weekly": 110, "fortnightly": 78, "four-weekly": 52, "mo
 class View:
     def __init__(self, results: Readable) -> None:
         self.results, self.summary = results, results.summary
-        self.frequency = Frequency(self.summary["frequency"])
-        self.calendar = stored_calendar(self.summary)
-        self.length: int = self.summary["periods"]
-        self.horizon: int = self.summary["horizon"]
-        self.model: str = self.summary["model"]
+        self.frequency = self.summary.frequency
+        self.calendar = self.summary.calendar
+        self.length: int = self.summary.periods
+        self.horizon: int = self.summary.horizon
+        self.model: str = self.summary.model
         self.recent = min(self.length, max(RECENT[self.frequency], 2 * self.horizon))
         self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)  # for a small chart
         self.span = words.count(self.horizon, self.frequency.unit)
 
-    def optional(self, name: str) -> pl.DataFrame:
-        """Return a table that not every release has; an empty one if this does not."""
-        try:
-            return self.results.table(name)
-        except KeyError:
-            return pl.DataFrame()
-
     @cached_property
     def items(self) -> pl.DataFrame:
-        return self.results.table("items")
+        return self.results.items
 
     @cached_property
     def series(self) -> pl.DataFrame:
-        return self.results.table("series")
+        return self.results.series
 
     @cached_property
     def future(self) -> list[str]:
         """The columns of a timeline's forecast. Where there are overrides, the model's `baseline` is among them."""
-        return [*FUTURE, *{"baseline"}.intersection(self.results.scan("forecasts").collect_schema())]
+        return [*FUTURE, "baseline"] if self.results.is_overridden else FUTURE
 
     @cached_property
     def parts(self) -> list[str]:
         """The names of the components that add up to the sales."""
-        return [name for name in self.results.scan("components").collect_schema() if name not in (*KEYS, "fitted")]
+        return [name for name in self.results.components.collect_schema() if name not in (*KEYS, "fitted")]
 
     @cached_property
     def periods(self) -> pl.DataFrame:
@@ -65,7 +55,7 @@ class View:
         periods = pl.DataFrame({"ds": self.calendar.dates(total)}).with_columns(
             year_ago=pl.col("ds").shift(YEAR[self.frequency]), place=pl.int_range(total)
         )
-        events = self.results.table("events")
+        events = self.results.events.collect()
         events = events.with_columns(place=self.calendar.locate(events["date"].to_numpy(), total))
         named = events.group_by("place").agg(pl.col("event").unique().sort().str.join(", "))
         return periods.join(named, on="place", how="left", maintain_order="left").drop("place")
@@ -77,7 +67,7 @@ class View:
         `forecast`; `margin`, half the width of the 80% interval; `year_earlier`, the sales in the same periods a year
         ago, and the `change` on them; and of the hold-outs `miss`, the mean absolute error, and `wape`.
         """
-        ahead = self.results.scan("forecasts").join(self._year_earlier(self.sales()), on=KEYS, how="left")
+        ahead = self.results.forecasts.join(self._year_earlier(self.sales()), on=KEYS, how="left")
         sums = ahead.group_by("unique_id").agg(*outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum())
         miss, volume = (pl.col("forecast") - pl.col("y")).abs().mean(), pl.col("y").abs().mean()
         tested = self.backtest().group_by("unique_id").agg(miss=miss, wape=pl.when(volume > 0).then(miss / volume))
@@ -103,17 +93,13 @@ class View:
         sizes = members.join(self.facts, on="unique_id").group_by("name").agg(pl.col("forecast").sum())
         return members.join(sizes.sort("forecast", "name", descending=[True, False]).head(most), on="name", how="semi")
 
-    def scan(self, name: str, ids: Sequence[str] | None = None) -> pl.LazyFrame:
-        table = self.results.scan(name)
-        return table if ids is None else table.filter(pl.col("unique_id").is_in(list(ids)))
-
     def sales(self, ids: Sequence[str] | None = None) -> pl.LazyFrame:
         """Return `unique_id, ds, y`, without the outliers that the models did not see."""
-        sales = self.scan("sales", ids).select(*KEYS, "y").drop_nulls("y")
-        return sales.join(self.scan("outliers"), on=KEYS, how="anti") if self.summary["outliers"] else sales
+        sales = of_items(self.results.recorded_sales, ids)
+        return sales.join(self.results.outliers, on=KEYS, how="anti") if self.summary.outliers else sales
 
     def backtest(self, ids: Sequence[str] | None = None) -> pl.LazyFrame:
-        return self.scan("backtest", ids).filter(pl.col("model") == self.model)
+        return of_items(self.results.backtest, ids).filter(pl.col("model") == self.model)
 
     def matrix(self, table: pl.LazyFrame, column: str, ids: Sequence[str]) -> Floats:
         """Return a column of a table of these items' past as an array (items, periods), NaN where it has no row."""
@@ -125,14 +111,14 @@ class View:
         tables = [
             self.sales(ids),
             self._year_earlier(self.sales(ids)),
-            self.scan("forecasts", ids).select(*KEYS, *self.future),
-            self.scan("outliers", ids).select(*KEYS, outlier="y"),
-            self.scan("components", ids).select(*KEYS, *self.parts),
+            of_items(self.results.forecasts, ids).select(*KEYS, *self.future),
+            of_items(self.results.outliers, ids).select(*KEYS, outlier="y"),
+            of_items(self.results.components, ids).select(*KEYS, *self.parts),
             self.backtest(ids).group_by(KEYS).agg(holdout=pl.col("forecast").sort_by("step").first()),
         ]
-        if "adjustments" in self.results.tables:
+        if self.results.has(Tables.adjustments):
             why = pl.concat_str("cause", pl.col("reason").str.slice(0, 80), separator=": ", ignore_nulls=True)
-            tables.append(self.scan("adjustments", ids).select(*KEYS, "used", corrected=why))
+            tables.append(of_items(self.results.adjustments, ids).select(*KEYS, "used", corrected=why))
         return self._timelines(ids, history, tables)
 
     def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:
@@ -141,8 +127,9 @@ class View:
         sold = self.sales().filter(pl.col("ds") >= since)
         sums = sold.join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
         sales = sums.rename({"name": "unique_id"}).collect().lazy()
+        # With `name` as their only attribute, no name of the user's can clash with a column of the result.
         items = self.items.select("unique_id").join(members, on="unique_id", how="left", maintain_order="left")
-        future = aggregate(_WithItems(self.results, items), ids=members["unique_id"], by=["name"])
+        future = aggregate(self.results.overlaid({Tables.items: items}), ids=members["unique_id"], by=["name"])
         future = future.select("ds", *self.future, unique_id="name")
         sizes = future.group_by("unique_id").agg(pl.col("forecast").sum())
         names = sizes.sort("forecast", "unique_id", descending=[True, False])["unique_id"].to_list()
@@ -167,26 +154,9 @@ class View:
         return moved.drop("year_ago")
 
 
-@dataclass(frozen=True)
-class _WithItems:
-    """A release with other attributes, so that no name of the user's can clash with a column of ours."""
-
-    results: Readable
-    items: pl.DataFrame
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        return self.results.summary
-
-    @property
-    def tables(self) -> Collection[str]:
-        return self.results.tables
-
-    def scan(self, name: str) -> pl.LazyFrame:
-        return self.items.lazy() if name == "items" else self.results.scan(name)
-
-    def table(self, name: str) -> pl.DataFrame:
-        return self.scan(name).collect()
+def of_items(table: pl.LazyFrame, ids: Sequence[str] | None) -> pl.LazyFrame:
+    """Return the rows of these items; with None, of all items."""
+    return table if ids is None else table.filter(pl.col("unique_id").is_in(list(ids)))
 
 
 def outlook() -> list[pl.Expr]:

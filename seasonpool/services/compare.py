@@ -2,9 +2,9 @@
 
 import re
 import tempfile
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,13 +12,12 @@ import polars as pl
 from forecasting.core.arrays import sample
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.metrics import pinball
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Stored
 from seasonpool.domain.settings import Settings
-from seasonpool.reporting.terminal.summary import model_name
 from seasonpool.reporting.terminal.tables import format_table
 from seasonpool.services.runs.plans import numeric_settings
 from seasonpool.storage import store
-from seasonpool.storage.distributions import PARAMETERS, from_parameters, with_parameters
+from seasonpool.storage.distributions import PARAMETERS, from_parameters
 from seasonpool.tracking import Tracker
 
 BANDS = 3  # of the horizon: a single step has too few periods for an interval
@@ -28,12 +27,6 @@ PINBALL_CELLS = 100_000
 ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
 
 
-class Side(Readable, Protocol):
-    """A release, or a run read back from MLflow."""
-
-    manifest: dict[str, Any]
-
-
 @dataclass(frozen=True, eq=False)
 class Comparison:
     facts: pl.DataFrame  # `what, a, b` for each setting, version and fact about the data that differs
@@ -41,7 +34,7 @@ class Comparison:
     changes: pl.DataFrame  # each shared series' total forecast over the shared dates, the largest change first
 
 
-def compare(a: Side, b: Side) -> Comparison:
+def compare(a: Stored, b: Stored) -> Comparison:
     old, new = _facts(a), _facts(b)
     facts = [(name, _text(old.get(name)), _text(new.get(name))) for name in old | new if old.get(name) != new.get(name)]
     return Comparison(
@@ -58,7 +51,7 @@ def compare_named(settings: Settings, *names: str) -> str:
         return _describe(a, b, compare(a, b))
 
 
-def _open(settings: Settings, name: str, folder: Path) -> Side:
+def _open(settings: Settings, name: str, folder: Path) -> Stored:
     if not re.fullmatch("[0-9a-f]{32}", name):
         return store.open_release(settings.home, name)
     for release in store.list_releases(settings.home):
@@ -67,18 +60,19 @@ def _open(settings: Settings, name: str, folder: Path) -> Side:
     return Tracker(settings).fetch(name, folder)
 
 
-def _facts(side: Side) -> dict[str, Any]:
+def _facts(side: Stored) -> dict[str, Any]:
     manifest, summary = side.manifest, side.summary
-    facts = {f"setting {name}": value or None for name, value in numeric_settings(manifest["settings"]).items()}
+    facts = {f"setting {name}": value or None for name, value in numeric_settings(manifest.settings).items()}
     facts |= {
-        "setting horizon": summary["horizon"],
-        "setting model": model_name(summary),
-        "refit": manifest.get("refit"),
+        "setting horizon": summary.horizon,
+        "setting model": summary.model_name,
+        "refit": manifest.refit and asdict(manifest.refit),
     }
-    facts |= {"data digest": manifest.get("data"), "data source": summary["reading"].get("source")}
-    facts |= {f"data {name}": summary[name] for name in ("frequency", "first", "last", "series")}
-    facts |= {"groups": summary["groups"], "reconciliation": summary["reconciliation"]["method"]}
-    return facts | {f"version {name}": value for name, value in manifest["versions"].items()}
+    facts |= {"data digest": manifest.data, "data source": summary.source}
+    facts |= {"data frequency": summary.frequency, "data first": summary.first, "data last": summary.last}
+    facts |= {"data series": summary.series}
+    facts |= {"groups": summary.groups, "reconciliation": summary.reconciliation.method}
+    return facts | {f"version {name}": value for name, value in manifest.versions.items()}
 
 
 def _text(value: Any) -> str:
@@ -87,31 +81,31 @@ def _text(value: Any) -> str:
     return ",".join(value) if isinstance(value, list) else "-" if value is None else str(value)
 
 
-def _errors(a: Side, b: Side) -> pl.DataFrame:
-    if not (a.summary["cutoffs"] and b.summary["cutoffs"]):
+def _errors(a: Stored, b: Stored) -> pl.DataFrame:
+    if not (a.summary.cutoffs and b.summary.cutoffs):
         return pl.DataFrame(schema=ERRORS)
-    published = _paired(a, b, a.summary["model"], b.summary["model"])
+    published = _paired(a, b, a.summary.model, b.summary.model)
     rows = [("published", "all", *_change(published))]
     rows.append(("published", "pinball", *_change(_pinball(a, b))))
-    for model in a.summary["scores"]:
-        mixed = any(model == side.summary["model"] != model_name(side.summary) for side in (a, b))
-        if model in b.summary["scores"] and not mixed:  # a partial rerun's scores are of no one model
+    for model in a.summary.scores:
+        mixed = any(model == side.summary.model != side.summary.model_name for side in (a, b))
+        if model in b.summary.scores and not mixed:  # a partial rerun's scores are of no one model
             rows.append(("model", model, *_change(_paired(a, b, model, model))))
-    horizon = min(a.summary["horizon"], b.summary["horizon"])
+    horizon = min(a.summary.horizon, b.summary.horizon)
     for steps in np.array_split(np.arange(1, horizon + 1), min(BANDS, horizon)):
         key = "-".join(dict.fromkeys((str(steps[0]), str(steps[-1]))))
         rows.append(("horizon", key, *_change(published.filter(pl.col("step").is_between(steps[0], steps[-1])))))
-    grouped = published.join(b.table("series").select("unique_id", "group"), on="unique_id")
+    grouped = published.join(b.series.select("unique_id", "group"), on="unique_id")
     for (group,), own in sorted(grouped.partition_by("group", as_dict=True).items()):
         rows.append(("group", group, *_change(own)))
     return pl.DataFrame(rows, schema=ERRORS, orient="row").fill_nan(None).drop_nulls("a")
 
 
-def _share_cutoffs(a: Side, b: Side) -> bool:
-    return not set(a.summary["cutoffs"]).isdisjoint(b.summary["cutoffs"])
+def _share_cutoffs(a: Stored, b: Stored) -> bool:
+    return not set(a.summary.cutoffs).isdisjoint(b.summary.cutoffs)
 
 
-def _paired(a: Side, b: Side, model_a: str, model_b: str) -> pl.DataFrame:
+def _paired(a: Stored, b: Stored, model_a: str, model_b: str) -> pl.DataFrame:
     """Return both sides' errors against B's actuals, from shared cut-offs if there are any, else by date."""
     keys = _keys(a, b)
     old, new = _tested(a, model_a, keys), _tested(b, model_b, keys)
@@ -120,25 +114,25 @@ def _paired(a: Side, b: Side, model_a: str, model_b: str) -> pl.DataFrame:
     return both.select("unique_id", "cutoff", "ds", "step", **errors).drop_nulls().collect()
 
 
-def _pinball(a: Side, b: Side) -> pl.DataFrame:
+def _pinball(a: Stored, b: Stored) -> pl.DataFrame:
     """Return the published models' scaled pinball losses, on a sample of the cells that `_paired` has."""
     keys = _keys(a, b)
-    old, new = (with_parameters(_tested(side, side.summary["model"], keys)) for side in (a, b))
+    old, new = (_tested(side, side.summary.model, keys) for side in (a, b))
     both = new.join(old.select(*keys, *PARAMETERS), on=keys, suffix="_a").drop_nulls().sort(keys).collect()
     both = both[sample(np.arange(len(both)), PINBALL_CELLS)]
     losses = {}
     for name, side, suffix in (("a", a, "_a"), ("b", b, "")):
-        forecast = from_parameters((both[column + suffix].to_numpy() for column in PARAMETERS), side.summary["signed"])
+        forecast = from_parameters((both[column + suffix].to_numpy() for column in PARAMETERS), side.summary.signed)
         losses[name] = pinball(both["y"].to_numpy(), forecast) / both["scale"].to_numpy()
     return both.select("ds", **losses)
 
 
-def _keys(a: Side, b: Side) -> list[str]:
+def _keys(a: Stored, b: Stored) -> list[str]:
     return ["unique_id", "ds", *(["cutoff"] if _share_cutoffs(a, b) else [])]
 
 
-def _tested(side: Side, model: str, keys: list[str]) -> pl.LazyFrame:
-    return side.scan("backtest").filter(model=model).sort("cutoff").unique(keys, keep="last")
+def _tested(side: Stored, model: str, keys: list[str]) -> pl.LazyFrame:
+    return side.backtest.filter(model=model).sort("cutoff").unique(keys, keep="last")
 
 
 _SIDES = {"a": "earlier", "b": "forecast"}
@@ -153,15 +147,15 @@ def _change(errors: pl.DataFrame) -> tuple[float | None, ...]:
     return *errors.select(pl.col("a", "b").mean()).row(0), 0 - gain.percent, *interval
 
 
-def _changes(a: Side, b: Side) -> pl.DataFrame:
-    old, new = (side.scan("forecasts").select("unique_id", "ds", "forecast") for side in (a, b))
+def _changes(a: Stored, b: Stored) -> pl.DataFrame:
+    old, new = (side.forecasts.select("unique_id", "ds", "forecast") for side in (a, b))
     both = old.rename({"forecast": "a"}).join(new.rename({"forecast": "b"}), on=["unique_id", "ds"]).collect()
     totals = both.group_by("unique_id").agg(pl.col("a", "b").sum(), moved=(pl.col("b") - pl.col("a")).abs().sum())
     return totals.sort("moved", "unique_id", descending=[True, False])
 
 
-def _describe(a: Side, b: Side, found: Comparison) -> str:
-    old, new = (set(side.table("series")["unique_id"]) for side in (a, b))
+def _describe(a: Stored, b: Stored, found: Comparison) -> str:
+    old, new = (set(side.series["unique_id"]) for side in (a, b))
     parts = ["\n".join(f"{name}  {_title(side)}" for name, side in (("A", a), ("B", b)))]
     parts.append(format_table(found.facts) if len(found.facts) else "The settings, data and code are the same.")
     if old != new:
@@ -190,6 +184,6 @@ def _describe(a: Side, b: Side, found: Comparison) -> str:
     return "\n\n".join(parts)
 
 
-def _title(side: Side) -> str:
-    reason = side.manifest["reason"]
-    return f"{side.manifest['id']}, {model_name(side.summary)}" + (f": {reason}" if reason else "")
+def _title(side: Stored) -> str:
+    reason = side.manifest.reason
+    return f"{side.manifest.id}, {side.summary.model_name}" + (f": {reason}" if reason else "")

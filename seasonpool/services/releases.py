@@ -10,7 +10,6 @@ from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.quantiles import Quantiles
 from seasonpool.planning.overrides.publishing import waiting_notes
 from seasonpool.planning.overrides.recovery import Audit
-from seasonpool.reporting.terminal.summary import model_name
 from seasonpool.services.overrides import changing, follow_up
 from seasonpool.storage import store
 from seasonpool.storage.delivery.updating import check_targets
@@ -83,10 +82,11 @@ def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]
     return {
         "release": release.id,
         "status": status,
-        **{name: summary[name] for name in ("last", "series")},
-        "model": model_name(summary),
-        "wape": summary["scores"].get(summary["model"], {}).get("wape"),
-        "parent": manifest["parent"],
-        "reason": manifest["reason"],
+        "last": str(summary.last),
+        "series": summary.series,
+        "model": summary.model_name,
+        "wape": summary.own_scores.wape,
+        "parent": manifest.parent,
+        "reason": manifest.reason,
         "mlflow_run": release.mlflow_run,
     }

@@ -8,11 +8,11 @@ import polars as pl
 from forecasting.core.arrays import Dates, Floats, Mask
 from forecasting.core.distribution import ARRAYS, LEVELS, Forecast
 from forecasting.hierarchy.sums.rules import Shifted
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable, Table, Tables
+from seasonpool.domain.release.tables import SHAPE
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 
-SHAPE = {"out_of_stock": pl.Float64, "counts": pl.Boolean, "no_demand": pl.Float64}
-PARAMETERS = {"forecast": pl.Float64, "std": pl.Float64} | SHAPE
+PARAMETERS = ("forecast", "std", *SHAPE)  # the columns that define a distribution
 CELL, SHOWN = " cell", " shown"  # names that no column of a user's has
 
 
@@ -44,33 +44,27 @@ def from_parameters(columns: Iterable[np.ndarray], signed: bool) -> Forecast:
     return Forecast(mean, std, out, counts.astype(bool), signed, zero)
 
 
-def with_parameters(table: pl.LazyFrame) -> pl.LazyFrame:
-    """Add the parameters that store format 1 lacks: its forecasts are continuous, and never out of stock."""
-    present = table.collect_schema()
-    return table.with_columns(pl.lit(0).cast(kind).alias(name) for name, kind in SHAPE.items() if name not in present)
-
-
-def scan_published(release: Readable) -> pl.LazyFrame:
-    """Return the table `forecasts` with all the parameters of its distributions."""
-    table = release.scan("forecasts")
-    if "demand" in release.tables:
-        return pl.concat([table, release.scan("demand").select(*SHAPE)], how="horizontal")
-    return with_parameters(table)
-
-
 def published_table(release: Readable, quantiles: Quantiles = None) -> pl.DataFrame:
     """Return the table `forecasts`, with a further column for each of the `quantiles`."""
-    shares, table = parse_quantiles(quantiles), release.table("forecasts")
+    shares, table = parse_quantiles(quantiles), release.in_order(Tables.forecasts)
     if not shares:
         return table
-    return table.with_columns(**flat(quantile_columns(distribution(scan_published(release), release), shares)))
+    return table.with_columns(**flat(quantile_columns(published_distribution(release), shares)))
 
 
-def distribution(table: pl.LazyFrame, release: Readable) -> Forecast:
-    """Return the (series, steps) distributions in a table of the release that has a row for each, in order."""
-    columns = with_parameters(table).select(*PARAMETERS).collect()
-    arrays = (column.to_numpy().reshape(-1, release.summary["horizon"]) for column in columns)
-    return from_parameters(arrays, release.summary["signed"])
+def published_distribution(release: Readable) -> Forecast:
+    """Return the distributions of the published forecasts, as (series, horizon)."""
+    return _distribution(release, moments=Tables.forecasts, shape=Tables.demand)
+
+
+def unreconciled_distribution(release: Readable) -> Forecast:
+    """Return the distributions that the model gave before reconciliation, as (series, horizon)."""
+    return _distribution(release, moments=Tables.base, shape=Tables.base)
+
+
+def _distribution(release: Readable, moments: Table, shape: Table) -> Forecast:
+    arrays = (release.array(shape if name in SHAPE else moments, name) for name in PARAMETERS)
+    return from_parameters(arrays, release.summary.signed)
 
 
 def flat(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -36,7 +36,7 @@ def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked:
             client.set_terminated(run.info.run_id, "KILLED")
 
     for release in releases.values():
-        missed = not (release.mlflow_run or release.manifest.get("base"))  # of a day's overrides, only the last counts
+        missed = not (release.mlflow_run or release.manifest.base)  # of a day's overrides, only the last counts
         if release.id not in logged and (release.id == current or missed):
             with suppress(DamagedError):
                 logged[release.id] = log_release(client, experiment, release, work)

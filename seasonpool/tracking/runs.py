@@ -1,11 +1,10 @@
 """A release as an MLflow run, with a child for each model tested. The names of metrics never change."""
 
-import json
 import re
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +15,16 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 
 from forecasting.evaluation.metrics import METRICS
+from seasonpool.domain.release import BENCHMARK, Stored, Summary, Table, Tables
 from seasonpool.planning.accuracy import RATIOS
-from seasonpool.reporting.terminal.summary import model_name
-from seasonpool.storage.store import Release
+from seasonpool.storage.store import Release, formats
 from seasonpool.storage.store.release import MANIFEST, REPORT, SUMMARY
 from seasonpool.storage.store.writing import SCRATCH
 
 MODEL = "model"  # its folder among the artifacts
 MAX_ROWS = 1_000_000  # of the backtest table; beyond that, MLflow gets a sample of the series
 MAX_STEPS = 60
+COPIED = (Tables.series, Tables.groups, Tables.levels, Tables.track_record, Tables.accuracy, Tables.overrides)
 STEP_METRICS = ("mase", "wape")
 
 
@@ -34,27 +34,25 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     `work` is a folder in the home folder, in which the artifacts are put together.
     """
     manifest = release.manifest
-    command = "override" if release.run != release.id else "rerun" if manifest["parent"] else "run"
+    command = "override" if release.run != release.id else "rerun" if manifest.parent else "run"
     tags = {
         "home": str(work.parent),
         "release": release.id,
-        "data": manifest.get("data"),
-        "parent": manifest["parent"],
-        "reason": manifest["reason"],
-        "gate": "held" if release.held else "forced" if manifest.get("gate", {}).get("forced") else "passed",
+        "data": manifest.data,
+        "parent": manifest.parent,
+        "reason": manifest.reason,
+        "gate": "held" if release.held else "forced" if manifest.verdict.forced else "passed",
         "mlflow.source.name": f"seasonpool {command}",
-    } | {f"version.{name}": version for name, version in manifest["versions"].items()}
+    } | {f"version.{name}": version for name, version in manifest.versions.items()}
     tags = {name: value[:5000] for name, value in tags.items() if value}
     run = client.create_run(experiment, tags=tags, run_name=release.id).info.run_id
 
-    summary, scores, pooling = release.summary, release.table("scores"), release.table("pooling")
-    settings = release.settings | {"horizon": summary["horizon"], "source": summary["reading"].get("source")}
-    settings["model"] = model_name(summary)
-    sizes = [(name, summary[name], 0) for name in ("series", "periods", "groups")]
-    _log(
-        client, run, [*sizes, *_scores(scores, pooling, summary["model"]), *_levels(summary), *_live(release)], settings
-    )
-    for model in summary["scores"] if release.run == release.id else ():  # an override tests no model
+    summary, scores, pooling = release.summary, release.scores.collect(), release.pooling.collect()
+    settings = release.manifest.settings | {"horizon": summary.horizon, "source": summary.source}
+    settings["model"] = summary.model_name
+    sizes = [("series", summary.series, 0), ("periods", summary.periods, 0), ("groups", summary.groups, 0)]
+    _log(client, run, [*sizes, *_scores(scores, pooling, summary.model), *_levels(summary), *_live(release)], settings)
+    for model in summary.scores if release.run == release.id else ():  # an override tests no model
         tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
         _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
@@ -68,26 +66,25 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
 
 def finish_run(client: MlflowClient, run: str, release: Release) -> None:
     """Add what is known only once the release is stored, and end the run."""
-    _log(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest["timings"].items()])
+    _log(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest.timings.items()])
     client.log_artifact(run, str(release.file(MANIFEST)))
     client.set_terminated(run, "FAILED" if release.held else "FINISHED")
 
 
-class LoggedRun:
-    """A run read back like a release, for one that is not in the store."""
+class LoggedRun(Stored):
+    """A release that is no longer in the store, read from the downloaded artifacts of its MLflow run."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.manifest = json.loads((self.path / MANIFEST).read_bytes())
-        self.summary = json.loads((self.path / SUMMARY).read_bytes())
-        self.tables = ["forecasts", *(file.stem for file in path.glob("*.parquet"))]
+        self.manifest, _ = formats.read_manifest(path / MANIFEST, home=path)
+        self.summary = formats.read_summary(path / SUMMARY)
+        self._files = {file.stem: file for file in (*path.glob("*.parquet"), *path.glob(f"{MODEL}/*/*.parquet"))}
 
-    def scan(self, name: str) -> pl.LazyFrame:
-        place = self.path / MODEL / "artifacts" if name == "forecasts" else self.path
-        return pl.scan_parquet(place / f"{name}.parquet", glob=False)
+    @property
+    def tables(self) -> Collection[Table]:
+        return formats.readable_tables(self._files)
 
-    def table(self, name: str) -> pl.DataFrame:
-        return self.scan(name).collect()
+    def read(self, table: Table) -> pl.LazyFrame:
+        return formats.read_table(table, self, lambda table: self._files.get(table.name))
 
 
 def fetch_run(client: MlflowClient, run: str, folder: Path) -> LoggedRun | None:
@@ -114,49 +111,46 @@ def _log(client: MlflowClient, run: str, metrics: list[tuple], params: dict[str,
 
 def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator[tuple]:
     for row in scores.filter(model=model, by="all").iter_rows(named=True):
-        yield from ((name, row.get(name), 0) for name in METRICS)
+        yield from ((name, row[name], 0) for name in METRICS)
     for row in scores.filter(model=model, by="step").head(MAX_STEPS).iter_rows(named=True):
         yield from ((f"{name}_by_step", row[name], int(row["key"])) for name in STEP_METRICS)
     for row in pooling.filter(model=model).iter_rows(named=True):
-        name = f"benefit_{row['measure']}_over_{'naive' if row['baseline'] == 'seasonal-naive' else 'unpooled'}"
+        name = f"benefit_{row['measure']}_over_{'naive' if row['baseline'] == BENCHMARK else 'unpooled'}"
         yield from ((name, row["benefit"], 0), (f"{name}_error", row["error"], 0))
 
 
-def _levels(summary: dict[str, Any]) -> Iterator[tuple]:
+def _levels(summary: Summary) -> Iterator[tuple]:
     """Errors of the total, the items and each attribute's sums, under names that MLflow accepts."""
-    for level, errors in summary["reconciliation"].get("levels", {}).items():
+    for level, errors in summary.reconciliation.levels.items():
         name = re.sub(r"[^\w-]+", "_", level)[:200]
         yield from ((f"level_{measure}/{name}", value, 0) for measure, value in errors.items())
 
 
 def _live(release: Release) -> Iterator[tuple]:
     """How the latest release that can be scored has really done, and what each step added to all that were."""
-    if "track_record" in release.tables:
-        for row in release.table("track_record").tail(1).iter_rows(named=True):
-            yield from ((f"live_{name}", row.get(name), 0) for name in METRICS)
-    if "accuracy" in release.tables:
-        for row in release.table("accuracy").filter(pl.col("by") != "author").iter_rows(named=True):
-            by, key = row["by"], row["key"]
-            suffix, step = {"all": ("", 0), "direction": (f"_{key}", 0)}.get(by) or ("_by_lag", int(key))
-            if step <= MAX_STEPS:
-                yield from ((f"published_{name}{suffix}", row[name], step) for name in RATIOS)
+    for row in release.track_record.tail(1).collect().iter_rows(named=True):
+        yield from ((f"live_{name}", row[name], 0) for name in METRICS)
+    for row in release.accuracy.filter(pl.col("by") != "author").collect().iter_rows(named=True):
+        by, key = row["by"], row["key"]
+        suffix, step = {"all": ("", 0), "direction": (f"_{key}", 0)}.get(by) or ("_by_lag", int(key))
+        if step <= MAX_STEPS:
+            yield from ((f"published_{name}{suffix}", row[name], step) for name in RATIOS)
 
 
 def _write_artifacts(release: Release, folder: Path) -> None:
     names = [MANIFEST, SUMMARY, *([REPORT] if (release.path / REPORT).exists() else [])]
-    tables = ("series", "groups", "levels", "track_record", "accuracy", "overrides")
-    names += [f"{name}.parquet" for name in tables if name in release.tables]
+    names += [file.name for table in COPIED if (file := release.table_file(table))]
     for name in names:
         shutil.copyfile(release.file(name), folder / name)
-    release.table("scores").write_parquet(folder / "scores.parquet")
-    backtest = release.scan("backtest")
+    release.scores.collect().write_parquet(folder / "scores.parquet")
+    backtest = release.backtest
     if (every := -(-backtest.select(pl.len()).collect().item() // MAX_ROWS)) > 1:
         backtest = backtest.filter(pl.col("unique_id").hash() % every == 0)
     backtest.collect().write_parquet(folder / "backtest.parquet")
     mlflow.pyfunc.save_model(
         str(folder / MODEL),
         python_model=str(Path(__file__).with_name("model.py")),
-        artifacts={"forecasts": release.file("forecasts.parquet").as_uri()},
+        artifacts={"forecasts": release.file(release.table_files[Tables.forecasts.name]).as_uri()},
         pip_requirements=[f"mlflow=={mlflow.__version__}", "pandas", "pyarrow"],
         metadata={"release": release.id},
     )

@@ -13,10 +13,12 @@ from seasonpool.domain.connections.redaction import HIDDEN, cause_of, redact
 from seasonpool.domain.connections.urls import WEB, escaped, scheme, split_login, sqlite_url, without_hidden
 from seasonpool.domain.environment import loading, quiet, variables
 from seasonpool.domain.errors import InputError, RunError
+from seasonpool.domain.release.manifest import MlflowPlace, MlflowRun
 from seasonpool.domain.settings import Settings
 from seasonpool.storage.store import Release
+from seasonpool.storage.store.formats import MLFLOW_DATABASE
 from seasonpool.storage.store.history import resolve
-from seasonpool.tracking.places import DATABASE, Place
+from seasonpool.tracking.places import named_place
 
 if TYPE_CHECKING:
     from seasonpool.tracking.runs import LoggedRun
@@ -30,9 +32,9 @@ class TrackingError(RunError):
 
 
 class Tracker:
-    def __init__(self, settings: Settings, place: Place | None = None) -> None:
-        self.home, self.place = resolve(settings.home), place or Place.named(settings)
-        self.uri = self.place.uri or sqlite_url(self.home / DATABASE)
+    def __init__(self, settings: Settings, place: MlflowPlace | None = None) -> None:
+        self.home, self.place = resolve(settings.home), place or named_place(settings)
+        self.uri = self.place.uri or sqlite_url(self.home / MLFLOW_DATABASE)
         self.registry = self.place.registry or self.uri
         self.remote = self.uri.startswith(("http", "databricks"))  # a server, which keeps the artifacts too
         self._page = settings.mlflow_ui or (None if self.place.uri else f"http://127.0.0.1:{settings.mlflow_port}")
@@ -44,7 +46,7 @@ class Tracker:
         with self._session():
             pass
 
-    def log(self, release: Release) -> dict[str, str | None]:
+    def log(self, release: Release) -> MlflowRun:
         """Log a release, which may still be a draft, and return where it went. `settle` ends its run."""
         with self._session(), self._working() as folder:
             from seasonpool.tracking.runs import log_release
@@ -52,7 +54,7 @@ class Tracker:
             run = log_release(self._client, self._experiment, release, folder)
         page = self._page or (self.uri if scheme(self.uri) in WEB else None)
         url = page and f"{redact(split_login(page)[0]).rstrip('/')}/#/experiments/{self._experiment}/runs/{run}"
-        return {"uri": redact(self.uri), "experiment": self.place.experiment, "run": run, "url": url}
+        return MlflowRun(redact(self.uri), self.place.experiment, run, url)
 
     def settle(self, locked: bool = True) -> None:
         """Make MLflow agree with the store, whatever was killed or unreachable before.
@@ -66,7 +68,7 @@ class Tracker:
 
     def fetch(self, run: str, folder: Path) -> "LoggedRun":
         """Download a logged run into `folder`."""
-        if self.place.uri or (self.home / DATABASE).exists():
+        if self.place.uri or (self.home / MLFLOW_DATABASE).exists():
             with self._session(restore=False):
                 from seasonpool.tracking.runs import fetch_run
 
@@ -117,13 +119,13 @@ class Tracker:
         """Build it aside, because a process killed during MLflow's migrations leaves a database that cannot be used."""
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-        if (self.home / DATABASE).exists():
+        if (self.home / MLFLOW_DATABASE).exists():
             return
         with self._working() as folder:
-            if not (self.home / DATABASE).exists():
+            if not (self.home / MLFLOW_DATABASE).exists():
                 draft = folder / os.urandom(4).hex()  # MLflow keeps an engine for each URL
                 SqlAlchemyStore(sqlite_url(draft), (self.home / ARTIFACTS).as_uri()).engine.dispose()
-                draft.replace(self.home / DATABASE)
+                draft.replace(self.home / MLFLOW_DATABASE)
 
 
 def connectable(uri: str) -> str:

@@ -1,7 +1,7 @@
 """The current release, held in memory so that any question about it is quick, and swapped when another is published."""
 
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeVar
 
@@ -10,6 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from forecasting.core.arrays import Floats, Ints, Mask
+from seasonpool.domain.release import Readable, Table, Tables
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.planning.overrides.baseline import Baseline
@@ -21,26 +22,38 @@ from seasonpool.workbench.subset import Subset
 
 T = TypeVar("T")
 BATCH = 1_000_000  # rows of sales
-STREAMED = ("sales", "components", "backtest")  # too long to hold as tables
-SHARED = ("items", "series", "errors", "outliers", "events", "adjustments")  # no override changes these
+STREAMED = (Tables.sales, Tables.components, Tables.backtest)  # too long to hold as tables
+# No override changes these tables.
+SHARED = (
+    Tables.items,
+    Tables.series,
+    Tables.errors,
+    Tables.profiles,
+    Tables.outliers,
+    Tables.events,
+    Tables.adjustments,
+)
 
 
-class Held:
+class Held(Readable):
     """A release that reads each table once. The releases of one run have one `memory` for what they share."""
 
-    def __init__(self, release: Release, memory: dict[str, pl.DataFrame]) -> None:
+    def __init__(self, release: Release, memory: dict[Table, pl.DataFrame]) -> None:
         self.release, self.memory = release, memory
-        self.id, self.summary, self.tables = release.id, release.summary, release.tables
-        self._own: dict[str, pl.DataFrame] = {}
+        self.id, self.summary = release.id, release.summary
+        self._own: dict[Table, pl.DataFrame] = {}
 
-    def scan(self, name: str) -> pl.LazyFrame:
-        return self.release.scan(name) if name in STREAMED else self.table(name).lazy()
+    @property
+    def tables(self) -> Collection[Table]:
+        return self.release.tables
 
-    def table(self, name: str) -> pl.DataFrame:
-        memory = self.memory if name in SHARED else self._own
-        if name not in memory:
-            memory[name] = self.release.table(name)
-        return memory[name]
+    def read(self, table: Table) -> pl.LazyFrame:
+        if table in STREAMED:
+            return self.release.read(table)
+        memory = self.memory if table in SHARED else self._own
+        if table not in memory:
+            memory[table] = self.release.read(table).collect()
+        return memory[table].lazy()
 
 
 class Remembering:
@@ -63,7 +76,7 @@ class Run(Remembering):
         super().__init__()
         self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
         self._folders = [each.path for each in (release, earlier.last, earlier.before_new_sales) if each]
-        self.memory: dict[str, pl.DataFrame] = {}
+        self.memory: dict[Table, pl.DataFrame] = {}
         self.view = View(Held(release.without_overrides(), self.memory))
         self.baseline = Baseline(self.view.results)
         self.select = lru_cache(16)(self._select)
@@ -76,8 +89,7 @@ class Run(Remembering):
     @cached_property
     def items(self) -> pl.DataFrame:
         """`unique_id`, then all that items can be chosen by: their attributes and their seasonal group."""
-        items = self.view.items
-        return items if "group" in map(str.casefold, items.columns) else items.hstack(self.view.series[["group"]])
+        return self.view.results.grouped_items
 
     @cached_property
     def attributes(self) -> list[str]:
@@ -114,10 +126,9 @@ class Run(Remembering):
 def sales_matrix(run: Run) -> tuple[Floats, Mask]:
     """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
     sold = np.full((run.items.height, run.view.length), np.nan)
-    recorded_rows = run.view.scan("sales").select("unique_id", "ds", "y").drop_nulls("y")  # planned drivers have no y
-    for batch in recorded_rows.collect_batches(chunk_size=BATCH):
+    for batch in run.view.results.recorded_sales.collect_batches(chunk_size=BATCH):
         sold[run.cells(batch)] = batch["y"].to_numpy()
-    sold[run.cells(run.view.results.table("outliers"))] = np.nan
+    sold[run.cells(run.view.results.outliers.collect())] = np.nan
     recorded = ~np.isnan(sold)
     sold[~recorded] = 0.0
     return sold, recorded
@@ -134,7 +145,7 @@ class Current(Remembering):
     @cached_property
     def final(self) -> Floats:
         """The published forecasts, (items, horizon)."""
-        return self.release.scan("forecasts").select("forecast").collect().to_numpy().reshape(-1, self.view.horizon)
+        return self.view.results.final()
 
     @property
     def log(self) -> pl.DataFrame:

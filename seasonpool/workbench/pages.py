@@ -166,7 +166,7 @@ def _outlook(now: Current) -> list[tuple[str, str, str]]:
     tiles = [(f"Next {view.span}", amount(total), count(now.run.items.height, "item"))]
     if (earlier := float(year_earlier(view, now.run.total_sold(everything)).sum())) > 0:
         tiles.append(("On a year earlier", change(total / earlier - 1), f"{amount(earlier)} in the same {view.span}"))
-    if (error := view.summary["scores"].get(view.model, {}).get("wape")) is not None:
+    if (error := view.summary.own_scores.wape) is not None:
         tiles.append(("Item error in tests", percent(error, 1), "of sales, on the hold-outs"))
     standing = log.in_force(now, everything).height
     effect = f"{'+' * (total > baseline)}{amount(total - baseline)} on the baseline"

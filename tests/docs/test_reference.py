@@ -59,8 +59,8 @@ def test_every_model_is_named_here_and_in_the_help():
 
 def test_columns():
     results = full_results(simulated_sales(4, 60), Settings(model="level", holdouts=1, workers=1))
-    assert listed("Tidy sales") == results.table("sales").columns[:3]
-    assert listed("Forecasts") == results.table("forecasts").columns
+    assert listed("Tidy sales") == results.sales.collect().columns[:3]
+    assert listed("Forecasts") == results.forecasts.collect().columns
     assert listed("Aggregates") == aggregation.aggregate(results).columns
     assert sorted(listed("Error measures")) == sorted(METRICS)
 

@@ -234,10 +234,10 @@ def check_intervals(table, signed):
 
 def check_numbers(case, release, forecasts):
     check_intervals(forecasts, case.signed)
-    assert release.summary["periods"] == case.length
-    assert min(case.holdouts, 1) <= len(release.summary["cutoffs"]) <= case.holdouts
+    assert release.summary.periods == case.length
+    assert min(case.holdouts, 1) <= len(release.summary.cutoffs) <= case.holdouts
     assert set(forecasts["model"]) <= {case.model, FALLBACK.name, SeriesState.CONSTANT, LIKE_ITEM, ENDED}
-    assert NOT_FINITE not in {fallback["cause"] for fallback in release.summary["fallbacks"]}
+    assert NOT_FINITE not in {fallback.cause for fallback in release.summary.fallbacks}
     assert case.model in set(forecasts["model"]) or case.history != "over two years"
     levels = forecasts["forecast"].to_numpy().reshape(-1, case.horizon).mean(1)
     np.testing.assert_allclose(levels, case.truth(), rtol=0.35)

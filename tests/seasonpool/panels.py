@@ -1,11 +1,15 @@
 """Small panels with a known truth, as the tables that users pass."""
 
 import warnings
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 import seasonpool
+from forecasting.core.calendar import Frequency
+from seasonpool.domain.release.summary import Reconciliation, Summary
 
 WEEKS, HORIZON = 156, 13
 STEPS = np.arange(WEEKS + HORIZON)
@@ -47,3 +51,27 @@ def forecast(sales, horizon=HORIZON, **settings):
 
 def matrix(forecasts, column="forecast"):
     return forecasts[column].to_numpy().reshape(forecasts["unique_id"].n_unique(), -1)
+
+
+def summary_of(**changes):
+    """Return the summary of a made-up run: two series, two months of history and one month ahead."""
+    summary = Summary(
+        reading={"warnings": []},
+        series=2,
+        periods=2,
+        frequency=Frequency.MONTHLY,
+        label_ends=False,
+        first=date(2024, 1, 1),
+        last=date(2024, 2, 1),
+        horizon=1,
+        signed=False,
+        model="level",
+        groups=1,
+        states={},
+        outliers=0,
+        fallbacks=[],
+        cutoffs=[],
+        scores={},
+        reconciliation=Reconciliation("bottom-up"),
+    )
+    return replace(summary, **changes)

@@ -7,7 +7,7 @@ import numpy as np
 from forecasting.core.arrays import Dates, Floats, Ints
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 
 COLLAPSED = 0.5  # the last period has collapsed below this share of what was expected
@@ -20,10 +20,10 @@ RECENT = 8  # periods
 
 def in_new_periods(sales: Sales, previous: Readable | None) -> list[str]:
     """Return a sentence for a last period that is far too low, and for a new one that is far too high."""
-    if previous and previous.summary["frequency"] != sales.panel.calendar.frequency:
+    if previous and previous.summary.frequency != sales.panel.calendar.frequency:
         previous = None
     dates = sales.panel.calendar.dates(sales.panel.length)
-    known = int((dates <= np.datetime64(previous.summary["last"])).sum()) if previous else len(dates) - 1
+    known = int((dates <= np.datetime64(previous.summary.last)).sum()) if previous else len(dates) - 1
     too_high = known >= RECENT and (_surged(sales, previous, known) or _multiplied(sales.recorded.panel, dates[known:]))
     return [fault for fault in (_collapsed(sales, previous), too_high) if fault]
 
@@ -112,7 +112,7 @@ def _totals(panel: Panel) -> Floats:
 
 def _expected(previous: Readable, sales: Sales, day: date) -> float | None:
     """Return what the current release forecast for `day`, or saw on it."""
-    table, column = ("forecasts", "forecast") if str(day) > previous.summary["last"] else ("sales", "y")
-    rows = previous.scan(table).filter(ds=day).join(sales.items.lazy(), on="unique_id", how="semi")
+    table, column = (previous.forecasts, "forecast") if day > previous.summary.last else (previous.sales, "y")
+    rows = table.filter(ds=day).join(sales.items.lazy(), on="unique_id", how="semi")
     values = rows.select(column).collect()[column].drop_nulls()
     return float(values.abs().sum()) if len(values) else None

@@ -1,14 +1,13 @@
 """Signs of a broken load in the past: the new input beside the one that the current release stores."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import Self
 
 import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import Dates, Floats, Ints, Mask, sample
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 
 GONE = 0.2  # the share of the selling series that may vanish from one input to the next
@@ -23,8 +22,8 @@ MAX_CELLS = 4_000_000  # compared; a larger panel is sampled by series
 def against_stored(sales: Sales, previous: Readable, cut_on_purpose: bool = False) -> list[str]:
     """Return a sentence for each way in which the input contradicts the stored one."""
     frequency, old = sales.panel.calendar.frequency, previous.summary
-    if frequency != old["frequency"]:
-        faults = [f"Its sales are {frequency}, but the current release's are {old['frequency']}."]
+    if frequency != old.frequency:
+        faults = [f"Its sales are {frequency}, but the current release's are {old.frequency}."]
         return faults + list(filter(None, [_gone(sales, previous)]))
     overlap = Overlap.of(sales.recorded, previous)
     cut = None if cut_on_purpose else _cut(sales, previous)
@@ -47,7 +46,7 @@ class Overlap:
         ids = sales.items["unique_id"].gather(rows)
         wanted = pl.col("unique_id").is_in(ids.implode()) & pl.col("ds").is_between(dates[0].item(), dates[-1].item())
         place = pl.col("unique_id").cast(pl.Enum(ids)).to_physical()
-        stored = previous.scan("sales").filter(wanted, pl.col("y") != 0).select(place, "ds", "y").collect()
+        stored = previous.sales.filter(wanted, pl.col("y") != 0).select(place, "ds", "y").collect()
         days = stored["ds"].to_numpy()
         period = np.searchsorted(dates, days)
         now = np.nan_to_num(panel.y[rows[stored["unique_id"].to_numpy()], period])
@@ -64,8 +63,8 @@ class Overlap:
 def _gone(sales: Sales, previous: Readable) -> str | None:
     """A series that began after the new input ends, as with --as-of, cannot be expected in it."""
     last = sales.panel.calendar.dates(sales.panel.length)[-1].item()
-    begun = previous.scan("series").filter(pl.col("first") <= last)
-    forecast = previous.scan("forecasts").filter(pl.col("forecast") != 0)
+    begun = previous.series.lazy().filter(pl.col("first") <= last)
+    forecast = previous.forecasts.filter(pl.col("forecast") != 0)
     selling = begun.select("unique_id").join(forecast, on="unique_id", how="semi").collect()
     gone = selling.join(sales.items, on="unique_id", how="anti")["unique_id"]
     if len(gone) > GONE * len(selling):
@@ -76,7 +75,7 @@ def _gone(sales: Sales, previous: Readable) -> str | None:
 def _cut(sales: Sales, previous: Readable) -> str | None:
     """A window that rolls on loses as much at its start as it gains at its end, so lengths are compared."""
     first, last = (day.item() for day in sales.panel.calendar.dates(sales.panel.length)[[0, -1]])
-    began, ended = (date.fromisoformat(previous.summary[name]) for name in ("first", "last"))
+    began, ended = previous.summary.first, previous.summary.last
     if last - first < (1 - CUT) * (min(last, ended) - began):
         return (
             f"Its history is cut to {sales.panel.length:,} {sales.panel.calendar.frequency.unit}s from {first}; "

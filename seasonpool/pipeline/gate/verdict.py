@@ -4,12 +4,11 @@ from typing import Any
 
 import polars as pl
 
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import BENCHMARK, Readable, Verdict
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.gate.new_periods import in_new_periods
 from seasonpool.pipeline.gate.past_periods import against_stored
-from seasonpool.pipeline.models.catalog import BASELINE
 
 MOVED = 2.0  # the factor by which the total forecast may change from one release to the next
 SIGMAS = 3.0
@@ -22,8 +21,8 @@ def judge(
     settings: Settings,
     force: bool,
     log_loss: str | None = None,
-) -> dict[str, Any]:
-    """Return the verdict as plain JSON: `passed`, `forced`, the `reasons` against, and `warnings` that do not hold.
+) -> Verdict:
+    """Return whether `results` may take the place of the `previous` release.
 
     Both sides are the model's own numbers, with no overrides. `log_loss` says what the log of overrides has lost.
     """
@@ -31,19 +30,19 @@ def judge(
     warnings: list[str] = []
     if previous:
         new, old = results.summary, previous.summary
-        if new["frequency"] == old["frequency"] and new["last"] < old["last"]:
+        if new.frequency == old.frequency and new.last < old.last:
             if settings.as_of:
                 warnings.append(
                     f"As asked, it knows sales up to {settings.as_of} only; the release before it knew later ones."
                 )
             else:
-                reasons.append(f"Its sales end on {new['last']}, but the current release's end on {old['last']}.")
+                reasons.append(f"Its sales end on {new.last}, but the current release's end on {old.last}.")
         reasons += against_stored(sales, previous, cut_on_purpose=bool(settings.since))
     reasons += in_new_periods(sales, previous)
     if previous and (moved := _moved(results, previous)):
         # Another model or an earlier date was asked for in order to get other numbers.
         new, old = results.summary, previous.summary
-        asked = new["last"] < old["last"] or any(new.get(key) != old.get(key) for key in ("model", "refits"))
+        asked = new.last < old.last or (new.model, new.refits) != (old.model, old.refits)
         (warnings if asked else reasons).append(moved)
     if worse := _worse_than_naive(results, settings.gate_margin):
         # Holding back protects nobody from a release that is the current one's equal on the same hold-out.
@@ -52,14 +51,14 @@ def judge(
         warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
     if log_loss:  # with or without a release to compare with
         reasons.append(f"{log_loss} With [[force]], a run goes on without the lost overrides.")
-    return {"passed": not reasons, "forced": bool(force and reasons), "reasons": reasons, "warnings": warnings}
+    return Verdict(passed=not reasons, forced=bool(force and reasons), reasons=reasons, warnings=warnings)
 
 
 def _moved(results: Readable, previous: Readable) -> str | None:
     """The total over the series and dates that both forecast has moved far, and further than chance explains."""
-    if results.summary["frequency"] != previous.summary["frequency"]:
+    if results.summary.frequency != previous.summary.frequency:
         return None
-    new, old = (side.scan("forecasts").select("unique_id", "ds", "forecast", "std") for side in (results, previous))
+    new, old = (side.forecasts.select("unique_id", "ds", "forecast", "std") for side in (results, previous))
     dates = new.join(old, on=["unique_id", "ds"], suffix="_old").group_by("ds")
     sums = dates.agg(pl.col("forecast", "forecast_old").abs().sum(), pl.col("std_old").pow(2).sum().sqrt())
     now, before, std = sums.drop("ds").sum().collect().row(0)
@@ -69,7 +68,7 @@ def _moved(results: Readable, previous: Readable) -> str | None:
 
 
 def _against_naive(results: Readable) -> dict[str, Any] | None:
-    rows = results.table("pooling").filter(model=results.summary["model"], baseline=BASELINE, measure="mase")
+    rows = results.pooling.collect().filter(model=results.summary.model, baseline=BENCHMARK, measure="mase")
     return next(rows.drop_nulls("benefit").iter_rows(named=True), None)
 
 
@@ -83,5 +82,5 @@ def _worse_than_naive(results: Readable, margin: float) -> str | None:
 
 def _as_good_as(results: Readable, previous: Readable) -> bool:
     own, other = _against_naive(results), _against_naive(previous)
-    same_test = results.summary["cutoffs"] == previous.summary["cutoffs"]
+    same_test = results.summary.cutoffs == previous.summary.cutoffs
     return bool(own and other and same_test and own["benefit"] >= other["benefit"] - 1e-6)

@@ -10,7 +10,7 @@ from forecasting.cleaning.censoring import contradicted, uncensored
 from forecasting.core.arrays import Floats, Mask, first_true
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.sales import Knowledge, Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion.reading import Reading
@@ -93,9 +93,9 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
 
 
 def _stored(parent: Readable) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame], list[str]]:
-    names = [name for name in ("lifecycle", "corrections") if name in parent.tables]
-    tables = {name: parent.table(name).drop_nulls("row") for name in names}
-    return tables, [parent.table("items")] if tables else [], []
+    told = filter(parent.has, (Tables.lifecycle, Tables.corrections))
+    tables = {table.name: parent.scan(table).drop_nulls("row").collect() for table in told}
+    return tables, [parent.items] if tables else [], []
 
 
 def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: Settings) -> list[pl.DataFrame]:

@@ -1,14 +1,7 @@
-"""What a release keeps of a planner's knowledge. Each table is there only if something was told.
-
-- `corrections`: row of the file. `unique_id` and the attributes that select, `row, from, to, y, reason`.
-- `lifecycle`: row of the file, or item that it ends. The file's columns, `row`, and `last_ds`, the last period on sale.
-- `adjustments`: period that the models saw otherwise than it was recorded. `unique_id, ds, y` (recorded), `used` (null
-  if hidden), `cause`, `reason`, and `lost`, the demand that found no stock.
-"""
+"""What a release keeps of a planner's knowledge: the tables `corrections`, `lifecycle` and `adjustments`."""
 
 from collections import Counter
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -16,6 +9,9 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, mean
 from forecasting.ensemble.prediction import Prediction
 from forecasting.lifecycle.borrowing import BORROWED, ENDED
+from seasonpool.domain.release import Table, Tables
+from seasonpool.domain.release.summary import KnowledgeEffect
+from seasonpool.domain.release.tables import TABLES
 from seasonpool.domain.sales import Sales
 
 
@@ -51,7 +47,7 @@ def adjustment_table(
     return table.join(reasons, on=["series", "period"], how="left", maintain_order="left")
 
 
-def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[str, pl.DataFrame]:
+def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[Table, pl.DataFrame]:
     if sales.knowledge is None:
         return {}
     table = sales.knowledge.tables["adjustments"]
@@ -62,18 +58,17 @@ def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[str, pl.DataF
     stock = pl.col("cause").is_in([Cause.OUT_OF_STOCK.label, Cause.PARTLY_IN_STOCK.label])
     lost = (pl.col("used").fill_null(pl.Series(expected)) - pl.col("y").fill_null(0.0)).clip(0.0)
     table = table.drop("series", "period").with_columns(lost=pl.when(stock).then(lost))
-    return sales.knowledge.tables | {"adjustments": table}
+    return {TABLES[name]: frame for name, frame in sales.knowledge.tables.items()} | {Tables.adjustments: table}
 
 
-def knowledge_summary(sales: Sales, prediction: Prediction) -> dict[str, Any]:
-    """Return the entry `knowledge` of a run's summary, if anything was told."""
+def knowledge_summary(sales: Sales, prediction: Prediction) -> KnowledgeEffect | None:
+    """Return what the planner's knowledge changed, or None if the run was told nothing."""
     if sales.knowledge is None:
-        return {}
-    table, models = knowledge_tables(sales, prediction)["adjustments"], Counter(prediction.model)
-    summary = {
-        "periods": dict(table["cause"].value_counts().sort("cause").iter_rows()),
-        "lost": float(table["lost"].sum()),
-        "sold": float(np.nansum(sales.recorded.panel.y)),
-        "items": {name: models[name] for name in (*BORROWED, ENDED) if models[name]},
-    }
-    return {"knowledge": summary}
+        return None
+    table, models = knowledge_tables(sales, prediction)[Tables.adjustments], Counter(prediction.model)
+    return KnowledgeEffect(
+        periods=dict(table["cause"].value_counts().sort("cause").iter_rows()),
+        lost=float(table["lost"].sum()),
+        sold=float(np.nansum(sales.recorded.panel.y)),
+        items={name: models[name] for name in (*BORROWED, ENDED) if models[name]},
+    )

@@ -11,12 +11,12 @@ from forecasting.models.base import Model
 from forecasting.models.holt_winters.model import HoltWinters
 from forecasting.models.registry import MODELS
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import BENCHMARK
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.models.boosted.model import Boosted
 
 AUTO = "auto"
-BASELINE = "seasonal-naive"
-RIVALS = (BASELINE, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
+RIVALS = (BENCHMARK, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,7 +44,7 @@ def choose_model(settings: Settings) -> Blend:
 
 def rivals(blend: Blend) -> list[Model]:
     """Return the models to test beside `blend`: the baseline, and pooled models with their unpooled twins."""
-    names = RIVALS if blend.needs_evidence else (BASELINE, *(member.twin for member in blend.members))
+    names = RIVALS if blend.needs_evidence else (BENCHMARK, *(member.twin for member in blend.members))
     members = {member.name for member in blend.members}
     return [MODELS[name] for name in names if name in MODELS and name not in members]
 

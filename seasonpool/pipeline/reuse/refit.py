@@ -13,7 +13,8 @@ from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.metrics import Scales
 from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Tables
+from seasonpool.domain.release.manifest import RefitRequest
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.models.catalog import choose_model
@@ -29,7 +30,8 @@ from seasonpool.pipeline.workers.jobs import Job
 from seasonpool.storage.store import Release
 
 Stage = Callable[[str, Callable[[], Any]], Any]
-KEPT = ("groups", "profiles", "tree", "leaves", "levels")  # the groups, and the test that chose how to reconcile
+# A refit keeps the seasonal groups, and the test that chose how to reconcile.
+KEPT = (Tables.groups, Tables.profiles, Tables.tree, Tables.leaves, Tables.levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +41,12 @@ class Refit:
     choice: dict[str, Any]  # the settings `model` and `model_options` for those rows
 
     @classmethod
-    def of(
-        cls, parent: Release, groups: Sequence[str], series: Sequence[str], model: str, model_options: Sequence[str]
-    ) -> Self:
-        table, choice = parent.table("series"), {"model": model, "model_options": tuple(model_options)}
+    def of(cls, parent: Release, request: RefitRequest) -> Self:
+        table, choice = parent.series, {"model": request.model, "model_options": tuple(request.model_options)}
         choose_model(Settings.model_validate(choice))
-        chosen = _named(table["group"], groups, "[[groups]]") | _named(table["unique_id"], series, "[[series]]")
+        chosen = _named(table["group"], request.groups, "[[groups]]") | _named(
+            table["unique_id"], request.series, "[[series]]"
+        )
         return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:
@@ -59,13 +61,15 @@ class Refit:
         ]
         reconciled = stage("reconcile", lambda: self._reconcile(sales, origin, prediction, windows, settings))
         results = tabulate(sales, origin, prediction, windows, reconciled, settings)
-        kept = {name: self.parent.table(name) for name in KEPT}
-        return Results(results.summary | {"refits": self._refits(prediction, settings)}, results.tables | kept)
+        kept = {table: self.parent.scan(table).collect() for table in KEPT}
+        return replace(
+            results.with_tables(kept), summary=replace(results.summary, refits=self._refits(prediction, settings))
+        )
 
     def _refits(self, prediction: Prediction, settings: Settings) -> dict[str, int]:
         """Count the series by the model that was chosen for them, in this or an earlier partial rerun."""
         chosen = prediction.model[prediction.cause == ""]  # fallbacks are counted apart
-        others = sorted({*self.parent.summary.get("refits", ()), self.choice["model"]} - {settings.model})
+        others = sorted({*self.parent.summary.refits, self.choice["model"]} - {settings.model})
         counts = {name: int((chosen == name).sum()) for name in others}
         counts[settings.model] = len(chosen) - sum(counts.values())
         return {name: count for name, count in counts.items() if count}
@@ -110,8 +114,8 @@ class Refit:
         self, sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], settings: Settings
     ) -> Reconciled:
         """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
-        chosen = self.parent.summary["reconciliation"]
-        pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen["method"], BOTTOM_UP))
+        chosen = self.parent.summary.reconciliation
+        pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen.method, BOTTOM_UP))
         unshaped = replace(sales, knowledge=None)  # the lifecycle is applied once, below
         forecast = reconcile(unshaped, origin, prediction, [], pinned, tables=False).forecast
         return replace(

@@ -12,45 +12,45 @@ from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window, sampled
 from forecasting.evaluation.metrics import Scales
 from forecasting.grouping.clusters import Grouping
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
-from seasonpool.storage.distributions import PARAMETERS, distribution, from_parameters, with_parameters
+from seasonpool.storage.distributions import PARAMETERS, from_parameters, unreconciled_distribution
 
 
 def stored_origin(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
     """Return the origin with the release's groups."""
-    names, series = release.table("groups")["group"], release.table("series")
+    names, series = release.groups.collect()["group"], release.series
     labels = _places(series["group"], names)
-    if "subgroup" not in series:  # format 1; the same sales give the same subgroups, so those are found again
+    if series["subgroup"].has_nulls():  # they were not recorded, but the same sales give the same subgroups again
         origin = cluster(sales, settings)
         return replace(origin, known_groups=replace(origin.grouping, labels=labels, names=tuple(names)))
     subgroups = np.unique(labels * (len(series) + 1) + series["subgroup"].to_numpy(), return_inverse=True)[1]
-    profiles, tree = release.table("profiles")["profile"].to_numpy(), release.table("tree").to_numpy()
-    leaves = _places(release.table("leaves")["unique_id"], series["unique_id"])
+    profiles, tree = release.profiles["profile"].to_numpy(), release.tree.collect().to_numpy()
+    leaves = _places(release.leaves.collect()["unique_id"], series["unique_id"])
     grouping = Grouping(labels, tuple(names), subgroups, profiles, tree, leaves)
     return TrainingSet(screen(sales.panel), grouping, given=settings.group_by is not None)
 
 
 def stored_prediction(release: Readable, sales: Sales) -> Prediction:
     """Return the prediction as it was before reconciliation."""
-    panel, series = sales.panel, release.table("series")
-    parts = release.table("components")
+    panel, series = sales.panel, release.series
+    parts = release.components.collect()
     periods = np.searchsorted(panel.calendar.dates(panel.length), parts["ds"].to_numpy())
     cells = _places(parts["unique_id"], series["unique_id"]), periods
     return Prediction(
-        distribution(release.scan("base"), release),
+        unreconciled_distribution(release),
         series["model"].to_numpy(),
         series["cause"].to_numpy(),
         {part.name: _spread(part, cells, panel.y.shape) for part in parts.drop("unique_id", "ds")},
-        {name: series[name].to_numpy() for name in series.columns[series.columns.index("naive_mase") + 1 :]},
+        {name: series[name].to_numpy() for name in series.columns if name not in Tables.series.columns},
     )
 
 
 def stored_cutoffs(release: Readable, sales: Sales) -> list[int]:
     """Return the length of each hold-out's history."""
-    cutoffs = np.array(release.summary["cutoffs"], "M8[D]")
+    cutoffs = np.array(release.summary.cutoffs, "M8[D]")
     return np.searchsorted(sales.panel.calendar.dates(sales.panel.length), cutoffs, "right").tolist()
 
 
@@ -59,21 +59,21 @@ def stored_windows(release: Readable, sales: Sales, scales: Mapping[int, Scales]
 
     A forecast that had no actual was not stored; it is zero here, and is never scored.
     """
-    panel, summary, backtest = sales.panel, release.summary, with_parameters(release.scan("backtest")).collect()
-    shape, blank = (panel.size, summary["horizon"]), np.full(panel.size, "", dtype=object)
+    panel, summary, backtest = sales.panel, release.summary, release.backtest.collect()
+    shape, blank = (panel.size, summary.horizon), np.full(panel.size, "", dtype=object)
     windows = []
     for length in stored_cutoffs(release, sales):
         cutoff = panel.calendar.dates(length)[-1]
         forecasts = {}
-        for model in summary["scores"]:
+        for model in summary.scores:
             own = backtest.filter(model=model, cutoff=cutoff.item())
             cells = _places(own["unique_id"], sales.items["unique_id"]), own["step"].to_numpy() - 1
-            tried = np.isin(np.arange(panel.size), cells[0])[:, None] | (model == summary["model"])
+            tried = np.isin(np.arange(panel.size), cells[0])[:, None] | (model == summary.model)
             mean, *others = (np.nan_to_num(_spread(own[c].cast(float), cells, shape)) for c in PARAMETERS)
             forecasts[model] = from_parameters([np.where(tried, mean, np.nan), *others], panel.signed)
-            if model == summary["model"]:
+            if model == summary.model:
                 actual = _spread(own["y"], cells, shape)
-        prediction = Prediction(forecasts.pop(summary["model"]), blank, blank)
+        prediction = Prediction(forecasts.pop(summary.model), blank, blank)
         rows = np.arange(panel.size) if forecasts else sampled(panel.until(length))  # rivals hold their sample alone
         windows.append(Window(length, actual, scales[length], prediction, forecasts, rows))
     return windows

@@ -11,7 +11,7 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, first_true, last_true
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.sales import Sales, Unsold, attribute_codes, stored_calendar
+from seasonpool.domain.sales import Sales, Unsold, attribute_codes, calendar_of_reading
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion import read_source
 from seasonpool.ingestion.reading import Reading
@@ -46,7 +46,7 @@ def tidy_scan(sales: Sales) -> pl.LazyFrame:
 
 def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], settings: Settings) -> Sales:
     """Return the sales that a tidy table was made from, up to `settings.as_of`. Nothing is guessed again."""
-    calendar = stored_calendar(reading)
+    calendar = calendar_of_reading(reading)
     frame, drivers = table.lazy(), reading["drivers"]
     items = frame.drop("ds", "y", *drivers).unique("unique_id").sort("unique_id").collect()
     series = pl.col("unique_id").cast(pl.Enum(items["unique_id"])).to_physical()

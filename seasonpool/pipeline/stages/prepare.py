@@ -12,7 +12,7 @@ from forecasting.core.calendar import Event
 from forecasting.core.panel import Panel
 from forecasting.models.base import Model
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.inform import inform

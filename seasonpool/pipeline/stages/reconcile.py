@@ -1,14 +1,6 @@
-"""Stage 5: make items and totals agree, and keep what is needed to answer for any other sum.
-
-Its tables, with one row for each:
-
-- `totals`: future date of the whole panel and of each `attribute, value`. The forecast with its intervals.
-- `levels`: method and level. `method, level, series`, and the errors on the hold-outs.
-- `errors`: series. How its errors go with the others', as `forecasting.hierarchy.sums.covariance` describes.
-"""
+"""Stage 5: make items and totals agree, and keep what is needed to answer for any other sum."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -25,6 +17,8 @@ from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP, METHODS
 from forecasting.hierarchy.reconciliation.nodes import Nodes
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.coverage import calibrated
+from seasonpool.domain.release import Table, Tables
+from seasonpool.domain.release.summary import Reconciliation
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.forecasts import in_range
@@ -34,14 +28,13 @@ from seasonpool.pipeline.stages.nodes import reconciler
 from seasonpool.pipeline.tables.totals import totals_table
 
 BEST = "best"
-LEVELS = {"method": pl.String, "level": pl.String, "series": pl.Int64} | dict.fromkeys(MEASURES, pl.Float64)
 
 
 @dataclass(frozen=True, eq=False)
 class Reconciled:
     forecast: Forecast  # of the items: what is published
-    summary: dict[str, Any]  # plain JSON: `method`, the `reason` for it and, with tables, its errors by `levels`
-    tables: dict[str, pl.DataFrame] = field(default_factory=dict)  # kept with the release
+    summary: Reconciliation
+    tables: dict[Table, pl.DataFrame] = field(default_factory=dict)  # kept with the release
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,21 +74,21 @@ def reconcile(
     forecast = _forecasts(nodes, prediction, (method,), settings)[method]
     forecast, unknown_level = in_range(sales, origin.screening, forecast, prediction)
     if not tables:
-        return Reconciled(forecast, {"method": method, "reason": reason})
+        return Reconciled(forecast, Reconciliation(method, reason))
 
     tested = [(window.actual, trial.forecasts[method]) for window, trial in zip(windows, trials, strict=True)]
     tests = [(actual, each.mean) for actual, each in tested]
     correlation = calibrated(Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests), tested)
     correlation = correlation.with_lasting(unknown_level)
     future = panel.calendar.dates(panel.length + forecast.mean.shape[1])[panel.length :]
-    kept = {
-        "totals": totals_table(sales.items, future, forecast, correlation),
-        "levels": _level_table(levels, trials),
-        "errors": correlation_table(sales.items["unique_id"], correlation),
+    kept: dict[Table, pl.DataFrame] = {
+        Tables.totals: totals_table(sales.items, future, forecast, correlation),
+        Tables.levels: _level_table(levels, trials),
+        Tables.errors: correlation_table(sales.items["unique_id"], correlation),
     }
-    scores = kept["levels"].filter(method=method).select("level", *MEASURES)
+    scores = kept[Tables.levels].filter(method=method).select("level", *MEASURES)
     by_level = dict(scores.rows_by_key("level", named=True, unique=True))
-    return Reconciled(forecast, {"method": method, "reason": reason, "levels": by_level}, kept)
+    return Reconciled(forecast, Reconciliation(method, reason, by_level), kept)
 
 
 def method_asked(settings: Settings) -> str:
@@ -138,4 +131,4 @@ def _level_table(levels: dict[str, csr_array], trials: list[Trial]) -> pl.DataFr
     for method in trials[0].errors if trials else ():
         errors = mean(np.array([trial.errors[method] for trial in trials]), axis=0).tolist()
         rows += [(method, name, levels[name].shape[0], *own) for name, own in zip(levels, errors, strict=True)]
-    return pl.DataFrame(rows, schema=LEVELS, orient="row").fill_nan(None)
+    return pl.DataFrame(rows, schema=Tables.levels.schema, orient="row").fill_nan(None)

@@ -1,7 +1,6 @@
 """What a run assumed where the sales alone could not say, and how a planner can overrule it."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -9,18 +8,10 @@ import polars as pl
 from forecasting.cleaning.screening import Screening
 from forecasting.core.arrays import Ints, Mask, first_true, last_true, runs
 from forecasting.models.pooled.drivers import Driver
+from seasonpool.domain.release import Tables
+from seasonpool.domain.release.summary import Assumption
 from seasonpool.domain.sales import Sales
 
-SCHEMA = pl.Schema(
-    {
-        "unique_id": pl.String,
-        "kind": pl.String,
-        "start": pl.Date,
-        "end": pl.Date,
-        "text": pl.String,
-        "remedy": pl.String,
-    }
-)
 WEEKDAYS = np.array(["Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays"])
 EXAMPLES = 3
 OVERRIDE = "[[seasonpool override add]]"
@@ -40,7 +31,9 @@ class Findings:
         """Return a line for each of `rows`, from period `start` to period `end`, both included."""
         spans = pl.DataFrame({"unique_id": self.ids.gather(rows), "start": self.dates[start], "end": self.dates[end]})
         words = pl.lit(text) if isinstance(text, str) else pl.Series(text, dtype=pl.String)
-        return spans.with_columns(kind=pl.lit(kind), text=words, remedy=pl.lit(remedy)).select(*SCHEMA)
+        return spans.with_columns(kind=pl.lit(kind), text=words, remedy=pl.lit(remedy)).select(
+            *Tables.assumptions.columns
+        )
 
     def spanning(self, kind: str, cells: Mask, text: str | list[str], remedy: str, offset: int = 0) -> pl.DataFrame:
         """Return a line for each series that has any of `cells`, from its first to its last."""
@@ -50,39 +43,24 @@ class Findings:
 
 def assumption_table(sales: Sales, screening: Screening, horizon: int) -> pl.DataFrame:
     findings = Findings(sales, screening, horizon)
-    table = pl.concat([SCHEMA.to_frame(), *(table for kind in KINDS for table in kind(findings))])
+    table = pl.concat(
+        [pl.DataFrame(schema=Tables.assumptions.schema), *(table for kind in KINDS for table in kind(findings))]
+    )
     if lifecycle := sales.lifecycle:  # nothing is assumed of an item that is known to have ended
         ended = findings.ids.gather(lifecycle.rows[lifecycle.end < sales.panel.length])
         table = table.filter(~pl.col("unique_id").is_in(ended.implode()))
     return table
 
 
-def assumption_summary(table: pl.DataFrame) -> list[dict[str, Any]]:
-    """Return each kind of assumption in brief, as plain JSON. The span and the text are the commonest."""
+def assumption_summary(table: pl.DataFrame) -> list[Assumption]:
+    """Return each kind of assumption in brief. The span and the text are the commonest."""
     brief = []
     for (kind, remedy), lines in table.group_by("kind", "remedy", maintain_order=True):
         ids = lines["unique_id"].unique(maintain_order=True)
         alike = lines.group_by("start", "end", "text", maintain_order=True).agg("unique_id")
         start, end, text, examples = alike.row(alike["unique_id"].list.len().arg_max() or 0)
-        brief.append(
-            {
-                "kind": kind,
-                "series": len(ids),
-                "examples": examples[:EXAMPLES],
-                "start": str(start),
-                "end": str(end),
-                "text": text,
-                "remedy": remedy,
-            }
-        )
+        brief.append(Assumption(kind, len(ids), examples[:EXAMPLES], start, end, text, remedy))
     return brief
-
-
-def sentence(brief: dict[str, Any]) -> str:
-    """Return one entry of `assumption_summary` in words."""
-    names, total = ", ".join(brief["examples"]), brief["series"]
-    who = names if total == len(brief["examples"]) else f"{total:,} series, such as {names}"
-    return f"{brief['kind']} ({who}, {brief['start']} to {brief['end']}): {brief['text']} {brief['remedy']}"
 
 
 def _shocks(found: Findings) -> Iterator[pl.DataFrame]:

@@ -7,22 +7,17 @@ from forecasting.core.arrays import Floats, Names, mean
 from forecasting.core.distribution import Forecast
 from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.bootstrap import benefit
-from forecasting.evaluation.metrics import METRICS, Errors, mase, percentage_errors
+from forecasting.evaluation.metrics import Errors, mase, percentage_errors
 from forecasting.models.registry import MODELS
+from seasonpool.domain.release import BENCHMARK, Tables
+from seasonpool.domain.release.summary import Scores
 from seasonpool.domain.sales import Sales
-from seasonpool.pipeline.models.catalog import BASELINE
-from seasonpool.storage.distributions import PARAMETERS, parameter_columns
-
-BACKTEST = {"model": pl.String, "cutoff": pl.Date, "unique_id": pl.String, "ds": pl.Date, "step": pl.Int16}
-BACKTEST |= dict.fromkeys(("y", "forecast", "std", "scale"), pl.Float64) | PARAMETERS
-SCORES = dict.fromkeys(("model", "by", "key"), pl.String) | dict.fromkeys(METRICS, pl.Float64)
-BENEFIT = dict.fromkeys(("benefit", "error", "low", "high"), pl.Float64)
-POOLING = dict.fromkeys(("model", "baseline", "measure"), pl.String) | BENEFIT
+from seasonpool.storage.distributions import parameter_columns
 
 
 def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFrame:
     """Return the forecasts beside the actuals: of every series for the model `name`, of the compared for the others."""
-    parts = [pl.DataFrame(schema=BACKTEST)]
+    parts = [pl.DataFrame(schema=Tables.backtest.schema)]
     for window in windows:
         dates = sales.panel.calendar.dates(window.length + window.actual.shape[1])
         for model, forecast in _forecasts(window, name).items():
@@ -37,14 +32,16 @@ def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFra
                 "scale": window.scales.absolute[rows],
             }
             labels = {"model": pl.lit(model), "cutoff": pl.lit(dates[window.length - 1].item())}
-            parts.append(pl.DataFrame(columns, nan_to_null=True).with_columns(**labels).select(*BACKTEST))
+            parts.append(
+                pl.DataFrame(columns, nan_to_null=True).with_columns(**labels).select(*Tables.backtest.columns)
+            )
     return pl.concat(parts)
 
 
 def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -> pl.DataFrame:
     """Score every model on the same series: overall, and by step, group and cut-off."""
     if not windows:
-        return pl.DataFrame(schema=SCORES)
+        return pl.DataFrame(schema=Tables.scores.schema)
     rows, horizon = np.concatenate([window.compared for window in windows]), windows[0].actual.shape[1]
     dates = sales.panel.calendar.dates(sales.panel.length).astype(str)
     cutoff = np.concatenate([np.full(len(window.compared), dates[window.length - 1]) for window in windows])
@@ -59,27 +56,29 @@ def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -
         for by, key, chosen, steps in slices:
             if not np.isnan((part := errors.take(chosen, steps)).actual).all():
                 records.append((model, by, key, *part.score().values()))
-    return pl.DataFrame(records, schema=SCORES, orient="row").fill_nan(None)
+    return pl.DataFrame(records, schema=Tables.scores.schema, orient="row").fill_nan(None)
 
 
-def overall_scores(windows: list[Window], name: str) -> dict[str, dict[str, float | None]]:
+def overall_scores(windows: list[Window], name: str) -> dict[str, Scores]:
     if not windows:
         return {}
     scores = {model: errors.score() for model, errors in _errors(windows, name).items()}
-    return {model: {key: None if np.isnan(v) else v for key, v in own.items()} for model, own in scores.items()}
+    return {
+        model: Scores(**{key: None if np.isnan(v) else v for key, v in own.items()}) for model, own in scores.items()
+    }
 
 
 def pooling_table(windows: list[Window], name: str) -> pl.DataFrame:
     """Return each pooled model's gain on its unpooled twin, and that of the model `name` on seasonal naive."""
     tested = _forecasts(windows[0], name) if windows else {}
-    pairs = [(name, BASELINE), *((model, MODELS[model].twin) for model in tested if model in MODELS)]
+    pairs = [(name, BENCHMARK), *((model, MODELS[model].twin) for model in tested if model in MODELS)]
     records = [
         (model, baseline, measure, *benefit(*(_losses(windows, name, m, measure) for m in (model, baseline))))
         for model, baseline in pairs
         if baseline in tested and baseline != model
         for measure in ("mape", "mase")
     ]
-    return pl.DataFrame(records, schema=POOLING, orient="row").fill_nan(None)
+    return pl.DataFrame(records, schema=Tables.pooling.schema, orient="row").fill_nan(None)
 
 
 def series_mase(windows: list[Window], name: str, model: str, size: int) -> Floats:

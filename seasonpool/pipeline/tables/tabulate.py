@@ -1,7 +1,6 @@
-"""Turn the stages' arrays into the tables and summary that `seasonpool.domain.results` describes."""
+"""Turn the stages' arrays into the tables and summary that `seasonpool.domain.release` describes."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,12 +9,12 @@ from forecasting.core.arrays import Names, first_true, last_true
 from forecasting.core.distribution import Forecast
 from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import BENCHMARK, Frame, Results, Summary, Table, Tables
+from seasonpool.domain.release.summary import Fallback
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.forecasts import states_of, with_sources_named
 from seasonpool.pipeline.knowledge.tables import knowledge_summary, knowledge_tables
-from seasonpool.pipeline.models.catalog import BASELINE
 from seasonpool.pipeline.stages.cluster import TrainingSet
 from seasonpool.pipeline.stages.ingest import tidy_scan, with_launches
 from seasonpool.pipeline.stages.prepare import event_table
@@ -45,25 +44,25 @@ def tabulate(
     forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
     cells = forecasts.select("unique_id", "ds")
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
-    tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
-        "items": sales.items,
-        "series": _series_table(sales, origin, prediction, windows, settings.model),
-        "sales": tidy_scan(with_launches(sales.recorded, sales.items)),
+    tables: dict[Table, Frame] = {
+        Tables.items: sales.items,
+        Tables.series: _series_table(sales, origin, prediction, windows, settings.model),
+        Tables.sales: tidy_scan(with_launches(sales.recorded, sales.items)),
         **knowledge_tables(sales, prediction),
-        "events": event_table(sales.panel.events),
-        "forecasts": forecasts,
-        "demand": cells.with_columns(**flat(demand_columns(reconciled.forecast))),
-        "base": cells.with_columns(**flat(parameter_columns(prediction.forecast))),
-        "components": _component_table(sales, origin, prediction),
-        "outliers": _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
-        "assumptions": assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1]),
-        "groups": pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
-        "profiles": pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
-        "tree": pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
-        "leaves": ids.gather(grouping.leaves).to_frame(),
-        "backtest": scores.backtest_table(sales, windows, settings.model),
-        "scores": scores.score_table(sales, windows, settings.model, _group_names(origin)),
-        "pooling": scores.pooling_table(windows, settings.model),
+        Tables.events: event_table(sales.panel.events),
+        Tables.forecasts: forecasts,
+        Tables.demand: cells.with_columns(**flat(demand_columns(reconciled.forecast))),
+        Tables.base: cells.with_columns(**flat(parameter_columns(prediction.forecast))),
+        Tables.components: _component_table(sales, origin, prediction),
+        Tables.outliers: _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
+        Tables.assumptions: assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1]),
+        Tables.groups: pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
+        Tables.profiles: pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
+        Tables.tree: pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
+        Tables.leaves: ids.gather(grouping.leaves).to_frame(),
+        Tables.backtest: scores.backtest_table(sales, windows, settings.model),
+        Tables.scores: scores.score_table(sales, windows, settings.model, _group_names(origin)),
+        Tables.pooling: scores.pooling_table(windows, settings.model),
     }
     return Results(summarise(sales, origin, prediction, windows, reconciled, settings), tables | reconciled.tables)
 
@@ -85,33 +84,33 @@ def summarise(
     windows: list[Window],
     reconciled: Reconciled,
     settings: Settings,
-) -> dict[str, Any]:
-    """Return the run in brief, as plain JSON."""
+) -> Summary:
+    """Return the run in brief."""
     panel = sales.panel
-    dates = panel.calendar.dates(panel.length).astype(str).tolist()
+    dates = panel.calendar.dates(panel.length).tolist()
     replaced = prediction.cause != ""
     fallbacks = Counter(zip(prediction.model[replaced], prediction.cause[replaced], strict=True))
-    return {
-        "reading": sales.reading,
-        "series": panel.size,
-        "periods": panel.length,
-        "frequency": panel.calendar.frequency.value,
-        "label_ends": bool(panel.calendar.label_ends),
-        "first": dates[0],
-        "last": dates[-1],
-        "horizon": prediction.forecast.mean.shape[1],
-        "signed": panel.signed,
-        "model": settings.model,
-        "groups": len(origin.grouping.names),
-        "states": dict(Counter(states_of(origin.screening, prediction)).most_common()),
-        "outliers": len(origin.screening.typos[0]),
-        "assumptions": assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
-        "fallbacks": [{"model": model, "cause": cause, "series": n} for (model, cause), n in fallbacks.most_common()],
-        "cutoffs": [dates[window.length - 1] for window in windows],
-        "scores": scores.overall_scores(windows, settings.model),
-        "reconciliation": reconciled.summary,
-        **knowledge_summary(sales, prediction),
-    }
+    return Summary(
+        reading=sales.reading,
+        series=panel.size,
+        periods=panel.length,
+        frequency=panel.calendar.frequency,
+        label_ends=bool(panel.calendar.label_ends),
+        first=dates[0],
+        last=dates[-1],
+        horizon=prediction.forecast.mean.shape[1],
+        signed=panel.signed,
+        model=settings.model,
+        groups=len(origin.grouping.names),
+        states=dict(Counter(states_of(origin.screening, prediction)).most_common()),
+        outliers=len(origin.screening.typos[0]),
+        assumptions=assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
+        fallbacks=[Fallback(model, cause, n) for (model, cause), n in fallbacks.most_common()],
+        cutoffs=[dates[window.length - 1] for window in windows],
+        scores=scores.overall_scores(windows, settings.model),
+        reconciliation=reconciled.summary,
+        knowledge=knowledge_summary(sales, prediction),
+    )
 
 
 def _series_table(
@@ -132,7 +131,7 @@ def _series_table(
         "observations": seen.sum(1),
         "last_year": _last_year(sales),
         "mase": scores.series_mase(windows, name, name, panel.size),
-        "naive_mase": scores.series_mase(windows, name, BASELINE, panel.size),
+        "naive_mase": scores.series_mase(windows, name, BENCHMARK, panel.size),
     }
     table = pl.DataFrame(columns | prediction.diagnostics, nan_to_null=True)
     return table.with_columns(pl.col("subgroup").rank("dense").over("group").cast(pl.Int32))

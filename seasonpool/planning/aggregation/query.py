@@ -12,7 +12,7 @@ from forecasting.hierarchy.sums import rules
 from forecasting.hierarchy.sums.spans import Spans
 from forecasting.hierarchy.sums.subsets import observed_sums, partition
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.aggregate import CHOICES
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.planning.aggregation import stored
@@ -46,14 +46,13 @@ def aggregate(
     shares = parse_quantiles(quantiles)
     by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     selection = select(release, where, [ids] if isinstance(ids, str) else ids, by)
-    length = release.summary["periods"]
-    spans = _spans(release, every, length, length + release.summary["horizon"])
+    length = release.summary.periods
+    spans = _spans(release, every, length, length + release.summary.horizon)
     _note_partial(spans, "forecast", every, note)
     total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
     dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
-    if "baseline" in (table := release.scan("forecasts")).collect_schema():
-        baseline = table.select("baseline").collect().to_numpy().reshape(-1, release.summary["horizon"])
-        columns["baseline"] = partition(selection.labels) @ baseline[selection.rows] @ spans.shares.T
+    if release.is_overridden:
+        columns["baseline"] = partition(selection.labels) @ release.baseline()[selection.rows] @ spans.shares.T
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)
@@ -72,9 +71,9 @@ def _check(**given: str | None) -> None:
 
 
 def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans:
-    calendar = stored.calendar_of(release)
+    calendar = release.summary.calendar
     if every not in MONTHS:
-        return Spans.blocks(calendar, start, stop, release.summary["horizon"] if every else 1)
+        return Spans.blocks(calendar, start, stop, release.summary.horizon if every else 1)
     if calendar.frequency.months > MONTHS[every]:
         raise InputError(f"[[every={every}]] is finer than the {calendar.frequency} forecasts. Use quarter or horizon.")
     return Spans.months(calendar, start, stop, MONTHS[every])

@@ -5,16 +5,14 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.pipeline.tables.subsets import Selection, split
 from seasonpool.planning.aggregation.where import find_column, matches
 
 
 def select(release: Readable, where: str | None, ids: Iterable[str] | None, by: Sequence[str]) -> Selection:
     """Return the items that meet `where` and are among `ids`, split by the columns `by`."""
-    items = release.table("items")
-    if "group" not in (column.casefold() for column in items.columns):
-        items = items.hstack(release.scan("series").select("group").collect())
+    items = release.grouped_items
     columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in by))
     chosen = pl.repeat(True, items.height, eager=True)
     if ids is not None:

@@ -4,23 +4,17 @@ import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import Floats, Ints
-from forecasting.core.calendar import Calendar
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.subsets import partition
-from seasonpool.domain.results import Readable
-from seasonpool.domain.sales import stored_calendar
+from seasonpool.domain.release import Readable, Table, Tables
 from seasonpool.planning.aggregation.selection import Selection
-from seasonpool.storage.distributions import demand_columns, distribution, forecast_columns, scan_published
-
-
-def calendar_of(release: Readable) -> Calendar:
-    return stored_calendar(release.summary)
+from seasonpool.storage.distributions import demand_columns, forecast_columns, published_distribution
 
 
 def item_forecasts(release: Readable, rows: Ints) -> Forecast:
     """Return the items' published distributions of sales, (rows, steps)."""
-    return distribution(scan_published(release), release).take(rows)
+    return published_distribution(release).take(rows)
 
 
 def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
@@ -29,21 +23,20 @@ def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
     return item_correlation(release, rows).total(demand, partition(np.arange(len(rows))), spans)
 
 
-def moved(release: Readable, means: Floats) -> dict[str, pl.DataFrame]:
+def moved(release: Readable, means: Floats) -> dict[Table, pl.DataFrame]:
     """Return the items' tables with these (items, steps) expected sales. Only the rows that change are touched."""
-    before = distribution(scan_published(release), release)
+    before = published_distribution(release)
     changed = means != before.mean
     after, places = before.take(changed).moved(means[changed]), np.flatnonzero(changed)
     tables = {}
-    for name, columns in (("forecasts", forecast_columns(after)), ("demand", demand_columns(after))):
-        if name in release.tables:
-            table = release.table(name)
-            tables[name] = table.with_columns(table[c].clone().scatter(places, new) for c, new in columns.items())
+    for table, columns in ((Tables.forecasts, forecast_columns(after)), (Tables.demand, demand_columns(after))):
+        rows = release.in_order(table)
+        tables[table] = rows.with_columns(rows[name].clone().scatter(places, new) for name, new in columns.items())
     return tables
 
 
 def item_correlation(release: Readable, rows: Ints) -> Correlation:
-    table = release.scan("errors").drop("unique_id").collect()
+    table = release.errors.drop("unique_id")
     excess, shares, *factors = (column.to_numpy()[rows] for column in table)
     return Correlation(shares, tuple(factors), excess)
 
@@ -51,9 +44,9 @@ def item_correlation(release: Readable, rows: Ints) -> Correlation:
 def subset_sales(release: Readable, selection: Selection) -> Floats:
     """Return each subset's recorded sales, (subsets, periods); NaN where none of its items has a record."""
     labels = pl.LazyFrame({"unique_id": selection.ids, "subset": selection.labels})
-    sales = release.scan("sales").select("unique_id", "ds", "y").drop_nulls("y")
+    sales = release.recorded_sales
     sums = sales.join(labels, on="unique_id").group_by("subset", "ds").agg(pl.col("y").sum()).collect()
-    length = release.summary["periods"]
+    length = release.summary.periods
     y = np.full((selection.labels.max() + 1, length), np.nan)
-    y[sums["subset"].to_numpy(), calendar_of(release).locate(sums["ds"].to_numpy(), length)] = sums["y"].to_numpy()
+    y[sums["subset"].to_numpy(), release.summary.calendar.locate(sums["ds"].to_numpy(), length)] = sums["y"].to_numpy()
     return y

@@ -8,6 +8,7 @@ import polars as pl
 
 from forecasting.core.arrays import Ints
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Tables
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.log import UNDO, Edit, Entry
 from seasonpool.planning.overrides.spread import Change, Spread
@@ -17,18 +18,6 @@ REPLACED, WAITING = "replaced", "waiting"
 UNMET, GONE, MOVED = "no longer met", "items gone", "baseline moved"
 ATTENTION = (UNMET, GONE, MOVED, WAITING)
 FAR = 0.25  # the share by which a baseline may move before its overrides need a second look
-
-COLUMNS: dict[str, Any] = {
-    "id": pl.Int64,
-    **dict.fromkeys(("time", "author", "reason", "where"), pl.String),
-    "ids": pl.List(pl.String),
-    **dict.fromkeys(("from", "to"), pl.Date),
-    "kind": pl.String,
-    **dict.fromkeys(("value", "baseline"), pl.Float64),
-    **dict.fromkeys(("status", "note"), pl.String),
-    "at_stake": pl.Float64,
-    "change": pl.Int64,
-}
 
 
 class Status(NamedTuple):
@@ -166,7 +155,8 @@ def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
         return entry.id, entry.time, entry.author, entry.reason, *asked, *status, entry.change
 
     cells = [row(*each) for each in rows]
-    return pl.DataFrame({name: [each[place] for each in cells] for place, name in enumerate(COLUMNS)}, COLUMNS)
+    schema = Tables.overrides.schema
+    return pl.DataFrame({name: [each[place] for each in cells] for place, name in enumerate(schema)}, schema)
 
 
 def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:

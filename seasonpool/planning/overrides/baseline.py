@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.planning.aggregation.selection import select
-from seasonpool.planning.aggregation.stored import calendar_of
 
 MAX_AHEAD = 1100  # periods for which an override may be made, as for the horizon
 
@@ -18,44 +17,37 @@ class Baseline:
     """It remembers each selection that it has resolved, so keep one for as long as the release is in use."""
 
     def __init__(self, release: Readable) -> None:
-        self.release, self.calendar = release, calendar_of(release)
-        self.signed: bool = release.summary["signed"]
-        self.length: int = release.summary["periods"]
-        self.dates: list[date] = self.labels(release.summary["horizon"])
+        self.release, self.calendar = release, release.summary.calendar
+        self.signed: bool = release.summary.signed
+        self.length: int = release.summary.periods
+        self.dates: list[date] = release.summary.future_dates.tolist()
         self.keys = [str(day) for day in self.dates]  # as the log has them
         self._rows: dict[tuple[str | None, tuple[str, ...] | None], Ints] = {}
 
     @cached_property
     def mean(self) -> Floats:
         """(items, periods), with each period's items together in memory, as most changes are wider than long."""
-        table = self.release.scan("forecasts")
-        column = "baseline" if "baseline" in table.collect_schema() else "forecast"
-        return np.asfortranarray(table.select(column).collect().to_numpy().reshape(-1, len(self.dates)))
+        return np.asfortranarray(self.release.baseline())
 
     @cached_property
     def places(self) -> dict[str, int]:
         """The row of each `unique_id`."""
-        ids = self.release.scan("items").select("unique_id").collect().to_series()
+        ids = self.release.ids
         return dict(zip(ids.to_list(), range(len(ids)), strict=True))
 
     @cached_property
     def last_days(self) -> np.ndarray:
         """The date of each item's last period on sale, as `--lifecycle` has it."""
         days = np.full(len(self.mean), np.datetime64(date.max))
-        if "lifecycle" in self.release.tables:
-            for item, day in self.release.table("lifecycle").select("unique_id", "last_ds").drop_nulls().rows():
-                if item in self.places:
-                    days[self.places[item]] = day
+        for item, day in self.release.lifecycle.select("unique_id", "last_ds").drop_nulls().collect().rows():
+            if item in self.places:
+                days[self.places[item]] = day
         return days
 
     @cached_property
     def on_sale(self) -> Mask:
         """(items, periods): where the item has not ended."""
         return np.asfortranarray(np.array(self.dates, "M8[D]") <= self.last_days[:, None])
-
-    def labels(self, count: int) -> list[date]:
-        """Return the dates of the first `count` periods after the last with sales."""
-        return self.calendar.dates(self.length + count)[self.length :].tolist()
 
     def steps(self, start: date, end: date) -> slice:
         """Return the periods of the horizon that are dated from `start` to `end`."""

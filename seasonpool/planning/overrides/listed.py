@@ -28,9 +28,9 @@ def completed(release: Release, ids: Collection[int]) -> list[Entry]:
     baseline, rows = Baseline(release.without_overrides()), _rows(release)
     applied = Applied(baseline, [_spread_evenly(row, baseline) for row in rows])
     if release.id != release.run:
-        return [replace(entry, release=release.manifest["parent"]) for entry in applied.recorded(ids)]
+        return [replace(entry, release=release.manifest.parent) for entry in applied.recorded(ids)]
 
-    final = release.table("forecasts")["forecast"].to_numpy().reshape(baseline.mean.shape)
+    final = release.final()
     changes = {entry.id: change for entry, change in zip(applied.live, applied.spread.changes, strict=True)}
     by_id, found = {row["id"]: row for row in rows}, []
     for entry in applied.recorded(ids):
@@ -43,7 +43,7 @@ def completed(release: Release, ids: Collection[int]) -> list[Entry]:
 
 
 def _rows(release: Release) -> list[dict[str, Any]]:
-    return release.table("overrides").to_dicts() if "overrides" in release.tables else []
+    return release.overrides.sort("id").collect().to_dicts()
 
 
 def _entry(row: dict[str, Any]) -> Entry:

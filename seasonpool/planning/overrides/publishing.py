@@ -1,11 +1,4 @@
-"""Overrides in the store. Each change goes to the log, and then the whole log is applied to the model's forecasts.
-
-Where any override applies, a release has the model's tables as `baseline_forecasts` and so on, and three more:
-
-- `overrides`: entry of the log, with its status in this release.
-- `logged`: the same `entry` exactly as the log has it, in JSON, from which the log can be rebuilt.
-- `overridden`: changed row of `forecasts`. `row`, and the `override` that had the last word on it.
-"""
+"""Overrides in the store. Each change goes to the log, and then the whole log is applied to the model's forecasts."""
 
 import getpass
 from collections.abc import Callable, Iterator, Sequence
@@ -18,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from seasonpool.domain.errors import InputError, RunError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Table, Tables
 from seasonpool.pipeline.tables.totals import totals_table
 from seasonpool.planning.aggregation import stored
 from seasonpool.planning.overrides.applying import WAITING, Applied, Status, amount, attention_notes, entry_table
@@ -27,7 +20,6 @@ from seasonpool.planning.overrides.log import REBUILD, Entry, Log, read_log, to_
 from seasonpool.planning.overrides.recovery import Audit, named, whole_log
 from seasonpool.storage import store
 from seasonpool.storage.store import Draft, Release
-from seasonpool.storage.store.release import BASELINE
 
 MAX_TEXT = 2000  # characters of a reason or a name
 
@@ -67,7 +59,9 @@ def save_change(
             return Saved(current, [], [])
         applied = Applied(baseline, [*log.entries, *entries])
         tables = _tables(applied)
-        news = tables["overrides"].join(_stored(current).select("id", "status"), on=["id", "status"], how="anti")
+        news = tables[Tables.overrides].join(
+            current.overrides.collect().select("id", "status"), on=["id", "status"], how="anti"
+        )
         waiting = _waiting(current, log)
         notes = [f"The log's waiting {named(waiting)} took effect."] if waiting else []
         notes += attention_notes(news)
@@ -135,8 +129,10 @@ def with_overrides(results: Results, home: str | Path, force: bool = False) -> t
     if not entries:
         return results, notes
     tables = _tables(Applied(Baseline(results), entries))
-    kept = {BASELINE + name: results.tables[name] for name in tables if name in results.tables}
-    return replace(results, tables=results.tables | kept | tables), notes + attention_notes(tables["overrides"])
+    replaced = {table: results.frames[table] for table in tables if results.has(table)}
+    return replace(results.with_tables(tables), before_overrides=replaced), notes + attention_notes(
+        tables[Tables.overrides]
+    )
 
 
 def publish_run(home: Path, release: Release) -> list[str]:
@@ -155,7 +151,7 @@ def publish_run(home: Path, release: Release) -> list[str]:
 
 def override_table(home: str | Path) -> pl.DataFrame:
     """Return the log, oldest first, with each entry's status in the current release."""
-    known = _stored(store.open_release(home))
+    known = store.open_release(home).overrides.sort("id").collect()
     waiting = Status(WAITING, "It is not in the current release. `seasonpool override apply` publishes it.")
     last = known["id"][-1] if len(known) else 0
     return known.vstack(entry_table([(entry, waiting) for entry in read_log(home).entries if entry.id > last]))
@@ -175,13 +171,7 @@ def waiting_notes(home: str | Path, release: Release) -> list[str]:
 
 
 def last_applied(release: Release) -> int:
-    if "overrides" not in release.tables:
-        return 0
-    return release.scan("overrides").select(pl.col("id").max()).collect().item() or 0
-
-
-def _stored(release: Release) -> pl.DataFrame:
-    return release.table("overrides") if "overrides" in release.tables else entry_table([])
+    return release.overrides.select(pl.col("id").max()).collect().item() or 0
 
 
 def _effect(applied: Applied, before: Release) -> str:
@@ -196,7 +186,7 @@ def _effect(applied: Applied, before: Release) -> str:
     if not applied.live or applied.live[-1] is not entry:
         return f"{text} It applies once the forecast reaches those dates."
     cells = applied.spread.changes[-1].cells
-    was = before.scan("forecasts").select("forecast").collect().to_numpy().reshape(baseline.mean.shape)
+    was = before.final()
     totals = [amount(values[cells].sum()) for values in (was, applied.spread.final, baseline.mean)]
     reach = f" up to {baseline.dates[-1]}, where the forecast ends," * (edit.end > baseline.dates[-1])
     return f"{text} The total{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
@@ -220,20 +210,22 @@ def _give_up_lost(audit: Audit) -> tuple[list[Entry], list[str]]:
     return entries, [f"As [[force]] was given, the log was rebuilt from the releases{done}.", *notes]
 
 
-def _tables(applied: Applied) -> dict[str, pl.DataFrame]:
+def _tables(applied: Applied) -> dict[Table, pl.DataFrame]:
     """Return the tables that a release has because of the log, and those that the log changes."""
-    tables = {"overrides": applied.table(), "logged": to_table(applied.entries)}
+    tables = {Tables.overrides: applied.table(), Tables.logged: to_table(applied.entries)}
     if not applied.live:
         return tables
     baseline, final = applied.baseline, np.ascontiguousarray(applied.spread.final)
     model, everything = baseline.release, np.arange(len(final))
     tables |= stored.moved(model, final)
-    tables["forecasts"] = tables["forecasts"].with_columns(baseline=baseline.mean.ravel())
-    forecast = stored.item_forecasts(Results(model.summary, dict(tables)), everything)
-    dates, correlation = np.array(baseline.dates, "M8[D]"), stored.item_correlation(model, everything)
-    tables["totals"] = totals_table(model.table("items"), dates, forecast, correlation)
+    tables[Tables.forecasts] = tables[Tables.forecasts].with_columns(baseline=baseline.mean.ravel())
+    forecast = stored.item_forecasts(model.overlaid(tables), everything)
+    dates, correlation = model.summary.future_dates, stored.item_correlation(model, everything)
+    tables[Tables.totals] = totals_table(model.items, dates, forecast, correlation)
     ids, changed = np.array([entry.id for entry in applied.live]), np.flatnonzero(final != baseline.mean)
-    tables["overridden"] = pl.DataFrame({"row": changed, "override": ids[applied.spread.owner.ravel()[changed]]})
+    tables[Tables.overridden] = model.cell_keys(changed).with_columns(
+        override=ids[applied.spread.owner.ravel()[changed]]
+    )
     return tables
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Tables
 from seasonpool.planning.overrides import listed
 from seasonpool.planning.overrides.log import REBUILD, Entry, Log, from_table, read_log
 from seasonpool.storage import store
@@ -128,8 +129,8 @@ def _copies(home: str | Path) -> Iterator[list[Entry]]:
                 yield copy
                 if not release.held:  # it was made from a log that had been held against all the releases before it
                     return
-            elif "overrides" in release.tables:
-                table = release.table("overrides").select(listed.ASKED)
+            elif release.has(Tables.overrides):
+                table = release.overrides.select(listed.ASKED).sort("id").collect()
                 if not table.equals(newer.head(len(table))):
                     newer = table
                     yield listed.entries(release)
@@ -137,7 +138,7 @@ def _copies(home: str | Path) -> Iterator[list[Entry]]:
 
 def _exact_copy(release: Release) -> list[Entry]:
     with suppress(DamagedError):
-        return from_table(release.table("logged")) if "logged" in release.tables else []
+        return from_table(release.logged.collect())
     return []
 
 

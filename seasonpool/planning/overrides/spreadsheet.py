@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,6 @@ import polars as pl
 from forecasting.core.arrays import Floats, Mask
 from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.side_table import SideTable
-from seasonpool.planning.aggregation.stored import calendar_of
 from seasonpool.planning.overrides.log import Edit
 from seasonpool.storage import store
 from seasonpool.storage.store import Release
@@ -43,7 +41,7 @@ def read_sheet(source: Any, home: str | Path) -> Sheet:
     So a sheet from before a run, or before someone else's edit, does not put the old numbers back.
     """
     current = store.open_release(home)
-    side = SideTable.read(source, "override import", current.table("items"), current.summary["reading"])
+    side = SideTable.read(source, "override import", current.items, current.summary.reading)
     cells = _cells(side, current)
     origin, exported = _origin(cells, side, current, home)
     notes = (
@@ -57,7 +55,7 @@ def read_sheet(source: Any, home: str | Path) -> Sheet:
 
     now = exported["forecast"] if origin is current else _lookup(cells, current)["forecast"]
     cells = cells.with_columns(current=now, changed=~same & ~_close(cells["forecast"].to_numpy(), now.to_numpy()))
-    past = cells["ds"] <= date.fromisoformat(current.summary["last"])
+    past = cells["ds"] <= current.summary.last
     _check(side, cells, exported["forecast"].is_not_null(), past, current)
     if lapsed := (cells["changed"] & past).sum():
         notes.append(f"Left out {lapsed:,} of the changes, whose periods are over.")
@@ -87,7 +85,7 @@ def _cells(side: SideTable, current: Release) -> pl.DataFrame:
     side.refuse(
         cells["forecast"].is_null(), "has no forecast. Type 0 for none, or delete the row to leave it as it is."
     )
-    calendar, length = calendar_of(current), current.summary["periods"] + current.summary["horizon"]
+    calendar, length = current.summary.calendar, current.summary.periods + current.summary.horizon
     if calendar.frequency.months:  # a spreadsheet that shows "Mar 2024" saves no day
         periods = calendar.locate(days := cells["ds"].to_numpy(), length)
         cells = cells.with_columns(ds=np.where(periods < 0, days, calendar.dates(length)[periods]))
@@ -122,7 +120,7 @@ def _candidates(current: Release, home: str | Path) -> Iterator[Release]:
 
 
 def _lookup(cells: pl.DataFrame, release: Release) -> pl.DataFrame:
-    published = release.scan("forecasts").select(*KEYS, "forecast", *WITNESSES)
+    published = release.forecasts.select(*KEYS, "forecast", *WITNESSES)
     return cells.lazy().select(KEYS).join(published, on=KEYS, how="left", maintain_order="left").collect()
 
 
@@ -149,13 +147,13 @@ def _close(typed: Floats, exported: Floats) -> Mask:
 def _check(side: SideTable, cells: pl.DataFrame, exported: pl.Series, past: pl.Series, current: Release) -> None:
     ids, days, numbers = cells["unique_id"], cells["ds"], cells["forecast"]
     due = cells["changed"] & ~(past & exported)
-    known = current.table("items")["unique_id"]
+    known = current.ids
     advice = f"Correct it, or delete the row. Series have ids such as '{known[0]}'."
     side.refuse(due & ~ids.is_in(known.implode()), f"names {{}}, which is not among the series. {advice}", ids)
-    periods = current.scan("forecasts").select("ds").head(current.summary["horizon"]).collect()["ds"]
+    periods = current.summary.future_dates
     advice = f"Its periods are dated {periods[0]} to {periods[-1]}."
     side.refuse(due & cells["current"].is_null(), f"has the date {{}}, which the forecast lacks. {advice}", days)
-    if not current.summary["signed"]:
+    if not current.summary.signed:
         side.refuse(due & (numbers < 0), "has the forecast {}. It must be 0 or more.", numbers)
     differs = cells.select(pl.col("forecast") != pl.col("forecast").first().over(KEYS)).to_series()
     side.refuse(differs, "gives {} on {} a second number. Keep one row.", ids, days)

@@ -10,9 +10,9 @@ from forecasting.core.arrays import Ints, divide
 from forecasting.inventory.demand import CumulativeDemand
 from forecasting.inventory.policy import Policy, critical_ratio, order
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable, Tables
 from seasonpool.ingestion.text.names import counted, listing, quoted
-from seasonpool.planning.aggregation.stored import calendar_of, demand_over, item_forecasts
+from seasonpool.planning.aggregation.stored import demand_over, item_forecasts
 from seasonpool.planning.supply.stock import Note, arrivals_by_period, read_arrivals, read_stock
 from seasonpool.planning.supply.terms import Terms
 
@@ -34,7 +34,7 @@ class Purchases:
 
 def purchase_list(release: Readable, stock: Any, arrivals: Any, terms: Terms, note: Note) -> Purchases:
     """`stock` and `arrivals` are files or frames. The caller names the items that are left out."""
-    items = release.table("items").select("unique_id").with_row_index("row")
+    items = release.items.select("unique_id").with_row_index("row")
     given = read_stock(stock, release, terms, note)
     coming = None if arrivals is None else read_arrivals(arrivals, release, note)
     known = given.drop_nulls("on_hand").join(items, on="unique_id", maintain_order="left")
@@ -50,7 +50,7 @@ def _ordered(release: Readable, stock: pl.DataFrame, coming: pl.DataFrame | None
     policy = _policy(release, stock)
     _check_horizon(release, stock["unique_id"], policy)
     demand = _demand(release, stock["row"].to_numpy(), policy.lead_time + policy.review)
-    arrivals = arrivals_by_period(coming, stock["unique_id"], release.summary["horizon"])
+    arrivals = arrivals_by_period(coming, stock["unique_id"], release.summary.horizon)
     on_hand = stock["on_hand"].to_numpy()
     found = order(demand, on_hand, arrivals, policy)
     table = pl.DataFrame(
@@ -83,21 +83,20 @@ def _policy(release: Readable, stock: pl.DataFrame) -> Policy:
 def _periods_on_sale(release: Readable, stock: pl.DataFrame) -> Ints:
     """Return the periods that each item has left, or -1 if it does not end within the horizon."""
     ids, rows = stock["unique_id"], stock["row"].to_numpy()
-    if "lifecycle" not in release.tables:
+    if not release.has(Tables.lifecycle):
         return np.full(len(ids), -1)
-    ends = release.table("lifecycle").select("unique_id", "last_ds")
+    ends = release.lifecycle.collect().select("unique_id", "last_ds")
     last = ids.to_frame().join(ends, on="unique_id", how="left", maintain_order="left")["last_ds"].to_numpy()
-    past = release.summary["periods"]
-    future = calendar_of(release).dates(past + release.summary["horizon"])[past:]
+    future = release.summary.future_dates
     # A release of an earlier version may hold an override past an item's end. What was published is ordered for.
     published = ((item_forecasts(release, rows).mean > 0) * np.arange(1, len(future) + 1)).max(1)
     return np.where(last <= future[-1], np.maximum(np.searchsorted(future, last, side="right"), published), -1)
 
 
 def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:
-    needed, horizon = policy.lead_time + policy.review, release.summary["horizon"]
+    needed, horizon = policy.lead_time + policy.review, release.summary.horizon
     if needed[longest := int(needed.argmax())] > horizon:
-        unit = calendar_of(release).frequency.unit
+        unit = release.summary.calendar.frequency.unit
         raise InputError(
             f"{quoted(ids[longest])} has a lead time of {counted(policy.lead_time[longest], unit)} and a review of "
             f"{policy.review[longest]}, but the release forecasts {counted(horizon, unit)}. Check that both are in "
@@ -108,7 +107,7 @@ def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:
 def _demand(release: Readable, rows: Ints, periods: Ints) -> CumulativeDemand:
     """Return demand if in stock, with the release's variance for the sum over each item's `periods`."""
     lengths, which = np.unique(periods, return_inverse=True)
-    sums = demand_over(release, rows, 1.0 * (np.arange(release.summary["horizon"]) < lengths[:, None]))
+    sums = demand_over(release, rows, 1.0 * (np.arange(release.summary.horizon) < lengths[:, None]))
     return CumulativeDemand.of(
         item_forecasts(release, rows).in_stock(), periods, sums.variance[np.arange(len(rows)), which]
     )

@@ -8,10 +8,9 @@ import polars as pl
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Readable
+from seasonpool.domain.release import Readable
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.ingestion.text.names import counted, listing, without
-from seasonpool.planning.aggregation.stored import calendar_of
 from seasonpool.planning.supply.terms import ALIASES, MAX_QUANTITY, RANGES, Terms
 
 Note = Callable[[str], None]
@@ -43,8 +42,8 @@ def read_arrivals(source: Any, release: Readable, note: Note) -> pl.DataFrame:
     quantity = table.numbers(table.require("quantity", "qty", "units"), least=0, most=MAX_QUANTITY)
     table.refuse(quantity.is_null(), "has no quantity. Fill it in, or delete the row.")
     table.refuse(days.is_null(), "has no date. Fill it in, or delete the row.")
-    past, horizon = release.summary["periods"], release.summary["horizon"]
-    first, last = calendar_of(release).bounds(past + horizon)
+    past, horizon = release.summary.periods, release.summary.horizon
+    first, last = release.summary.calendar.bounds(past + horizon)
     if len(overdue := ids.filter(days.to_numpy() < first[past]).unique(maintain_order=True)):
         note(
             f"Arrivals due before {first[past]} count as coming on that day, for {counted(len(overdue), 'item')}: "
@@ -66,4 +65,4 @@ def arrivals_by_period(arrivals: pl.DataFrame | None, ids: pl.Series, periods: i
 
 
 def _open(source: Any, what: str, release: Readable) -> SideTable:
-    return SideTable.read(source, what, release.table("items"), release.summary["reading"])
+    return SideTable.read(source, what, release.items, release.summary.reading)

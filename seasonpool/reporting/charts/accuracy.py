@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.domain.release import BENCHMARK
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip
 from seasonpool.reporting.charts.timeline import holdout_spec
-from seasonpool.reporting.view import View
+from seasonpool.reporting.view import View, of_items
 
 MAX_LEVELS = 6
 
@@ -77,7 +77,7 @@ def level_chart(view: View) -> Chart | None:
 
 
 def pooling_chart(view: View) -> Chart | None:
-    table = view.results.table("pooling").filter(pl.col("measure") == "mase", pl.col("baseline") != BASELINE)
+    table = view.results.pooling.collect().filter(pl.col("measure") == "mase", pl.col("baseline") != BENCHMARK)
     rows = table.drop_nulls("benefit").select(
         pl.col("benefit", "low", "high") / 100, pair=pl.format("{} against {}", "model", "baseline")
     )
@@ -107,15 +107,15 @@ def pooling_chart(view: View) -> Chart | None:
 
 def _pairs(view: View, ids: Sequence[str] | None = None) -> pl.LazyFrame:
     """Return the hold-outs of the model and of seasonal naive, on the series that both were tried on."""
-    table, keys = view.scan("backtest", ids), ["cutoff", "unique_id", "ds"]
-    both = table.filter(pl.col("model").is_in([view.model, BASELINE]))
-    both = both.join(table.filter(pl.col("model") == BASELINE), on=keys, how="semi")
+    table, keys = of_items(view.results.backtest, ids), ["cutoff", "unique_id", "ds"]
+    both = table.filter(pl.col("model").is_in([view.model, BENCHMARK]))
+    both = both.join(table.filter(pl.col("model") == BENCHMARK), on=keys, how="semi")
     return both.select(
         *keys,
         "step",
         "y",
         "forecast",
-        pl.col("model").replace(BASELINE, "Seasonal naive").replace(view.model, "This forecast"),
+        pl.col("model").replace(BENCHMARK, "Seasonal naive").replace(view.model, "This forecast"),
     )
 
 
@@ -125,7 +125,7 @@ def wape() -> pl.Expr:
 
 
 def _models(view: View) -> list[str]:
-    return ["This forecast"] * (view.model != BASELINE) + ["Seasonal naive"]
+    return ["This forecast"] * (view.model != BENCHMARK) + ["Seasonal naive"]
 
 
 def _by_model(view: View) -> base.Spec:

@@ -19,7 +19,7 @@ from forecasting.models.registry import MODELS
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip
-from seasonpool.reporting.view import View
+from seasonpool.reporting.view import View, of_items
 
 MAX_EXAMINED = 300
 MAX_REFITTED = 100
@@ -31,7 +31,7 @@ WHOLE = {"tickMinStep": 1, "format": "d"}
 def residual_charts(view: View, ids: Sequence[str]) -> list[Chart]:
     """Return the ACF and PACF of the one-step errors: of one item, or the mean over the first few hundred of `ids`."""
     ids = ids[:MAX_EXAMINED]
-    errors = view.matrix(view.sales(ids), "y", ids) - view.matrix(view.scan("components", ids), "fitted", ids)
+    errors = view.matrix(view.sales(ids), "y", ids) - view.matrix(of_items(view.results.components, ids), "fitted", ids)
     errors = errors[((~np.isnan(errors)).sum(1) >= LEAST_RESIDUALS) & ~np.isnan(acf(errors, 1)[:, 0])]
     if not len(errors):
         return []
@@ -80,7 +80,7 @@ def blend_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
 
 def _weights(view: View, ids: Sequence[str] | None, prefix: str, title: str) -> Chart | None:
     """Draw weights that sum to 1: for one item with their uncertainty, for several with their spread."""
-    series = view.scan("series", ids).collect()
+    series = of_items(view.results.series.lazy(), ids).collect()
     names = [name for name in series.columns if name.startswith(prefix) and not name.endswith("_sd")]
     if not names or (series := series.drop_nulls(names[0])).is_empty():
         return None
@@ -107,7 +107,7 @@ def _weights(view: View, ids: Sequence[str] | None, prefix: str, title: str) -> 
 def harmonic_charts(view: View, ids: Sequence[str]) -> list[Chart]:
     """Refit `ta` and `ts` with ever more harmonics on the first items of `ids`, and test them on the last hold-out."""
     ids = ids[:MAX_REFITTED]
-    panel = Panel(view.matrix(view.sales(ids), "y", ids), view.calendar, signed=view.summary["signed"])
+    panel = Panel(view.matrix(view.sales(ids), "y", ids), view.calendar, signed=view.summary.signed)
     rows = pl.DataFrame([row for length in cutoffs(panel, view.horizon, 1) for row in _trials(panel, length)])
     if rows.is_empty():
         return []

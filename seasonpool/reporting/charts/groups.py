@@ -24,7 +24,7 @@ from seasonpool.reporting.charts.base import (
     number,
     tooltip,
 )
-from seasonpool.reporting.view import View
+from seasonpool.reporting.view import View, of_items
 
 MEMBERS_DRAWN = 15
 MAP_POINTS = 1500
@@ -70,9 +70,9 @@ def pattern_charts(view: View, most: int, ids: Sequence[str] | None = None) -> l
     """Return the pattern of each group that holds any of these items, over the largest of them. Large groups first."""
     facts = view.facts if ids is None else view.facts.filter(pl.col("unique_id").is_in(list(ids)))
     drawn = facts.group_by("group", maintain_order=True).head(MEMBERS_DRAWN).select("unique_id", "group")
-    drawn = drawn.join(view.scan("profiles", drawn["unique_id"].to_list()).collect(), on="unique_id")
+    drawn = drawn.join(of_items(view.results.profiles.lazy(), drawn["unique_id"].to_list()).collect(), on="unique_id")
     spec, charts = pattern_spec(view.frequency, "Group", "Members"), []
-    groups = view.results.table("groups").sort("size", descending=True, maintain_order=True)
+    groups = view.results.groups.collect().sort("size", descending=True, maintain_order=True)
     for group, size, pattern in (
         groups.join(drawn, on="group", how="semi", maintain_order="left").head(most).iter_rows()
     ):
@@ -86,7 +86,7 @@ def pattern_charts(view: View, most: int, ids: Sequence[str] | None = None) -> l
 def map_chart(view: View) -> Chart | None:
     """Return the largest items on the two main axes of their profiles; None if too few have a whole profile."""
     largest = view.facts.head(MAP_POINTS).select("unique_id", "group")
-    largest = largest.join(view.results.table("profiles"), on="unique_id", maintain_order="left")
+    largest = largest.join(view.results.profiles, on="unique_id", maintain_order="left")
     largest = largest.filter(is_complete(largest["profile"].to_numpy()))
     if largest.height < 4:
         return None
@@ -116,9 +116,9 @@ def map_chart(view: View) -> Chart | None:
 
 def tree_chart(view: View) -> Chart | None:
     """Return the dendrogram of the items if they are few, and otherwise of the groups; None if there is neither."""
-    tree, groups = view.results.table("tree").to_numpy().astype(float), view.results.table("groups")
+    tree, groups = view.results.tree.collect().to_numpy().astype(float), view.results.groups.collect()
     if 0 < len(tree) < MAX_BRANCHES:
-        what, leaves = "items", view.results.table("leaves").join(view.series, on="unique_id", maintain_order="left")
+        what, leaves = "items", view.results.leaves.collect().join(view.series, on="unique_id", maintain_order="left")
         names = [f"{words.label(item, 22)}, {group}" for item, group in leaves["unique_id", "group"].iter_rows()]
     elif len(groups := groups.sort("size", descending=True, maintain_order=True).head(MAX_BRANCHES)) > 2:
         what, tree = "groups", linkage(groups["pattern"].to_numpy(), "average")

@@ -7,7 +7,7 @@ import polars as pl
 from seasonpool.reporting import words
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
-from seasonpool.reporting.view import FUTURE, KEYS, View, outlook
+from seasonpool.reporting.view import FUTURE, KEYS, View, of_items, outlook
 
 # Small charts have no legend.
 KEY = "Dark: sales. Blue: the forecast, with 80% and 95% prediction intervals. Dashed: a year earlier."
@@ -31,7 +31,7 @@ def forecast_charts(view: View, timelines: pl.DataFrame, small: bool = False) ->
 
 def part_charts(view: View, ids: Sequence[str], history: int) -> list[Chart]:
     """Return a chart for each component that these items have, summed over them."""
-    cells = view.scan("components", ids).join(view.sales(ids), on=KEYS, how="left")
+    cells = of_items(view.results.components, ids).join(view.sales(ids), on=KEYS, how="left")
     sums = cells.group_by("ds").agg(pl.when(pl.col(n).count() > 0).then(pl.col(n).sum()) for n in ("y", *view.parts))
     rows = view.periods.head(view.length).tail(history).join(sums.collect(), on="ds", maintain_order="left")
     return [

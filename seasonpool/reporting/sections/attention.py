@@ -9,8 +9,7 @@ from typing import Any
 import polars as pl
 
 from forecasting.cleaning.screening import SeriesState
-from seasonpool.domain.results import Readable
-from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.domain.release import Manifest, Readable
 from seasonpool.reporting.sections.knowledge import lifecycle_items
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import amount, change, count, percent, period
@@ -46,7 +45,7 @@ class Attention:
     flagged: int  # items with any flag
 
 
-def answer(view: View, earlier: EarlierRuns, about: dict[str, Any]) -> Attention:
+def answer(view: View, earlier: EarlierRuns, about: Manifest) -> Attention:
     flags = [revised(item_revisions(view, earlier.reference), earlier), *model_flags(view)]
     flags = [flag for flag in flags if len(flag.items)]
     ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
@@ -65,7 +64,7 @@ def answer(view: View, earlier: EarlierRuns, about: dict[str, Any]) -> Attention
     )
 
 
-def notes(view: View, earlier: EarlierRuns, about: dict[str, Any]) -> list[tuple[str, str]]:
+def notes(view: View, earlier: EarlierRuns, about: Manifest) -> list[tuple[str, str]]:
     """Return what concerns the run as a whole, each as a label and a sentence."""
     return _run_notes(view, about) + (_release_notes(view, earlier.last) if earlier.last else [])
 
@@ -78,7 +77,7 @@ def model_flags(view: View) -> list[Flag]:
 def _flags(view: View) -> list[Flag]:
     facts = view.facts.join(lifecycle_items(view), on="unique_id", how="anti")  # the planner knows why those differ
     state, margin = pl.col("state"), pl.col("margin")
-    usual = view.summary["scores"].get(view.model, {}).get("wape") or 0.0
+    usual = view.summary.own_scores.wape or 0.0
 
     def when(day: date) -> str:
         return period(day, view.frequency)
@@ -90,7 +89,7 @@ def _flags(view: View) -> list[Flag]:
     swings = state == SeriesState.ACTIVE, pl.col("known") == view.horizon, pl.col("change").abs() > LARGE_SWING
     costly = pl.col("miss") >= pl.col("miss").mean()  # small items are always hard, and seldom matter
     poor = state != SeriesState.DISCONTINUED, pl.col("wape") > max(POOR_ERROR, 2 * usual), costly
-    outliers = view.results.table("outliers").sort(pl.col("y").abs(), descending=True).group_by("unique_id")
+    outliers = view.results.outliers.collect().sort(pl.col("y").abs(), descending=True).group_by("unique_id")
     return [
         Flag(
             "Outlier",
@@ -137,7 +136,7 @@ def _flags(view: View) -> list[Flag]:
 
 def _assumed(view: View) -> list[Flag]:
     """Flag each item once for each kind of assumption, by its latest. One over a year old comes last."""
-    if (table := view.optional("assumptions")).is_empty():
+    if (table := view.results.assumptions.collect()).is_empty():
         return []
     stakes = view.facts.select(
         "unique_id", stake=pl.max_horizontal("margin", pl.col("forecast").abs() * LARGE_REVISION)
@@ -148,7 +147,7 @@ def _assumed(view: View) -> list[Flag]:
         span = " to ".join(dict.fromkeys(period(row[edge], view.frequency) for edge in ("start", "end")))
         return f"{span}: {row['text']} {row['remedy']}"
 
-    stale = pl.col("end") < date.fromisoformat(view.summary["last"]) - timedelta(days=365)
+    stale = pl.col("end") < view.summary.last - timedelta(days=365)
     items = latest.join(stakes, on="unique_id").with_columns(stake=pl.when(stale).then(0.0).otherwise("stake"))
     kinds = items.sort("kind").partition_by("kind")
     return [Flag(items["kind"][0], items, reason) for items in kinds]
@@ -159,14 +158,14 @@ def item_revisions(view: View, earlier: Readable | None) -> pl.DataFrame:
 
     `baseline_now` and `baseline_before` are the same without overrides, and `variance` is that of `before`.
     """
-    comparable = earlier is not None and earlier.summary["frequency"] == view.frequency
+    comparable = earlier is not None and earlier.summary.frequency == view.frequency
     previous = View(earlier) if earlier and comparable else view
     ours, theirs = (each.periods["ds"].tail(each.horizon) for each in (view, previous))
     shared = pl.col("ds").is_in(ours.filter(ours.is_in(theirs.implode()) & comparable).implode())
 
     def sums(side: View, name: str, **more: pl.Expr) -> pl.LazyFrame:
-        baseline = pl.sum("baseline" if "baseline" in side.future else "forecast").alias(f"baseline_{name}")
-        by_item = side.scan("forecasts").filter(shared).group_by("unique_id")
+        baseline = pl.sum(side.results.baseline_column).alias(f"baseline_{name}")
+        by_item = side.results.forecasts.filter(shared).group_by("unique_id")
         return by_item.agg(pl.sum("forecast").alias(name), baseline, **more)
 
     before = sums(previous, "before", variance=(pl.col("std") ** 2).sum())
@@ -192,19 +191,19 @@ def revised(revisions: pl.DataFrame, earlier: EarlierRuns, least: float = LARGE_
     )
 
 
-def _run_notes(view: View, about: dict[str, Any]) -> list[tuple[str, str]]:
-    summary, gate = view.summary, about.get("gate") or {}
-    notes = [("Check failed", reason) for reason in gate.get("reasons", [])]
-    own, naive = (summary["scores"].get(name, {}).get("wape") for name in (view.model, BASELINE))
+def _run_notes(view: View, about: Manifest) -> list[tuple[str, str]]:
+    summary = view.summary
+    notes = [("Check failed", reason) for reason in about.verdict.reasons]
+    own, naive = summary.own_scores.wape, summary.benchmark_scores.wape
     if own is not None and naive is not None and round(own, 3) > round(naive, 3):
         text = f"Seasonal naive did better on the hold-outs: an error of {percent(naive, 1)} against {percent(own, 1)}."
         notes.append(("Accuracy", text))
-    notes += [("Input", warning) for warning in summary["reading"].get("warnings", [])]
-    for fallback in summary["fallbacks"]:
-        if fallback["model"] != fallback["cause"]:
-            items = count(fallback["series"], "item")
-            notes.append(("Fallback", f"{items} forecast by {fallback['model']}: {fallback['cause']}."))
-    if unsold := summary["states"].get(SeriesState.NO_SALES):
+    notes += [("Input", warning) for warning in summary.warnings]
+    for fallback in summary.fallbacks:
+        if fallback.model != fallback.cause:
+            items = count(fallback.series, "item")
+            notes.append(("Fallback", f"{items} forecast by {fallback.model}: {fallback.cause}."))
+    if unsold := summary.states.get(SeriesState.NO_SALES):
         notes.append(("No sales", f"{count(unsold, 'item')} never sold, and so forecast at zero."))
     return notes
 

@@ -12,11 +12,12 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
+from seasonpool.domain.release import Tables
 from seasonpool.reporting.charts.base import Spec, plain
 from seasonpool.reporting.charts.groups import pattern_spec, swing
 from seasonpool.reporting.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from seasonpool.reporting.sections.story import stories
-from seasonpool.reporting.view import View
+from seasonpool.reporting.view import View, of_items
 from seasonpool.reporting.words import amount, change, percent, period
 
 MAX_ITEMS = 5000
@@ -70,14 +71,14 @@ def answer(view: View, flagged: list[str]) -> Items:
 
 
 def _patterns(view: View, ids: list[str]) -> list[tuple[str, list[float]]]:
-    groups = view.scan("groups").join(view.scan("series", ids), on="group", how="semi").collect()
+    groups = view.results.groups.join(of_items(view.results.series.lazy(), ids), on="group", how="semi").collect()
     return list(zip(groups["group"], swing(groups["pattern"].to_numpy()).round(3).tolist(), strict=True))
 
 
 def _specs(view: View) -> dict[str, Spec]:
     """Return the charts that the browser fills with an item's numbers."""
-    optional = {"event": view.periods["event"].count(), "holdout": len(view.summary["cutoffs"])}
-    optional |= dict.fromkeys(("used", "corrected"), "adjustments" in view.results.tables)
+    optional = {"event": view.periods["event"].count(), "holdout": len(view.summary.cutoffs)}
+    optional |= dict.fromkeys(("used", "corrected"), view.results.has(Tables.adjustments))
     shown = {"y", "year_earlier", *view.future, *(name for name, present in optional.items() if present)}
     return {
         "forecast": forecast_spec(view.frequency, shown),
@@ -116,7 +117,7 @@ def _details(view: View, ids: list[str], history: int) -> pl.DataFrame:
     numbers = _rounded(timelines.drop("ds", "event"), ["holdout", *view.parts])
     lists = numbers.group_by("unique_id", maintain_order=True).agg(pl.all())
     details = lists.select("unique_id", timeline=pl.struct(pl.exclude("unique_id")))
-    profiles = view.scan("profiles", ids).collect()
+    profiles = of_items(view.results.profiles.lazy(), ids).collect()
     profiles = profiles.with_columns(profile=swing(profiles["profile"].to_numpy().astype(float)).round(3))
     for table in (profiles, stories(view, timelines)):
         details = details.join(table, on="unique_id", how="left", maintain_order="left")

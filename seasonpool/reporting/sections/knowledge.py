@@ -41,7 +41,7 @@ class Told:
 
 
 def answer(view: View) -> Told | None:
-    corrections, changed = view.optional("corrections"), lifecycle_items(view)
+    corrections, changed = view.results.corrections.collect(), lifecycle_items(view)
     rows = corrections.tail(MAX_ROWS).to_dicts()
     for row in rows:
         given = [f"{name}: {value}" for name, value in row.items() if name not in ("unique_id", *COLUMNS) and value]
@@ -53,7 +53,7 @@ def answer(view: View) -> Told | None:
 
 def lifecycle_items(view: View) -> pl.DataFrame:
     """Return the rows of the lifecycle that bear on this forecast, with each item's `model` and `forecast`."""
-    if (table := view.optional("lifecycle")).is_empty():
+    if (table := view.results.lifecycle.collect()).is_empty():
         return pl.DataFrame(schema={"unique_id": pl.String})
     ahead = view.periods["ds"].tail(view.horizon)
     bears = pl.col("model").is_in(BORROWED) | (pl.col("last_ds") < ahead[-1]) | (pl.col("start") > ahead[0])
@@ -84,10 +84,10 @@ def lifecycle_story(view: View, row: Row) -> str:
 
 
 def _lost(view: View) -> Lost | None:
-    told = view.summary.get("knowledge")
-    if not told or not told["lost"]:
+    told = view.summary.knowledge
+    if not told or not told.lost:
         return None
-    short = view.scan("adjustments").filter(pl.col("lost") > 0)
+    short = view.results.adjustments.filter(pl.col("lost") > 0)
     items = short.group_by("unique_id").agg(pl.col("lost").sum(), periods=pl.len(), last=pl.col("ds").max()).collect()
     rows = view.periods.head(view.length).select("ds")
     for table, column in ((view.sales(), "y"), (short, "lost")):
@@ -95,4 +95,4 @@ def _lost(view: View) -> Lost | None:
     note = "What the model expected to sell in the time without stock, on top of what was sold."
     chart = Chart("Sales and lost sales", lost_spec(view.frequency), rows.fill_null(0.0), note)
     worst = items.sort("lost", "unique_id", descending=[True, False]).head(MAX_LOST).to_dicts()
-    return Lost(told["lost"], told["lost"] / (told["lost"] + abs(told["sold"])), len(items), chart, worst)
+    return Lost(told.lost, told.lost / (told.lost + abs(told.sold)), len(items), chart, worst)

@@ -26,15 +26,15 @@ class Planning:
 
 
 def answer(view: View) -> Planning:
-    log, scores = view.optional("overrides"), view.optional("accuracy")
+    log, scores = view.results.overrides.collect(), view.results.accuracy.collect()
     shown, standing, to_look_at = [], 0, 0
     if len(log):
         log = log.filter(pl.col("status").is_in([ACTIVE, AHEAD, *ATTENTION]))
         log = log.with_columns(look=pl.col("status").is_in(ATTENTION))
         shown = log.sort("look", "at_stake", "id", descending=True).head(MAX_OVERRIDES).to_dicts()
         standing, to_look_at = len(log), len(log.filter("look"))
-    forecasts, totals = view.scan("forecasts"), (None, None)
-    if "baseline" in forecasts.collect_schema():
+    forecasts, totals = view.results.forecasts, (None, None)
+    if view.results.is_overridden:
         totals = forecasts.select("baseline", "forecast").sum().collect().row(0)
     by_lag = _cut(scores, "lag") + _cut(scores, "all")
     return Planning(shown, standing, to_look_at, *totals, by_lag, _cut(scores, "author"), _cut(scores, "direction"))

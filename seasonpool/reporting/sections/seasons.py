@@ -40,8 +40,6 @@ def answer(view: View) -> Seasons:
 
 def subgroups(view: View) -> dict[str, str]:
     """Describe the tight groups inside each group that has several."""
-    if "subgroup" not in view.series.columns:
-        return {}
     size = pl.col("len")
     sizes = view.series.group_by("group", "subgroup").len().group_by("group")
     texts = {}

@@ -1,12 +1,12 @@
 """Can I trust it?"""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import polars as pl
 
 from forecasting.core.distribution import LEVELS
-from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.domain.release import BENCHMARK
 from seasonpool.reporting.charts import accuracy, diagnostics
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.view import View
@@ -28,7 +28,7 @@ MODEL_NOTES = {
     "multiplicative": "a trend times a drifting season",
     "mhs": "a weighted mix of calendar cycles",
     "level": "the recent level, with no season",
-    BASELINE: "repeats the last season",
+    BENCHMARK: "repeats the last season",
 }
 
 Row = dict[str, Any]
@@ -53,28 +53,28 @@ class Trust:
 
 def answer(view: View) -> Trust | None:
     """Return None where nothing was tested."""
-    scores = view.summary["scores"]
+    scores = {name: asdict(each) for name, each in view.summary.scores.items()}
     if (own := scores.get(view.model, {})).get("wape") is None:
         return None
-    scaled = view.results.table("pooling").drop_nulls("benefit").filter(measure="mase").to_dicts()
-    tried = view.scan("backtest").group_by("model").agg(pl.col("unique_id").n_unique()).collect()
+    scaled = view.results.pooling.collect().drop_nulls("benefit").filter(measure="mase").to_dicts()
+    tried = view.results.backtest.group_by("model").agg(pl.col("unique_id").n_unique()).collect()
     ranked = sorted(
         (name for name in scores if scores[name]["wape"] is not None), key=lambda name: scores[name]["wape"]
     )
     return Trust(
         own=own,
-        naive=scores.get(BASELINE, {}) if view.model != BASELINE else {},
+        naive=scores.get(BENCHMARK, {}) if view.model != BENCHMARK else {},
         compared=min(tried["unique_id"]),
         tested=max(tried["unique_id"]),
-        verdict=_verdict(next((row for row in scaled if row["baseline"] == BASELINE), None), view),
+        verdict=_verdict(next((row for row in scaled if row["baseline"] == BENCHMARK), None), view),
         intervals={level: _held(own[f"coverage_{level}"], level) for level in LEVELS},
-        pooling=_pooling(next((row for row in scaled if row["baseline"] != BASELINE), None), view),
+        pooling=_pooling(next((row for row in scaled if row["baseline"] != BENCHMARK), None), view),
         charts=[accuracy.holdout_chart(view), accuracy.horizon_chart(view), accuracy.level_chart(view)],
         pooling_chart=accuracy.pooling_chart(view) if view.items.height > 1 else None,
-        pooled=[row["model"] for row in scaled if row["baseline"] != BASELINE],
+        pooled=[row["model"] for row in scaled if row["baseline"] != BENCHMARK],
         models=[scores[name] | {"model": name, "note": MODEL_NOTES.get(name, "")} for name in ranked],
-        levels=_by_method(view.optional("levels")) if view.items.height > 1 else {},
-        track_record=view.optional("track_record").to_dicts(),
+        levels=_by_method(view.results.levels.collect()) if view.items.height > 1 else {},
+        track_record=view.results.track_record.collect().to_dicts(),
     )
 
 

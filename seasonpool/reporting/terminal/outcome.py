@@ -10,27 +10,27 @@ from seasonpool.storage.store.release import REPORT
 
 def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequence[str] = ()) -> list[tuple[str, str]]:
     """Return the closing summary as labelled lines."""
-    manifest, timings = release.manifest, release.manifest["timings"]
+    manifest, timings = release.manifest, release.manifest.timings
     rows = summary_rows(release.summary)
-    if len(record := release.table("track_record").drop_nulls("wape")):
+    if len(record := release.track_record.collect().drop_nulls("wape")):
         last = record.row(-1, named=True)
         rows.append(("Live", f"release {last['release']} has erred by {last['wape']:.1%} of sales (WAPE) so far"))
-    if manifest["parent"]:
+    if manifest.parent:
         rows.append(("Rerun", _rerun(release)))
-    if manifest["resumed"]:
-        rows.append(("Resumed", f"{', '.join(manifest['resumed'])} from an earlier run of the same data and settings"))
-    rows += [("Reuse", text) for text in _reuse(manifest.get("holdouts", {}))]
-    rows += [("Warning", text) for text in (*manifest["gate"]["warnings"], *notes)]
-    if manifest["gate"]["forced"]:
-        rows += [("Forced", text) for text in manifest["gate"]["reasons"]]
+    if manifest.resumed:
+        rows.append(("Resumed", f"{', '.join(manifest.resumed)} from an earlier run of the same data and settings"))
+    rows += [("Reuse", text) for text in _reuse(manifest.holdouts)]
+    rows += [("Warning", text) for text in (*manifest.verdict.warnings, *notes)]
+    if manifest.verdict.forced:
+        rows += [("Forced", text) for text in manifest.verdict.reasons]
     shares = (f"{name} {timings.get(name.lower(), 0):.0f} s" for name in ("Prefect", "MLflow"))
     rows.append(("Time", f"{timings['total']:.0f} s, of which {' and '.join(shares)}"))
     rows.append(("Release", f"{release.id}, {'held back' if release.held else 'now current'}, in {release.path}"))
     rows += [("Published", target) for target in delivered if not release.held]
     if (release.path / REPORT).exists():
         rows.append(("Report", str(release.path / REPORT)))
-    if logged := manifest["mlflow"]:
-        rows.append(("MLflow", f"run {logged['run']} in {logged['uri']}"))
+    if logged := manifest.mlflow:
+        rows.append(("MLflow", f"run {logged.run} in {logged.uri}"))
     return rows
 
 
@@ -47,9 +47,9 @@ def _reuse(outcomes: dict[str, str]) -> list[str]:
 
 def _rerun(release: Release) -> str:
     manifest = release.manifest
-    text = f"of {manifest['parent']}"
-    if refit := manifest.get("refit"):
-        text += f", refitting {', '.join([*refit['groups'], *refit['series']])} with {refit['model']}"
-    if (same := manifest.get("same_as_parent")) is not None:
+    text = f"of {manifest.parent}"
+    if refit := manifest.refit:
+        text += f", refitting {', '.join([*refit.groups, *refit.series])} with {refit.model}"
+    if (same := manifest.same_as_parent) is not None:
         text += "; the forecasts are identical" if same else "; the forecasts differ"
     return text

@@ -6,6 +6,8 @@ from datetime import date
 from typing import Any
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Manifest
+from seasonpool.domain.release.manifest import RefitRequest
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.operations import OperationOptions
@@ -23,7 +25,7 @@ from seasonpool.storage.store import open_release
 class Plan:
     sales: Sales
     settings: Settings
-    facts: dict[str, Any] = field(default_factory=dict)  # for the manifest
+    facts: Manifest = field(default_factory=Manifest)  # as far as it is known before the run
     refit: Refit | None = None
 
 
@@ -31,7 +33,7 @@ def plan_retrain(source: Any, settings: Settings) -> Plan:
     choose_model(settings)  # refuse a wrong name before a long read
     check_targets(settings, source)
     sample = demo_sample(source, settings.home)
-    facts = {"inputs": input_names(source, settings)} | ({"sample": sample} if sample else {})
+    facts = Manifest(inputs=input_names(source, settings), sample=sample)
     return Plan(prepare(ingest(source, settings), settings), settings, facts)
 
 
@@ -47,30 +49,29 @@ def plan_rerun(
     """Repeat a release from what it stores. Of `settings`, only those that cannot change the numbers count."""
     parent = open_release(settings.home, release)
     check_targets(settings, parent)
-    stored = {name: value for name, value in parent.settings.items() if name in Settings.model_fields}
+    stored = {name: value for name, value in parent.manifest.settings.items() if name in Settings.model_fields}
     settings = Settings(**stored | {name: getattr(settings, name) for name in OperationOptions.model_fields})
     choice: dict[str, Any] = {}
     if model or model_options:
         choice = {"model": model or settings.model, "model_options": tuple(model_options)}
 
-    request: dict[str, Any] | None = None
+    request: RefitRequest | None = None
     if groups or series:
         if as_of:
             raise InputError("[[as_of]] changes every series, so it cannot go with [[groups]] or [[series]]. Drop one.")
-        same = {"model": settings.model, "model_options": settings.model_options}
-        request = {"groups": list(groups), "series": list(series)} | same | choice
+        chosen = settings.model_copy(update=choice)
+        request = RefitRequest(list(groups), list(series), chosen.model, list(chosen.model_options))
     elif as_of or choice:
         if as_of and settings.as_of and as_of > settings.as_of:
             raise InputError(f"Release {parent.id} has no sales after {settings.as_of}. Rerun a later [[release]].")
         settings = settings.model_copy(update=choice | {"as_of": as_of or settings.as_of})
     else:
-        request = parent.manifest.get("refit")  # repeating a partial rerun refits the same part
+        request = parent.manifest.refit  # repeating a partial rerun refits the same part
 
-    sales = restore(parent.scan("sales"), parent.summary["reading"], settings)
-    sales = prepare(sales, settings, events=parent.table("events"), parent=parent)
-    facts = {"parent": parent.id, "refit": request} | {name: parent.manifest.get(name) for name in ("sample", "inputs")}
-    refit = Refit.of(parent, **request) if request else None
-    return Plan(sales, settings, {name: value for name, value in facts.items() if value}, refit)
+    sales = restore(parent.sales, parent.summary.reading, settings)
+    sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)
+    facts = Manifest(parent=parent.id, refit=request, sample=parent.manifest.sample, inputs=parent.manifest.inputs)
+    return Plan(sales, settings, facts, Refit.of(parent, request) if request else None)
 
 
 def numeric_settings(values: dict[str, Any]) -> dict[str, Any]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from seasonpool.domain.errors import HeldError, naming_a_full_disk, tolerated
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Manifest, Results, Verdict
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.reuse.checkpoints import Checkpoints
 from seasonpool.pipeline.reuse.group_names import carry_names
@@ -22,6 +22,7 @@ from seasonpool.storage.store.provenance import data_digest, plain_settings, ver
 from seasonpool.storage.store.release import DamagedError
 from seasonpool.storage.store.writing import FITS, SCRATCH
 from seasonpool.tracking import Tracker, TrackingError
+from seasonpool.tracking.places import without_passwords
 
 
 class Run:  # not a dataclass, which Prefect would walk through at every task
@@ -60,7 +61,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
     @cached_property
     def kept_fits(self) -> KeptFits | None:
         """The hold-outs of the run before. A whole rerun is an audit, so it fits everything again."""
-        return KeptFits(self.home / FITS) if self.plan.refit or "parent" not in self.plan.facts else None
+        return KeptFits(self.home / FITS) if self.plan.refit or not self.plan.facts.parent else None
 
     @contextmanager
     def locking_the_store(self) -> Iterator[None]:
@@ -68,7 +69,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         with naming_a_full_disk(self.settings.home), store.locked(self.settings.home) as self.home:
             self.previous = self._sound_current()
             numeric = numeric_settings(plain_settings(self.plan.settings))
-            self.checkpoints = Checkpoints(self.home, self._data, numeric, self.plan.facts, versions())
+            self.checkpoints = Checkpoints(self.home, self._data, numeric, asdict(self.plan.facts), versions())
             yield
             if self.settings.keep:
                 store.prune(self.home, self.settings.keep)
@@ -85,27 +86,32 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
     def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
         """Name the groups after those of the release before. Groups given by an attribute already have their names."""
         before = self._parent() or self.previous
-        if before is None or self.plan.settings.group_by or before.settings.get("group_by"):
+        if before is None or self.plan.settings.group_by or before.manifest.settings.get("group_by"):
             return training
-        return carry_names(training, self.plan.sales.items["unique_id"], before.table("series")["unique_id", "group"])
+        return carry_names(training, self.plan.sales.items["unique_id"], before.series["unique_id", "group"])
 
-    def facts(self, results: Results) -> dict[str, Any]:
+    def manifest(self, results: Results, verdict: Verdict) -> Manifest:
         """Return what the manifest says of this run."""
-        facts = self.plan.facts | {"reason": self.reason, "data": self._data, "flow_run": self.flow_run}
-        facts["tracking"] = self.tracker and self.tracker.place.stored()
-        if parent := self._parent():
-            facts["same_as_parent"] = parent.table("forecasts").equals(results.table("forecasts"))
-        if self.kept_fits:
-            days = self.plan.sales.panel.calendar.dates(self.plan.sales.panel.length)
-            facts["holdouts"] = {str(days[length - 1]): what for length, what in self.kept_fits.outcomes.items()}
-        return facts | {"resumed": self.checkpoints.resumed}
+        parent, panel = self._parent(), self.plan.sales.panel
+        days, outcomes = panel.calendar.dates(panel.length), self.kept_fits.outcomes if self.kept_fits else {}
+        return replace(
+            self.plan.facts,
+            gate=verdict,
+            reason=self.reason,
+            data=self._data,
+            flow_run=self.flow_run,
+            tracking=without_passwords(self.tracker.place) if self.tracker else None,
+            same_as_parent=parent.forecasts.collect().equals(results.forecasts.collect()) if parent else None,
+            holdouts={str(days[length - 1]): outcome for length, outcome in outcomes.items()},
+            resumed=list(self.checkpoints.resumed),
+        )
 
     @cached_property
     def _data(self) -> str:
         return data_digest(self.plan.sales)
 
     def _parent(self) -> Release | None:
-        parent = self.plan.facts.get("parent")
+        parent = self.plan.facts.parent
         return store.open_release(self.home, parent) if parent else None
 
     def _sound_current(self) -> Release | None:
@@ -119,13 +125,13 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             damaged = store.current_id(self.home)
             self.notes.append(tolerated(f"Release {damaged} is damaged, so this run was not compared with it."))
             return None
-        sample = current.manifest.get("sample")
-        return None if sample and sample != self.plan.facts.get("sample") else current
+        sample = current.manifest.sample
+        return None if sample and sample != self.plan.facts.sample else current
 
 
 def refuse_if_held(release: Release) -> None:
     if release.held:
-        reasons = " ".join(release.manifest["gate"]["reasons"])
+        reasons = " ".join(release.manifest.verdict.reasons)
         raise HeldError(
             f"Release {release.id} is held back, and the current one stays. {reasons} "
             "If that is as it should be, run again with [[force]].",

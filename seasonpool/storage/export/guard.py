@@ -1,10 +1,8 @@
 """Which files may be written: never an input, and never a part of any store, by whatever link it is reached."""
 
 import glob
-import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, get_args
@@ -15,6 +13,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.base import FileName
 from seasonpool.storage.store import Release
+from seasonpool.storage.store.formats import recorded_inputs
 from seasonpool.storage.store.history import PUBLISHED, RELEASES
 from seasonpool.storage.store.release import CHECKSUMS, MANIFEST
 from seasonpool.storage.store.writing import LOCK
@@ -80,11 +79,10 @@ def _names(given: object) -> Iterator[str]:
     elif isinstance(given, Settings):
         yield from _files(dict(given))
     elif isinstance(given, Release):
-        if "inputs" not in given.manifest:  # format 1 has only the names as they were typed
-            yield from (given.summary["reading"].get("source", ""), *_files(given.settings))
+        if given.manifest.inputs is None:  # the names as they were typed must do
+            yield from (given.summary.source or "", *_files(given.manifest.settings))
         for path in given.path.parent.glob(f"*/{MANIFEST}"):
-            with suppress(OSError, ValueError):
-                yield from json.loads(path.read_bytes()).get("inputs", ())
+            yield from recorded_inputs(path)
 
 
 def _files(settings: Mapping[str, Any]) -> Iterator[str]:

@@ -11,8 +11,9 @@ Readers take no lock. A run holds `locked(home)` from start to end. Whatever cha
 `publishing(home)` for that moment, so that an override never waits for a run.
 """
 
+from seasonpool.storage.store.formats import FORMAT
 from seasonpool.storage.store.history import current_id, list_releases, open_release, published_ids, published_runs
-from seasonpool.storage.store.release import FORMAT, Release
+from seasonpool.storage.store.release import Release
 from seasonpool.storage.store.writing import Draft, locked, make_current, prune, publish, publishing
 
 __all__ = [

@@ -3,12 +3,12 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from seasonpool.domain.release import Manifest, Summary, Tables
 from seasonpool.storage.store.history import published_runs
 from seasonpool.storage.store.release import SUMMARY, DamagedError, Release
 
-COMPARED = ("items", "forecasts", "events")  # the tables that a comparison reads
+COMPARED = (Tables.items, Tables.forecasts, Tables.events)  # the tables that a comparison reads
 
 
 @dataclass(frozen=True)
@@ -24,25 +24,26 @@ class EarlierRuns:
         return self.before_new_sales or self.last
 
 
-def earlier_runs(home: str | Path, manifest: dict[str, Any], summary: dict[str, Any]) -> EarlierRuns:
+def earlier_runs(home: str | Path, manifest: Manifest, summary: Summary) -> EarlierRuns:
     """Return the runs to compare a release with. It may still be a draft. Damaged runs and the demo's are skipped."""
-    own, runs = manifest.get("base") or manifest["id"], published_runs(home)
+    own, runs = manifest.run, published_runs(home)
     ids = [release.run for release in runs]
     before = runs[: ids.index(own)] if own in ids else [release for release in runs if release.run < own]
     last = None
     for release in reversed(before):
-        if release.manifest.get("sample") and not manifest.get("sample"):
+        if release.manifest.sample and not manifest.sample:
             break
         with suppress(DamagedError):  # `releases --verify` names it
             _check(release)
             last = last or release
-            if release.summary["frequency"] != summary["frequency"]:
+            if release.summary.frequency != summary.frequency:
                 break
-            if release.summary["last"] < summary["last"]:
+            if release.summary.last < summary.last:
                 return EarlierRuns(last, release)
     return EarlierRuns(last)
 
 
 def _check(release: Release) -> None:
-    for name in (SUMMARY, *map(release.file_name, COMPARED)):
-        release.file(name)
+    release.file(SUMMARY)
+    for table in COMPARED:
+        release.table_file(table)

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from seasonpool.domain.errors import InputError
-from seasonpool.storage.store.release import DamagedError, Release, check_format
+from seasonpool.storage.store.formats import check_format
+from seasonpool.storage.store.release import DamagedError, Release
 
 RELEASES, PUBLISHED = "releases", "published.json"
 ID = re.compile(r"\d{8}-\d{6}")  # the time of creation in UTC, so that ids sort by age

@@ -1,36 +1,34 @@
-"""Read one release. Each file is checked against its checksum when it is first used, so opening is cheap."""
+"""Read one stored release. Each file is checked against its checksum when it is first used, so opening is cheap."""
 
 import hashlib
-import json
-from copy import copy
+from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Stored, Summary, Table, Tables
+from seasonpool.storage.store import formats
 
-FORMAT = 2
 MANIFEST, SUMMARY, REPORT, CHECKSUMS = "manifest.json", "summary.json", "report.html", "SHA256SUMS"
-BASELINE = "baseline_"  # before the name of a table that overrides have changed: that table as the model made it
-OF_OVERRIDES = ("overrides", "overridden", "logged")
+# Where overrides change a table, the model's own version is kept too, under the table's name with this prefix.
+BEFORE_OVERRIDES = "baseline_"
+OVERRIDE_TABLES = (Tables.overrides.name, Tables.overridden.name, Tables.logged.name)
 
 
 class DamagedError(InputError):
     """A stored file is missing, or is not what was written."""
 
 
-class Release:
-    """An immutable set of results, with the settings and the input that gave them."""
+class Release(Stored):
+    """The results of a run as they are stored, with the settings and the input that gave them. It never changes."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, with_overrides: bool = True) -> None:
         self.path = path
         self._checked: set[str] = set()
-        self._with_overrides = True
         try:
-            self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
-            check_format(self.manifest["format"], f"Release {path.name}")
+            self.manifest, names = formats.read_manifest(path / MANIFEST, home=path.parent.parent)
             lines = (path / CHECKSUMS).read_text(encoding="utf-8").splitlines()
             self.checksums = {name: value for value, name in (line.split("  ", 1) for line in lines)}
         except InputError:
@@ -38,65 +36,54 @@ class Release:
         except (OSError, ValueError, KeyError, TypeError):
             raise self._damage(f"{MANIFEST} or {CHECKSUMS} cannot be read") from None
         self.file(MANIFEST)
+        files = {name: f"{name}.parquet" for name in names}
+        self.table_files = files if with_overrides else _without_overrides(files)  # by the name of the table
 
     def __repr__(self) -> str:
         return f"Release({self.id})"
 
     @property
     def id(self) -> str:
-        return self.manifest["id"]
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return self.manifest["settings"]
-
-    @property
-    def tables(self) -> list[str]:
-        names = self.manifest["tables"]
-        if self._with_overrides:
-            return names
-        return [name for name in names if name not in OF_OVERRIDES and not name.startswith(BASELINE)]
+        return self.manifest.id
 
     @property
     def run(self) -> str:
-        """The id of the release whose fit this one has: its own, unless an override made it."""
-        return self.manifest.get("base") or self.id
-
-    def without_overrides(self) -> "Release":
-        """Return the release with its tables as the model made them."""
-        model = copy(self)
-        model._with_overrides = False
-        return model
+        """The id of the release that holds this one's fit: its own id, unless an override made it."""
+        return self.manifest.run
 
     @property
     def held(self) -> bool:
-        """Whether the gate held it back."""
-        verdict = self.manifest.get("gate", {"passed": True})
-        return not (verdict["passed"] or verdict["forced"])
+        """Whether the gate held the release back."""
+        return self.manifest.held
 
     @property
     def mlflow_run(self) -> str | None:
-        """The id of its run, if MLflow was reached when it was made."""
-        return (self.manifest.get("mlflow") or {}).get("run")
+        """The id of the release's MLflow run, if MLflow could be reached when the release was made."""
+        return self.manifest.mlflow.run if self.manifest.mlflow else None
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        return json.loads(self.file(SUMMARY).read_bytes())
+    def summary(self) -> Summary:  # type: ignore[override]
+        return formats.read_summary(self.file(SUMMARY))
 
-    def scan(self, name: str) -> pl.LazyFrame:
-        if name not in self.tables:
-            raise KeyError(name)
-        return pl.scan_parquet(self.file(self.file_name(name)), glob=False, hive_partitioning=False)
+    @property
+    def tables(self) -> Collection[Table]:
+        return formats.readable_tables(self.table_files)
 
-    def table(self, name: str) -> pl.DataFrame:
-        return self.scan(name).collect()
+    def read(self, table: Table) -> pl.LazyFrame:
+        return formats.read_table(table, self, self.table_file)
 
-    def file_name(self, table: str) -> str:
-        kept = not self._with_overrides and BASELINE + table in self.manifest["tables"]
-        return f"{BASELINE * kept}{table}.parquet"
+    def without_overrides(self) -> "Release":
+        """Return the release with its tables as the model made them."""
+        model = Release(self.path, with_overrides=False)
+        model._checked = self._checked
+        return model
+
+    def table_file(self, table: Table) -> Path | None:
+        """Return the checked path of a table's file, or None if the table is not stored."""
+        return self.file(self.table_files[table.name]) if table.name in self.table_files else None
 
     def file(self, name: str) -> Path:
-        """Return the path of one of the release's files, once it is known to be sound."""
+        """Return the path of one of the release's files, after checking that the file is sound."""
         if name not in self._checked:
             try:
                 found = checksum(self.path / name)
@@ -108,8 +95,8 @@ class Release:
         return self.path / name
 
     def verify(self) -> None:
-        """Check every file."""
-        for name in {*self.checksums, *map(self.file_name, self.tables)}:
+        """Check every file, and raise `DamagedError` for the first that is not sound."""
+        for name in {*self.checksums, *self.table_files.values()}:
             self.file(name)
 
     def _damage(self, what: str) -> DamagedError:
@@ -124,8 +111,9 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def check_format(found: int, what: str) -> None:
-    if found > FORMAT:
-        raise InputError(
-            f"{what} has store format {found}, and this seasonpool reads formats up to {FORMAT}. Upgrade seasonpool."
-        )
+def _without_overrides(files: dict[str, str]) -> dict[str, str]:
+    return {
+        name: files.get(BEFORE_OVERRIDES + name, file)
+        for name, file in files.items()
+        if name not in OVERRIDE_TABLES and not name.startswith(BEFORE_OVERRIDES)
+    }

@@ -1,21 +1,21 @@
 """Change the store. Every change ends in one rename, so a reader sees the state before it or after it."""
 
-import json
 import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
-import polars as pl
 from filelock import FileLock, Timeout
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Frame, Manifest, Readable, Results, Table
 from seasonpool.domain.settings import Settings
+from seasonpool.storage.store.formats import FORMAT, manifest_json, summary_json, table_to_store, to_json
 from seasonpool.storage.store.history import (
     ID,
     PUBLISHED,
@@ -27,7 +27,7 @@ from seasonpool.storage.store.history import (
     run_id,
 )
 from seasonpool.storage.store.provenance import plain_settings, versions
-from seasonpool.storage.store.release import BASELINE, CHECKSUMS, FORMAT, MANIFEST, SUMMARY, Release, checksum
+from seasonpool.storage.store.release import BEFORE_OVERRIDES, CHECKSUMS, MANIFEST, SUMMARY, Release, checksum
 
 # What runs delete has a name that nothing else would have, since the home folder may hold the user's own files.
 SCRATCH = ".seasonpool-scratch"  # in the home folder, so that a rename never crosses file systems
@@ -83,25 +83,28 @@ def make_home(home: str | Path) -> Path:
 class Draft:
     """A release being written, which readers cannot see yet. Its `manifest` may change until it is committed."""
 
-    def __init__(self, home: Path, results: Results, settings: Settings, **facts: Any) -> None:
-        defaults = {"versions": versions(), "timings": {}, "parent": None, "reason": None}
-        self._begin(home, defaults | {"settings": plain_settings(settings), "tables": list(results.tables)} | facts)
-        self._add_tables(results.tables)
-        self.add_text(SUMMARY, _json(results.summary))
+    def __init__(self, home: Path, results: Results, settings: Settings, manifest: Manifest | None = None) -> None:
+        self._begin(home, replace(manifest or Manifest(), versions=versions(), settings=plain_settings(settings)))
+        self._add_tables(results.frames, results)
+        self._add_tables(results.before_overrides, results, BEFORE_OVERRIDES)
+        self.add_text(SUMMARY, summary_json(results.summary))
 
     @classmethod
-    def child(cls, home: Path, parent: Release, tables: dict[str, pl.DataFrame], reason: str | None) -> Self:
-        """Return a draft of the model's tables in `parent`, with `tables` beside them or in their place."""
+    def child(cls, home: Path, parent: Release, changed: Mapping[Table, Frame], reason: str | None) -> Self:
+        """Return a draft that shares the model's tables with `parent`, and has the tables that overrides `changed`."""
         draft, model = cls.__new__(cls), parent.without_overrides()
-        shared = {BASELINE * (name in tables) + name: model.file_name(name) for name in model.tables}
-        facts = {"parent": parent.id, "base": parent.run, "reason": reason, "tables": [*shared, *tables]}
-        # Someone made its parent current, so the gate no longer holds it.
-        gate = {"gate": parent.manifest["gate"] | {"forced": True}} if parent.held else {}
-        inherited = {name: value for name, value in parent.manifest.items() if name != "same_as_parent"}
-        draft._begin(home, inherited | facts | gate | {"mlflow": None, "flow_run": None, "timings": {}, "notes": []})
-        for name, source in ({f"{name}.parquet": file for name, file in shared.items()} | {SUMMARY: SUMMARY}).items():
-            draft._share(name, parent, source)
-        draft._add_tables(tables)
+        manifest = replace(parent.manifest, parent=parent.id, base=parent.run, reason=reason)
+        if parent.held:  # someone has made the parent current since, so the gate no longer holds its children
+            manifest = replace(manifest, gate=replace(manifest.verdict, forced=True))
+        draft._begin(home, replace(manifest, same_as_parent=None, mlflow=None, flow_run=None, timings={}, notes=[]))
+        draft._share(SUMMARY, parent, SUMMARY)
+        changed_names = {table.name for table in changed}
+        for name, file in model.table_files.items():
+            draft._table_names.append(stored_as := BEFORE_OVERRIDES + name if name in changed_names else name)
+            draft._share(f"{stored_as}.parquet", parent, file)
+        derived = [table for table in changed if model.has(table) and table.name not in model.table_files]
+        draft._add_tables({table: model.scan(table) for table in derived}, model, BEFORE_OVERRIDES)
+        draft._add_tables(changed, model)
         return draft
 
     def add_text(self, name: str, text: str) -> None:
@@ -110,7 +113,7 @@ class Draft:
 
     def seal(self) -> Release:
         """Write the manifest and the checksums as they now stand, and return the draft as a release."""
-        self.add_text(MANIFEST, _json(self.manifest))
+        self.add_text(MANIFEST, manifest_json(self.manifest, self._table_names))
         lines = [f"{value}  {name}\n" for name, value in sorted(self._checksums.items())]
         (self.path / CHECKSUMS).write_text("".join(lines), encoding="utf-8")
         flush(self.path / CHECKSUMS)
@@ -130,20 +133,21 @@ class Draft:
                 stored.replace(self.path)
             shutil.rmtree(self.path, ignore_errors=True)
 
-    def _begin(self, home: Path, manifest: dict[str, Any]) -> None:
+    def _begin(self, home: Path, manifest: Manifest) -> None:
         created = datetime.now(UTC).replace(microsecond=0)
         with publishing(home):
             self.home, self.id = home, _next_id(home, created)
             self.path = home / SCRATCH / self.id
             self.path.mkdir()
-        own = {"format": FORMAT, "id": self.id, "created": created.isoformat()}
-        self.manifest: dict[str, Any] = own | manifest | own
+        self.manifest = replace(manifest, id=self.id, created=created)
+        self._table_names: list[str] = []
         self._checksums: dict[str, str] = {}
 
-    def _add_tables(self, tables: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> None:
-        for name, table in tables.items():
+    def _add_tables(self, frames: Mapping[Table, Frame], release: Readable, prefix: str = "") -> None:
+        for table, frame in frames.items():
+            self._table_names.append(name := prefix + table.name)
             with self._adding(f"{name}.parquet") as path:
-                table.lazy().sink_parquet(path)
+                table_to_store(table, frame, release).lazy().sink_parquet(path)
 
     def _share(self, name: str, parent: Release, source: str) -> None:
         """The file is checked first, so that no release is published with its parent's damage."""
@@ -171,7 +175,7 @@ def make_current(home: Path, release_id: str) -> list[str]:
         history = published_ids(home)
         earlier = history[: history.index(release_id)] if release_id in history else history
         draft = home / SCRATCH / PUBLISHED
-        draft.write_text(_json({"format": FORMAT, "releases": [*earlier, release_id]}), encoding="utf-8")
+        draft.write_text(to_json({"format": FORMAT, "releases": [*earlier, release_id]}), encoding="utf-8")
         flush(draft)
         draft.replace(home / PUBLISHED)
         try:
@@ -192,10 +196,12 @@ def prune(home: Path, keep: int) -> list[str]:
     return old
 
 
-def publish(results: Results, home: str | Path, settings: Settings | None = None, **facts: Any) -> Release:
-    """Store `results` and make them current, with no report, gate or tracking. `facts` go in the manifest."""
+def publish(
+    results: Results, home: str | Path, settings: Settings | None = None, manifest: Manifest | None = None
+) -> Release:
+    """Store `results` and make them current, with no report, gate or tracking."""
     with locked(home) as folder:
-        release = Draft(folder, results, settings or Settings.model_validate({}), **facts).commit()
+        release = Draft(folder, results, settings or Settings.model_validate({}), manifest).commit()
         make_current(folder, release.id)
     return release
 
@@ -205,10 +211,6 @@ def _next_id(home: Path, now: datetime) -> str:
     drafts = [path.name for path in (home / SCRATCH).glob("*") if ID.fullmatch(path.name)]
     stored = [datetime.strptime(name, ID_FORMAT).replace(tzinfo=UTC) for name in release_ids(home)[-1:] + drafts]
     return max([now, *(last + timedelta(seconds=1) for last in stored)]).strftime(ID_FORMAT)
-
-
-def _json(value: Any) -> str:
-    return json.dumps(value, indent=1, ensure_ascii=False) + "\n"
 
 
 def _move(source: Path, target: Path) -> Path:

@@ -132,7 +132,7 @@ def _outcomes(run: Run, earlier: Release) -> tuple[pl.DataFrame, str]:
     """Return what each item `sold` since `earlier`, beside what that `expected`; and those periods in words."""
     view = run.view
     past = view.periods.head(view.length)["ds"]
-    published = earlier.scan("forecasts").filter(pl.col("ds").is_in(past.implode()))
+    published = earlier.forecasts.filter(pl.col("ds").is_in(past.implode()))
     due = (
         published.join(view.items.lazy(), on="unique_id", how="semi", maintain_order="left")
         .select("unique_id", "ds", "forecast", "std")

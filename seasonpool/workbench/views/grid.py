@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 
 from forecasting.core.arrays import Floats, Ints
 from forecasting.hierarchy.sums.subsets import partition
+from seasonpool.domain.release import Tables
 from seasonpool.pipeline.knowledge.tables import Cause
 from seasonpool.planning.aggregation.query import sum_of
 from seasonpool.planning.aggregation.selection import Selection
@@ -177,10 +178,10 @@ class Sheet:
         """Yield the periods that the models saw otherwise than they were recorded, with what to say of each."""
         results, own = self.view.results, pl.col(ITEM).is_in(self.selection.ids.implode())
         if self.item is not None:  # a large subset has one nearly every period
-            yield results.table("outliers").filter(own).select("ds", outlier="y")
-        if "adjustments" not in results.tables:
+            yield results.outliers.collect().filter(own).select("ds", outlier="y")
+        if not results.has(Tables.adjustments):
             return
-        cells = results.table("adjustments").filter(own)
+        cells = results.adjustments.collect().filter(own)
         words = pl.concat_str("cause", "reason", separator=": ", ignore_nulls=True)
         if self.item is not None:
             yield cells.select("ds", "used", corrected=words)

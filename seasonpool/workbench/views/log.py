@@ -6,7 +6,6 @@ from datetime import datetime
 from itertools import groupby
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import Ints
@@ -59,12 +58,9 @@ def by_change(found: list[Entry]) -> list[list[Entry]]:
 
 def in_force(now: Current, rows: Ints) -> pl.DataFrame:
     """Return the overrides that decide some forecast of these items, the latest change first."""
-    if "overridden" not in now.release.tables:
-        return overrides(now).clear()
-    cells = now.view.results.table("overridden")
-    chosen = np.zeros(now.run.items.height, bool)
-    chosen[rows] = True
-    ids = cells["override"].filter(chosen[cells["row"].to_numpy() // now.view.horizon]).unique()
+    results = now.view.results
+    cells = results.overridden.filter(pl.col("unique_id").is_in(results.ids.gather(rows).implode()))
+    ids = cells.select("override").unique().collect().to_series()
     return overrides(now).filter(pl.col("id").is_in(ids.cast(pl.Int64).implode()))
 
 

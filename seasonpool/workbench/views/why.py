@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from seasonpool.pipeline.models.catalog import BASELINE
+from seasonpool.domain.release import BENCHMARK
 from seasonpool.reporting.charts import accuracy, groups, sales
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.sections.story import stories
-from seasonpool.reporting.view import View
+from seasonpool.reporting.view import View, of_items
 from seasonpool.reporting.words import amount, count
 from seasonpool.workbench.cache import Current
 from seasonpool.workbench.subset import Subset
@@ -59,18 +59,18 @@ def components(now: Current, item: str) -> pl.DataFrame:
 
 def _record(view: View, item: str) -> list[dict[str, Any]]:
     tests = (
-        view.scan("backtest", [item])
+        of_items(view.results.backtest, [item])
         .group_by("cutoff", "model")
         .agg(accuracy.wape(), sold=pl.sum("y"), forecast=pl.sum("forecast"))
     )
-    own, naive = (tests.filter(model=name) for name in (view.model, BASELINE))
+    own, naive = (tests.filter(model=name) for name in (view.model, BENCHMARK))
     both = own.join(naive.select("cutoff", naive_error="wape"), on="cutoff", how="left")
     return both.rename({"wape": "error"}).sort("cutoff").collect().to_dicts()
 
 
 def _pattern(view: View, item: str, group: str, size: int) -> Chart:
-    own = view.scan("profiles", [item]).collect()["profile"].to_numpy()
-    shared = view.results.table("groups").filter(group=group)["pattern"].to_numpy()
+    own = of_items(view.results.profiles.lazy(), [item]).collect()["profile"].to_numpy()
+    shared = view.results.groups.collect().filter(group=group)["pattern"].to_numpy()
     lines = groups.swing(np.vstack([own, shared]).astype(float))
     member, slot = np.indices(lines.shape).reshape(2, -1)
     rows = pl.DataFrame({"member": member, "slot": slot, "swing": lines.ravel()})

@@ -128,7 +128,7 @@ def test_retail_months_are_forecast_for_their_lengths(read, model):
     weeks[11] = 5  # the next 53rd week comes in January 2024
     starts, _, values = retail(weeks)
     results = full_results(read(one_series(starts, values)), Settings(model=model, holdouts=0, horizon=6, workers=1))
-    forecast = results.table("forecasts")["forecast"]
+    forecast = results.forecasts.collect()["forecast"]
     np.testing.assert_allclose(forecast, [280, 350, 280, 280, 350, 350], rtol=0.01)
     assert aggregation.aggregate(results, every="month")["forecast"][1] == pytest.approx(310, rel=0.01)
 

@@ -95,5 +95,5 @@ def test_the_services_run_a_deployment_on_postgresql(tmp_path):
 
         alias = f"{worker['MLFLOW_TRACKING_URI']}/api/2.0/mlflow/registered-models/alias?name=seasonpool&alias=champion"
         version = httpx.get(alias, timeout=60).json()["model_version"]
-        assert version["run_id"] == store.open_release(tmp_path / "home").manifest["mlflow"]["run"]
+        assert version["run_id"] == store.open_release(tmp_path / "home").manifest.mlflow.run
         assert list(tmp_path.glob("artifacts/**/report.html"))

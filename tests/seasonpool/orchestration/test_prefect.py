@@ -82,9 +82,9 @@ class TestEmbedded:
         assert (done.returncode, done.stderr) == (0, "")
         release = store.open_release(home)
         assert "46 monthly series" in done.stdout and str(release.file("report.html")) in done.stdout
-        assert {"prefect", "mlflow", "fit"} <= set(release.manifest["timings"]) and release.manifest["mlflow"]
+        assert {"prefect", "mlflow", "fit"} <= set(release.manifest.timings) and release.manifest.mlflow
         assert recorded(home, "select state_type from flow_run order by created") == [("CRASHED",), ("COMPLETED",)]
-        flow_run = release.manifest["flow_run"]
+        flow_run = release.manifest.flow_run
         query = f"select name from task_run where state_type = 'COMPLETED' and flow_run_id = '{flow_run}'"
         assert {name for (name,) in recorded(home, query)} == set(STAGES)
         tasks = recorded(home, f"select id, name, task_inputs from task_run where flow_run_id = '{flow_run}'")
@@ -199,10 +199,10 @@ class TestServe:
         run, release = served.scheduled, served.release
         assert run["auto_scheduled"]
         assert served.deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Berlin"
-        assert release.manifest["flow_run"] == run["id"] and release.summary["horizon"] == QUICK["horizon"]
+        assert release.manifest.flow_run == run["id"] and release.summary.horizon == QUICK["horizon"]
         own = {"artifacts": {"flow_run_id": {"any_": [run["id"]]}}}
         summary = served.api.post("/artifacts/filter", json=own).json()[0]["data"]
-        logged = release.manifest["mlflow"]["run"]
+        logged = release.manifest.mlflow.run
         assert re.search(rf"\({served.mlflow}/#/experiments/\d+/runs/{logged}\)", summary)
         assert httpx.get(f"{served.mlflow}/get-artifact?path=report.html&run_uuid={logged}", timeout=60).is_success
         assert "<html" in httpx.get(served.prefect, follow_redirects=True, timeout=60).text
@@ -218,7 +218,7 @@ class TestServe:
         assert run["state_type"] == "COMPLETED", served.log.read_text()
         assert {"parent": parent, "reason": "audit", "same_as_parent": True}.items() <= store.open_release(
             home
-        ).manifest.items()
+        ).manifest.__dict__.items()
 
     def test_a_killed_run_is_notified(self, served, home):
         def waiting():
@@ -284,7 +284,7 @@ class TestServe:
         for flags in ([], ["--prefect-url", with_login]):
             done = command("run", database, "--query", "select * from sales", *FLAGS, *flags)
             assert done.exit_code == 0 and PASSWORD not in done.output
-            assert runs(served, *ENDED)[0]["id"] == store.open_release(served.home).manifest["flow_run"]
+            assert runs(served, *ENDED)[0]["id"] == store.open_release(served.home).manifest.flow_run
         assert not leaks(served)
 
     def test_a_target_is_retried_and_one_that_stays_down_fails_the_run(self, served, command, tmp_path, monkeypatch):
@@ -317,7 +317,7 @@ class TestServe:
         assert "our own log" in done.stderr and not (own / "prefect").exists(), done.stderr
         url, *releases = done.stdout.split()
         manifests = [store.open_release(own, release).manifest for release in releases]
-        flow_runs = [served.api.get(f"/flow_runs/{manifest['flow_run']}").json() for manifest in manifests]
+        flow_runs = [served.api.get(f"/flow_runs/{manifest.flow_run}").json() for manifest in manifests]
         assert url == f"{served.prefect}/api" and [bool(run["parent_task_run_id"]) for run in flow_runs] == [
             False,
             True,

@@ -18,11 +18,11 @@ def test_each_assumption_is_in_the_table_the_summary_and_the_attention_list():
     settings = Settings(model="pooled", workers=1, holdouts=1)
     results = full_results(ingest(table(y), settings), settings)
     days = dates(WEEKS).tolist()
-    assert results.table("assumptions").select("unique_id", "kind", "start", "end").rows() == [
+    assert results.assumptions.collect().select("unique_id", "kind", "start", "end").rows() == [
         ("0000", "Shock", days[112], days[121]),
         ("0001", "One season", days[110], days[114]),
     ]
-    assert [brief["examples"] for brief in results.summary["assumptions"]] == [["0000"], ["0001"]]
+    assert [brief.examples for brief in results.summary.assumptions] == [["0000"], ["0001"]]
     reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), {}).lines}
     assert "--events" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
 

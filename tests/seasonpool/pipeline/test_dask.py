@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from threadpoolctl import threadpool_limits
 
 from seasonpool.domain.errors import InputError, is_transient
+from seasonpool.domain.release import Tables
 from seasonpool.pipeline.workers import dask
 from seasonpool.storage import store
 from seasonpool.storage.store.writing import LOCK
@@ -19,7 +20,7 @@ def test_the_pool_gives_the_numbers_of_one_process(home, monkeypatch):
     monkeypatch.setattr("seasonpool.pipeline.stages.fit.CHUNK", 600)
     monkeypatch.setattr("seasonpool.pipeline.workers.pool.SMALL", 0)
     one, two = (retrain(home, model="hw", holdouts=1, workers=count).execute() for count in (1, 2))
-    assert_frame_equal(one.table("forecasts"), two.table("forecasts"), check_exact=True)
+    assert_frame_equal(one.forecasts.collect(), two.forecasts.collect(), check_exact=True)
 
 
 @contextmanager
@@ -73,8 +74,8 @@ def test_workers_with_other_code_are_refused_and_a_killed_one_changes_no_number(
         kill()
         found = retrain(home, model="hw", holdouts=1, dask=address).execute()
         until(lambda: len(alive(workers)) == 1, "one worker to be gone", 60)
-    for name in ("forecasts", "backtest"):
-        assert_frame_equal(found.table(name), expected.table(name), check_exact=True)
+    for name in (Tables.forecasts, Tables.backtest):
+        assert_frame_equal(found.scan(name).collect(), expected.scan(name).collect(), check_exact=True)
 
 
 @pytest.mark.servers

@@ -51,14 +51,14 @@ def test_broken_input_is_held_until_forced(home, cause):
     statuses = seasonpool.releases(home=home)["release", "status"].rows()
     assert statuses == [(held.value.release, "held"), (first.id, "current")]
     forced = retrain(home, BROKEN[cause](), force=True).execute()
-    assert forced.id == store.current_id(home) and forced.manifest["gate"]["forced"]
-    assert "fit" in forced.manifest["resumed"]
-    assert retrain(home, BROKEN[cause]()).execute().manifest["gate"]["passed"]  # what was accepted is the new normal
+    assert forced.id == store.current_id(home) and forced.manifest.verdict.forced
+    assert "fit" in forced.manifest.resumed
+    assert retrain(home, BROKEN[cause]()).execute().manifest.verdict.passed  # what was accepted is the new normal
 
 
 def test_ordinary_weeks_pass(home):
     for weeks in (110, 111, 111, 113, 125):
-        assert retrain(home, sales(weeks)).execute().manifest["gate"]["reasons"] == []
+        assert retrain(home, sales(weeks)).execute().manifest.verdict.reasons == []
 
 
 def test_small_restatements_and_a_rolling_window_pass(home):
@@ -106,14 +106,14 @@ def test_a_low_season_is_no_collapse(home):
     closed = pl.col("ds").dt.week() == 1
     table = seasonal(157).with_columns(y=pl.when(closed).then(1.0).otherwise("y"))
     assert table.filter(LAST)["y"].sum() == 6
-    assert retrain(home, table).execute().manifest["gate"]["warnings"] == []
+    assert retrain(home, table).execute().manifest.verdict.warnings == []
 
 
 def test_worse_than_naive(home):
     level = {"model": "level", "horizon": 13}
     first = retrain(home, seasonal(), **level).execute()
-    assert "first release" in first.manifest["gate"]["warnings"][0]
-    assert "above seasonal naive" in first.manifest["gate"]["warnings"][0]
+    assert "first release" in first.manifest.verdict.warnings[0]
+    assert "above seasonal naive" in first.manifest.verdict.warnings[0]
     assert not retrain(home, seasonal(), **level).execute().held  # no worse than what is current
     retrain(home, seasonal(), horizon=13).execute()
     with pytest.raises(HeldError, match="above seasonal naive"):
@@ -124,7 +124,7 @@ def test_worse_than_naive(home):
 def test_an_earlier_date_that_was_asked_for_only_warns(home):
     retrain(home).execute()
     release = retrain(home, as_of="2024-01-01").execute()
-    assert "2024-01-01" in release.manifest["gate"]["warnings"][0]
+    assert "2024-01-01" in release.manifest.verdict.warnings[0]
 
 
 def test_the_demo_company_is_compared_with_neither_the_other_demo_nor_real_sales(home):

@@ -15,6 +15,7 @@ from polars.testing import assert_frame_equal
 import seasonpool
 from forecasting.core.arrays import batch_width
 from seasonpool.cli import main
+from seasonpool.domain.release.summary import Fallback
 from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.ingestion.samples import SAMPLE, simulated_sales
 from seasonpool.pipeline.models.catalog import choose_model
@@ -40,22 +41,22 @@ def results():
 
 
 def test_the_one_shot_forecast_is_what_a_run_publishes():
-    assert_frame_equal(forecast_only(sales(), SETTINGS)[0], results().table("forecasts"))
+    assert_frame_equal(forecast_only(sales(), SETTINGS)[0], results().forecasts.collect())
 
 
 def test_auto_beats_seasonal_naive_and_is_compared_with_the_papers_models():
-    scores = results().summary["scores"]
+    scores = results().summary.scores
     assert set(scores) == {"auto", "pooled", "boosted", "hw", "gsi", "ta", "ts", "seasonal-naive"}
     assert scores["auto"]["mase"] < 0.9 * scores["seasonal-naive"]["mase"]
     assert {("ta", "ts"), ("gsi", "hw"), ("pooled", "ts")} <= set(
-        results().table("pooling")["model", "baseline"].rows()
+        results().pooling.collect()["model", "baseline"].rows()
     )
 
 
 def test_the_scores_can_be_worked_out_from_the_backtest_table():
-    own = results().table("backtest").filter(model="auto")
+    own = results().backtest.collect().filter(model="auto")
     wape = (own["forecast"] - own["y"]).abs().sum() / own["y"].abs().sum()
-    assert results().table("scores").filter(model="auto", by="all")["wape"].item() == pytest.approx(wape)
+    assert results().scores.collect().filter(model="auto", by="all")["wape"].item() == pytest.approx(wape)
 
 
 def test_what_follows_a_cutoff_changes_nothing_learnt_before_it():
@@ -95,9 +96,9 @@ def test_a_refused_series_goes_to_a_named_fallback_and_is_counted():
     y[1, 100] *= 1000
     settings = Settings(model="seasonal-naive")
     done = full_results(ingest(table(y), settings), settings)
-    assert done.table("series")["model"].to_list() == ["level", *["seasonal-naive"] * 3]
-    assert done.summary["fallbacks"] == [{"model": "level", "cause": "less than one cycle of history", "series": 1}]
-    assert done.table("outliers")["unique_id", "y"].rows() == [("0001", y[1, 100])]
+    assert done.series["model"].to_list() == ["level", *["seasonal-naive"] * 3]
+    assert done.summary.fallbacks == [Fallback("level", "less than one cycle of history", 1)]
+    assert done.outliers.collect()["unique_id", "y"].rows() == [("0001", y[1, 100])]
 
 
 def test_groups_can_be_given_by_an_attribute():

@@ -61,12 +61,12 @@ def test_a_planned_closure_sells_nothing_even_in_a_shop_that_never_closed(model,
 def test_totals_lose_the_closed_shops_and_the_others_gain_nothing(method):
     opened = with_plans()
     results = full_results(named(shops(opened)), Settings(model="pooled", horizon=HORIZON, reconcile=method, workers=1))
-    items, expected = results.table("forecasts"), LEVEL * opened[:, DAYS:]
+    items, expected = results.forecasts.collect(), LEVEL * opened[:, DAYS:]
     np.testing.assert_allclose(items["forecast"], expected.ravel(), rtol=0.1)
     assert items.filter(expected.ravel() == 0)["hi_95"].max() == 0
-    np.testing.assert_allclose(results.table("totals")["forecast"], expected.sum(0), rtol=0.05)
-    (assumed,) = results.summary["assumptions"]
-    assert assumed["kind"] == "Closure" and "'state' is 0" in assumed["text"]
+    np.testing.assert_allclose(results.totals.collect()["forecast"], expected.sum(0), rtol=0.05)
+    (assumed,) = results.summary.assumptions
+    assert assumed.kind == "Closure" and "'state' is 0" in assumed.text
 
 
 def test_a_plan_opens_a_sunday_and_without_a_plan_sundays_stay_closed():
@@ -141,4 +141,4 @@ def test_a_missing_plan_is_noted_when_the_last_day_is_hidden():
         np.tile(np.arange(DAYS) == DAYS - 1, (6, 1))
     )
     summary = forecast_only(named(panel), Settings(model="pooled", workers=1))[1]
-    assert "lacks future values for 6 series" in summary["reading"]["warnings"][0]
+    assert "lacks future values for 6 series" in summary.warnings[0]

@@ -38,7 +38,7 @@ def test_auto_takes_any_panel(seed):
     assert np.isfinite(limits).all() and (np.diff(limits) >= 0).all() and (panel.signed or limits.min() >= 0)
     if panel.length > 3 or not panel.drivers:  # three periods of noise can teach a driver any effect
         assert (abs(limits[:, 2]).reshape(-1, 5).max(1) <= 10 * np.nan_to_num(abs(panel.y)).max(1) + 1e-9).all()
-    assert "level" not in {fallback["model"] for fallback in summary["fallbacks"]}
+    assert "level" not in {fallback.model for fallback in summary.fallbacks}
 
 
 @pytest.mark.parametrize("length", [8, 30, 110])

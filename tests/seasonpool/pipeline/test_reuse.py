@@ -55,12 +55,12 @@ def restated(table):
 def test_next_week(home, tmp_path, fitted, weeks, change, expected):
     table = change(sales(weeks, SERIES)) if change else sales(weeks, SERIES)
     release = retrain(home, table, model="level").execute()
-    assert list(release.manifest["holdouts"].values()) == expected
+    assert list(release.manifest.holdouts.values()) == expected
     assert len({length for _, length in fitted} - {weeks}) == 2 - expected.count("reused")
     assert any("were fitted again" in text for _, text in outcome_rows(release)) == ("restated" in expected)
 
     fresh = retrain(tmp_path / "fresh", table, model="level").execute()
-    assert release.table("backtest").equals(fresh.table("backtest"))
+    assert release.backtest.collect().equals(fresh.backtest.collect())
     assert sorted(path.name for path in (home / FITS).iterdir()) == sorted(
         path.name for path in (tmp_path / "fresh" / FITS).iterdir()
     )
@@ -80,34 +80,34 @@ def test_a_new_item_leaves_the_rivals_their_sample_and_their_groups(tmp_path, fi
     fitted.clear()
     release = retrain(tmp_path, with_a_new_item(sales(121, SERIES)), **settings).execute()
     assert {length for _, length in fitted} == {121}
-    assert release.table("backtest").filter(model="ta")["unique_id"].n_unique() == 30
+    assert release.backtest.collect().filter(model="ta")["unique_id"].n_unique() == 30
 
 
 def test_hold_outs_fitted_one_at_a_time_give_the_same_numbers(tmp_path, monkeypatch):
     together = retrain(tmp_path / "together", model="auto").execute()
     monkeypatch.setattr("seasonpool.pipeline.stages.evaluate.MAX_VALUES", 1)
-    assert retrain(tmp_path / "apart", model="auto").execute().table("backtest").equals(together.table("backtest"))
+    assert retrain(tmp_path / "apart", model="auto").execute().backtest.collect().equals(together.backtest.collect())
 
 
 def test_other_code_or_a_damaged_file_is_not_reused(home, monkeypatch):
     for path in (home / FITS).glob("112-*"):
         path.write_bytes(path.read_bytes()[:-9])
     release = retrain(home, sales(121, SERIES), model="level").execute()
-    assert list(release.manifest["holdouts"].values()) == ["new", "reused"]
+    assert list(release.manifest.holdouts.values()) == ["new", "reused"]
     monkeypatch.setattr("seasonpool.pipeline.reuse.kept_fits.versions", dict)
-    assert set(retrain(home, sales(121, SERIES), model="level").execute().manifest["holdouts"].values()) == {"changed"}
+    assert set(retrain(home, sales(121, SERIES), model="level").execute().manifest.holdouts.values()) == {"changed"}
 
 
 def test_a_whole_rerun_fits_again_and_agrees(home, fitted):
     retrain(home, sales(121, SERIES), model="level").execute()
-    assert rerun(home).execute().manifest["same_as_parent"] and {112, 116} <= {length for _, length in fitted}
+    assert rerun(home).execute().manifest.same_as_parent and {112, 116} <= {length for _, length in fitted}
 
 
 def test_a_partial_rerun_of_a_blend_fits_only_its_series(tmp_path, fitted):
     parent = retrain(tmp_path, model="auto", reconcile="bottom-up").execute()
     fitted.clear()
-    release = rerun(tmp_path, series=parent.table("series").filter(state="active")["unique_id"][:2].to_list()).execute()
+    release = rerun(tmp_path, series=parent.series.filter(state="active")["unique_id"][:2].to_list()).execute()
     assert set(fitted) == {(2, 120)}
-    assert release.table("forecasts")["forecast"].to_numpy() == pytest.approx(
-        parent.table("forecasts")["forecast"], 1e-3
+    assert release.forecasts.collect()["forecast"].to_numpy() == pytest.approx(
+        parent.forecasts.collect()["forecast"], 1e-3
     )

@@ -54,7 +54,7 @@ def test_by_lag_and_by_attribute(published, home):
         assert table[expected.columns[1:]].to_numpy() == pytest.approx(expected[:, 1:].to_numpy())
         assert table["override_fva"].to_numpy() == pytest.approx(expected["baseline_wape"] - expected["final_wape"])
         assert table["baseline_fva"].to_numpy() == pytest.approx(table["naive_wape"] - table["baseline_wape"])
-    stored = store.open_release(home).table("accuracy").filter(by="lag")
+    stored = store.open_release(home).accuracy.collect().filter(by="lag")
     assert stored[:, 2:].to_numpy() == pytest.approx(seasonpool.accuracy(home=home)[:, 1:].to_numpy())
 
 

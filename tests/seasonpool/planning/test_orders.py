@@ -35,7 +35,7 @@ def test_an_empty_shelf_orders_the_published_quantile(home):
     found = ordered(home, stock(), service=0.975)
     assert found.columns == COLUMNS
     assert found["order"].to_list() == pytest.approx(first["hi_95"].to_list(), abs=1)
-    in_stock = open_release(home).table("demand")["demand"].gather_every(QUICK["horizon"])
+    in_stock = open_release(home).demand.collect()["demand"].gather_every(QUICK["horizon"])
     assert found["demand"].to_list() == pytest.approx(in_stock.to_list(), abs=0.01)
     assert (found["demand"] + found["safety_stock"] - found["order"]).abs().max() < 0.02
 

@@ -55,7 +55,7 @@ def test_a_change_is_a_child_release_that_adds_up(model, home, weeks, command):
 
     child, table = store.open_release(home), seasonpool.export(home=home)
     child.verify()
-    assert (child.manifest["parent"], child.run) == (parent.id, parent.id)
+    assert (child.manifest.parent, child.run) == (parent.id, parent.id)
     assert child.file("sales.parquet").samefile(parent.file("sales.parquet"))
     assert table.columns == [*model.columns, "baseline"]
     assert table["baseline"].equals(model["forecast"])
@@ -70,7 +70,7 @@ def test_a_change_is_a_child_release_that_adds_up(model, home, weeks, command):
     assert sums["baseline"].to_list() == pytest.approx(
         seasonpool.aggregate(where, release=parent.id, home=home)["forecast"].to_list()
     )
-    stored = child.table("totals").filter(attribute="region", value=region)
+    stored = child.totals.collect().filter(attribute="region", value=region)
     assert stored["forecast", "std"].to_numpy() == pytest.approx(sums["forecast", "std"].to_numpy())
     entry = seasonpool.overrides(home=home).row(0, named=True)
     assert (entry["author"], entry["reason"], entry["status"]) == ("Sales", "Leaflet", "active")
@@ -167,13 +167,13 @@ def test_a_retrain_applies_the_log_again(model, home, weeks, override, tmp_path)
     run, plain = next_run(home), next_run(tmp_path / "plain")
 
     table = seasonpool.export(home=home)
-    assert table["baseline"].equals(plain.release.table("forecasts")["forecast"])
-    assert run.release.table("scores").equals(plain.release.table("scores"))
+    assert table["baseline"].equals(plain.release.forecasts.collect()["forecast"])
+    assert run.release.scores.collect().equals(plain.release.scores.collect())
     assert table.filter(unique_id=A)["forecast"][:3].sum() == pytest.approx(900)
     assert total(home, B) == pytest.approx(total(home, B, column="baseline") + 60)
     assert total(home, C) == pytest.approx(total(home, C, column="baseline") * 1.5)
     assert statuses(home)[3] == "lapsed"
-    assert rerun(home).execute().manifest["same_as_parent"]
+    assert rerun(home).execute().manifest.same_as_parent
 
 
 def test_a_span_that_has_begun_keeps_its_remaining_shares(home, weeks, override):
@@ -234,7 +234,7 @@ def test_edits_do_not_push_out_last_weeks_run(home, weeks, override):
     assert store.prune(home, 2) == []
 
     final, newest = store.current_id(home), next_run(home, 122, keep=2).release
-    assert newest.table("track_record")["release"].to_list() == [last_week, final]
+    assert newest.track_record.collect()["release"].to_list() == [last_week, final]
     assert release_ids(home)[0] == this_week
     assert set(seasonpool.releases(home=home, verify=True)["status"]) == {"current", "earlier"}
     next_run(home, 122, keep=1)
@@ -265,7 +265,7 @@ def test_a_preview_is_what_several_edits_publish_at_once(home, weeks):
     assert state(home) == before
     saved = edits.save(settings, several, "why", expected=current.id)
     assert (saved.ids, release_ids(home)) == ([1, 2, 3, 4], [current.id, saved.release.id])
-    assert np.array_equal(saved.release.table("forecasts")["forecast"], shown.ravel())
+    assert np.array_equal(saved.release.forecasts.collect()["forecast"], shown.ravel())
     with pytest.raises(StaleError, match=saved.release.id):
         edits.save(settings, several, "why", expected=current.id)
 
@@ -321,9 +321,9 @@ def test_other_calendars_with_sparse_and_dead_items(home, interval, signed):
 
 def test_a_partial_rerun_starts_from_the_model(model, home, override):
     request = {"series": [B], "model": "seasonal-naive"}
-    plain = rerun(home, **request).execute().table("forecasts")
+    plain = rerun(home, **request).execute().forecasts.collect()
     seasonpool.rollback(home=home)
     override("true", percent=100)
     again = rerun(home, **request).execute()
-    assert again.without_overrides().table("forecasts").equals(plain)
-    assert again.table("forecasts")["forecast"].equals(2 * plain["forecast"])
+    assert again.without_overrides().forecasts.collect().equals(plain)
+    assert again.forecasts.collect()["forecast"].equals(2 * plain["forecast"])

@@ -72,7 +72,7 @@ def test_force_gives_up_the_lost_overrides_and_not_their_ids(whole, home, overri
     (home / LOG).write_bytes(b"")
     run = next_run(home, force=True)
     run.execute()
-    assert "lost entries 1 to 2 undone" in " ".join(run.notes) and run.release.manifest["gate"]["forced"]
+    assert "lost entries 1 to 2 undone" in " ".join(run.notes) and run.release.manifest.verdict.forced
     assert "baseline" not in seasonpool.export(home=home).columns
     assert override(ids="item-03", add=1, start=weeks[1]) == 7
     seasonpool.rollback("previous", home=home)

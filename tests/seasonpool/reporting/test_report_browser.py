@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from seasonpool.domain.release import Manifest
 from seasonpool.reporting import render
 from seasonpool.reporting.plots import draw
 from seasonpool.storage.store.earlier import EarlierRuns
@@ -22,7 +23,7 @@ def browser():
 
 @pytest.fixture(scope="module")
 def report(shop):
-    return render(shop, {"reason": "</title><b>why</b>"}, EarlierRuns(shop))
+    return render(shop, Manifest(reason="</title><b>why</b>"), EarlierRuns(shop))
 
 
 @pytest.fixture
@@ -97,7 +98,7 @@ def test_search_sorting_filters_and_tabs(visit, report, shop):
     expect(page.locator("#item .notes")).to_contain_text("500,000")
     expect(page.locator("#item .chart").first).to_contain_text("Outlier set aside")
     page.click("#item summary")
-    published = shop.table("forecasts").filter(unique_id="typo")["forecast"]
+    published = shop.forecasts.collect().filter(unique_id="typo")["forecast"]
     assert column(page, "#item", 2) == [f"{value:.0f}" for value in published]
 
     page.go_back()
@@ -134,7 +135,7 @@ def test_names_show_as_text_everywhere(visit, report, names):
 
 @pytest.mark.parametrize("shape", ["one series", "daily", "three weeks", "nothing sold"])
 def test_other_shapes_of_run_draw(visit, shapes, shape):
-    page = visit(render(shapes[shape], {}))
+    page = visit(render(shapes[shape], Manifest()))
     expect(page.locator("#item h3")).to_contain_text("item")
     draw_all(page)
 

@@ -53,14 +53,14 @@ def test_the_help_lists_every_kind():
 
 def test_a_subset_is_the_sum_of_its_items(home, shop):
     (rows,) = seasonpool.plot(ids=["sun-1", "snow-2"], periods=10, home=home).data
-    chosen = shop.table("forecasts").filter(pl.col("unique_id").is_in(["sun-1", "snow-2"]))
+    chosen = shop.forecasts.collect().filter(pl.col("unique_id").is_in(["sun-1", "snow-2"]))
     assert rows["forecast"].sum() == pytest.approx(chosen["forecast"].sum())
     assert rows["y"].count() == 10
     assert len(seasonpool.plot("dept = 'garden'", by="unique_id", home=home).data) == 10
 
 
 def test_residual_correlations_agree_with_statsmodels(shop):
-    own = shop.table("components").filter(unique_id="sun-4").join(shop.table("sales"), on=["unique_id", "ds"])
+    own = shop.components.collect().filter(unique_id="sun-4").join(shop.sales.collect(), on=["unique_id", "ds"])
     errors = own.sort("ds").select(pl.col("y") - pl.col("fitted")).drop_nulls().to_series().to_numpy()
     acf, pacf = (rows["correlation"].to_numpy() for rows in draw(shop, "sun-4", kind="residuals").data)
     np.testing.assert_allclose(acf, stattools.acf(errors, nlags=len(acf))[1:], atol=1e-9)
@@ -75,7 +75,7 @@ def test_one_harmonic_removes_most_of_the_error_of_a_pure_wave(shop):
 
 
 def test_theta_is_the_models_own(shapes):
-    figure, series = draw(shapes["daily"], "item 0", kind="theta"), shapes["daily"].table("series")
+    figure, series = draw(shapes["daily"], "item 0", kind="theta"), shapes["daily"].series
     assert figure.data[0].filter(name="weekday")["weight"].item() == series["theta_weekday"][0]
     assert figure.data[0]["weight"].sum() == pytest.approx(1)
     assert "weekday" in labels(figure)

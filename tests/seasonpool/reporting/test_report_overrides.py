@@ -12,7 +12,7 @@ MARKUP = "<img src=x onerror=alert(1)>"
 def test_the_report_of_an_override(home, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("seasonpool.reporting.render", lambda *_: "")
-        weeks = retrain(home, sales(series=6)).execute().table("forecasts")["ds"][:4]
+        weeks = retrain(home, sales(series=6)).execute().forecasts.collect()["ds"][:4]
         span = {"start": weeks[0], "end": weeks[3], "home": home}
         seasonpool.add_override("true", set=40_000, reason=MARKUP, author=MARKUP, **span)
         retrain(home, sales(121, 6), force=True).execute()

@@ -8,6 +8,7 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
+from seasonpool.domain.release import Manifest, Tables, Verdict
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting import render, words
 from seasonpool.reporting.charts.accuracy import horizon_chart, level_chart
@@ -22,12 +23,12 @@ def text_of(page):
 
 
 def changed(results, **tables):
-    return replace(results, tables=results.tables | tables)
+    return results.with_tables({getattr(Tables, name): frame for name, frame in tables.items()})
 
 
 def test_the_questions_come_in_order_with_the_release_facts(shop):
-    about = {"id": "R1", "reason": "new prices", "settings": {"as_of": "2024-12-30"}, "timings": {"fit": 1.25}}
-    text = text_of(render(shop, about | {"gate": {"passed": False, "reasons": ["Half the series are gone."]}}))
+    about = Manifest(id="R1", reason="new prices", settings={"as_of": "2024-12-30"}, timings={"fit": 1.25})
+    text = text_of(render(shop, replace(about, gate=Verdict(False, reasons=["Half the series are gone."]))))
     questions = ["What will we sell", "What needs my attention", "Can I trust it", "Why this number", "How was it made"]
     places = [text.index(question) for question in questions]
     assert places == sorted(places)
@@ -36,7 +37,7 @@ def test_the_questions_come_in_order_with_the_release_facts(shop):
 
 
 def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sales):
-    answer, forecasts = outlook.answer(View(shop)), shop.table("forecasts")
+    answer, forecasts = outlook.answer(View(shop)), shop.forecasts.collect()
     year_ago = sales.filter((pl.col("ds") + timedelta(weeks=52)).is_in(forecasts["ds"].implode()))["y"].sum()
     assert answer.sums["forecast"] == pytest.approx(forecasts["forecast"].sum())
     assert answer.sums["change"] == pytest.approx(forecasts["forecast"].sum() / year_ago - 1)
@@ -49,7 +50,7 @@ def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sa
 
 
 def test_each_awkward_item_is_flagged_for_its_own_reason_and_ranked(shop, names):
-    lines = attention.answer(View(shop), EarlierRuns(), {}).lines
+    lines = attention.answer(View(shop), EarlierRuns(), Manifest()).lines
     reasons = {line.item: line.reasons for line in lines}
     assert "500,000 in the week of 22 Apr 2024" in reasons["typo"]["Outlier"]
     assert "Last sold 20 May 2024" in reasons["gone"]["Discontinued"]
@@ -60,11 +61,11 @@ def test_each_awkward_item_is_flagged_for_its_own_reason_and_ranked(shop, names)
 
 
 def test_changes_since_the_last_release_compare_the_same_dates(shop):
-    older = shop.table("forecasts").filter(pl.col("ds") < pl.col("ds").max())
+    older = shop.forecasts.collect().filter(pl.col("ds") < pl.col("ds").max())
     older = older.with_columns(pl.col("forecast") * pl.when(unique_id="sun-8").then(2).otherwise(1.01))
-    listed = pl.concat([shop.table("items"), pl.DataFrame({"unique_id": "dropped", "dept": "ski"})])
-    shorter = replace(shop, summary=shop.summary | {"horizon": shop.summary["horizon"] - 1})
-    answer = attention.answer(View(shop), EarlierRuns(changed(shorter, forecasts=older, items=listed)), {})
+    listed = pl.concat([shop.items, pl.DataFrame({"unique_id": "dropped", "dept": "ski"})])
+    shorter = replace(shop, summary=replace(shop.summary, horizon=shop.summary.horizon - 1))
+    answer = attention.answer(View(shop), EarlierRuns(changed(shorter, forecasts=older, items=listed)), Manifest())
     (line,) = [line for line in answer.lines if "Changed" in line.reasons]
     assert line.item == "sun-8"
     assert line.stake == pytest.approx(older.filter(unique_id="sun-8")["forecast"].sum() / 2)
@@ -72,18 +73,18 @@ def test_changes_since_the_last_release_compare_the_same_dates(shop):
 
 
 def test_a_last_release_of_another_frequency_is_not_compared(shop, shapes):
-    assert "no changes are listed" in text_of(render(shop, {}, EarlierRuns(shapes["daily"])))
+    assert "no changes are listed" in text_of(render(shop, Manifest(), EarlierRuns(shapes["daily"])))
 
 
 def test_fallbacks_are_named(shapes):
-    answer = attention.answer(View(shapes["three weeks"]), EarlierRuns(), {})
-    fallbacks = shapes["three weeks"].summary["fallbacks"]
-    assert answer.counts.get("Fallback", 0) == sum(each["series"] for each in fallbacks) > 0
-    assert fallbacks[0]["cause"] in answer.lines[0].reasons["Fallback"]
+    answer = attention.answer(View(shapes["three weeks"]), EarlierRuns(), Manifest())
+    fallbacks = shapes["three weeks"].summary.fallbacks
+    assert answer.counts.get("Fallback", 0) == sum(each.series for each in fallbacks) > 0
+    assert fallbacks[0].cause in answer.lines[0].reasons["Fallback"]
 
 
 def test_the_error_charts_agree_with_the_scores(shop):
-    view, scores = View(shop), shop.table("scores")
+    view, scores = View(shop), shop.scores.collect()
     by_level, by_step = level_chart(view).rows, horizon_chart(view).rows
     for model, name in (("gsi", "This forecast"), ("seasonal-naive", "Seasonal naive")):
         overall = scores.filter(model=model, by="all")["wape"].item()
@@ -103,29 +104,29 @@ def test_the_error_charts_agree_with_the_scores(shop):
     ],
 )
 def test_the_benefit_of_pooling_is_told_whichever_way_it_falls(shop, numbers, said):
-    pooling = shop.table("pooling").with_columns(**dict(zip(("benefit", "low", "high"), numbers, strict=True)))
+    pooling = shop.pooling.collect().with_columns(**dict(zip(("benefit", "low", "high"), numbers, strict=True)))
     assert trust.answer(View(changed(shop, pooling=pooling))).pooling.endswith(said)
 
 
 @pytest.mark.parametrize(("held", "said"), [(0.7, "too narrow"), (0.82, "as promised"), (0.9, "wider")])
 def test_limits_are_judged_against_their_promise(shop, held, said):
-    scores = {"gsi": shop.summary["scores"]["gsi"] | {"coverage_80": held}}
-    assert said in trust.answer(View(replace(shop, summary=shop.summary | {"scores": scores}))).intervals[80]
+    scores = {"gsi": replace(shop.summary.own_scores, coverage_80=held)}
+    assert said in trust.answer(View(replace(shop, summary=replace(shop.summary, scores=scores)))).intervals[80]
 
 
 def test_groups_are_marked_by_their_attributes_and_peaks(shop):
-    answer, group = seasons.answer(View(shop)), shop.table("series").filter(unique_id="sun-1")["group"].item()
+    answer, group = seasons.answer(View(shop)), shop.series.filter(unique_id="sun-1")["group"].item()
     assert answer.marks[group][0].startswith("dept garden: ")
     assert re.search(r"high \w+ Ju[nl]", next(chart.note for chart in answer.patterns if chart.title == group))
 
 
 def test_an_item_carries_its_numbers_and_what_it_borrowed(shop):
-    series = shop.table("series").with_columns(borrowed=0.72, weight_pooled=0.6, weight_theta=0.4)
+    series = shop.series.with_columns(borrowed=0.72, weight_pooled=0.6, weight_theta=0.4)
     data = items.answer(View(changed(shop, series=series)), ["sun-3"]).data
     details = json.loads(gzip.decompress(base64.b64decode(data["blocks"][0])))[0]
-    published = shop.table("forecasts").filter(unique_id="sun-3")["forecast"].to_list()
+    published = shop.forecasts.collect().filter(unique_id="sun-3")["forecast"].to_list()
     assert details["timeline"]["forecast"][-13:] == pytest.approx(published, abs=0.5)
-    assert details["timeline"]["y"][:-13] == shop.table("sales").filter(unique_id="sun-3")["y"].to_list()
+    assert details["timeline"]["y"][:-13] == shop.sales.collect().filter(unique_id="sun-3")["y"].to_list()
     assert ["Season borrowed", "72%"] in [tile[:2] for tile in details["tiles"]]
     assert "a blend of 60% pooled, 40% theta" in details["story"]
 
@@ -135,11 +136,11 @@ def test_a_full_page_keeps_the_largest_and_the_flagged_and_says_so(shop, names, 
     for name, value in limits.items():
         monkeypatch.setattr(items, name, value)
     assert {"typo", "gone", names[0]} < items.answer(View(shop), ["typo", "gone"]).ids
-    assert "this page carries 4 of the 20 items" in text_of(render(shop, {}))
+    assert "this page carries 4 of the 20 items" in text_of(render(shop, Manifest()))
 
 
 def test_every_shape_of_run_reads_well(shapes):
-    texts = {name: text_of(render(results, {})) for name, results in shapes.items()}
+    texts = {name: text_of(render(results, Manifest())) for name, results in shapes.items()}
     for name, text in texts.items():
         assert not re.search(r"\b(None|nan|inf|null)\b", text), name
     assert "has not been tested" in texts["no hold-outs"]

@@ -28,9 +28,9 @@ def check_whole(home):
     """Every stored release is sound and is of one run. Return the number of weeks in the current one."""
     for release in (store.open_release(home, name) for name in release_ids(home)):
         release.verify()
-        assert release.table("sales")["ds"].n_unique() == release.summary["periods"]
-        assert (release.table("forecasts")["ds"].min() - release.table("sales")["ds"].max()).days == 7
-    return store.open_release(home).summary["periods"]
+        assert release.sales.collect()["ds"].n_unique() == release.summary.periods
+        assert (release.forecasts.collect()["ds"].min() - release.sales.collect()["ds"].max()).days == 7
+    return store.open_release(home).summary.periods
 
 
 def check_tidy(home):
@@ -55,9 +55,9 @@ def test_kill_9(home, monkeypatch, moment, weeks, resumed):
     )
     assert check_whole(home) == weeks
     release = retrain(home, sales(121)).execute()  # the dead run's lock does not block it
-    assert release.manifest["resumed"] == resumed
+    assert release.manifest.resumed == resumed
     calm = retrain(home.parent / "calm", sales(121)).execute()
-    assert release.table("forecasts").drop("group").equals(calm.table("forecasts").drop("group"))
+    assert release.forecasts.collect().drop("group").equals(calm.forecasts.collect().drop("group"))
     check_tidy(home)
 
 
@@ -111,11 +111,11 @@ def test_runs_at_once_never_mix(home):
     with ThreadPoolExecutor() as pool:
         runs = [pool.submit(victim, home, weeks) for weeks in (121, 122)]
         while not all(run.done() for run in runs):
-            assert store.open_release(home).summary["periods"] in (120, 121, 122)
+            assert store.open_release(home).summary.periods in (120, 121, 122)
             time.sleep(0.01)
     assert [run.result().returncode for run in runs] == [0, 0]
     assert check_whole(home) in (121, 122)
-    assert {release.summary["periods"] for release in store.list_releases(home)} == {121, 122}
+    assert {release.summary.periods for release in store.list_releases(home)} == {121, 122}
 
 
 def one_value_changed():
@@ -138,5 +138,5 @@ def test_checkpoints_serve_only_the_same_run(home, monkeypatch, change):
             path.write_bytes(data)
     table = {"data": one_value_changed(), "attributes": sales().drop("brand")}.get(change)
     release = retrain(home, table, signed=change == "settings", keep=5).execute()
-    assert release.manifest["resumed"] == (["cluster", "fit"] if change == "nothing" else [])
+    assert release.manifest.resumed == (["cluster", "fit"] if change == "nothing" else [])
     check_tidy(home)

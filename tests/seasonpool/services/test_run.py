@@ -17,9 +17,9 @@ def test_a_release_holds_what_the_plain_pipeline_gives(home):
     release, read = run.execute(), ingest(sales(), run.settings)
     expected = full_results(read, run.settings)
     for name in expected.tables:
-        assert_frame_equal(release.table(name), expected.table(name), check_exact=True)
+        assert_frame_equal(release.scan(name).collect(), expected.scan(name).collect(), check_exact=True)
     assert release.summary == expected.summary
-    assert_frame_equal(release.table("forecasts"), forecast_only(read, run.settings)[0])
+    assert_frame_equal(release.forecasts.collect(), forecast_only(read, run.settings)[0])
     assert release.file("report.html").exists()
 
 
@@ -41,7 +41,7 @@ def test_a_run_recovers_from_a_damaged_current_release(home):
 @pytest.mark.tolerates
 def test_a_failed_report_is_named_and_does_not_stop_the_release(home, monkeypatch):
     monkeypatch.setattr("seasonpool.reporting.render", lambda *_: 1 / 0)
-    assert "ZeroDivisionError" in retrain(home).execute().manifest["notes"][0]
+    assert "ZeroDivisionError" in retrain(home).execute().manifest.notes[0]
 
 
 def test_retention(home):
@@ -51,9 +51,9 @@ def test_retention(home):
 
 def test_earlier_releases_are_scored_on_what_came_since(home):
     first = retrain(home).execute()
-    assert first.table("track_record").is_empty()
-    record = retrain(home, sales(123)).execute().table("track_record").row(0, named=True)
-    both = first.table("forecasts").join(sales(123), on=["unique_id", "ds"])
+    assert first.track_record.collect().is_empty()
+    record = retrain(home, sales(123)).execute().track_record.collect().row(0, named=True)
+    both = first.forecasts.collect().join(sales(123), on=["unique_id", "ds"])
     assert (record["release"], record["periods"]) == (first.id, 3)
     assert record["wape"] == pytest.approx((both["forecast"] - both["y"]).abs().sum() / both["y"].sum())
     assert record["coverage_80"] == pytest.approx(both.select(pl.col("y").is_between("lo_80", "hi_80").mean()).item())
@@ -81,12 +81,12 @@ def test_group_names_follow_their_members(labels, before, expected):
 
 
 def test_names_stay_when_the_groups_change_rank(home):
-    first = retrain(home, sales(120, 80)).execute().table("series")
+    first = retrain(home, sales(120, 80)).execute().series
     smallest = first.filter(pl.col("group") == "G03")["unique_id"].implode()
     twins = sales(120, 80).filter(pl.col("unique_id").is_in(smallest))
     grown = pl.concat([sales(120, 80), *(twins.with_columns(pl.col("unique_id") + tag) for tag in "abc")])
-    both = first.join(retrain(home, grown).execute().table("series"), on="unique_id")
-    afresh = first.join(retrain(home / "afresh", grown).execute().table("series"), on="unique_id")
+    both = first.join(retrain(home, grown).execute().series, on="unique_id")
+    afresh = first.join(retrain(home / "afresh", grown).execute().series, on="unique_id")
     assert (both["group"] == both["group_right"]).mean() > (afresh["group"] == afresh["group_right"]).mean()
 
 

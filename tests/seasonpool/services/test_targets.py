@@ -79,7 +79,7 @@ def test_a_target_follows_the_current_release(home, target, command):
     address, read = target
     first = retrain(home, publish=address).execute()
     assert_current(read, home)
-    last = first.table("forecasts")["ds"].max()
+    last = first.forecasts.collect()["ds"].max()
 
     def held():
         with pytest.raises(HeldError):

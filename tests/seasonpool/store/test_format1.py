@@ -20,7 +20,6 @@ def old(home):
 
 
 def test_it_opens_and_exports(old, home):
-    assert old.manifest["format"] == 1
     assert seasonpool.releases(home=home, verify=True)["status"].to_list() == ["current"]
     assert seasonpool.export(home=home).equals(pl.read_parquet(old.path / "forecasts.parquet", glob=False))
 
@@ -28,15 +27,15 @@ def test_it_opens_and_exports(old, home):
 def test_it_aggregates(old, command, tmp_path):
     assert command("aggregate", "--by", "region", "--out", tmp_path / "sums.csv").exit_code == 0
     assert pl.read_csv(tmp_path / "sums.csv")["forecast"].sum() == pytest.approx(
-        old.table("forecasts")["forecast"].sum()
+        old.forecasts.collect()["forecast"].sum()
     )
 
 
 @pytest.mark.parametrize("request_", [{}, {"series": ["item-01"], "model": "level"}])
 def test_it_reruns_and_compares(old, home, command, request_):
-    assert rerun(home, **request_).execute().manifest["data"] == old.manifest["data"]
+    assert rerun(home, **request_).execute().manifest.data == old.manifest.data
     assert "Hold-out error" in command("compare").output
 
 
 def test_a_new_run_can_follow_it(old, home):
-    assert retrain(home, old.table("sales"), force=True).execute().id == store.current_id(home) != old.id
+    assert retrain(home, old.sales.collect(), force=True).execute().id == store.current_id(home) != old.id

@@ -66,7 +66,7 @@ def test_its_report_is_drawn(old, home, monkeypatch):
 
 def test_a_rerun_keeps_its_overrides(old, home):
     release = rerun(home, force=False).execute()
-    assert release.manifest["data"] == old.manifest["data"]
+    assert release.manifest.data == old.manifest.data
     assert sum(forecast(home, "item-01")[:2]) == pytest.approx(332.599531)
     assert seasonpool.overrides(home=home)["status"].to_list() == STATUSES
 
@@ -78,9 +78,9 @@ def test_it_takes_a_new_override(old, home):
 
 
 def test_it_takes_a_new_run(old, home):
-    sales = old.table("sales").drop_nulls("y").select("unique_id", "ds", "y", "price")
+    sales = old.sales.collect().drop_nulls("y").select("unique_id", "ds", "y", "price")
     week = sales.filter(ds=MONDAY - timedelta(7)).with_columns(ds=MONDAY)
-    table = pl.concat([sales, week]).join(old.table("items"), on="unique_id")
+    table = pl.concat([sales, week]).join(old.items, on="unique_id")
     retrain(home, table, model="pooled", drivers=("price",)).execute()
     assert forecast(home, "item-01")[0] == pytest.approx(163.025174)  # the last week's share of the promised 500
     assert seasonpool.aggregate("region = 'north'", home=home)["forecast"][-1] == pytest.approx(450)

@@ -7,24 +7,25 @@ import pytest
 
 import seasonpool
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Manifest, Results, Tables
 from seasonpool.domain.settings import Settings
 from seasonpool.storage import store
 from seasonpool.storage.store.release import DamagedError
 from seasonpool.storage.store.writing import _next_id
+from tests.seasonpool.panels import summary_of
 from tests.seasonpool.support import call, retrain, sales
 
 
-def publish(home, value=1, **facts):
-    tables = {"forecasts": pl.DataFrame({"forecast": [value]}), "other": pl.DataFrame({"x": [1]})}
-    return store.publish(Results({"value": value}, tables), home, **facts)
+def publish(home, value=1, settings=None, **facts):
+    tables = {Tables.forecasts: pl.DataFrame({"forecast": [value]}), Tables.events: pl.DataFrame({"event": ["x"]})}
+    return store.publish(Results(summary_of(series=value), tables), home, settings, Manifest(**facts))
 
 
 def test_a_release_reads_back(home):
     first, second = publish(home, 1), publish(home, 2, reason="why")
     current = store.open_release(home)
-    assert (current.id, current.summary, current.manifest["reason"]) == (second.id, {"value": 2}, "why")
-    assert current.table("forecasts").item() == 2
+    assert (current.id, current.summary, current.manifest.reason) == (second.id, summary_of(series=2), "why")
+    assert current.forecasts.collect().item() == 2
     assert store.open_release(home, "previous").id == first.id < second.id
 
 
@@ -54,11 +55,11 @@ def test_damage_is_caught(home, name, harm):
 
 
 def test_only_what_is_read_is_checked(home):
-    (publish(home).path / "other.parquet").write_bytes(b"x")
+    (publish(home).path / "events.parquet").write_bytes(b"x")
     release = store.open_release(home)
-    assert release.table("forecasts").item() == 1
-    with pytest.raises(DamagedError, match=r"other\.parquet"):
-        release.table("other")
+    assert release.forecasts.collect().item() == 1
+    with pytest.raises(DamagedError, match=r"events\.parquet"):
+        release.events.collect()
 
 
 @pytest.mark.parametrize("file", ["manifest", "store"])
@@ -86,7 +87,7 @@ def test_pruning_spares_the_current_release(home):
 
 def test_a_home_that_is_a_file_is_refused(home):
     home.write_text("")
-    with pytest.raises(InputError, match="--home"):
+    with pytest.raises(InputError, match="`home`"):
         publish(home)
 
 
@@ -94,7 +95,7 @@ def test_export_loads_neither_prefect_nor_mlflow(home, tmp_path):
     release = retrain(home).execute()
     code = "import sys, seasonpool, seasonpool.cli; seasonpool.cli.main(standalone_mode=False); print(*sys.modules)"
     done = call(sys.executable, "-c", code, "export", "--home", home, "--out", tmp_path / "out.parquet")
-    assert pl.read_parquet(tmp_path / "out.parquet").equals(release.table("forecasts"))
+    assert pl.read_parquet(tmp_path / "out.parquet").equals(release.forecasts.collect())
     assert not {"prefect", "mlflow"} & set(done.stdout.split())
 
 
@@ -102,7 +103,7 @@ def test_releases_lists_and_verifies(home, command):
     assert "no release" in command("releases").output
     first, second = retrain(home).execute(), retrain(home).execute()
     assert seasonpool.releases(home=home)["release", "status"].rows() == [(second.id, "current"), (first.id, "earlier")]
-    assert seasonpool.export(home=home, release=first.id).equals(first.table("forecasts"))
+    assert seasonpool.export(home=home, release=first.id).equals(first.forecasts.collect())
     (first.path / "sales.parquet").write_bytes(b"")
     assert command("releases").exit_code == 0
     for done in (command("releases", "--verify"), command("rollback")):

@@ -12,7 +12,7 @@ from tests.seasonpool.support import retrain, sales, until
 def test_the_champion_and_the_value_added(home):
     from mlflow import MlflowClient
 
-    weeks = retrain(home, tracked=True).execute().table("forecasts")["ds"]
+    weeks = retrain(home, tracked=True).execute().forecasts.collect()["ds"]
     client = MlflowClient(*[f"sqlite:///{home}/mlflow.db"] * 2)
     seasonpool.add_override("true", start=weeks[0], end=weeks[3], percent=200, reason="Hope", home=home)
 

@@ -59,17 +59,19 @@ def run_of(client, release):
 
 
 def test_a_run_and_its_candidates_are_logged(client, first):
-    run = client.get_run(first.manifest["mlflow"]["run"])
+    run = client.get_run(first.manifest.mlflow.run)
     assert run.info.status == "FINISHED"
     assert (run.data.params["model"], run.data.params["horizon"]) == ("ta", "4")
-    assert run.data.tags["data"] == first.manifest["data"]
-    assert run.data.tags["version.code"] == first.manifest["versions"]["code"]
-    assert run.data.metrics["seconds_mlflow"] == first.manifest["timings"]["mlflow"] > 0
+    assert run.data.tags["data"] == first.manifest.data
+    assert run.data.tags["version.code"] == first.manifest.versions["code"]
+    assert run.data.metrics["seconds_mlflow"] == first.manifest.timings["mlflow"] > 0
     assert {"mase_by_step", "benefit_mase_over_naive", "benefit_mape_over_unpooled"} <= set(run.data.metrics)
-    assert run.data.metrics["level_wape/by_shelf_"] == first.summary["reconciliation"]["levels"]["by shelf (%)"]["wape"]
+    assert run.data.metrics["level_wape/by_shelf_"] == first.summary.reconciliation.levels["by shelf (%)"]["wape"]
     children = client.search_runs([run.info.experiment_id], f"tags.mlflow.parentRunId = '{run.info.run_id}'")
     logged = {child.info.run_name: {name: child.data.metrics[name] for name in METRICS} for child in children}
-    assert logged == {model: {name: own[name] for name in METRICS} for model, own in first.summary["scores"].items()}
+    assert logged == {
+        model: {name: getattr(own, name) for name in METRICS} for model, own in first.summary.scores.items()
+    }
     artifacts = {each.path for each in client.list_artifacts(run.info.run_id)}
     assert {"backtest.parquet", "groups.parquet", "series.parquet", "report.html", "model"} <= artifacts
 
@@ -78,7 +80,7 @@ def test_the_champion_loads_in_a_fresh_process_without_seasonpool(home, first, t
     uri = sqlite_url(home / "mlflow.db")
     done = call(sys.executable, "-c", LOAD, tmp_path / "out", tmp_path, MLFLOW_TRACKING_URI=uri)
     assert "no forecast for" in done.stdout, done.stderr
-    assert pl.read_parquet(tmp_path / "out").cast({"ds": pl.Date}).equals(first.table("forecasts"))
+    assert pl.read_parquet(tmp_path / "out").cast({"ds": pl.Date}).equals(first.forecasts.collect())
     assert not list(home.glob("mlartifacts/**/*.pkl"))
 
 
@@ -104,7 +106,7 @@ def test_mlflow_catches_up_after_an_outage_and_a_lost_run(home, client, first, m
 
     lost = []
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(Draft, "commit", lambda draft: lost.append(draft.manifest["mlflow"]["run"]) or 1 / 0)
+        patch.setattr(Draft, "commit", lambda draft: lost.append(draft.manifest.mlflow.run) or 1 / 0)
         retrain(home, tracked=True).execute()
 
     assert retrain(home, tracked=True).execute().id == champion(client)
@@ -115,7 +117,7 @@ def test_mlflow_catches_up_after_an_outage_and_a_lost_run(home, client, first, m
 def test_runs_can_be_compared_from_mlflow_alone(home, first, tmp_path):
     second = retrain(home, tracked=True, force=True).execute()
     elsewhere = Settings(home=tmp_path, mlflow_url=sqlite_url(home / "mlflow.db"))
-    runs = [release.manifest["mlflow"]["run"] for release in (first, second)]
+    runs = [release.manifest.mlflow.run for release in (first, second)]
     assert compare_named(elsewhere, *runs) == compare_named(Settings(home=home), first.id, second.id)
 
 
@@ -172,7 +174,7 @@ def test_a_hidden_password_is_never_sent(tmp_path, monkeypatch):
 def test_an_override_moves_the_alias_without_waiting_for_it(other, tmp_path):
     home, client = tmp_path / "home", other[1]
     first = retrain(home, tracked=True, mlflow_url=other[0]).execute()
-    last = str(first.table("forecasts")["ds"].max())
+    last = str(first.forecasts.collect()["ds"].max())
     edit = ["--ids", "item-03", "--from", last, "--to", last, "--set", "7", "--reason", "fair", "--home", home]
     done = call(sys.executable, "-X", "importtime", "-m", "seasonpool", "override", "add", *edit)
     assert done.returncode == 0 and " mlflow" not in done.stderr, done.stderr[-500:]

@@ -28,8 +28,8 @@ def test_a_release_has_the_recorded_beside_the_used_and_the_later_row_wins():
         {"unique_id": "tea1", "from": week(121), "y": 5, "reason": "recount"},
     )
     found = results(shop(), model="level", corrections=told)
-    assert found.table("sales")["y"].sum() == shop()["y"].sum()
-    shown = found.table("adjustments")
+    assert found.sales.collect()["y"].sum() == shop()["y"].sum()
+    shown = found.adjustments.collect()
     assert shown["y"].to_list() == shop().filter(during("tea1", 120, 123))["y"].to_list()
     assert shown["used"].to_list() == [None, 5, None, None]
     assert shown["reason"].to_list() == ["=flood", "recount", "=flood", "=flood"]
@@ -38,13 +38,13 @@ def test_a_release_has_the_recorded_beside_the_used_and_the_later_row_wins():
 def test_a_number_for_many_items_invents_no_history():
     young = shop().filter(~during("tea1", 0, 122))
     found = results(young, model="level", corrections=rows(SPAN | {"y": 1}))
-    assert found.table("adjustments").filter(unique_id="tea1")["ds"].to_list() == [week(123)]
+    assert found.adjustments.collect().filter(unique_id="tea1")["ds"].to_list() == [week(123)]
 
 
 def test_a_row_outside_the_sales_is_noted():
     found = results(shop(), model="level", corrections=rows({"from": week(WEEKS), "y": 1}))
-    assert "row 1 lies outside the sales" in found.summary["reading"]["warnings"][-1]
-    assert found.table("adjustments").is_empty()
+    assert "row 1 lies outside the sales" in found.summary.warnings[-1]
+    assert found.adjustments.collect().is_empty()
 
 
 @pytest.mark.parametrize(

@@ -35,20 +35,20 @@ def test_the_forecast_is_of_demand(model, weeks, share):
 def test_a_release_keeps_what_was_recorded_and_counts_what_was_lost():
     table = short(during("ice1", 120, 123), 0.0)
     found = results(table, in_stock="shelf")
-    assert found.table("sales")["y"].sum() == table["y"].sum()
-    lost = found.table("adjustments")
+    assert found.sales.collect()["y"].sum() == table["y"].sum()
+    lost = found.adjustments.collect()
     assert lost["cause"].to_list() == ["out of stock"] * 4
     assert lost["lost"].to_numpy() == pytest.approx(demand("ice1", range(120, 124)), rel=0.1)
-    assert found.summary["knowledge"]["lost"] == pytest.approx(lost["lost"].sum())
-    scored = found.table("backtest").filter(unique_id="ice1", model="pooled")
+    assert found.summary.knowledge.lost == pytest.approx(lost["lost"].sum())
+    scored = found.backtest.collect().filter(unique_id="ice1", model="pooled")
     assert len(scored) == 16 - 4
     assert not scored["ds"].is_in(lost["ds"].implode()).any()
-    assert "shelf" not in found.table("items").columns
+    assert "shelf" not in found.items.columns
 
 
 def test_zeros_that_were_in_stock_are_demand():
     table = changed(shop(), during("tea2", WEEKS - 5), 0).with_columns(shelf=True)
-    assert results(table, in_stock="shelf", model="level").table("demand")["out_of_stock"].max() == 0
+    assert results(table, in_stock="shelf", model="level").demand.collect()["out_of_stock"].max() == 0
 
 
 def seen(tmp_path, cells, **given):
@@ -111,10 +111,10 @@ def test_marks_that_the_sales_contradict_are_ignored_with_a_warning(weeks):
     table = shop().with_columns(shelf=~(during("ice1", 0) & weeks))
     table = changed(table, during("ice1", WEEKS - 30), 2 * pl.col("y"))  # which only the marked weeks show
     found = results(table, in_stock="shelf", holdouts=0)
-    assert path(found.table("forecasts"), "ice1").sum() == pytest.approx(2 * truth("ice1").sum(), rel=0.2)
-    (warning,) = [text for text in found.summary["reading"]["warnings"] if "kept selling" in text]
+    assert path(found.forecasts.collect(), "ice1").sum() == pytest.approx(2 * truth("ice1").sum(), rel=0.2)
+    (warning,) = [text for text in found.summary.warnings if "kept selling" in text]
     assert "ice1" in warning and "ice2" not in warning
-    assert found.summary["knowledge"]["lost"] == 0
+    assert found.summary.knowledge.lost == 0
 
 
 @pytest.mark.parametrize(("weeks", "sold"), [(2, 0.9), (10, 0.3)], ids=["ran out late in the week", "rationed"])
@@ -122,5 +122,5 @@ def test_a_stock_out_that_sold_something_is_still_hidden(weeks, sold):
     out = during("ice1", WEEKS - weeks)
     table = changed(shop(), out, (sold * pl.col("y")).round()).with_columns(shelf=~out)
     found = results(table, in_stock="shelf", holdouts=0)
-    assert found.summary["knowledge"]["periods"] == {"out of stock": weeks}
-    assert not any("kept selling" in text for text in found.summary["reading"]["warnings"])
+    assert found.summary.knowledge.periods == {"out of stock": weeks}
+    assert not any("kept selling" in text for text in found.summary.warnings)

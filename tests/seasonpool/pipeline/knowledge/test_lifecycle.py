@@ -71,9 +71,9 @@ def test_a_chain_resolves_in_any_order():
     )
     found, before = results(shop(), lifecycle=told), path(forecast(shop()), "tea2")
     for item, factors in {"tea2": [1, 0, 0, 0], "b": [0, 2, 0, 0], "c": [0, 0, 6, 6]}.items():
-        assert path(found.table("forecasts"), item) == pytest.approx(before * np.repeat(factors, 2))
-    assert found.table("items").filter(unique_id="c")["kind"].item() == "tea"
-    ends = dict(found.table("lifecycle").select("unique_id", "last_ds").iter_rows())
+        assert path(found.forecasts.collect(), item) == pytest.approx(before * np.repeat(factors, 2))
+    assert found.items.filter(unique_id="c")["kind"].item() == "tea"
+    ends = dict(found.lifecycle.collect().select("unique_id", "last_ds").iter_rows())
     assert ends == {"tea2": week(WEEKS + 1), "b": week(WEEKS + 3), "c": None}
 
 
@@ -129,21 +129,21 @@ def test_the_parts_of_a_new_id_give_its_attributes():
     table = shop().with_columns(store=pl.col("unique_id").str.tail(1), product="kind", aisle=pl.col("kind") + "s")
     told = rows({"store": "9", "product": "ice", "start": week(WEEKS)})
     found = results(table.drop("unique_id", "kind"), id=("store", "product"), lifecycle=told, model="level")
-    assert found.table("items").row(-1) == ("9/ice", "9", "ice", "ices")
+    assert found.items.row(-1) == ("9/ice", "9", "ice", "ices")
 
 
 def test_a_new_item_is_in_the_totals_and_their_intervals_but_in_no_past():
     plain = results(shop())
     found = results(shop(), lifecycle=rows({"unique_id": "new", "like": "ice4"}))
-    new = found.table("forecasts").filter(unique_id="new")
+    new = found.forecasts.collect().filter(unique_id="new")
     before, after = (aggregate(each, by=["kind"]).filter(kind="ice") for each in (plain, found))
     assert (after["forecast"] - before["forecast"]).to_numpy() == pytest.approx(new["forecast"].to_numpy())
     assert (after["std"] > 0.8 * new["std"]).all()
     # Its level is wrong by the same amount every week, so its errors do not cancel over time.
     assert aggregate(found, ids=["new"], every="horizon")["std"].item() > 0.85 * new["std"].sum()
-    assert found.table("sales").equals(plain.table("sales"))
-    assert found.table("backtest").filter(unique_id="new").is_empty()
-    assert found.summary["scores"]["pooled"] == pytest.approx(plain.summary["scores"]["pooled"])
+    assert found.sales.collect().equals(plain.sales.collect())
+    assert found.backtest.collect().filter(unique_id="new").is_empty()
+    assert vars(found.summary.scores["pooled"]) == pytest.approx(vars(plain.summary.scores["pooled"]))
 
 
 def test_an_item_ends_and_may_run_down_first():
@@ -159,8 +159,8 @@ def test_a_relaunch_keeps_its_own_history():
     found = results(
         changed(shop(), during("tea2", WEEKS - 4), 0), lifecycle=rows({"unique_id": "tea2", "start": week(WEEKS + 3)})
     )
-    assert path(found.table("forecasts"), "tea2") == pytest.approx(truth("tea2") * (STEPS >= 3), rel=0.1)
-    assert found.table("backtest").filter(unique_id="tea2")["forecast"].min() > 0
+    assert path(found.forecasts.collect(), "tea2") == pytest.approx(truth("tea2") * (STEPS >= 3), rel=0.1)
+    assert found.backtest.collect().filter(unique_id="tea2")["forecast"].min() > 0
 
 
 @pytest.mark.parametrize(

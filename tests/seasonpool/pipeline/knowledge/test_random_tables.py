@@ -39,13 +39,13 @@ def test_what_is_told_holds(seed):
     model = ["level", "pooled", "seasonal-naive", "auto"][seed % 4]
     found = results(table, model=model, horizon=6, in_stock="shelf", corrections=corrections, lifecycle=rows(*told))
 
-    forecasts = found.table("forecasts").join(found.table("lifecycle"), on="unique_id", how="left")
+    forecasts = found.forecasts.collect().join(found.lifecycle.collect(), on="unique_id", how="left")
     numbers = forecasts.select("forecast", "std", "lo_95", "hi_95").to_numpy()
     assert np.isfinite(numbers).all()
     assert (numbers >= 0).all()
     outside = forecasts.filter((pl.col("ds") < pl.col("start")) | (pl.col("ds") > pl.col("last_ds")))
     assert outside["hi_95"].sum() == 0
-    assert found.table("sales")["y"].sum() == pytest.approx(table["y"].sum())
+    assert found.sales.collect()["y"].sum() == pytest.approx(table["y"].sum())
     total = aggregate(found, every="horizon")
     assert total["forecast"].item() == pytest.approx(forecasts["forecast"].sum())
     assert np.isfinite(total["std"].item())

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -5,17 +6,19 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from forecasting.core.calendar import Frequency
 from forecasting.core.distribution import Forecast
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Tables
 from seasonpool.planning.aggregation import aggregate, direct, stored
+from tests.seasonpool.panels import summary_of
 
 NUMBERS = ["forecast", "std", "lo_80", "hi_80", "lo_95", "hi_95"]
 
 
 def test_the_mean_is_the_sum_of_the_published_items(results):
     table = aggregate(results, "category < 'category-07'", by=["region", "category"])
-    published = results.table("forecasts").join(results.table("items"), on="unique_id")
+    published = results.forecasts.collect().join(results.items, on="unique_id")
     keys = ["region", "category", "ds"]
     expected = published.filter(pl.col("category") < "category-07").group_by(keys).agg(pl.col("forecast").sum())
     assert table.columns == keys + NUMBERS
@@ -23,17 +26,17 @@ def test_the_mean_is_the_sum_of_the_published_items(results):
 
 
 def test_one_item_has_its_published_limits(results):
-    published = results.table("forecasts").select("unique_id", "ds", *NUMBERS)
+    published = results.forecasts.collect().select("unique_id", "ds", *NUMBERS)
     assert_frame_equal(aggregate(results, by="unique_id"), published, rel_tol=1e-12)
     assert_frame_equal(aggregate(results, ids="item-07"), published.filter(unique_id="item-07").drop("unique_id"))
 
 
 def test_a_subset_is_the_same_however_it_is_asked_for(results):
-    ids = results.table("items").filter(region="region-02")["unique_id"]
+    ids = results.items.filter(region="region-02")["unique_id"]
     expected = aggregate(results, by="REGION").filter(region="region-02").drop("region")
     assert_frame_equal(aggregate(results, "region = 'region-02'"), expected)
     assert_frame_equal(aggregate(results, ids=[*ids.reverse(), ids[0]]), expected)
-    totals = results.table("totals")
+    totals = results.totals.collect()
     assert_frame_equal(totals.filter(attribute="region", value="region-02").drop("attribute", "value"), expected)
     assert_frame_equal(totals.filter(pl.col("attribute").is_null()).drop("attribute", "value"), aggregate(results))
 
@@ -42,7 +45,7 @@ def test_a_subset_is_the_same_however_it_is_asked_for(results):
 @pytest.mark.parametrize("limits", ["auto", "shift", "gaussian"])
 def test_sums_over_time_lose_nothing_and_have_ordered_limits(results, every, limits):
     table = aggregate(results, by="brand", every=every, limits=limits)
-    assert table["forecast"].sum() == pytest.approx(results.table("forecasts")["forecast"].sum(), rel=1e-12)
+    assert table["forecast"].sum() == pytest.approx(results.forecasts.collect()["forecast"].sum(), rel=1e-12)
     ordered = table.select("lo_95", "lo_80", "forecast", "hi_80", "hi_95").to_numpy()
     assert (np.diff(ordered, prepend=0) >= 0).all()
 
@@ -50,11 +53,11 @@ def test_sums_over_time_lose_nothing_and_have_ordered_limits(results, every, lim
 def test_history_stands_beside_the_forecast(results):
     notes = []
     table = aggregate(results, by="region", history=True, every="month", note=notes.append)
-    assert table["y"].sum() == pytest.approx(results.table("sales")["y"].sum())
+    assert table["y"].sum() == pytest.approx(results.sales.collect()["y"].sum())
     assert table.drop_nulls()["ds"].unique().to_list() == [date(2023, 9, 1)]  # the month that has begun
     assert "The forecast covers only 6 days of the month that starts on 2023-09-01." in notes
     weekly = aggregate(results, ids=["item-03"], history=True)
-    sold = results.table("sales").filter(unique_id="item-03").select("ds", "y")
+    sold = results.sales.collect().filter(unique_id="item-03").select("ds", "y")
     assert_frame_equal(weekly.select("ds", "y").drop_nulls(), sold)
 
 
@@ -64,8 +67,8 @@ def test_the_average_is_the_total_over_the_number_of_items(results):
 
 
 def test_items_with_no_value_of_an_attribute_are_a_subset_too(results):
-    items = results.table("items").with_columns(pl.col("region").replace("region-01", None))
-    table = aggregate(Results(results.summary, results.tables | {"items": items}), by="region")
+    items = results.items.with_columns(pl.col("region").replace("region-01", None))
+    table = aggregate(results.with_tables({Tables.items: items}), by="region")
     assert_frame_equal(table.tail(9).drop("region"), aggregate(results, "region = 'region-01'"))
 
 
@@ -88,19 +91,20 @@ def test_a_bad_question_is_refused(results, question, message):
 
 def test_quarters_are_not_split_into_months(results):
     with pytest.raises(InputError, match="finer than the quarterly"):
-        aggregate(Results(results.summary | {"frequency": "quarterly"}, results.tables), every="month")
+        aggregate(replace(results, summary=replace(results.summary, frequency=Frequency.QUARTERLY)), every="month")
 
 
 def two_items(signed):
     """Forecasts of 60 +- 3 and 40 +- 4, after sales that came to 70 and 90."""
     days = [date(2024, 1, 1), date(2024, 2, 1)]
-    summary = {"frequency": "monthly", "first": "2024-01-01", "label_ends": False, "periods": 2, "horizon": 1}
+    cells = pl.DataFrame({"unique_id": ["a", "b"], "ds": date(2024, 3, 1)})
     tables = {
-        "items": pl.DataFrame({"unique_id": ["a", "b"], "group": ["x", "x"]}),
-        "forecasts": pl.DataFrame({"forecast": [60.0, 40.0], "std": [3.0, 4.0]}),
-        "sales": pl.DataFrame({"unique_id": list("aabb"), "ds": days * 2, "y": [40.0, 50, 30, 40]}),
+        Tables.items: pl.DataFrame({"unique_id": ["a", "b"], "group": ["x", "x"]}),
+        Tables.forecasts: cells.with_columns(forecast=pl.Series([60.0, 40.0]), std=pl.Series([3.0, 4.0])),
+        Tables.demand: cells.with_columns(out_of_stock=0.0, counts=False, no_demand=0.0),
+        Tables.sales: pl.DataFrame({"unique_id": list("aabb"), "ds": days * 2, "y": [40.0, 50, 30, 40]}),
     }
-    return Results(summary | {"signed": signed}, tables)
+    return Results(summary_of(signed=signed), tables)
 
 
 @pytest.mark.parametrize(
@@ -127,12 +131,12 @@ def test_the_papers_rules_by_hand(monkeypatch, variance, limits, std, lo_95, hi_
 def test_the_same_rule_forecasts_the_subsets_own_history(results):
     """A single item's own forecast is its base forecast."""
     table = aggregate(results, ids=["item-07"], variance="same")
-    np.testing.assert_allclose(table["std"], results.table("base").filter(unique_id="item-07")["std"])
+    np.testing.assert_allclose(table["std"], results.base.collect().filter(unique_id="item-07")["std"])
 
 
 def test_cumulative_demand_is_each_items_sum_over_time(results):
     demand = stored.demand_over(results, np.arange(60), np.tri(9))
-    first = results.table("demand").group_by("unique_id", maintain_order=True).first()
+    first = results.demand.collect().group_by("unique_id", maintain_order=True).first()
     np.testing.assert_allclose(demand.std[:, 0], first["demand_std"], rtol=1e-6)
     whole = aggregate(results, by="unique_id", every="horizon", quantiles=0.9)
     stocked = ~stored.item_forecasts(results, np.arange(60)).out.any(1)
@@ -144,6 +148,6 @@ def test_moving_some_means_leaves_the_other_rows_as_they_were(results):
     means = stored.item_forecasts(results, np.arange(60)).mean
     means[0] *= 3
     tables = stored.moved(results, means)
-    for name, column in (("forecasts", "hi_80"), ("demand", "demand")):
-        assert_frame_equal(tables[name][9:], results.table(name)[9:], check_exact=True)
-        assert (tables[name][column][:9] > 2 * results.table(name)[column][:9]).all()
+    for name, column in ((Tables.forecasts, "hi_80"), (Tables.demand, "demand")):
+        assert_frame_equal(tables[name][9:], results.in_order(name)[9:], check_exact=True)
+        assert (tables[name][column][:9] > 2 * results.in_order(name)[column][:9]).all()

@@ -29,9 +29,9 @@ def test_forecast_export_and_aggregate_agree(results, home, command, tmp_path):
     store.publish(results, home)
     assert command("export", "--quantiles", SHARES, "--out", tmp_path / "items.parquet").exit_code == 0
     exported = pl.read_parquet(tmp_path / "items.parquet")
-    assert exported.columns == results.table("forecasts").columns + NAMES
+    assert exported.columns == results.forecasts.collect().columns + NAMES
     settings = {"model": "level", "reconcile": "shrunk", "workers": 1}
-    assert_frame_equal(seasonpool.forecast(results.table("sales"), 9, quantiles=SHARES, **settings), exported)
+    assert_frame_equal(seasonpool.forecast(results.sales.collect(), 9, quantiles=SHARES, **settings), exported)
     summed = seasonpool.aggregate(by="unique_id", quantiles=SHARES, home=home)
     assert_frame_equal(summed.select(NAMES), exported.select(NAMES))
     values = exported.select(NAMES).to_numpy()

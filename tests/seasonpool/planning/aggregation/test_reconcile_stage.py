@@ -1,5 +1,5 @@
 import json
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
@@ -30,13 +30,13 @@ def with_y(sales, y):
 
 
 def test_what_is_published_is_the_reconciled_forecast(sales, results):
-    published, base = results.table("forecasts"), results.table("base")
+    published, base = results.forecasts.collect(), results.base.collect()
     assert not np.allclose(published["forecast"], base["forecast"], rtol=1e-3)
     assert_frame_equal(forecast_only(sales, settings(reconcile="shrunk"))[0], published)
 
 
 def test_errors_are_kept_by_level(results):
-    levels, summary = results.table("levels"), results.summary
+    levels, summary = results.levels.collect(), results.summary
     assert levels["level"].unique(maintain_order=True).to_list() == [
         "total",
         "by category",
@@ -45,9 +45,9 @@ def test_errors_are_kept_by_level(results):
         "item",
     ]
     items = levels.filter(method="bottom-up", level="item")
-    assert items["mase"].item() == pytest.approx(summary["scores"]["level"]["mase"], rel=0.02)
+    assert items["mase"].item() == pytest.approx(summary.scores["level"].mase, rel=0.02)
     totals = levels.filter(method="shrunk", level="total")
-    assert summary["reconciliation"]["levels"]["total"]["wape"] == totals["wape"].item()
+    assert summary.reconciliation.levels["total"]["wape"] == totals["wape"].item()
 
 
 def test_only_a_choice_needs_holdouts(sales):
@@ -63,7 +63,7 @@ def test_the_holdouts_find_a_method_that_mends_biased_items(sales):
     prediction = fit(cluster(sales, chosen), chosen)["level"]
     windows = [replace(each, prediction=biased(each.prediction)) for each in evaluate(sales, chosen, compare=False)]
     reconciled = reconcile(sales, cluster(sales, chosen), biased(prediction), windows, chosen, tables=False)
-    assert reconciled.summary["method"] == "top-down"
+    assert reconciled.summary.method == "top-down"
     assert reconciled.forecast.mean.sum() == pytest.approx(prediction.forecast.mean.sum(), rel=0.2)
 
 
@@ -83,12 +83,12 @@ def test_awkward_series_reconcile(sales, method):
     y = sales.panel.y[:12].copy()
     y[0], y[1], y[2:5], y[5, :-2], y[6, 20:] = 0, 7, y[7], np.nan, np.nan
     results = full_results(with_y(sales, y), settings(reconcile=method))
-    means = results.table("forecasts")["forecast"].to_numpy().reshape(12, -1)
+    means = results.forecasts.collect()["forecast"].to_numpy().reshape(12, -1)
     assert (means >= 0).all()
     assert means[[0, 1, 6]].tolist() == [[0] * 9, [7] * 9, [0] * 9]
-    assert np.isfinite(results.table("totals").select(pl.col(pl.Float64)).to_numpy()).all()
+    assert np.isfinite(results.totals.collect().select(pl.col(pl.Float64)).to_numpy()).all()
     assert aggregate(results, ids=["item-00", "item-01"], every="horizon").row(0)[1:] == (63, 0, 63, 63, 63, 63)
-    json.dumps(results.summary, allow_nan=False)
+    json.dumps(asdict(results.summary), default=str, allow_nan=False)
 
 
 @pytest.mark.parametrize("shape", [(1, 90), (5, 1), (5, 2), (5, 5)])

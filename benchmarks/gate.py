@@ -14,7 +14,7 @@ import polars as pl
 
 from benchmarks.panels import panel_files
 from benchmarks.tables import Table, new_parser, parse
-from seasonpool.domain.results import Results
+from seasonpool.domain.release import Results, Tables
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.gate.verdict import judge
@@ -58,7 +58,13 @@ def release(sales: Sales, settings: Settings) -> Results:
     table = tidy_table(sales)
     series = table.group_by("unique_id").agg(first=DS.min())
     return Results(
-        summary, {"forecasts": forecasts, "sales": table, "series": series, "pooling": pl.DataFrame(schema=POOLING)}
+        summary,
+        {
+            Tables.forecasts: forecasts,
+            Tables.sales: table,
+            Tables.series: series,
+            Tables.pooling: pl.DataFrame(schema=Tables.pooling.schema),
+        },
     )
 
 
@@ -81,7 +87,7 @@ def main() -> None:
             sales = restore(table.filter(end >= DS), whole.reading, settings)
             results = release(sales, settings)
             if previous:
-                reasons = judge(sales, results, previous, settings, False)["reasons"]
+                reasons = judge(sales, results, previous, settings, False).reasons
                 held["Real runs"].append(bool(reasons))
                 if reasons:
                     print(f"{path.stem} {end}: {' '.join(reasons)}", flush=True)
@@ -90,7 +96,7 @@ def main() -> None:
             if load.equals(table):
                 continue
             sales = restore(load, whole.reading, settings)
-            stopped = not judge(sales, release(sales, settings), earlier, settings, False)["passed"]
+            stopped = not judge(sales, release(sales, settings), earlier, settings, False).passed
             held[name].append(stopped)
             if stopped != name.startswith("Fault"):
                 print(f"{path.stem}: '{name}' was {'held' if stopped else 'published'}", flush=True)

@@ -117,7 +117,7 @@ def simulated_days(series: int, folder: Path, years: int) -> Path:
 def timed(label: str, home: Path, *command: object) -> tuple[Row, Cost]:
     """Run a command that publishes a release. Return its row, with the wall seconds of its stages, and its cost."""
     cost = measure(COMMAND, *command, "--force", "--home", home)
-    timings = open_release(home).manifest["timings"]
+    timings = open_release(home).manifest.timings
     stages = (sum(timings.get(name, 0) for name in names) for names in RUN_STAGES)
     cells = [figure(spent) if spent else "" for spent in (*stages, cost.wall, cost.cpu)]
     return [label, *cells, f"{cost.memory:.1f}"], cost
@@ -142,7 +142,7 @@ def weekly(folder: Path, args: argparse.Namespace) -> None:
     pl.read_parquet(later).filter(pl.col("ds") < pl.col("ds").max()).write_parquet(earlier)
     runs = [timed(f"{series:,} series of 156 weeks", home, "run", earlier)]
     runs.append(timed("The same, a week later", home, "run", later))
-    groups = open_release(home).table("series")["group"].value_counts().sort("count", "group")
+    groups = open_release(home).series["group"].value_counts().sort("count", "group")
     group, count = groups.row(len(groups) // 2)
     runs.append(timed(f"`rerun --groups` of {count:,} of them", home, "rerun", "--groups", group))
     WEEKLY.show((row for row, _ in runs), args.write)

@@ -69,7 +69,7 @@ def plan_a_week(server: psutil.Popen, home: Path) -> dict[str, float]:
         sizes.append(len(response.content))
         return response
 
-    items = open_release(home).table("items")
+    items = open_release(home).items
     item, (first, second) = items["unique_id"][len(items) // 2], items.columns[1:3]
     group = {"is": f"{first}:{items[first][0]}"}
     ask("First page", "/")
@@ -103,7 +103,7 @@ def main() -> None:
     given = parse(parser)
     if current_id(given.folder) is None:
         fill(given.folder, given.series, given.model)
-    series = open_release(given.folder).table("items").height
+    series = open_release(given.folder).items.height
     if given.write and series != given.series:
         parser.error(f"--write needs {given.series:,} series, but this folder has {series:,}. Give an empty one.")
     print(f"{series:,} series")

@@ -58,7 +58,7 @@ class Manifest:
     settings: dict[str, Any] = field(default_factory=dict)  # as plain JSON
     gate: Verdict | None = None
     inputs: list[str] | None = None  # the absolute names of all that was read, if they were recorded
-    sample: str | None = None  # the name of the demo's sample, if that was the source
+    sample: bool | str | None = None  # which of the demo's samples was the source: True or a name
     data: str | None = None  # a digest of all that the models saw
     refit: RefitRequest | None = None
     same_as_parent: bool | None = None  # for a rerun, whether its forecasts equal its parent's

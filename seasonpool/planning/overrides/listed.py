@@ -28,7 +28,7 @@ def completed(release: Release, ids: Collection[int]) -> list[Entry]:
     baseline, rows = Baseline(release.without_overrides()), _rows(release)
     applied = Applied(baseline, [_spread_evenly(row, baseline) for row in rows])
     if release.id != release.run:
-        return [replace(entry, release=release.manifest.parent) for entry in applied.recorded(ids)]
+        return [replace(entry, release=release.manifest.parent or "") for entry in applied.recorded(ids)]
 
     final = release.final()
     changes = {entry.id: change for entry, change in zip(applied.live, applied.spread.changes, strict=True)}

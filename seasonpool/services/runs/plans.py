@@ -33,7 +33,7 @@ def plan_retrain(source: Any, settings: Settings) -> Plan:
     choose_model(settings)  # refuse a wrong name before a long read
     check_targets(settings, source)
     sample = demo_sample(source, settings.home)
-    facts = Manifest(inputs=input_names(source, settings), sample=sample)
+    facts = Manifest(inputs=input_names(source, settings), sample=sample or None)
     return Plan(prepare(ingest(source, settings), settings), settings, facts)
 
 

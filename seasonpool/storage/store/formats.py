@@ -93,7 +93,7 @@ def recorded_inputs(path: Path) -> list[str]:
 
 def read_summary(path: Path) -> Summary:
     summary = _SUMMARY.validate_python(json.loads(path.read_bytes()))
-    reading = summary.reading | {"warnings": _reworded(summary.warnings)}
+    reading: dict[str, Any] = summary.reading | {"warnings": _reworded(summary.warnings)}
     if set_aside := reading.get("set_aside"):
         reading["set_aside"] = [entry | {"why": with_references(entry["why"])} for entry in set_aside]
     assumptions = [replace(each, remedy=with_references(each.remedy)) for each in summary.assumptions]

@@ -47,7 +47,7 @@ def test_the_one_shot_forecast_is_what_a_run_publishes():
 def test_auto_beats_seasonal_naive_and_is_compared_with_the_papers_models():
     scores = results().summary.scores
     assert set(scores) == {"auto", "pooled", "boosted", "hw", "gsi", "ta", "ts", "seasonal-naive"}
-    assert scores["auto"]["mase"] < 0.9 * scores["seasonal-naive"]["mase"]
+    assert scores["auto"].mase < 0.9 * scores["seasonal-naive"].mase
     assert {("ta", "ts"), ("gsi", "hw"), ("pooled", "ts")} <= set(
         results().pooling.collect()["model", "baseline"].rows()
     )

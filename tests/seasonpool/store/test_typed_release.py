@@ -68,7 +68,10 @@ def test_what_is_written_keeps_the_form_of_format_2(home):
 
     assert form(child, "manifest.json") == form(old, "manifest.json")
     assert form(run, "summary.json") == form(old, "summary.json")
-    assert pl.read_parquet_schema(child.path / "overridden.parquet") == {"row": pl.Int64, "override": pl.Int64}
+    assert pl.read_parquet(child.path / "overridden.parquet", glob=False).schema == {
+        "row": pl.Int64,
+        "override": pl.Int64,
+    }
 
 
 def test_overridden_cells_are_named_by_their_keys():

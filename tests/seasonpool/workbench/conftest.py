@@ -1,10 +1,13 @@
+import re
 import shutil
+from contextlib import ExitStack
 
 import pytest
 from fastapi.testclient import TestClient
 
 from seasonpool.domain.settings import Settings
 from seasonpool.workbench.app import create_app
+from tests.seasonpool.support import process, until
 from tests.seasonpool.workbench import shop
 
 
@@ -45,3 +48,17 @@ def save(client):
         return client.post("/api/v1/overrides", json={"edits": [edit], "reason": reason, "release": release})
 
     return post
+
+
+@pytest.fixture
+def start(home, tmp_path):
+    """Run the command on the home folder, and return its process and address."""
+    log = tmp_path / "workbench.log"
+    with ExitStack() as stack:
+
+        def started():
+            server = stack.enter_context(process(*shop.COMMAND, "--port", 0, "--home", home, log=log))
+            return server, until(lambda: re.search(r"http://\S+\n", log.read_text()), "the workbench")[0].strip()
+
+        yield started
+    assert "Traceback" not in log.read_text()

@@ -1,5 +1,6 @@
 """A small shop with two runs a week apart, in which known things happen."""
 
+import sys
 from datetime import date, timedelta
 
 import numpy as np
@@ -7,6 +8,7 @@ import polars as pl
 
 from tests.seasonpool.support import retrain
 
+COMMAND = sys.executable, "-m", "seasonpool", "workbench", "--no-open"
 WEEKS, HORIZON = 120, 9
 DATES = [date(2022, 1, 3) + timedelta(weeks=week) for week in range(WEEKS + HORIZON + 1)]
 FUTURE = DATES[WEEKS:]  # from 22 April 2024

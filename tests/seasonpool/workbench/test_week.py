@@ -3,8 +3,6 @@ request that leaves the workbench."""
 
 import re
 import shutil
-import sys
-from contextlib import ExitStack
 
 import pytest
 from openpyxl import load_workbook
@@ -13,14 +11,13 @@ from playwright.sync_api import expect
 import seasonpool
 from seasonpool.storage.store import published_ids
 from tests.browser import chromium, executable
-from tests.seasonpool.support import ROOT, call, process, until
+from tests.seasonpool.support import ROOT, call
 from tests.seasonpool.workbench import shop
-from tests.seasonpool.workbench.shop import FUTURE, HORIZON, MARKUP, ODD_DEPT
+from tests.seasonpool.workbench.shop import COMMAND, FUTURE, HORIZON, MARKUP, ODD_DEPT
 
 pytestmark = [pytest.mark.servers, pytest.mark.skipif(executable() is None, reason="Chromium is not installed")]
 expect.set_options(timeout=60_000)
 
-COMMAND = sys.executable, "-m", "seasonpool", "workbench", "--no-open"
 FORECAST, FIRST_PART = 3, 7  # rows of the grid
 
 
@@ -28,20 +25,6 @@ FORECAST, FIRST_PART = 3, 7  # rows of the grid
 def browser():
     with chromium() as started:
         yield started
-
-
-@pytest.fixture
-def start(home, tmp_path):
-    """Run the command on the home folder, and return its process and address."""
-    log = tmp_path / "workbench.log"
-    with ExitStack() as stack:
-
-        def started():
-            server = stack.enter_context(process(*COMMAND, "--port", 0, "--home", home, log=log))
-            return server, until(lambda: re.search(r"http://\S+\n", log.read_text()), "the workbench")[0].strip()
-
-        yield started
-    assert "Traceback" not in log.read_text()
 
 
 @pytest.fixture
@@ -295,8 +278,7 @@ def test_an_empty_home_folder_fills_with_a_format_1_release(home, visit):
     page = visit("/plan")
     expect(page.locator("h1")).to_have_text("Nothing to plan yet")
     shutil.copytree(ROOT / "tests/seasonpool/store/format1", home.with_name("copy")).rename(home)
-    page.evaluate("dispatchEvent(new Event('focus'))")
-    expect(page.locator("#chart svg")).to_be_visible()
+    expect(page.locator("#chart svg")).to_be_visible()  # the page finds the release and reloads by itself
     enter(page, FORECAST, 0, "9000")
     publish(page, "Budget")
     expect(page.locator("#message")).to_contain_text("Saved")

@@ -1,4 +1,5 @@
 # Needs only Python 3.11 or later and make. Everything is installed into .venv from the lock files.
+# The one exception is check-js, which needs Node 18 or later and installs into node_modules.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := VIRTUAL_ENV=.venv UV_COMPILE_BYTECODE=1 $(BIN)/uv pip install --quiet
@@ -6,7 +7,7 @@ UV := uv==0.13.15
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-header --no-annotate --extra dask
 
-.PHONY: demo test test-servers lint bench lock
+.PHONY: demo test test-servers lint check-js bench lock
 
 demo: .venv/runtime.installed  ## Run the whole flow on a simulated company
 	$(BIN)/seasonpool demo --sample company
@@ -14,7 +15,7 @@ demo: .venv/runtime.installed  ## Run the whole flow on a simulated company
 test: .venv/dev.installed  ## The tests that need nothing but Python
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not servers" -n 2 -q
 
-test-servers: .venv/dev.installed  ## The tests against real servers and a browser; needs PostgreSQL and Chromium
+test-servers: .venv/dev.installed  ## The tests against real servers and browsers; needs PostgreSQL, Chromium and Firefox
 	$(BIN)/pytest -m servers -q
 
 lint: .venv/dev.installed
@@ -22,6 +23,10 @@ lint: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-js: node_modules/.installed  ## Lint, type-check and unit-test the JavaScript, and lint the CSS
+	npm run --silent lint
+	npm test --silent
 
 # The peers hold some libraries back, so they get an environment of their own.
 bench: .venv/dev.installed  ## make bench DATA=folder/of/panels
@@ -38,6 +43,10 @@ lock: $(BIN)/uv  ## Write the lock files again after a change to the dependencie
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet $(UV)
+
+node_modules/.installed: package.json package-lock.json
+	npm ci --no-audit --no-fund
+	touch $@
 
 .venv/%.installed: requirements/%.txt pyproject.toml | $(BIN)/uv
 	$(INSTALL) --require-hashes -r $<

@@ -1,9 +1,10 @@
 // Draws each chart when it nears the screen, and again when its width changes.
 
-const theme = JSON.parse(document.getElementById("theme").textContent);
+const theme = JSON.parse(document.getElementById("theme")?.textContent ?? "null");
 const charts = new WeakMap(); // element -> {spec, columns, width, drawn}
-const ERRORS = 1; // Vega's log level; it would warn of every empty layer
+const ERRORS_ONLY = 1; // Vega's log level. At the next level it warns of every empty layer.
 
+/** @param {Columns} columns */
 function toRows(columns) {
   const names = Object.keys(columns);
   return columns[names[0]].map((_, row) => Object.fromEntries(names.map((name) => [name, columns[name][row]])));
@@ -27,9 +28,13 @@ async function draw(element) {
       legend: { ...theme.legend, columns: width < 520 ? 3 : width < 840 ? 4 : 0 },
     },
   };
-  const options = { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS };
-  chart.drawn = Promise.resolve(chart.drawn).then((old) => (old?.finalize(), vegaEmbed(element, spec, options)));
+  const options = { actions: false, renderer: "svg", mode: "vega-lite", logLevel: ERRORS_ONLY };
+  chart.drawn = Promise.resolve(chart.drawn).then((old) => {
+    old?.finalize();
+    return vegaEmbed(element, spec, options);
+  });
   const { view } = await chart.drawn;
+  // biome-ignore lint/performance/useDomNodeTextContent: textContent would run the caption's title into its note
   Object.assign(element, { role: "img", ariaLabel: element.previousElementSibling.innerText }); // the caption
   view.addEventListener("click", (_, mark) => {
     const id = mark?.datum?.unique_id;
@@ -37,30 +42,41 @@ async function draw(element) {
   });
 }
 
-const resized = new ResizeObserver((entries) => entries.forEach(({ target }) => draw(target)));
+const resized = new ResizeObserver((entries) => {
+  for (const { target } of entries) draw(target);
+});
 const nearScreen = new IntersectionObserver(
-  (entries) => entries.forEach(({ target, isIntersecting }) => isIntersecting && resized.observe(target)),
+  (entries) => {
+    for (const { target, isIntersecting } of entries) if (isIntersecting) resized.observe(target);
+  },
   { rootMargin: "200px" },
 );
 
-function addChart(element, chart) {
+/**
+ * Reserve a chart's space, and draw it once it nears the screen.
+ * @type {(element: HTMLElement, chart: ChartData & {drawn?: unknown}) => void}
+ */
+export function addChart(element, chart) {
   charts.set(element, { ...chart });
   element.style.height = `${chart.spec.height + 24}px`;
   nearScreen.observe(element);
 }
 
-// The workbench imports this, to follow each edit.
+/**
+ * Draw a chart again at once, with other data. The workbench does so after each edit.
+ * @type {(element: HTMLElement, chart: ChartData) => void}
+ */
 export function replaceChart(element, chart) {
   addChart(element, { ...chart, drawn: charts.get(element)?.drawn });
   draw(element);
 }
 
-function removeChart(element) {
+export function removeChart(element) {
   nearScreen.unobserve(element);
   resized.unobserve(element);
   charts.get(element).drawn?.then((drawn) => drawn.finalize());
 }
 
 const everyChart = () => [...document.querySelectorAll(".chart")];
-everyChart().forEach((element) => addChart(element, JSON.parse(element.textContent)));
+for (const element of everyChart()) addChart(element, JSON.parse(element.textContent));
 addEventListener("beforeprint", () => everyChart().forEach(draw));

@@ -1,40 +1,53 @@
-// Tabs, and lists that can be filtered and sorted. Text enters the page only as text nodes, never as markup.
+// Tabs, and lists that can be filtered and sorted.
+// The report joins charts.js, this file and items.js into one module, so each can use the names of those before it.
 
-const PAGE = 10;
+const PAGE = 10; // rows that a list shows at first
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.filter((child) => child !== null));
-  return element;
+/**
+ * Return the first element that matches, which the page must have.
+ * @template {string} Selector
+ * @param {Selector} selector
+ * @param {ParentNode} within
+ */
+function $(selector, within = document) {
+  const element = within.querySelector(selector);
+  if (!element) throw new Error(`The page has no ${selector}.`);
+  return /** @type {ElementFor<Selector>} */ (element);
 }
 
-// One button of a row is pressed at a time; at first, the first.
+// Make a row of buttons act like radio buttons, with the first one pressed. A click calls `chosen(place, button)`.
 function onChoice(row, chosen) {
   const buttons = [...row.children];
-  const press = (place) => buttons.forEach((button, own) => button.setAttribute("aria-pressed", own === place));
-  buttons.forEach((button, place) =>
+  const press = (place) => {
+    for (const button of buttons) button.setAttribute("aria-pressed", button === buttons[place]);
+  };
+  for (const [place, button] of buttons.entries()) {
     button.addEventListener("click", () => {
       press(place);
       chosen(place, button);
-    }),
-  );
+    });
+  }
   press(0);
 }
 
 // A table that shows its entries a page at a time. An entry has `keys` to sort each column by, and makes its `row()`.
 class List {
   constructor(card, entries, empty) {
-    Object.assign(this, { card, entries, empty });
+    this.card = card;
+    this.entries = entries;
+    this.empty = empty; // what to say when no entry matches
+    this.shown = PAGE;
+    this.matches = entries;
     const heads = [...card.querySelectorAll("th")];
-    heads.forEach((head, column) =>
+    for (const [column, head] of heads.entries()) {
       head.querySelector("button")?.addEventListener("click", () => {
         const [first, second] = head.matches(".number") ? ["descending", "ascending"] : ["ascending", "descending"];
         const order = head.getAttribute("aria-sort") === first ? second : first;
-        heads.forEach((other) => other.removeAttribute("aria-sort"));
+        for (const other of heads) other.removeAttribute("aria-sort");
         head.setAttribute("aria-sort", order);
         this.sort(column, order === "ascending" ? 1 : -1);
-      }),
-    );
+      });
+    }
     card.querySelector(".more button").addEventListener("click", () => this.show(this.shown * 2 + PAGE));
     this.filter(() => true);
   }
@@ -46,8 +59,9 @@ class List {
 
   sort(column, sign) {
     const { compare } = new Intl.Collator("en", { numeric: true });
-    this.entries.sort(({ keys: { [column]: one } }, { keys: { [column]: other } }) => {
-      if (one === null || other === null) return (one === null) - (other === null); // blanks go last
+    this.entries.sort((...pair) => {
+      const [one, other] = pair.map(({ keys }) => keys[column]);
+      if (one === null || other === null) return Number(one === null) - Number(other === null); // blanks go last
       return sign * (typeof one === "string" ? compare(one, other) : one - other);
     });
     this.show(this.shown);
@@ -64,27 +78,31 @@ class List {
   }
 }
 
-// MLflow shows the page in a sandboxed frame, where links within it are refused; so scroll, and leave a way back.
+// MLflow shows the report in a sandboxed frame that refuses links to anchors. Scroll instead, and add a step to the
+// history so that the back button still returns.
 document.addEventListener("click", (event) => {
-  const link = event.target.closest("a[href^='#']");
+  const link = event.target instanceof Element && event.target.closest("a[href^='#']");
   if (!link) return;
   event.preventDefault();
   history.pushState(null, "");
-  document.querySelector(link.getAttribute("href")).scrollIntoView();
+  $(`${link.getAttribute("href")}`).scrollIntoView();
 });
 
 for (const tabs of document.querySelectorAll(".tabs")) {
   const [choices, ...panels] = tabs.children;
-  onChoice(choices, (chosen) => panels.forEach((panel, place) => (panel.hidden = place !== chosen)));
+  onChoice(choices, (chosen) => {
+    for (const [place, panel] of panels.entries()) panel.toggleAttribute("hidden", place !== chosen);
+  });
 }
 
+// The items that need attention. items.js shows their reasons too.
 const flags = [...document.querySelectorAll("#flags tbody tr")].map((row) => {
   row.hidden = false;
-  const [name, reasons, stake] = row.cells;
+  const [name, reasons, stake] = row.querySelectorAll("td");
   const kinds = [...reasons.querySelectorAll(".tag")].map((tag) => tag.textContent);
   return { keys: [name.textContent, null, Number(stake.dataset.value)], kinds, reasons, row: () => row };
 });
 if (flags.length) {
-  const list = new List(document.getElementById("flags"), flags, "");
-  onChoice(document.getElementById("kinds"), (_, { value }) => list.filter(({ kinds }) => !value || kinds.includes(value)));
+  const list = new List($("#flags"), flags, "");
+  onChoice($("#kinds"), (_, { value }) => list.filter(({ kinds }) => !value || kinds.includes(value)));
 }

@@ -2,9 +2,14 @@
 
 const KEY = `draft ${document.body.dataset.home}`;
 
-// `entries` holds a list of edits for each thing typed or pasted; `release` is the one that they were typed against.
-export const readDraft = () => JSON.parse(localStorage.getItem(KEY)) ?? { release: null, entries: [], reason: "" };
+/**
+ * `entries` has a list of edits for each thing typed or pasted. `release` is the release that was shown at the time.
+ * @returns {Draft}
+ */
+export const readDraft = () =>
+  JSON.parse(localStorage.getItem(KEY) ?? "null") ?? { release: null, entries: [], reason: "" };
 
+/** @param {Partial<Draft>} changes */
 export function writeDraft(changes) {
   const draft = { ...readDraft(), ...changes };
   draft.entries = draft.entries.filter((edits) => edits.length);

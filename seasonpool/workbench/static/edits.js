@@ -4,12 +4,24 @@ import { readEntry } from "./entry.js";
 import { amount, count, differs, signed } from "./numbers.js";
 import { Refusal } from "./shared.js";
 
+/**
+ * @param {import("./grid.js").Grid} grid
+ * @param {CellRange} range
+ * @param {string} text
+ * @returns {DraftEdit[]}
+ */
 export function typed(grid, range, text, pasted = false) {
   const entry = readEntry(text, pasted);
   return forecastRows(grid, range.rows).flatMap((row) => editsOf(grid, row, withoutTotal(range.columns), entry));
 }
 
-// Only the cells that differ from what is shown become overrides. One cell fills the range, as in a spreadsheet.
+/**
+ * Only the cells that differ from what is shown become overrides. One cell fills the range, as in a spreadsheet.
+ * @param {import("./grid.js").Grid} grid
+ * @param {CellRange} range
+ * @param {string[][]} block
+ * @returns {DraftEdit[]}
+ */
 export function pasted(grid, range, block) {
   if (block.flat().length === 1) return typed(grid, range, block[0][0], true);
   const [top, left] = [range.rows[0], range.columns[0]];
@@ -37,13 +49,19 @@ export function touching(grid, range) {
   return (edit) => subsets.some((subset) => same(subset, edit.subset)) && edit.start <= end && edit.end >= start;
 }
 
-// A number that is set leaves nothing of an earlier edit within its cells.
+/**
+ * Return whether `edit` sets every cell of an earlier edit, which then has no effect.
+ * @type {(edit: Api.Edit, earlier: Api.Edit) => boolean}
+ */
 export const replaces = (edit, earlier) =>
   edit.kind === "set" && same(edit.subset, earlier.subset) && edit.start <= earlier.start && edit.end >= earlier.end;
 
 export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
-// An edit carries its `words` for the list of unsaved changes; the server does not want them.
+/**
+ * Return the edits as the server takes them, without their `words`.
+ * @type {(edits: DraftEdit[]) => Api.Edit[]}
+ */
 export const bare = (edits) => edits.map(({ words, ...rest }) => rest);
 
 // Return the edits that put one entry into some cells of a row. A percentage is one override of the whole span.

@@ -1,23 +1,38 @@
 // The grid, with a spreadsheet's keys. Tabulator draws it and keeps the range; an entry goes to the whole range.
 
-import { TabulatorFull as Tabulator } from "./tabulator/tabulator_esm.min.js";
+import { TabulatorFull as Tabulator } from "/static/tabulator/tabulator_esm.min.js";
 import { readBlock } from "./entry.js";
 import { $, make } from "./shared.js";
 
+// The keys that close a cell's editor, and how far each moves the selection: [down, right].
 const MOVES = { Enter: [0, 0], Tab: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
-const PADDING = 17;
-const ruler = make("canvas").getContext("2d");
+const PADDING = 17; // pixels in a cell beside its text
+const ruler = /** @type {CanvasRenderingContext2D} */ (make("canvas").getContext("2d")); // measures text
+// Tabulator's key bindings that are switched off, so that Tab leaves the grid and the page keys scroll the page.
 const LEAVE_TO_THE_PAGE = ["navPrev", "navNext", "scrollPageUp", "scrollPageDown", "scrollToStart", "scrollToEnd"];
 
-// A row is {name, kind, style, href, cells}, and a cell {text, style}. A place is [row, column], not counting the names.
+// Column indices do not count the column of names, so column 0 is the total.
 export class Grid {
+  /**
+   * @param {HTMLElement} element
+   * @param {Api.Column[]} columns
+   * @param {GridRow[]} rows
+   * @param {object} handlers
+   * @param {(range: CellRange, text: string) => void} handlers.onType
+   * @param {(range: CellRange, block: string[][]) => void} handlers.onPaste
+   * @param {(range: CellRange) => void} handlers.onClear
+   */
   constructor(element, columns, rows, { onType, onPaste, onClear }) {
-    Object.assign(this, { element, columns, rows, onType });
-    this.widths = this.#widths();
+    this.element = element;
+    this.columns = columns;
+    this.rows = rows;
+    this.onType = onType;
+    const widths = this.#widths();
     this.table = new Tabulator(element, {
       data: rows.map(toData),
       columns: [
         {
+          title: "",
           field: "name",
           frozen: true,
           width: this.#width(
@@ -29,26 +44,29 @@ export class Grid {
           cssClass: "name",
         },
         ...columns.map((column, place) => ({
+          title: "",
           field: `c${place}`,
           titleFormatter: () => heading(column),
           formatter: numberCell,
-          minWidth: this.widths[place],
+          minWidth: widths[place],
           cssClass: place ? "number" : "number total",
         })),
       ],
       columnDefaults: { headerSort: false, resizable: false },
-      rowFormatter: (row) => (row.getElement().dataset.style = row.getData().style),
+      rowFormatter: (row) => {
+        row.getElement().dataset.style = row.getData().style;
+      },
       layout: "fitColumns",
       renderVertical: "basic",
       selectableRange: 1,
       selectableRangeRows: true,
+      // @ts-expect-error: Tabulator has this option, but its published types lack it.
       selectableRangeAutoFocus: false,
       keybindings: Object.fromEntries(LEAVE_TO_THE_PAGE.map((name) => [name, false])),
     });
-    this.ready = new Promise((resolve) => this.table.on("tableBuilt", resolve)).then(() => {
-      this.body = element.querySelector(".tabulator-tableholder");
+    this.ready = new Promise((resolve) => this.table.on("tableBuilt", () => resolve(null))).then(() => {
       this.body.ariaLabel = element.ariaLabel;
-      element.querySelector(".tabulator-header").tabIndex = -1;
+      $(".tabulator-header", element).tabIndex = -1;
       this.body.addEventListener("keyup", ({ key }) => key.startsWith("Arrow") && this.#announce());
       this.body.addEventListener("keydown", (event) => this.#key(event, onClear), { capture: true });
       this.body.addEventListener("mousedown", () => this.body.focus({ preventScroll: true }));
@@ -58,6 +76,12 @@ export class Grid {
     });
   }
 
+  /** The part of the grid that takes the focus. It exists once the grid is `ready`. */
+  get body() {
+    return $(".tabulator-tableholder", this.element);
+  }
+
+  /** @param {GridRow[]} rows */
   async show(rows) {
     this.rows = rows;
     await this.ready;
@@ -121,7 +145,7 @@ export class Grid {
   }
 
   #key(event, onClear) {
-    if (event.target !== this.body) return event.stopPropagation(); // a link's keys, or the editor's, are its own
+    if (event.target !== this.body) return event.stopPropagation(); // Tabulator must not take a link's keys
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key === "Enter" || event.key === "F2") this.#open();
     else if (event.key === "Delete" || event.key === "Backspace") onClear(this.selected());
@@ -139,7 +163,9 @@ export class Grid {
     cell.scrollIntoView({ block: "nearest", inline: "nearest" });
     const shown = this.plain(row, column).replace("-", "=-");
     const editor = make("input", { className: "editor", value: key ?? shown, ariaLabel: this.#name(row, column) });
-    const [box, frame] = [cell, this.element.parentElement].map((element) => element.getBoundingClientRect());
+    const [box, frame] = [cell, this.element.parentElement ?? document.body].map((element) =>
+      element.getBoundingClientRect(),
+    );
     const sides = { left: box.left - frame.left, top: box.top - frame.top, width: box.width, height: box.height };
     for (const [side, pixels] of Object.entries(sides)) editor.style[side] = `${pixels}px`;
     this.element.after(editor);
@@ -166,15 +192,16 @@ export class Grid {
     return `${this.rows[row].name}, ${this.columns[column].name}`;
   }
 
-  // The page scrolls, not the grid; and a screen reader is told where the keys have led.
+  // After an arrow key, scroll the page to the selected cell and read the cell out to a screen reader.
   #announce() {
     const { rows, columns } = this.selected();
-    const [row, column] = [rows.at(-1), columns.at(-1)];
+    const [row, column] = [Math.max(...rows), Math.max(0, ...columns)];
     this.#cell(row, column).getElement().scrollIntoView({ block: "nearest", inline: "nearest" });
     $("#announcement").textContent = `${this.#name(row, column)}: ${this.rows[row].cells[column].text}`;
   }
 }
 
+/** @type {(row: GridRow, id: number) => object} */
 const toData = ({ name, kind, style, href, cells }, id) => ({
   id,
   name,
@@ -184,6 +211,7 @@ const toData = ({ name, kind, style, href, cells }, id) => ({
   ...Object.fromEntries(cells.map((cell, place) => [`c${place}`, cell])),
 });
 
+/** @param {Api.Column} column */
 function heading({ label, note, event }) {
   const mark = event ? [make("i", { className: "event", role: "img", ariaLabel: event })] : [];
   return make("div", { title: event ?? "" }, ...mark, label, make("small", {}, note));

@@ -1,20 +1,27 @@
 // The Plan page. The server works out every forecast, saved or not; this keeps the draft and shows the answers.
 
-import { replaceChart } from "./report/charts.js";
+import { replaceChart } from "/static/report/charts.js";
 import { readDraft, writeDraft } from "./draft.js";
 import { bare, pasted, replaces, same, touching, typed } from "./edits.js";
 import { Grid } from "./grid.js";
 import { amount, change, decimals, differs, signed } from "./numbers.js";
 import { NEWER, review, showDraft } from "./saving.js";
-import { $, api, embedded, latest, say } from "./shared.js";
+import { $, api, embedded, latest, say, sayFault, targetOf } from "./shared.js";
 
+/** @type {Api.Grid} */
 const sheet = embedded("sheet");
+/** @type {Api.Timeline} */
 const chart = embedded("timeline");
 const { columns, whole, parts } = sheet;
-const CHART_PRECISION = 1e-6; // its numbers come rounded
-const SAVED = { whole: whole.forecast, parts: parts.map(({ forecast }) => forecast), periods: null };
+const CHART_PRECISION = 1e-6; // the server rounds the chart's numbers
+/** @type {Forecasts} */
+const SAVED = { whole: whole.forecast, parts: parts.map(({ forecast }) => forecast) };
 
-// Return the grid's rows. `preview` has the forecasts with the draft, which are the saved ones if there is none.
+/**
+ * Return the grid's rows.
+ * @param {Forecasts} preview
+ * @returns {GridRow[]}
+ */
 function layOut(preview) {
   const typical = Math.max(...whole.forecast.slice(1), ...whole.baseline.slice(1));
   const measure = (name, text, style = "") => ({ name, style, cells: columns.map((_, at) => ({ text: text(at) })) });
@@ -42,12 +49,13 @@ function layOut(preview) {
     measure("80% interval, low", interval(sheet.lo_80), "quiet"),
     ...parts.map((part, place) => ({
       ...editable(part, preview.parts[place], place ? "part" : "first part"),
-      kind: sheet.by === "unique_id" || part.name.startsWith(sheet.by) ? null : sheet.by,
+      kind: sheet.by === "unique_id" || part.name.startsWith(sheet.by ?? "") ? null : sheet.by,
       href: `/plan?${part.query}`,
     })),
   ];
 }
 
+/** @param {Forecasts} preview */
 function showTiles({ whole: [now] }) {
   const unsaved = differs(now, whole.forecast[0]);
   $("#tiles").classList.toggle("unsaved", unsaved);
@@ -56,10 +64,11 @@ function showTiles({ whole: [now] }) {
   $("#on-baseline").textContent = differs(now, whole.baseline[0]) ? signed(now - whole.baseline[0]) : "None";
 }
 
+/** @param {Forecasts} preview */
 function showChart({ periods }) {
   const saved = chart.columns.forecast;
   const edited = saved.map((_, place) => periods?.[place - saved.length + periods.length] ?? null);
-  const changed = edited.map((value, place) => value !== null && differs(value, saved[place], CHART_PRECISION));
+  const changed = edited.map((value, place) => value !== null && differs(value, saved[place] ?? 0, CHART_PRECISION));
   // The line leaves the saved forecast a period before each change, and rejoins it a period after.
   const draft = edited.map((value, place) =>
     changed[place - 1] || changed[place] || changed[place + 1] ? value : null,
@@ -72,16 +81,21 @@ function showChart({ periods }) {
 
 let known = {}; // the last preview, so that an entry is not worked out twice
 
+/** @type {(edits: DraftEdit[]) => Promise<Forecasts>} */
 async function previewOf(edits) {
   if (!edits.length) return SAVED;
   if (same(known.edits, edits)) return known.preview;
-  const preview = await api(`preview${location.search}`, { edits: bare(edits) });
+  const preview = await api("preview", { query: location.search.slice(1), body: { edits: bare(edits) } });
   known = { edits, preview };
   return preview;
 }
 
 const showLatest = latest(
-  () => previewOf(readDraft().entries.flat()).catch((fault) => (say(fault.message), SAVED)),
+  () =>
+    previewOf(readDraft().entries.flat()).catch((fault) => {
+      sayFault(fault);
+      return SAVED;
+    }),
   (preview) => {
     if (preview.release && preview.release !== sheet.release) return location.reload();
     grid.show(layOut(preview));
@@ -93,11 +107,13 @@ const showLatest = latest(
 
 // Changes to the draft wait for one another, since each may start from the numbers that the last one left.
 let queue = Promise.resolve();
-const inTurn = (work) =>
-  (queue = queue
+function inTurn(work) {
+  queue = queue
     .then(() => shown)
     .then(work)
-    .catch((fault) => say(fault.message)));
+    .catch(sayFault);
+}
+
 const past = []; // earlier states of the draft, for Ctrl+Z
 const without = (gone) => readDraft().entries.map((edits) => edits.filter((edit) => !gone(edit)));
 
@@ -107,7 +123,7 @@ function revise(entries) {
   writeDraft({ entries, release: sheet.release });
 }
 
-// Edits join the draft only if the server can meet them.
+// Edits join the draft only if the server accepts them.
 async function add(edits) {
   const entries = [...without((old) => edits.some((edit) => replaces(edit, old))), edits];
   await previewOf(entries.flat());
@@ -131,9 +147,9 @@ $("#discard").addEventListener("click", () => inTurn(() => revise([])));
 document.addEventListener("keydown", (event) => {
   if (!(event.ctrlKey || event.metaKey)) return;
   if (event.key === "s") {
-    $(".editor")?.blur();
+    for (const editor of document.querySelectorAll(".editor")) editor.blur(); // this enters what was being typed
     inTurn(review);
-  } else if (event.key === "z" && !event.target.matches("input")) {
+  } else if (event.key === "z" && !targetOf(event).matches("input")) {
     inTurn(() => past.length && writeDraft({ entries: past.pop(), release: sheet.release }));
   } else return;
   event.preventDefault();
@@ -144,4 +160,6 @@ if (readDraft().entries.length && readDraft().release !== sheet.release) {
   writeDraft({ release: sheet.release });
 }
 let shown = showLatest();
-addEventListener("draft", () => (shown = showLatest()));
+addEventListener("draft", () => {
+  shown = showLatest();
+});

@@ -3,12 +3,15 @@
 import { readDraft, writeDraft } from "./draft.js";
 import { bare } from "./edits.js";
 import { amount, count, differs, signed } from "./numbers.js";
-import { $, STALE, api, make, reloadAndSay, say } from "./shared.js";
+import { $, api, isStale, make, reloadAndSay, say, sayFault } from "./shared.js";
 
 export const NEWER =
   "A newer release came in after you typed your changes. They are shown on it: check them, then save.";
 
-// `totals` are those of all items, saved and edited; absent if the draft cannot be previewed.
+/**
+ * @param {[number, number] | undefined} totals The total of all items, saved and edited, if there is a preview.
+ * @param {(edit: DraftEdit) => void} onRemove
+ */
 export function showDraft(totals, onRemove) {
   const edits = readDraft().entries.flat();
   $("#draft").hidden = !edits.length;
@@ -47,16 +50,16 @@ async function save(event) {
   localStorage.setItem("author", author);
   Object.assign($("#publish"), { disabled: true, textContent: "Publishing…" });
   try {
-    const saved = await api("overrides", { release, edits: bare(entries.flat()), reason, author });
+    const saved = await api("overrides", { body: { release, edits: bare(entries.flat()), reason, author } });
     writeDraft({ entries: readDraft().entries.slice(entries.length) }); // more may have been typed meanwhile
     const done = `Saved ${count(saved.ids.length, "change")} and published release ${saved.release}.`;
     reloadAndSay([done, ...saved.notes].join(" "), saved.notes.length ? "warning" : "done");
   } catch (fault) {
-    if (fault.status === STALE) return reloadAndSay(`Nothing was saved. ${NEWER}`, "warning");
-    say(fault.message, "fault", $("#save-fault"));
+    if (isStale(fault)) return reloadAndSay(`Nothing was saved. ${NEWER}`, "warning");
+    sayFault(fault, $("#save-fault"));
     Object.assign($("#publish"), { disabled: false, textContent: "Publish" });
   }
 }
 
 $("#saving form").addEventListener("submit", save);
-$("#reason").addEventListener("change", ({ target }) => writeDraft({ reason: target.value }));
+$("#reason").addEventListener("change", () => writeDraft({ reason: $("#reason").value }));

@@ -1,10 +1,11 @@
 // On every page: the search, menus, the count of unsaved edits, and the watch for a new release.
 
 import { readDraft } from "./draft.js";
-import { $, api, latest, make, say } from "./shared.js";
+import { $, api, latest, make, say, sayFault, targetOf } from "./shared.js";
 
-const WATCH_EVERY = 10_000;
+const WATCH_EVERY = 10_000; // milliseconds
 
+/** Suggest items and attribute values in `list` while the planner types in `box`. */
 function search(box, list) {
   const options = () => [...list.querySelectorAll("a")];
   const open = (shown) => {
@@ -12,23 +13,26 @@ function search(box, list) {
     box.ariaExpanded = shown;
   };
   const choose = (chosen) => {
-    options().forEach((option) => (option.ariaSelected = option === chosen));
+    for (const option of options()) option.ariaSelected = String(option === chosen);
     box.setAttribute("aria-activedescendant", chosen?.id ?? "");
   };
+  /** @type {(match: Api.Match, place: number) => HTMLElement} */
   const option = ({ name, kind, query, item }, place) => {
     const href = `${item && location.pathname === "/why" ? "/why" : "/plan"}?${query}`;
     return make("a", { href, id: `found-${place}`, role: "option", tabIndex: -1 }, name, make("small", {}, kind));
   };
   const suggest = latest(
-    (text) => (text ? api(`search?${new URLSearchParams({ text })}`) : null),
+    async (text) => (text ? api("search", { query: `${new URLSearchParams({ text })}` }) : null),
     (found) => {
       list.replaceChildren(...(found?.length ? found.map(option) : [make("p", {}, "No item or attribute matches.")]));
       choose(options()[0]);
       open(found !== null);
     },
   );
-  let answered;
-  box.addEventListener("input", () => (answered = suggest(box.value.trim()).catch((fault) => say(fault.message))));
+  let answered; // keys wait for this, so that Enter opens a match of the whole text
+  box.addEventListener("input", () => {
+    answered = suggest(box.value.trim()).catch(sayFault);
+  });
   box.addEventListener("blur", () => open(false));
   list.addEventListener("mousedown", (event) => event.preventDefault()); // or the box would blur before the click
   box.addEventListener("keydown", async (event) => {
@@ -41,14 +45,14 @@ function search(box, list) {
     if (event.key === "Escape") open(false);
   });
   document.addEventListener("keydown", (event) => {
-    if (event.key !== "/" || event.target.matches("input, textarea")) return;
+    if (event.key !== "/" || targetOf(event).matches("input, textarea")) return;
     event.preventDefault();
     box.focus();
   });
 }
 
 function closeMenus(except) {
-  for (const menu of document.querySelectorAll(".menu[open]")) menu.open = menu.contains(except);
+  for (const menu of document.querySelectorAll(".menu[open]")) menu.toggleAttribute("open", menu.contains(except));
 }
 
 function countUnsaved() {
@@ -56,6 +60,7 @@ function countUnsaved() {
   Object.assign($("#unsaved-count"), { textContent: length, hidden: !length });
 }
 
+/** Offer a newer release if there is one. A page that is waiting for the first release reloads at once. */
 async function watch() {
   const shown = document.body.dataset.release;
   const current = document.hidden ? null : await api("status").catch(() => null);
@@ -64,20 +69,21 @@ async function watch() {
   else if (document.body.dataset.waiting) location.reload();
 }
 
-if ($("#find")) search($("#find"), $("#found"));
+if (document.querySelector("#find")) search($("#find"), $("#found"));
 document.addEventListener("click", ({ target }) => closeMenus(target));
-document.addEventListener("keydown", ({ key, target }) => {
-  if (key !== "Escape") return;
-  target.closest(".menu")?.querySelector("summary").focus();
+document.addEventListener("keydown", (event) => {
+  if (event.key !== "Escape") return;
+  targetOf(event).closest(".menu")?.querySelector("summary")?.focus();
   closeMenus(null);
 });
 for (const button of document.querySelectorAll("dialog .cancel"))
-  button.onclick = () => button.closest("dialog").close();
-$("#message").addEventListener("click", () => getSelection().isCollapsed && say(null));
+  button.onclick = () => button.closest("dialog")?.close();
+$("#message").addEventListener("click", () => getSelection()?.isCollapsed && say(null));
 $("#newer button").addEventListener("click", () => location.reload());
 addEventListener("draft", countUnsaved);
 countUnsaved();
 addEventListener("focus", watch);
 setInterval(watch, WATCH_EVERY);
-say(...(JSON.parse(sessionStorage.getItem("message")) ?? [null]));
+const [message, tone] = JSON.parse(sessionStorage.getItem("message") ?? "[null]"); // left by reloadAndSay
+say(message, tone);
 sessionStorage.removeItem("message");

@@ -1,29 +1,30 @@
-// Undo, wherever the log is shown.
+// The Undo buttons and their dialog, on each page that shows the log of overrides.
 
-import { $, STALE, api, reloadAndSay, say } from "./shared.js";
+import { $, api, isStale, reloadAndSay, say, sayFault } from "./shared.js";
 
-let ids = [];
+let ids = []; // the overrides that the open dialog would undo
 
 for (const button of document.querySelectorAll("[data-undo]")) {
   button.addEventListener("click", () => {
-    ids = JSON.parse(button.dataset.undo);
-    $("#undo-what").textContent = button.dataset.what;
+    ids = JSON.parse(button.dataset.undo ?? "[]");
+    $("#undo-what").textContent = button.dataset.what ?? "";
     say(null, "fault", $("#undo-fault"));
     $("#undoing").showModal();
   });
 }
 
-$("#undoing form")?.addEventListener("submit", async (event) => {
+document.querySelector("#undoing form")?.addEventListener("submit", async (event) => {
   event.preventDefault();
-  event.submitter.disabled = true;
+  const button = $("#undoing .primary");
+  button.toggleAttribute("disabled", true);
   try {
     const author = localStorage.getItem("author");
-    const { release, notes } = await api("overrides/undo", { ids, author, release: document.body.dataset.release });
+    const body = { ids, author, release: document.body.dataset.release };
+    const { release, notes } = await api("overrides/undo", { body });
     reloadAndSay([`Undone, and published as release ${release}.`, ...notes].join(" "));
   } catch (fault) {
-    if (fault.status === STALE)
-      return reloadAndSay("Nothing was undone: a newer release came in. Here is its log.", "warning");
-    say(fault.message, "fault", $("#undo-fault"));
-    event.submitter.disabled = false;
+    if (isStale(fault)) return reloadAndSay("Nothing was undone: a newer release came in. Here is its log.", "warning");
+    sayFault(fault, $("#undo-fault"));
+    button.toggleAttribute("disabled", false);
   }
 });

@@ -3,6 +3,7 @@
 import re
 import sys
 from importlib import import_module
+from inspect import getsource
 
 import pytest
 
@@ -28,12 +29,14 @@ def test_a_benchmark_imports_without_the_peer_libraries(module):
     import_module(module)
 
 
-def test_the_marked_tables_are_those_that_the_benchmarks_declare():
+def test_the_marked_tables_are_those_that_the_benchmarks_write():
     declared = []
     for module in map(import_module, MODULES):
-        for table in (value for value in vars(module).values() if isinstance(value, Table)):
-            assert table.benchmark == module.__name__
-            declared.append((table.marker, table.header))
+        for name, table in vars(module).items():
+            if isinstance(table, Table):
+                assert table.benchmark == module.__name__
+                assert re.search(rf"\b{name}\.show\(|replace\({name},", getsource(module)), f"{name} is never shown"
+                declared.append((table.marker, table.header))
     text = "\n".join(map(prose, PAGES))
     marked = re.findall(rf"^(<!-- table .* -->)\n\n\|(.*)\|\n(?:\|.*\n)+\n{END}$", text, re.MULTILINE)
     assert len(marked) == text.count("\n<!-- table") == text.count(f"\n{END}")

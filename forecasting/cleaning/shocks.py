@@ -47,7 +47,7 @@ class Threshold(NamedTuple):
 
 
 # The thresholds for one series, for the mean of an attribute value, and for the mean of the whole panel.
-SERIES, GROUP, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
+SERIES, SUBSET, PANEL = Threshold(1.7, 28, 2), Threshold(1.3, 14, 2), Threshold(1.3, 14, 1)
 DEVIATIONS = 3.0  # a shock also exceeds this many robust standard deviations of the differences between years
 MAX_YEARS = 0.6  # the longest shock, in years; a longer spell is a change of level
 RECOVERY_DAYS = 21  # days before and after a spell with which it is compared
@@ -81,7 +81,7 @@ def find_shocks(panel: Panel) -> Mask:
         counts = members @ ~np.isnan(ratios)
         index = np.where(counts >= MIN_MEMBERS, divide(members @ np.nan_to_num(ratios), counts), np.nan)
         means = [divide(members @ np.nan_to_num(each[rows]), members @ ~np.isnan(each[rows])) for each in drivers]
-        shocked |= lookup(finder.find(index, means, GROUP if len(index) > 1 else PANEL), codes)
+        shocked |= lookup(finder.find(index, means, SUBSET if len(index) > 1 else PANEL), codes)
     shocked = np.repeat(shocked, width, axis=1)[:, : panel.length] & panel.observed
     if panel.available is not None:
         shocked &= ~(panel.available & (panel.y == 0))

@@ -79,7 +79,7 @@ def critical_ratio(holding_cost: Floats, shortage_cost: Floats, lead_time: Ints,
     return saved / (saved + holding_cost * review)
 
 
-def order(demand: CumulativeDemand, on_hand: Floats, arrivals: Floats, policy: Policy) -> Orders:
+def order(demand: CumulativeDemand, on_hand: Floats, open_orders: Floats, policy: Policy) -> Orders:
     """Return what to order now for each item.
 
     The order is the fewest packs that meet the service level, raised to the minimum order quantity, or the next smaller
@@ -88,14 +88,14 @@ def order(demand: CumulativeDemand, on_hand: Floats, arrivals: Floats, policy: P
     Args:
         demand: The demand ahead, for at least the lead time and the review period, and up to any end.
         on_hand: The units in stock now, (items,).
-        arrivals: The open orders, (items, periods), in units. They are on the shelf at the start of their period.
+        open_orders: The units due in each period, (items, periods). They are on the shelf at its start.
         policy: How each item is ordered.
     """
     items, now = np.arange(len(on_hand)), np.zeros(len(on_hand), int)
     start, stop = policy.lead_time, policy.lead_time + policy.review
-    arrived = running_sums(arrivals)
-    shelf, lost = Shelf.holding(on_hand, demand).sell(demand, arrivals, now, start)
-    review = _Review(shelf, demand, arrivals, policy)
+    arrived = running_sums(open_orders)
+    shelf, lost = Shelf.holding(on_hand, demand).sell(demand, open_orders, now, start)
+    review = _Review(shelf, demand, open_orders, policy)
 
     def surplus(until: Ints) -> Floats:
         """Return the expected supply less demand, from the order's arrival on. What was lost before took no stock."""
@@ -118,7 +118,7 @@ class _Review:
 
     shelf: Shelf
     demand: CumulativeDemand
-    arrivals: Floats
+    open_orders: Floats
     policy: Policy
 
     def best_quantity(self) -> Floats:
@@ -136,7 +136,7 @@ class _Review:
         """Return the shelf at the end of the review period and the expected lost sales, if `items` get `quantity`."""
         start = self.policy.lead_time
         shelf = self.shelf.take(items[self.shelf.item]).receive(quantity)
-        return shelf.sell(self.demand, self.arrivals, start, start + self.policy.review * items)
+        return shelf.sell(self.demand, self.open_orders, start, start + self.policy.review * items)
 
     def _cost(self, quantity: Floats, items: Mask) -> Floats:
         """Return the expected cost of holding and shortage, up to a scale and a constant."""

@@ -74,12 +74,12 @@ class Shelf:
         """Return each item's chance of no stock-out after its first `since` periods. Both are (items,)."""
         return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since)).astype(float)
 
-    def sell(self, demand: CumulativeDemand, arrivals: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
+    def sell(self, demand: CumulativeDemand, open_orders: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
         """Project the shelf through some periods of demand and deliveries.
 
         Args:
             demand: The items' demand.
-            arrivals: The open orders, (items, periods), in units. They are on the shelf at the start of their period.
+            open_orders: The units due in each period, (items, periods). They are on the shelf at its start.
             start: The first period, (items,), which is where this shelf stands.
             stop: The period after the last, (items,).
 
@@ -88,10 +88,10 @@ class Shelf:
         """
         shelf: Shelf = self
         now, lost = start, np.zeros(len(start))
-        periods = np.arange(arrivals.shape[1])
+        periods = np.arange(open_orders.shape[1])
         while (going := now < stop).any():
-            until = np.where((arrivals > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
-            arriving = arrivals[np.arange(len(now)), now.clip(max=periods[-1])]
+            until = np.where((open_orders > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
+            arriving = open_orders[np.arange(len(now)), now.clip(max=periods[-1])]
             moving = going[shelf.item]
             served, empty, short = (
                 shelf.take(moving).receive(arriving)._add_demand(demand, now, until)._split(demand, until)

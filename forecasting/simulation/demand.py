@@ -2,7 +2,7 @@
 
 With p an item's price over its regular price, and r the same for its rivals, expected demand is
 
-    baseline * p ** elasticity * r ** cross_elasticity * DISPLAY ** promoted * DIP ** (a promotion ended last week)
+    unpromoted * p ** elasticity * r ** cross_elasticity * DISPLAY ** promoted * DIP ** (a promotion ended last week)
 
 Rivals are the other items of the category on sale in that store. r is their geometric mean, weighted by usual demand.
 """
@@ -75,7 +75,7 @@ class SimulatedDemand:
         price: The selling price, (items, stores, weeks).
         promoted: Whether a promotion is running, (items, stores, weeks).
         rival_price: r in this module's formula, (items, stores, weeks).
-        baseline: Expected demand if nothing were ever promoted, (items, stores, weeks, 7).
+        unpromoted: Expected demand if nothing were ever promoted, (items, stores, weeks, 7).
         expected: Expected demand, (items, stores, weeks, 7).
         units: The demand that was drawn, (items, stores, weeks, 7).
     """
@@ -89,7 +89,7 @@ class SimulatedDemand:
     price: Floats
     promoted: Mask
     rival_price: Floats
-    baseline: Floats
+    unpromoted: Floats
     expected: Floats
     units: Ints
 
@@ -118,7 +118,7 @@ def draw_demand(
     on_sale = np.array([(item.start <= week) & (week < item.end) for item in items])
     levels = np.array([_level(seed, items, number, stores, weeks) for number in range(len(items))]) * on_sale[:, None]
     by_day = _seasons(seasons, days) * WEEKDAYS * np.where(events, EVENT_UPLIFT, 1)
-    baseline = levels[..., None] * by_day[[item.category for item in items], None] * is_open
+    unpromoted = levels[..., None] * by_day[[item.category for item in items], None] * is_open
 
     promotions = [each for number, item in enumerate(items) for each in _promotions(seed, item, number, stores, weeks)]
     regular, own, cross = np.array([[i.price, i.elasticity, i.cross_elasticity] for i in items]).T[..., None, None]
@@ -129,11 +129,11 @@ def draw_demand(
     just_ended = np.diff(promoted.astype(int), prepend=0) < 0
     rival_price = _rival_price(items, on_sale, price / regular)
     response = (price / regular) ** own * rival_price**cross * DISPLAY**promoted * DIP**just_ended
-    expected = baseline * response[..., None]
+    expected = unpromoted * response[..., None]
     units = np.array([_counts(seed, number, mean) for number, mean in enumerate(expected)])
     return SimulatedDemand(
-        days, events, open_on_sundays, closures, is_open, promotions, price, promoted, rival_price, baseline, expected,
-        units,
+        days, events, open_on_sundays, closures, is_open, promotions, price, promoted, rival_price, unpromoted,
+        expected, units,
     )  # fmt: skip
 
 

@@ -41,7 +41,7 @@ def test_a_date_that_was_empty_every_year_by_luck_is_no_closure():
 
 
 def test_a_yearly_break_that_is_under_way_lasts_as_long_as_before():
-    """Its first dates have been empty three times, which a slow item needs to prove them; the rest only twice."""
+    """The spell's first dates were empty in three years, enough to prove a slow item closed; the rest in only two."""
 
     def in_break(days):
         return np.isin(days.astype("M8[M]").astype(int) % 12, (1, 2, 3))

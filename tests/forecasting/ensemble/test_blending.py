@@ -17,7 +17,7 @@ PANEL = Panel(np.ones((200, 500)), Calendar(Frequency.WEEKLY, np.datetime64("201
 
 
 def blended(means, windows=0, noise=5.0, refused=()):
-    """Blend two members that always say `means`, with a standard deviation of 5, of sales around 100."""
+    """Blend two members that always forecast `means` with a standard deviation of 5, where sales are around 100."""
     forecasts = {
         m.name: Forecast(np.full(SHAPE, v), np.full(SHAPE, 5.0)) for m, v in zip(BLEND.members, means, strict=True)
     }

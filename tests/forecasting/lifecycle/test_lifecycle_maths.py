@@ -34,13 +34,13 @@ def test_backfitting_converges_to_the_ridge_solution(monkeypatch):
     codes, values = rng.integers(0, 4, (50, 2)), rng.normal(size=(50, 1))
     x = np.hstack([np.eye(4)[column] for column in codes.T])
     effects = np.linalg.solve(x.T @ x + 3 * np.eye(8), x.T @ (values - values.mean()))
-    assert attributes._ridge(values, codes, codes, 3.0) == pytest.approx(values.mean() + x @ effects)
+    assert attributes._additive_fit(values, codes, codes, 3.0) == pytest.approx(values.mean() + x @ effects)
 
 
 def test_raking_matches_every_margin_as_a_poisson_regression_does():
     rng = np.random.default_rng(0)
     codes, values = rng.integers(0, 4, (80, 2)), rng.lognormal(size=(80, 1))
-    fitted = attributes._raked(values, codes, codes, 1e-9)
+    fitted = attributes._multiplicative_fit(values, codes, codes, 1e-9)
     for column in codes.T:
         assert np.bincount(column, fitted[:, 0]) == pytest.approx(np.bincount(column, values[:, 0]))
 

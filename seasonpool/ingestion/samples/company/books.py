@@ -122,7 +122,7 @@ class Books:
         expected, special = days(demand.expected), days(supply.special).sum(1)
         available = (expected * days(supply.in_stock)).sum(1)
         columns = {
-            "baseline": days(demand.baseline).sum(1),
+            "baseline": days(demand.unpromoted).sum(1),
             "expected": expected.sum(1),
             "demand": days(demand.units).sum(1) + special,
             "sales": days(supply.sales).sum(1) + special,

@@ -6,7 +6,7 @@ from forecasting.hierarchy.reconciliation.hierarchy import split
 
 
 def errors(*windows):
-    """From a (total, item) pair for each window."""
+    """Return errors, (hold-outs, levels, measures), from a (total, item) pair for each hold-out."""
     return np.repeat(np.array(windows, dtype=float)[..., None], 3, axis=2)
 
 

@@ -11,6 +11,7 @@ from forecasting.core.distribution import Forecast
 from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import too_short
+from forecasting.models.kalman import condition_covariance, condition_mean
 from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, Design
 from forecasting.models.mixed.posterior import Regression, mode, theta_moments, variances
 
@@ -111,8 +112,8 @@ class Lines:
         for t, column in enumerate(self.design.columns(self.y.shape[1])):
             predictions[:, t], cross_covariance = centre @ column, column @ covariance
             gain = cross_covariance * (seen[:, t] / (cross_covariance @ column + noise))[:, None]
-            centre += gain * (values[:, t] - predictions[:, t])[:, None]
-            covariance -= np.einsum("ni,nj->nij", gain, cross_covariance)
+            condition_mean(centre.T, gain.T, values[:, t] - predictions[:, t])
+            condition_covariance(covariance.T, gain.T, cross_covariance.T)
         return {"mean": np.where(np.arange(seen.shape[1]) > first_true(seen)[:, None], predictions, np.nan)}
 
     def components(self) -> dict[str, Floats]:

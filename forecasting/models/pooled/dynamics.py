@@ -15,6 +15,7 @@ from typing import Self
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, first_true
+from forecasting.models.kalman import condition_mean
 
 REAL = np.float32
 AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # stationary variance and coefficient
@@ -62,9 +63,22 @@ class Gains:
         level, ar = state
         for t in range(len(values)):
             np.add(level, ar, out=predicted[t])
-            state += self.gain[t] * (values[t] - predicted[t])
-            ar *= self.ar_coefficient
+            step_mean(state, self.gain[t], values[t] - predicted[t], self.ar_coefficient)
         return predicted
+
+
+def step_mean(state: Floats, gain: Floats, innovation: Floats, ar_coefficient: Floats) -> None:
+    """Condition the state's mean on one period and predict the next, in place: a <- T (a + K v).
+
+    Args:
+        state: a = (level, ar), (2, ...).
+        gain: K, (2, ...), from `gain_steps`.
+        innovation: The one-step error v = y - level - ar, (...).
+        ar_coefficient: phi, (...). The transition is T = diag(1, phi).
+    """
+    condition_mean(state, gain, innovation)
+    ar = state[1]
+    ar *= ar_coefficient
 
 
 def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -84,14 +98,14 @@ def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tup
     for t in range(len(noise)):
         if t in jumping:
             covariance[0] += jumps[t]
-        gain, variance = _update(covariance, noise[t])
+        gain, variance = _condition_packed(covariance, noise[t])
         if t in starting:
-            _diffuse_update(covariance, gain, stationary, noise[t], np.flatnonzero(first == t))
-        _predict(covariance, decay, dynamics.level_variance, ar_step)
+            _condition_diffuse(covariance, gain, stationary, noise[t], np.flatnonzero(first == t))
+        _predict_packed(covariance, decay, dynamics.level_variance, ar_step)
         yield gain, variance
 
 
-def _update(covariance: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _condition_packed(covariance: Floats, noise: Floats) -> tuple[Floats, Floats]:
     """Condition on a period, in place: K = P Z' / (Z P Z' + H) and P <- P - K Z P. Return K and Z P Z'."""
     cross = covariance[:2] + covariance[1:]
     variance = cross[0] + cross[1]
@@ -101,7 +115,7 @@ def _update(covariance: Floats, noise: Floats) -> tuple[Floats, Floats]:
     return gain, variance
 
 
-def _diffuse_update(covariance: Floats, gain: Floats, stationary: Floats, noise: Floats, rows: Ints) -> None:
+def _condition_diffuse(covariance: Floats, gain: Floats, stationary: Floats, noise: Floats, rows: Ints) -> None:
     """The level is unknown until a series' first value, which fixes it up to that period's ar and noise: K = (1, 0)."""
     ar_variance = stationary[..., rows]
     covariance[..., rows] = ar_variance + noise[..., rows], -ar_variance, ar_variance
@@ -109,7 +123,7 @@ def _diffuse_update(covariance: Floats, gain: Floats, stationary: Floats, noise:
     gain[1][..., rows] = 0
 
 
-def _predict(covariance: Floats, decay: Floats, level_step: Floats, ar_step: Floats) -> None:
+def _predict_packed(covariance: Floats, decay: Floats, level_step: Floats, ar_step: Floats) -> None:
     """Move one period on, in place: P <- T P T' + Q. `decay` is (phi, phi^2)."""
     covariance[1:] *= decay
     covariance[0] += level_step

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints
 from forecasting.models.pooled.design import Design
-from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
+from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps, step_mean
 
 
 class Path(NamedTuple):
@@ -57,8 +57,7 @@ class Estimate:
         level, ar = state
         for t, (gain, variance) in enumerate(steps):
             predicted = level + ar
-            state += gain * (residual[t] - predicted)
-            ar *= dynamics.ar_coefficient
+            step_mean(state, gain, residual[t] - predicted, dynamics.ar_coefficient)
             for table, part, by in zip(path, (predicted, variance, level), (weights, noises, weights), strict=True):
                 np.einsum("an,an->n", part, by, out=table[t])
         predicted, variance, level = path.astype(float)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import softmax
 
 from forecasting.core.arrays import Floats, Ints, Mask
-from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps
+from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps, step_mean
 
 CLIP = 3.0  # standard deviations beyond which a value of a steady series counts for less
 MIN_ECHO = 0.25  # the share of a jump that must surprise again in the next period
@@ -71,8 +71,7 @@ def likelihoods(grid: Dynamics, residual: Floats, disturbances: Disturbances) ->
     weight, gaps = disturbances.counted.astype(REAL), np.asarray(~disturbances.counted.all(1))
     for t, (gain, variance) in enumerate(gain_steps(every, disturbances.noise[:, None], disturbances.jumps[:, None])):
         error = residual[t] - state[0] - state[1]
-        state += gain * error
-        state[1] *= every.ar_coefficient
+        step_mean(state, gain, error, every.ar_coefficient)
         variance += disturbances.noise_inflation[t]
         error *= error
         error /= variance

@@ -12,7 +12,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats
 from forecasting.models.pooled.design import Design
-from forecasting.models.pooled.dynamics import REAL, Gains
+from forecasting.models.pooled.dynamics import REAL, Gains, step_mean
 from forecasting.models.pooled.inverse import CACHE, times
 
 STRETCH = 14  # periods
@@ -65,18 +65,14 @@ def _in_stretches(table: Floats) -> Floats:
 
 def _maps(gains: Gains, weights: Floats) -> Floats:
     """Return each stretch's matrix, (stretches, n, outputs, inputs)."""
-    level_gain, ar_gain, weights = (
-        _in_stretches(table).swapaxes(0, 1).copy() for table in (gains.gain[:, 0], gains.gain[:, 1], weights)
-    )
+    gain, weights = (np.moveaxis(_in_stretches(table), 0, -2).copy() for table in (gains.gain, weights))
     maps = np.zeros((STRETCH + STATES, STATES + STRETCH, *weights.shape[1:]), REAL)
-    level, ar = maps[-STATES:]
+    level, ar = state = maps[-STATES:]
     level[0] = ar[1] = 1
     for t in range(STRETCH):
         inputs = slice(STATES + t + 1)
         error = -(level[inputs] + ar[inputs])
         error[-1] = 1
         np.multiply(error, weights[t], out=maps[t, inputs])
-        level[inputs] += level_gain[t] * error
-        ar[inputs] += ar_gain[t] * error
-        ar[inputs] *= gains.ar_coefficient
+        step_mean(state[:, inputs], gain[t, :, None], error, gains.ar_coefficient)
     return maps.transpose(2, 3, 0, 1).copy()

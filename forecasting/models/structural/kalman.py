@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.core.arrays import Floats
+from forecasting.models.kalman import condition_covariance
 
 
 class Observations(NamedTuple):
@@ -72,7 +73,7 @@ def filter_path(observations: Observations, smooth: bool) -> Filtered:
     for t in range(length):
         design[:, :, :seasonal] = observations.columns[t][:, None]
         first_level = state.mean[:, 0, seasonal].copy()
-        step = update(state, design, observations.errors[t], observations.weights[t])
+        step = condition(state, design, observations.errors[t], observations.weights[t])
         predict(state, design, step.cross_covariance, observations.gain[t], transition)
         add_drift(state.covariance, observations, t)
 
@@ -87,7 +88,7 @@ def filter_path(observations: Observations, smooth: bool) -> Filtered:
     return Filtered(expected, variance, season, squares, log_determinant, smoother_r)
 
 
-def update(state: State, design: Floats, observed: Floats, precision: Floats) -> Update:
+def condition(state: State, design: Floats, observed: Floats, precision: Floats) -> Update:
     """Condition on one period's y, (b, k), given Z, (b, k, m), and the diagonal of H^-1, (b, k), zero at a gap.
 
     v = y - Z a         F = Z P Z' + H         K = P Z' F^-1
@@ -102,7 +103,10 @@ def update(state: State, design: Floats, observed: Floats, precision: Floats) ->
     scaled = _times(innovation, inverse)
     gain = _times(inverse, cross)
     mean += _times(scaled, cross)
-    covariance -= np.einsum("bki,bkj->bij", cross, gain) if design.shape[1] == 1 else cross.mT @ gain
+    if design.shape[1] == 1:
+        condition_covariance(covariance.transpose(1, 2, 0), gain[:, 0].T, cross[:, 0].T)
+    else:
+        covariance -= cross.mT @ gain
     squares = np.vecdot(scaled, innovation)[:, 0]
     remaining = cross - _times(projected, gain)
     return Update(expected, projected.diagonal(0, 1, 2), squares, log_determinant, scaled, gain, remaining)

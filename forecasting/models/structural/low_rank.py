@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from forecasting.core.arrays import Floats
+from forecasting.models.kalman import condition_mean, predict_mean
 from forecasting.models.structural.kalman import Filtered, Observations, add_drift
 
 ROTATION_INTERVAL = 16  # in periods
@@ -48,7 +49,7 @@ def filter_low_rank(observations: Observations, smooth: bool) -> Filtered:
         information = (design.T * precision) @ design
         score = (precision * innovation) @ design
 
-        updated, change, log_ratio = update(state, information, score)
+        updated, change, log_ratio = condition(state, information, score)
         state, transition = predict(updated, observations, t)
 
         squares += precision @ innovation**2 - score @ change
@@ -65,7 +66,7 @@ def filter_low_rank(observations: Observations, smooth: bool) -> Filtered:
     return Filtered(expected, variance, season, squares, log_determinant, smoother_r if smooth else None)
 
 
-def update(state: State, information: Floats, score: Floats) -> tuple[State, Floats, float]:
+def condition(state: State, information: Floats, score: Floats) -> tuple[State, Floats, float]:
     """Condition on one period in information form, given J = Z' H^-1 Z, (m, m), and Z' H^-1 v, (m,).
 
     P <- (I + P J)^-1 P        a <- a + P Z' H^-1 v
@@ -92,10 +93,10 @@ def predict(state: State, observations: Observations, t: int) -> tuple[State, Fl
     beta, trends, loadings, covariance = state
     seasonal, size = len(beta), len(covariance)
     column, trend_gain = observations.columns[t, 0], observations.gain[t, 0].T
-    trends = observations.transition @ (trends + trend_gain * (column @ beta - trends[0]))
+    condition_mean(trends, trend_gain, column @ beta - trends[0])
+    trends = predict_mean(trends, observations.transition)
     loadings = np.dstack([loadings - trend_gain[..., None] * loadings[0], trend_gain])
-    if len(trends) > 1:
-        loadings = np.tensordot(observations.transition, loadings, 1)
+    loadings = predict_mean(loadings, observations.transition)
     transition = np.vstack([np.eye(size), np.pad(column, (0, size - seasonal))])
     if (t + 1) % ROTATION_INTERVAL == 0:
         carried = transition[seasonal:] @ covariance @ transition[seasonal:].T

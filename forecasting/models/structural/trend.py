@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask
+from forecasting.models.kalman import condition_covariance, condition_mean, predict_mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,8 @@ class Gains:
         state, predictions = np.zeros((len(self.transition), *shape)), np.empty((len(values), *shape))
         for t, value in enumerate(values):
             predictions[t] = state[0]
-            state += gain[t] * (value - state[0])
-            if len(state) > 1:
-                state = np.tensordot(self.transition, state, 1)
+            condition_mean(state, gain[t], value - state[0])
+            state = predict_mean(state, self.transition)
         return predictions
 
     def noise(self, values: Floats) -> Floats:
@@ -84,8 +84,8 @@ class Trend(NamedTuple):
         covariance = np.zeros_like(noise)
         before, after = np.empty((2, len(present), size, len(seen)))
         for t, observed in enumerate(present):
-            before[t] = column = covariance[0]
-            covariance = covariance - column[:, None] * (column * (observed / (column[0] + 1)))
+            before[t] = cross = covariance[0]
+            condition_covariance(covariance, cross * (observed / (cross[0] + 1)), cross)
             if waiting[t]:
                 covariance = np.where(started[t], covariance, first)
             after[t] = covariance[0]

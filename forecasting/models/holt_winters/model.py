@@ -21,7 +21,7 @@ from forecasting.models.classical import (
 )
 from forecasting.models.holt_winters.amplitude import slot_effects
 from forecasting.models.holt_winters.events import event_columns, event_effects
-from forecasting.models.holt_winters.recursion import FLOOR, Rates, Run, Smoother
+from forecasting.models.holt_winters.recursion import FLOOR, Rates, Smoothed, Smoother
 from forecasting.models.holt_winters.search import TYPICAL, best_rates, prior_logits
 from forecasting.models.holt_winters.start import seasonal_update_mask, starting_states
 
@@ -46,7 +46,7 @@ class HoltWinters(Model):
             raise ValueError("start_cycles must be at least 1")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
-        return _unusable_too({"negative values": negative(panel)}, panel, self.pools_groups)
+        return _with_short_groups({"negative values": negative(panel)}, panel, self.pools_groups)
 
     def fit(self, panel: Panel) -> "FittedSmoothing":
         groups = seasonal_groups(panel, self.pools_groups)
@@ -130,7 +130,7 @@ class GroupSeasonalIndices(HoltWinters):
         causes = {"negative values": negative(panel)}
         if self.weights == "price":
             causes[f"no price in a driver named '{self.price}'"] = ~(self._prices(panel) > 0)
-        return _unusable_too(causes, panel, pooled=True)
+        return _with_short_groups(causes, panel, pooled=True)
 
     @property
     def _scales_members(self) -> bool:
@@ -190,7 +190,7 @@ class FittedSmoothing(Fitted):
     units: Units
     smoother: Smoother
     rates: Rates
-    run: Run
+    run: Smoothed
     noise: Floats  # the variance of the relative one-step error
     robust: bool
     effects: Effects
@@ -241,7 +241,7 @@ class FittedSmoothing(Fitted):
         return {name: self.units.unsorted(values) for name, values in found.items()}
 
 
-def _unusable_too(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[str, Mask]:
+def _with_short_groups(causes: dict[str, Mask], panel: Panel, pooled: bool) -> dict[str, Mask]:
     """Add to `causes` the series whose group is too short once the refused ones have left it."""
     refused = np.any(list(causes.values()), axis=0)
     rest = replace(panel, y=np.where(refused[:, None], np.nan, panel.y))

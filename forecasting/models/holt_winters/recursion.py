@@ -45,7 +45,7 @@ class Step(NamedTuple):
     indices: Floats  # (slots, candidates, groups)
 
 
-class Run(NamedTuple):
+class Smoothed(NamedTuple):
     """The one-step predictions, and the last states."""
 
     predictions: Floats  # (n, T)
@@ -106,12 +106,12 @@ class Smoother:
             indices[slot] = np.maximum(indices[slot] * (1 + gamma * error), FLOOR)
             yield Step(prediction, level, slope, indices)
 
-    def run(self, rates: Rates) -> Run:
+    def run(self, rates: Rates) -> Smoothed:
         """Smooth the whole history under the first candidate."""
         predictions = np.empty((len(self.slots), len(self.y)))
         for t, step in enumerate(self.steps(rates)):
             predictions[t] = step.prediction[0]
-        return Run(predictions.T.copy(), step.level[0], step.slope[0], step.indices[:, 0].T)
+        return Smoothed(predictions.T.copy(), step.level[0], step.slope[0], step.indices[:, 0].T)
 
     def since(self, period: int, rates: Rates) -> Self:
         """Return the smoother of the periods from `period` on, which starts where `rates` have brought the states."""

@@ -14,7 +14,7 @@ PRIOR_MEAN = np.array([-1.4, -4.5, -1.7])
 PRIOR_STD = np.array([1.0, 1.0, 0.7])
 # The steps that each round tries in those logits, up and down.
 ROUNDS = (((1.5, 3.0), (3.0,), (1.5, 3.0)), ((0.75,), (1.5,), (0.75,)), ((0.3,), (), ()))
-JUDGED = 730  # the latest periods, which are enough to tell the rates apart
+SCORED_PERIODS = 730  # the latest periods, which are enough to tell the rates apart
 TYPICAL = Rates(*expit(PRIOR_MEAN)[:, None, None])
 
 
@@ -34,8 +34,8 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
     Every item tries the same move at once and keeps its own best. A group's loss is the sum of its items' log errors,
     so that no item counts for more because of its units.
     """
-    smoother = smoother.since(len(smoother.slots) - JUDGED, Rates(*expit(prior)[:, None]))
-    groups, scored, out_of_sample = smoother.groups, scored[:, -JUDGED:], out_of_sample[:, -JUDGED:]
+    smoother = smoother.since(len(smoother.slots) - SCORED_PERIODS, Rates(*expit(prior)[:, None]))
+    groups, scored, out_of_sample = smoother.groups, scored[:, -SCORED_PERIODS:], out_of_sample[:, -SCORED_PERIODS:]
     peers = np.bincount(groups)[groups] - 1
 
     def best_move(logits: Floats, moves: Floats, periods: Floats, jointly: bool) -> Floats:

@@ -40,19 +40,19 @@ def starting_states(
         return np.bincount(cells.ravel(), values.ravel(), (groups[-1] + 1) * season).reshape(-1, season).astype(float)
 
     total = by_slot(weights)
-    indices = _filled(divide(by_slot(weights * ratios), total, np.nan))
+    indices = _fill_unseen_slots(divide(by_slot(weights * ratios), total, np.nan))
     leverage = divide(weights, total.ravel()[cells])
     if shrink:
         remainders = ratios - indices.ravel()[cells]
         noise, repeats = _index_noise(remainders, weights, leverage, slots, season, groups)
         zeros = 1 - group_sums(selling, groups) / np.bincount(groups)
-        indices, kept = _shrunk(indices, noise, repeats, zeros)
+        indices, kept = _shrink_harmonics(indices, noise, repeats, zeros)
         leverage *= kept[groups, None]
     indices = np.maximum(indices, 50 * FLOOR if robust else FLOOR)
     indices /= indices.mean(1, keepdims=True)
     # An intermittent item's level is made of its spikes, and it takes longer to show as many sales.
     y = uncut + selling[:, None] * (y - uncut)
-    level, slope = _opening_line(y, indices.ravel()[cells], season, max(season, 8) / selling, shrink)
+    level, slope = _initial_trend(y, indices.ravel()[cells], season, max(season, 8) / selling, shrink)
     return Start(level, slope, indices), leverage
 
 
@@ -74,7 +74,7 @@ def _winsorised(ratios: Floats, used: Mask, cells: Ints, groups: Ints) -> Floats
     return np.clip(ratios, centre - reach, centre + reach)
 
 
-def _filled(indices: Floats) -> Floats:
+def _fill_unseen_slots(indices: Floats) -> Floats:
     """Give a slot that was never seen the mean of its neighbours."""
     for _ in range(indices.shape[1] // 2):
         if not np.isnan(indices).any():
@@ -100,13 +100,13 @@ def _index_noise(
     variance *= divide(shares.sum(1), (shares > 0).sum(1), 1.0)
 
     cycles = np.pad(errors, ((0, 0), (-len(slots) % season, 0))).reshape(len(errors), -1, season)
-    power = _smoothed((abs(np.fft.rfft(cycles)[..., 1:]) ** 2).sum(1), width=0.6)
+    power = _smooth_power((abs(np.fft.rfft(cycles)[..., 1:]) ** 2).sum(1), width=0.6)
     data_weight = (repeats / (repeats + 3))[:, None]
     shape = 1 + data_weight * (divide(power, power.mean(1, keepdims=True), 1.0) - 1)
     return variance[:, None] * shape, repeats
 
 
-def _shrunk(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> tuple[Floats, Floats]:
+def _shrink_harmonics(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> tuple[Floats, Floats]:
     """Wiener filter: keep of each harmonic what stands above the noise. Return the indices and the mean part kept.
 
     With few `repeats`, the power of the faster half of the harmonics stands in for the `noise`. So it does where the
@@ -117,19 +117,19 @@ def _shrunk(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> t
     power = abs(spectrum[:, 1:]) ** 2 / season
     fast = power[:, power.shape[1] // 2 :].mean(1, keepdims=True)
     noise = np.maximum((repeats * noise + 0.5 * fast) / (repeats + 0.5), np.sqrt(zeros) * fast)
-    kept = np.maximum(1 - divide(noise * (1 + 2 * zeros) + 1e-12, _smoothed(power, width=0.3), 1.0), 0.0)
+    kept = np.maximum(1 - divide(noise * (1 + 2 * zeros) + 1e-12, _smooth_power(power, width=0.3), 1.0), 0.0)
     spectrum[:, 1:] *= kept
     return np.fft.irfft(spectrum, season), kept.mean(1)
 
 
-def _smoothed(power: Floats, width: float) -> Floats:
+def _smooth_power(power: Floats, width: float) -> Floats:
     """Average each harmonic's power with its neighbours', by a Gaussian kernel in the log of their order."""
     order = np.arange(1, power.shape[1] + 1)
     nearby = np.exp(-0.5 * (np.log(order / order[:, None]) / width) ** 2)
     return power @ (nearby / nearby.sum(0))
 
 
-def _opening_line(y: Floats, index: Floats, season: int, periods: Floats, shrink: bool) -> tuple[Floats, Floats]:
+def _initial_trend(y: Floats, index: Floats, season: int, periods: Floats, shrink: bool) -> tuple[Floats, Floats]:
     """Return the level and slope of a line through the first `periods` of the adjusted series; flat within a cycle."""
     seen = ~np.isnan(y)
     opening = seen & (seen.cumsum(1) <= periods[:, None])

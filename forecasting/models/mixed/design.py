@@ -33,7 +33,7 @@ FOURIER_TERMS = {
 
 
 @dataclass(frozen=True)
-class Design:
+class CycleDesign:
     """The columns 1 and t, then for each cycle an offset and a slope for each of its places, or else its harmonics."""
 
     calendar: Calendar
@@ -57,14 +57,14 @@ class Design:
         parts = [np.ones_like(t), t]
         for cycle in self.cycles:
             if self.fourier:
-                angles = 2 * np.pi * self._turns(cycle, length)[:, None] * np.arange(1, FOURIER_TERMS[cycle][1] + 1)
+                angles = 2 * np.pi * self._phase(cycle, length)[:, None] * np.arange(1, FOURIER_TERMS[cycle][1] + 1)
                 parts += [np.cos(angles), np.sin(angles)]
             else:
                 here = np.eye(PLACES[cycle])[self._places(cycle, length)]
                 parts += [here, here * t]
         return np.hstack(parts)
 
-    def _turns(self, cycle: Cycle, length: int) -> Floats:
+    def _phase(self, cycle: Cycle, length: int) -> Floats:
         first, days = self.calendar.bounds(length)[0], FOURIER_TERMS[cycle][0]
         return self.calendar.phase(length) if days == YEAR_DAYS else first.astype(int) / days % 1
 

@@ -12,7 +12,7 @@ from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.classical import too_short
 from forecasting.models.kalman import condition_covariance, condition_mean
-from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, Design
+from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, CycleDesign
 from forecasting.models.mixed.posterior import Regression, mode, theta_moments, variances
 
 Pooling = Literal["mixed", "partial", "complete", "fourier"]
@@ -59,12 +59,12 @@ class MixedPooling(Model):
             parts += [(rows[best == index], candidates[index].take(best == index)) for index in np.unique(best)]
         return FittedMixed(panel, peak, tuple(parts))
 
-    def _designs(self, panel: Panel) -> list[Design]:
+    def _designs(self, panel: Panel) -> list[CycleDesign]:
         cycles = () if self.pooling == "complete" else self.cycles or USUAL[panel.calendar.frequency]
         ends = MONTH_ENDS if self.month_end is None else (self.month_end,)
         fourier = self.pooling == "fourier"
         return [
-            Design(panel.calendar, panel.length, chosen, end, fourier)
+            CycleDesign(panel.calendar, panel.length, chosen, end, fourier)
             for chosen in ([(cycle,) for cycle in cycles] if self.pooling == "partial" else [cycles])
             for end in (ends if "day-of-month" in chosen and not fourier else (0,))
         ]
@@ -75,12 +75,12 @@ class Lines:
     """Some series under one design, with theta and the scales at their mode. Sales are scaled to a peak of 1."""
 
     y: Floats
-    design: Design
+    design: CycleDesign
     point: Floats
     curvature: Floats
 
     @classmethod
-    def fit(cls, y: Floats, design: Design) -> "Lines":
+    def fit(cls, y: Floats, design: CycleDesign) -> "Lines":
         return cls(y, design, *mode(Regression.of(y, design.columns(y.shape[1]), design.blocks)))
 
     def take(self, rows: Mask) -> "Lines":

@@ -14,7 +14,7 @@ from forecasting.core.arrays import Floats, Ints
 
 MEAN_PRIOR_VARIANCE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
 NOISE_SCALE = 0.5  # of the half-normal prior on the noise
-MIN_NOISE = 1e-3  # a wall in that prior, which keeps a perfect fit proper
+MIN_NOISE = 1e-3  # a barrier in that prior, which keeps a perfect fit proper
 DRAWS = 128
 
 
@@ -25,7 +25,7 @@ class Regression(NamedTuple):
     cross: Floats  # (n, p) X'y
     squares: Floats  # (n,) y'y
     observations: Floats  # (n,)
-    blocks: Ints  # (p,) as in `Design.blocks`
+    blocks: Ints  # (p,) as in `CycleDesign.blocks`
 
     @classmethod
     def of(cls, y: Floats, columns: Floats, blocks: Ints) -> Self:
@@ -100,12 +100,12 @@ def _log_prior(point: Floats) -> tuple[Floats, Floats, Floats]:
     The two scales are Exp(1), the noise is half-normal and theta is uniform, as in the paper's appendix.
     """
     scales, shares = np.exp(point[:, :2]), theta(point)
-    top, wall = np.exp(2 * point[:, 2]) / NOISE_SCALE**2, np.exp(-2 * point[:, 2]) * MIN_NOISE**2
-    value = point[:, :3].sum(1) - scales.sum(1) - (top + wall) / 2 + np.log(shares).sum(1)
+    half_normal, barrier = np.exp(2 * point[:, 2]) / NOISE_SCALE**2, np.exp(-2 * point[:, 2]) * MIN_NOISE**2
+    value = point[:, :3].sum(1) - scales.sum(1) - (half_normal + barrier) / 2 + np.log(shares).sum(1)
     cycles, rest = shares.shape[1], shares[:, 1:]
-    gradient = np.column_stack([1 - scales, 1 - top + wall, 1 - cycles * rest])
+    gradient = np.column_stack([1 - scales, 1 - half_normal + barrier, 1 - cycles * rest])
     # A scale far below its prior's mode has no curvature of its own; that of the mode stands in.
-    diagonal = np.column_stack([np.maximum(scales, 1.0), 2 * (top + wall), cycles * rest + 0.5])
+    diagonal = np.column_stack([np.maximum(scales, 1.0), 2 * (half_normal + barrier), cycles * rest + 0.5])
     curvature = diagonal[:, None] * np.eye(point.shape[1])
     curvature[:, 3:, 3:] -= cycles * rest[:, None] * rest[..., None]
     return value, gradient, curvature

@@ -40,7 +40,7 @@ class Declines:
         slopes, starts, chances = np.zeros((3, panel.size))
         if panel.length > round(year) and not panel.signed:
             y, years = _monthly(panel.y, year), _monthly(np.arange(1.0 - panel.length, 1)[None] / year, year)[0]
-            lag = round(year / _month(year))
+            lag = round(year / _periods_per_month(year))
             now, before = y[:, lag:], y[:, :-lag]
             paired = (now > 0) & (before > 0)
             latest = paired & (paired[:, ::-1].cumsum(1)[:, ::-1] <= max(lag // 4, 2))
@@ -68,13 +68,13 @@ class Declines:
         return np.exp(slopes * (np.clip(years, -np.minimum(starts, YEARS), 0) + chances * ahead))
 
 
-def _month(year: float) -> int:
+def _periods_per_month(year: float) -> int:
     return max(round(year) // 12, 1)
 
 
 def _monthly(values: Floats, year: float) -> Floats:
     """Return the means of about a month at a time, counted back from the last period."""
-    width = _month(year)
+    width = _periods_per_month(year)
     months = min(values.shape[1], round(YEARS * year)) // width
     return mean(values[:, -months * width :].reshape(len(values), months, width))
 

@@ -10,7 +10,7 @@ from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL, Dynamics, gain_steps, step_mean
 
 
-class Path(NamedTuple):
+class FilterPath(NamedTuple):
     """Each (periods, n): the prediction from the periods before, its variance, and the level after the period."""
 
     predicted: Floats
@@ -25,7 +25,7 @@ class Estimate:
     coefficients: Floats  # (n, p)
     prior_mean: Floats  # (n, p)
     covariance: Floats  # (n, p, p)
-    anchor: Floats  # (n, p) the part of each column that level and ar have absorbed by the end of the history
+    absorbed: Floats  # (n, p) the part of each column that level and ar have absorbed by the end of the history
     choices: Ints  # (n, averaged) on the grid
     weights: Floats  # (n, averaged)
     noise: Floats  # (n, averaged) variances
@@ -43,7 +43,7 @@ class Estimate:
         for field in fields(self):
             getattr(self, field.name)[rows] = getattr(other, field.name)
 
-    def path(self, grid: Dynamics, values: Floats, design: Design) -> Path:
+    def path(self, grid: Dynamics, values: Floats, design: Design) -> FilterPath:
         """Filter `values` (periods, n). They may run past the estimated history; NaN at the end gives a forecast."""
         seen, later = ~np.isnan(values), ((0, len(values) - self.jumps.shape[1]), (0, 0))
         noise = np.where(seen, np.pad(self.noise_inflation.T, later, constant_values=1), np.inf)
@@ -61,9 +61,9 @@ class Estimate:
             for table, part, by in zip(path, (predicted, variance, level), (weights, noises, weights), strict=True):
                 np.einsum("an,an->n", part, by, out=table[t])
         predicted, variance, level = path.astype(float)
-        return Path(effect + predicted, variance + noises.sum(0), level)
+        return FilterPath(effect + predicted, variance + noises.sum(0), level)
 
     def parameter_variance(self, design: Design) -> Floats:
         """Return the variance that the coefficients add in the future periods of `design`, (periods, n)."""
-        columns = design.table(len(self.anchor)) - self.anchor[:, None]
+        columns = design.table(len(self.absorbed)) - self.absorbed[:, None]
         return np.maximum(((columns @ self.covariance) * columns).sum(2).T, 0)

@@ -64,7 +64,7 @@ class Layer:
 
 
 @dataclass(frozen=True, eq=False)
-class Hierarchy:
+class CoefficientPrior:
     blocks: Ints  # (p,) coefficients that are alike
     variances: Floats  # (p,) of the deviations
     layers: dict[str, Layer]

@@ -23,7 +23,7 @@ def inverse(matrices: Floats, ridge: Floats) -> Floats:
     image = times(found, probe)
     with np.errstate(all="ignore"):
         for some in np.array_split(found, min(1 + found.nbytes // (2 * CACHE), len(found) // FEW)):
-            _by_halves(some)
+            _invert_by_blocks(some)
         failed = ~(np.abs((times(found, image) - probe) * scale).max(1) < TOLERANCE)
     found[failed] = np.linalg.inv(matrices[failed] + np.eye(found.shape[1]) * ridge[failed, None])
     return found
@@ -39,24 +39,24 @@ def times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors.astype(matrices.dtype)[..., None])[..., 0]
 
 
-def _by_halves(matrices: Floats) -> None:
+def _invert_by_blocks(matrices: Floats) -> None:
     """Schur complements are mostly matrix products."""
     if matrices.shape[-1] <= SMALL:
-        _by_sweeps(matrices)
+        _invert_by_elimination(matrices)
         return
     half = matrices.shape[-1] // 2
     corner, right = matrices[:, :half, :half], matrices[:, :half, half:]
     below, rest = matrices[:, half:, :half], matrices[:, half:, half:]
-    _by_halves(corner)
+    _invert_by_blocks(corner)
     solved = -(corner @ right)
     rest += below @ solved
-    _by_halves(rest)
+    _invert_by_blocks(rest)
     np.matmul(solved, rest, out=right)
     below[...] = right.mT
     corner += solved @ below
 
 
-def _by_sweeps(matrices: Floats) -> None:
+def _invert_by_elimination(matrices: Floats) -> None:
     """Gauss-Jordan elimination with the matrices along the last axis, where numpy's loops are long."""
     work = matrices.transpose(1, 2, 0).copy()
     for k in range(len(work)):

@@ -12,9 +12,9 @@ from forecasting.core.panel import Panel
 from forecasting.models.base import Fitted, Model
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL
-from forecasting.models.pooled.estimate import Estimate, Path
+from forecasting.models.pooled.estimate import Estimate, FilterPath
 from forecasting.models.pooled.peers import Peers
-from forecasting.models.pooled.regression import Data, estimate
+from forecasting.models.pooled.regression import RegressionData, estimate
 from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
 from forecasting.models.pooled.transform import Transform
@@ -45,15 +45,17 @@ class Pooled(Model):
         transform = Transform.of(panel)
         extremes = Extremes.find(panel, transform)
         design, _ = self.shared.columns.design(panel, extremes, panel.length)
-        fitted = estimate(Data.of(panel, transform.forward(panel.y), design, codes_of(panel)), self.shared.prior)
+        fitted = estimate(
+            RegressionData.of(panel, transform.forward(panel.y), design, codes_of(panel)), self.shared.prior
+        )
         return FittedPooled(panel, panel, self.shared, transform, extremes, fitted)
 
 
-class Unfolded(NamedTuple):
+class FilteredFit(NamedTuple):
     """A fit over its history and a horizon, on the model's scale, periods first."""
 
     design: Design
-    path: Path
+    path: FilterPath
     peers: dict[str, Floats]  # the tables of the peers' indices, summed by each series' loadings
 
 
@@ -64,10 +66,10 @@ class FittedPooled(Fitted):
     transform: Transform
     extremes: Extremes
     estimate: Estimate
-    _unfolded: dict[int, Unfolded] = field(default_factory=dict, init=False, repr=False)  # by horizon
+    _filtered: dict[int, FilteredFit] = field(default_factory=dict, init=False, repr=False)  # by horizon
 
     def forecast(self, horizon: int) -> Forecast:
-        design, path, peers = self._unfold(horizon)
+        design, path, peers = self._filter(horizon)
         past, future = slice(self.panel.length), slice(self.panel.length, None)
         centre = path.predicted[future]
         if "reversion" not in self.shared.columns.without:
@@ -93,7 +95,7 @@ class FittedPooled(Fitted):
     def components(self) -> dict[str, Floats]:
         """Each part is what it adds, in the user's units, to those before it."""
         design, path, _ = self._history()
-        peers = self._loaded(design, self._peers_components)
+        peers = self._peer_effects(design, self._peers_components)
         parts: dict[str, Floats] = {}
         running, before = path.level, np.zeros_like(self.panel.y)
         for name, effect in design.components(self.estimate.coefficients).items():
@@ -107,11 +109,11 @@ class FittedPooled(Fitted):
         design = self._history().design.take(periods=known)
         b, prior_mean = self.estimate.coefficients, self.estimate.prior_mean
         deviation, shared = (design.effect(each * (design.parts == "season")) for each in (b - prior_mean, prior_mean))
-        if peers := self._loaded(design, self._peers_components):
+        if peers := self._peer_effects(design, self._peers_components):
             shared += peers["season"][known]
         return {"borrowed": divide(shared.std(0), shared.std(0) + deviation.std(0)) * (self.shared.series > 1)}
 
-    def _smearing(self, path: Path, noise: Floats) -> Floats:
+    def _smearing(self, path: FilterPath, noise: Floats) -> Floats:
         """Return the factor by which large values that keep coming raise the mean above a Gaussian's, (n, 1).
 
         This is Duan's smearing estimate ("Smearing Estimate: A Nonparametric Retransformation Method"). It restores
@@ -131,29 +133,29 @@ class FittedPooled(Fitted):
         lift = divide(excess.sum(1), seen.sum(1)).clip(0)
         return 1 + (lift - divide(MIN_LIFT**2, lift)).clip(0)[:, None]
 
-    def _history(self) -> Unfolded:
+    def _history(self) -> FilteredFit:
         """Return the fit over its history. A forecast has already filtered that on its way."""
-        design, path, peers = self._unfold(next(iter(self._unfolded), 0))
+        design, path, peers = self._filter(next(iter(self._filtered), 0))
         past = slice(self.panel.length)
-        return Unfolded(
+        return FilteredFit(
             design.take(periods=past),
-            Path._make(table[past] for table in path),
+            FilterPath._make(table[past] for table in path),
             {key: table[past] for key, table in peers.items()},
         )
 
-    def _unfold(self, horizon: int) -> Unfolded:
-        if horizon not in self._unfolded:
+    def _filter(self, horizon: int) -> FilteredFit:
+        if horizon not in self._filtered:
             length = self.panel.length + horizon
             wanted = ("level", "surprise", "variance")
             design, tables = self.shared.columns.design(self.panel, self.extremes, length, *wanted)
             values = np.pad(self.transform.forward(self.panel.y).T, ((0, horizon), (0, 0)), constant_values=np.nan)
             path = self.estimate.path(self.shared.prior.grid, values, design)
-            self._unfolded[horizon] = Unfolded(design, path, self._loaded(design, tables))
-        return self._unfolded[horizon]
+            self._filtered[horizon] = FilteredFit(design, path, self._peer_effects(design, tables))
+        return self._filtered[horizon]
 
     @cached_property
     def _peers_components(self) -> Peers:
         return self.shared.columns.design(self.panel, self.extremes, self.panel.length, "level", "season", "events")[1]
 
-    def _loaded(self, design: Design, peers: Peers) -> dict[str, Floats]:
+    def _peer_effects(self, design: Design, peers: Peers) -> dict[str, Floats]:
         return peers.loaded(self.estimate.coefficients[:, design.parts == "peers"])

@@ -44,7 +44,7 @@ class Peaks:
         if frequency is Frequency.DAILY:
             panel = _without_weekdays(panel)
         peaks = cls(panel, transform, declines)
-        candidates = np.flatnonzero(_sharp(panel.y))
+        candidates = np.flatnonzero(_has_sharp_season(panel.y))
         roots = np.sqrt(np.maximum(panel.y[candidates], 0), dtype=np.float32)
         widths = (1, 7) if frequency is Frequency.DAILY else (1,)
         smooth = {width: running_mean(roots, width).astype(np.float32) for width in widths}
@@ -61,7 +61,9 @@ class Peaks:
             rows = candidates[rough > MIN_ROUGH_AGREEMENT]
             _, ratios, profile = peaks._profile(rows, (width, feast), panel.length)
             scale = peaks._scale(rows)
-            agreements[rows, place] = _sharp(profile) * _correlation(scale.forward(ratios), scale.forward(profile))
+            agreements[rows, place] = _has_sharp_season(profile) * _correlation(
+                scale.forward(ratios), scale.forward(profile)
+            )
         best = np.where(agreements.max(1) > MIN_AGREEMENT, agreements.argmax(1), -1)
         found = tuple((alignments[place], np.flatnonzero(best == place)) for place in np.unique(best[best >= 0]))
         return cls(panel, transform, declines, found)
@@ -72,7 +74,7 @@ class Peaks:
         known, year = self.panel.length, round(self.panel.calendar.frequency.year)
         for alignment, rows in self.found:
             levels, _, profile = self._profile(rows, alignment, length)
-            sizes = _sizes(levels, year, length) * mean(levels)[:, None]
+            sizes = _season_sizes(levels, year, length) * mean(levels)[:, None]
             expected, usual = sizes * profile * self.declines.factors(length, rows), median(profile[:, :known])[:, None]
             scale = self.transform.take(rows)
             column[rows] = np.nan_to_num(scale.forward(expected) - scale.forward(sizes * usual))
@@ -113,7 +115,7 @@ def _without_weekdays(panel: Panel) -> Panel:
     return replace(panel, y=divide(panel.y, factors[:, np.arange(panel.length) % 7], np.nan))
 
 
-def _sizes(levels: Floats, year: int, length: int) -> Floats:
+def _season_sizes(levels: Floats, year: int, length: int) -> Floats:
     """Return how large each year's season is expected to be beside the usual one, from the yearly `levels`.
 
     It is as large as the year before; the first, as the year after. One that has shrunk twice running shrinks again.
@@ -127,7 +129,7 @@ def _sizes(levels: Floats, year: int, length: int) -> Floats:
     return np.exp(expected * (1 - divide(SIZE_NOISE**2, expected**2)).clip(0))
 
 
-def _sharp(values: Floats) -> Mask:
+def _has_sharp_season(values: Floats) -> Mask:
     middle = median(values)
     return (np.fmax.reduce(values, 1) > MIN_PEAK * middle) | (np.fmin.reduce(values, 1) < middle / MIN_PEAK)
 

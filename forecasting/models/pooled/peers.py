@@ -18,11 +18,11 @@ from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import REAL, Dynamics
 from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.priors import INDEX_NOISE, PriorSd
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, estimate, learn
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, RegressionData, estimate, learn
 
 MIN_MEMBERS = 3
 SWEEPS = 4
-JUDGED = 400  # periods that are enough to show how far a series usually strays
+SCORED_PERIODS = 400  # periods that are enough to show how far a series usually strays
 
 
 class Peers(NamedTuple):
@@ -73,13 +73,15 @@ class Indices:
         means = np.concatenate([drivers[name] for name in indices]).transpose(1, 0, 2) if drivers else None
         design = _design(calendar, means)
         some = slice(None, None, -(-values.shape[1] // PRIOR_SAMPLE))
-        prior, fitted = learn(Data.steady(values, design).take(some), Prior.first(design, year, noise=INDEX_NOISE))
+        prior, fitted = learn(
+            RegressionData.steady(values, design).take(some), Prior.first(design, year, noise=INDEX_NOISE)
+        )
         if some.step > 1:
-            fitted = estimate(Data.steady(values, design), prior)
+            fitted = estimate(RegressionData.steady(values, design), prior)
         predicted = fitted.path(prior.grid, values, design).predicted.astype(REAL)
         return cls(columns, values, predicted, means, prior.grid, fitted)
 
-    def unfold(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> Peers:
+    def for_series(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> Peers:
         """Return the series' indices over the calendar's periods.
 
         `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
@@ -123,7 +125,7 @@ def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Float
     steadiness = seen / (np.nan_to_num(roughness, nan=10 * typical) + typical).astype(REAL)[:, None]
     counts = np.maximum(seen.sum(1, keepdims=True), 1)
     values -= mean(values)[:, None]
-    filled, gaps, judged = zero_filled(values), 0 * values, sample(np.arange(values.shape[1]), JUDGED)
+    filled, gaps, judged = zero_filled(values), 0 * values, sample(np.arange(values.shape[1]), SCORED_PERIODS)
 
     def index_of(codes: Ints) -> Floats:
         members = membership(codes).T.tocsr().astype(REAL)

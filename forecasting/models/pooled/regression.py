@@ -18,7 +18,7 @@ from forecasting.models.pooled import residuals
 from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import MIDDLE, REAL, Dynamics, Gains
 from forecasting.models.pooled.estimate import Estimate
-from forecasting.models.pooled.hierarchy import CLUSTER, Hierarchy, Layer
+from forecasting.models.pooled.hierarchy import CLUSTER, CoefficientPrior, Layer
 from forecasting.models.pooled.priors import LIKELIHOOD_TEMPER, SERIES_NOISE
 from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.transform import intermittency
@@ -31,7 +31,7 @@ LEARNING, QUICK_LEARNING = (2, 2, 1), (2, 1, 1)  # steps in each round; a full s
 # and no variance of its prior has changed by more than this factor.
 SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
 SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
-JUDGED = 730  # the latest periods, which are enough to tell the dynamics apart
+SCORED_PERIODS = 730  # the latest periods, which are enough to tell the dynamics apart
 UNPROVEN_DAYS = 6  # a storm or a long weekend is no new level
 PRIOR_PERIODS = 2.0  # what the usual noise counts for in a robust one
 AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
@@ -39,7 +39,7 @@ AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    hierarchy: Hierarchy
+    hierarchy: CoefficientPrior
     grid: Dynamics
     grid_prior: Floats  # (G,) how often the panel's series take each of the grid's dynamics
     noise: float  # the typical variance
@@ -62,7 +62,7 @@ class Prior:
         grid = Dynamics.grid(year)
         grid_prior = 1.0 + (np.arange(len(grid.level_variance)) == MIDDLE)
         return cls(
-            Hierarchy(design.blocks, variances, layers, np.ones(clusters) / clusters),
+            CoefficientPrior(design.blocks, variances, layers, np.ones(clusters) / clusters),
             grid,
             grid_prior,
             noise,
@@ -71,7 +71,7 @@ class Prior:
         )
 
 
-class Data(NamedTuple):
+class RegressionData(NamedTuple):
     """Some series, on the model's scale."""
 
     values: Floats  # (T, n)
@@ -96,17 +96,17 @@ class Data(NamedTuple):
 
 
 def prior_sample(periods: int) -> int:
-    return PRIOR_SAMPLE if periods <= JUDGED else LONG_SAMPLE
+    return PRIOR_SAMPLE if periods <= SCORED_PERIODS else LONG_SAMPLE
 
 
-def estimate(data: Data, prior: Prior) -> Estimate:
+def estimate(data: RegressionData, prior: Prior) -> Estimate:
     """Estimate each series on its own, under a prior that has been learnt."""
     size = data.values.shape[1]
     edges = np.linspace(0, size, 1 - (-size // BLOCK)).astype(int)
-    return Estimate.join([_apply(data.take(rows), prior) for rows in map(slice, edges[:-1], edges[1:])])
+    return Estimate.join([_estimate_block(data.take(rows), prior) for rows in map(slice, edges[:-1], edges[1:])])
 
 
-def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
+def learn(data: RegressionData, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
     """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
     fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
     for steps in LEARNING if len(fit.count) < prior_sample(len(data.values)) else QUICK_LEARNING:
@@ -114,7 +114,7 @@ def learn(data: Data, prior: Prior, clusters: Floats | None = None) -> tuple[Pri
     return fit.prior, found
 
 
-def _apply(data: Data, prior: Prior) -> Estimate:
+def _estimate_block(data: RegressionData, prior: Prior) -> Estimate:
     fit = _Fit(data, prior)
     found = fit.round()
     if len(rows := np.flatnonzero(~fit.settled)):
@@ -125,7 +125,7 @@ def _apply(data: Data, prior: Prior) -> Estimate:
 class _Fit:
     """Some series' estimates, as the rounds improve them. Given their `clusters`, the prior is improved too."""
 
-    def __init__(self, data: Data, prior: Prior, clusters: Floats | None = None) -> None:
+    def __init__(self, data: RegressionData, prior: Prior, clusters: Floats | None = None) -> None:
         self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
         self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
@@ -137,7 +137,7 @@ class _Fit:
         self.scales: Floats = np.ones(len(self.count))
         self.started = False
 
-    def continued(self, data: Data, rows: Ints) -> "_Fit":
+    def continued(self, data: RegressionData, rows: Ints) -> "_Fit":
         """Return the fit of some of the series, as far as it has come."""
         fit = _Fit(data.take(rows), self.prior)
         fit.disturbances, fit.started = self.disturbances.take(rows), True
@@ -175,7 +175,7 @@ class _Fit:
             coefficients=self.posterior.coefficients,
             prior_mean=self.posterior.prior_mean,
             covariance=self.posterior.covariance.astype(REAL, copy=False),
-            anchor=reduced.anchor,
+            absorbed=reduced.absorbed,
             choices=choices,
             weights=weights / weights.sum(1, keepdims=True),
             noise=np.take_along_axis(noises, choices, 1),
@@ -200,7 +200,7 @@ class _Fit:
         squares = reduced.squares(self.posterior.coefficients)
         self.scales = self.posterior.scales
         if self.clusters is not None:
-            typical = _typical(squares, self._residual_dof(self.posterior.effective_dof), self.prior.noise)
+            typical = _typical_noise(squares, self._residual_dof(self.posterior.effective_dof), self.prior.noise)
             self.prior = replace(self.prior, hierarchy=hierarchy, noise=typical)
             self.clusters = self.posterior.clusters
         self._find_noise(squares, self.posterior.effective_dof)
@@ -220,7 +220,9 @@ class _Fit:
             innovation = self._studentised(residual, gains)
             clip = CLIP / (1 - self.intermittency) ** 2  # to an intermittent series, every order is a surprise
             self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, clip, self.latest_jump)
-        fit, squares = residuals.likelihoods(self.prior.grid, residual[-JUDGED:], self.disturbances.last(JUDGED))
+        fit, squares = residuals.likelihoods(
+            self.prior.grid, residual[-SCORED_PERIODS:], self.disturbances.last(SCORED_PERIODS)
+        )
         if self.clusters is not None:
             self.prior = replace(self.prior, grid_prior=residuals.grid_weights(fit))
         belief = softmax((fit + np.log(self.prior.grid_prior)) * LIKELIHOOD_TEMPER, axis=1)
@@ -249,7 +251,7 @@ class _Fit:
         return np.maximum(self.count - effective_dof, 0)
 
 
-def _typical(squares: Floats, residual_dof: Floats, otherwise: float) -> float:
+def _typical_noise(squares: Floats, residual_dof: Floats, otherwise: float) -> float:
     weights = np.minimum(residual_dof, 10)
     return float(
         np.exp(

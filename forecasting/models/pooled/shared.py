@@ -16,7 +16,7 @@ from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, Layer
 from forecasting.models.pooled.peaks import Peaks
 from forecasting.models.pooled.peers import MIN_MEMBERS, Indices, Peers, mean_indices
 from forecasting.models.pooled.priors import ATTRIBUTE_LAYER, CLUSTER_LAYER, PANEL_LAYER, PriorSd
-from forecasting.models.pooled.regression import PRIOR_SAMPLE, Data, Prior, learn, prior_sample
+from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, RegressionData, learn, prior_sample
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.models.pooled.transform import Transform
 
@@ -64,7 +64,7 @@ class Columns:
     def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, Peers]:
         """Return the design, and the `wanted` tables of the indices that are its peers' columns."""
         calendar = self.calendar(panel, length)
-        peers = Peers.join([each.unfold(calendar, codes_of(panel), wanted) for each in self.indices], panel.size)
+        peers = Peers.join([each.for_series(calendar, codes_of(panel), wanted) for each in self.indices], panel.size)
         terms = [
             *calendar,
             *self.drivers.terms(panel, length),
@@ -96,7 +96,7 @@ class Shared:
         first = Prior.first(design, panel.calendar.frequency.year, layers=layers, robust="outliers" not in without)
         correlation = _common_noise(values[rows], clusters, panel.calendar.frequency.season)
         first = replace(first, hierarchy=replace(first.hierarchy, noise_correlation=correlation))
-        prior, _ = learn(Data.of(sample, values[rows], design, codes_of(sample)), first, clusters)
+        prior, _ = learn(RegressionData.of(sample, values[rows], design, codes_of(sample)), first, clusters)
         return cls(columns, prior, panel.size)
 
 

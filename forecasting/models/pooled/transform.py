@@ -37,7 +37,7 @@ class Transform:
         recent, ratio = _yearly_ratio(panel)
         share = np.nan_to_num(divide(recent, usual, 1.0), nan=1.0)
         fallen = np.interp(np.where(np.isnan(ratio), share, ratio), FALLEN, (1, 0))
-        lately = mean(zeros[:, -_quarter(panel) :], otherwise=0.0)
+        lately = mean(zeros[:, -_recent_periods(panel) :], otherwise=0.0)
         offsets *= (share / 2 + lately).clip(0.01, 1) ** fallen
         return cls(usual[:, None], np.where((y < 0).any(1), LINEAR, offsets)[:, None], floor)
 
@@ -62,7 +62,7 @@ class Transform:
         return Forecast(centre, (centre + self.usual * self.offset) * spread)
 
 
-def _quarter(panel: Panel) -> int:
+def _recent_periods(panel: Panel) -> int:
     """Return the periods that count as recent."""
     return max(round(panel.calendar.frequency.year / 4), 2)
 
@@ -70,8 +70,8 @@ def _quarter(panel: Panel) -> int:
 def _yearly_ratio(panel: Panel) -> tuple[Floats, Floats]:
     """Return each series' mean in its last quarter, and that over the mean of a year before; NaN if there is none."""
     year = round(panel.calendar.frequency.year)
-    recent = mean(panel.y[:, -_quarter(panel) :])
-    return recent, divide(recent, mean(panel.y[:, -year - _quarter(panel) : -year]), np.nan)
+    recent = mean(panel.y[:, -_recent_periods(panel) :])
+    return recent, divide(recent, mean(panel.y[:, -year - _recent_periods(panel) : -year]), np.nan)
 
 
 def intermittency(y: Floats) -> Floats:

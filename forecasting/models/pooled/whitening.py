@@ -24,7 +24,7 @@ class Moments(NamedTuple):
     precision: Floats  # (n, p, p) X'V^-1 X
     score: Floats  # (n, p) X'V^-1 y
     total: Floats  # (n,) y'V^-1 y
-    anchor: Floats  # (n, p) the part of each column that level and ar have absorbed by the end
+    absorbed: Floats  # (n, p) the part of each column that level and ar have absorbed by the end
 
     def squares(self, coefficients: Floats) -> Floats:
         """Return each series' sum of squared standardised errors under its coefficients."""
@@ -34,7 +34,7 @@ class Moments(NamedTuple):
 
 def moments(gains: Gains, weights: Floats, design: Design, values: Floats) -> Moments:
     """`weights` standardise the filter's errors. They and `values` are (T, n), and hold no NaN."""
-    maps, columns, size = _maps(gains, weights), len(design.blocks), values.shape[1]
+    maps, columns, size = _stretch_matrices(gains, weights), len(design.blocks), values.shape[1]
     width = LANES * (columns // LANES + 1)
     stretches, shared = len(maps), design.shared.shape[1]
     own = _in_stretches(np.concatenate([*design.per_series, values[..., None]], axis=2, dtype=REAL))
@@ -43,7 +43,7 @@ def moments(gains: Gains, weights: Floats, design: Design, values: Floats) -> Mo
     inputs = np.zeros((stretches + 1, batch, STATES + STRETCH, width), REAL)
     inputs[:-1, :, STATES:, :shared] = _in_stretches(design.shared)[:, None]
     outputs = np.empty((batch, stretches * STRETCH + STATES, width), REAL)
-    products, anchor = np.empty((size, width, width), REAL), np.empty((size, width), REAL)
+    products, absorbed = np.empty((size, width, width), REAL), np.empty((size, width), REAL)
     for start in range(0, size, batch):
         rows = slice(start, start + batch)
         given, table = inputs[:, : size - start], outputs[: size - start]
@@ -51,10 +51,10 @@ def moments(gains: Gains, weights: Floats, design: Design, values: Floats) -> Mo
         for place, matrix in enumerate(maps[:, rows]):
             window = table[:, place * STRETCH : (place + 1) * STRETCH + STATES]
             given[place + 1, :, :STATES] = np.matmul(matrix, given[place], out=window)[:, STRETCH:]
-        errors, anchor[rows] = table[:, :-STATES], table[:, -STATES:].sum(1)
+        errors, absorbed[rows] = table[:, :-STATES], table[:, -STATES:].sum(1)
         np.matmul(errors.mT, errors, out=products[rows])
     score, total = products[:, :columns, columns].astype(float), products[:, columns, columns].astype(float)
-    return Moments(products[:, :columns, :columns], score, total, anchor[:, :columns])
+    return Moments(products[:, :columns, :columns], score, total, absorbed[:, :columns])
 
 
 def _in_stretches(table: Floats) -> Floats:
@@ -63,7 +63,7 @@ def _in_stretches(table: Floats) -> Floats:
     return padded.reshape(-1, STRETCH, *table.shape[1:])
 
 
-def _maps(gains: Gains, weights: Floats) -> Floats:
+def _stretch_matrices(gains: Gains, weights: Floats) -> Floats:
     """Return each stretch's matrix, (stretches, n, outputs, inputs)."""
     gain, weights = (np.moveaxis(_in_stretches(table), 0, -2).copy() for table in (gains.gain, weights))
     maps = np.zeros((STRETCH + STATES, STATES + STRETCH, *weights.shape[1:]), REAL)

@@ -61,9 +61,9 @@ def with_static_season(system: System, truncate: bool, harmonics: int | None = N
     ratios, prior = system.ratios.copy(), system.prior.copy()
     for picks in system.pieces(PIECE):
         reduced = _reduce(system.take(picks))
-        point, ratios[picks, 0], prior[picks] = _likeliest(reduced, system.season.harmonic)
+        point, ratios[picks, 0], prior[picks] = _search_grids(reduced, system.season.harmonic)
         if truncate:
-            prior[picks] *= _kept(reduced, point, prior[picks], system.season.harmonic, harmonics)
+            prior[picks] *= _columns_to_keep(reduced, point, prior[picks], system.season.harmonic, harmonics)
     return replace(system, ratios=ratios, prior=prior)
 
 
@@ -72,7 +72,7 @@ def static_seasons(system: System) -> tuple[Floats, Floats]:
     ratios, coefficients = np.empty(len(system.prior)), np.empty_like(system.prior)
     for picks in system.pieces(PIECE):
         reduced = _reduce(system.take(picks))
-        point, ratios[picks], prior = _likeliest(reduced, system.season.harmonic)
+        point, ratios[picks], prior = _search_grids(reduced, system.season.harmonic)
         coefficients[picks] = reduced.coefficients(point, prior)
     return ratios, coefficients @ system.season.columns(system.y.shape[1]).T
 
@@ -82,7 +82,7 @@ def first_minimum(losses: Floats) -> Ints:
     return np.argmax(losses <= losses.min(0) + 1e-5, axis=0)
 
 
-def _likeliest(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
+def _search_grids(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
     """Search each grid in turn. Return the nearest point of the level's grid, the level ratio and the variances."""
     ones = np.ones(len(reduced.kind), dtype=int)
 
@@ -95,18 +95,18 @@ def _likeliest(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
     size: Floats = 0.0 * ones
     decay, points = DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
     point: Ints = points[1::2][first_minimum(losses(*((at * ones, size, decay) for at in points[1::2])))]
-    size = _vertex(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
+    size = _parabola_minimum(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
     # A change of decay turns the variances about the middle of the harmonics, so that their overall size holds.
     pivot = np.log10(harmonic).mean()
     decay = DECAYS[first_minimum(losses(*((point, size + (at - decay) * pivot, at * ones) for at in DECAYS)))]
     size += (decay - DECAYS[0]) * pivot
     profile = losses(*((at * ones, size, decay) for at in points))
     point, shifts = first_minimum(profile), np.array([-0.5, 0.0, 0.5])
-    size += _vertex(shifts, losses(*((point, size + at, decay) for at in shifts)))
-    return point, 10 ** _vertex(LEVEL_RATIOS, profile), prior(size, decay)
+    size += _parabola_minimum(shifts, losses(*((point, size + at, decay) for at in shifts)))
+    return point, 10 ** _parabola_minimum(LEVEL_RATIOS, profile), prior(size, decay)
 
 
-def _vertex(grid: Floats, losses: Floats) -> Floats:
+def _parabola_minimum(grid: Floats, losses: Floats) -> Floats:
     """Return the least of the parabola through the best point of an even grid and its neighbours."""
     best = first_minimum(losses)
     inner = np.clip(best, 1, len(grid) - 2)
@@ -117,7 +117,7 @@ def _vertex(grid: Floats, losses: Floats) -> Floats:
     )
 
 
-def _kept(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: int | None) -> Floats:
+def _columns_to_keep(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: int | None) -> Floats:
     belongs = harmonic[:, None] == np.unique(harmonic)
     power = reduced.coefficients(point, prior) ** 2 @ belongs
     power = np.round(power / (power.max(1, keepdims=True) + TINY), 9)

@@ -16,7 +16,7 @@ from forecasting.core.arrays import Floats
 from forecasting.models.kalman import condition_covariance
 
 
-class Observations(NamedTuple):
+class CohortObservations(NamedTuple):
     """What the cohorts observe of the seasonal states, and how those states move."""
 
     errors: Floats  # (T, b, k) each cohort's mean error under its trend filter
@@ -38,14 +38,14 @@ class Filtered(NamedTuple):
     smoother_r: Floats | None  # (T, b, s) a smoothed disturbance is its variance times r_t
 
 
-class State(NamedTuple):
+class PathBelief(NamedTuple):
     """The Gaussian belief about the state. The two steps change it in place, since it is large."""
 
     mean: Floats  # (b, 1, m) a'
     covariance: Floats  # (b, m, m) P
 
 
-class Update(NamedTuple):
+class Conditioned(NamedTuple):
     expected: Floats  # (b, k) Z a, before the update
     variance: Floats  # (b, k) the diagonal of Z P Z', before the update
     squares: Floats  # (b,) v' F^-1 v
@@ -55,12 +55,12 @@ class Update(NamedTuple):
     cross_covariance: Floats  # (b, k, m) Z P, after the update
 
 
-def filter_path(observations: Observations, smooth: bool) -> Filtered:
+def filter_path(observations: CohortObservations, smooth: bool) -> Filtered:
     """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
     length, groups, cohorts, order = observations.gain.shape
     seasonal = observations.prior.shape[1]
     size = seasonal + cohorts * order
-    state = State(np.zeros((groups, 1, size)), np.zeros((groups, size, size)))
+    state = PathBelief(np.zeros((groups, 1, size)), np.zeros((groups, size, size)))
     _diagonal(state.covariance)[:, :seasonal] = observations.prior
     transition = np.kron(np.eye(cohorts), observations.transition)
     design = np.zeros((groups, cohorts, size))
@@ -88,7 +88,7 @@ def filter_path(observations: Observations, smooth: bool) -> Filtered:
     return Filtered(expected, variance, season, squares, log_determinant, smoother_r)
 
 
-def condition(state: State, design: Floats, observed: Floats, precision: Floats) -> Update:
+def condition(state: PathBelief, design: Floats, observed: Floats, precision: Floats) -> Conditioned:
     """Condition on one period's y, (b, k), given Z, (b, k, m), and the diagonal of H^-1, (b, k), zero at a gap.
 
     v = y - Z a         F = Z P Z' + H         K = P Z' F^-1
@@ -98,7 +98,7 @@ def condition(state: State, design: Floats, observed: Floats, precision: Floats)
     cross = design @ covariance
     projected = _symmetric(cross @ design.mT)
     expected = np.vecdot(design, mean)
-    inverse, log_determinant = _inverse(projected, precision)
+    inverse, log_determinant = _innovation_precision(projected, precision)
     innovation = (observed - expected)[:, None]
     scaled = _times(innovation, inverse)
     gain = _times(inverse, cross)
@@ -109,10 +109,12 @@ def condition(state: State, design: Floats, observed: Floats, precision: Floats)
         covariance -= cross.mT @ gain
     squares = np.vecdot(scaled, innovation)[:, 0]
     remaining = cross - _times(projected, gain)
-    return Update(expected, projected.diagonal(0, 1, 2), squares, log_determinant, scaled, gain, remaining)
+    return Conditioned(expected, projected.diagonal(0, 1, 2), squares, log_determinant, scaled, gain, remaining)
 
 
-def predict(state: State, design: Floats, cross_covariance: Floats, trend_gain: Floats, transition: Floats) -> None:
+def predict(
+    state: PathBelief, design: Floats, cross_covariance: Floats, trend_gain: Floats, transition: Floats
+) -> None:
     """Move each cohort's trend filter one step along the path. Beta is a random walk, so its mean stays.
 
     With G the trend filters' gains, (b, k, d), and T their transition, (k d, k d), both acting on the trend states:
@@ -134,7 +136,7 @@ def predict(state: State, design: Floats, cross_covariance: Floats, trend_gain: 
         covariance[:, :, trends] = covariance[:, :, trends] @ transition.T
 
 
-def add_drift(covariance: Floats, observations: Observations, t: int) -> None:
+def add_drift(covariance: Floats, observations: CohortObservations, t: int) -> None:
     """Add to P, (b, m, m), the variance Q of beta's step after period t."""
     seasonal = observations.prior.shape[1]
     if observations.shocks is None:
@@ -145,7 +147,7 @@ def add_drift(covariance: Floats, observations: Observations, t: int) -> None:
 
 
 def _smoother_r(
-    observations: Observations, history: list[tuple[Floats, Floats]], design: Floats, transition: Floats
+    observations: CohortObservations, history: list[tuple[Floats, Floats]], design: Floats, transition: Floats
 ) -> Floats:
     """Return the part that acts on beta of the backward recursion r <- Z' F^-1 v + (I - K Z)' A' r."""
     seasonal = observations.prior.shape[1]
@@ -161,7 +163,7 @@ def _smoother_r(
     return smoother_r
 
 
-def _inverse(projected: Floats, precision: Floats) -> tuple[Floats, Floats]:
+def _innovation_precision(projected: Floats, precision: Floats) -> tuple[Floats, Floats]:
     """Return (projected + 1 / precision)^-1, where a precision may be zero, and log det(I + projected * precision)."""
     if precision.shape[1] == 1:
         ratio = 1 + projected * precision[..., None]

@@ -12,14 +12,14 @@ from scipy.linalg import block_diag
 
 from forecasting.core.arrays import Floats
 from forecasting.models.kalman import condition_mean, predict_mean
-from forecasting.models.structural.kalman import Filtered, Observations, add_drift
+from forecasting.models.structural.kalman import CohortObservations, Filtered, add_drift
 
 ROTATION_INTERVAL = 16  # in periods
 NEGLIGIBLE = 1e-9  # a direction's standard deviation, as a ratio to that of the noise
 MAX_EXTRA_RANK = 48  # the most directions kept, beyond one for each seasonal state
 
 
-class State(NamedTuple):
+class LowRankBelief(NamedTuple):
     """The trend filters' states are `trends` plus `loadings` times the errors of the carried values."""
 
     beta: Floats  # (s,)
@@ -28,12 +28,12 @@ class State(NamedTuple):
     covariance: Floats  # (m, m) P
 
 
-def filter_low_rank(observations: Observations, smooth: bool) -> Filtered:
+def filter_low_rank(observations: CohortObservations, smooth: bool) -> Filtered:
     """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
     length, _, cohorts, order = observations.gain.shape
     seasonal = observations.prior.shape[1]
     trends = np.zeros((order, cohorts))
-    state = State(np.zeros(seasonal), trends, np.zeros((order, cohorts, 0)), np.diag(observations.prior[0]))
+    state = LowRankBelief(np.zeros(seasonal), trends, np.zeros((order, cohorts, 0)), np.diag(observations.prior[0]))
 
     expected, variance = np.empty((2, length, 1, cohorts))
     season = np.empty((length, 1))
@@ -66,7 +66,7 @@ def filter_low_rank(observations: Observations, smooth: bool) -> Filtered:
     return Filtered(expected, variance, season, squares, log_determinant, smoother_r if smooth else None)
 
 
-def condition(state: State, information: Floats, score: Floats) -> tuple[State, Floats, float]:
+def condition(state: LowRankBelief, information: Floats, score: Floats) -> tuple[LowRankBelief, Floats, float]:
     """Condition on one period in information form, given J = Z' H^-1 Z, (m, m), and Z' H^-1 v, (m,).
 
     P <- (I + P J)^-1 P        a <- a + P Z' H^-1 v
@@ -80,10 +80,10 @@ def condition(state: State, information: Floats, score: Floats) -> tuple[State, 
     change = covariance @ score
     beta = state.beta + change[:seasonal]
     trends = state.trends + state.loadings @ change[seasonal:]
-    return State(beta, trends, state.loadings, covariance), change, np.linalg.slogdet(ratio)[1]
+    return LowRankBelief(beta, trends, state.loadings, covariance), change, np.linalg.slogdet(ratio)[1]
 
 
-def predict(state: State, observations: Observations, t: int) -> tuple[State, Floats]:
+def predict(state: LowRankBelief, observations: CohortObservations, t: int) -> tuple[LowRankBelief, Floats]:
     """Carry period t's value of the path too, and move the trend filters along it.
 
     P <- A P A' + Q, where A appends x_t' beta to the state and at times rotates the carried values.
@@ -100,14 +100,14 @@ def predict(state: State, observations: Observations, t: int) -> tuple[State, Fl
     transition = np.vstack([np.eye(size), np.pad(column, (0, size - seasonal))])
     if (t + 1) % ROTATION_INTERVAL == 0:
         carried = transition[seasonal:] @ covariance @ transition[seasonal:].T
-        loadings, rotation = _rotated(loadings, carried, seasonal + MAX_EXTRA_RANK)
+        loadings, rotation = _reduce_rank(loadings, carried, seasonal + MAX_EXTRA_RANK)
         transition = block_diag(np.eye(seasonal), rotation) @ transition
     covariance = transition @ covariance @ transition.T
     add_drift(covariance[None], observations, t)
-    return State(beta, trends, loadings, covariance), transition
+    return LowRankBelief(beta, trends, loadings, covariance), transition
 
 
-def _rotated(loadings: Floats, covariance: Floats, max_rank: int) -> tuple[Floats, Floats]:
+def _reduce_rank(loadings: Floats, covariance: Floats, max_rank: int) -> tuple[Floats, Floats]:
     """Return the loadings on fewer values, and the map from the old values to the new."""
     flat = loadings.reshape(-1, loadings.shape[-1])
     variances, axes = np.linalg.eigh(covariance)

@@ -28,11 +28,11 @@ def measure_members(system: System, scaled: bool) -> tuple[Floats, Members]:
     shared = np.flatnonzero(np.bincount(system.groups) > 1)
     if len(shared):
         rows = system.rows_of(shared)[0]
-        amplitude[rows], members[:, rows] = _measured(system.take(shared), scaled)
+        amplitude[rows], members[:, rows] = _measure_shared_groups(system.take(shared), scaled)
     return amplitude, Members(*members)
 
 
-def _measured(system: System, scaled: bool) -> tuple[Floats, Members]:
+def _measure_shared_groups(system: System, scaled: bool) -> tuple[Floats, Members]:
     groups, seen = system.groups, ~np.isnan(system.y)
     alone = replace(system, groups=np.arange(len(groups)), ratios=system.ratios[groups], prior=system.prior[groups])
     level_ratios, seasons = static_seasons(alone)

@@ -21,7 +21,7 @@ from forecasting.models.structural.search import MIN_GAIN, Cost, compass_search,
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.start import moving_average_start
 from forecasting.models.structural.system import TINY, System
-from forecasting.models.structural.transform import Transform
+from forecasting.models.structural.transform import StandardisedLog
 from forecasting.models.structural.trend import Trend
 
 DRIFT_YEARS = 5  # in less time a drifting season cannot be told from passing shocks, which it would repeat
@@ -59,11 +59,11 @@ class Structural(Model):
 
     def fit(self, panel: Panel) -> "FittedStructural":
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
-        transform = Transform.of(panel, groups, self.log, self.offset, self.standardise)
+        transform = StandardisedLog.of(panel, groups, self.log, self.offset, self.standardise)
         weighted = self.pools_groups and not self.alike
         if weighted:
             transform = transform.relative(groups)
-        system = self._blank(transform.inward(panel.y), groups, season)
+        system = self._initial_system(transform.inward(panel.y), groups, season)
         if weighted:
             amplitude, members = measure_members(system, self.standardise)
             transform = replace(transform, scale=transform.scale * amplitude[:, None])
@@ -75,9 +75,9 @@ class Structural(Model):
             system, initial, scored = moving_average_start(system)
         fitted = FittedStructural(panel, transform, system, initial)
         cost = likelihood if self.cost == "likelihood" else self._error_cost(fitted, scored)
-        return replace(fitted, system=self._refined(system, cost))
+        return replace(fitted, system=self._refine_ratios(system, cost))
 
-    def _blank(self, y: Floats, groups: Ints, season: Season) -> System:
+    def _initial_system(self, y: Floats, groups: Ints, season: Season) -> System:
         frequency, count = season.calendar.frequency, groups.max() + 1
         trend, ratios = Trend.polynomial(0), [0.0, 0.0]
         if self.trend:
@@ -88,7 +88,7 @@ class Structural(Model):
     def _with_static_season(self, system: System) -> System:
         return with_static_season(system, truncate=False)
 
-    def _refined(self, system: System, cost: Cost) -> System:
+    def _refine_ratios(self, system: System, cost: Cost) -> System:
         """Try a season that drifts a little. Search all the ratios wherever the first stage has not settled them."""
         frequency = system.season.calendar.frequency
         long = system.spans >= DRIFT_YEARS * frequency.year
@@ -170,7 +170,7 @@ class TA(Truncated):
 
 @dataclass(frozen=True, eq=False)
 class FittedStructural(Fitted):
-    transform: Transform
+    transform: StandardisedLog
     system: System  # of the transformed sales less the initial season
     initial: Floats  # (groups, columns) the mean of the seasonal states at the start
     noise: Floats | None = None  # (n,) each series' noise variance, once an update has fixed it

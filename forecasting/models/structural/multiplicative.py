@@ -13,7 +13,7 @@ from forecasting.models.classical import moving_average, negative, too_short
 from forecasting.models.structural.harmonics import first_minimum, with_static_season
 from forecasting.models.structural.search import compass_search, likelihood, losses
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.system import DIFFUSE, Result, System
+from forecasting.models.structural.system import DIFFUSE, System, SystemResult
 from forecasting.models.structural.trend import Trend
 
 MIN_AMPLITUDE = 0.05  # of a series' mean: below this the trend no longer scales the season
@@ -57,9 +57,9 @@ class Multiplicative(Model):
         size = mean(abs(panel.y))[:, None]
         size = np.where(size > 0, size, 1.0)
         system = self._first_guess(panel.y / size, Season(panel.calendar))
-        system = compass_search(_settled(system, rounds=2), np.arange(panel.size), likelihood)
+        system = compass_search(_iterate_trend(system, rounds=2), np.arange(panel.size), likelihood)
         if system.amplitude is not None:
-            system = _settled(compass_search(_settled(system, rounds=3), np.arange(panel.size), likelihood))
+            system = _iterate_trend(compass_search(_iterate_trend(system, rounds=3), np.arange(panel.size), likelihood))
         return FittedMultiplicative(panel, size, system)
 
     def _first_guess(self, y: Floats, season: Season) -> System:
@@ -92,7 +92,7 @@ class FittedMultiplicative(Fitted):
     def forecast(self, horizon: int) -> Forecast:
         system = _extended(self.system, np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan))
         result = system.run()
-        predictions, index = _bounded(system, result)
+        predictions, index = _bound_season(system, result)
         # The season multiplies the error in the trend too.
         variance = (result.squares / result.dof)[:, None] * (1 + (result.variance - 1) * index**2)
         return Forecast(self.size * predictions[:, -horizon:], self.size * np.sqrt(variance[:, -horizon:]))
@@ -106,10 +106,10 @@ class FittedMultiplicative(Fitted):
             trend = np.nan_to_num(result.predictions - result.season, nan=1.0)
             system = replace(system, amplitude=np.clip(trend, MIN_AMPLITUDE, highest))
             result = system.run()
-        return self.size * _bounded(system, result)[0]
+        return self.size * _bound_season(system, result)[0]
 
     def update(self, panel: Panel) -> "FittedMultiplicative":
-        return replace(self, panel=panel, system=_settled(_extended(self.system, panel.y / self.size)))
+        return replace(self, panel=panel, system=_iterate_trend(_extended(self.system, panel.y / self.size)))
 
     def components(self) -> dict[str, Floats]:
         result = self.system.run(smooth=True)
@@ -121,7 +121,7 @@ class FittedMultiplicative(Fitted):
         return found | {"season_ratio": season, "harmonics": self.system.harmonics}
 
 
-def _bounded(system: System, result: Result) -> tuple[Floats, Floats | float]:
+def _bound_season(system: System, result: SystemResult) -> tuple[Floats, Floats | float]:
     """Return the predictions and 1 + season, which lies between nothing and a whole cycle's sales in one period."""
     if system.amplitude is None:
         return result.predictions, 1.0
@@ -133,7 +133,7 @@ def _smoothed_trend(system: System) -> Floats:
     return np.maximum(np.nan_to_num(system.run(smooth=True).smoothed_level), MIN_AMPLITUDE)
 
 
-def _settled(system: System, rounds: int = 15) -> System:
+def _iterate_trend(system: System, rounds: int = 15) -> System:
     """Smooth each series again and again, with its last trend as the season's amplitude, until that stands still."""
     if system.amplitude is None:
         return system

@@ -41,10 +41,10 @@ def compass_search(system: System, picks: Ints, cost: Cost) -> System:
     for _ in range(ROUNDS):
         if not len(picks):
             break
-        steps = _moved(ratios[picks], stride * np.vstack([axes, -axes])[:, None])
+        steps = _scale_ratios(ratios[picks], stride * np.vstack([axes, -axes])[:, None])
         up, down = np.split(losses(system, picks, steps, cost), 2)
         shift = np.clip((down - up) / np.maximum(2 * (up + down - 2 * loss), 0.01), -1.5, 1.5)
-        vertex = _moved(ratios[picks], (stride * shift.T @ axes)[None])
+        vertex = _scale_ratios(ratios[picks], (stride * shift.T @ axes)[None])
         found = np.vstack([loss, losses(system, picks, vertex, cost), up, down])
         best = first_minimum(found), np.arange(len(picks))
         ratios[picks] = np.concatenate([ratios[None, picks], vertex, steps])[best]
@@ -54,5 +54,5 @@ def compass_search(system: System, picks: Ints, cost: Cost) -> System:
     return replace(system, ratios=ratios)
 
 
-def _moved(ratios: Floats, decades: Floats) -> Floats:
+def _scale_ratios(ratios: Floats, decades: Floats) -> Floats:
     return np.clip(ratios * 10**decades, *BOUNDS) * (ratios > 0)

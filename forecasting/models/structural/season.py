@@ -21,12 +21,12 @@ class Season:
     def harmonic(self) -> Ints:
         """The harmonic, from 1, of each column. The last harmonic of an even, whole cycle has no sine."""
         season = self.calendar.frequency.season
-        return np.arange(season if self._true_year else season - 1) // 2 + 1
+        return np.arange(season if self._fractional_cycle else season - 1) // 2 + 1
 
     def columns(self, length: int) -> Floats:
         """Return x_t, (length, columns): a cosine and a sine for each harmonic."""
         season = self.calendar.frequency.season
-        phase = self.calendar.phase(length) if self._true_year else self.calendar.slots(length) / season
+        phase = self.calendar.phase(length) if self._fractional_cycle else self.calendar.slots(length) / season
         angles = 2 * np.pi * phase[:, None] * self.harmonic
         return np.where(np.arange(angles.shape[1]) % 2, np.sin(angles), np.cos(angles))
 
@@ -42,5 +42,5 @@ class Season:
         return -np.diff(self.columns(length + 1), axis=0) * np.where(2 * self.harmonic == season, 1, 2) / season
 
     @property
-    def _true_year(self) -> bool:
+    def _fractional_cycle(self) -> bool:
         return self.calendar.frequency is Frequency.WEEKLY and not self.dummy

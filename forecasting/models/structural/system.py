@@ -9,10 +9,10 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask, batch_width, first_true, last_true
 from forecasting.models.classical import group_sums
-from forecasting.models.structural.kalman import Filtered, Observations, filter_path
+from forecasting.models.structural.kalman import CohortObservations, Filtered, filter_path
 from forecasting.models.structural.low_rank import filter_low_rank
 from forecasting.models.structural.season import Season
-from forecasting.models.structural.trend import Gains, Trend
+from forecasting.models.structural.trend import Trend, TrendGains
 
 MAX_COHORTS = 64  # with more, the low-rank filter is cheaper for a group
 DIFFUSE = 1e5  # a starting variance that says next to nothing
@@ -38,7 +38,7 @@ class Cohorts(NamedTuple):
     pattern: Ints  # equal for cohorts with the same gaps and trend scale
 
 
-class Result(NamedTuple):
+class SystemResult(NamedTuple):
     predictions: Floats  # (n, T) one step ahead; NaN up to a series' first observation
     variance: Floats  # (n, T) of their errors, as a ratio to the noise
     season: Floats  # (groups, T) the seasonal part of the predictions
@@ -120,7 +120,7 @@ class System:
         weight = group_sums(self.weights, of)
         return Cohorts(of, self.groups[first], weight, seen[first], scales[scale[first]], pattern[first])
 
-    def run(self, smooth: bool = False) -> Result:
+    def run(self, smooth: bool = False) -> SystemResult:
         cohorts, values = self.cohorts, np.nan_to_num(self.y).T.copy()
         gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1] * cohorts.trend_scale[:, None])
         series_gains = gains.take(cohorts.of)
@@ -143,7 +143,7 @@ class System:
 
         age = np.arange(len(values)) - first_true(~np.isnan(self.y))[:, None]
         level = series_gains.level(values - path[self.groups].T) if smooth else trend
-        return Result(
+        return SystemResult(
             np.where(age > 0, (trend + expected[:, cohorts.of]).T, np.nan),
             (series_gains.variance / self.members.precision + variance[:, cohorts.of]).T,
             season,
@@ -154,7 +154,7 @@ class System:
             np.where(age >= 0, level.T, np.nan),
         )
 
-    def _batches(self, gains: Gains, errors: Floats) -> Iterator[tuple[Ints, Ints, Observations]]:
+    def _batches(self, gains: TrendGains, errors: Floats) -> Iterator[tuple[Ints, Ints, CohortObservations]]:
         """Yield groups of like shape, their cohorts (-1 pads) and their observations, in batches that fit the cache."""
         cohorts, length, order = self.cohorts, len(errors), len(self.trend.transition)
         counts, kept = np.bincount(cohorts.group), (self.prior > 0).sum(1)
@@ -174,11 +174,13 @@ class System:
                 weights = gains.precision[:, places] * (cohorts.weight[places] * (places >= 0))
                 gain = np.moveaxis(gains.gain[:, :, places], 1, -1).copy()
                 drift = self.ratios[picks, -1:] * (prior > 0 if shocks is None else prior.any(1, keepdims=True))
-                observations = Observations(errors[:, places], weights, gain, gains.transition, x, prior, drift, shocks)
+                observations = CohortObservations(
+                    errors[:, places], weights, gain, gains.transition, x, prior, drift, shocks
+                )
                 yield picks, places, observations
 
 
-def _smoothed_path(observations: Observations, found: Filtered) -> Floats:
+def _smoothed_path(observations: CohortObservations, found: Filtered) -> Floats:
     """Add up the smoothed disturbances Q r_t from the start P_1 r_0: the fast state smoother of Koopman (1993)."""
     assert found.smoother_r is not None
     r, shocks = found.smoother_r, observations.shocks

@@ -14,7 +14,7 @@ ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
-class Transform:
+class StandardisedLog:
     """z = (g(y) - centre) / scale, where g(y) is log((y + shift) / size), or y / size. Each field is (n, 1)."""
 
     logged: Mask

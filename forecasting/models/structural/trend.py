@@ -11,7 +11,7 @@ from forecasting.models.kalman import condition_covariance, condition_mean, pred
 
 
 @dataclass(frozen=True, eq=False)
-class Gains:
+class TrendGains:
     """Time-major, for b series with d trend states. The first state is the level."""
 
     transition: Floats  # (d, d)
@@ -74,7 +74,7 @@ class Trend(NamedTuple):
         transition = np.array([[1 / factorial(j - i) if j >= i else 0.0 for j in states] for i in states])
         return cls(transition, 100.0 ** (2.0 - np.arange(1, order + 1)))
 
-    def gains(self, seen: Mask, ratios: Floats) -> Gains:
+    def gains(self, seen: Mask, ratios: Floats) -> TrendGains:
         """Return the filter for the gaps in `seen`, (b, T), and the states' noise ratios, (b, d)."""
         size, present = len(self.transition), seen.T.astype(float, order="C")
         started = present.cumsum(0) > present
@@ -93,4 +93,4 @@ class Trend(NamedTuple):
                 covariance = (advance @ covariance.reshape(size**2, -1)).reshape(noise.shape)
             covariance += noise
         variance = before[:, 0] + 1
-        return Gains(self.transition, after * present[:, None], variance, present * started / variance, after)
+        return TrendGains(self.transition, after * present[:, None], variance, present * started / variance, after)

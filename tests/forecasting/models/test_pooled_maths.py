@@ -8,7 +8,7 @@ from scipy import stats
 from forecasting.core.events import common_events
 from forecasting.models.pooled.design import Design, Term
 from forecasting.models.pooled.dynamics import Dynamics, Gains
-from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, Hierarchy, Layer
+from forecasting.models.pooled.hierarchy import CLUSTER, PANEL, ROUNDING, CoefficientPrior, Layer
 from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.model import Pooled
 from forecasting.models.pooled.residuals import Disturbances, likelihoods
@@ -72,7 +72,7 @@ def test_moments_are_those_of_generalised_least_squares(length, count):
         x, y = x[seen], values[seen, i]
         np.testing.assert_allclose(found.precision[i], x.T @ inverse @ x, rtol=1e-4, atol=1e-4)
         np.testing.assert_allclose(found.score[i], x.T @ inverse @ y, rtol=1e-4, atol=1e-4)
-        np.testing.assert_allclose(found.anchor[i], covariance[-1, :-1][seen] @ inverse @ x, atol=1e-4)
+        np.testing.assert_allclose(found.absorbed[i], covariance[-1, :-1][seen] @ inverse @ x, atol=1e-4)
         rest = y - x @ coefficients[i]
         assert found.squares(coefficients)[i] == pytest.approx(rest @ inverse @ rest, rel=1e-4)
 
@@ -113,7 +113,7 @@ def test_rounding_does_not_spoil_the_fit(noise, periods, kind):
     x = np.tile(rng.normal(size=(8, periods, 35)), 2)
     y = np.matvec(x, rng.normal(0, 0.1, (8, 70))) + rng.normal(0, np.sqrt(noise), (8, periods))
     precision, score = x.mT @ x / noise, np.matvec(x.mT, y) / noise
-    prior = Hierarchy(np.zeros(70, int), np.full(70, 0.01), {}, np.ones(1))
+    prior = CoefficientPrior(np.zeros(70, int), np.full(70, 0.01), {}, np.ones(1))
     found = prior.condition(precision.astype(kind), score, {}, np.ones(8))[1]
     exact = np.linalg.solve(precision + 100 * np.eye(70), score[..., None])[..., 0]
     assert np.abs(np.matvec(x, found.coefficients - exact)).max() < 0.01 * y.std()
@@ -126,7 +126,7 @@ def test_the_sketch_is_the_posterior_when_the_columns_are_unrelated():
     rng = np.random.default_rng(0)
     precision, score = np.eye(4) * rng.uniform(1, 9, (5, 1, 4)), rng.normal(size=(5, 4))
     layer = Layer(np.arange(2), np.ones(2), rng.normal(size=(1, 2)))
-    prior = Hierarchy(np.arange(4), rng.uniform(0.2, 1, 4), {PANEL: layer}, np.ones(1))
+    prior = CoefficientPrior(np.arange(4), rng.uniform(0.2, 1, 4), {PANEL: layer}, np.ones(1))
     codes, scales, noise = {PANEL: np.zeros(5, dtype=int)}, *rng.uniform(0.5, 2, (2, 5))
     exact = prior.condition(precision / noise[:, None, None], score / noise[:, None], codes, scales)[1]
     for name, found in prior.sketch(precision, score, codes, scales, noise)._asdict().items():
@@ -142,7 +142,7 @@ def regressions(count=6, width=3):
 def test_coefficients_and_memberships_are_the_mixture_posterior():
     x, y, precision, score, variances, scales = regressions()
     centres, shares = np.array([[0.5, 0, -0.3], [-0.4, 0.2, 0]]), np.array([0.3, 0.7])
-    prior = Hierarchy(np.arange(3), variances, {CLUSTER: Layer(np.arange(3), np.ones(3), centres)}, shares)
+    prior = CoefficientPrior(np.arange(3), variances, {CLUSTER: Layer(np.arange(3), np.ones(3), centres)}, shares)
     _, posterior = prior.condition(precision, score, {}, scales)
     for i in range(len(y)):
         own = np.diag(scales[i] * variances)
@@ -159,7 +159,7 @@ def test_coefficients_and_memberships_are_the_mixture_posterior():
 def test_the_panel_effect_is_that_of_the_joint_gaussian():
     x, y, precision, score, variances, scales = regressions()
     layer = Layer(np.arange(3), np.full(3, 0.7), np.zeros((1, 3)))
-    prior = Hierarchy(np.arange(3), variances, {PANEL: layer}, np.ones(1))
+    prior = CoefficientPrior(np.arange(3), variances, {PANEL: layer}, np.ones(1))
     learnt, _ = prior.condition(precision, score, {PANEL: np.zeros(6, dtype=int)}, scales, np.ones((6, 1)))
     stacked = x.reshape(48, 3)
     own = np.kron(np.diag(scales), np.ones((8, 8))) * (stacked * variances @ stacked.T)

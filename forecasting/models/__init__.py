@@ -1,1 +1,4 @@
-"""Forecasting models: one family to a module, one interface (`base`), one list (`registry`)."""
+"""The forecasting models. `base` defines their interface, and `registry` lists the ones that users can name.
+
+Shapes are written with n for the number of series and T for the number of past periods. A gap is a missing value, NaN.
+"""

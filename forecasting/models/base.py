@@ -11,45 +11,81 @@ from forecasting.core.panel import Panel
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """An immutable specification. Its fields are the options that users can set.
+    """An immutable specification of a model. Its dataclass fields are the options that users can set.
 
     A large panel is fitted in chunks: `learn` sees a sample once, then `fit` sees each chunk. A series' result may
-    depend on the rest of its chunk only through its group, and only if `pools_groups` is set.
+    depend on the rest of its chunk only through its seasonal group, and only if `pools_groups` is set.
+
+    Attributes:
+        name: The name by which users choose the model.
+        pools_groups: Whether the series of a seasonal group are fitted together.
+        learns_effects: Whether the model estimates the effects of both drivers and events.
+        learns_events: Whether the model estimates the effects of events, though not of drivers.
+        learns_from: The largest number of series that `learn` is shown.
+        twin: The name of the unpooled model against which the benefit of pooling is measured.
     """
 
     name: ClassVar[str]
     pools_groups: ClassVar[bool] = False
-    learns_effects: ClassVar[bool] = False  # of drivers and events
-    learns_events: ClassVar[bool] = False  # their effects, though not those of drivers
-    learns_from: ClassVar[int] = 0  # the most series that `learn` is shown
-    twin: ClassVar[str | None] = None  # the unpooled model against which the benefit of pooling is measured
+    learns_effects: ClassVar[bool] = False
+    learns_events: ClassVar[bool] = False
+    learns_from: ClassVar[int] = 0
+    twin: ClassVar[str | None] = None
 
     def suits(self, panel: Panel) -> bool:
-        """Return whether this model is worth its cost in a blend for this panel. A model that is named always runs."""
+        """Return whether the model is worth its cost in a blend for `panel`. A model that a user names always runs."""
         return True
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
-        """Return the series that this model cannot take, by cause. They go to a named fallback."""
+        """Find the series that this model cannot fit. They go to a fallback.
+
+        Args:
+            panel: The series to be fitted.
+
+        Returns:
+            For each cause, in words for the user, the mask of the series that it applies to, (n,).
+        """
         return {}
 
     def learn(self, panel: Panel) -> Self:
-        """Return this model with whatever the whole panel shares, such as a prior, estimated and fixed."""
+        """Estimate what the whole panel shares, such as a prior.
+
+        Args:
+            panel: A sample of at most `learns_from` series.
+
+        Returns:
+            A copy of the model that holds those estimates, or the model itself if it has nothing to learn.
+        """
         return self
 
     @abstractmethod
     def fit(self, panel: Panel) -> "Fitted":
-        """Estimate the model on series that have at least one observation and that it has not refused."""
+        """Estimate the model for each series.
+
+        Args:
+            panel: Series that have at least one observation, and that the model has not refused.
+
+        Returns:
+            The fitted model.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted(ABC):
-    """A model estimated on a panel. Every result is in the user's units, one row to a series."""
+    """A model estimated on a panel. Every result is in the units of the sales, with one row for each series."""
 
     panel: Panel
 
     @abstractmethod
     def forecast(self, horizon: int) -> Forecast:
-        """Return the distribution of the next `horizon` periods."""
+        """Forecast the periods that follow the history.
+
+        Args:
+            horizon: The number of periods to forecast.
+
+        Returns:
+            The distribution of sales, whose mean and standard deviation are (n, horizon).
+        """
 
     @abstractmethod
     def one_step(self) -> Floats:
@@ -57,7 +93,14 @@ class Fitted(ABC):
 
     @abstractmethod
     def update(self, panel: Panel) -> "Fitted":
-        """Take a longer history of the same series, without estimating the parameters again."""
+        """Take in new observations, without estimating the parameters again.
+
+        Args:
+            panel: The same series in the same order, with a longer history.
+
+        Returns:
+            A fitted model that forecasts from the end of `panel`.
+        """
 
     def residuals(self) -> Floats:
         """Return the one-step errors, (n, T)."""

@@ -1,4 +1,4 @@
-"""What the classical seasonal models share: the series they can take, their way with zeros, and the moving average."""
+"""Helpers of the papers' seasonal models: seasonal groups, the treatment of zeros, and the centred moving average."""
 
 import numpy as np
 
@@ -6,16 +6,24 @@ from forecasting.core.arrays import Floats, Ints, Mask, divide, first_true, last
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
 
-MIN_OBSERVATIONS = 5  # observed periods from which a season is estimated at all
-AMPLITUDE_VARIANCE = 0.1  # of the prior on a member's amplitude, whose mean is 1
-MAX_AMPLITUDE = 2.5  # and its inverse is the least
-MAX_FADE = 3.0  # in half a cycle: a steeper fall is a step, which says nothing of the time before it
+MIN_OBSERVATIONS = 5  # the fewest observed periods from which a season is estimated
+AMPLITUDE_VARIANCE = 0.1  # the prior variance of a series' seasonal amplitude relative to its group's; the mean is 1
+MAX_AMPLITUDE = 2.5  # that relative amplitude is kept between 1 / MAX_AMPLITUDE and MAX_AMPLITUDE
+# The largest factor by which `moving_average` extrapolates a fall backwards over half a cycle. A steeper fall is a
+# step, which says nothing about the time before it.
+MAX_FADE = 3.0
 
 
 def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
-    """Return each series' group, numbered from 0 without holes.
+    """Return the seasonal groups by which a model is fitted.
 
-    Unpooled, a series is its own group. So is one that has been flat for a whole cycle: it has no season to share.
+    Args:
+        panel: The series, with their seasonal groups.
+        pooled: Whether series share a season. If not, each series is a group of its own. A series that has been
+            constant for at least a cycle is always alone, since it has no season to share.
+
+    Returns:
+        Each series' group, (n,), numbered from 0 with no number skipped.
     """
     if not pooled:
         return np.arange(panel.size)
@@ -27,7 +35,7 @@ def seasonal_groups(panel: Panel, pooled: bool) -> Ints:
 
 
 def group_sums(values: Floats | Mask, groups: Ints) -> Floats:
-    """Add up the rows of each group. Every group has a member."""
+    """Sum the rows of `values`, (n, ...), by `groups`, (n,), giving (groups, ...). No group may be empty."""
     order = np.argsort(groups, kind="stable")
     starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
     ordered = values[order].astype(float, copy=False)
@@ -35,15 +43,32 @@ def group_sums(values: Floats | Mask, groups: Ints) -> Floats:
 
 
 def group_means(values: Floats, weights: Floats | Mask, groups: Ints) -> Floats:
-    """Return the weighted mean of each series' group, one row to a series; 0 where the group has no weight."""
+    """Return for each series the weighted mean of its group.
+
+    Args:
+        values: The value of each series, (n,).
+        weights: The weight of each series, (n,).
+        groups: The group of each series, (n,).
+
+    Returns:
+        The means, (n,). They are 0 in a group whose weights sum to zero.
+    """
     return divide(group_sums(values * weights, groups), group_sums(weights, groups))[groups]
 
 
 def design_effects(residuals: Floats, precision: Floats, groups: Ints) -> Floats:
-    """Return how many times over each series' noise is counted in its group: Kish's (1965) design effect.
+    """Return the factor by which correlated noise overstates each series' evidence about its group's season.
 
-    Members that are hit by the same shocks say less about their season than their number suggests. For equal members
-    this is 1 + (members - 1) correlation. `residuals` is (n, T), zero at a gap.
+    This is the design effect of Kish, "Survey Sampling". For equally precise members it is 1 + (members - 1)
+    correlation.
+
+    Args:
+        residuals: The residuals, (n, T), with zeros at gaps.
+        precision: The inverse of each series' noise variance, (n,).
+        groups: The seasonal group of each series, (n,).
+
+    Returns:
+        The design effects, (n,), each at least 1.
     """
     unit = divide(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
     root = np.sqrt(precision)
@@ -51,7 +76,17 @@ def design_effects(residuals: Floats, precision: Floats, groups: Ints) -> Floats
 
 
 def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
-    """Refuse the series whose group has not seen a whole cycle. A young series can lean on older peers."""
+    """Find the series whose seasonal group has too little history to show a season.
+
+    A group needs a span of one cycle, with observations in at least half a cycle and in `MIN_OBSERVATIONS` periods.
+
+    Args:
+        panel: The series to be fitted.
+        pooled: Whether series share a season, so that a young series can rely on older peers.
+
+    Returns:
+        One cause and its mask, (n,), as for `Model.refusals`.
+    """
     groups, season = seasonal_groups(panel, pooled), panel.calendar.frequency.season
     seen = group_sums(panel.observed, groups) > 0
     short = (last_true(seen) - first_true(seen) + 1 < season) | (seen.sum(1) < max(season / 2, MIN_OBSERVATIONS))
@@ -59,23 +94,38 @@ def too_short(panel: Panel, pooled: bool) -> dict[str, Mask]:
 
 
 def negative(panel: Panel) -> Mask:
-    """Return the series that are truly negative at times. In a panel that is not signed, a return counts as no sale."""
+    """Return which series have negative demand, (n,). Unless the panel is signed, a return counts as no sale."""
     return np.logical_and((panel.y < 0).any(1), panel.signed)
 
 
 def zero_offset(sales: Floats) -> Floats:
-    """Return what to add to each series so that ratios and logs survive it.
+    """Return the constant to add to each series so that its ratios and logs are finite.
 
-    That is nothing for a series that stays clear of zero, and grows with the share of periods near zero, which moves
-    a sparse series smoothly from a multiplicative model to an additive one.
+        offset = 2 mean sqrt(share of periods near zero)
+
+    The sparser a series is, the further this moves a multiplicative model towards an additive one.
+
+    Args:
+        sales: Non-negative sales, (n, T).
+
+    Returns:
+        The offsets in the units of the sales, (n,). A series that stays clear of zero gets 0.
     """
     return 2 * mean(sales) * np.sqrt(_share_of_zeros(sales))
 
 
 def selling_share(sales: Floats, season: int) -> Floats:
-    """Return the share of periods in which each series sells, while it is in season. A lumpy one has a small share.
+    """Return the share of periods in which each series sells while it is in season.
 
-    Zeros that come at the same time in each cycle are season, so sales that recur a cycle later raise the share.
+    Zeros that come at the same time in each cycle are season and not intermittency. The result is therefore the larger
+    of the overall share, and the share of sales that are followed by a sale one cycle later.
+
+    Args:
+        sales: Non-negative sales, (n, T).
+        season: The number of periods in a cycle.
+
+    Returns:
+        The shares, (n,): 1 for a steady series, and small for a lumpy one.
     """
     overall, sold = 1 - _share_of_zeros(sales), ~_near_zero(sales) & ~np.isnan(sales)
     trials = sold[:, :-season] & ~np.isnan(sales[:, season:])
@@ -84,26 +134,35 @@ def selling_share(sales: Floats, season: int) -> Floats:
 
 
 def _near_zero(sales: Floats) -> Mask:
+    """Return the periods whose sales are at most a tenth of the series' mean, (n, T)."""
     return sales <= 0.1 * mean(sales)[:, None] * (1 + 1e-9)
 
 
 def _share_of_zeros(sales: Floats) -> Floats:
-    """A final low run does not count."""
+    """Return the share of periods near zero, (n,), leaving out a run of them at the end of the history."""
     low = _near_zero(sales)
     selling = np.arange(sales.shape[1]) <= last_true(~low & ~np.isnan(sales))[:, None]
     return divide((low & selling).sum(1), (~np.isnan(sales) & selling).sum(1))
 
 
 def damping_of(given: float | None, frequency: Frequency) -> float:
-    """Return what a slope keeps of itself each period. By default that comes to a half in a cycle."""
+    """Return the factor on a slope in each period: `given`, or by default the one that halves it in a cycle."""
     return 0.5 ** (1 / frequency.cycle) if given is None else given
 
 
 def moving_average(values: Floats, season: int, fading: bool = False) -> Floats:
-    """Return the centred average over one cycle, skipping gaps, (n, T).
+    """Return the centred moving average over one cycle, skipping gaps.
 
-    In a series' first and last half cycle it goes on in a straight line; with `fading`, a fall goes on at a steady
-    rate instead. A series shorter than a cycle gets its mean.
+    In a series' first and last half cycle, where the window is incomplete, the average is extrapolated in a straight
+    line. A series shorter than a cycle gets its mean.
+
+    Args:
+        values: The series, (n, T).
+        season: The number of periods in a cycle.
+        fading: Whether a fall is extrapolated geometrically instead, so that it cannot cross zero.
+
+    Returns:
+        The average, (n, T), in the units of `values`.
     """
     seen, half = ~np.isnan(values), season // 2
     average = divide(_window_sums(zero_filled(values), season), _window_sums(seen, season), np.nan)

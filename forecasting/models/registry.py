@@ -9,6 +9,7 @@ from forecasting.models.pooled.model import Pooled
 from forecasting.models.structural.model import FA, FS, HA, HS, TA, TS
 from forecasting.models.structural.multiplicative import Multiplicative
 
+# Each model with its default options, by name.
 MODELS: dict[str, Model] = {
     model.name: model
     for model in (

@@ -1,4 +1,4 @@
-"""How strongly each item of a group follows the group's indices: its own are theirs to a power."""
+"""How strongly each series follows its group's seasonal indices: its own indices are the group's raised to a power."""
 
 import numpy as np
 
@@ -6,11 +6,21 @@ from forecasting.core.arrays import Floats, divide, mean
 from forecasting.models.classical import AMPLITUDE_VARIANCE, MAX_AMPLITUDE, group_means, moving_average
 from forecasting.models.holt_winters.recursion import Smoother
 
-INDEPENDENT_SHARE = 0.3  # of the observations: ratios to a moving average err together
+INDEPENDENT_SHARE = 0.3  # ratios to a moving average are correlated, so each counts as this share of an observation
 
 
 def slot_effects(smoother: Smoother) -> Floats:
-    """Return the log of each item's indices over its group's, (n, slots). Within its first cycle an item has none."""
+    """Estimate each series' power by regressing its detrended log sales on the group's log indices.
+
+    The power is shrunk towards 1, and is exactly 1 for a series with less than a cycle of observations.
+
+    Args:
+        smoother: The series, and their groups' starting indices.
+
+    Returns:
+        The log of each series' indices over its group's, (n, slots), which is (power - 1) times the centred log
+        indices.
+    """
     indices = np.log(smoother.start.indices)[smoother.groups]
     indices -= indices.mean(1, keepdims=True)
     season, seen, logs = indices.shape[1], ~np.isnan(smoother.y), np.log(np.maximum(smoother.y, 0.05))

@@ -1,7 +1,7 @@
-"""What holidays and other events do to each item, measured before the smoothing and divided out of its sales.
+"""The effects of holidays and other events, which are estimated before the smoothing and divided out of the sales.
 
-An event on a fixed date is already in the indices. This is for what they cannot hold: a feast that moves between
-weeks or months, and any event in daily sales.
+An event on a fixed date is already in yearly seasonal indices. This module is for what the indices cannot hold: a feast
+that moves between weeks or months, and any event in daily sales, whose cycle is the week.
 """
 
 import numpy as np
@@ -12,20 +12,28 @@ from forecasting.core.events import event_spans, feast_spans
 from forecasting.core.panel import Panel
 from forecasting.models.classical import moving_average
 
-SWEEPS = 5
-MIN_WINDOW = 12  # periods of the moving average, so that it does not follow an event of several days
+SWEEPS = 5  # the backfitting passes over all the events
+MIN_WINDOW = 12  # the fewest periods in the moving average, so that it does not follow an event of several days
 # A spike-and-slab prior on each event's log effects: most events do nothing to most items.
 PRIOR_VARIANCES = np.array([0.0, 0.1, 0.3, 1.0]) ** 2
 PRIOR_WEIGHTS = np.array([0.9, 0.06, 0.03, 0.01])
 
 
 def event_columns(panel: Panel, length: int) -> list[Floats]:
-    """Return for each event its spans of days, (length, spans)."""
+    """Return the regression columns of each event over `length` periods, (length, spans): one for each span of days."""
     return [*feast_spans(panel.calendar, panel.events, length), *event_spans(panel.calendar, panel.events, length)]
 
 
 def event_effects(y: Floats, panel: Panel) -> Floats:
-    """Return the log effect of each column, (n, columns), by backfitting the events beside an effect for each slot."""
+    """Estimate the events' effects on detrended log sales, by backfitting them beside an effect for each slot.
+
+    Args:
+        y: The sales in units of each series' mean, (n, T).
+        panel: The source of the calendar and the events.
+
+    Returns:
+        The effect on log sales of each column of `event_columns`, side by side, (n, columns).
+    """
     season, slots = panel.calendar.frequency.season, panel.calendar.slots(panel.length)
     seen, member = (~np.isnan(y)).astype(float), np.eye(season)[slots]
     counts = seen @ member
@@ -43,7 +51,7 @@ def event_effects(y: Floats, panel: Panel) -> Floats:
 
     residuals, dof = within_slots(detrended(np.log(np.maximum(y, 0.05)))), np.maximum(counts - 1, 0).sum(1)
     squares = np.vecdot(residuals, residuals)
-    # An event lifts the average around it too, so its columns lose the same share.
+    # An event also lifts the moving average around it, so its columns are detrended just as the sales are.
     spans = event_columns(panel, panel.length)
     blocks = [detrended(columns.T).T.round(12) for columns in spans]
     # From here on only the periods near an event are needed, and items with the same gaps share their matrices.
@@ -58,7 +66,8 @@ def event_effects(y: Floats, panel: Panel) -> Floats:
     effects = [np.zeros((len(y), columns.shape[1])) for columns in blocks]
     for _ in range(SWEEPS):
         for span, columns, gram, (values, axes), effect in zip(spans, blocks, grams, spectra, effects, strict=True):
-            # An item that is wild around an event, and not alike each time, has not shown an effect.
+            # Sales that vary widely from one occurrence to the next are weak evidence, so use the noise during the
+            # event where it exceeds the overall noise.
             during = span.any(1).astype(float)
             noise = np.maximum(divide(squares, dof), divide(residuals**2 @ during, seen @ during))
             score = residuals @ columns
@@ -78,7 +87,11 @@ def _gram(columns: Floats, seen: Floats, member: Floats, shares: Floats) -> Floa
 
 
 def _posterior_mean(values: Floats, axes: Floats, score: Floats, noise: Floats) -> Floats:
-    """`values` and `axes` are the eigenvalues and eigenvectors of each item's X'X."""
+    """Return the posterior mean of one event's effects, (n, spans), under the spike-and-slab prior.
+
+    `values` and `axes` are the eigenvalues and eigenvectors of each series' X'X, `score` is X'y, and `noise` a
+    variance.
+    """
     information, score = np.maximum(values, 0) / noise[:, None], np.vecmat(score, axes) / noise[:, None]
     prior = PRIOR_VARIANCES[:, None, None]
     means = prior * score / (1 + prior * information)

@@ -1,4 +1,4 @@
-"""The `hw` and `gsi` models. Holt-Winters is the group model with one item to a group."""
+"""The `hw` and `gsi` models. Holt-Winters is the group model with one series in each group."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, NamedTuple
@@ -28,16 +28,28 @@ from forecasting.models.holt_winters.start import seasonal_update_mask, starting
 
 @dataclass(frozen=True)
 class HoltWinters(Model):
-    """y = (level + slope) * index * (1 + error), with each state smoothed exponentially."""
+    """y = (level + damping * slope) * index * (1 + error), with each state smoothed exponentially.
+
+    The paper's settings are damping=1, start_cycles=2, and every switch off.
+
+    Attributes:
+        damping: The factor on the slope in each period, from 0 (no trend) to 1 (no damping). By default the slope
+            halves in a cycle.
+        start_cycles: The largest number of cycles from which the starting indices are estimated.
+        shrink: Whether the starting indices, the starting slope and the rates are shrunk where the data is weak.
+        robust: Whether to limit what spikes and series that stop selling do to the states, and to let a decline fade
+            instead of crossing zero.
+        events: Whether to estimate the effects of holidays and other events.
+    """
 
     name: ClassVar[str] = "hw"
     learns_events: ClassVar[bool] = True
 
-    damping: float | None = None  # of the slope, each period; 1 is the paper's undamped trend
-    start_cycles: int = 5  # the most cycles that give the starting indices; the paper takes 2
-    shrink: bool = True  # shrink the starting indices, and the rates, as far as the data is weak
-    robust: bool = True  # keep spikes and dead items out of the states, and let a decline fade instead of crossing zero
-    events: bool = True  # learn what holidays and other events do; the paper has none
+    damping: float | None = None
+    start_cycles: int = 5
+    shrink: bool = True
+    robust: bool = True
+    events: bool = True
 
     def __post_init__(self) -> None:
         if self.damping is not None and not 0 <= self.damping <= 1:
@@ -46,9 +58,11 @@ class HoltWinters(Model):
             raise ValueError("start_cycles must be at least 1")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
+        """Refuse series with negative demand, and those with less than a cycle of history."""
         return _with_short_groups({"negative values": negative(panel)}, panel, self.pools_groups)
 
     def fit(self, panel: Panel) -> "FittedSmoothing":
+        """Divide out the events, estimate the starting states, and then search for the smoothing rates."""
         groups = seasonal_groups(panel, self.pools_groups)
         order = np.argsort(groups, kind="stable")
         sales = np.maximum(panel.y[order], 0.0)
@@ -76,10 +90,11 @@ class HoltWinters(Model):
         if self.robust:
             typical = np.maximum(1.5 * median(abs(y / predicted - 1) / _leverage_correction(leverage)), 0.01)
             typical = np.maximum(typical, group_means(typical, seen.sum(1), groups))
-            # An intermittent item's typical error is that of its zeros, and its spikes are its demand.
+            # An intermittent series' spikes are its demand, so its tolerance grows as its share of sales falls.
             smoother = replace(smoother, tolerance=5 * typical / selling**3)
 
-        # Errors in the opening cycles are in-sample for the start. Only shrunk rates can afford to learn from them.
+        # The first cycles gave the starting states, so their errors are in-sample. They are scored only if the rates
+        # are shrunk, or if the series has no later observations.
         out_of_sample = seen & ~opening
         scored = seen if self.shrink else np.where(out_of_sample.any(1, keepdims=True), out_of_sample, seen)
         prior = prior_logits(selling, groups)
@@ -95,6 +110,7 @@ class HoltWinters(Model):
     def _smoother(
         self, panel: Panel, y: Floats, groups: Ints, opening: Mask, selling: Floats, weights: Floats, by_level: bool
     ) -> tuple[Smoother, Floats]:
+        """Return a smoother started from the `opening` periods, and each observation's leverage, (n, T)."""
         frequency, slots = panel.calendar.frequency, panel.calendar.slots(panel.length)
         update_mask = seasonal_update_mask(y, groups) if self.robust else ~np.isnan(y)
         used = weights[:, None] * (update_mask & opening)
@@ -111,15 +127,24 @@ class HoltWinters(Model):
 
 @dataclass(frozen=True)
 class GroupSeasonalIndices(HoltWinters):
-    """Holt-Winters in which a group shares its indices, updated by a weighted mean of its items' errors."""
+    """Holt-Winters in which a group shares its indices, and updates them by a weighted mean of its members' errors.
+
+    It has the options of `HoltWinters` too.
+
+    Attributes:
+        weights: How the members are weighted: by the inverse of their noise variance, equally, by their level
+            ("aggregate"), or by their level times their mean price.
+        price: The name of the driver that holds prices.
+        standardise: Whether each member follows the indices with its own amplitude. In the paper none does.
+    """
 
     name: ClassVar[str] = "gsi"
     pools_groups: ClassVar[bool] = True
     twin: ClassVar[str | None] = "hw"
 
     weights: Literal["inverse-variance", "equal", "aggregate", "price"] = "inverse-variance"
-    price: str = "price"  # the driver that holds prices
-    standardise: bool = True  # let each item follow the indices with its own amplitude; the paper's all have one
+    price: str = "price"
+    standardise: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -127,6 +152,7 @@ class GroupSeasonalIndices(HoltWinters):
             raise ValueError("weights must be inverse-variance, equal, aggregate or price")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
+        """Refuse series with negative demand, without a price that is needed, or whose group is too short."""
         causes = {"negative values": negative(panel)}
         if self.weights == "price":
             causes[f"no price in a driver named '{self.price}'"] = ~(self._prices(panel) > 0)
@@ -139,7 +165,7 @@ class GroupSeasonalIndices(HoltWinters):
     def _weights(self, panel: Panel, units: "Units", noise: Floats) -> tuple[Floats, bool]:
         match self.weights:
             case "inverse-variance":
-                # Neither an item that is steady only for its offset nor one that hardly varies may take over.
+                # Undo the offset's damping of the noise, and floor the noise, so that no series dominates its group.
                 noise = noise * divide(units.scale, units.scale - units.shift, 1.0) ** 2
                 typical = np.exp(group_means(np.log(noise + 1e-12), np.ones(panel.size), panel.groups))
                 return 1 / np.maximum(noise, 0.1 * typical), False
@@ -154,29 +180,33 @@ class GroupSeasonalIndices(HoltWinters):
 
 
 class Units(NamedTuple):
-    """The way between the user's rows and units and the smoother's: sorted by group, offset, with a mean of 1."""
+    """The map from the panel to the smoother's rows and units: sorted by group, offset, and with a mean of 1."""
 
-    order: Ints
-    shift: Floats
-    scale: Floats
+    order: Ints  # (n,) the panel's row for each of the smoother's rows
+    shift: Floats  # (n,) the offset added to the sales, in the smoother's order
+    scale: Floats  # (n,) the mean of the offset sales, in the smoother's order
 
     def inward(self, y: Floats) -> Floats:
+        """Return sales `y`, (n, T), in the smoother's order and units. Returns count as zero."""
         return (np.maximum(y[self.order], 0.0) + self.shift[:, None]) / np.where(self.scale > 0, self.scale, 1)[:, None]
 
     def outward(self, values: Floats, shifted: bool = True) -> Floats:
+        """Return `values`, (n, periods), in the panel's order and units. For a difference, set `shifted` to false."""
         return self.unsorted(values * self.scale[:, None] - shifted * self.shift[:, None])
 
     def unsorted(self, values: Floats) -> Floats:
+        """Return the rows of `values`, (n, ...), in the panel's order."""
         return values[np.argsort(self.order)]
 
 
 class Effects(NamedTuple):
-    """What each item has beyond its group's indices, in logs. It is divided out before the smoothing."""
+    """Each series' log effects beyond its group's indices, which are divided out before the smoothing."""
 
-    events: Floats | None  # (n, columns)
-    slots: Floats | None = None  # (n, slots)
+    events: Floats | None  # (n, columns) from `event_effects`
+    slots: Floats | None = None  # (n, slots) from `slot_effects`
 
     def factors(self, panel: Panel, length: int) -> Floats:
+        """Return the factor that the effects put on each of the first `length` periods of `panel`, (n, length)."""
         logs = np.zeros((panel.size, length))
         if self.events is not None:
             logs += self.events @ np.hstack(event_columns(panel, length)).T
@@ -187,15 +217,18 @@ class Effects(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FittedSmoothing(Fitted):
+    """Holt-Winters with its starting states and rates estimated. Its arrays are in the smoother's order and units."""
+
     units: Units
     smoother: Smoother
     rates: Rates
     run: Smoothed
-    noise: Floats  # the variance of the relative one-step error
+    noise: Floats  # (n,) the variance of the relative one-step error
     robust: bool
     effects: Effects
 
     def forecast(self, horizon: int) -> Forecast:
+        """Extrapolate the damped trend times the indices. The variance is that of the recursion, to first order."""
         level, slope, indices = self.run.level, self.run.slope, self.run.indices[self.smoother.groups]
         alpha, beta, gamma = (rate.T for rate in self.rates)
         steps, season = np.arange(horizon), indices.shape[1]
@@ -216,18 +249,20 @@ class FittedSmoothing(Fitted):
         return Forecast(np.maximum(self.units.outward(trend * index), 0.0), self.units.outward(std, shifted=False))
 
     def one_step(self) -> Floats:
+        """Return the recursion's predictions, with the events' effects put back."""
         started = np.arange(self.panel.length) > first_true(self.panel.observed)[:, None]
         predictions = self.run.predictions * self.effects.factors(self.panel, self.panel.length)
         return np.where(started, np.maximum(self.units.outward(predictions), 0.0), np.nan)
 
     def update(self, panel: Panel) -> "FittedSmoothing":
+        """Run the recursion over the longer history, from the same start and with the same rates."""
         y = self.units.inward(panel.y) / self.effects.factors(panel, panel.length)
         update_mask = seasonal_update_mask(y, self.smoother.groups) if self.robust else ~np.isnan(y)
         smoother = replace(self.smoother, y=y, update_mask=update_mask, slots=panel.calendar.slots(panel.length))
         return replace(self, panel=panel, smoother=smoother, run=smoother.run(self.rates))
 
     def components(self) -> dict[str, Floats]:
-        """The level is rescaled as the indices are normalised to a mean of 1."""
+        """Return level and season after each period, for indices normalised to a mean of 1. Events count as season."""
         groups, history = self.smoother.groups, []
         for slot, step in zip(self.smoother.slots, self.smoother.steps(self.rates), strict=True):
             indices = step.indices[:, 0]
@@ -237,6 +272,7 @@ class FittedSmoothing(Fitted):
         return {"level": self.units.outward(level), "season": self.units.outward(season, shifted=False)}
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return the rates `alpha`, `beta` and `gamma`, and as `noise` the relative error's standard deviation."""
         found = {name: rate[0] for name, rate in self.rates._asdict().items()} | {"noise": np.sqrt(self.noise)}
         return {name: self.units.unsorted(values) for name, values in found.items()}
 
@@ -249,7 +285,7 @@ def _with_short_groups(causes: dict[str, Mask], panel: Panel, pooled: bool) -> d
 
 
 def _leverage_correction(leverage: Floats) -> Floats:
-    """Return how much smaller an error is for having helped to set its own index."""
+    """Return the ratio of an in-sample error to an out-of-sample one, given its leverage on its own index."""
     return np.sqrt((1 - np.minimum(leverage, 0.8)) / (1 + leverage))
 
 

@@ -17,11 +17,11 @@ import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask, first_true, zero_filled
 
-FLOOR = 1e-3  # of an item's mean, or of the mean index: neither a level nor an index may reach zero
+FLOOR = 1e-3  # the least level, as a share of the series' mean, and the least index: neither may reach zero
 
 
 class Rates(NamedTuple):
-    """Smoothing rates, each (candidates, n). The members of a group have one gamma."""
+    """The smoothing rates of the level, the slope and the indices, each (candidates, n). A group has one gamma."""
 
     alpha: Floats
     beta: Floats
@@ -46,7 +46,7 @@ class Step(NamedTuple):
 
 
 class Smoothed(NamedTuple):
-    """The one-step predictions, and the last states."""
+    """The result of smoothing a whole history: the one-step predictions, and the states after the last period."""
 
     predictions: Floats  # (n, T)
     level: Floats  # (n,)
@@ -56,21 +56,28 @@ class Smoothed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
-    """Everything but the rates. Rows are sorted by group."""
+    """The data, starting states and settings of the recursion: all it needs but the rates. Rows are sorted by group."""
 
     y: Floats  # (n, T), in units of each item's mean
-    slots: Ints  # (T,)
+    slots: Ints  # (T,) each period's place in the cycle
     groups: Ints  # (n,)
     update_mask: Mask  # (n, T): the observations that may move the indices
     start: Start
-    weights: Floats  # (n,)
+    weights: Floats  # (n,) each item's weight in the update of its group's indices
     by_level: bool  # whether a weight is multiplied by the item's current level
     tolerance: Floats  # (n,) the relative error past which an observation is an outlier; infinite for none
-    damping: float
+    damping: float  # the factor on the slope in each period
     fading: bool  # whether a falling slope shrinks with the level
 
     def steps(self, rates: Rates) -> Iterator[Step]:
-        """The work is done in the floating-point type of the rates."""
+        """Run the recursion under several candidate rates at once.
+
+        Args:
+            rates: The candidates. The work is done in their floating-point type.
+
+        Yields:
+            For each period, its prediction and the states after it.
+        """
         real, seen = rates.alpha.dtype, ~np.isnan(self.y)
         y, present = (a.T.astype(real, order="C") for a in (zero_filled(self.y), seen))
         weights = (self.update_mask * self.weights[:, None]).T.copy()
@@ -107,14 +114,14 @@ class Smoother:
             yield Step(prediction, level, slope, indices)
 
     def run(self, rates: Rates) -> Smoothed:
-        """Smooth the whole history under the first candidate."""
+        """Smooth the whole history under the first candidate of `rates`."""
         predictions = np.empty((len(self.slots), len(self.y)))
         for t, step in enumerate(self.steps(rates)):
             predictions[t] = step.prediction[0]
         return Smoothed(predictions.T.copy(), step.level[0], step.slope[0], step.indices[:, 0].T)
 
     def since(self, period: int, rates: Rates) -> Self:
-        """Return the smoother of the periods from `period` on, which starts where `rates` have brought the states."""
+        """Return the smoother of the periods from `period` on, started from the states that `rates` give by then."""
         if period <= 0:
             return self
         run = replace(self, slots=self.slots[:period]).run(rates)
@@ -124,7 +131,15 @@ class Smoother:
         return replace(self, y=y, slots=self.slots[period:], update_mask=update_mask, start=start)
 
     def squared_errors(self, rates: Rates, scored: Floats) -> Floats:
-        """Return each candidate's sum of squared one-step errors, (candidates, n), weighted by `scored`, (n, T)."""
+        """Score several candidate rates.
+
+        Args:
+            rates: The candidates.
+            scored: The weight of each period's error, (n, T); zero at a gap.
+
+        Returns:
+            The weighted sums of squared one-step errors, (candidates, n).
+        """
         y, weights = (a.T.astype(rates.alpha.dtype, order="C") for a in (zero_filled(self.y), scored))
         totals = np.zeros_like(rates.alpha)
         block = max(1, 128_000 // y[0].nbytes)  # candidates whose states fit the cache together

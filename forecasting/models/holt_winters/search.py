@@ -1,4 +1,4 @@
-"""The second stage of estimation: the rates, from a grid that all items share, then refined item by item."""
+"""The second stage of estimation: a search for the smoothing rates, in ever smaller steps."""
 
 from itertools import product
 
@@ -12,27 +12,45 @@ from forecasting.models.holt_winters.recursion import Rates, Smoother
 # The logits of alpha, beta and gamma: where the search starts, and a weak normal prior about that point.
 PRIOR_MEAN = np.array([-1.4, -4.5, -1.7])
 PRIOR_STD = np.array([1.0, 1.0, 0.7])
-# The steps that each round tries in those logits, up and down.
+# For each round, the steps that are tried up and down in the logits of alpha, beta and gamma.
 ROUNDS = (((1.5, 3.0), (3.0,), (1.5, 3.0)), ((0.75,), (1.5,), (0.75,)), ((0.3,), (), ()))
-SCORED_PERIODS = 730  # the latest periods, which are enough to tell the rates apart
-TYPICAL = Rates(*expit(PRIOR_MEAN)[:, None, None])
+SCORED_PERIODS = 730  # the number of latest periods on which rates are compared
+TYPICAL = Rates(*expit(PRIOR_MEAN)[:, None, None])  # the rates at the prior mean
 
 
 def prior_logits(selling: Floats, groups: Ints) -> Floats:
-    """Return each item's prior mean, (3, n), given the share of its periods in which it sells.
+    """Return the prior means of the logits of alpha, beta and gamma.
 
-    As in Croston's (1972) method, an item learns once for each sale, not once for each period. An index needs sales in
-    the same slot of two cycles.
+    An intermittent series should learn once for each sale and not once for each period, as in Croston, "Forecasting and
+    Stock Control for Intermittent Demands". The odds of alpha and beta are therefore multiplied by the share of periods
+    with sales. Gamma's are multiplied by the group's share squared, as an index needs sales in two cycles.
+
+    Args:
+        selling: The share of periods in which each series sells, (n,).
+        groups: Each series' seasonal group, (n,).
+
+    Returns:
+        The prior means, (3, n).
     """
     in_group = group_means(selling, np.ones(len(groups)), groups)
     return PRIOR_MEAN[:, None] + np.log([selling, selling, in_group**2])
 
 
 def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample: Floats, shrink: bool) -> Rates:
-    """Return the rates of least squared error. Alpha and beta are judged on `scored`, gamma on `out_of_sample`.
+    """Find the smoothing rates with the least squared one-step error.
 
-    Every item tries the same move at once and keeps its own best. A group's loss is the sum of its items' log errors,
-    so that no item counts for more because of its units.
+    All series try the same moves at once, and each keeps its own best. Gamma minimises the sum over a group of its
+    members' log squared errors, so that no member counts for more because of its units.
+
+    Args:
+        smoother: The series and their starting states.
+        prior: The logits from which the search starts, (3, n), from `prior_logits`.
+        scored: 1 for the observations on which alpha and beta are judged, otherwise 0, (n, T).
+        out_of_sample: The same for gamma.
+        shrink: Whether the loss includes the normal prior on the logits.
+
+    Returns:
+        The rates, each (1, n).
     """
     smoother = smoother.since(len(smoother.slots) - SCORED_PERIODS, Rates(*expit(prior)[:, None]))
     groups, scored, out_of_sample = smoother.groups, scored[:, -SCORED_PERIODS:], out_of_sample[:, -SCORED_PERIODS:]
@@ -56,7 +74,7 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
     for alphas, betas, gammas in ROUNDS:
         pairs = np.array([(alpha, beta, 0.0) for alpha, beta in product(_both_ways(alphas), _both_ways(betas))])
         logits = best_move(logits, pairs, scored, jointly=False)
-        # The more peers an item has, the more its prior for alpha and beta is what they found.
+        # The more peers a series has, the closer its prior for alpha and beta moves to their mean result.
         found = (logits - prior)[:2]
         centre[:2] = prior[:2] + (group_sums(found.T, groups)[groups].T - found) / (peers + 2)
         std[:2] = PRIOR_STD[:2, None] * (1 - 0.5 * peers / (peers + 2))
@@ -66,5 +84,5 @@ def best_rates(smoother: Smoother, prior: Floats, scored: Floats, out_of_sample:
 
 
 def _both_ways(steps: tuple[float, ...]) -> list[float]:
-    """Staying put comes first, so that it wins a tie."""
+    """Return zero and each step with both signs. Zero comes first, so that staying put wins a tie."""
     return [0.0, *(sign * step for step in steps for sign in (-1, 1))]

@@ -6,6 +6,8 @@ from forecasting.core.arrays import Mask
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
 
+# The periods in a cycle, the amplitude of the indices, the level of each group's first item, and the largest starting
+# slope as a share of the level.
 SEASON, AMPLITUDE, FIRST_LEVEL, STEEPEST = 12, 0.2, 100.0, 0.008
 COLLAPSED = 0.01  # the small number at which a trend is held once it reaches zero
 
@@ -13,9 +15,19 @@ COLLAPSED = 0.01  # the small number at which a trend is held once it reaches ze
 def simulate_groups(
     groups: int, size: int, length: int, noise: float, dissimilarity: float, level_range: float = 1.0, seed: int = 0
 ) -> tuple[Panel, Mask]:
-    """Return monthly sales of `groups` groups of `size` items, and the items whose trend collapsed.
+    """Simulate monthly sales from the group seasonal model, with random smoothing rates.
 
-    `noise` is the paper's sigma_max, `dissimilarity` its sigma_d and `level_range` its r_max.
+    Args:
+        groups: The number of seasonal groups.
+        size: The number of items in each group.
+        length: The number of months.
+        noise: The largest standard deviation of an item's relative error, the paper's sigma_max.
+        dissimilarity: The standard deviation of an item's indices about its group's, the paper's sigma_d.
+        level_range: The largest ratio of an item's starting level to that of the group's first, the paper's r_max.
+        seed: The seed of the random numbers.
+
+    Returns:
+        A panel of groups * size series with their seasonal groups, and the mask of those whose trend collapsed to zero.
     """
     rng, items = np.random.default_rng(seed), (groups, size)
     level = FIRST_LEVEL * np.where(np.arange(size) > 0, rng.uniform(1, level_range, items), 1.0)

@@ -8,7 +8,18 @@ from forecasting.models.holt_winters.recursion import FLOOR, Start
 
 
 def seasonal_update_mask(y: Floats, groups: Ints) -> Mask:
-    """Return the observations that update the season: all but those of a steady item that has stopped alone."""
+    """Find the observations that may update the seasonal indices.
+
+    That is all of them, except where a steady series is near zero while at least half of its group still sells. Such a
+    series has been discontinued or has a stock-out, which says nothing about the season.
+
+    Args:
+        y: The sales in units of each series' mean, (n, T).
+        groups: Each series' seasonal group, (n,).
+
+    Returns:
+        The mask, (n, T).
+    """
     seen, low = ~np.isnan(y), y < 0.05
     low_before_this_run = np.maximum.accumulate(np.where(seen & ~low, low.cumsum(1), 0), axis=1)
     steady = low_before_this_run <= 0.1 * (seen & ~low).cumsum(1)
@@ -19,9 +30,20 @@ def seasonal_update_mask(y: Floats, groups: Ints) -> Mask:
 def starting_states(
     y: Floats, slots: Ints, season: int, groups: Ints, weights: Floats, selling: Floats, robust: bool, shrink: bool
 ) -> tuple[Start, Floats]:
-    """Return the start, and each observation's leverage on its own index.
+    """Estimate the starting indices from ratios to a moving average, and then the starting level and slope.
 
-    `weights` (n, T) picks the observations, and `selling` (n,) is the share of periods in which each item sells.
+    Args:
+        y: The sales in units of each series' mean, (n, T), sorted by group.
+        slots: Each period's place in the cycle, (T,).
+        season: The number of slots.
+        groups: Each series' seasonal group, (n,).
+        weights: Each observation's weight in the indices, (n, T); zero leaves it out.
+        selling: The share of periods in which each series sells, (n,).
+        robust: Whether spikes are winsorised first.
+        shrink: Whether the indices and the slope are shrunk according to their noise.
+
+    Returns:
+        The starting states, and each observation's leverage, (n, T): its share in the estimate of its own index.
     """
     uncut, seen = y, ~np.isnan(y)
     # The average of less than a cycle is itself seasonal, so a young item counts only where nothing else does.
@@ -50,7 +72,7 @@ def starting_states(
         leverage *= kept[groups, None]
     indices = np.maximum(indices, 50 * FLOOR if robust else FLOOR)
     indices /= indices.mean(1, keepdims=True)
-    # An intermittent item's level is made of its spikes, and it takes longer to show as many sales.
+    # An intermittent series' level consists of its spikes, so restore them, and fit its line to more periods.
     y = uncut + selling[:, None] * (y - uncut)
     level, slope = _initial_trend(y, indices.ravel()[cells], season, max(season, 8) / selling, shrink)
     return Start(level, slope, indices), leverage
@@ -87,10 +109,11 @@ def _fill_unseen_slots(indices: Floats) -> Floats:
 def _index_noise(
     remainders: Floats, weights: Floats, leverage: Floats, slots: Ints, season: int, groups: Ints
 ) -> tuple[Floats, Floats]:
-    """Return the variance of each group's indices by harmonic, and the number of second looks at a slot behind it.
+    """Return the noise variance of each group's indices, (groups, harmonics), and its degrees of freedom, (groups,).
 
-    It is measured on the group's mean, so that a shock that hits all its items counts once. It differs by harmonic
-    because a wandering level blurs the slow ones most.
+    The degrees of freedom, `repeats`, come from slots that were observed in more than one cycle. The noise is measured
+    on the group's mean, so that a shock that hits all its members counts once. It differs by harmonic because a
+    wandering level blurs the slow harmonics most.
     """
     total, leverage = group_sums(weights, groups), group_sums(leverage, groups)
     errors = divide(group_sums(weights * remainders, groups), np.sqrt(total))
@@ -107,10 +130,11 @@ def _index_noise(
 
 
 def _shrink_harmonics(indices: Floats, noise: Floats, repeats: Floats, zeros: Floats) -> tuple[Floats, Floats]:
-    """Wiener filter: keep of each harmonic what stands above the noise. Return the indices and the mean part kept.
+    """Shrink each harmonic of the indices by a Wiener filter. Return the indices and the mean factor applied.
 
-    With few `repeats`, the power of the faster half of the harmonics stands in for the `noise`. So it does where the
-    share of `zeros` is high, since the second looks may then have missed the few sales that make the noise.
+    With few `repeats`, the measured `noise` is unreliable, and the power of the faster half of the harmonics stands in
+    for it. That power is also a floor where the share of `zeros` is high, since the repeats may have missed the few
+    sales that make the noise.
     """
     season, repeats, zeros = indices.shape[1], repeats[:, None], zeros[:, None]
     spectrum = np.fft.rfft(indices)
@@ -130,7 +154,10 @@ def _smooth_power(power: Floats, width: float) -> Floats:
 
 
 def _initial_trend(y: Floats, index: Floats, season: int, periods: Floats, shrink: bool) -> tuple[Floats, Floats]:
-    """Return the level and slope of a line through the first `periods` of the adjusted series; flat within a cycle."""
+    """Return the level and slope of a line through the first `periods` of the seasonally adjusted series.
+
+    A series with less than a cycle of observations gets a slope of zero.
+    """
     seen = ~np.isnan(y)
     opening = seen & (seen.cumsum(1) <= periods[:, None])
     weights, adjusted = opening * index, zero_filled(y) / index

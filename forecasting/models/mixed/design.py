@@ -20,8 +20,9 @@ POSSIBLE: dict[Frequency, tuple[Cycle, ...]] = {
     Frequency.QUARTERLY: ("quarter",),
 }
 USUAL = {frequency: cycles[: 2 if 0 < frequency.days <= 7 else 1] for frequency, cycles in POSSIBLE.items()}
+# The number of places in each cycle.
 PLACES = {"weekday": 7, "day-of-month": 31, "week-of-month": 5, "week": 52, "month": 12, "quarter": 4}
-# For the Fourier baseline: each cycle's length in days, and its number of harmonics.
+# For the paper's Fourier model: each cycle's length in days, and its number of harmonics.
 FOURIER_TERMS = {
     "weekday": (7.0, 3),
     "day-of-month": (YEAR_DAYS / 12, 5),
@@ -34,25 +35,35 @@ FOURIER_TERMS = {
 
 @dataclass(frozen=True)
 class CycleDesign:
-    """The columns 1 and t, then for each cycle an offset and a slope for each of its places, or else its harmonics."""
+    """The regression's columns: 1 and t, and then for each cycle an offset and a slope for each of its places.
+
+    Attributes:
+        calendar: The periods' dates and frequency.
+        span: The number of periods over which t runs from 0 to 1.
+        cycles: The cycles that get columns.
+        month_end: How many of a month's last days are counted from its end, in the cycle "day-of-month".
+        fourier: Whether each cycle has harmonics instead of offsets and slopes.
+    """
 
     calendar: Calendar
-    span: int  # the periods over which t runs from 0 to 1
+    span: int
     cycles: tuple[Cycle, ...]
-    month_end: int = 0  # how many of a month's last days are counted from its end
+    month_end: int = 0
     fourier: bool = False
 
     @property
     def pooled(self) -> tuple[Cycle, ...]:
+        """The cycles whose coefficients have a learnt prior: all of them, or none in a Fourier design."""
         return () if self.fourier else self.cycles
 
     @property
     def blocks(self) -> Ints:
-        """Each column's prior: 0 is the fixed one, 2d + 1 that of cycle d's offsets and 2d + 2 that of its slopes."""
+        """The prior of each column, (p,): 0 is fixed, 2d + 1 is for cycle d's offsets, and 2d + 2 for its slopes."""
         sizes = [PLACES[cycle] for cycle in self.pooled for _ in range(2)]
         return np.repeat(np.arange(len(sizes) + 1), [self.columns(1).shape[1] - sum(sizes), *sizes])
 
     def columns(self, length: int) -> Floats:
+        """Return the design matrix of the first `length` periods, (length, p)."""
         t = np.arange(length)[:, None] / max(self.span - 1, 1)
         parts = [np.ones_like(t), t]
         for cycle in self.cycles:
@@ -69,6 +80,7 @@ class CycleDesign:
         return self.calendar.phase(length) if days == YEAR_DAYS else first.astype(int) / days % 1
 
     def _places(self, cycle: Cycle, length: int) -> Ints:
+        """Return the place in `cycle` of each period's middle day, from 0, (length,)."""
         first, last = self.calendar.bounds(length)
         days = first + (last - first) // 2
         match cycle:

@@ -16,23 +16,30 @@ from forecasting.models.mixed.design import POSSIBLE, USUAL, Cycle, CycleDesign
 from forecasting.models.mixed.posterior import Regression, mode, theta_moments, variances
 
 Pooling = Literal["mixed", "partial", "complete", "fourier"]
-MONTH_ENDS = (0, 3)  # the days that months do not all have are the last three
-BATCH = 64  # series whose matrices are held at once
+MONTH_ENDS = (0, 3)  # the values of `month_end` that are tried, since months differ in length by up to three days
+BATCH = 64  # the number of series whose matrices are held in memory at once
 
 
 @dataclass(frozen=True)
 class MixedPooling(Model):
     """y = sum over cycles d of theta_d (k_dj t + m_dj) + noise, where j is the period's place in cycle d.
 
-    All the k share one normal prior and all the m another. Partial pooling has one cycle, and complete pooling none.
-    Where the options leave a choice, each series takes the design with the best leave-one-out density.
+    All the slopes k share one normal prior, and all the offsets m another. The weights theta sum to 1. Where the
+    options leave a choice of design, each series takes the one with the highest leave-one-out density.
+
+    Attributes:
+        pooling: "mixed" uses all the cycles, "partial" the best single cycle, and "complete" none. "fourier" replaces
+            each cycle's lines by harmonics.
+        cycles: The calendar cycles to use. By default they are the frequency's usual ones, in `USUAL`.
+        month_end: How many of a month's last days are counted from its end, from 0 to 28. By default each series takes
+            the better of 0 and 3.
     """
 
     name: ClassVar[str] = "mhs"
 
     pooling: Pooling = "mixed"
-    cycles: tuple[Cycle, ...] = ()  # by default the frequency's usual ones
-    month_end: int | None = None  # how many of a month's last days to count from its end; by default 0 or 3
+    cycles: tuple[Cycle, ...] = ()
+    month_end: int | None = None
 
     def __post_init__(self) -> None:
         if self.pooling not in get_args(Pooling):
@@ -43,11 +50,13 @@ class MixedPooling(Model):
             raise ValueError("month_end must lie between 0 and 28")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
+        """Refuse series with less than a cycle of history, and all series if the frequency lacks a chosen cycle."""
         frequency, everyone = panel.calendar.frequency, np.ones(panel.size, dtype=bool)
         unseen = [cycle for cycle in self.cycles if cycle not in POSSIBLE[frequency]]
         return {f"{frequency} data has no {cycle}": everyone for cycle in unseen} | too_short(panel, pooled=False)
 
     def fit(self, panel: Panel) -> "FittedMixed":
+        """Fit every candidate design to each series, and keep the best."""
         peak = np.nanmax(abs(panel.y), axis=1, keepdims=True)
         peak = np.where(peak > 0, peak, 1.0)
         designs, parts = self._designs(panel), []
@@ -72,7 +81,16 @@ class MixedPooling(Model):
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Some series under one design, with theta and the scales at their mode. Sales are scaled to a peak of 1."""
+    """Some series fitted under one design, with theta and the three scales at their posterior mode.
+
+    Its results are in the units of `y`. `FittedMixed` turns them back into sales.
+
+    Attributes:
+        y: The sales, scaled to a peak of 1, (n, T).
+        design: The regression's columns.
+        point: The mode, (n, D + 2), in the coordinates that the module `posterior` describes.
+        curvature: The expected curvature of minus the log posterior at the mode, (n, D + 2, D + 2).
+    """
 
     y: Floats
     design: CycleDesign
@@ -81,31 +99,43 @@ class Lines:
 
     @classmethod
     def fit(cls, y: Floats, design: CycleDesign) -> "Lines":
+        """Find the posterior mode of each of the scaled series `y`, (n, T), under `design`."""
         return cls(y, design, *mode(Regression.of(y, design.columns(y.shape[1]), design.blocks)))
 
     def take(self, rows: Mask) -> "Lines":
+        """Return the fit of the series where `rows`, (n,), is true."""
         return Lines(self.y[rows], self.design, self.point[rows], self.curvature[rows])
 
     def regression(self) -> Regression:
+        """Return the sufficient statistics of `y` under the design."""
         return Regression.of(self.y, self.design.columns(self.y.shape[1]), self.design.blocks)
 
     def moments(self, columns: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the mean and variance of the regression line at `columns`, and the noise's variance."""
+        """Return the posterior of the regression line in some periods.
+
+        Args:
+            columns: The design matrix of those periods, (periods, p).
+
+        Returns:
+            The line's mean and variance, each (n, periods), and the noise variance, (n, 1).
+        """
         centre, covariance = self.regression().given(self.point)
         variance = np.stack([np.vecdot(columns @ matrix, columns) for matrix in covariance])
         return centre @ columns.T, variance, variances(self.point, self.design.blocks)[1][:, None]
 
     def elpd(self) -> Floats:
-        """Return the summed log density of each observation given all the others, which is exact at the mode."""
+        """Return the leave-one-out log density, (n,): the summed log density of each observation given the rest."""
         fitted, variance, noise = self.moments(self.design.columns(self.y.shape[1]))
         rest = np.maximum(1 - variance / noise, 1e-9)
         return -np.nansum(np.log(2 * np.pi * noise / rest) + (self.y - fitted) ** 2 / (noise * rest), axis=1) / 2
 
     def forecast(self, horizon: int) -> dict[str, Floats]:
+        """Return the `mean` and `std` of the next `horizon` periods, each (n, horizon)."""
         mean, variance, noise = self.moments(self.design.columns(self.y.shape[1] + horizon)[-horizon:])
         return {"mean": mean, "std": np.sqrt(variance + noise)}
 
     def one_step(self) -> dict[str, Floats]:
+        """Return as `mean` the one-step predictions, (n, T), from a Kalman filter whose state is the coefficients."""
         prior, noise = variances(self.point, self.design.blocks)
         centre, covariance = np.zeros_like(prior), prior[:, None] * np.eye(prior.shape[1])
         predictions, seen, values = np.empty_like(self.y), ~np.isnan(self.y), np.nan_to_num(self.y)
@@ -117,10 +147,12 @@ class Lines:
         return {"mean": np.where(np.arange(seen.shape[1]) > first_true(seen)[:, None], predictions, np.nan)}
 
     def components(self) -> dict[str, Floats]:
+        """Return the common line as `level` and the cycles' effects as `season`, each (n, T)."""
         centre, columns = self.regression().given(self.point)[0], self.design.columns(self.y.shape[1])
         return {"level": centre[:, :2] @ columns[:, :2].T, "season": centre[:, 2:] @ columns[:, 2:].T}
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return `elpd`, the mean and standard deviation of each cycle's theta, and `month_end_days`, each (n,)."""
         found, cycles, ones = {"elpd": self.elpd()}, self.design.pooled, np.ones((len(self.y), 1))
         mixed = len(cycles) > 1
         shares, stds = theta_moments(self.regression(), self.point, self.curvature) if mixed else (ones, 0 * ones)
@@ -134,24 +166,31 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class FittedMixed(Fitted):
-    peak: Floats  # (n, 1)
-    parts: tuple[tuple[Ints, Lines], ...]
+    """The `mhs` model, with each series fitted under its own best design."""
+
+    peak: Floats  # (n, 1) the largest absolute sales, by which each series was divided
+    parts: tuple[tuple[Ints, Lines], ...]  # some rows of the panel, with the fit of those rows
 
     def forecast(self, horizon: int) -> Forecast:
+        """Extrapolate each place's line."""
         moments = self._in_units(lambda lines: lines.forecast(horizon))
         return Forecast(moments["mean"], moments["std"])
 
     def one_step(self) -> Floats:
+        """Predict from the coefficients' posterior given the earlier periods, with theta and the scales fixed."""
         return self._in_units(Lines.one_step)["mean"]
 
     def update(self, panel: Panel) -> "FittedMixed":
+        """Keep the design, theta and the scales. The coefficients follow the longer history."""
         parts = tuple((rows, replace(lines, y=panel.y[rows] / self.peak[rows])) for rows, lines in self.parts)
         return FittedMixed(panel, self.peak, parts)
 
     def components(self) -> dict[str, Floats]:
+        """Return `Lines.components` in the units of the sales."""
         return self._in_units(Lines.components)
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return `Lines.diagnostics` for every series."""
         return self._gather(Lines.diagnostics)
 
     def _in_units(self, ask: Callable[[Lines], dict[str, Floats]]) -> dict[str, Floats]:

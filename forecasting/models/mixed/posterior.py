@@ -1,8 +1,9 @@
-"""The posterior, without sampling the linear part.
+"""The posterior of the `mhs` model, computed without a sampler.
 
-Given theta and the three scales the model is a Gaussian regression, so its coefficients integrate out exactly. What
-remains is a point of D + 2 numbers: the logs of the offsets', the slopes' and the noise's scales, and theta's log odds
-against the first cycle. Fisher scoring finds its mode, and importance sampling around the mode gives theta's spread.
+Given theta and the three scales, the model is a Gaussian regression, so its coefficients integrate out exactly. The
+remaining parameters form a point of D + 2 numbers: the log standard deviations of the offsets, the slopes and the
+noise, and then theta's log odds against the first cycle. Fisher scoring finds the mode of that point, and importance
+sampling around the mode gives theta's mean and spread.
 """
 
 from typing import NamedTuple, Self
@@ -13,9 +14,9 @@ from scipy.special import softmax
 from forecasting.core.arrays import Floats, Ints
 
 MEAN_PRIOR_VARIANCE = 5.0**2  # the paper's prior variance of the mean offset and slope, for sales scaled to a peak of 1
-NOISE_SCALE = 0.5  # of the half-normal prior on the noise
-MIN_NOISE = 1e-3  # a barrier in that prior, which keeps a perfect fit proper
-DRAWS = 128
+NOISE_SCALE = 0.5  # the scale of the half-normal prior on the noise's standard deviation
+MIN_NOISE = 1e-3  # the prior falls steeply below this standard deviation, so that a perfect fit has a proper posterior
+DRAWS = 128  # the number of draws in importance sampling
 
 
 class Regression(NamedTuple):
@@ -29,21 +30,23 @@ class Regression(NamedTuple):
 
     @classmethod
     def of(cls, y: Floats, columns: Floats, blocks: Ints) -> Self:
+        """Return the statistics of the series `y`, (n, T), on `columns`, (T, p), skipping each series' gaps."""
         seen, values = ~np.isnan(y), np.nan_to_num(y)
         gram = np.stack([columns[row].T @ columns[row] for row in seen])
         return cls(gram, values @ columns, (values**2).sum(1), seen.sum(1).astype(float), blocks)
 
     def take(self, rows: Ints) -> Self:
+        """Return the statistics of the series in `rows`."""
         return type(self)(self.gram[rows], self.cross[rows], self.squares[rows], self.observations[rows], self.blocks)
 
     def given(self, point: Floats) -> tuple[Floats, Floats]:
-        """Return the mean and the covariance of the coefficients."""
+        """Return the coefficients' posterior mean, (n, p), and covariance, (n, p, p), at `point`, (n, D + 2)."""
         prior, noise = variances(point, self.blocks)
         covariance = np.linalg.inv(self.gram / noise[:, None, None] + np.eye(len(self.blocks)) / prior[:, None])
         return np.matvec(covariance, self.cross) / noise[:, None], covariance
 
     def log_density(self, point: Floats) -> Floats:
-        """Return the log of the joint density of the data and the point, up to a constant."""
+        """Return the joint log density of the data and `point`, (n, D + 2), up to a constant, (n,)."""
         prior, noise = variances(point, self.blocks)
         # The last row of this matrix's Cholesky factor holds what the columns explain.
         matrix = np.empty((len(point), len(self.blocks) + 1, len(self.blocks) + 1))
@@ -57,17 +60,35 @@ class Regression(NamedTuple):
 
 
 def theta(point: Floats) -> Floats:
+    """Return the cycles' weights, (..., D), which sum to 1, from the log odds in `point`, (..., D + 2)."""
     return softmax(np.insert(point[..., 3:], 0, 0.0, axis=-1), axis=-1)
 
 
 def variances(point: Floats, blocks: Ints) -> tuple[Floats, Floats]:
-    """Return the coefficients' prior variances, (n, p), and the noise's, (n,)."""
+    """Return the variances that a point implies.
+
+    A coefficient of cycle d has the standard deviation theta_d times the scale of the offsets, or of the slopes.
+
+    Args:
+        point: Each series' parameters, (n, D + 2).
+        blocks: The prior of each column, (p,), as in `CycleDesign.blocks`.
+
+    Returns:
+        The coefficients' prior variances, (n, p), and the noise variance, (n,).
+    """
     pooled = (theta(point)[:, :, None] * np.exp(point[:, None, :2])).reshape(len(point), -1) ** 2
     return np.insert(pooled, 0, MEAN_PRIOR_VARIANCE, axis=1)[:, blocks], np.exp(2 * point[:, 2])
 
 
 def mode(regression: Regression) -> tuple[Floats, Floats]:
-    """Return the likeliest point and the curvature there."""
+    """Find each series' posterior mode by Fisher scoring.
+
+    Args:
+        regression: The sufficient statistics of n series.
+
+    Returns:
+        The mode, (n, D + 2), and the expected curvature of minus the log posterior there, (n, D + 2, D + 2).
+    """
     count, size = len(regression.gram), max(regression.blocks.max() // 2, 1) + 2
     point, curvature = np.tile(np.pad([-2.0] * 3, (0, size - 3)), (count, 1)), np.empty((count, size, size))
     moving, step_size, last = np.arange(count), np.ones((count, 1)), np.zeros((count, size))
@@ -84,7 +105,16 @@ def mode(regression: Regression) -> tuple[Floats, Floats]:
 
 
 def theta_moments(regression: Regression, point: Floats, curvature: Floats) -> tuple[Floats, Floats]:
-    """Return theta's posterior mean and standard deviation, each (n, D)."""
+    """Estimate theta's posterior moments by importance sampling from a widened Gaussian around the mode.
+
+    Args:
+        regression: The sufficient statistics of n series.
+        point: The mode, from `mode`.
+        curvature: The curvature at the mode, from `mode`.
+
+    Returns:
+        The mean and the standard deviation, each (n, D).
+    """
     normal = np.random.default_rng(0).normal(size=(DRAWS // 2, point.shape[1]))
     normal = np.vstack([normal, -normal]) @ np.linalg.inv(np.linalg.cholesky(normal.T @ normal / len(normal))).T
     draws = point + 1.3 * np.matvec(np.linalg.cholesky(np.linalg.inv(curvature)), normal[:, None])
@@ -104,7 +134,7 @@ def _log_prior(point: Floats) -> tuple[Floats, Floats, Floats]:
     value = point[:, :3].sum(1) - scales.sum(1) - (half_normal + barrier) / 2 + np.log(shares).sum(1)
     cycles, rest = shares.shape[1], shares[:, 1:]
     gradient = np.column_stack([1 - scales, 1 - half_normal + barrier, 1 - cycles * rest])
-    # A scale far below its prior's mode has no curvature of its own; that of the mode stands in.
+    # The prior's curvature vanishes for a very small scale, so it is floored at its value at the prior's mode.
     diagonal = np.column_stack([np.maximum(scales, 1.0), 2 * (half_normal + barrier), cycles * rest + 0.5])
     curvature = diagonal[:, None] * np.eye(point.shape[1])
     curvature[:, 3:, 3:] -= cycles * rest[:, None] * rest[..., None]

@@ -1,4 +1,4 @@
-"""Items that are being phased out. They fall far faster than the panel's prior allows a trend, so they get a column."""
+"""A column for items that are being phased out, whose sales fall much faster than the prior on trends allows."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -11,31 +11,43 @@ from forecasting.core.arrays import Floats, Ints, divide, mean, median, robust_s
 from forecasting.core.panel import Panel
 from forecasting.models.pooled.transform import Transform
 
-MAX_RATIO = 0.7  # of the latest sales to those of a year before
-YEARS = 4  # of history that are judged, by the month
-KNOTS = (np.inf, 2.5, 2, *np.arange(20, -1, -1) / 12)  # years ago
-MIN_YEARS = 0.5  # for which sales must have been falling
-MIN_PAIRED = 0.6  # the share of selling periods that sold a year earlier too; lumpy sales fall by chance
-MIN_EXPLAINED = 0.5  # the share of what the season leaves that the decline must explain
-MIN_CHANCE = 0.2  # that it is still going on
-FADE_YEARS = 1.5
-MAX_DEVIATIONS = 2.5  # beyond which a month counts for less
+MAX_RATIO = 0.7  # a series is tested only if its latest sales are below this share of those a year before
+YEARS = 4  # the years of history that are examined, as monthly means
+KNOTS = (np.inf, 2.5, 2, *np.arange(20, -1, -1) / 12)  # the times at which a fall may start or end, in years ago
+MIN_YEARS = 0.5  # the shortest fall that counts as a decline
+# Of the pairs of months a year apart with any sale, the share that must have sales in both. This leaves out lumpy
+# series, which fall by chance.
+MIN_PAIRED = 0.6
+MIN_EXPLAINED = 0.5  # the share of the variation left by season and drivers that the fall must explain
+MIN_CHANCE = 0.2  # the least probability that the fall is still going on
+FADE_YEARS = 1.5  # the time constant with which the slope fades in the forecast
+MAX_DEVIATIONS = 2.5  # a month whose residual exceeds this many standard deviations gets less weight
 # Variances, as multiples of the noise's: of the level, a yearly wave, each month's own season, and a driver's effect.
 LEVEL, WAVE, MONTH, DRIVER = 1e4, 4.0, 0.5, 16.0
-FALL_SD = 0.7  # of the log: in a year of a fall that goes on, or in the whole of any other
+FALL_SD = 0.7  # the prior standard deviation of a fall in log sales: per year if it is ongoing, otherwise in total
 HALF_LIFE = 2.0  # years after which a month counts half
-TEMPER = 0.6  # levels wander, so the months are less evidence than their number
+TEMPER = 0.6  # the evidence of a month as a share of an independent observation's, since levels wander
 
 
 @dataclass(frozen=True, eq=False)
 class Declines:
+    """The ongoing exponential decline, if any, of each series of a panel."""
+
     panel: Panel
-    slopes: Floats  # (n,) of the log, in a year; zero for a series that is not in decline
-    starts: Floats  # (n,) years ago
-    chances: Floats  # (n,) that it goes on
+    slopes: Floats  # (n,) the change in log sales per year; zero for a series that is not in decline
+    starts: Floats  # (n,) how many years ago the decline began
+    chances: Floats  # (n,) the probability that the decline is still going on
 
     @classmethod
     def find(cls, panel: Panel) -> Self:
+        """Fit a decline to each series whose latest sales are well below those of a year before.
+
+        Args:
+            panel: The series. No decline is found if the panel is signed, or has at most a year of history.
+
+        Returns:
+            The declines of all n series.
+        """
         year = panel.calendar.frequency.year
         slopes, starts, chances = np.zeros((3, panel.size))
         if panel.length > round(year) and not panel.signed:
@@ -52,7 +64,15 @@ class Declines:
         return cls(panel, slopes, starts, chances)
 
     def column(self, length: int, transform: Transform) -> Floats:
-        """Return each decline on the model's scale, where it slows as sales near zero, (n, length)."""
+        """Return the regression column of each series' decline.
+
+        Args:
+            length: The number of periods, history and future together.
+            transform: The model's scale, on which a decline slows as sales near zero.
+
+        Returns:
+            The declining sales less today's on that scale, (n, length). It is zero for a series that is not in decline.
+        """
         column, rows = np.zeros((self.panel.size, length)), np.flatnonzero(self.slopes)
         y, factors, known = self.panel.y[rows], self.factors(length, rows), self.panel.length
         today = divide(np.nansum(y, 1), np.vecdot(~np.isnan(y), factors[:, :known]))[:, None]
@@ -61,7 +81,17 @@ class Declines:
         return column
 
     def factors(self, length: int, rows: Ints) -> Floats:
-        """Return the size of these series beside today's, (rows, length). The decline fades in the future."""
+        """Return the level that each decline implies, as a multiple of today's.
+
+        In the future, the slope is multiplied by the probability that the decline goes on, and fades over `FADE_YEARS`.
+
+        Args:
+            length: The number of periods, history and future together.
+            rows: The series to return.
+
+        Returns:
+            The multiples, (rows, length).
+        """
         years = (np.arange(length) - self.panel.length + 1) / self.panel.calendar.frequency.year
         ahead = FADE_YEARS * (1 - np.exp(-np.maximum(years, 0) / FADE_YEARS))
         slopes, starts, chances = (each[rows, None] for each in (self.slopes, self.starts, self.chances))
@@ -73,17 +103,26 @@ def _periods_per_month(year: float) -> int:
 
 
 def _monthly(values: Floats, year: float) -> Floats:
-    """Return the means of about a month at a time, counted back from the last period."""
+    """Return the means of blocks of about a month, (n, months), counted back from the last period."""
     width = _periods_per_month(year)
     months = min(values.shape[1], round(YEARS * year)) // width
     return mean(values[:, -months * width :].reshape(len(values), months, width))
 
 
 def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[Floats, Floats, Floats]:
-    """Return the slope of the likeliest fall that is still going on, how many years ago it began, and its chance.
+    """Find each series' likeliest fall that is still going on.
 
-    Every straight fall between two knots is fitted by generalised least squares, with the season and the drivers in the
-    covariance, so that a step down, or a fall that has ended, shows as such. The three kinds are as likely beforehand.
+    A straight fall between each pair of `KNOTS` is fitted by generalised least squares, with the season and the drivers
+    in the covariance. A fall is ongoing, a step down, or over, and these three kinds have equal prior probability.
+
+    Args:
+        logs: Monthly log sales, (n, months), with NaN where nothing sold.
+        years: The time of each month in years, (months,), rising to 0 at the last.
+        drivers: The monthly means of each driver, each (n, months).
+
+    Returns:
+        The slope per year, how many years ago the fall began, and the probability that it is ongoing, each (n,). The
+        slope is zero if the evidence is too weak.
     """
     starts, ends = np.transpose(list(combinations(KNOTS, 2)))
     shapes = np.clip(years[:, None], -starts, -ends)
@@ -93,14 +132,16 @@ def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[F
     covariance, logs = _covariance(years, drivers), zero_filled(logs - mean(logs)[:, None])
 
     weights = recency
-    for _ in range(3):  # one bulk order must not decide
+    # Reweight the months, so that one bulk order cannot decide the result.
+    for _ in range(3):
         roots = np.sqrt(weights[:, None] * weights[..., None])
         precision = roots * np.linalg.inv(roots * covariance + np.eye(len(years)))
         whitened, weighted = precision @ shapes, np.matvec(precision, logs)
         products, sizes = weighted @ shapes, np.einsum("nts,ts->ns", whitened, shapes)
         slopes, total = divide(products, sizes + 1e-6), np.vecdot(weighted, logs)[:, None]
         explained = divide(slopes * products, total)
-        best = (explained * (slopes < 0)).argmax(1)  # a rise would fit an order in the last month
+        # Only falls compete, because a rise would fit a large order in the last month.
+        best = (explained * (slopes < 0)).argmax(1)
         left_out = weighted - whitened[series, :, best] * slopes[series, best, None]
         misses = np.abs(divide(left_out, np.sqrt(np.einsum("ntt->nt", precision)), np.nan))
         reach = MAX_DEVIATIONS * robust_sd(misses)[:, None]
@@ -116,7 +157,7 @@ def _ongoing_fall(logs: Floats, years: Floats, drivers: list[Floats]) -> tuple[F
 
 
 def _covariance(years: Floats, drivers: list[Floats]) -> Floats:
-    """Return that of all in the months' logs but the fall and the noise."""
+    """Return the prior covariance of monthly log sales due to level, season and drivers."""
     apart = years[:, None] - years
     same_month = np.maximum(1 - np.abs(apart - apart.round()) / np.diff(years).mean(), 0)
     covariance = LEVEL + WAVE * np.cos(2 * np.pi * apart) + MONTH * same_month

@@ -1,4 +1,4 @@
-"""Columns for price, promotion and the like: the series' own, their after-effects, and those of its rivals."""
+"""Columns for drivers such as price and promotion: a series' own values, their after-effects, and its rivals'."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -13,23 +13,32 @@ from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.models.pooled.priors import PriorSd
 
-MAX_EXTRAPOLATION = 1.5  # times the largest past change in the same direction
-MIN_LOG_RANGE = 0.01  # whatever sales did in a smaller change of price, it was not the cause
-MIN_LOG_SPREAD = 0.05  # a price that has barely moved must not be standardised into one that has
+MAX_EXTRAPOLATION = 1.5  # a plan counts for at most this multiple of the largest past change in the same direction
+MIN_LOG_RANGE = 0.01  # a logged driver with a smaller range counts as constant, as it cannot have moved sales
+MIN_LOG_SPREAD = 0.05  # the least `spread` of a logged driver, so that standardising does not magnify tiny changes
 
 
 @dataclass(frozen=True, eq=False)
 class Driver:
-    """How one driver is scaled, learnt from its history."""
+    """The scaling of one driver, learnt from its history.
+
+    Attributes:
+        name: The driver's key in `Panel.drivers`.
+        logged: Whether its log is used. A driver that is always positive, such as a price, acts in proportion.
+        graded: Whether it takes more than two values, unlike an on-off flag.
+        spread: The standard deviation of its `changes`; infinite if it never varied.
+        bounds: The limits on its `changes`, which keep an effect from being extrapolated far beyond the data.
+    """
 
     name: str
-    logged: bool  # a driver that is always positive, such as a price, acts in proportion
-    graded: bool  # more than on and off
-    spread: float = 1.0  # infinite if it never varied
-    bounds: tuple[float, float] = (-np.inf, np.inf)  # an effect is not extrapolated far past what it was learnt from
+    logged: bool
+    graded: bool
+    spread: float = 1.0
+    bounds: tuple[float, float] = (-np.inf, np.inf)
 
     @classmethod
     def learn(cls, panel: Panel, name: str) -> Self:
+        """Return the scaling of the driver `name`, measured on the history of `panel`."""
         past = panel.drivers[name][:, : panel.length]
         known = past[~np.isnan(past)]
         logged = bool((known > 0).all())
@@ -42,19 +51,31 @@ class Driver:
 
     @property
     def varies(self) -> bool:
+        """Whether the driver varied enough in the history for an effect to be learnt."""
         return self.spread < np.inf
 
     def values(self, panel: Panel, known: int, length: int) -> Floats:
-        """Return the driver's column for each series, (n, length)."""
+        """Return the driver's column, (n, length): its `changes`, clipped to `bounds` and divided by `spread`."""
         return self.changes(panel, known, length).clip(*self.bounds) / self.spread
 
     def beyond_history(self, panel: Panel, length: int) -> Mask:
-        """Return the future periods whose plan is cut back to the bounds, (n, length - T)."""
+        """Return the future periods whose planned value is clipped to `bounds`, (n, length - T)."""
         planned = self.changes(panel, panel.length, length)[:, panel.length :]
         return ~np.isclose(planned.clip(*self.bounds), planned, atol=1e-3 if self.logged else 1e-8)
 
     def changes(self, panel: Panel, known: int, length: int) -> Floats:
-        """Return the driver about its mean, (n, length). Where it is not given it has its usual recent value."""
+        """Return the driver, or its log, less each series' own mean.
+
+        A missing value is replaced by the median of the last quarter of a year in which the history has values.
+
+        Args:
+            panel: The series and their drivers.
+            known: The number of periods that count as history.
+            length: The number of periods to return.
+
+        Returns:
+            The centred values, (n, length).
+        """
         width = max(known, length)  # the mean is of all the history, even if fewer periods are asked for
         given = panel.drivers[self.name][:, :width]
         values = np.pad(given, ((0, 0), (0, width - given.shape[1])), constant_values=np.nan)
@@ -68,16 +89,26 @@ class Driver:
 
 @dataclass(frozen=True, eq=False)
 class Drivers:
+    """What the panel's drivers need in order to become regression columns.
+
+    Attributes:
+        each: The scaling of each driver.
+        means: For the panel and for each attribute, the mean scaled drivers of the series with each attribute value,
+            (values, periods, drivers).
+        known: The number of periods of history from which these were learnt.
+    """
+
     each: tuple[Driver, ...]
-    means: dict[str, Floats]  # for the panel and each attribute, by its values, (values, periods, drivers)
+    means: dict[str, Floats]
     known: int
 
     @classmethod
     def learn(cls, panel: Panel, attributes: list[str]) -> Self:
+        """Learn each driver's scaling from `panel`, and its means by each value of the named `attributes`."""
         each = tuple(Driver.learn(panel, name) for name in panel.drivers)
         if not each:
             return cls((), {}, panel.length)
-        # One period past the plans holds the usual values, which stand for all later ones.
+        # Add one period after the plans. It holds the drivers' usual values, and stands for all later periods.
         planned = max(panel.length, *(values.shape[1] for values in panel.drivers.values())) + 1
         values = cls(each, {}, panel.length).values(panel, planned)
         means = {PANEL: values.mean(0, keepdims=True)}
@@ -88,10 +119,21 @@ class Drivers:
         return cls(each, means, panel.length)
 
     def values(self, panel: Panel, length: int) -> Floats:
-        """Return all the drivers, (n, length, drivers)."""
+        """Return all the scaled drivers of `panel`, (n, length, drivers)."""
         return np.stack([driver.values(panel, self.known, length) for driver in self.each], axis=2)
 
     def terms(self, panel: Panel, length: int) -> list[Term]:
+        """Return the drivers' regression terms.
+
+        Args:
+            panel: The series and their drivers.
+            length: The number of periods, history and future together.
+
+        Returns:
+            No terms if there are no drivers, and otherwise two. The first holds the current values. The second, with a
+            tighter prior, holds the previous period's values, the negative part of each graded driver, the pairwise
+            products of the first four drivers, and the means of the series with the same attribute values.
+        """
         if not self.each:
             return []
         current = self.values(panel, length).transpose(1, 0, 2)

@@ -17,46 +17,61 @@ import numpy as np
 from forecasting.core.arrays import Floats, Ints, first_true
 from forecasting.models.kalman import condition_mean
 
-REAL = np.float32
-AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # stationary variance and coefficient
-LEVELS = 6
-MIDDLE = LEVELS // 2 * len(AR_GRID) + 1  # the candidate to start from
+REAL = np.float32  # the floating-point type of the pooled model's large arrays
+AR_GRID = ((0.0, 0.0), (1.0, 0.4), (0.4, 0.8), (3.0, 0.8))  # the AR term's candidates: (stationary variance, phi)
+LEVELS = 6  # the number of candidates for the variance of the level's step
+MIDDLE = LEVELS // 2 * len(AR_GRID) + 1  # the index in the grid of the candidate from which estimation starts
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    level_variance: Floats  # of its step
-    ar_variance: Floats  # stationary
-    ar_coefficient: Floats
+    """The parameters of the level and the AR term. The fields share one shape, with an entry for each filter."""
+
+    level_variance: Floats  # the variance of the level's step, eta
+    ar_variance: Floats  # the stationary variance of the AR term
+    ar_coefficient: Floats  # phi
 
     @classmethod
     def grid(cls, year: float) -> Self:
-        """Return the candidates: from a level that hardly moves in a year to one that outweighs the noise at once."""
+        """Return the G candidate dynamics: every level variance with every entry of `AR_GRID`.
+
+        Args:
+            year: The number of periods in a year.
+
+        Returns:
+            Fields of shape (G,). The level ranges from one that hardly moves in a year to one whose step has twice the
+            noise's variance.
+        """
         levels = np.geomspace(0.03 / year, 2.0, LEVELS)
         return cls(*np.array([(level, *ar) for level, ar in product(levels, AR_GRID)], REAL).T)
 
     def take(self, chosen: Ints) -> Self:
+        """Return the candidates with the indices `chosen`, in the shape of `chosen`."""
         return type(self)(self.level_variance[chosen], self.ar_variance[chosen], self.ar_coefficient[chosen])
 
 
 @dataclass(frozen=True, eq=False)
 class Gains:
-    """The half of a Kalman filter that does not depend on the values, for any batch shape."""
+    """The part of the Kalman filter that depends on the gaps and the variances, but not on the observed values."""
 
     ar_coefficient: Floats
-    gain: Floats  # (T, 2, ...) of level and ar
-    variance: Floats  # (T, ...) of level + ar, before each period is seen
+    gain: Floats  # (T, 2, ...) the gain K of the level and of the AR term
+    variance: Floats  # (T, ...) Z P Z', the variance of level + ar before each period is observed
 
     @classmethod
     def of(cls, dynamics: Dynamics, noise: Floats, jumps: Floats) -> Self:
+        """Run `gain_steps`, which describes the arguments, and keep the results of every period."""
         gain, variance = zip(*gain_steps(dynamics, noise, jumps), strict=True)
         return cls(dynamics.ar_coefficient, np.array(gain), np.array(variance))
 
     def filter(self, values: Floats) -> Floats:
-        """Return each period's prediction from the earlier ones.
+        """Predict each period from the earlier ones.
 
-        `values` is (T, ...), finite even in gaps. Nothing is learnt in a gap, so trailing gaps give the forecast.
-        Each step is the update a <- a + K (y - Z a), then the prediction a <- T a.
+        Args:
+            values: The series, (T, ...). They must be finite even at gaps, where the gain is zero and they are ignored.
+
+        Returns:
+            The one-step predictions, (T, ...). Over gaps at the end, these are the forecast.
         """
         shape = np.broadcast_shapes(values.shape[1:], self.variance.shape[1:])
         state, predicted = np.zeros((2, *shape), REAL), np.empty((len(values), *shape), REAL)
@@ -82,10 +97,19 @@ def step_mean(state: Floats, gain: Floats, innovation: Floats, ar_coefficient: F
 
 
 def gain_steps(dynamics: Dynamics, noise: Floats, jumps: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Run the Riccati recursion, and yield each period's gain K, (2, ..., n), and the variance Z P Z', (..., n).
+    """Run the covariance half of the Kalman filter, the Riccati recursion.
 
-    `noise` is each period's variance H, infinite in a gap; `jumps` adds to the level's step. Both are (T, ..., n).
-    The symmetric P is held as (3, ..., n): level with level, level with ar, and ar with ar.
+    The symmetric P is packed as (3, ..., n): the level's variance, the covariance, and the AR term's variance. The
+    recursion is bound by memory, so it has its own steps for this form: `kalman.condition_covariance` would update all
+    four entries, and round the two copies of the covariance differently.
+
+    Args:
+        dynamics: The parameters, which broadcast to (..., n).
+        noise: Each period's noise variance H, (T, ..., n); infinite at a gap.
+        jumps: The extra variance of the level's step into each period, (T, ..., n).
+
+    Yields:
+        For each period, the gain K, (2, ..., n), and the variance Z P Z', (..., n).
     """
     zero = np.zeros(np.broadcast_shapes(dynamics.level_variance.shape, noise.shape[1:]), REAL)
     phi = dynamics.ar_coefficient
@@ -116,7 +140,10 @@ def _condition_packed(covariance: Floats, noise: Floats) -> tuple[Floats, Floats
 
 
 def _condition_diffuse(covariance: Floats, gain: Floats, stationary: Floats, noise: Floats, rows: Ints) -> None:
-    """The level is unknown until a series' first value, which fixes it up to that period's ar and noise: K = (1, 0)."""
+    """Condition the series in `rows` on their first observation, in place.
+
+    The level was unknown until now, so K = (1, 0), and its error is minus the sum of this period's AR term and noise.
+    """
     ar_variance = stationary[..., rows]
     covariance[..., rows] = ar_variance + noise[..., rows], -ar_variance, ar_variance
     gain[0][..., rows] = 1

@@ -1,10 +1,10 @@
-"""The prior of the coefficients, and how it is learnt.
+"""The hierarchical prior of the regression coefficients, and how it is learnt.
 
     b_i = panel effect + an effect for each attribute + cluster effect + deviation
 
-A series enters only through its evidence, A = X'V^-1 X and c = X'V^-1 y, so gaps, late starts and unequal noise need no
-thought here. Deviations are Student-t, as a scale mixture of Gaussians, so an odd series keeps its pattern. The effects
-are found by backfitting, the clusters by EM, and the variances by empirical Bayes.
+A series enters only through its precision A = X'V^-1 X and its score c = X'V^-1 y, which already allow for gaps, late
+starts and unequal noise. Deviations are Student-t, written as a scale mixture of Gaussians, so an unusual series keeps
+its own pattern. The effects are found by backfitting, the clusters by EM, and the variances by empirical Bayes.
 """
 
 from dataclasses import dataclass, replace
@@ -19,37 +19,52 @@ from forecasting.core.codes import lookup, membership
 from forecasting.models.pooled.inverse import diagonal, inverse, times
 from forecasting.models.pooled.priors import BLOCK_PRIOR_COUNT, PREVIOUS_VALUE_WEIGHT, STUDENT_T_DOF, ZERO_PRIOR_COUNT
 
-PANEL, CLUSTER = "(panel)", "(cluster)"
-ROUNDING = 1e-4  # a thousand times that of the evidence, which is found in single precision
+PANEL, CLUSTER = "(panel)", "(cluster)"  # the names of the two layers that are not attributes
+ROUNDING = 1e-4  # the least prior precision as a share of the data's: about 1000 times the rounding error of float32
 
 
 class Sketch(NamedTuple):
+    """A cheap approximation to the `Posterior` fields of the same names."""
+
     coefficients: Floats
     effective_dof: Floats
     scales: Floats
 
 
 class Posterior(NamedTuple):
+    """The posterior of each series' coefficients."""
+
     coefficients: Floats  # (n, p)
     prior_mean: Floats  # (n, p)
     covariance: Floats  # (n, p, p)
-    effective_dof: Floats  # (n,) the number of coefficients that a series' data decided
-    scales: Floats  # (n,)
-    clusters: Floats  # (n, K) memberships
+    effective_dof: Floats  # (n,) the effective number of coefficients that the series' own data determined
+    scales: Floats  # (n,) the Student-t's multiple of the deviations' prior variances
+    clusters: Floats  # (n, K) the probability of belonging to each cluster
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Effects on some columns that series share: for the whole panel, each value of an attribute, or each cluster."""
+    """One summand of the prior mean: an effect for the whole panel, for each attribute value, or for each cluster."""
 
-    columns: Ints
-    variances: Floats  # (columns,)
+    columns: Ints  # the indices of the design's columns that the layer acts on
+    variances: Floats  # (columns,) the prior variances of the effects
     effects: Floats  # (values, columns)
 
     def refitted(
         self, members: csr_array | Floats, precision: Floats, score: Floats, mean: Floats, blocks: Ints
     ) -> Self:
-        """Return the likeliest effects given all other layers. `mean` is each series', with the present effects."""
+        """Take one backfitting step: estimate this layer's effects and variances with the other layers fixed.
+
+        Args:
+            members: The weight of each series in each of the layer's values, (n, values).
+            precision: The precision of each series' evidence about its prior mean, (n, p, p).
+            score: The gradient of each series' log likelihood at a prior mean of zero, (n, p).
+            mean: Each series' prior mean under the present effects of all layers, (n, p).
+            blocks: The term of each column, (p,).
+
+        Returns:
+            The layer with its new effects and variances.
+        """
         rows = self.columns
         if 2 * len(rows) < len(blocks):  # a narrow layer need not read the whole of each matrix
             precision, rows = precision.take(rows, axis=1), np.arange(len(rows))
@@ -65,20 +80,32 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class CoefficientPrior:
-    blocks: Ints  # (p,) coefficients that are alike
-    variances: Floats  # (p,) of the deviations
+    """The prior of every series' coefficients: a sum of layers, plus a Student-t deviation."""
+
+    blocks: Ints  # (p,) the term of each column; a term's variances are shrunk towards each other
+    variances: Floats  # (p,) the prior variances of the deviations
     layers: dict[str, Layer]
-    shares: Floats  # (K,) of the clusters
-    noise_correlation: Floats | float = 0.0  # (K,) between each cluster's members
+    shares: Floats  # (K,) the prior probability of each cluster
+    noise_correlation: Floats | float = 0.0  # (K,) the correlation of the noise between a cluster's members
 
     def condition(
         self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, clusters: Floats | None = None
     ) -> tuple[Self, Posterior]:
-        """Return the series' posterior. Given their `clusters` so far, take one step of learning the prior first.
+        """Find the posterior of each series' coefficients, and optionally improve the prior.
 
-        The work is done in the floating-point type of `precision`.
+            b = m + (A + D^-1)^-1 (c - A m), with prior mean m and D = diag(scale * variances)
+
+        Args:
+            precision: A, (n, p, p). The work is done in its floating-point type.
+            score: c, (n, p).
+            codes: Each series' code, (n,), for the panel and for each attribute.
+            scales: Each series' current multiple of the deviations' variances, (n,).
+            clusters: The current memberships, (n, K). If they are given, the prior takes one step of learning too.
+
+        Returns:
+            The prior, which is unchanged without `clusters`, and the posterior.
         """
-        # No prior is so vague beside the data that rounding would swamp it.
+        # Keep the prior's precision large enough that rounding errors in the data's precision cannot swamp it.
         prior_precision = np.maximum(1 / (scales[:, None] * self.variances), ROUNDING * diagonal(precision))
         covariance = inverse(precision, prior_precision)
         gamma = np.maximum(1 - diagonal(covariance) * prior_precision, 0)
@@ -108,7 +135,18 @@ class CoefficientPrior:
         )
 
     def sketch(self, precision: Floats, score: Floats, codes: dict[str, Ints], scales: Floats, noise: Floats) -> Sketch:
-        """Approximate the posterior with no inverse: one step from the prior mean, as if the columns were unrelated."""
+        """Approximate the posterior without an inverse, by one preconditioned gradient step from the prior mean.
+
+        Args:
+            precision: A for a noise variance of 1, (n, p, p).
+            score: c for a noise variance of 1, (n, p).
+            codes: As for `condition`.
+            scales: As for `condition`.
+            noise: Each series' noise variance, (n,).
+
+        Returns:
+            The approximate coefficients, effective degrees of freedom and scales.
+        """
         prior_precision = noise[:, None] / (scales[:, None] * self.variances)
         data_precision = diagonal(precision)
         mean = self._mean(codes, np.tile(self.shares, (len(prior_precision), 1)), len(prior_precision))
@@ -127,7 +165,8 @@ class CoefficientPrior:
     def _refitted(
         self, covariance: Floats, prior_precision: Floats, score: Floats, codes: dict[str, Ints], clusters: Floats
     ) -> Self:
-        # With its deviation integrated out, this is all that a series says about its prior mean.
+        """Return the prior after one backfitting sweep over its layers."""
+        # The precision of a series' evidence about its prior mean, once its deviation is integrated out.
         evidence = covariance * -prior_precision[:, None]
         diagonal(evidence)[...] += 1
         evidence *= prior_precision[..., None]
@@ -135,9 +174,8 @@ class CoefficientPrior:
         gradient_at_zero = prior_precision * times(covariance, score)
         for name, layer in self.layers.items():
             if name == CLUSTER:
-                # Membership is either-or, so each cluster answers for all that the other layers leave of its members.
-                # Members that are hit by the same shocks say less about their season than their number suggests:
-                # this is Kish's design effect.
+                # A series belongs to just one cluster, so each cluster is fitted to all that the other layers leave
+                # unexplained. Members with correlated noise count as fewer, by Kish's design effect.
                 members = clusters / (1 + self.noise_correlation * np.maximum(clusters.sum(0) - 1, 0))
                 shares = None
                 layer = replace(layer, effects=np.zeros_like(layer.effects))
@@ -150,6 +188,7 @@ class CoefficientPrior:
         return prior
 
     def _mean(self, codes: dict[str, Ints], clusters: Floats | None, size: int) -> Floats:
+        """Return each series' prior mean, (size, p). If `clusters` is None, the clusters' layer is left out."""
         mean = np.zeros((size, len(self.blocks)))
         for name, layer in self.layers.items():
             if name != CLUSTER:
@@ -159,7 +198,11 @@ class CoefficientPrior:
         return mean
 
     def _memberships(self, covariance: Floats, prior_precision: Floats, gradient: Floats) -> Floats:
-        """`gradient` is each series' gradient at its prior mean without the clusters."""
+        """Return the probability that each series belongs to each cluster, (n, K): the E-step of EM.
+
+        `gradient`, (n, p), is the gradient of each series' log likelihood at its prior mean without the clusters'
+        layer.
+        """
         layer = self.layers[CLUSTER]
         effects = np.zeros((gradient.shape[1], len(self.shares)))
         effects[layer.columns] = layer.effects.T

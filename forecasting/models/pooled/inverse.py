@@ -1,18 +1,27 @@
-"""Many small positive definite matrices at once. In single precision this takes under half of numpy's time."""
+"""Invert many small positive definite matrices at once. In single precision this takes under half of numpy's time."""
 
 import numpy as np
 
 from forecasting.core.arrays import Floats
 
-CACHE = 1_500_000  # bytes
-SMALL, FEW = 10, 4  # the size at which halving stops, and the number of matrices that LAPACK is as good for
-TOLERANCE = 1e-3  # the relative error with which an inverse may undo its matrix
+CACHE = 1_500_000  # the size in bytes of a working set that fits the processor's cache
+# The largest matrix that is inverted by elimination, and the count of matrices below which LAPACK is used.
+SMALL, FEW = 10, 4
+TOLERANCE = 1e-3  # the relative error allowed when a test vector is multiplied by a matrix and then its inverse
 
 
 def inverse(matrices: Floats, ridge: Floats) -> Floats:
-    """Return the inverse of each matrix with `ridge` added to its diagonal, in the matrices' floating-point type.
+    """Return (matrix + diag(ridge))^-1 for each matrix.
 
-    Halving is unstable for nearly singular matrices, so each result is checked, and LAPACK redoes those that fail.
+    Blockwise inversion is unstable for nearly singular matrices, so each result is checked, and LAPACK redoes the
+    failures.
+
+    Args:
+        matrices: Symmetric positive semi-definite matrices, (n, p, p).
+        ridge: What to add to their diagonals, (n, p) or (p,).
+
+    Returns:
+        The inverses, (n, p, p), in the floating-point type of `matrices`.
     """
     found, ridge = matrices.copy(), np.broadcast_to(ridge, matrices.shape[:2])
     diagonal(found)[...] += ridge
@@ -30,17 +39,17 @@ def inverse(matrices: Floats, ridge: Floats) -> Floats:
 
 
 def diagonal(matrices: Floats) -> Floats:
-    """Return a view that can be written to."""
+    """Return a writable view of the diagonals, (n, p), of `matrices`, (n, p, p)."""
     return np.einsum("nii->ni", matrices)
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
-    """Return each matrix times its vector, in the matrices' precision."""
+    """Multiply each of `matrices`, (n, q, p), by its row of `vectors`, (n, p), in the matrices' floating-point type."""
     return (matrices @ vectors.astype(matrices.dtype)[..., None])[..., 0]
 
 
 def _invert_by_blocks(matrices: Floats) -> None:
-    """Schur complements are mostly matrix products."""
+    """Invert in place by recursive Schur complements, which are mostly fast matrix products."""
     if matrices.shape[-1] <= SMALL:
         _invert_by_elimination(matrices)
         return
@@ -57,7 +66,7 @@ def _invert_by_blocks(matrices: Floats) -> None:
 
 
 def _invert_by_elimination(matrices: Floats) -> None:
-    """Gauss-Jordan elimination with the matrices along the last axis, where numpy's loops are long."""
+    """Invert in place by Gauss-Jordan elimination. The batch goes on the last axis, so numpy's loops are long."""
     work = matrices.transpose(1, 2, 0).copy()
     for k in range(len(work)):
         pivot = 1 / work[k, k]

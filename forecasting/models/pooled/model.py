@@ -1,4 +1,4 @@
-"""g(y) = level + ar + x'b + noise, where x holds the trend, the calendar, the drivers and the peers' indices."""
+"""The `pooled` model: its specification, and the forecasts and components of its fit."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,27 +19,41 @@ from forecasting.models.pooled.reversion import reversion
 from forecasting.models.pooled.shared import Extremes, Shared, codes_of
 from forecasting.models.pooled.transform import Transform
 
-WARM_UP = 3  # periods whose predictions are too rough to judge
-MIN_LIFT = 0.05  # a smaller correction of the mean is mostly noise
+WARM_UP = 3  # the number of first observations whose errors the smearing estimate leaves out
+MIN_LIFT = 0.05  # a smaller relative correction from the smearing estimate is mostly noise, and is dropped
 
 
 @dataclass(frozen=True)
 class Pooled(Model):
+    """A regression with a wandering level, whose coefficients are pooled across series by a hierarchical prior.
+
+        g(y) = level + ar + x'b + noise
+
+    g is the offset log of `Transform`, and x holds the trend, the calendar, the drivers and the peers' indices. The
+    model has no options for users.
+
+    Attributes:
+        without: Features to leave out, so that their worth can be measured: the `part` of a calendar term, or "peaks",
+            "declines", "peers", "attributes", "clusters", "trends", "outliers" or "reversion".
+        shared: What `learn` found in the panel; None until then.
+    """
+
     name: ClassVar[str] = "pooled"
     twin: ClassVar[str | None] = "ts"
     learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 20_000
 
-    # Parts to leave out, to measure their worth: a term's part, attributes, clusters, trends, outliers or reversion.
     without: frozenset[str] = field(default=frozenset(), repr=False)
     shared: Shared | None = field(default=None, repr=False, compare=False)
 
     def learn(self, panel: Panel) -> Self:
+        """Learn the peers' indices, the drivers' scaling and the prior."""
         parts = (panel.take(rows) for rows in batches(panel.y))
         values = np.concatenate([Transform.of(part).forward(part.y).astype(REAL) for part in parts])
         return replace(self, shared=Shared.learn(panel, values, self.without))
 
     def fit(self, panel: Panel) -> "FittedPooled":
+        """Estimate each series on its own under the learnt prior. If `learn` has not run, it runs on `panel` first."""
         if self.shared is None:
             return self.learn(panel).fit(panel)
         transform = Transform.of(panel)
@@ -52,7 +66,7 @@ class Pooled(Model):
 
 
 class FilteredFit(NamedTuple):
-    """A fit over its history and a horizon, on the model's scale, periods first."""
+    """The fit filtered over its history and a horizon. Arrays are (periods, n), on the model's scale."""
 
     design: Design
     path: FilterPath
@@ -61,14 +75,17 @@ class FilteredFit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FittedPooled(Fitted):
-    known: Panel  # the history that it was estimated on
+    """The pooled model's estimates for some series, together with what it learnt from the whole panel."""
+
+    known: Panel  # the history used for estimation; after an update, `panel` is longer
     shared: Shared
     transform: Transform
     extremes: Extremes
     estimate: Estimate
-    _filtered: dict[int, FilteredFit] = field(default_factory=dict, init=False, repr=False)  # by horizon
+    _filtered: dict[int, FilteredFit] = field(default_factory=dict, init=False, repr=False)  # a cache, by horizon
 
     def forecast(self, horizon: int) -> Forecast:
+        """Forecast on the model's scale, revert the level, transform back, and cap sales that are out of season."""
         design, path, peers = self._filter(horizon)
         past, future = slice(self.panel.length), slice(self.panel.length, None)
         centre = path.predicted[future]
@@ -83,6 +100,7 @@ class FittedPooled(Fitted):
         return replace(forecast, mean=np.minimum(forecast.mean, ceiling))
 
     def one_step(self) -> Floats:
+        """Return the filter's predictions, with the peers' indices replaced by their own predictions."""
         _, path, peers = self._history()
         # The fit sees what the peers did in the same period; a prediction may not.
         centre, variance = path.predicted - peers.get("surprise", 0), path.variance + peers.get("variance", 0)
@@ -90,10 +108,11 @@ class FittedPooled(Fitted):
         return np.where(np.arange(self.panel.length) > first_true(self.panel.observed)[:, None], predicted, np.nan)
 
     def update(self, panel: Panel) -> "FittedPooled":
+        """Keep the coefficients, the dynamics and the peers' indices."""
         return replace(self, panel=panel)
 
     def components(self) -> dict[str, Floats]:
-        """Each part is what it adds, in the user's units, to those before it."""
+        """Return level, season, events and drivers, each as the sales that it adds to the parts before it."""
         design, path, _ = self._history()
         peers = self._peer_effects(design, self._peers_components)
         parts: dict[str, Floats] = {}
@@ -105,6 +124,7 @@ class FittedPooled(Fitted):
         return parts
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return `borrowed`: the share of each series' season that comes from the prior and the peers' indices."""
         known = slice(self.known.length)
         design = self._history().design.take(periods=known)
         b, prior_mean = self.estimate.coefficients, self.estimate.prior_mean
@@ -114,10 +134,11 @@ class FittedPooled(Fitted):
         return {"borrowed": divide(shared.std(0), shared.std(0) + deviation.std(0)) * (self.shared.series > 1)}
 
     def _smearing(self, path: FilterPath, noise: Floats) -> Floats:
-        """Return the factor by which large values that keep coming raise the mean above a Gaussian's, (n, 1).
+        """Return the factor by which recurring large values raise the mean above a Gaussian model's, (n, 1).
 
-        This is Duan's smearing estimate ("Smearing Estimate: A Nonparametric Retransformation Method"). It restores
-        what the log and the discounting of outliers took. A lone large value counts only as twice the next.
+        This follows Duan, "Smearing Estimate: A Nonparametric Retransformation Method". It restores the part of the
+        mean that the log and the down-weighting of outliers removed. The largest excess counts for at most twice the
+        second largest.
         """
         known = self.known
         predicted = path.predicted[: known.length].T
@@ -134,7 +155,7 @@ class FittedPooled(Fitted):
         return 1 + (lift - divide(MIN_LIFT**2, lift)).clip(0)[:, None]
 
     def _history(self) -> FilteredFit:
-        """Return the fit over its history. A forecast has already filtered that on its way."""
+        """Return the filtered fit over the history alone, reusing the work of any earlier forecast."""
         design, path, peers = self._filter(next(iter(self._filtered), 0))
         past = slice(self.panel.length)
         return FilteredFit(
@@ -144,6 +165,7 @@ class FittedPooled(Fitted):
         )
 
     def _filter(self, horizon: int) -> FilteredFit:
+        """Return the fit filtered over the history and `horizon` further periods."""
         if horizon not in self._filtered:
             length = self.panel.length + horizon
             wanted = ("level", "surprise", "variance")

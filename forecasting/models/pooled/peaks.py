@@ -1,7 +1,8 @@
-"""A column for a season too sharp or too large for the harmonics: the series' own other years.
+"""A column for a season that is too sharp or too large for the harmonics, made from the series' own other years.
 
-Under the panel's prior, a lone Advent calendar's peak is likelier noise than season, as it would take dozens of large
-coefficients. With this column it takes one. A period's own year is left out, so the fit shows how well years agree.
+Harmonics would need dozens of large coefficients to fit the peak of an Advent calendar, so the panel's prior takes that
+peak for noise. This column fits it with one coefficient. Each period's own year is left out of the column, so the
+coefficient measures how well the years agree.
 """
 
 from dataclasses import dataclass, replace
@@ -18,26 +19,38 @@ from forecasting.core.panel import Panel
 from forecasting.models.pooled.declines import Declines
 from forecasting.models.pooled.transform import Transform
 
-MIN_PEAK = 3.0  # how many times above or below its median a series must go
-MIN_AGREEMENT = 0.7  # the correlation between a series and its other years
-MIN_ROUGH_AGREEMENT = 0.3  # and with the nearest year alone, which is a cheap first test
-SIZE_NOISE = 0.25  # a smaller change between years is not carried on
-TRICKLE = 0.01  # of its usual sales, which a series may sell out of season though it never has
+MIN_PEAK = 3.0  # a season is sharp if it rises above the median, or falls below it, by more than this factor
+MIN_AGREEMENT = 0.7  # the least correlation between a series and the mean of its other years
+MIN_ROUGH_AGREEMENT = 0.3  # the least correlation with the previous year alone, which is a cheap first test
+SIZE_NOISE = 0.25  # a smaller change in log sales between years is taken for noise
+TRICKLE = 0.01  # the lowest ceiling on the forecast out of season, as a share of the usual sales
 
-Alignment = tuple[int, Dates | None]  # the periods over which other years are smoothed, and the feast that they follow
+# How years are matched: the periods over which they are smoothed, and the dates of a movable feast to align them by, or
+# None to align them by date.
+Alignment = tuple[int, Dates | None]
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """The series of a panel whose season is sharp and repeats, by the alignment under which their years agree best."""
+    """The series of a panel whose season is sharp and repeats from year to year."""
 
     panel: Panel
     transform: Transform
     declines: Declines
-    found: tuple[tuple[Alignment, Ints], ...] = ()
+    found: tuple[tuple[Alignment, Ints], ...] = ()  # each alignment, with the rows whose years it matches best
 
     @classmethod
     def find(cls, panel: Panel, transform: Transform, declines: Declines) -> Self:
+        """Find the series with a sharp, repeating season, and the alignment under which their years agree best.
+
+        Args:
+            panel: The series. No peak is found if the panel is signed, or has at most a year of history.
+            transform: The model's scale for these series.
+            declines: Their declines, which are divided out before years are compared.
+
+        Returns:
+            The peaks that were found.
+        """
         frequency = panel.calendar.frequency
         if panel.length <= round(frequency.year) or panel.signed:
             return cls(panel, transform, declines)
@@ -48,7 +61,7 @@ class Peaks:
         roots = np.sqrt(np.maximum(panel.y[candidates], 0), dtype=np.float32)
         widths = (1, 7) if frequency is Frequency.DAILY else (1,)
         smooth = {width: running_mean(roots, width).astype(np.float32) for width in widths}
-        # Feasts are wanted for as far ahead as anyone forecasts.
+        # List the feasts for 20 years ahead, which covers any horizon.
         days = panel.calendar.dates(panel.length + 20 * round(frequency.year))
         alignments = list(product(widths, (None, *feasts(days, panel.events))))
 
@@ -69,7 +82,15 @@ class Peaks:
         return cls(panel, transform, declines, found)
 
     def column(self, length: int) -> Floats:
-        """Return each series' season as its other years show it, or zeros, (n, length)."""
+        """Return each series' season as its other years show it.
+
+        Args:
+            length: The number of periods, history and future together.
+
+        Returns:
+            The season on the model's scale, relative to its median, (n, length). It is zero for a series without a
+            peak.
+        """
         column = np.zeros((self.panel.size, length))
         known, year = self.panel.length, round(self.panel.calendar.frequency.year)
         for alignment, rows in self.found:
@@ -81,9 +102,15 @@ class Peaks:
         return column
 
     def ceiling(self, length: int) -> Floats:
-        """Return the most to expect in each period, (n, length): infinity, but where no other year sold anything.
+        """Return an upper limit on the forecast, so that a growing peak does not raise sales out of season.
 
-        There it is the mean of the last year's such periods. A season's growth is no reason to sell out of season.
+        Args:
+            length: The number of periods, history and future together.
+
+        Returns:
+            The limit in the units of the sales, (n, length). Where a series with a peak sold nothing in any other year,
+            it is the mean of last year's such periods, and at least `TRICKLE` of the usual sales. Elsewhere it is
+            infinite.
         """
         ceiling = np.full((self.panel.size, length), np.inf)
         known, year = self.panel.length, round(self.panel.calendar.frequency.year)
@@ -96,7 +123,7 @@ class Peaks:
         return ceiling
 
     def _profile(self, rows: Ints, alignment: Alignment, length: int) -> tuple[Floats, Floats, Floats]:
-        """Return the rows' yearly levels, their sales over those, and the mean of those ratios in other years."""
+        """Return the rows' one-year running mean, the ratio of sales to that mean, and the other years' mean ratio."""
         calendar, (width, feast) = self.panel.calendar, alignment
         y = np.maximum(self.panel.y[rows], 0) / self.declines.factors(self.panel.length, rows)
         levels = running_mean(y, round(calendar.frequency.year))
@@ -105,20 +132,22 @@ class Peaks:
         return levels, ratios, mean(values_at(running_mean(ratios, width), places))
 
     def _scale(self, rows: Ints) -> Transform:
+        """Return the model's scale for ratios, whose usual level is 1."""
         return Transform(np.ones((len(rows), 1)), self.transform.offset[rows], 0.0)
 
 
 def _without_weekdays(panel: Panel) -> Panel:
-    """The weekdays have columns of their own, and would pass for a sharp season in years aligned by Easter."""
+    """Divide out the weekday pattern, which would pass for a sharp season in years aligned by Easter."""
     usual = np.transpose([mean(panel.y[:, day::7]) for day in range(7)])
     factors = divide(usual, mean(usual)[:, None])
     return replace(panel, y=divide(panel.y, factors[:, np.arange(panel.length) % 7], np.nan))
 
 
 def _season_sizes(levels: Floats, year: int, length: int) -> Floats:
-    """Return how large each year's season is expected to be beside the usual one, from the yearly `levels`.
+    """Return the expected size of the season in each period, as a multiple of the mean of `levels`, (n, length).
 
-    It is as large as the year before; the first, as the year after. One that has shrunk twice running shrinks again.
+    Each year is expected to be as large as the year before, and the first as large as the second. A series that has
+    shrunk in both of the last two years is expected to shrink again.
     """
     known, periods = levels.shape[1], np.arange(length)
     logs = np.log(np.nan_to_num(divide(levels, mean(levels)[:, None]), nan=1.0).clip(0.01))

@@ -1,8 +1,8 @@
-"""What a series' peers did, and will do: an index of the whole panel, and one for each value of each attribute.
+"""Indices of a series' peers: one for the whole panel, and one for each value of each attribute.
 
-An index is forecast as a series in its own right. Averaging removes its members' noise but not a shock that hit them
-all, so the index shows how well its years agree: only what repeats becomes season. Each series then takes its indices
-as columns, with loadings that are pooled like any other coefficient.
+An index is the mean movement of its members, and is forecast like any other series. Averaging removes the members' own
+noise but not a shock that hit them all, so only the part of an index that repeats each year becomes season. Each series
+takes its indices as regression columns. Their coefficients, the loadings, are pooled like the others.
 """
 
 from collections.abc import Collection
@@ -20,19 +20,26 @@ from forecasting.models.pooled.estimate import Estimate
 from forecasting.models.pooled.priors import INDEX_NOISE, PriorSd
 from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, RegressionData, estimate, learn
 
-MIN_MEMBERS = 3
-SWEEPS = 4
-SCORED_PERIODS = 400  # periods that are enough to show how far a series usually strays
+MIN_MEMBERS = 3  # the fewest series from which an index is made
+SWEEPS = 4  # the passes that estimate an index: a weighted mean, and then robust reweightings
+SCORED_PERIODS = 400  # the number of periods sampled to measure how far a series usually is from its index
 
 
 class Peers(NamedTuple):
-    """Some series' indices. The last of each table is blank, for a series that has none."""
+    """The indices that some series use.
 
-    tables: dict[str, Floats]  # (periods, indices)
-    places: Ints  # (n, attributes)
+    Attributes:
+        tables: The tables of `Indices.for_series`, each (periods, indices). An index of zeros serves the series that
+            have no index for an attribute.
+        places: Each series' column in the tables, for each attribute, (n, attributes).
+    """
+
+    tables: dict[str, Floats]
+    places: Ints
 
     @classmethod
     def join(cls, parts: list[Self], size: int) -> Self:
+        """Return the indices of all the `parts` side by side. Every part describes the same `size` series."""
         if not parts:
             return cls({}, np.empty((size, 0), int))
         firsts = np.cumsum([0, *(part.tables["column"].shape[1] for part in parts[:-1])])
@@ -44,7 +51,14 @@ class Peers(NamedTuple):
         return [self.tables["column"].take(places[:, None], axis=1) for places in self.places.T]
 
     def loaded(self, loadings: Floats) -> dict[str, Floats]:
-        """Return the other tables summed by each series' `loadings`, (periods, n)."""
+        """Return the effect of the indices on each series, for every table but `column`.
+
+        Args:
+            loadings: Each series' coefficients on its indices, (n, attributes).
+
+        Returns:
+            The sums of loading times table, each (periods, n). For `variance`, the loadings are squared.
+        """
         summed, starts = {}, np.arange(len(self.places) + 1) * self.places.shape[1]
         for key in self.tables.keys() - {"column"}:
             weights = (loadings**2 if key == "variance" else loadings).astype(REAL).ravel()
@@ -55,18 +69,28 @@ class Peers(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Indices:
-    """The indices of some attributes, fitted under one prior."""
+    """The indices of some attributes, fitted as series under one prior."""
 
-    columns: dict[str, slice]  # each attribute's values, among the indices
+    columns: dict[str, slice]  # the range of indices that belongs to each attribute
     values: Floats  # (T, indices)
-    predicted: Floats  # (T, indices) one step ahead, which fills their gaps
-    drivers: Floats | None  # (periods, indices, drivers): their members' mean
+    predicted: Floats  # (T, indices) the one-step predictions, which fill the gaps in `values`
+    drivers: Floats | None  # (periods, indices, drivers) the mean drivers of each index's members
     grid: Dynamics
     estimate: Estimate
 
     @classmethod
     def fit(cls, indices: dict[str, Floats], drivers: dict[str, Floats], calendar: list[Term], year: float) -> Self:
-        """`indices` and `drivers` hold, for each attribute, a row for each of its values."""
+        """Fit the pooled regression to the indices themselves.
+
+        Args:
+            indices: For each attribute, the index of each of its values, (values, T).
+            drivers: For each attribute, the mean drivers of each value, (values, periods, drivers). It may be empty.
+            calendar: The calendar's terms over the history.
+            year: The number of periods in a year.
+
+        Returns:
+            The fitted indices.
+        """
         edges = np.cumsum([0, *map(len, indices.values())])
         columns = {name: slice(*edges[place : place + 2]) for place, name in enumerate(indices)}
         values = np.concatenate(list(indices.values())).T
@@ -82,10 +106,17 @@ class Indices:
         return cls(columns, values, predicted, means, prior.grid, fitted)
 
     def for_series(self, calendar: list[Term], codes: dict[str, Ints], wanted: Collection[str]) -> Peers:
-        """Return the series' indices over the calendar's periods.
+        """Return the indices that some series use, forecast to the end of the calendar.
 
-        `column` is the index, as it was or as it is forecast, less its drivers' effect, which each series has of its
-        own. Also to be `wanted` are its prediction's `surprise` and `variance`, and its components.
+        Args:
+            calendar: The calendar's terms, over the history and any future periods.
+            codes: Each series' code, (n,), for each attribute.
+            wanted: The extra tables to return: `surprise` (the one-step error), `variance` (of that error), or the
+                components `level`, `season` and `events`.
+
+        Returns:
+            The wanted tables and `column`, which is the observed or forecast index less the effect of its drivers. That
+            effect is removed because each series has its own columns for drivers.
         """
         places = np.transpose([_places(codes[name], span) for name, span in self.columns.items()])
         used = np.unique(np.append(places[places >= 0], 0))  # a chunk of series needs few of a large panel's indices
@@ -113,10 +144,18 @@ def _places(codes: Ints, span: slice) -> Ints:
 
 
 def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Floats]:
-    """Return for each attribute the mean movement of each code's series, (codes, T); NaN for a code with too few.
+    """Return the robust mean movement of the series that share each attribute value.
 
-    Each series has its own offset, so launches and gaps do not move the index. Steady series count most, and one that
-    strays from its peers counts for less while it does: this is a two-way fit with Huber's weights.
+    The fit is value = series' offset + index, so launches and gaps do not move the index. Steady series weigh most, and
+    Huber's weights discount a series in the periods when it is far from its peers.
+
+    Args:
+        values: The series on the model's scale, (n, T).
+        attributes: Each series' code, (n,), for each attribute.
+
+    Returns:
+        For each attribute, its indices, (values, T). An index is NaN where no member was observed, and throughout if it
+        has fewer than `MIN_MEMBERS`.
     """
     values = values.astype(REAL)
     roughness = mean(np.diff(values) ** 2)
@@ -149,6 +188,7 @@ def mean_indices(values: Floats, attributes: dict[str, Ints]) -> dict[str, Float
 
 
 def _design(calendar: list[Term], drivers: Floats | None) -> Design:
+    """Return the indices' design: the calendar, and the mean drivers with their last period repeated as needed."""
     if drivers is None:
         return Design(tuple(calendar))
     periods = np.minimum(np.arange(len(calendar[0].columns)), len(drivers) - 1)

@@ -1,9 +1,8 @@
 """Regression with a wandering level, for many series under one prior.
 
-This is iterated conditional modes. Each round whitens the columns by the series' dynamics, finds the
-coefficients, and then looks again at what they leave: which values are outliers, where the level jumped, and
-which dynamics fit. Under a prior that has been learnt, most series find nothing new in the first round, and skip the
-second.
+The method is iterated conditional modes. Each round whitens the columns by the series' dynamics, estimates the
+coefficients, and then examines the residuals for outliers, for jumps of the level and for the best dynamics. Under a
+learnt prior, the first round changes little for most series, and they skip the second.
 """
 
 from dataclasses import dataclass, replace
@@ -24,27 +23,40 @@ from forecasting.models.pooled.residuals import CLIP, MIN_NOISE, Disturbances
 from forecasting.models.pooled.transform import intermittency
 from forecasting.models.pooled.whitening import Moments, moments
 
-PRIOR_SAMPLE, LONG_SAMPLE = 400, 300  # series that are enough to learn a prior from; fewer if they are long
-BLOCK = 1000  # series whose filters' states fit the cache
-LEARNING, QUICK_LEARNING = (2, 2, 1), (2, 1, 1)  # steps in each round; a full sample moves the prior further in one
-# A series is settled if the dynamics that it was whitened by are this likely beside the best, and if no period's noise
-# and no variance of its prior has changed by more than this factor.
+PRIOR_SAMPLE, LONG_SAMPLE = 400, 300  # how many series the prior is learnt from, for short and for long histories
+BLOCK = 1000  # the most series estimated at once, so that their filters' states fit the cache
+# The updates of the prior in each round of learning. A full sample moves the prior further in each update, so it takes
+# the quick schedule.
+LEARNING, QUICK_LEARNING = (2, 2, 1), (2, 1, 1)
+# A series skips the second round if its level has no jump, the dynamics that whitened it are more than SETTLED_BELIEF
+# times as probable as the best, and none of its variances changed by SETTLED_FACTOR or more.
 SETTLED_BELIEF, SETTLED_FACTOR = 0.2, 1.5
-SKETCHES = 2  # cheap steps that find the size of the noise and of a series' own pattern first
-SCORED_PERIODS = 730  # the latest periods, which are enough to tell the dynamics apart
-UNPROVEN_DAYS = 6  # a storm or a long weekend is no new level
-PRIOR_PERIODS = 2.0  # what the usual noise counts for in a robust one
-AVERAGED = 8  # the likeliest dynamics of a series, whose forecasts are averaged
+SKETCHES = 2  # the cheap steps that give first estimates of a series' noise and Student-t scale
+SCORED_PERIODS = 730  # the number of latest periods on which the candidate dynamics are compared
+UNPROVEN_DAYS = 6  # a move in this many last days is not taken for a jump: it may be a storm or a long weekend
+PRIOR_PERIODS = 2.0  # the weight, in periods, of SERIES_NOISE in a robust estimate of a series' noise
+AVERAGED = 8  # how many of a series' likeliest dynamics are averaged in its forecast
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
+    """All that is assumed of a series before its data is seen.
+
+    Attributes:
+        hierarchy: The prior of the coefficients.
+        grid: The G candidate dynamics.
+        grid_prior: The relative frequency of each candidate among the panel's series, (G,).
+        noise: The typical noise variance, on the model's scale.
+        robust: Whether outliers and jumps of the level are looked for.
+        unproven: The number of last periods in which no jump is accepted.
+    """
+
     hierarchy: CoefficientPrior
     grid: Dynamics
-    grid_prior: Floats  # (G,) how often the panel's series take each of the grid's dynamics
-    noise: float  # the typical variance
+    grid_prior: Floats
+    noise: float
     robust: bool
-    unproven: int  # the last periods, in which a jump of the level is not yet believed
+    unproven: int
 
     @classmethod
     def first(
@@ -55,7 +67,15 @@ class Prior:
         layers: dict[str, Layer] | None = None,
         robust: bool = True,
     ) -> Self:
-        """Return the guess from which learning starts."""
+        """Return the guess from which learning starts.
+
+        Args:
+            design: The regression's columns, with their prior standard deviations.
+            year: The number of periods in a year.
+            noise: A first guess at the noise variance.
+            layers: The layers of shared effects, by name. With none, the prior mean is zero.
+            robust: Whether to look for outliers and jumps of the level.
+        """
         layers = {name: layer for name, layer in (layers or {}).items() if len(layer.columns)}
         clusters = len(layers[CLUSTER].effects) if CLUSTER in layers else 1
         variances = (design.prior_sds / (2 if layers else 1)) ** 2
@@ -72,23 +92,26 @@ class Prior:
 
 
 class RegressionData(NamedTuple):
-    """Some series, on the model's scale."""
+    """The series to be estimated, on the model's scale, with their columns."""
 
     values: Floats  # (T, n)
     design: Design
-    codes: dict[str, Ints]
-    intermittency: Floats  # (n,)
-    last_sale: Ints  # (n,)
+    codes: dict[str, Ints]  # (n,) each series' code, for the panel and for each attribute
+    intermittency: Floats  # (n,) the probability that a sale is followed by a zero
+    last_sale: Ints  # (n,) the last period with non-zero sales
 
     @classmethod
     def of(cls, panel: Panel, values: Floats, design: Design, codes: dict[str, Ints]) -> Self:
+        """Return the data of `panel`, whose sales on the model's scale are `values`, (n, T)."""
         return cls(values.T, design, codes, intermittency(panel.y), last_true(np.abs(panel.y) > 0))
 
     @classmethod
     def steady(cls, values: Floats, design: Design) -> Self:
+        """Return the data of `values`, (T, n), that have no attributes and are never intermittent, such as indices."""
         return cls(values, design, {}, np.zeros(values.shape[1]), np.full(values.shape[1], len(values)))
 
     def take(self, rows: Ints | slice) -> Self:
+        """Return the data of the series in `rows`."""
         codes = {name: each[rows] for name, each in self.codes.items()}
         return type(self)(
             self.values[:, rows], self.design.take(rows), codes, self.intermittency[rows], self.last_sale[rows]
@@ -96,18 +119,36 @@ class RegressionData(NamedTuple):
 
 
 def prior_sample(periods: int) -> int:
+    """Return how many series to learn the prior from, given the number of `periods` of history."""
     return PRIOR_SAMPLE if periods <= SCORED_PERIODS else LONG_SAMPLE
 
 
 def estimate(data: RegressionData, prior: Prior) -> Estimate:
-    """Estimate each series on its own, under a prior that has been learnt."""
+    """Estimate each series on its own.
+
+    Args:
+        data: The n series and their columns.
+        prior: A prior from `learn`, which stays fixed.
+
+    Returns:
+        The estimates of the n series.
+    """
     size = data.values.shape[1]
     edges = np.linspace(0, size, 1 - (-size // BLOCK)).astype(int)
     return Estimate.join([_estimate_block(data.take(rows), prior) for rows in map(slice, edges[:-1], edges[1:])])
 
 
 def learn(data: RegressionData, prior: Prior, clusters: Floats | None = None) -> tuple[Prior, Estimate]:
-    """Learn the prior from a first guess at it and at the series' clusters, and estimate the series on the way."""
+    """Learn the prior by empirical Bayes.
+
+    Args:
+        data: A sample of n series and their columns.
+        prior: The first guess at the prior.
+        clusters: The first guess at the series' cluster memberships, (n, K). By default there is one cluster.
+
+    Returns:
+        The learnt prior, and the estimates of the n series from the last round.
+    """
     fit = _Fit(data, prior, np.ones((data.values.shape[1], 1)) if clusters is None else clusters)
     for steps in LEARNING if len(fit.count) < prior_sample(len(data.values)) else QUICK_LEARNING:
         found = fit.round(steps)
@@ -115,6 +156,7 @@ def learn(data: RegressionData, prior: Prior, clusters: Floats | None = None) ->
 
 
 def _estimate_block(data: RegressionData, prior: Prior) -> Estimate:
+    """Run one round for all the series, and a second for those that have not settled."""
     fit = _Fit(data, prior)
     found = fit.round()
     if len(rows := np.flatnonzero(~fit.settled)):
@@ -123,14 +165,14 @@ def _estimate_block(data: RegressionData, prior: Prior) -> Estimate:
 
 
 class _Fit:
-    """Some series' estimates, as the rounds improve them. Given their `clusters`, the prior is improved too."""
+    """The changing estimates of some series during the rounds. If `clusters` is given, the prior is learnt too."""
 
     def __init__(self, data: RegressionData, prior: Prior, clusters: Floats | None = None) -> None:
         self.design, self.codes, self.prior, self.clusters = data.design, data.codes, prior, clusters
         self.values = zero_filled(data.values).astype(REAL, order="C")
         self.disturbances = Disturbances.none(data.values)
         self.intermittency = data.intermittency
-        # Whether a silence will last is for the screening to say.
+        # No jump is accepted after the last sale: the screening decides whether a final run of zeros will last.
         self.latest_jump = np.minimum(data.last_sale, len(data.values) - 1 - prior.unproven)
         self.count = self.disturbances.counted.sum(0)
         self.best = np.full(len(self.count), prior.grid_prior.argmax())
@@ -138,13 +180,14 @@ class _Fit:
         self.started = False
 
     def continued(self, data: RegressionData, rows: Ints) -> "_Fit":
-        """Return the fit of some of the series, as far as it has come."""
+        """Return a fit of the series in `rows` that starts from their present estimates."""
         fit = _Fit(data.take(rows), self.prior)
         fit.disturbances, fit.started = self.disturbances.take(rows), True
         fit.best, fit.scales, fit.noise = self.best[rows], self.scales[rows], self.noise[rows]
         return fit
 
     def round(self, steps: int = 1) -> Estimate:
+        """Run one round with `steps` updates of the coefficients, and record which series have `settled`."""
         gains, reduced = self._whiten()
         if not self.started:
             self._start(reduced)
@@ -207,18 +250,18 @@ class _Fit:
 
     def _find_noise(self, squares: Floats, effective_dof: Floats) -> None:
         residual_dof = self._residual_dof(effective_dof)
-        prior_weight = (
-            2 / (1 + residual_dof / 10) ** 2
-        )  # the panel speaks for a series only until it can speak for itself
+        # The panel's typical noise matters only while a series has few observations of its own.
+        prior_weight = 2 / (1 + residual_dof / 10) ** 2
         self.noise = (squares + prior_weight * self.prior.noise) / (residual_dof + prior_weight) + MIN_NOISE
 
     def _find_dynamics(self, gains: Gains) -> tuple[Floats, Floats]:
-        """Return each series' belief in each of the grid's dynamics, and its noise under each."""
+        """Revise outliers and jumps. Return the probability of each candidate dynamics and its noise, both (n, G)."""
         residual = self.values - self.design.effect(self.posterior.coefficients.astype(REAL))
         residual *= self.disturbances.seen
         if self.prior.robust:
             innovation = self._studentised(residual, gains)
-            clip = CLIP / (1 - self.intermittency) ** 2  # to an intermittent series, every order is a surprise
+            # Every order of an intermittent series is a large error, so its threshold is higher.
+            clip = CLIP / (1 - self.intermittency) ** 2
             self.disturbances = self.disturbances.revised(innovation, gains.variance + 1, clip, self.latest_jump)
         fit, squares = residuals.likelihoods(
             self.prior.grid, residual[-SCORED_PERIODS:], self.disturbances.last(SCORED_PERIODS)
@@ -233,9 +276,10 @@ class _Fit:
         return belief, noises
 
     def _studentised(self, residual: Floats, gains: Gains) -> Floats:
-        """Return the innovations in units of the noise.
+        """Return the one-step errors divided by the noise's standard deviation, (T, n).
 
-        One that outweighs all the others would mask itself in a short history, so that series' noise is a robust one.
+        In a short history, one huge error inflates the noise enough to hide itself. A series in which one error
+        outweighs all the others is therefore measured against a robust estimate of its noise.
         """
         innovation = residual - gains.filter(residual)
         noise = self.noise * (self._residual_dof(self.posterior.effective_dof) + 1) / (self.count + 1)
@@ -252,6 +296,7 @@ class _Fit:
 
 
 def _typical_noise(squares: Floats, residual_dof: Floats, otherwise: float) -> float:
+    """Return the weighted geometric mean of the series' noise variances, with `otherwise` as one more of them."""
     weights = np.minimum(residual_dof, 10)
     return float(
         np.exp(

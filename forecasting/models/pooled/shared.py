@@ -1,4 +1,4 @@
-"""All that a panel teaches its series: the peers' indices, the drivers' scales and the prior."""
+"""What the pooled model learns from the whole panel: the peers' indices, the drivers' scaling and the prior."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -20,26 +20,29 @@ from forecasting.models.pooled.regression import PRIOR_SAMPLE, Prior, Regression
 from forecasting.models.pooled.terms import calendar_terms
 from forecasting.models.pooled.transform import Transform
 
-MIN_FOR_INDEX = 8
-MAX_VALUES = 2000  # of an attribute: every chunk carries an index for each
+MIN_FOR_INDEX = 8  # the fewest series in a panel for which indices of peers are made
+MAX_VALUES = 2000  # an attribute with more values gets no indices, because every chunk carries all the indices
 
 
 @dataclass(frozen=True, eq=False)
 class Extremes:
-    """Columns that are zero but for the few series whose season or trend is far beyond the panel's prior."""
+    """The peaks and declines of the few series whose season or trend is far beyond the panel's prior."""
 
     peaks: Peaks
     declines: Declines
 
     @classmethod
     def find(cls, panel: Panel, transform: Transform) -> Self:
+        """Find the declines in `panel` and then its peaks, which are measured on the scale of `transform`."""
         declines = Declines.find(panel)
         return cls(Peaks.find(panel, transform, declines), declines)
 
     def terms(self, length: int) -> list[Term]:
+        """Return the term of the peaks and the term of the declines, each with columns of shape (length, n, 1)."""
         declines = self.declines.column(length, self.peaks.transform)
         for _, rows in self.peaks.found:
-            declines[rows] = 0  # their season's column falls
+            # The peak's column already includes the decline.
+            declines[rows] = 0
         return [
             Term("peaks", PriorSd.PEAK, _by_period(self.peaks.column(length))),
             Term("declines", PriorSd.DECLINE, _by_period(declines)),
@@ -48,21 +51,33 @@ class Extremes:
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Builds any series' design, over the learnt history and any number of periods after it."""
+    """Builds the design of any series, over the history and any number of later periods."""
 
-    known: int
+    known: int  # the number of periods of history at the time of learning
     drivers: Drivers
-    without: frozenset[str]
+    without: frozenset[str]  # as in `Pooled.without`
     indices: tuple[Indices, ...] = ()
 
     def calendar(self, panel: Panel, length: int) -> list[Term]:
+        """Return the calendar's terms for the first `length` periods of `panel`, except the parts in `without`."""
         terms = calendar_terms(panel.calendar, panel.events, self.known, length)
-        if "trends" in self.without:  # the level's component is built on these columns, so they stay, blank
+        # The level's component is built on these columns, so they are set to zero and not removed.
+        if "trends" in self.without:
             terms = [term._replace(columns=0 * term.columns) if term.part == "level" else term for term in terms]
         return [term for term in terms if term.part not in self.without]
 
     def design(self, panel: Panel, extremes: Extremes, length: int, *wanted: str) -> tuple[Design, Peers]:
-        """Return the design, and the `wanted` tables of the indices that are its peers' columns."""
+        """Build the regression's columns for some series.
+
+        Args:
+            panel: The series.
+            extremes: Their peaks and declines.
+            length: The number of periods, history and future together.
+            *wanted: The extra tables of the peers' indices to return, as in `Indices.for_series`.
+
+        Returns:
+            The design, and the peers' indices that it uses.
+        """
         calendar = self.calendar(panel, length)
         peers = Peers.join([each.for_series(calendar, codes_of(panel), wanted) for each in self.indices], panel.size)
         terms = [
@@ -76,13 +91,21 @@ class Columns:
 
 @dataclass(frozen=True, eq=False)
 class Shared:
+    """What is learnt once from the panel, and then used for every chunk of series."""
+
     columns: Columns
     prior: Prior
-    series: int  # that it was learnt from
+    series: int  # the number of series that were available for learning
 
     @classmethod
     def learn(cls, panel: Panel, values: Floats, without: frozenset[str]) -> Self:
-        """`values` is the panel's `y` on the model's scale."""
+        """Fit the peers' indices on all the series of `panel`, and then the prior on a sample of them.
+
+        Args:
+            panel: The series to learn from.
+            values: Their sales on the model's scale, (n, T).
+            without: The features to leave out, as in `Pooled.without`.
+        """
         indexed, pooled = _usable_attributes(panel) if "attributes" not in without else ([], [])
         columns = Columns(panel.length, Drivers.learn(panel, indexed), without)
         if panel.size >= MIN_FOR_INDEX and "peers" not in without:
@@ -101,10 +124,12 @@ class Shared:
 
 
 def _by_period(column: Floats) -> Floats:
+    """Reshape one column for each series from (n, periods) to a term's (periods, n, 1)."""
     return column.T.astype(REAL, order="C")[..., None]
 
 
 def codes_of(panel: Panel) -> dict[str, Ints]:
+    """Return each series' code, (n,), for every attribute and for `PANEL`, under which all series have code 0."""
     return {PANEL: np.zeros(panel.size, dtype=int)} | panel.attributes
 
 
@@ -118,7 +143,7 @@ def _usable_attributes(panel: Panel) -> tuple[list[str], list[str]]:
 
 
 def _fit_indices(panel: Panel, values: Floats, columns: Columns, indexed: list[str]) -> tuple[Indices, ...]:
-    """Fit the panel's index, and under another prior the attributes', which hold what their members do beyond it."""
+    """Fit the panel's index and, under a separate prior, each attribute value's difference from that index."""
     means = mean_indices(values, {name: codes_of(panel)[name] for name in (PANEL, *indexed)})
     total = means[PANEL]
     beyond: dict[str, Floats] = {name: means[name] - total for name in indexed}
@@ -131,7 +156,7 @@ def _layers(panel: Panel, design: Design, pooled: list[str], indexed: list[str],
     """Return the hierarchy's layers, with no effects yet."""
     layers = {PANEL: _layer(design, tuple(design.parts), PANEL_LAYER, 1)}
     for name in pooled:
-        # An index already carries its members' calendar.
+        # An attribute's index already carries its members' season and events.
         parts = ("peers", "drivers") if name in indexed else ("peers", "drivers", "season", "events")
         layers[name] = _layer(design, parts, ATTRIBUTE_LAYER, panel.attributes[name].max() + 1)
     if clusters > 1:
@@ -140,13 +165,16 @@ def _layers(panel: Panel, design: Design, pooled: list[str], indexed: list[str],
 
 
 def _first_clusters(panel: Panel) -> Floats:
-    """The seasonal groups are where the soft clusters start."""
+    """Return the first cluster memberships, (n, K): the seasonal groups, or else a rough grouping."""
     labels = np.unique(rough_groups(panel) if panel.labels is None else panel.labels, return_inverse=True)[1]
     return np.eye(labels.max() + 1)[labels]
 
 
 def _common_noise(values: Floats, clusters: Floats, season: int) -> Floats:
-    """Return each cluster's mean correlation between members, in the changes that neither repeat nor hit the panel."""
+    """Return the mean correlation of the noise between each cluster's members, (K,).
+
+    The noise is the change between periods, after seasonal differencing and less the panel's median change.
+    """
     changes = np.diff(values[:, season:] - values[:, : max(values.shape[1] - season, 0)])
     changes -= median(changes.T)
     signs = np.sign(np.nan_to_num(changes).round(9))

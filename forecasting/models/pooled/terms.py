@@ -1,6 +1,7 @@
 """The calendar's columns: trend, yearly harmonics, position in the month, weekdays, trading days and events.
 
-Whatever depends on the day is defined by day and summed over each period's days, so no label date matters.
+An effect that depends on the day is defined for each day and summed over the days of a period. The columns are
+therefore the same whichever date labels a period.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,13 +15,23 @@ from forecasting.core.events import event_spans, feast_spans
 from forecasting.models.pooled.design import Term
 from forecasting.models.pooled.priors import HARMONIC_DECAY, PriorSd
 
-# The years that each spans, and those in which it fades.
+# For each trend: the past years that it spans, the years over which it fades in the future, and its prior.
 TRENDS = ((np.inf, 3.0, PriorSd.LONG_TREND), (2.0, 1.0, PriorSd.RECENT_TREND))
-DAILY_HARMONICS = 12
+DAILY_HARMONICS = 12  # the number of yearly harmonics in daily data; other frequencies have all of theirs
 
 
 def calendar_terms(calendar: Calendar, events: tuple[Event, ...], known: int, length: int) -> list[Term]:
-    """Return the terms for `length` periods, of which the first `known` are the history."""
+    """Build the regression terms that depend only on the calendar.
+
+    Args:
+        calendar: The periods' dates and frequency.
+        events: The user's holidays and events, beyond the built-in ones.
+        known: The number of periods of history. Trends and drifts are zero in the last of them.
+        length: The number of periods, history and future together.
+
+    Returns:
+        Terms that all series share, each with columns of shape (length, k).
+    """
     frequency, phase = calendar.frequency, calendar.phase(length)
     first, last = calendar.bounds(length)
     days = np.arange(first[0], last[-1] + 1)
@@ -50,7 +61,7 @@ def _fourier(phase: Floats, orders: Sequence[int]) -> Floats:
 
 
 def _trend(years: Floats) -> Iterator[Term]:
-    """A slope over the whole history and one over its last years. Each fades in the future, the shorter one sooner."""
+    """Yield a slope over the whole history and, if that is long, a recent slope. Both fade in the future."""
     for span, fade, prior_sd in TRENDS:
         if span == np.inf or -years[0] > 1.5 * span:
             ahead = fade * (1 - np.exp(-np.maximum(years, 0) / fade))
@@ -58,7 +69,7 @@ def _trend(years: Floats) -> Iterator[Term]:
 
 
 def _yearly(phase: Floats, most: int) -> Iterator[Term]:
-    """Harmonics of the year, an octave to a term."""
+    """Yield the first `most` harmonics of the year, with one term for each octave: 1, 2, 3-4, 5-8 and so on."""
     low = 1
     while low <= most:
         high = min(max(low, 2 * low - 2), most)
@@ -68,10 +79,10 @@ def _yearly(phase: Floats, most: int) -> Iterator[Term]:
 
 
 def _feasts(calendar: Calendar, events: tuple[Event, ...], length: int) -> Iterator[Term]:
-    """Each span has a variance of its own, so that those which sales do not need fade, and the run-up has an end."""
+    """Yield a term for each span of days around a movable feast, so that an unneeded span can shrink to zero."""
     feasts = feast_spans(calendar, events, length)
     if feasts and calendar.frequency.months:
-        # Otherwise a short February passes for the lull of a feast that falls in it, and a long January for its run-up.
+        # Without a column for the period's length, a short February would pass for the lull after a feast.
         first, last = calendar.bounds(length)
         days = (last - first).astype(int)[:, None] + 1
         yield Term("season", PriorSd.PERIOD_LENGTH, np.log(days * calendar.frequency.year / YEAR_DAYS))
@@ -80,13 +91,14 @@ def _feasts(calendar: Calendar, events: tuple[Event, ...], length: int) -> Itera
 
 
 def _drift(columns: Floats, age: Floats, knots: tuple[float, ...], prior_sd: float) -> list[Term]:
-    """Let a pattern have been different in the past: a random walk back from today, straight between the knots."""
+    """Return a term that lets a pattern differ in the past: a random walk back from today, linear between knots."""
     spans = [(a, b) for a, b in pairwise((0, *knots)) if age.max() > (a + b) / 2]
     ramps = [np.clip((age - a) / (b - a), 0, 1) * np.sqrt(b - a) for a, b in spans]
     return [Term("drift", prior_sd, np.hstack([columns * ramp[:, None] for ramp in ramps]))] if ramps else []
 
 
 def _trading_days(days: Dates) -> Iterator[Term]:
+    """Yield, by day, the terms of monthly and quarterly data: the mix of weekdays, and the leap day."""
     weekdays = np.eye(7)[weekday(days)] - 1 / 7
     yield Term("season", PriorSd.TRADING_DAY, weekdays)
     # Fridays and Saturdays move together.
@@ -95,6 +107,7 @@ def _trading_days(days: Dates) -> Iterator[Term]:
 
 
 def _month_position(days: Dates, frequency: Frequency) -> Iterator[Term]:
+    """Yield, by day, the harmonics of the month, and for daily data each date and the month's last days."""
     since, until = day_of_month(days), days_to_month_end(days)
     for orders in ((1,), (2, 3)):
         fourier = _fourier((since + 0.5) / (since + until + 1), orders)

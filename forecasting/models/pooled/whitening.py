@@ -15,25 +15,34 @@ from forecasting.models.pooled.design import Design
 from forecasting.models.pooled.dynamics import REAL, Gains, step_mean
 from forecasting.models.pooled.inverse import CACHE, times
 
-STRETCH = 14  # periods
-STATES = 2
-LANES = 8  # products are quicker on a whole number of vector registers, even with blank columns
+STRETCH = 14  # the number of periods that one matrix filters
+STATES = 2  # the level and the AR term
+LANES = 8  # columns are padded to a multiple of this, since products are faster on whole vector registers
 
 
 class Moments(NamedTuple):
+    """The sufficient statistics of each series' generalised least squares, for a noise variance of 1."""
+
     precision: Floats  # (n, p, p) X'V^-1 X
     score: Floats  # (n, p) X'V^-1 y
     total: Floats  # (n,) y'V^-1 y
     absorbed: Floats  # (n, p) the part of each column that level and ar have absorbed by the end
 
     def squares(self, coefficients: Floats) -> Floats:
-        """Return each series' sum of squared standardised errors under its coefficients."""
+        """Return (y - X b)' V^-1 (y - X b), (n,), for each series' `coefficients` b, (n, p)."""
         change = ((times(self.precision, coefficients) - 2 * self.score) * coefficients).sum(1)
         return np.maximum(self.total + change, 0)
 
 
 def moments(gains: Gains, weights: Floats, design: Design, values: Floats) -> Moments:
-    """`weights` standardise the filter's errors. They and `values` are (T, n), and hold no NaN."""
+    """Filter the columns and the values, and return the cross products of their standardised errors.
+
+    Args:
+        gains: The Kalman gains of the n series.
+        weights: One over the standard deviation of each one-step error, (T, n); zero where a period does not count.
+        design: The p columns X over the T periods.
+        values: The series y on the model's scale, (T, n), with no NaN.
+    """
     maps, columns, size = _stretch_matrices(gains, weights), len(design.blocks), values.shape[1]
     width = LANES * (columns // LANES + 1)
     stretches, shared = len(maps), design.shared.shape[1]

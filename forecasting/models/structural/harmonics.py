@@ -1,7 +1,7 @@
-"""The first stage of estimation, with a season that does not drift: the level's ratio, and the harmonics to keep.
+"""The first stage of estimation, which assumes a fixed season: the level's noise ratio, and the harmonics to keep.
 
-The trend filter whitens the seasonal columns X and the data, which reduces a group to the matrix [X y]' V^-1 [X y].
-One Cholesky factor of it then gives the exact likelihood, for every leading set of columns at once.
+The trend filter whitens the s seasonal columns X and the data y, which reduces a group to the matrix [X y]' V^-1 [X y].
+One Cholesky factor of that matrix then gives the exact likelihood of every leading set of columns at once.
 """
 
 from dataclasses import replace
@@ -13,24 +13,33 @@ from forecasting.core.arrays import Floats, Ints, batch_width, divide
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.system import TINY, System, deviance
 
-LEVEL_RATIOS = np.linspace(-3.5, 1.75, 8)  # all grids hold logs to base 10
-SIZES = np.linspace(-3.0, 3.0, 7)  # the starting variance of the first harmonic
-DECAYS = np.array([1.5, 0.5, 2.5])  # that of harmonic r is smaller by r to this power
-PIECE = 40_000  # observations that are filtered at once, under every level ratio
+LEVEL_RATIOS = np.linspace(-3.5, 1.75, 8)  # the grid of log10 of the level's noise ratio
+SIZES = np.linspace(-3.0, 3.0, 7)  # the grid of log10 of the first harmonic's prior variance
+DECAYS = np.array([1.5, 0.5, 2.5])  # the grid of d, where harmonic r has the first one's variance over r^d
+PIECE = 40_000  # the number of observations that are filtered at once, under every level ratio
 
 
 class Reduced(NamedTuple):
-    """What the likelihood needs of each group, under each level ratio of the grid."""
+    """The sufficient statistics of each group, under each level ratio of the grid."""
 
     gram: Floats  # (grid, kinds, s, s) X' V^-1 X
-    kind: Ints  # (groups,) groups with the same weights and filters share their gram
+    kind: Ints  # (groups,) the index into `gram`, which groups with the same weights and filters share
     cross: Floats  # (grid, groups, s) X' V^-1 y
     squares: Floats  # (grid, groups) y' V^-1 y
-    log_determinant: Floats  # (grid, groups)
-    dof: Floats  # (groups,)
+    log_determinant: Floats  # (grid, groups) log det V
+    dof: Floats  # (groups,) the number of observations, less one for each series' level
 
     def deviances(self, point: Ints, prior: Floats, order: Ints | None = None) -> Floats:
-        """Return each group's deviance with none, one, ..., all of the columns, taken in `order`."""
+        """Return each group's deviance with the first 0, 1, ..., s seasonal columns.
+
+        Args:
+            point: Each group's index in `LEVEL_RATIOS`, (groups,).
+            prior: The prior variances of the columns' coefficients, (groups, s), all positive.
+            order: The order in which each group adds its columns, (groups, s). By default it is their own.
+
+        Returns:
+            Minus twice the log marginal likelihood, (s + 1, groups).
+        """
         groups, size = np.arange(len(point)), prior.shape[1]
         matrix = np.empty((len(point), size + 1, size + 1))
         matrix[:, :-1, :-1] = self.gram[point, self.kind]
@@ -49,14 +58,21 @@ class Reduced(NamedTuple):
         )
 
     def coefficients(self, point: Ints, prior: Floats) -> Floats:
+        """Return the posterior mean of the seasonal coefficients, (groups, s). The arguments are as for `deviances`."""
         matrix = self.gram[point, self.kind] + np.eye(prior.shape[1]) / prior[:, None]
         return np.linalg.solve(matrix, self.cross[point, np.arange(len(point)), :, None])[..., 0]
 
 
 def with_static_season(system: System, truncate: bool, harmonics: int | None = None) -> System:
-    """Return the system with the level ratio and the starting variances of greatest likelihood.
+    """Estimate the level's noise ratio and the harmonics' prior variances by maximum likelihood.
 
-    To truncate is to keep the harmonics of largest amplitude: `harmonics` of them, or else the likeliest number.
+    Args:
+        system: The groups to estimate.
+        truncate: Whether to keep only the harmonics of largest amplitude.
+        harmonics: How many to keep if so. By default it is the number with the greatest likelihood.
+
+    Returns:
+        The system with its new `ratios` and `prior`. A harmonic that is dropped has a prior variance of zero.
     """
     ratios, prior = system.ratios.copy(), system.prior.copy()
     for picks in system.pieces(PIECE):
@@ -68,7 +84,11 @@ def with_static_season(system: System, truncate: bool, harmonics: int | None = N
 
 
 def static_seasons(system: System) -> tuple[Floats, Floats]:
-    """Return each group's likeliest level ratio, and its season over the history, (groups, T), with every harmonic."""
+    """Fit a fixed season with every harmonic to each group of `system`.
+
+    Returns:
+        The likeliest noise ratio of the level, (groups,), and the fitted season on the model's scale, (groups, T).
+    """
     ratios, coefficients = np.empty(len(system.prior)), np.empty_like(system.prior)
     for picks in system.pieces(PIECE):
         reduced = _reduce(system.take(picks))
@@ -78,12 +98,15 @@ def static_seasons(system: System) -> tuple[Floats, Floats]:
 
 
 def first_minimum(losses: Floats) -> Ints:
-    """Return the first row with the least loss. Losses that tie up to rounding must give one answer in any units."""
+    """Return for each column of `losses`, (candidates, n), the first candidate with the least loss, (n,).
+
+    Losses within rounding of each other count as tied, so that the choice does not depend on the units of the sales.
+    """
     return np.argmax(losses <= losses.min(0) + 1e-5, axis=0)
 
 
 def _search_grids(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Floats]:
-    """Search each grid in turn. Return the nearest point of the level's grid, the level ratio and the variances."""
+    """Search the three grids in turn. Return the best index in `LEVEL_RATIOS`, the level ratio and the prior."""
     ones = np.ones(len(reduced.kind), dtype=int)
 
     def prior(size: Floats, decay: Floats) -> Floats:
@@ -96,7 +119,7 @@ def _search_grids(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Float
     decay, points = DECAYS[0] * ones, np.arange(len(LEVEL_RATIOS))
     point: Ints = points[1::2][first_minimum(losses(*((at * ones, size, decay) for at in points[1::2])))]
     size = _parabola_minimum(SIZES, losses(*((point, at * ones, decay) for at in SIZES)))
-    # A change of decay turns the variances about the middle of the harmonics, so that their overall size holds.
+    # A change of decay tilts the variances about the middle harmonic, so that their geometric mean stays the same.
     pivot = np.log10(harmonic).mean()
     decay = DECAYS[first_minimum(losses(*((point, size + (at - decay) * pivot, at * ones) for at in DECAYS)))]
     size += (decay - DECAYS[0]) * pivot
@@ -107,7 +130,7 @@ def _search_grids(reduced: Reduced, harmonic: Ints) -> tuple[Ints, Floats, Float
 
 
 def _parabola_minimum(grid: Floats, losses: Floats) -> Floats:
-    """Return the least of the parabola through the best point of an even grid and its neighbours."""
+    """Return where the parabola through the best point of an even grid and its two neighbours is lowest."""
     best = first_minimum(losses)
     inner = np.clip(best, 1, len(grid) - 2)
     left, middle, right = (losses[inner + side, np.arange(len(best))] for side in (-1, 0, 1))
@@ -118,6 +141,7 @@ def _parabola_minimum(grid: Floats, losses: Floats) -> Floats:
 
 
 def _columns_to_keep(reduced: Reduced, point: Ints, prior: Floats, harmonic: Ints, number: int | None) -> Floats:
+    """Return 1 for the columns of the largest harmonics and 0 for the others, (groups, s)."""
     belongs = harmonic[:, None] == np.unique(harmonic)
     power = reduced.coefficients(point, prior) ** 2 @ belongs
     power = np.round(power / (power.max(1, keepdims=True) + TINY), 9)
@@ -130,8 +154,9 @@ def _columns_to_keep(reduced: Reduced, point: Ints, prior: Floats, harmonic: Int
 
 
 def _reduce(system: System) -> Reduced:
+    """Return the sufficient statistics of every group, under every level ratio of the grid."""
     cohorts, points, length = system.cohorts, len(LEVEL_RATIOS), system.y.shape[1]
-    # Cohorts of different groups share a filter if they have one pattern: in this stage all slopes have one ratio.
+    # Cohorts with the same pattern share a filter even across groups, since all slopes have one ratio in this stage.
     _, examples, filter_of = np.unique(cohorts.pattern, return_index=True, return_inverse=True)
     ratios = np.tile(system.ratios[cohorts.group[examples], :-1], (points, 1))
     ratios[:, 0] = np.repeat(10**LEVEL_RATIOS, len(examples))
@@ -150,7 +175,7 @@ def _reduce(system: System) -> Reduced:
         np.add.at(cross.swapaxes(0, 1), owners, np.tensordot(noise, columns, (0, 0)).swapaxes(0, 1))
         np.add.at(squares.T, owners, np.einsum("tgn,tn->ng", noise, values[:, rows]))
 
-    # A group's gram is the sum of its filters' grams, by weight.
+    # A group's X' V^-1 X is the weighted sum of those of its filters.
     mixtures = np.zeros((len(system.prior), len(examples)))
     mixtures[cohorts.group, filter_of] = cohorts.weight
     _, distinct, kind = np.unique(mixtures.view(f"V{mixtures[0].nbytes}")[:, 0], return_index=True, return_inverse=True)

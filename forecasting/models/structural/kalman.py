@@ -1,10 +1,11 @@
 """The Kalman filter of the shared seasonal path, for many groups at once.
 
-Given the path, a series' trend filter makes independent errors. That filter is linear, so its errors on the data
-equal its errors on the path plus white noise. Series with the same gaps, a cohort, share a filter and enter through
-their mean error. The state is beta and, for each cohort, the state that its trend filter would reach on the path.
+Given the path, the errors of a series' trend filter are independent. That filter is linear, so its errors on the data
+equal its errors on the path plus white noise. Series with the same gaps and trend ratios form a cohort: they share a
+trend filter, and enter through their mean error. The state consists of the seasonal coefficients beta and, for each
+cohort, the state that its trend filter would reach if it were run on the path.
 
-The notation is that of Durbin and Koopman, Time Series Analysis by State Space Methods, chapter 4. There are b groups
+The notation is that of Durbin and Koopman, "Time Series Analysis by State Space Methods", chapter 4. There are b groups
 of k cohorts, with s seasonal states and d trend states to a cohort, so the state has m = s + k d entries.
 """
 
@@ -17,35 +18,39 @@ from forecasting.models.kalman import condition_covariance
 
 
 class CohortObservations(NamedTuple):
-    """What the cohorts observe of the seasonal states, and how those states move."""
+    """The input of the filter: what the cohorts observe of the seasonal states, and how those states move."""
 
     errors: Floats  # (T, b, k) each cohort's mean error under its trend filter
-    weights: Floats  # (T, b, k) the precision of that mean
-    gain: Floats  # (T, b, k, d) of the trend filter
-    transition: Floats  # (d, d) of the trend
-    columns: Floats  # (T, b, s) x_t
+    weights: Floats  # (T, b, k) the precision of that mean; zero at a gap
+    gain: Floats  # (T, b, k, d) the trend filter's gain
+    transition: Floats  # (d, d) the trend's transition matrix
+    columns: Floats  # (T, b, s) the seasonal columns x_t
     prior: Floats  # (b, s) the variances of beta at the start
-    drift: Floats  # (b, s) what each period adds to them, or (b, 1) if it comes along `shocks`
-    shocks: Floats | None  # (T, s) the one direction in which beta moves before each period
+    drift: Floats  # (b, s) the variance of beta's step, or (b, 1) if the step lies along `shocks`
+    shocks: Floats | None  # (T, s) for a dummy season, the direction in which beta moves before each period
 
 
 class Filtered(NamedTuple):
-    expected: Floats  # (T, b, k) the prediction of `errors`
-    variance: Floats  # (T, b, k) the part of its error variance that is due to the path
+    """The output of the filter over the whole history. Variances are ratios to the noise variance."""
+
+    expected: Floats  # (T, b, k) the one-step prediction of the cohorts' `errors`
+    variance: Floats  # (T, b, k) the part of that prediction's error variance that is due to the path
     season: Floats  # (T, b) the prediction of the path
     squares: Floats  # (b,) the sum of squared standardised errors
-    log_determinant: Floats  # (b,)
-    smoother_r: Floats | None  # (T, b, s) a smoothed disturbance is its variance times r_t
+    log_determinant: Floats  # (b,) the sum over periods of log det F - log det H
+    smoother_r: Floats | None  # (T, b, s) the smoother's r_t, if asked for; a smoothed step of beta is Q r_t
 
 
 class PathBelief(NamedTuple):
-    """The Gaussian belief about the state. The two steps change it in place, since it is large."""
+    """The Gaussian belief about the state. `condition` and `predict` change it in place, since it is large."""
 
     mean: Floats  # (b, 1, m) a'
     covariance: Floats  # (b, m, m) P
 
 
 class Conditioned(NamedTuple):
+    """What conditioning on one period gives, besides the new belief."""
+
     expected: Floats  # (b, k) Z a, before the update
     variance: Floats  # (b, k) the diagonal of Z P Z', before the update
     squares: Floats  # (b,) v' F^-1 v
@@ -56,7 +61,15 @@ class Conditioned(NamedTuple):
 
 
 def filter_path(observations: CohortObservations, smooth: bool) -> Filtered:
-    """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
+    """Run the filter over every period.
+
+    Args:
+        observations: The cohorts of b groups.
+        smooth: Whether to run the disturbance smoother afterwards.
+
+    Returns:
+        The one-step predictions, the terms of the likelihood and, if asked for, the smoother's r_t.
+    """
     length, groups, cohorts, order = observations.gain.shape
     seasonal = observations.prior.shape[1]
     size = seasonal + cohorts * order
@@ -89,10 +102,22 @@ def filter_path(observations: CohortObservations, smooth: bool) -> Filtered:
 
 
 def condition(state: PathBelief, design: Floats, observed: Floats, precision: Floats) -> Conditioned:
-    """Condition on one period's y, (b, k), given Z, (b, k, m), and the diagonal of H^-1, (b, k), zero at a gap.
+    """Condition the belief on one period's observations of all k cohorts, in place.
 
-    v = y - Z a         F = Z P Z' + H         K = P Z' F^-1
-    a <- a + K v        P <- P - K Z P
+        v = y - Z a         F = Z P Z' + H         K = P Z' F^-1
+        a <- a + K v        P <- P - K Z P
+
+    This is the vector form of the scalar step in `forecasting.models.kalman`. One matrix product is much faster than k
+    scalar steps.
+
+    Args:
+        state: The belief before the period.
+        design: Z, (b, k, m).
+        observed: y, (b, k).
+        precision: The diagonal of H^-1, (b, k); zero at a gap.
+
+    Returns:
+        The prediction, the terms of the likelihood, and what `predict` and the smoother need.
     """
     mean, covariance = state
     cross = design @ covariance
@@ -115,11 +140,18 @@ def condition(state: PathBelief, design: Floats, observed: Floats, precision: Fl
 def predict(
     state: PathBelief, design: Floats, cross_covariance: Floats, trend_gain: Floats, transition: Floats
 ) -> None:
-    """Move each cohort's trend filter one step along the path. Beta is a random walk, so its mean stays.
+    """Move the belief one period on, in place, by running each cohort's trend filter one step along the path.
 
-    With G the trend filters' gains, (b, k, d), and T their transition, (k d, k d), both acting on the trend states:
+        A = T (I + G Z)        a <- A a        P <- A P A'
 
-    A = T (I + G Z)        a <- A a        P <- A P A'
+    A changes only the trend states, so it is never formed. Beta is a random walk, whose variance `add_drift` adds.
+
+    Args:
+        state: The belief after `condition`.
+        design: Z, (b, k, m).
+        cross_covariance: Z P, (b, k, m), after `condition`.
+        trend_gain: G, the gains of the trend filters, (b, k, d).
+        transition: T, the transition of all the trend states, (k d, k d).
     """
     mean, covariance = state
     groups, size = covariance.shape[:2]
@@ -164,7 +196,7 @@ def _smoother_r(
 
 
 def _innovation_precision(projected: Floats, precision: Floats) -> tuple[Floats, Floats]:
-    """Return (projected + 1 / precision)^-1, where a precision may be zero, and log det(I + projected * precision)."""
+    """Return F^-1 and log det F - log det H, given Z P Z' and the diagonal of H^-1, which may hold zeros."""
     if precision.shape[1] == 1:
         ratio = 1 + projected * precision[..., None]
         return precision[..., None] / ratio, np.log(ratio[:, 0, 0])
@@ -174,7 +206,7 @@ def _innovation_precision(projected: Floats, precision: Floats) -> tuple[Floats,
 
 
 def _diagonal(matrices: Floats) -> Floats:
-    """Return a view that can be written to."""
+    """Return a writable view of the diagonal of each matrix."""
     return np.einsum("bii->bi", matrices)
 
 

@@ -1,8 +1,9 @@
-"""The filter of `kalman` for one group with very many cohorts, in time linear in their number and in the history.
+"""The filter of `structural.kalman` for one group with very many cohorts, in time linear in their number.
 
-The cohorts' trend filters all follow the same path, so their states are combinations of its past values. The filter
-carries those values instead, and now and then rotates them onto the directions that are still uncertain: a
-reduced-rank Kalman filter. With q carried values the state has m = s + q entries.
+All the cohorts' trend filters follow the same seasonal path, so their states are linear combinations of its past
+values. This filter carries those values in place of the trend states, and regularly projects them onto the directions
+that are still uncertain, which makes it a reduced-rank Kalman filter. With q carried values the state has m = s + q
+entries. The other symbols are those of `structural.kalman`.
 """
 
 from typing import NamedTuple
@@ -14,22 +15,22 @@ from forecasting.core.arrays import Floats
 from forecasting.models.kalman import condition_mean, predict_mean
 from forecasting.models.structural.kalman import CohortObservations, Filtered, add_drift
 
-ROTATION_INTERVAL = 16  # in periods
-NEGLIGIBLE = 1e-9  # a direction's standard deviation, as a ratio to that of the noise
+ROTATION_INTERVAL = 16  # the periods between two reductions of the rank
+NEGLIGIBLE = 1e-9  # a direction is dropped if its standard deviation, relative to the noise's, is below this
 MAX_EXTRA_RANK = 48  # the most directions kept, beyond one for each seasonal state
 
 
 class LowRankBelief(NamedTuple):
-    """The trend filters' states are `trends` plus `loadings` times the errors of the carried values."""
+    """The belief about the state. The trend filters' states are `trends` + `loadings` @ the carried values' errors."""
 
-    beta: Floats  # (s,)
-    trends: Floats  # (d, k)
+    beta: Floats  # (s,) the mean of the seasonal coefficients
+    trends: Floats  # (d, k) the mean of the trend filters' states
     loadings: Floats  # (d, k, q)
     covariance: Floats  # (m, m) P
 
 
 def filter_low_rank(observations: CohortObservations, smooth: bool) -> Filtered:
-    """Run the filter over every period, and then the disturbance smoother if `smooth` is set."""
+    """Run the filter over every period. The arguments and the result are those of `filter_path`, with b = 1."""
     length, _, cohorts, order = observations.gain.shape
     seasonal = observations.prior.shape[1]
     trends = np.zeros((order, cohorts))
@@ -67,11 +68,20 @@ def filter_low_rank(observations: CohortObservations, smooth: bool) -> Filtered:
 
 
 def condition(state: LowRankBelief, information: Floats, score: Floats) -> tuple[LowRankBelief, Floats, float]:
-    """Condition on one period in information form, given J = Z' H^-1 Z, (m, m), and Z' H^-1 v, (m,).
+    """Condition the belief on one period, in information form.
 
-    P <- (I + P J)^-1 P        a <- a + P Z' H^-1 v
+        P <- (I + P J)^-1 P        a <- a + P Z' H^-1 v
 
-    Return the state, the change in a, and log det(I + P J).
+    This is a different algorithm from the usual step, which inverts the k by k matrix F. Here the system is m by m,
+    however many cohorts there are.
+
+    Args:
+        state: The belief before the period.
+        information: J = Z' H^-1 Z, (m, m).
+        score: Z' H^-1 v, (m,).
+
+    Returns:
+        The new belief, the change in a, (m,), and log det(I + P J).
     """
     seasonal = len(state.beta)
     ratio = np.eye(len(score)) + state.covariance @ information
@@ -84,11 +94,19 @@ def condition(state: LowRankBelief, information: Floats, score: Floats) -> tuple
 
 
 def predict(state: LowRankBelief, observations: CohortObservations, t: int) -> tuple[LowRankBelief, Floats]:
-    """Carry period t's value of the path too, and move the trend filters along it.
+    """Move the belief one period on, adding this period's value of the path to the carried values.
 
-    P <- A P A' + Q, where A appends x_t' beta to the state and at times rotates the carried values.
+        P <- A P A' + Q
 
-    Return the state and A.
+    A appends x_t' beta to the state and, every `ROTATION_INTERVAL` periods, reduces the rank.
+
+    Args:
+        state: The belief after `condition`. Its `trends` are overwritten.
+        observations: The group's cohorts.
+        t: The period that has just been observed.
+
+    Returns:
+        The belief before period t + 1, and A, (new m, m).
     """
     beta, trends, loadings, covariance = state
     seasonal, size = len(beta), len(covariance)

@@ -1,7 +1,7 @@
-"""What the members of a group do not share: their amplitude, their noise and the speed of their level.
+"""What the members of a group do not share: their seasonal amplitude, their noise and the speed of their level.
 
-The paper gives a group one noise variance and one level ratio, and takes its members' noise as independent. Series
-that share a season seldom share these, so each is first fitted alone to measure them.
+Djajasaputra, Heskes and Ouwehand give a group one noise variance and one level ratio, and take its members' noise as
+independent. Series that share a season are seldom so alike, so each is first fitted alone to measure how it differs.
 """
 
 from dataclasses import replace
@@ -13,16 +13,23 @@ from forecasting.models.classical import AMPLITUDE_VARIANCE, MAX_AMPLITUDE, desi
 from forecasting.models.structural.harmonics import static_seasons
 from forecasting.models.structural.system import Members, System
 
-MAX_PRECISION = 10.0  # as a ratio to the group's typical one, so that no member that hardly varies takes over
+# The cap on a member's precision over the group's typical one, so that a flat series cannot dominate.
+MAX_PRECISION = 10.0
 MIN_NOISE = 1e-10  # keeps the log of a perfect fit finite
-TREND_SHRINKAGE = 0.5  # the share of the way, in logs, from a member's level ratio to its group's
-TREND_STEP = 0.75  # in decades: members' level ratios are rounded, so that a group has few cohorts
+TREND_SHRINKAGE = 0.5  # how far a member's log level ratio is moved towards its group's, as a share of the distance
+TREND_STEP = 0.75  # members' log10 level ratios are rounded to multiples of this, so that a group has few cohorts
 
 
 def measure_members(system: System, scaled: bool) -> tuple[Floats, Members]:
-    """Return the amplitude of each series' season, (n,), and its differences once it is divided by that.
+    """Measure how each series differs from its group. A series that is alone in its group does not differ.
 
-    Unless `scaled`, every amplitude is 1.
+    Args:
+        system: The groups, on the model's scale.
+        scaled: Whether amplitudes are estimated. If not, every amplitude is 1.
+
+    Returns:
+        The amplitude of each series' season relative to its group's, (n,), and the differences that remain once the
+        series is divided by its amplitude.
     """
     amplitude, members = np.ones(len(system.y)), np.ones((3, len(system.y)))
     shared = np.flatnonzero(np.bincount(system.groups) > 1)
@@ -36,8 +43,8 @@ def _measure_shared_groups(system: System, scaled: bool) -> tuple[Floats, Member
     groups, seen = system.groups, ~np.isnan(system.y)
     alone = replace(system, groups=np.arange(len(groups)), ratios=system.ratios[groups], prior=system.prior[groups])
     level_ratios, seasons = static_seasons(alone)
-    # Within its first cycle a series cannot tell its season from its level or its noise. It takes after its peers, and
-    # has little to tell them.
+    # A series in its first cycle cannot separate its season from its level and noise. It takes its peers' parameters,
+    # and has little weight in the group.
     data_weight = np.minimum(seen.sum(1) / system.season.calendar.frequency.season, 1.0) ** 2
     data_weight /= np.maximum.reduceat(data_weight, np.flatnonzero(np.diff(groups, prepend=-1)))[groups]
     whole = data_weight == 1
@@ -71,13 +78,13 @@ def _measure_shared_groups(system: System, scaled: bool) -> tuple[Floats, Member
 
 
 def _amplitudes(sales: Floats, others: Floats, precision: Floats, shares: Floats, groups: Ints) -> Floats:
-    """Regress each member's sales on the season of the others, so that none confirms its own noise. Both are whitened.
+    """Return each member's amplitude, (n,), by regressing its whitened sales on the other members' whitened season.
 
-    `shares` is each one's weight in its group's season.
+    Leaving the member out keeps it from fitting its own noise. `shares` is each member's weight in its group's season.
     """
     size = np.vecdot(others, others)
     ratio = np.maximum(divide(np.vecdot(others, sales), size, 1.0), 0.0)
-    # The others' seasons are shrunk, and leave the member out: both are undone to compare it with the whole group.
+    # The others' season is shrunk and lacks this member. Correct for both, to compare with the whole group.
     information = precision * size * (1 - shares)
     ratio = divide(ratio, group_means(ratio, information, groups), 1.0)
     ratio = divide(ratio, shares * ratio + 1 - shares, 1.0)

@@ -1,6 +1,6 @@
-"""Six models: a dummy, full or truncated season, alone or shared.
+"""Six structural models: a dummy, full or truncated season, either for each series or shared by a group.
 
-After Djajasaputra, Heskes and Ouwehand (2005), State Space Models for Seasonal Aggregation in Sales Forecasting.
+After Djajasaputra, Heskes and Ouwehand (2005), "State Space Models for Seasonal Aggregation in Sales Forecasting".
 """
 
 from dataclasses import dataclass, replace
@@ -24,25 +24,44 @@ from forecasting.models.structural.system import TINY, System
 from forecasting.models.structural.transform import StandardisedLog
 from forecasting.models.structural.trend import Trend
 
-DRIFT_YEARS = 5  # in less time a drifting season cannot be told from passing shocks, which it would repeat
-TRIAL_RATIO = 0.1  # the first guess at what a slope or a drift adds in a cycle, as a ratio to the noise
+# The history needed by default for a season to drift. With less, one-off shocks pass for drift, and the forecast
+# repeats them.
+DRIFT_YEARS = 5
+TRIAL_RATIO = 0.1  # the first guess at the variance that a slope or a drift adds in a cycle, as a ratio to the noise
 
 
 @dataclass(frozen=True)
 class Structural(Model):
-    """log y = level + season + noise, where the level is a random walk and the season drifts."""
+    """log y = level + season + noise, where the level is a random walk and the season may drift.
 
-    dummy: ClassVar[bool] = False
+    The paper's settings are start="moving-average", drift=True, offset=0 and alike=True.
+
+    Attributes:
+        cost: What the noise ratios minimise: minus the likelihood, the mean absolute (mad) or squared (mse) one-step
+            error on the model's scale, or the mean absolute percentage error of the sales (mape).
+        start: How the seasonal states start: at zero with estimated variances, or at a moving average's estimate from
+            the first two cycles, with a diffuse variance.
+        trend: Whether the level has a damped slope.
+        damping: The factor on that slope in each period, above 0 and at most 1. By default the slope halves in a cycle.
+        drift: Whether the season may drift. By default it may in a group with `DRIFT_YEARS` of history.
+        log: Whether the sales are logged. If not, the model is additive.
+        offset: What is added before the log, in units of the series' mean change between periods. It keeps one low
+            period from dominating.
+        standardise: Whether each member of a group follows the shared season with its own amplitude.
+        alike: Whether a group's members have one noise variance, one level ratio and independent noise.
+    """
+
+    dummy: ClassVar[bool] = False  # whether the season is one effect for each slot, and not a sum of harmonics
 
     cost: Literal["likelihood", "mad", "mse", "mape"] = "likelihood"
-    start: Literal["estimated", "moving-average"] = "estimated"  # of the seasonal states
-    trend: bool = False  # give the level a damped slope
-    damping: float | None = None  # of that slope, each period
-    drift: bool | None = None  # let the season drift; by default, where the history is long
+    start: Literal["estimated", "moving-average"] = "estimated"
+    trend: bool = False
+    damping: float | None = None
+    drift: bool | None = None
     log: bool = True
-    offset: float = 3.0  # added before the log, in mean changes from period to period, to tame low outliers
-    standardise: bool = True  # scale each member of a group to the same amplitude before they share a season
-    alike: bool = False  # give the members one noise variance, one level ratio and independent noise, as the paper does
+    offset: float = 3.0
+    standardise: bool = True
+    alike: bool = False
 
     def __post_init__(self) -> None:
         if self.cost not in ("likelihood", "mad", "mse", "mape"):
@@ -55,9 +74,11 @@ class Structural(Model):
             raise ValueError("offset must lie between 0 and 1000")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
+        """Refuse the series whose group has less than a cycle of history."""
         return too_short(panel, self.pools_groups)
 
     def fit(self, panel: Panel) -> "FittedStructural":
+        """Estimate with a fixed season first, then search the noise ratios where drift or an option requires it."""
         groups, season = seasonal_groups(panel, self.pools_groups), Season(panel.calendar, self.dummy)
         transform = StandardisedLog.of(panel, groups, self.log, self.offset, self.standardise)
         weighted = self.pools_groups and not self.alike
@@ -89,7 +110,7 @@ class Structural(Model):
         return with_static_season(system, truncate=False)
 
     def _refine_ratios(self, system: System, cost: Cost) -> System:
-        """Try a season that drifts a little. Search all the ratios wherever the first stage has not settled them."""
+        """Let a group's season drift if a trial improves its cost, and search the ratios that are still open."""
         frequency = system.season.calendar.frequency
         long = system.spans >= DRIFT_YEARS * frequency.year
         picks: Ints = np.flatnonzero((long if self.drift is None else self.drift) & system.prior.any(1))
@@ -121,7 +142,13 @@ class Structural(Model):
 
 @dataclass(frozen=True)
 class Truncated(Structural):
-    harmonics: int | None = None  # how many of the largest to keep; by default the likeliest number
+    """A structural model that keeps only the harmonics of largest amplitude. It has the options of `Structural` too.
+
+    Attributes:
+        harmonics: How many harmonics to keep. By default it is the number with the greatest marginal likelihood.
+    """
+
+    harmonics: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -133,70 +160,77 @@ class Truncated(Structural):
 
 
 class HS(Structural):
-    """A dummy season for each series."""
+    """The `hs` model: each series has its own dummy season. The options are those of `Structural`."""
 
     name, dummy = "hs", True
 
 
 class FS(Structural):
-    """Every harmonic, for each series."""
+    """The `fs` model: each series has its own season, with every harmonic. The options are those of `Structural`."""
 
     name = "fs"
 
 
 class TS(Truncated):
-    """The largest harmonics, for each series."""
+    """The `ts` model: each series has a season of its own largest harmonics. The options are those of `Truncated`."""
 
     name = "ts"
 
 
 class HA(Structural):
-    """A dummy season for each group."""
+    """The `ha` model: a group shares a dummy season. The options are those of `Structural`."""
 
     name, dummy, pools_groups, twin = "ha", True, True, "hs"
 
 
 class FA(Structural):
-    """Every harmonic, for each group."""
+    """The `fa` model: a group shares a season with every harmonic. The options are those of `Structural`."""
 
     name, pools_groups, twin = "fa", True, "fs"
 
 
 class TA(Truncated):
-    """The largest harmonics, for each group."""
+    """The `ta` model: a group shares a season of its largest harmonics. The options are those of `Truncated`."""
 
     name, pools_groups, twin = "ta", True, "ts"
 
 
 @dataclass(frozen=True, eq=False)
 class FittedStructural(Fitted):
+    """A structural model with its noise ratios and prior variances estimated."""
+
     transform: StandardisedLog
-    system: System  # of the transformed sales less the initial season
+    system: System  # its `y` is the transformed sales less the initial season
     initial: Floats  # (groups, columns) the mean of the seasonal states at the start
     noise: Floats | None = None  # (n,) each series' noise variance, once an update has fixed it
 
     def forecast(self, horizon: int) -> Forecast:
+        """Project the system, add the initial season, and transform back to sales."""
         predictions, variance, squares = project(self.system, horizon)
         noise = noise_variances(self.system, squares) if self.noise is None else self.noise
         initial = self.initial_season(self.panel.length + horizon)[:, -horizon:]
         return self.transform.moments(predictions + initial, noise[:, None] * variance)
 
     def one_step(self) -> Floats:
+        """Return the Kalman filter's predictions, as mean sales."""
         result = self.system.run()
         predictions = result.predictions + self.initial_season(self.panel.length)
         return self.transform.moments(predictions, self._noise[:, None] * result.variance).mean
 
     def update(self, panel: Panel) -> "FittedStructural":
+        """Keep the transform, the ratios and the noise variances."""
         y = self.transform.inward(panel.y) - self.initial_season(panel.length)
         return replace(self, panel=panel, system=replace(self.system, y=y), noise=self._noise)
 
     def components(self) -> dict[str, Floats]:
+        """Return the smoothed level, and the sales that the smoothed season adds to it."""
         smoothed = self.system.run(smooth=True)
         season = smoothed.smoothed_season[self.system.groups] + self.initial_season(self.panel.length)
         level = self.transform.outward(smoothed.smoothed_level)
         return {"level": level, "season": self.transform.outward(smoothed.smoothed_level + season) - level}
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return the noise ratios and, unless the season is a dummy one, the number of harmonics kept."""
         ratios = self.system.ratios
         names = (*("level_ratio", "slope_ratio")[: ratios.shape[1] - 1], "season_ratio")
         found = dict(zip(names, ratios.T, strict=True))
@@ -205,6 +239,7 @@ class FittedStructural(Fitted):
         return {name: values[self.system.groups] for name, values in found.items()}
 
     def initial_season(self, length: int) -> Floats:
+        """Return the season that the starting states imply, (n, length), on the model's scale."""
         return (self.initial @ self.system.season.columns(length).T)[self.system.groups]
 
     @cached_property

@@ -1,4 +1,4 @@
-"""A polynomial trend times a drifting season, after Jellett, A Seasonal Forecasting Model for General Use."""
+"""A polynomial trend times a drifting season, after Jellett, "A Seasonal Forecasting Model for General Use"."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -16,26 +16,31 @@ from forecasting.models.structural.season import Season
 from forecasting.models.structural.system import DIFFUSE, System, SystemResult
 from forecasting.models.structural.trend import Trend
 
-MIN_AMPLITUDE = 0.05  # of a series' mean: below this the trend no longer scales the season
-MAX_ORDER = 4
+MIN_AMPLITUDE = 0.05  # the floor on the trend that multiplies the season, as a share of the series' mean
+MAX_ORDER = 4  # the highest order of the polynomial trend
 
 
 @dataclass(frozen=True)
 class Multiplicative(Model):
-    """y = trend * (1 + season) + noise. One noise ratio drives the harmonics, and one the trend.
+    """y = trend * (1 + season) + noise, fitted to each series on its own.
 
-    That one goes to the level or to the highest derivative, whichever is likelier.
+    One noise ratio drives the harmonics. Another drives either the level or the trend's highest derivative, whichever
+    is likelier. If the trend that multiplies the season is taken as known, the model is linear. Smoothing that linear
+    model gives a better trend, and this is repeated until the trend converges.
 
-    With the trend that multiplies the season taken as known, the model is linear. Smoothing it gives a better trend,
-    and so on until the trend settles.
+    Attributes:
+        order: The order of the trend, from 0 to `MAX_ORDER`: 0 is a level, 1 a line and 2 a parabola.
+        harmonics: The harmonics to keep, such as (1, 2, 4). By default the data chooses them.
+        seasonal: Whether there is a season. If not, the trend is fitted alone.
+        additive: Whether the model is y = trend + season + noise instead.
     """
 
     name: ClassVar[str] = "multiplicative"
 
-    order: int = 1  # of the trend: 0 is a level, 1 a line, 2 a parabola
-    harmonics: tuple[int, ...] | None = None  # the ones to keep, such as 1+2+4; by default the data chooses
+    order: int = 1
+    harmonics: tuple[int, ...] | None = None
     seasonal: bool = True
-    additive: bool = False  # y = trend + season + noise
+    additive: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.order <= MAX_ORDER:
@@ -44,6 +49,7 @@ class Multiplicative(Model):
             raise ValueError("harmonics are numbers from 1, such as 1+2+4; for none, write seasonal=false alone")
 
     def refusals(self, panel: Panel) -> dict[str, Mask]:
+        """Refuse short series, negative sales under a multiplicative season, and harmonics that the frequency lacks."""
         causes = {"too few observations for its trend": panel.observed.sum(1) < self.order + 4}
         if self.seasonal:
             causes |= too_short(panel, pooled=False)
@@ -54,6 +60,7 @@ class Multiplicative(Model):
         return causes
 
     def fit(self, panel: Panel) -> "FittedMultiplicative":
+        """Alternate between smoothing the trend and maximising the likelihood over the noise ratios."""
         size = mean(abs(panel.y))[:, None]
         size = np.where(size > 0, size, 1.0)
         system = self._first_guess(panel.y / size, Season(panel.calendar))
@@ -74,7 +81,7 @@ class Multiplicative(Model):
             level = System(flat, rows, season, Trend.polynomial(0), np.zeros((len(y), 2)), prior)
             prior = with_static_season(level, truncate=True).prior
 
-        # Each candidate drives one state, so that the trend follows the data over about so many periods.
+        # Each candidate gives noise to one state, with a ratio at which the trend adapts in about `span` periods.
         spans = np.geomspace(frequency.year, 1, 4)
         states = np.eye(self.order + 2)
         trials = [states[state] * span ** (-2.0 * (state + 1)) for state in sorted({0, self.order}) for span in spans]
@@ -86,10 +93,13 @@ class Multiplicative(Model):
 
 @dataclass(frozen=True, eq=False)
 class FittedMultiplicative(Fitted):
-    size: Floats  # (n, 1) the mean of each series, which is the system's unit
+    """The multiplicative model with its noise ratios and its trend estimated."""
+
+    size: Floats  # (n, 1) the mean absolute sales, which are the unit of the system's `y`
     system: System
 
     def forecast(self, horizon: int) -> Forecast:
+        """Extrapolate the trend, undamped, and let it scale the season."""
         system = _extended(self.system, np.pad(self.system.y, ((0, 0), (0, horizon)), constant_values=np.nan))
         result = system.run()
         predictions, index = _bound_season(system, result)
@@ -98,7 +108,7 @@ class FittedMultiplicative(Fitted):
         return Forecast(self.size * predictions[:, -horizon:], self.size * np.sqrt(variance[:, -horizon:]))
 
     def one_step(self) -> Floats:
-        """The smoothed trend has seen the future, so here the predicted trend scales the season."""
+        """Scale the season by the predicted trend, because the smoothed trend has seen the future."""
         system = replace(self.system, amplitude=None)
         result = system.run()
         highest = np.fmax.accumulate(np.pad(system.y[:, :-1], ((0, 0), (1, 0)), constant_values=1.0), axis=1)
@@ -109,20 +119,23 @@ class FittedMultiplicative(Fitted):
         return self.size * _bound_season(system, result)[0]
 
     def update(self, panel: Panel) -> "FittedMultiplicative":
+        """Keep the noise ratios, and smooth the trend again."""
         return replace(self, panel=panel, system=_iterate_trend(_extended(self.system, panel.y / self.size)))
 
     def components(self) -> dict[str, Floats]:
+        """Return the smoothed trend as `level`, and trend times season as `season`."""
         result = self.system.run(smooth=True)
         return {"level": self.size * result.smoothed_level, "season": self.size * result.smoothed_season}
 
     def diagnostics(self) -> dict[str, Floats]:
+        """Return the two noise ratios, the derivative that the trend's noise drives, and the number of harmonics."""
         trend, season = self.system.ratios[:, :-1], self.system.ratios[:, -1]
         found = {"trend_ratio": trend.sum(1), "driven_derivative": trend.argmax(1).astype(float)}
         return found | {"season_ratio": season, "harmonics": self.system.harmonics}
 
 
 def _bound_season(system: System, result: SystemResult) -> tuple[Floats, Floats | float]:
-    """Return the predictions and 1 + season, which lies between nothing and a whole cycle's sales in one period."""
+    """Return the predictions and the index 1 + season, with the index kept between 0 and the periods in a cycle."""
     if system.amplitude is None:
         return result.predictions, 1.0
     index = np.clip(1 + result.season / system.amplitude, 0, system.season.calendar.frequency.season)
@@ -134,7 +147,7 @@ def _smoothed_trend(system: System) -> Floats:
 
 
 def _iterate_trend(system: System, rounds: int = 15) -> System:
-    """Smooth each series again and again, with its last trend as the season's amplitude, until that stands still."""
+    """Smooth each series repeatedly, with its latest trend as the season's amplitude, until the trend converges."""
     if system.amplitude is None:
         return system
     amplitude, moving = system.amplitude.copy(), np.arange(len(system.y))
@@ -148,7 +161,7 @@ def _iterate_trend(system: System, rounds: int = 15) -> System:
 
 
 def _extended(system: System, y: Floats) -> System:
-    """Return the system of a longer history, in which the trend's own continuation scales the season."""
+    """Return the system for the longer history `y`, with the amplitude continued by the smoothed trend."""
     if system.amplitude is None:
         return replace(system, y=y)
     known = system.amplitude.shape[1]

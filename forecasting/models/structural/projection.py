@@ -1,4 +1,4 @@
-"""Forecasts from a system. A season that does not drift is a regression, which is far cheaper than its filter."""
+"""Forecasts from a system. A season that does not drift is forecast by regression, which is much cheaper."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,19 +10,29 @@ from forecasting.core.codes import membership
 from forecasting.models.classical import group_sums
 from forecasting.models.structural.system import DIFFUSE, System
 
-PIECE = 40_000  # observations whose groups are projected at once
-CELLS = 2_000_000  # of whitened columns that are held at once
-PRIOR_COUNT = 4  # how many observations its group's noise variance is worth in a series' own
+PIECE = 40_000  # the number of observations whose groups are projected at once
+CELLS = 2_000_000  # the most values of whitened columns that are held in memory at once
+PRIOR_COUNT = 4  # the weight, in observations, of the group's noise variance in a series' own
 
 
 class Projection(NamedTuple):
+    """A system's forecasts, on the model's scale."""
+
     predictions: Floats  # (n, horizon)
-    variance: Floats  # (n, horizon) of their errors, as a ratio to the noise
+    variance: Floats  # (n, horizon) the variance of their errors, as a ratio to the noise variance
     squares: Floats  # (n,) each series' sum of squared standardised errors over the history
 
 
 def project(system: System, horizon: int) -> Projection:
-    """Return the forecasts of the `horizon` periods after the system's history."""
+    """Forecast every series of a system.
+
+    Args:
+        system: The groups, with their ratios and prior variances known.
+        horizon: The number of periods to forecast. With 0, only the sums of squares are computed.
+
+    Returns:
+        The forecasts, their variance ratios, and the sums of squares for `noise_variances`.
+    """
     size = len(system.y)
     whole = Projection(np.empty((size, horizon)), np.empty((size, horizon)), np.empty(size))
     system = replace(system, y=np.pad(system.y, ((0, 0), (0, horizon)), constant_values=np.nan))
@@ -40,7 +50,15 @@ def project(system: System, horizon: int) -> Projection:
 
 
 def noise_variances(system: System, squares: Floats) -> Floats:
-    """Return each series' own noise variance, for its intervals. A short history borrows from its group."""
+    """Estimate the noise variance for each series' prediction intervals. A short series borrows from its group.
+
+    Args:
+        system: The groups.
+        squares: Each series' sum of squared standardised errors, (n,), from `project`.
+
+    Returns:
+        The factor that turns each series' variance ratios into variances on the model's scale, (n,).
+    """
     groups, power, count = system.groups, system.members.power, (~np.isnan(system.y)).sum(1) - 1
     total = group_sums(count * power, groups)
     dof = np.maximum(total - (system.prior == DIFFUSE).sum(1), 1)
@@ -55,7 +73,7 @@ def _by_filter(system: System, known: int) -> Projection:
 
 
 def _by_regression(system: System, known: int) -> Projection:
-    """Generalised least squares, with each series' trend filter to whiten its data and the columns."""
+    """Project by generalised least squares, whitening the data and the columns with each series' trend filter."""
     cohorts, groups, length = system.cohorts, system.groups, system.y.shape[1]
     gains = system.trend.gains(cohorts.seen, system.ratios[cohorts.group, :-1] * cohorts.trend_scale[:, None])
     columns, values = system.season.columns(length), np.nan_to_num(system.y).T.copy()
@@ -71,7 +89,7 @@ def _by_regression(system: System, known: int) -> Projection:
 
     gains = gains.take(cohorts.of)
     cross = group_sums((gains.noise(values) * system.weights).T @ columns, groups)
-    # In units of the prior's standard deviations, a column that is left out needs no case of its own.
+    # Work in units of the prior's standard deviations, so that a dropped column needs no special case.
     std = np.sqrt(system.prior)
     covariance = np.linalg.inv(gram.reshape(count, size, size) * std[:, None] * std[..., None] + np.eye(size))
     standardised = np.matvec(covariance, std * cross)
@@ -81,7 +99,7 @@ def _by_regression(system: System, known: int) -> Projection:
     ahead *= std[cohorts.group, None]
     seasonal_variance = np.vecdot(ahead @ covariance[cohorts.group], ahead)[cohorts.of]
     variance = gains.variance[known:].T / system.members.precision[:, None] + seasonal_variance
-    # What the season took from the residuals is given back, in the share that each series had in it.
+    # Fitting the season lowered the residuals. Add the prior's penalty back, shared out by the series' weights.
     penalty = (standardised**2).sum(1)[groups] * system.members.precision / group_sums(system.weights, groups)[groups]
     squares = system.members.precision * (gains.precision * (values - predictions) ** 2).sum(0) + penalty
     return Projection(predictions[known:].T, variance, squares)

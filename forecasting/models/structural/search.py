@@ -9,19 +9,31 @@ from forecasting.core.arrays import Floats, Ints, batch_width
 from forecasting.models.structural.harmonics import first_minimum
 from forecasting.models.structural.system import System
 
-Cost = Callable[[System, Ints], Floats]  # a system and its rows in the panel -> each group's loss, as a deviance
-BOUNDS = (1e-30, 1e3)
-ROUNDS = 15
-COARSE, FINE = 1.0, 0.25  # strides, in decades
+# Takes a system and its series' rows in the panel, and returns each group's loss on the scale of a deviance.
+Cost = Callable[[System, Ints], Floats]
+BOUNDS = (1e-30, 1e3)  # the least and the greatest noise ratio that is tried
+ROUNDS = 15  # the most rounds of the search
+COARSE, FINE = 1.0, 0.25  # the two strides of the search, in powers of ten
 MIN_GAIN = 0.5  # the fall in deviance that is worth another coarse round
 
 
 def likelihood(system: System, rows: Ints) -> Floats:
+    """Return each group's deviance, (groups,). This is the default `Cost`, and has no need of `rows`."""
     return system.run().deviance
 
 
 def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
-    """Return the loss of each group in `picks` under each of its candidate `ratios`, (candidates, picks, ratios)."""
+    """Evaluate candidate noise ratios for some groups, in batches.
+
+    Args:
+        system: All the groups.
+        picks: The groups to evaluate.
+        ratios: Their candidate ratios, (candidates, picks, d + 1).
+        cost: The loss function.
+
+    Returns:
+        The losses, (candidates, picks).
+    """
     trials, flat = np.tile(picks, len(ratios)), ratios.reshape(-1, ratios.shape[-1])
     found = np.empty(len(trials))
     batch = np.bincount(system.groups)[trials].cumsum() // batch_width(300_000, system.y.shape[1])
@@ -31,9 +43,18 @@ def losses(system: System, picks: Ints, ratios: Floats, cost: Cost) -> Floats:
 
 
 def compass_search(system: System, picks: Ints, cost: Cost) -> System:
-    """Return the system with the ratios of the groups in `picks` at a least `cost`. A ratio of zero stays zero.
+    """Minimise a cost over the noise ratios of some groups. A ratio of zero stays zero.
 
-    Each round tries a stride up and down in each ratio. The parabolas through those losses give one more trial.
+    Each round tries one stride up and one down in the log of each ratio, and also the minimum of the parabolas through
+    those losses. A group moves from the coarse stride to the fine one when it stops gaining, and then stops.
+
+    Args:
+        system: All the groups, with the ratios from which to start.
+        picks: The groups to search.
+        cost: The loss function.
+
+    Returns:
+        The system with the best ratios found.
     """
     ratios = system.ratios.copy()
     axes = np.eye(ratios.shape[1])[ratios[picks].any(0)]

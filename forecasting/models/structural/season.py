@@ -1,7 +1,8 @@
 """The seasonal columns x_t, and how their coefficients drift.
 
-A pair of rotating states with equal, independent noise is the same process as a random walk in the coefficients of a
-cosine and a sine. In that form the phase comes from the date, and a year may be 52.18 weeks long.
+The usual trigonometric season has a pair of rotating states with equal, independent noise for each harmonic. That is
+the same process as a random walk in the coefficients of a cosine and a sine, which is the form used here. It takes the
+phase from the date, so a year may be 52.18 weeks long.
 """
 
 from dataclasses import dataclass
@@ -14,12 +15,20 @@ from forecasting.core.calendar import Calendar, Frequency
 
 @dataclass(frozen=True)
 class Season:
+    """The form of the season on a calendar.
+
+    Attributes:
+        calendar: The periods' dates and frequency.
+        dummy: Whether the season is one effect for each slot of the cycle, such as each month. It is still written in
+            harmonics, but they drift together and not one by one.
+    """
+
     calendar: Calendar
-    dummy: bool = False  # one effect for each slot of the cycle, instead of harmonics that drift one by one
+    dummy: bool = False
 
     @property
     def harmonic(self) -> Ints:
-        """The harmonic, from 1, of each column. The last harmonic of an even, whole cycle has no sine."""
+        """The order of each column's harmonic, from 1, (columns,). The last one of an even, whole cycle has no sine."""
         season = self.calendar.frequency.season
         return np.arange(season if self._fractional_cycle else season - 1) // 2 + 1
 
@@ -31,10 +40,17 @@ class Season:
         return np.where(np.arange(angles.shape[1]) % 2, np.sin(angles), np.cos(angles))
 
     def shocks(self, length: int) -> Floats | None:
-        """Return the direction in which each period's disturbance moves the coefficients, or None for all alike.
+        """Return the direction in which each period's disturbance moves the coefficients of a dummy season.
 
-        A dummy season's disturbance adds to this period's slot and takes as much from the next period's, which is
-        Harvey's s_t = -(s_t-1 + ... + s_t-p+1) + disturbance. Where a 53rd week repeats a slot, the two cancel.
+        The disturbance adds to this period's slot and takes as much from the next period's, which gives the usual s_t =
+        -(s_t-1 + ... + s_t-p+1) + disturbance. Where a 53rd week repeats a slot, the two cancel.
+
+        Args:
+            length: The number of periods.
+
+        Returns:
+            The directions, (length, columns), or None if the season is not a dummy one and its coefficients drift
+            independently.
         """
         if not self.dummy:
             return None

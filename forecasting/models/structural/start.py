@@ -1,4 +1,4 @@
-"""The start of Djajasaputra, Heskes and Ouwehand: a mean from a moving average, and a diffuse variance."""
+"""The seasonal start of Djajasaputra, Heskes and Ouwehand: a mean from a moving average, and a diffuse variance."""
 
 from dataclasses import replace
 
@@ -10,10 +10,18 @@ from forecasting.models.structural.system import DIFFUSE, System
 
 
 def moving_average_start(system: System) -> tuple[System, Floats, Mask]:
-    """Return the system less its starting season, that season's states, and the observations on which to score.
+    """Start the seasonal states from each group's deviations from a moving average in its first two cycles.
 
-    The first two cycles give the season and the rest are scored. A group with less than two starts from zero, and one
-    with less than three is scored throughout. One whose gaps hide part of the season keeps its estimated variances.
+    A group with less than two cycles starts from zero. A group whose gaps hide part of the season keeps its estimated
+    prior variances instead of diffuse ones.
+
+    Args:
+        system: The groups, with the harmonics to keep already chosen.
+
+    Returns:
+        The system with the starting season subtracted from `y`; that season's coefficients, (groups, columns); and the
+        observations on which errors are scored, (n, T). Those are the ones after the first two cycles, or all of them
+        in a group with less than three.
     """
     season, length = system.season.calendar.frequency.season, system.y.shape[1]
     seen, spans = ~np.isnan(system.y), system.spans

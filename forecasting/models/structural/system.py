@@ -14,82 +14,97 @@ from forecasting.models.structural.low_rank import filter_low_rank
 from forecasting.models.structural.season import Season
 from forecasting.models.structural.trend import Trend, TrendGains
 
-MAX_COHORTS = 64  # with more, the low-rank filter is cheaper for a group
-DIFFUSE = 1e5  # a starting variance that says next to nothing
+MAX_COHORTS = 64  # a group with more cohorts than this is cheaper to filter with `filter_low_rank`
+DIFFUSE = 1e5  # a prior variance so large that the data alone decides the state
 TINY = 1e-20  # keeps the log of a perfect fit finite
 
 
 class Members(NamedTuple):
-    """How each series differs from its group in all but the season. Each field is (n,), and 1 for no difference."""
+    """How each series differs from its group, apart from the season. Each field is (n,), and 1 for no difference."""
 
     precision: Floats  # the group's noise variance over the series'
-    trend_scale: Floats  # multiplies the group's trend ratios
-    power: Floats  # of the series' likelihood: one over its design effect
+    trend_scale: Floats  # the series' trend ratios over the group's
+    power: Floats  # the exponent on the series' likelihood: one over its design effect, and less if it is young
 
 
 class Cohorts(NamedTuple):
     """The sets of series that share a group and a trend filter, sorted by group."""
 
     of: Ints  # (n,) each series' cohort
-    group: Ints
-    weight: Floats  # the sum of its series' weights
-    seen: Mask  # (cohorts, T)
-    trend_scale: Floats
-    pattern: Ints  # equal for cohorts with the same gaps and trend scale
+    group: Ints  # (cohorts,) each cohort's group
+    weight: Floats  # (cohorts,) the sum of its series' weights
+    seen: Mask  # (cohorts, T) the periods in which its series were observed
+    trend_scale: Floats  # (cohorts,) as in `Members`
+    pattern: Ints  # (cohorts,) a code that is equal for cohorts with the same gaps and trend scale
 
 
 class SystemResult(NamedTuple):
+    """What `System.run` finds, on the model's scale."""
+
     predictions: Floats  # (n, T) one step ahead; NaN up to a series' first observation
-    variance: Floats  # (n, T) of their errors, as a ratio to the noise
+    variance: Floats  # (n, T) the variance of their errors, as a ratio to the noise variance
     season: Floats  # (groups, T) the seasonal part of the predictions
     squares: Floats  # (groups,) the sum of squared standardised errors
-    log_determinant: Floats  # (groups,)
+    log_determinant: Floats  # (groups,) the log determinant of the data's covariance, for a noise variance of 1
     dof: Floats  # (groups,) the observations, less those spent on diffuse states
     smoothed_season: Floats  # (groups, T), if asked for
     smoothed_level: Floats  # (n, T), if asked for
 
     @property
     def deviance(self) -> Floats:
+        """Minus twice the log likelihood of each group, (groups,)."""
         return deviance(self.squares, self.log_determinant, self.dof)
 
 
 def deviance(squares: Floats, log_determinant: Floats, count: Floats) -> Floats:
-    """Return -2 log likelihood with the noise variance concentrated out, at squares / count."""
+    """Return minus twice the log likelihood, with the noise variance at its estimate squares / count.
+
+        count (1 + log(2 pi squares / count)) + log_determinant
+
+    Args:
+        squares: The sum of squared standardised one-step errors.
+        log_determinant: The sum of the logs of those errors' variance ratios.
+        count: The degrees of freedom. All three arguments broadcast together.
+    """
     return count * (1 + np.log(2 * np.pi * np.maximum(squares / np.maximum(count, 1), TINY))) + log_determinant
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    y: Floats  # (n, T); trailing gaps are forecast
-    groups: Ints  # (n,) from 0, without holes
+    """The series of many groups, with the parameters of their structural model. The trend has d states."""
+
+    y: Floats  # (n, T) on the model's scale; gaps at the end are forecast
+    groups: Ints  # (n,) each series' group, numbered from 0 with no number skipped
     season: Season
     trend: Trend
     ratios: Floats  # (groups, d + 1) the noise ratio of each trend state, then of the seasonal states
     prior: Floats  # (groups, columns) beta's starting variances; zero leaves a column out
     amplitude: Floats | None = None  # (groups, T) multiplies the seasonal columns
-    differences: Members | None = None
+    differences: Members | None = None  # how the members differ from their group; None if they are all alike
 
     @cached_property
     def members(self) -> Members:
+        """How each series differs from its group, with ones if `differences` is None."""
         return self.differences or Members(*np.ones((3, len(self.y))))
 
     @property
     def weights(self) -> Floats:
+        """Each series' weight in the estimate of its group's season, (n,)."""
         return self.members.precision * self.members.power
 
     @property
     def harmonics(self) -> Floats:
-        """How many harmonics each group keeps."""
+        """The number of harmonics that each group keeps, (groups,)."""
         return (self.prior[:, ::2] > 0).sum(1).astype(float)
 
     @property
     def spans(self) -> Ints:
-        """The periods from each group's first observation to its last."""
+        """The number of periods from each group's first observation to its last, (groups,)."""
         anyone = group_sums(~np.isnan(self.y), self.groups) > 0
         return last_true(anyone) - first_true(anyone) + 1
 
     def take(self, picks: Ints) -> Self:
-        """Return the system of some groups, which may repeat, numbered in that order."""
+        """Return the system of the groups in `picks`, which may repeat, renumbered in that order."""
         rows, groups = self.rows_of(picks)
         amplitude = None if self.amplitude is None else self.amplitude[picks]
         ratios, prior = self.ratios[picks], self.prior[picks]
@@ -104,13 +119,14 @@ class System:
         return np.argsort(self.groups, kind="stable")[(sizes.cumsum() - sizes)[picks][places] + within], places
 
     def pieces(self, cells: int) -> list[Ints]:
-        """Split the groups into runs of about `cells` observations, keeping those with like gaps together."""
+        """Split the groups into lists of about `cells` observations, keeping groups with the same gaps together."""
         order = np.argsort(self.cohorts.pattern[np.searchsorted(self.cohorts.group, np.arange(len(self.prior)))])
         filled = np.bincount(self.groups)[order].cumsum() // batch_width(cells, self.y.shape[1])
         return np.split(order, np.flatnonzero(np.diff(filled)) + 1)
 
     @cached_property
     def cohorts(self) -> Cohorts:
+        """The series of each group, sorted into sets with the same gaps and trend scale."""
         seen = ~np.isnan(self.y)
         bits = np.ascontiguousarray(np.packbits(seen, axis=1))
         pattern = np.unique(bits.view(f"V{bits.shape[1]}")[:, 0], return_inverse=True)[1]
@@ -121,6 +137,15 @@ class System:
         return Cohorts(of, self.groups[first], weight, seen[first], scales[scale[first]], pattern[first])
 
     def run(self, smooth: bool = False) -> SystemResult:
+        """Filter each series' trend, and then each group's seasonal path.
+
+        Args:
+            smooth: Whether to compute the smoothed season and level too.
+
+        Returns:
+            The one-step predictions and the terms of the likelihood. The smoothed fields are meaningful only with
+            `smooth`.
+        """
         cohorts, values = self.cohorts, np.nan_to_num(self.y).T.copy()
         gains = self.trend.gains(cohorts.seen, self.ratios[cohorts.group, :-1] * cohorts.trend_scale[:, None])
         series_gains = gains.take(cohorts.of)
@@ -155,7 +180,10 @@ class System:
         )
 
     def _batches(self, gains: TrendGains, errors: Floats) -> Iterator[tuple[Ints, Ints, CohortObservations]]:
-        """Yield groups of like shape, their cohorts (-1 pads) and their observations, in batches that fit the cache."""
+        """Yield batches of groups of similar size that fit the cache.
+
+        Each is the groups, their cohorts' indices (padded with -1), and the input of the path's filter.
+        """
         cohorts, length, order = self.cohorts, len(errors), len(self.trend.transition)
         counts, kept = np.bincount(cohorts.group), (self.prior > 0).sum(1)
         columns, shocks = self.season.columns(length), self.season.shocks(length)
@@ -181,7 +209,10 @@ class System:
 
 
 def _smoothed_path(observations: CohortObservations, found: Filtered) -> Floats:
-    """Add up the smoothed disturbances Q r_t from the start P_1 r_0: the fast state smoother of Koopman (1993)."""
+    """Return the smoothed seasonal path, (T, b), by summing the smoothed steps Q r_t from the start P_1 r_0.
+
+    This is the fast state smoother of Koopman, "Disturbance Smoother for State Space Models".
+    """
     assert found.smoother_r is not None
     r, shocks = found.smoother_r, observations.shocks
     along = r if shocks is None else np.vecdot(r, shocks[:, None])[..., None] * shocks[:, None]

@@ -1,4 +1,4 @@
-"""From sales to the scale of the model, logged and standardised, and back."""
+"""The map between sales and the structural models' scale, on which they are logged and standardised."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,12 +10,20 @@ from forecasting.core.distribution import Forecast
 from forecasting.core.panel import Panel
 from forecasting.models.classical import group_means, negative, zero_offset
 
-ALL = slice(None)
+ALL = slice(None)  # selects every series
 
 
 @dataclass(frozen=True, eq=False)
 class StandardisedLog:
-    """z = (g(y) - centre) / scale, where g(y) is log((y + shift) / size), or y / size. Each field is (n, 1)."""
+    """z = (g(y) - centre) / scale, where g(y) is log((y + shift) / size), or y / size. Each field is (n, 1).
+
+    Attributes:
+        logged: Whether the series is logged.
+        shift: What is added before the log, in the units of the sales; 0 if the series is not logged.
+        size: The mean absolute sales, plus `shift`.
+        centre: The mean of g(y).
+        scale: The standard deviation of g(y), or what stands in for it; 0 for a constant series.
+    """
 
     logged: Mask
     shift: Floats
@@ -25,8 +33,17 @@ class StandardisedLog:
 
     @classmethod
     def of(cls, panel: Panel, groups: Ints, log: bool, offset: float, standardise: bool) -> Self:
+        """Choose each series' transform from its history.
+
+        Args:
+            panel: The series.
+            groups: Each series' seasonal group, (n,).
+            log: Whether to take logs. A series with negative demand or with no sales is never logged.
+            offset: The least shift, in units of the series' mean change between periods.
+            standardise: Whether each series has its own scale. If not, it has its group's geometric mean.
+        """
         logged = (log & ~negative(panel) & (panel.y > 0).any(1))[:, None]
-        # The noise: the change from period to period, or the part of it that differs from a cycle before.
+        # Measure the noise by the mean change between periods, or by its seasonal difference if that is smaller.
         changes, season = np.diff(panel.y), panel.calendar.frequency.season
         noise = np.nan_to_num(np.fmin(mean(abs(changes)), mean(abs(changes[:, season:] - changes[:, :-season]))))
         shift = logged * np.maximum(zero_offset(np.maximum(panel.y, 0.0)), offset * noise)[:, None]
@@ -43,27 +60,42 @@ class StandardisedLog:
         return cls(logged, shift, size, centre, scale[:, None])
 
     def relative(self, groups: Ints) -> Self:
-        """Return the scales on which members whose sales move by the same share move alike, whatever their shift."""
+        """Return the transform under which equal percentage changes in sales are equal in z, within each of `groups`.
+
+        A shift mutes a series' relative changes by the factor (size - shift) / size, and the new scale undoes that.
+        """
         muted = divide(self.size - self.shift, self.size, 1.0)[:, 0]
         varies = (self.scale[:, 0] > 0) & (muted > 0)
         log_scales = np.log(np.where(varies, divide(self.scale[:, 0], muted), 1.0))
         return replace(self, scale=(varies * muted * np.exp(group_means(log_scales, varies, groups)))[:, None])
 
     def inward(self, y: Floats) -> Floats:
+        """Return sales `y`, (n, periods), on the model's scale. Gaps stay NaN."""
         values = divide(y + self.shift, self.size)
         floor = np.maximum(divide(self.shift, self.size), 0.01)
         values = np.where(self.logged, np.log(np.maximum(values, floor)), values) - self.centre
         return np.where(np.isnan(y), np.nan, divide(values, self.scale) * (abs(values) > 1e-12))
 
     def outward(self, z: Floats, rows: Ints | slice = ALL) -> Floats:
+        """Return the sales for the values `z`, (rows, periods), of the series in `rows`."""
         values = self.centre[rows] + self.scale[rows] * z
         return np.where(self.logged[rows], np.exp(np.minimum(values, 30)), values) * self.size[rows] - self.shift[rows]
 
     def moments(self, z: Floats, variance: Floats) -> Forecast:
-        """Return the mean and deviation of sales, given those on the model's scale.
+        """Turn a Gaussian forecast on the model's scale into the mean and standard deviation of sales.
 
-        A lognormal's moments come from a far tail that sales do not have. These are their first-order terms, which
-        agree for steady series and grow only slowly for noisy ones.
+            mean = median (1 + min(v, 1) / 2)        std = mean sqrt(v)
+
+        Here v is the variance of the log, and mean and median include the shift. These are the first-order terms of a
+        log-normal's moments. The exact moments depend on a far tail that sales do not have, and explode for noisy
+        series.
+
+        Args:
+            z: The mean on the model's scale, (n, periods).
+            variance: The variance on the model's scale, (n, periods).
+
+        Returns:
+            The forecast in the units of the sales.
         """
         variance, middle = variance * self.scale**2, self.outward(z) + self.shift
         lifted = middle * (1 + self.logged * np.minimum(variance, 1.0) / 2)

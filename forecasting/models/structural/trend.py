@@ -12,20 +12,28 @@ from forecasting.models.kalman import condition_covariance, condition_mean, pred
 
 @dataclass(frozen=True, eq=False)
 class TrendGains:
-    """Time-major, for b series with d trend states. The first state is the level."""
+    """The trend filter of b series, each with d states of which the first is the level. Time is the first axis."""
 
     transition: Floats  # (d, d)
     gain: Floats  # (T, d, b), zero at a gap
-    variance: Floats  # (T, b) of the one-step error
+    variance: Floats  # (T, b) the variance of the one-step error, as a ratio to the noise variance
     precision: Floats  # (T, b) its inverse; zero at a gap, and at the first observation, which only sets the level
     level_covariance: Floats  # (T, d, b) the covariance of the level with each state, after the observation
 
     def take(self, rows: Ints) -> Self:
+        """Return the filters of the series in `rows`, which may repeat."""
         parts = (self.gain, self.variance, self.precision, self.level_covariance)
         return type(self)(self.transition, *(part.take(rows, axis=-1) for part in parts))
 
     def predict(self, values: Floats) -> Floats:
-        """Return the one-step predictions of `values`, (T, b) or (T, b, columns), which hold no NaN."""
+        """Predict each period from the earlier ones.
+
+        Args:
+            values: (T, b) or (T, b, columns), with no NaN. Values at gaps are ignored.
+
+        Returns:
+            The one-step predictions of the level, in the same shape.
+        """
         gain = self.gain if values.ndim == 2 else self.gain[..., None]
         shape = np.broadcast_shapes(gain.shape[2:], values.shape[1:])
         state, predictions = np.zeros((len(self.transition), *shape)), np.empty((len(values), *shape))
@@ -36,7 +44,14 @@ class TrendGains:
         return predictions
 
     def noise(self, values: Floats) -> Floats:
-        """Return the smoothed noise of `values`, (T, b), which is V^-1 values: the disturbance smoother's u_t."""
+        """Run the disturbance smoother, whose u_t is the smoothed noise.
+
+        Args:
+            values: (T, b), with no NaN.
+
+        Returns:
+            V^-1 values, (T, b), where V is the covariance over time of trend plus noise.
+        """
         noise, r = self.precision * (values - self.predict(values)), np.zeros(self.gain.shape[1:])
         for value, gain in zip(noise[::-1], self.gain[::-1], strict=True):
             if len(r) > 1:
@@ -47,7 +62,7 @@ class TrendGains:
         return noise
 
     def level(self, values: Floats) -> Floats:
-        """Return the smoothed level of `values`, (T, b)."""
+        """Return the smoothed level, (T, b), of `values`, (T, b), which hold no NaN."""
         predictions, noise = self.predict(values), self.noise(values)
         level, r = predictions + self.gain[:, 0] * (values - predictions), np.zeros(self.gain.shape[1:])
         for t in reversed(range(len(values))):
@@ -58,13 +73,14 @@ class TrendGains:
 
 
 class Trend(NamedTuple):
-    """A level with an exactly diffuse start, and any higher states. Their starting variances are `initial_variance`."""
+    """The form of a trend with d states: a level with an exactly diffuse start, and any derivatives of it."""
 
     transition: Floats  # (d, d)
-    initial_variance: Floats  # (d - 1,)
+    initial_variance: Floats  # (d - 1,) the derivatives' variances at the start, as ratios to the noise variance
 
     @classmethod
     def damped(cls, damping: float, initial_variance: float) -> Self:
+        """Return a level and a slope that starts with `initial_variance` and is multiplied by `damping` each period."""
         return cls(np.array([[1.0, 1.0], [0.0, damping]]), np.array([initial_variance]))
 
     @classmethod
@@ -75,7 +91,15 @@ class Trend(NamedTuple):
         return cls(transition, 100.0 ** (2.0 - np.arange(1, order + 1)))
 
     def gains(self, seen: Mask, ratios: Floats) -> TrendGains:
-        """Return the filter for the gaps in `seen`, (b, T), and the states' noise ratios, (b, d)."""
+        """Run the covariance half of the Kalman filter, with Z = (1, 0, ...) and H = 1.
+
+        Args:
+            seen: Whether each period of each series was observed, (b, T).
+            ratios: The variance of each state's step, as a ratio to the noise variance, (b, d).
+
+        Returns:
+            The gains and variances, with which any values that have these gaps can be filtered.
+        """
         size, present = len(self.transition), seen.T.astype(float, order="C")
         started = present.cumsum(0) > present
         waiting = (~started).sum(1)

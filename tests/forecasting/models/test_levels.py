@@ -58,7 +58,7 @@ def test_reversion_is_that_of_its_naive_twin():
     for (step, series), shift in np.ndenumerate(found):
         weights = [seen[t, series] * 0.5 ** ((39 - t) / (12 * waves.HALF_LIFE)) for t in range(40)]
         gap = np.average(levels[:, series], weights=weights) - levels[-1, series]
-        doubt = 1 / (1 + (gap / waves.BELIEVED) ** 2 / variance[step, series])
+        doubt = 1 / (1 + (gap / waves.LASTING_MOVE) ** 2 / variance[step, series])
         assert shift == pytest.approx(waves.SHARE * (step + 1) / (step + 1 + waves.HALF_STEPS) * gap * doubt)
 
 

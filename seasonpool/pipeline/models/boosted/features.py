@@ -1,4 +1,4 @@
-"""What the boosted model sees of a series: its past, its peers' past, the calendar and the drivers, without units."""
+"""The boosted model's features: a series' past, its peers' past, the calendar and the drivers. None has units."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -14,6 +14,7 @@ from forecasting.models.pooled.drivers import Drivers
 from forecasting.models.pooled.hierarchy import PANEL
 from forecasting.models.pooled.shared import codes_of
 
+# The lengths, in periods, of the windows over which recent sales are averaged.
 WINDOWS = {
     Frequency.DAILY: (1, 3, 7, 14, 28, 91, 364),
     Frequency.WEEKLY: (1, 2, 4, 8, 13, 26, 52),
@@ -22,18 +23,19 @@ WINDOWS = {
     Frequency.MONTHLY: (1, 2, 3, 6, 12, 24),
     Frequency.QUARTERLY: (1, 2, 4, 8),
 }
-PEER_ATTRIBUTES = 3
+PEER_ATTRIBUTES = 3  # the largest number of attributes whose values get features from their peers
 
 
 class Rows(NamedTuple):
-    """For each row of the design matrix: which series, how many periods are known, and the steps past the next one."""
+    """The rows of the feature matrix. Each row is one forecast, and the three fields have the same shape."""
 
-    series: Ints
-    known: Ints
-    step: Ints
+    series: Ints  # the series' row in the panel
+    known: Ints  # the number of periods before the cut-off
+    step: Ints  # how far ahead the forecast is: 0 for the first period after the cut-off
 
     @property
     def target(self) -> Ints:
+        """The period that each row forecasts."""
         return self.known + self.step
 
 
@@ -44,6 +46,7 @@ class RollingMean:
         self.totals, self.counts = running_sums(zero_filled(values), float), running_sums(~np.isnan(values), np.int32)
 
     def mean(self, series: Ints, stop: Ints, window: int) -> Floats:
+        """Return the mean of each of `series` over the `window` periods before `stop`; NaN if none was observed."""
         width = self.totals.shape[1]
         high, low = (series * width + np.clip(edge, 0, width - 1) for edge in (stop, stop - window))
         total, count = (table.take(high) - table.take(low) for table in (self.totals, self.counts))
@@ -51,12 +54,24 @@ class RollingMean:
 
 
 class History:
+    """Running means of the sales `y`, (n, T), and of whether anything sold. Returns count as zero."""
+
     def __init__(self, y: Floats, frequency: Frequency) -> None:
         self.frequency, self.year, self.length = frequency, round(frequency.year), y.shape[1]
         self.sales, self.selling = RollingMean(np.maximum(y, 0)), RollingMean(np.sign(np.maximum(y, 0)))
 
     def level(self, series: Ints, known: Ints) -> Floats:
-        """Return the unit of the features and the target: mostly the recent sales, never zero."""
+        """Return the level that is the unit of the features and of the target.
+
+        It is a weighted mean of the sales in about the last two months, the last year and the whole history.
+
+        Args:
+            series: The series of each row.
+            known: The number of periods before each row's cut-off.
+
+        Returns:
+            The levels in the units of the sales; NaN for a series that has not sold yet.
+        """
         # A few weeks of an item that seldom sells say little about its level.
         share = zero_filled(self.selling.mean(series, known, self.length))
         total, weights = np.zeros((2, *share.shape))
@@ -69,7 +84,12 @@ class History:
         return np.where(levels > 0, levels, np.nan)
 
     def earlier_years(self, rows: Rows) -> list[Floats]:
-        """Return what the same step led to in the last three years, measured in several ways."""
+        """Return five features, each (rows,), from the same time of year in the last three years.
+
+        They are the target period's sales over the level at the cut-off, in those years; the recent sales over the
+        level, now against then; the target's seasonal index, plain and smoothed; and the latest year's target sales
+        over today's level.
+        """
         series, known, target, average = rows.series, rows.known, rows.target, self.sales.mean
         year, smooth = (364, 7) if self.frequency is Frequency.DAILY else (self.frequency.year, 3)
         lags = np.round((np.ceil((rows.step + 1) / year) + np.arange(3)[:, None]) * year).astype(int)
@@ -85,14 +105,22 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """The part of the features that comes from the whole panel."""
+    """What the features need from the whole panel. It is learnt once, and then serves every chunk of series.
 
-    peers: dict[str, History]  # mean relative sales by attribute value, with a last row of gaps for unknown ones
+    Attributes:
+        peers: For some attributes and for the panel, the mean relative sales of each attribute value. A last row of
+            gaps serves unknown values.
+        drivers: The drivers' scaling.
+        typical: The median over the series of their mean absolute sales.
+    """
+
+    peers: dict[str, History]
     drivers: Drivers
     typical: float
 
     @classmethod
     def learn(cls, panel: Panel) -> Self:
+        """Measure the peers' sales, the drivers' scaling and the typical size of a series on `panel`."""
         sizes = {name: len(np.unique(codes)) for name, codes in panel.attributes.items()}
         names = sorted((name for name, size in sizes.items() if 1 < size <= panel.size / 4), key=lambda n: -sizes[n])
         names = names[:PEER_ATTRIBUTES]
@@ -107,7 +135,17 @@ class Features:
         return cls(peers, Drivers.learn(panel, names), float(median(mean(np.abs(panel.y)))) or 1.0)
 
     def of(self, panel: Panel, rows: Rows) -> tuple[Floats, Floats, Floats]:
-        """Return the features, each row's level, and its usual change from period to period as a share of the level."""
+        """Compute the features of some forecasts.
+
+        Args:
+            panel: The series.
+            rows: The forecasts, with fields of shape (rows,).
+
+        Returns:
+            The features, (rows, features), with NaN for unknown ones; each row's level in the units of the sales,
+            (rows,); and its roughness, (rows,), which is the mean absolute change between periods as a share of the
+            level.
+        """
         frequency, (series, known, step) = panel.calendar.frequency, rows
         history = History(panel.y, frequency)
         level = history.level(series, known)
@@ -131,7 +169,8 @@ class Features:
             codes, unknown = codes_of(panel)[name][series], len(peers.sales.totals) - 1
             keys = np.where((codes >= 0) & (codes < unknown), codes, unknown), np.minimum(known, peers.length), step
             shape = (unknown + 1, peers.length + 1, step.max() + 1)
-            distinct, places = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)  # members share them
+            # Series with the same attribute value share these features, so each is computed once.
+            distinct, places = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)
             columns += [each[places] for each in peers.earlier_years(Rows(*np.unravel_index(distinct, shape)))[:3]]
         roughness = np.nan_to_num(changes.mean(series, known, panel.length) / level, nan=1.0)
         # Rounding keeps the trees the same when the units change the last digits.
@@ -151,6 +190,7 @@ class Features:
 
 
 def _calendar(panel: Panel, rows: Rows) -> list[Floats]:
+    """Return the target's time of year and its days from Easter, and below monthly data its date and weekday."""
     length = rows.target.max() + 1
     days = panel.calendar.bounds(length)[1]
     from_easters = (days[:, None] - common_events(days)[0].days).astype(int)

@@ -14,6 +14,8 @@ import numpy as np
 
 from forecasting.core.arrays import Floats
 
+FEW_STATES = 15  # up to this many states, broadcasting makes an outer product faster than `np.einsum` does
+
 
 def condition_mean(mean: Floats, gain: Floats, innovation: Floats) -> None:
     """Condition the mean on one scalar observation, in place: a <- a + K v.
@@ -34,7 +36,10 @@ def condition_covariance(covariance: Floats, gain: Floats, cross_covariance: Flo
         gain: K = P Z' / (Z P Z' + H), (m, ...). It is zero where the observation is missing.
         cross_covariance: P Z', the covariance of the states with the observation, (m, ...).
     """
-    covariance -= np.einsum("i...,j...->ij...", cross_covariance, gain)
+    if len(covariance) <= FEW_STATES:
+        covariance -= cross_covariance[:, None] * gain
+    else:  # `covariance` may be a transposed view, and the subtraction is fastest with the same memory layout
+        covariance -= np.einsum("i...,j...->ij...", cross_covariance, gain, out=np.empty_like(covariance))
 
 
 def predict_mean(mean: Floats, transition: Floats) -> Floats:

@@ -15,8 +15,8 @@ MAX_RATIO = 0.7  # a series is tested only if its latest sales are below this sh
 YEARS = 4  # the years of history that are examined, as monthly means
 KNOTS = (np.inf, 2.5, 2, *np.arange(20, -1, -1) / 12)  # the times at which a fall may start or end, in years ago
 MIN_YEARS = 0.5  # the shortest fall that counts as a decline
-# Of the pairs of months a year apart with any sale, the share that must have sales in both. This leaves out lumpy
-# series, which fall by chance.
+# Take the pairs of months a year apart in which anything sold. More than this share of them must have sales in both
+# months. This leaves out lumpy series, which fall by chance.
 MIN_PAIRED = 0.6
 MIN_EXPLAINED = 0.5  # the share of the variation left by season and drivers that the fall must explain
 MIN_CHANCE = 0.2  # the least probability that the fall is still going on

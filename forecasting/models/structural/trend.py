@@ -36,7 +36,8 @@ class TrendGains:
         """
         gain = self.gain if values.ndim == 2 else self.gain[..., None]
         shape = np.broadcast_shapes(gain.shape[2:], values.shape[1:])
-        state, predictions = np.zeros((len(self.transition), *shape)), np.empty((len(values), *shape))
+        state: Floats = np.zeros((len(self.transition), *shape))
+        predictions = np.empty((len(values), *shape))
         for t, value in enumerate(values):
             predictions[t] = state[0]
             condition_mean(state, gain[t], value - state[0])

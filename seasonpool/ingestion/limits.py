@@ -1,4 +1,4 @@
-"""The largest sources that are read. Each is checked before the memory is spent."""
+"""The largest sources that can be read. Each limit is checked before the memory is allocated."""
 
 from seasonpool.domain.errors import InputError
 
@@ -14,6 +14,6 @@ LIMITS = {
 
 
 def check_limit(what: str, count: float, subject: str, remedy: str = "Split it, or export less.") -> None:
-    """Refuse `subject` if it has more of `what` than the limit."""
+    """Raise if `count` exceeds `LIMITS[what]`. `subject` begins the message, and is usually the name of a file."""
     if count > LIMITS[what]:
         raise InputError(f"{subject} is past the limit of {LIMITS[what]:,} {what}: it reaches {count:,.0f}. {remedy}")

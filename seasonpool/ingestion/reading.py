@@ -10,14 +10,23 @@ from seasonpool.ingestion.text.names import counted
 
 @dataclass
 class Reading:
-    """What was decided about a source, and what its owner should know."""
+    """What was decided about a source, and what its owner should know. Every step of reading adds to it.
+
+    Attributes:
+        facts: What was found, such as the format, the frequency and the number of duplicates.
+        options: The settings that would read the source the same way with no guessing.
+        columns: The role of each column, such as "id" or "left out", and the reason for it.
+        aside: The rows, periods and series that were not used, each with a count, a reason and its total sales.
+        warnings: Sentences for the user. They may refer to settings, as errors do.
+        questions: The doubts so far. It is a list only inside `gathering_questions`.
+    """
 
     facts: dict[str, Any] = field(default_factory=dict)
-    options: dict[str, str] = field(default_factory=dict)  # the settings that would pin this reading
-    columns: dict[str, tuple[str, str]] = field(default_factory=dict)  # name -> role, why
+    options: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, tuple[str, str]] = field(default_factory=dict)
     aside: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    questions: list[SourceQuestion] | None = None  # a list only inside `gathering_questions`
+    questions: list[SourceQuestion] | None = None
 
     def ask(self, text: str, setting: str, choices: Sequence[str], suggestion: str | None = None) -> None:
         """Record a question, or raise it at once if questions are not being gathered.
@@ -29,6 +38,7 @@ class Reading:
         self.questions.append(SourceQuestion(text, setting, tuple(choices), suggestion or choices[0]))
 
     def pin(self, **options: Any) -> None:
+        """Record decisions both as facts and as the settings that would repeat them."""
         self.facts |= options
         self.options |= {name: str(value) for name, value in options.items()}
 
@@ -40,6 +50,7 @@ class Reading:
             self.warnings.append(sentence)
 
     def set_aside(self, count: int, unit: str, why: str, total: float = 0.0) -> None:
+        """Record and warn that `count` of `unit`, such as 3 of "row", were not used. `total` is their sales."""
         if count:
             self.aside.append({"count": int(count), "unit": unit, "why": why, "total": float(total)})
             amount = f", with sales of {total:,.2f}" if total else ""

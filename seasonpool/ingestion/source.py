@@ -23,7 +23,11 @@ from seasonpool.ingestion.text.names import listing
 
 
 def read_source(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, Panel]:
-    """Return a source's series, in order of `unique_id`, and their sales and drivers."""
+    """Return the series of a source, sorted by `unique_id`, and the panel of their sales and drivers.
+
+    `source` is a path, a glob, a URL or a frame. `reading` receives every decision and warning. If the source can be
+    read in several ways, a `QuestionError` asks about them all.
+    """
     try:
         with errors_about(table=redact(source)), gathering_questions(reading):
             items, panel = _read(source, options, reading)
@@ -52,7 +56,7 @@ def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.Dat
         )
     if len(rows.y) > 3 and items.height >= len(rows.y) and layout.ids and rows.time.min() < rows.time.max():
         raise InputError(
-            f"Every row has another {listing(layout.ids)}, so that is a row number and not a series. "
+            f"Every row has a different {listing(layout.ids)}, so that is a row number and not a series. "
             + (
                 "Name other columns with [[id]]."
                 if options.id

@@ -1,4 +1,4 @@
-"""A reading in words."""
+"""Describe in words how a source was read, for `inspect` and the report."""
 
 from datetime import date
 from itertools import groupby
@@ -9,7 +9,10 @@ from seasonpool.ingestion.text.names import counted
 
 
 def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
-    """Return how a source was read, as rows of a label and a text. The warnings are not among them."""
+    """Return a (label, text) row for each fact of a stored reading, apart from its warnings.
+
+    A text may refer to settings, so the caller must word it: see `seasonpool.domain.wording`.
+    """
     unit = Frequency(reading["frequency"]).unit
     aside = [f"{counted(entry['count'], entry['unit'])}: {entry['why']}" for entry in reading["set_aside"]]
     shape = "transaction lines" if reading["transactions"] else reading["shape"]
@@ -17,10 +20,7 @@ def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("Source", reading["source"]),
         ("Format", _format(reading)),
-        (
-            "Shape",
-            f"{shape}, {counted(reading['rows'], 'row')}",
-        ),
+        ("Shape", f"{shape}, {counted(reading['rows'], 'row')}"),
         *_columns(reading["columns"]),
         ("Date format", reading["date_format"]),
         ("Frequency", _frequency(reading)),

@@ -1,4 +1,4 @@
-"""A source once it is opened, and the record of how it is being read."""
+"""A source once it is opened: named columns, and the origin of each row."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,8 +11,12 @@ from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.limits import check_limit
 from seasonpool.ingestion.text.names import distinct, lookup, plain
 
-# Working columns. No trimmed name begins with a space, so they clash with none of the user's.
-ROW, PART, DAY, CELL, HEADING = " row", " part", " day", " cell", " heading"
+# Working columns. Users' column names are trimmed, so a name that begins with a space cannot clash with theirs.
+ROW = " row"  # the row's number in its file
+PART = " part"  # the file or sheet that the row came from
+DAY = " day"  # the row's date, once it has been read
+CELL = " cell"  # in a melted table, the value of one cell of the wide table
+HEADING = " heading"  # in a melted table, the name of the column that held that cell
 PADDING = " \t\r\n\x00\xa0\u2007\u200b\u202f\u3000\ufeff"
 
 
@@ -26,12 +30,13 @@ class Table:
 
     frame: pl.LazyFrame
     rows: int
-    typed: bool = False  # columns have types of their own, and text is exactly as its owner means it
-    streamed: bool = False  # too large, perhaps, to hold in memory
+    typed: bool = False  # the source has column types, as Parquet does, so its text needs no cleaning
+    streamed: bool = False  # the frame is scanned lazily, because it may not fit in memory
     added: tuple[str, ...] = ()  # columns that the source does not have, such as the file's name
 
     @classmethod
     def of(cls, frame: pl.DataFrame | pl.LazyFrame, name: str, first_row: int = 1, typed: bool = False) -> Self:
+        """Return a frame as a table called `name`, with distinct column names and rows numbered from `first_row`."""
         names = frame.collect_schema().names()
         check_limit("columns", len(names), name)
         rows = frame.lazy().select(pl.len()).collect().item() if names else 0
@@ -44,8 +49,8 @@ class Table:
     def columns(self) -> list[str]:
         return [name for name in self.frame.collect_schema() if not name.startswith(" ")]
 
-    def having(self, frame: pl.LazyFrame, *added: str) -> Self:
-        """Return this table with other contents, computed once if they fit in memory."""
+    def with_frame(self, frame: pl.LazyFrame, *added: str) -> Self:
+        """Return this table with a new frame, whose new columns are `added`. Unless streamed, it is computed now."""
         return replace(self, frame=frame if self.streamed else frame.collect().lazy(), added=self.added + added)
 
     def labelled(self, name: str, text: str, added: bool = True) -> Self:
@@ -61,6 +66,7 @@ class Table:
 
 
 def place(row: dict[str, Any]) -> str:
+    """Return where a row came from, for a message: `row 8 of sales.csv`."""
     column = f", column '{row[HEADING]}'," if HEADING in row else ""
     return f"row {row[ROW]}{column} of {row[PART]}"
 
@@ -107,5 +113,8 @@ def trimmed(text: pl.Expr) -> pl.Expr:
 
 
 def mapped(frame: pl.LazyFrame, key: str, old: pl.Series, new: pl.Series) -> pl.LazyFrame:
-    """Return the frame with the `new` value of each `key`, or null. Unlike `replace`, a join stays linear in `old`."""
+    """Add a column, named like `new`, that maps each value of the column `key` from `old` to `new`.
+
+    A value that is not in `old` gives null. This is a join because `replace` is slow when `old` is long.
+    """
     return frame.join(pl.LazyFrame([old.alias(key), new]), on=key, how="left", maintain_order="left")

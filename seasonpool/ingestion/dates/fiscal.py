@@ -1,6 +1,7 @@
-"""Years that do not begin in January, and periods that are only numbered within them.
+"""Fiscal years, and periods that are only numbered within their year.
 
-A label such as `2024, Jul` or `FY24 Q1` is first read as if its year were the calendar's, and is moved here.
+A label such as `2024, Jul` or `FY24 Q1` is first read as if 2024 were a calendar year. This module then moves it to its
+real date: if years begin in July and are named for their end, both labels mean July 2023.
 """
 
 import calendar
@@ -18,7 +19,7 @@ from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import fold, quoted, words
 
 FISCAL = r"(fisc|financial|\bfy|\bgj\b|geschafts|wirtschaftsjahr|exercice|ejercicio|esercizio|boekjaar|финанс|年度)"
-MARK = r"[qwp]-?\d|\d ?q|\d-?m\d|\bm\d"  # of a numbered period
+NUMBERED_PERIOD = r"[qwp]-?\d|\d ?q|\d-?m\d|\bm\d"  # as in Q1, W05 or P3
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,21 @@ class PeriodLabels:
     """The distinct dates of a table, in the order in which they first appear."""
 
     texts: list[str]
-    days: list[date]  # as if years were the calendar's
-    rows: list[int]
-    period: Frequency | None  # none for a year, a month and a day
-    titles: Sequence[str]  # of the columns that hold them
+    days: list[date]  # read as if the years were calendar years
+    rows: list[int]  # how many rows have each label
+    period: Frequency | None  # None if the labels are single days
+    titles: Sequence[str]  # the names of the columns that hold the labels
     apart: bool  # the year has a column of its own
-    named: bool  # the months have names
+    named: bool  # months are written as words
 
 
 @dataclass(frozen=True)
 class FiscalYear:
-    month: int  # in which it begins
-    named_for_end: bool
+    month: int  # the month in which the year begins
+    named_for_end: bool  # whether FY24 ends in 2024, or begins in it
 
     def start(self, label: int, months: int = 0) -> date:
-        """Return the first day of the month that lies `months` into a year."""
+        """Return the first day of the month that lies `months` into the fiscal year `label`."""
         year, month = divmod(12 * (label - (self.named_for_end and self.month > 1)) + self.month - 1 + months, 12)
         return date(year, month + 1, 1)
 
@@ -58,15 +59,15 @@ def place_in_years(
     kinds = {split_fiscal_year(fold(text))[1] for text in labels.texts} - {None}
     title = " ".join(word for name in labels.titles for word in words(name))
     fiscal = bool(kinds or re.search(FISCAL, title))
-    counted = not labels.named and "period" in title  # from the start of the year, whichever month that is
+    counted = not labels.named and "period" in title  # then 1 is the fiscal year's first month, not January
     if period is Frequency.FOUR_WEEKLY and max(map(_period_number, days)) < 13:
         days, period, counted = [date(day.year, _period_number(day), 1) for day in days], Frequency.MONTHLY, True
     by_month = period in (None, Frequency.MONTHLY)
-    shown = _start_shown(days, labels.rows, fiscal) if by_month else None
+    evident = _evident_start(days, labels.rows, fiscal) if by_month else None
 
-    month = options.fiscal_year_start or shown
+    month = options.fiscal_year_start or evident
     if month is None and fiscal:
-        month = _unshown_start(labels, days, "span" in kinds, options, reading)
+        month = _assume_or_ask_start(labels, days, "span" in kinds, options, reading)
     month = month or 1
     year = FiscalYear(
         month, (options.fiscal_year_label or ("start" if "span" in kinds or month < 7 else "end")) == "end"
@@ -85,11 +86,11 @@ def place_in_years(
         moved = _weeks(labels, year)
     elif period is Frequency.QUARTERLY:
         moved = [year.start(day.year, day.month - 1) for day in days]
-    elif fiscal or shown or counted or labels.apart or re.search(MARK, fold(labels.texts[0])):
-        moved = _months(days, year, not labels.named and not shown and (counted or _in_order(days, 1)))
+    elif fiscal or evident or counted or labels.apart or re.search(NUMBERED_PERIOD, fold(labels.texts[0])):
+        moved = _months(days, year, not labels.named and not evident and (counted or _in_order(days, 1)))
     else:
         moved = days
-    if moved == days or (by_month and _holes(moved) > _holes(days)):
+    if moved == days or (by_month and _missing_months(moved) > _missing_months(days)):
         reading.warn(f"Dates such as {quoted(labels.texts[0])} already have calendar years, and were not moved.")
         return days, period
     _report(labels, moved, year, reading, "years that begin in " + calendar.month_name[month])
@@ -100,20 +101,26 @@ def _period_number(day: date) -> int:
     return day.timetuple().tm_yday // 28 + 1
 
 
-def _start_shown(days: list[date], rows: list[int], fiscal: bool) -> int | None:
-    """Return the month from which a year's months run, where they pass New Year under one label."""
-    starts = [start for start in range(2, 13) if _holes(_months(days, FiscalYear(start, False))) <= _holes(days)]
+def _evident_start(days: list[date], rows: list[int], fiscal: bool) -> int | None:
+    """Return the month in which years begin, if the labels show it: Jul ... Dec, Jan ... Jun under one year is 7."""
+    starts = [
+        start
+        for start in range(2, 13)
+        if _missing_months(_months(days, FiscalYear(start, False))) <= _missing_months(days)
+    ]
     if not _in_order(days, 1):
         per_month = Counter[int]()
         for day, count in zip(days, rows, strict=True):
             per_month[day.month] += count
-        # In a single year, a series that starts late and stands first would show the same.
+        # With only one year, that order also arises if the first series in the table starts late in the year.
         sure = fiscal or len({day.year for day in days}) > 1 or per_month[1] >= per_month[12]
         if sure and (ordered := [start for start in starts if _in_order(days, start)]):
             return max(ordered, key=lambda start: start in (days[0].month, days[-1].month))
-    # Whatever their order, the months of a year that has only begun leave a hole unless they are moved.
+    # The order shows nothing. But an unfinished fiscal year leaves missing months unless its start is right.
     whole = [
-        start for start in starts if fiscal and _holes(days) and not _holes(_months(days, FiscalYear(start, False)))
+        start
+        for start in starts
+        if fiscal and _missing_months(days) and not _missing_months(_months(days, FiscalYear(start, False)))
     ]
     return whole[0] if len(whole) == 1 else None
 
@@ -126,18 +133,19 @@ def _in_order(days: list[date], start: int) -> bool:
     return len({a < b for months in years.values() for a, b in pairwise(months)}) <= 1
 
 
-def _holes(days: list[date]) -> int:
+def _missing_months(days: list[date]) -> int:
     months = {12 * day.year + day.month for day in days}
     return max(months) - min(months) + 1 - len(months)
 
 
 def _months(days: list[date], year: FiscalYear, counted: bool = False) -> list[date]:
+    """Return the real dates of days in fiscal years. If `counted`, month 1 is the fiscal year's first month."""
     firsts = (year.start(day.year, day.month - 1 if counted else (day.month - year.month) % 12) for day in days)
     return [first + timedelta(day.day - 1) for first, day in zip(firsts, days, strict=True)]
 
 
 def _weeks(labels: PeriodLabels, year: FiscalYear) -> list[date]:
-    """Years follow on from one another, each with 53 weeks only if the labels have a week 53."""
+    """Return the Monday of each fiscal week. Years follow without a gap, and have 52 weeks unless a label says 53."""
     weeks = []
     for text, day in zip(labels.texts, labels.days, strict=True):
         label, week, _ = day.isocalendar()
@@ -149,10 +157,10 @@ def _weeks(labels: PeriodLabels, year: FiscalYear) -> list[date]:
     ]
 
 
-def _unshown_start(
+def _assume_or_ask_start(
     labels: PeriodLabels, days: list[date], spans: bool, options: SourceOptions, reading: Reading
 ) -> int:
-    """The years are called fiscal, and nothing shows that they begin in another month than January."""
+    """Return the first month of fiscal years whose labels do not show it: January if that is likely, or else ask."""
     from_january = labels.named and _in_order(days, 1) and not spans
     settled = labels.period is Frequency.FOUR_WEEKLY and max(map(_period_number, labels.days)) == 13
     if from_january or settled or ((options.date or options.frequency) and not spans):

@@ -23,15 +23,16 @@ def steps_between(days: Dates) -> Ints:
 
 
 def frequency_of(steps: Ints) -> Frequency | None:
-    """Return the frequency that the steps between dates keep to, or None for another rhythm, such as ten days.
+    """Return the frequency that fits the steps, in days, between dates. None for another rhythm, such as ten days.
 
-    Dates with no rhythm at all are days on which something was sold.
+    Dates with no rhythm at all count as daily: they are the days on which something was sold.
     """
     if not len(steps):
         return None
     for frequency in (Frequency.FOUR_WEEKLY, Frequency.FORTNIGHTLY):
         near = np.abs(steps - np.round(steps / frequency.days).clip(1) * frequency.days) <= 1
-        longer = (steps == 35) & (frequency is Frequency.FOUR_WEEKLY)  # a 53rd week; in 4-4-5, one period in three
+        # A rare five-week period holds a 53rd week. If one period in three has five, these are 4-4-5 months.
+        longer = (steps == 35) & (frequency is Frequency.FOUR_WEEKLY)
         usual = len(steps) > 1 and (steps == frequency.days).mean() >= 0.6
         if usual and (near | longer).mean() >= 0.95 and longer.mean() < 0.2:
             return frequency
@@ -50,7 +51,7 @@ def frequency_of(steps: Ints) -> Frequency | None:
 
 
 def regularity(days: Dates) -> float:
-    """Return the share of their calendar's periods that the dates fill. No one gap counts for more than a year."""
+    """Return the share of the periods in their span that the dates fill. A gap counts for at most a year."""
     steps = steps_between(days)
     frequency = frequency_of(steps) or Frequency.DAILY
     periods = np.maximum(np.round(np.minimum(steps, 366) / period_days(frequency)), 1)
@@ -58,7 +59,11 @@ def regularity(days: Dates) -> float:
 
 
 def fit_grid(days: Dates, rows: Ints, frequency: Frequency, week_label: str | None) -> tuple[Calendar, Ints]:
-    """Return the grid that most rows lie on, and the period of each of the sorted `days`, snapped if it is off."""
+    """Return the calendar that fits the most rows, and the index of each day's period in it.
+
+    `days` are sorted and distinct, and `rows` counts the rows of each. A day off the calendar goes to the nearest
+    period.
+    """
     if frequency is Frequency.DAILY:
         return Calendar(frequency, days[0]), (days - days[0]).astype(int)
     if step := frequency.days:
@@ -68,7 +73,7 @@ def fit_grid(days: Dates, rows: Ints, frequency: Frequency, week_label: str | No
         ends = week_label == "end" if week_label else bool(usual % 7 != 0)
         return Calendar(frequency, labels[0], ends), (labels - labels[0]).astype(int) // step
 
-    # A month's figure may be dated a few days into its neighbour, as in UTC stamps.
+    # A monthly total may be dated just outside its month, as when local midnight is written in UTC.
     months = max(((days + shift).astype("M8[M]") for shift in (0, -7, 7)), key=lambda m: len(np.unique(m)))
     if frequency is Frequency.QUARTERLY:
         usual = np.bincount(months.astype(int) % 3, rows).argmax()
@@ -83,7 +88,10 @@ def fit_grid(days: Dates, rows: Ints, frequency: Frequency, week_label: str | No
 
 
 def coarser_grid(first: np.datetime64, frequency: Frequency, ends: bool, year_start: int) -> Calendar:
-    """Return the longer periods from the day `first`. Quarters are counted from the month `year_start`."""
+    """Return a calendar of `frequency` whose first period contains the day `first`.
+
+    Periods are dated by their last day if `ends`. Quarters are counted from the month `year_start`.
+    """
     if step := frequency.days:
         return Calendar(frequency, first + (step - 1) * ends, ends)
     month = first.astype("M8[M]")

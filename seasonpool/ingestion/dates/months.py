@@ -1,7 +1,7 @@
-"""The names of months in every locale of CLDR, through Babel.
+"""Recognise the names of months in every locale of the Unicode CLDR, through Babel.
 
-A few widespread languages are known from a single word. Any other is known from a whole column or header, since a word
-may be two months (`listopad` in Polish and Croatian) or the name of an item.
+In a few widespread languages, a single word is recognised. Any other language must be detected from a whole column or
+header, because one word may mean two months (`listopad` in Polish and Croatian) or be the name of an item.
 """
 
 import pickle
@@ -17,22 +17,23 @@ from seasonpool.ingestion.text.names import fold
 WIDESPREAD = ("en", "de", "de_AT", "fr", "es", "it", "nl", "pt", "sv")
 EXCEL = {"mrz": 3, "maerz": 3}  # spellings of German Windows, which CLDR lacks
 LETTER = r"[^\s\d.,/\-_'\u2019()|:\u060c]"  # wider than \w, which leaves out the vowel signs of Indic scripts
-MAX_TEXTS, MAX_LANGUAGES = 300, 12  # to judge a language on; to try on them
+MAX_TEXTS = 300  # a language is detected from about this many texts
+MAX_LANGUAGES = 12  # only this many of the likeliest languages are tried in full
 
 
 @dataclass(frozen=True, eq=False)
 class Language:
-    names: dict[str, int]  # in every width and case form
+    names: dict[str, int]  # the month that each name means, in full, abbreviated and inflected
     fillers: frozenset[str]  # the other words of its dates: weekdays, `de`, the sign for a year
 
     @cached_property
     def months(self) -> dict[str, int]:
-        """The names, and their beginnings of three letters or more where those tell the month."""
-        cuts: dict[str, set[int]] = {}
+        """The month of each name, and of each prefix of three or more letters that fits only one month."""
+        prefixes: dict[str, set[int]] = {}
         for name, month in self.names.items():
             for length in range(3, len(name) if re.fullmatch(f"{LETTER}+", name) else 0):
-                cuts.setdefault(name[:length], set()).add(month)
-        return {cut: min(months) for cut, months in cuts.items() if len(months) == 1} | self.names
+                prefixes.setdefault(name[:length], set()).add(month)
+        return {cut: min(months) for cut, months in prefixes.items() if len(months) == 1} | self.names
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
@@ -66,7 +67,7 @@ def month_number(text: str) -> int | None:
 
 
 def language_of(texts: Sequence[str]) -> Language | None:
-    """Return the language that finds a month in the most texts, unless one that does as well finds other months."""
+    """Return the language that finds a month in the most texts. None if an equally good one finds other months."""
     distinct = {re.sub(r"\d{3,}", "0", _plain(text)): text for text in texts[:: len(texts) // 5000 + 1]}
     return _language_of(tuple(distinct.values())[:: len(distinct) // MAX_TEXTS + 1])
 
@@ -75,17 +76,17 @@ def language_of(texts: Sequence[str]) -> Language | None:
 def _language_of(texts: tuple[str, ...]) -> Language | None:
     whole = " ".join(map(_plain, texts))
 
-    def promise(language: Language) -> tuple[int, int]:
+    def likelihood(language: Language) -> tuple[int, int]:
         starts = {month for name, month in language.names.items() if name[:3] in whole}
         return len(starts) + len({month for name, month in language.names.items() if name in whole}), len(starts)
 
     if not re.search(LETTER, whole):
         return None
-    promising = sorted(_languages(), key=promise, reverse=True)[:MAX_LANGUAGES]
-    readings = {language: tuple(map(language.month, texts)) for language in promising}
+    likeliest = sorted(_languages(), key=likelihood, reverse=True)[:MAX_LANGUAGES]
+    readings = {language: tuple(map(language.month, texts)) for language in likeliest}
     found = {language: len(months) - months.count(None) for language, months in readings.items()}
-    best = [language for language in promising if found[language] == max(found.values()) > 0]
-    best = [language for language in best if promise(language) == promise(best[0])]
+    best = [language for language in likeliest if found[language] == max(found.values()) > 0]
+    best = [language for language in best if likelihood(language) == likelihood(best[0])]
     if not best or len({readings[language] for language in best}) > 1:
         return None
     enough = len(set(readings[best[0]]) - {None}) >= 3 or found[best[0]] == len(texts)
@@ -114,6 +115,7 @@ def _languages() -> list[Language]:
 
 
 def _language(name: str) -> Language:
+    """Build the language of a locale such as `de_AT`, with the names that it inherits from `de`."""
     locales = [_locale(name.partition("_")[0]), _locale(name)]
     forms = [{(_plain(text).strip(" .:"), month) for month, text in _forms(each["months"])} for each in locales]
     uses = Counter(name for name, _ in forms[1])  # a few locales abbreviate two months alike
@@ -134,7 +136,7 @@ def _forms(names: dict[str, Any]) -> Iterator[tuple[int, str]]:
 
 @cache
 def _locale(name: str) -> dict[str, Any]:
-    """Return what a locale itself says of dates. `babel.Locale` would merge and keep all that CLDR has: far slower."""
+    """Return a locale's own names and patterns of dates. `babel.Locale` would load all its data, far more slowly."""
     from babel.localedata import resolve_locale_filename
 
     with open(resolve_locale_filename(name), "rb") as file:  # noqa: PTH123

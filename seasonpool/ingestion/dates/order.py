@@ -15,7 +15,7 @@ from seasonpool.ingestion.text.names import quoted, suggests
 
 # Years that look mistyped, but are those of another calendar.
 _ERAS = {"the Buddhist era": range(2500, 2650), "the Hijri or the Persian calendar": range(1350, 1500)}
-ReadDates = dict[str, tuple[str, date]]  # text -> its format, its date
+ReadDates = dict[str, tuple[str, date]]  # the format and the date of each text
 
 
 class AmbiguousDateError(InputError):
@@ -32,6 +32,7 @@ def in_column(name: str) -> str:
 
 
 def read_in_order(texts: pl.Series, order: str | None) -> ReadDates:
+    """Return the texts that are dates in this `order`, or in a format that needs no order."""
     return {t: (name, day) for t in texts for name, day in meanings(t).items() if name == order or name not in ORDERS}
 
 
@@ -42,7 +43,11 @@ def _regularity(read: ReadDates) -> float:
 def choose_order(
     readings: dict[str, ReadDates], column: str, regular: bool, warnings: list[str], reading: Reading
 ) -> str | None:
-    """Take the order that fits the column; where several do, the one that gives the most regular calendar."""
+    """Return the order that fits the most texts and gives the most regular calendar.
+
+    `readings` has the column as read in each possible order. If a rival order is nearly as good, convention decides
+    (01.02.2024 has the day first) with a warning. Where there is no convention, the user is asked.
+    """
     if not readings:
         return None
     most = max(len(read) for read in readings.values())
@@ -78,7 +83,10 @@ def choose_order(
 
 
 def check_years(read: ReadDates, column: str, regular: bool) -> None:
-    """`01-24` and `Jan 24` are months only if they make a calendar of months; otherwise they lack a year."""
+    """Refuse dates whose years are not Gregorian, and dates that have no year.
+
+    `01-24` and `Jan 24` count as January 2024 only if the column forms a calendar of months. Otherwise 24 is a day.
+    """
     for era, span in _ERAS.items():
         if sum(day.year in span for _, day in read.values()) > len(read) / 2:
             raise InputError(
@@ -96,7 +104,10 @@ def check_years(read: ReadDates, column: str, regular: bool) -> None:
 
 
 def check_swapped(read: ReadDates, column: str) -> None:
-    """A spreadsheet of another country turns 05/01 into 1 May, and leaves 13/01 as text."""
+    """Refuse a column in which a spreadsheet swapped day and month in some of the cells.
+
+    A US spreadsheet that opens a European file turns 05/01 (5 January) into 1 May, and leaves 13/01 as text.
+    """
     converted = {t: day for t, (name, day) in read.items() if name == "iso"}
     if len(converted) < len(read) and all(day.day <= 12 for day in converted.values()):
         swapped = read | {t: ("iso", date(day.year, day.day, day.month)) for t, day in converted.items()}

@@ -1,4 +1,4 @@
-"""A column of dates, in whichever format. The format is decided on the whole column."""
+"""Read a column of dates in any format. The format is decided on the whole column, not cell by cell."""
 
 import re
 from collections import Counter
@@ -25,7 +25,7 @@ _PERIODS = {
 
 
 def parse_dates(series: pl.Series, order: str | None = None) -> pl.Series:
-    """Return a column as dates. They need keep no rhythm, so a column that fits two orders is refused."""
+    """Return a column of irregular dates, such as events. Refuse non-dates, and a column that fits two orders."""
     days = read_days(series, order, regular=False).values
     unread = series.to_frame("cell").filter(days.is_null()).select(trimmed(as_text("cell", series.dtype))).drop_nulls()
     if unread.height:
@@ -43,7 +43,15 @@ def read_days(
     regular: bool = True,
     reading: Reading | None = None,
 ) -> Days:
-    """Return the days that cells of any type name. `zone` is where moments with an offset are to be counted."""
+    """Return the day that each cell names.
+
+    Args:
+        cells: Dates, timestamps, numbers or text.
+        order: The order of day, month and year, such as "dmy". If None, it is detected.
+        zone: The time zone in which to count the days of timestamps that have an offset.
+        regular: Whether the dates should form a regular calendar, as those of sales do. That helps to find the order.
+        reading: Receives the question if the order cannot be decided.
+    """
     if cells.dtype == pl.Date:
         return Days(cells)
     if isinstance(cells.dtype, pl.Datetime):
@@ -70,7 +78,7 @@ def read_days(
 
 
 def _from_fractions(cells: pl.Series) -> pl.Series:
-    """Return months that were kept as numbers, 2024.75 or 2024.1 for October, as year and month."""
+    """Rewrite months that were stored as numbers: October is 2024.75 in twelfths, or 2024.1 with its zero lost."""
     if not cells.str.contains(r"^\d{4}(\.\d+)?$").all() or cells.is_null().all():
         return cells
     twelfths = cells.cast(pl.Float64) * 12
@@ -81,7 +89,7 @@ def _from_fractions(cells: pl.Series) -> pl.Series:
 
 
 def _in_english(cells: pl.Series) -> pl.Series:
-    """Return the cells with their months in English, if many can be read only that way."""
+    """Translate the names of months to English, if that makes more of the cells readable as dates."""
     texts = cells.drop_nulls().unique().sort()
     some = texts.gather_every(len(texts) // 1000 + 1).to_list()
     unread = [text for text in some if re.search(r"\d", text) and not meanings(text)]
@@ -97,7 +105,7 @@ def _in_english(cells: pl.Series) -> pl.Series:
 def _read_texts(cells: pl.Series, order: str | None, regular: bool, reading: Reading) -> Days:
     texts = cells.drop_nulls().unique().sort()
     if not any(meanings(text) for text in texts.gather_every(len(texts) // 1000 + 1)):
-        texts = texts.clear()  # not dates at all, and perhaps millions of them
+        texts = texts.clear()  # a sample has no dates, so skip what may be millions of texts
     fitting = [name for name in ORDERS if any(name in meanings(text) for text in texts)]
     warnings: list[str] = []
     if regular and not order and (periods := _thirteen_periods(texts, cells.name)):
@@ -110,7 +118,7 @@ def _read_texts(cells: pl.Series, order: str | None, regular: bool, reading: Rea
     check_years(read, cells.name, regular)
     formats = Counter(name for name, _ in read.values())
     usual = formats.most_common(1)[0][0] if formats else "iso"
-    # A quarter among months is a subtotal or a slip, not its first month.
+    # A quarter among months is a subtotal or a mistake, so it is left unread and not taken for its first month.
     apart = (Frequency.WEEKLY, Frequency.FOUR_WEEKLY, Frequency.QUARTERLY)
     kept = {f for f in formats if _PERIODS.get(f) == _PERIODS.get(usual) or _PERIODS.get(f) not in apart}
     read = {text: meaning for text, meaning in read.items() if meaning[0] in kept}
@@ -125,7 +133,10 @@ def _read_texts(cells: pl.Series, order: str | None, regular: bool, reading: Rea
 
 
 def _thirteen_periods(texts: pl.Series, column: str) -> ReadDates:
-    """202313 is no month. Nor is it a week, where each year goes on from its 13th to the next year's first."""
+    """Read texts such as 202313 as four-week periods, if every year but the last ends with number 13.
+
+    Such numbers can be neither months nor weeks. For any other column, return an empty dict.
+    """
     weeks = {text: meanings(text)["yw"].isocalendar() for text in texts if "yw" in meanings(text)}
     last: dict[int, int] = {}
     for year, week, _ in weeks.values():
@@ -137,6 +148,7 @@ def _thirteen_periods(texts: pl.Series, column: str) -> ReadDates:
 
 
 def _odd_weeks(read: ReadDates) -> list[str]:
+    """Return a warning if a text names week 0, or week 53 of a year that has only 52."""
     numbered = ((t, day) for t, (_, day) in read.items() if re.search(r"(^|\D|^\d{4})(53|0?0)(\D|$)", t))
     odd = [(t, day) for t, day in numbered if day.isocalendar().week != 53 or "53" not in t]
     return [

@@ -1,4 +1,4 @@
-"""Retail calendars, told from their dates: months of four or five weeks, quarters of 13, and 13 periods to a year."""
+"""Recognise a retail calendar from its dates: months of 4 or 5 weeks, quarters of 13 weeks, or 13 periods a year."""
 
 from itertools import product
 
@@ -15,14 +15,18 @@ PATTERNS: dict[Frequency, list[tuple[int, ...]]] = {
 
 
 def in_whole_weeks(days: Dates, frequency: Frequency) -> bool:
-    """Return whether periods that are longer than a fortnight all begin or end on one weekday, and differ in length."""
+    """Return whether the dates may be a retail calendar's: all on one weekday, and not simply every 28 days."""
     steps = np.diff(days).astype(int)
     even = frequency is Frequency.FOUR_WEEKLY and not (steps % 28).any()
     return frequency in PATTERNS and len(steps) >= 3 and not (steps % 7).any() and not even
 
 
 def side_by_sales(days: Dates, sales: Floats) -> str | None:
-    """Five weeks sell more than four. Return start or end, if `sales` for each day are much smoother that way."""
+    """Return whether dates are the "start" or the "end" of their periods, or None if the sales do not show it.
+
+    Five weeks sell more than four, so sales per week are smoothest when each total is divided by its true length.
+    `sales` has the mean sales at each of the `days`.
+    """
     weeks = np.diff(days).astype(int) / 7
     if len(days) < 6 or not (sales > 0).all():
         return None
@@ -33,7 +37,7 @@ def side_by_sales(days: Dates, sales: Floats) -> str | None:
 
 
 def side_by_weekday(day: np.datetime64) -> str | None:
-    """Retail weeks begin on Sunday or Monday, and end on Friday, Saturday or Sunday."""
+    """Return "start" for a Monday and "end" for a Friday or Saturday. A Sunday may be either, and gives None."""
     return {0: "start", 4: "end", 5: "end"}.get(int(weekday(np.array(day))))
 
 

@@ -1,4 +1,4 @@
-"""Give each row its day, from the columns that say when."""
+"""Give each row its day, from a column of dates or from columns such as year and month."""
 
 import re
 from collections.abc import Sequence
@@ -23,28 +23,29 @@ from seasonpool.ingestion.text.names import listing, quoted, words
 
 WHEN = " when"  # the date as the source writes it
 MARKS = {"week": "W", "period": "P", "month": "M", "quarter": "Q"}
-UNREAD = {2: "half years", 24: "half months", 26: "fortnights", 27: "fortnights", 36: "ten-day periods"}  # in a year
+# Periods that cannot be dated from their number alone, by how many of them a year has.
+UNDATABLE = {2: "half years", 24: "half months", 26: "fortnights", 27: "fortnights", 36: "ten-day periods"}
 
 
 @dataclass(frozen=True)
 class Timing:
     """What the dates say about the rows, apart from their days."""
 
-    period: Frequency | None = None  # where they name weeks, months or quarters
-    timed: bool = False  # they have many times of day
-    week_label: str | None = None
-    periodic: bool = False  # the table is known to be one of periods, however sparse
+    period: Frequency | None = None  # set if the dates name weeks, months or quarters
+    timed: bool = False  # the dates have many times of day, as transactions do
+    week_label: str | None = None  # "start" or "end": which day of its period a date is, if known
+    periodic: bool = False  # the rows are known to be totals of periods, not transactions, however sparse
 
 
 def with_days(
     table: Table, columns: list[str], options: SourceOptions, reading: Reading, year: str | None = None
 ) -> tuple[Table, Timing]:
-    """Return the table with WHEN, and with DAY, which is null where the date cannot be read.
+    """Add the columns WHEN and DAY to a table, from its date `columns`. DAY is null where a date is unreadable.
 
-    A melted table has WHEN already, from its header and perhaps its column `year`.
+    A melted table already has WHEN, made from its header and, if given, from its column `year`.
     """
     title = HEADING if columns == [WHEN] else ", ".join(columns)
-    written, parts = _written(table, columns)
+    written, parts = _date_expression(table, columns)
     frame = table.frame.with_columns(written.alias(WHEN))
     if frame.collect_schema()[WHEN] == pl.Date:
         days, frame = Days(pl.Series(dtype=pl.Date)), frame.with_columns(pl.col(WHEN).alias(DAY))
@@ -68,7 +69,7 @@ def with_days(
     for sentence in days.warnings:
         reading.warn(sentence)
     label = options.week_label or ("start" if days.ranges else None if days.period else _week_label(columns[0]))
-    return table.having(frame), Timing(
+    return table.with_frame(frame), Timing(
         days.period, days.timed, "start" if days.period is Frequency.FOUR_WEEKLY else label
     )
 
@@ -82,7 +83,7 @@ def _into_years(
     options: SourceOptions,
     reading: Reading,
 ) -> None:
-    """Move the days of periods that are named within a year to where the source's years put them."""
+    """Move `days`, in place, from calendar years to the source's fiscal years, if it has any."""
     read = days.values.is_not_null()
     texts, found, counts = (each.filter(read).to_list() for each in (cells.cast(pl.String), days.values, rows))
     moved, days.period = place_in_years(
@@ -93,6 +94,7 @@ def _into_years(
 
 
 def _no_dates(cells: pl.Series, options: SourceOptions) -> InputError:
+    """Return the error for a column in which no cell is a date, with the likeliest reason."""
     if cells.is_empty():
         other = "Name another with [[date]]." if options.date else "Name the date column with [[date]]."
         return InputError(f"Column '{cells.name}' has no values. {other}")
@@ -111,14 +113,15 @@ def _no_dates(cells: pl.Series, options: SourceOptions) -> InputError:
 
 
 def _week_label(column: str) -> str | None:
+    """Return "end" for a name such as `Week Ending`, "start" for one such as `Week Commencing`, or else None."""
     name = " ".join(words(column))
     if re.search(r"\bend|ende\b|\b(fin|fim|to|bis)\b", name):
         return "end"
     return "start" if re.search(r"start|begin|commenc|anfang|debut|inicio|\b(from|von)\b", name) else None
 
 
-def _written(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
-    """Return the date as one cell, and whether that is made of parts, joined as in 2024-W5."""
+def _date_expression(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
+    """Return an expression for each row's date, and whether it joins several columns, as in 2024-W5."""
     if len(columns) == 1:
         return pl.col(columns[0]), False
     sample, schema = Sample(table), table.frame.collect_schema()
@@ -126,7 +129,7 @@ def _written(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
     if whole:  # a date and a time of day
         return pl.col(whole[0]), False
     parts = {_part(column, sample, len(columns)): column for column in columns}
-    text = {part: _plainly(trimmed(as_text(c, schema[c]))) for part, c in parts.items()}
+    text = {part: _as_whole_number(trimmed(as_text(c, schema[c]))) for part, c in parts.items()}
     if len(parts) == len(columns) and {"year", "month", "day"} <= set(parts):
         return pl.concat_str(text["year"], text["month"], text["day"], separator="-"), True
     for part, mark in MARKS.items():
@@ -139,7 +142,7 @@ def _written(table: Table, columns: list[str]) -> tuple[pl.Expr, bool]:
     )
 
 
-def _plainly(part: pl.Expr) -> pl.Expr:
+def _as_whole_number(part: pl.Expr) -> pl.Expr:
     """Return 10 for 10.0 and 1.0E+01, and 2024 for 2,024."""
     part = part.str.replace(r"^(2)\W(0(?:0[1-9]|[1-9]\d))$", "${1}${2}")  # 2.000 may be February
     number = part.cast(pl.Float64, strict=False)
@@ -156,9 +159,9 @@ def _part(column: str, sample: Sample, columns: int) -> str:
         return part
     if any(month_number(cell) for cell in cells) or not numbers:
         return "month"
-    if columns == 2 and top in UNREAD and len(numbers) == top:
+    if columns == 2 and top in UNDATABLE and len(numbers) == top:
         raise InputError(
-            f"Column '{column}' numbers the periods of a year from 1 to {top}, as {UNREAD[top]} are. "
+            f"Column '{column}' numbers the periods of a year from 1 to {top}, as {UNDATABLE[top]} are. "
             + ("Export quarters, months, weeks or days." if top == 2 else "Export the date of each period instead."),
             column=column,
         )

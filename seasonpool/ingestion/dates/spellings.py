@@ -1,4 +1,4 @@
-"""Every date that one piece of text could mean. Which is meant is decided on the whole column, in `dates`."""
+"""Find every date that one piece of text could mean. `order.py` decides, on the whole column, which is meant."""
 
 import re
 from collections.abc import Callable
@@ -48,12 +48,15 @@ Builder = Callable[[], date]
 
 
 def form_of(text: str) -> str:
-    """Return how a text is written, whatever its words and numbers: `0-a` for 23-Jan."""
+    """Return the shape of a text, with 0 for each number and a for each word: `0-a` for 23-Jan."""
     return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", text.replace(".", " ").strip()))
 
 
 def split_fiscal_year(text: str) -> tuple[str, str | None]:
-    """Return folded text with a plain year, and how it had one: `marked` as in FY24, or as a `span` such as 2023/24."""
+    """Reduce a fiscal year in lower-case text to a plain year, and say how it was written.
+
+    `fy24 q1` gives (`24 q1`, "marked"), and `2023/24 q1` gives (`2023 q1`, "span"). Other text comes back with None.
+    """
     bare, marks = re.subn(r"(?<![a-z])(fy|gj)\s*'?(?=\d)", "", text)
     year = r"(?<![\d/-])(\d{4}|\d\d)" if marks else r"(?<![\d/-])(\d{4})"
     span = re.search(year + r"[/-](\d{4}|\d\d)(?!\d)", bare)
@@ -95,6 +98,7 @@ def _formats(text: str) -> dict[str, Builder]:
 
 
 def _one_number(digits: str, whole: bool) -> dict[str, Builder]:
+    """Return the formats that fit a single number: an Excel serial, Unix time, or digits such as 20240131."""
     number = int(digits)
     if len(digits) == 5 and number >= 20_000:  # from 1954
         return {"serial": lambda: date(1899, 12, 30) + timedelta(number)}
@@ -137,6 +141,7 @@ def _with_month(month: int, parts: list[str]) -> dict[str, Builder]:
 
 
 def _with_mark(mark: str, parts: list[str], mark_first: bool) -> dict[str, Builder]:
+    """Return the formats that fit numbers beside the letter of a week, quarter, period or month, as in 2024-W05."""
     year_last = len(parts[0]) < 4 and (mark_first or len(parts[0]) == 1 or len(parts[1]) == 4)
     year, period = (parts[1], parts[0]) if year_last else parts[:2]
     if len(parts) == 3:
@@ -151,7 +156,7 @@ def _with_mark(mark: str, parts: list[str], mark_first: bool) -> dict[str, Build
 
 
 def _year(digits: str) -> int:
-    """Two digits are the latest such year that is at most ten years ahead."""
+    """Return a year. Two digits mean the latest year that ends in them and is at most ten years from now."""
     if len(digits) not in (2, 4):
         raise ValueError(digits)
     latest = date.today().year + 10
@@ -165,14 +170,14 @@ def _day(year: str, month: str | int, day: str = "1") -> date:
 
 
 def numbered_period(year: int, number: int) -> date:
-    """Return the start of one of 13 periods from New Year. Whether they are months instead is decided in `fiscal`."""
+    """Return the first day of one of 13 four-week periods from 1 January. `fiscal.py` may reread them as months."""
     if not 1 <= number <= 13:
         raise ValueError(number)
     return date(year, 1, 1) + timedelta(28 * (number - 1))
 
 
 def _week(year: str, week: str) -> date:
-    """Week 0, and week 53 of a year that has 52, run over into the year beside."""
+    """Return the Monday of an ISO week. Week 0, and week 53 of a 52-week year, fall in the neighbouring year."""
     if len(week) > 2 or int(week) > 53:
         raise ValueError(week)
     return date.fromisocalendar(_year(year), 1, 1) + timedelta(weeks=int(week) - 1)

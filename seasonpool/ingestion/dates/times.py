@@ -22,7 +22,10 @@ def read_clock(text: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 
 def with_times(days: Days, minute: pl.Series, offset: pl.Series | None, zone: str | None) -> Days:
-    """A moment belongs to the day on its own clock, unless the user names the zone whose days count."""
+    """Adjust `days` for their times of day, given as the `minute` of the day and the `offset` from UTC in minutes.
+
+    A timestamp keeps the day on its own clock, unless `zone` names the time zone in which to count days.
+    """
     times = minute.drop_nulls().unique().sort().to_list()
     days.timed = len(times) > 2
     if offset is None or offset.is_null().all():
@@ -38,7 +41,7 @@ def with_times(days: Days, minute: pl.Series, offset: pl.Series | None, zone: st
                 f"[[sales_timezone]]: there is no zone {quoted(zone)}. Name one such as Europe/Berlin."
             ) from None
     elif (offset == 0).all() and times != [0]:
-        # One time of day that moves by an hour with the clocks is a local midnight.
+        # Just two times of day, an hour apart, are local midnight in winter and in summer time.
         if len(times) == 2 and times[1] - times[0] in (60, 23 * 60) and times[0] % 30 == 0:
             days.values = (days.values.cast(pl.Int32) + (minute.fill_null(0) >= 600).cast(pl.Int32)).cast(pl.Date)
             days.warnings.append("The timestamps are local midnights written in UTC, and were read as the local days.")

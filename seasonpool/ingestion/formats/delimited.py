@@ -1,4 +1,4 @@
-"""Text with separators to a table."""
+"""Read CSV and other text with separators as a table."""
 
 import csv
 import io
@@ -20,26 +20,26 @@ from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import Table, trimmed
 from seasonpool.ingestion.text.names import quoted
 
-SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}  # a comma is the likeliest to be mere text
+SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ","}  # comma is last: cells often hold one
 
 
 def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Reading) -> Table:
-    """Return the table in the bytes of a CSV file or one of its relatives."""
+    """Return the table in the bytes of a text file, detecting its encoding, separator and header row."""
     if re.search(rb"[\x01-\x08]", data[:1000]) and re.search(rb"\x00\x00[^\x00]{3}", data[:1000]):
         raise InputError(f"{name} is not a table that can be read. Save it as CSV, Excel or Parquet.")
-    data = _plain_lines(to_utf8(data, options.encoding or declared_encoding(data), name, reading))
+    data = _with_plain_line_ends(to_utf8(data, options.encoding or declared_encoding(data), name, reading))
     if is_markup(data):
         return read_markup(data.decode(), name, options, reading)
     if re.match(rb'\s*(<(?i:\?xml|!doctype|html|meta|style|table)|\[?\s*\{\s*"|%PDF)', data):
         raise InputError(f"{name} holds JSON, PDF, or HTML or XML with no table. Save it as CSV, Excel or Parquet.")
-    separator = _given(options.separator) if options.separator else _detect(data)
+    separator = _given_separator(options.separator) if options.separator else _detect_separator(data)
     check_limit("columns", max(line.count(separator.encode()) for line in data[: 2**22].split(b"\n", 20)[:20]), name)
     check_limit("rows", data.count(b"\n") - 1, name)
 
     rows = _records(data, separator, name)
     head = list(islice(rows, max(HEAD_ROWS, options.header_row or 0)))
     header_row, names = find_header([row for row, _ in head], options.header_row)
-    if len(names) == 1 and options.separator and (other := _detect(data)) in (names[0] or ""):
+    if len(names) == 1 and options.separator and (other := _detect_separator(data)) in (names[0] or ""):
         raise InputError(
             f"The columns of {name} are separated by {other!r}, not {separator!r}. Leave [[separator]] out."
         )
@@ -48,20 +48,20 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     skipped = head[header_row - 1][1] if header_row else 0
     lines = io.BytesIO(data)
     start = sum(map(len, islice(lines, skipped)))
-    # One column more than the header has shows the rows that have too many.
+    # Read at least one column more than the header has, to detect rows with too many cells.
     width = max([len(names), *(len(row) for row, _ in head[header_row:])]) + 1
     body = _cells(data[start:], separator, width, name, header_row)
     _check_overflow(body[:, len(names) :], name, header_row, separator, options)
     return body_table(body[:, : len(names)], names, header_row, name)
 
 
-def _plain_lines(data: bytes) -> bytes:
+def _with_plain_line_ends(data: bytes) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.replace(b"\x00", b"").removesuffix(b"\x1a")
 
 
-def _given(separator: str) -> str:
+def _given_separator(separator: str) -> str:
     separator = (SEPARATORS | {"\\t": "\t", "pipe": "|", "space": " "}).get(separator.lower(), separator)
     if len(separator.encode()) != 1 or separator in '"\r\n':
         raise InputError(
@@ -71,8 +71,8 @@ def _given(separator: str) -> str:
     return separator
 
 
-def _detect(data: bytes) -> str:
-    """Take the separator that most lines have, and that cuts dates or numbers out of them."""
+def _detect_separator(data: bytes) -> str:
+    """Return a separator that most lines contain, and that splits them into cells with dates or numbers."""
     text = data[: 2**20].decode(errors="ignore")
     if declared := re.match(r'"?sep=([\t -~])"?\n', text):
         return declared[1]
@@ -106,12 +106,14 @@ def _records(data: bytes, separator: str, name: str) -> Iterator[tuple[list[str]
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    """Return whether a cell of several lines looks like rows of data, as it does after an unclosed quote."""
     lines = cell.split("\n")[1:]
     pieces = [piece for line in lines[:20] for piece in line.split(separator)]
     return len(pieces) > len(lines[:20]) and sum(kind_of(p) in ("date", "number") for p in pieces) >= min(width, 2)
 
 
 def _cells(data: bytes, separator: str, width: int, name: str, header_row: int) -> pl.DataFrame:
+    """Return `width` columns of text. Use polars if the quoting is regular, and the slower `csv` module if not."""
     names = [str(place) for place in range(width)]
     if _well_quoted(data, separator):
         header = separator.join(f'"{name}"' for name in names).encode() + b"\n"
@@ -123,7 +125,7 @@ def _cells(data: bytes, separator: str, width: int, name: str, header_row: int) 
 
 
 def _well_quoted(data: bytes, separator: str) -> bool:
-    """Return whether every quotation mark opens or closes a cell, as the fast reader assumes."""
+    """Return whether every quotation mark opens or closes a cell, as polars assumes."""
     if b'"' not in data:
         return True
     codes = np.frombuffer(b"\n" + data + b"\n", np.uint8)

@@ -1,4 +1,4 @@
-"""Bytes of text, in whichever encoding, to UTF-8."""
+"""Detect the encoding of a text file, and convert it to UTF-8."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import quoted
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -20,7 +20,7 @@ _WESTERN = "seasonpool-western"
 
 
 def _as_western(fault: Any) -> tuple[str, int]:
-    """Five bytes have no letter in Windows-1252; Latin-1 has one for each."""
+    """Decode a stray byte as Windows-1252, or as Latin-1 if it is one of the five that Windows-1252 lacks."""
     byte = fault.object[fault.start : fault.start + 1]
     return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), fault.start + 1
 
@@ -47,7 +47,8 @@ def to_utf8(data: bytes, given: str | None, name: str, reading: Reading) -> byte
 
 
 def _declared(data: bytes) -> str | None:
-    if marked := next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None):
+    """Return the encoding that a byte-order mark shows, or UTF-16 if every other byte is zero."""
+    if marked := next((encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None):
         return marked
     head = data[:2000]
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -57,16 +58,17 @@ def _declared(data: bytes) -> str | None:
 
 
 def _guess(data: bytes, name: str, reading: Reading) -> str:
-    """No byte says which code page a file is in, so the guess is shown with a word to judge it by."""
+    """Decode text that is not valid UTF-8 by guessing its code page. Warn with a word that lets the user check."""
     lines = [line for line in data[: 2**24].splitlines() if not line.isascii()][:2000]
     sample = b"\n".join(lines)
-    high = len(re.findall(rb"[\x80-\xff]", sample))
-    in_utf8 = len(sample.decode("utf-8", "ignore").encode()) - (len(sample) - high)
+    # Western text has single non-ASCII bytes within ASCII words. Other scripts have long runs of non-ASCII bytes.
+    non_ascii = len(re.findall(rb"[\x80-\xff]", sample))
+    in_utf8 = len(sample.decode("utf-8", "ignore").encode()) - (len(sample) - non_ascii)
     in_runs = sum(map(len, re.findall(rb"(?:[\x80-\xff][\x40-\xff]){2,}", sample)))
     in_words = len(re.findall(rb"[a-z]{2}[\x80-\xff]|[\x80-\xff][a-z]{2}", sample))
-    if (any(_is_utf8(line) for line in lines) and in_utf8 > high / 2) or not lines:
+    if (any(_is_utf8(line) for line in lines) and in_utf8 > non_ascii / 2) or not lines:
         encoding, label = "utf-8", "UTF-8 with stray Windows-1252 letters"
-    elif in_runs > 0.7 * high and in_words < high / 4:
+    elif in_runs > 0.7 * non_ascii and in_words < non_ascii / 4:
         encoding = label = _other_script(sample, name)
     else:
         encoding = label = "cp1252"

@@ -1,4 +1,4 @@
-"""The sheets of a workbook to a table."""
+"""Read one or more sheets of a workbook as a table."""
 
 from fnmatch import fnmatchcase
 
@@ -21,7 +21,7 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
     check_workbook(data, name)
     try:
         book = fastexcel.read_excel(data)
-        names = _named(options.sheet, book.sheet_names, name) if options.sheet else book.sheet_names
+        names = _matching_sheets(options.sheet, book.sheet_names, name) if options.sheet else book.sheet_names
         sheets = [book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string") for sheet in names]
         grids = {s.name: s.to_polars() for s in sheets if s.height and (options.sheet or s.visible == "visible")}
     except fastexcel.FastExcelError as error:
@@ -31,9 +31,9 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
 
 
 def read_markup(text: str, name: str, options: SourceOptions, reading: Reading) -> Table:
-    """Return a table of a web page or an XML workbook. Each is a sheet."""
+    """Return a table of an HTML page or an XML workbook. Each of its tables counts as a sheet."""
     grids = grids_in(text, name)
-    names = _named(options.sheet, list(grids), name) if options.sheet else list(grids)
+    names = _matching_sheets(options.sheet, list(grids), name) if options.sheet else list(grids)
     reading.facts["format"] = "HTML or XML table"
     return _read_grids({sheet: grids[sheet] for sheet in names}, name, options, reading)
 
@@ -41,13 +41,13 @@ def read_markup(text: str, name: str, options: SourceOptions, reading: Reading) 
 def _read_grids(grids: dict[str, pl.DataFrame], name: str, options: SourceOptions, reading: Reading) -> Table:
     if not grids:
         raise InputError(f"{name} has no rows of data" + (" in that sheet." if options.sheet else ". Export it again."))
-    chosen = list(grids) if options.sheet else [_only_table(grids, name, reading)]
+    chosen = list(grids) if options.sheet else [_choose_sheet(grids, name, reading)]
     reading.pin(sheet=options.sheet or chosen[0])
 
     tables = []
     for sheet in chosen:
         grid = grids[sheet]
-        # A date in the header comes with a time of day.
+        # The reader appends midnight to a date, which must not become part of a column's name.
         head = grid.head(max(HEAD_ROWS, options.header_row or 0)).select(pl.all().str.strip_suffix(" 00:00:00"))
         header_row, header = find_header(head.rows(), options.header_row)
         table = body_table(grid[header_row:], header, header_row, f"sheet '{sheet}' of {name}")
@@ -57,7 +57,7 @@ def _read_grids(grids: dict[str, pl.DataFrame], name: str, options: SourceOption
     return stack(tables, name)
 
 
-def _named(wanted: str, sheets: list[str], name: str) -> list[str]:
+def _matching_sheets(wanted: str, sheets: list[str], name: str) -> list[str]:
     exact = lookup(wanted, sheets)
     if found := [exact] if exact else [sheet for sheet in sheets if fnmatchcase(sheet.lower(), wanted.lower())]:
         return found
@@ -66,8 +66,9 @@ def _named(wanted: str, sheets: list[str], name: str) -> list[str]:
     )
 
 
-def _only_table(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> str:
-    tables = [sheet for sheet, grid in grids.items() if _is_dated(grid)]
+def _choose_sheet(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> str:
+    """Return the name of the one sheet that looks like data. If several do, ask which is meant."""
+    tables = [sheet for sheet, grid in grids.items() if _has_dates_and_numbers(grid)]
     tables = tables or [sheet for sheet, grid in grids.items() if grid.width > 1] or list(grids)
     if len(tables) > 1:
         reading.ask(
@@ -81,7 +82,7 @@ def _only_table(grids: dict[str, pl.DataFrame], name: str, reading: Reading) -> 
     return tables[0]
 
 
-def _is_dated(grid: pl.DataFrame) -> bool:
+def _has_dates_and_numbers(grid: pl.DataFrame) -> bool:
     cells = [cell for row in grid[:HEAD_ROWS, :60].rows() for cell in row if cell]
     kinds = [kind_of(cell) for cell in cells]
     dated = kinds.count("date") > 2 or any(suggests(cell, *CALENDAR) for cell in cells if len(cell) < 25)

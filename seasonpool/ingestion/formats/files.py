@@ -1,4 +1,4 @@
-"""Open a source of any kind. A file's kind is told by its first bytes, since endings are often wrong."""
+"""Open a source of any kind. A file's format is detected from its first bytes, since extensions are often wrong."""
 
 import glob
 import io
@@ -32,7 +32,7 @@ from seasonpool.ingestion.text.names import listing, plain
 
 ENDINGS = {".csv", ".tsv", ".txt", ".tab", ".psv", ".parquet", ".pq", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 PACKED = {".gz", ".bz2", ".xz", ".zst", ".zip"}
-DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pl.exceptions.PolarsError)
+READ_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pl.exceptions.PolarsError)
 
 
 def read_table(path: str | Path) -> pl.DataFrame:
@@ -55,7 +55,7 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
         source = local_file(url)
     elif is_url(url) and is_object_store(url):
         tables = {
-            part: _open_object(data, part, options, reading) for part, data in fetch_objects(url, _is_data).items()
+            part: _open_object(data, part, options, reading) for part, data in fetch_objects(url, _is_data_file).items()
         }
         return _stack_files(tables, name, reading) if len(tables) > 1 else tables.popitem()[1]
     elif is_url(url):
@@ -66,7 +66,7 @@ def open_source(source: Any, options: SourceOptions, reading: Reading) -> Table:
         return _open_file(paths[0], paths[0].name, options, reading)
     root = Path(source) if Path(source).is_dir() else Path(os.path.commonpath([p.absolute().parent for p in paths]))
     parts = {path.absolute().relative_to(root.absolute()).as_posix(): path for path in paths}
-    with suppress(*DAMAGE):  # a damaged file is named when it is opened
+    with suppress(*READ_ERRORS):  # a damaged file is named when it is opened
         check_total_size(paths, name)
     return _stack_files({part: _open_file(path, part, options, reading) for part, path in parts.items()}, name, reading)
 
@@ -75,7 +75,7 @@ def source_files(source: str) -> list[Path]:
     """Return the files that a file's name, a folder or a glob stands for."""
     path = Path(os.path.expanduser(source))  # noqa: PTH111 - Path.expanduser raises on an unknown user
     if source and os.path.isdir(path):  # noqa: PTH112
-        return [found for found in path.rglob("*") if found.is_file() and _is_data(found.relative_to(path))]
+        return [found for found in path.rglob("*") if found.is_file() and _is_data_file(found.relative_to(path))]
     if source and os.path.exists(path):  # noqa: PTH110
         return [path]
     matches = map(Path, glob.iglob(str(path), recursive=True))  # noqa: PTH207
@@ -90,21 +90,26 @@ def _expand(source: str, name: str) -> list[Path]:
     return sorted(paths)
 
 
-def _is_data(path: Path) -> bool:
+def _is_data_file(path: Path) -> bool:
     hidden = any(part.startswith((".", "_", "~$")) for part in path.parts) or path.stem.lower() == "readme"
     return path.suffix.lower() in ENDINGS | PACKED and not hidden
 
 
 def _stack_files(tables: dict[str, Table], name: str, reading: Reading) -> Table:
-    def fixed(table: Table) -> set[str]:
+    """Stack the tables of several files, adding a column for the file's name and one for each partition key."""
+
+    def undated_columns(table: Table) -> set[str]:
         return {plain(column) for column in table.columns if not meanings(column)}
 
-    (first, model), *_ = tables.items()
+    (first, first_table), *_ = tables.items()
     labelled = []
     for part, table in tables.items():
-        if not (fixed(table) <= fixed(model) or fixed(model) <= fixed(table)):
+        if not (
+            undated_columns(table) <= undated_columns(first_table)
+            or undated_columns(first_table) <= undated_columns(table)
+        ):
             raise InputError(
-                f"{part} has the columns {listing(table.columns)}, but {first} has {listing(model.columns)}. "
+                f"{part} has the columns {listing(table.columns)}, but {first} has {listing(first_table.columns)}. "
                 "Name only files of one layout, with a pattern such as 'sales*.csv'.",
                 table=part,
             )
@@ -114,7 +119,7 @@ def _stack_files(tables: dict[str, Table], name: str, reading: Reading) -> Table
                 table = table.labelled(key.strip() or "folder", text, added=False)
         labelled.append(table.labelled("file", _stem(part)) if len(tables) > 1 else table)
     reading.facts["files"] = len(tables)
-    for option in ("encoding", "separator", "header_row", "sheet"):  # each file has its own
+    for option in ("encoding", "separator", "header_row", "sheet"):  # these may differ by file, so none is pinned
         reading.options.pop(option, None)
     return stack(labelled, name)
 
@@ -140,7 +145,7 @@ def _open_file(path: Path, name: str, options: SourceOptions, reading: Reading) 
             data = file.read() if on_disk else read_pipe(file, name)
         with errors_about(table=name):
             return _open_bytes(data, name, options, reading)
-    except DAMAGE as error:
+    except READ_ERRORS as error:
         cause = getattr(error, "strerror", None) or str(error).partition("\n")[0]
         raise InputError(f"Cannot read {name}: {cause}. Check the file, or export it again.", table=name) from None
 
@@ -149,13 +154,14 @@ def _open_object(data: bytes, name: str, options: SourceOptions, reading: Readin
     try:
         with errors_about(table=name):
             return _open_bytes(data, name, options, reading)
-    except DAMAGE as error:
+    except READ_ERRORS as error:
         raise InputError(
             f"Cannot read {name}: {cause_of(error)}. Check the file, or export it again.", table=name
         ) from None
 
 
 def _open_bytes(data: bytes, name: str, options: SourceOptions, reading: Reading, packed: bool = False) -> Table:
+    """Return the table in a file's contents. `packed` says that they came out of an archive: only one is opened."""
     if not packed and (inside := unpacked(data, name)) is not None:
         return _open_bytes(inside, name, options, reading, True)
     if data.startswith(b"PK\x03\x04"):
@@ -175,7 +181,7 @@ def _open_bytes(data: bytes, name: str, options: SourceOptions, reading: Reading
 
 
 def _open_archive(archive: zipfile.ZipFile, name: str, options: SourceOptions, reading: Reading) -> Table:
-    members = [member for member in archive.infolist() if _is_data(Path(member.filename))]
+    members = [member for member in archive.infolist() if _is_data_file(Path(member.filename))]
     if not members or any(member.flag_bits & 1 or member.compress_type not in (0, 8, 12, 14) for member in members):
         raise InputError(f"{name} holds no CSV, Excel or Parquet file that can be opened. Unpack it first.")
     check_limit("files", len(members), name)

@@ -1,4 +1,4 @@
-"""pandas and polars frames, and Parquet files, to a table."""
+"""Read a pandas frame, a polars frame or a Parquet file as a table."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from seasonpool.ingestion.text.names import distinct
 
 
 def read_frame(frame: Any, name: str) -> Table:
-    """Return a frame of either library as a table."""
+    """Return a pandas or polars frame as a table. A pandas index becomes columns, unless it only numbers the rows."""
     if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
         if not hasattr(frame, "reset_index"):
             raise InputError(
@@ -43,7 +43,7 @@ def _from_pandas(frame: Any) -> pl.DataFrame:
 
 
 def _flat(name: Any, repeats: bool) -> Any:
-    """Return one name for a column under several levels: the last, or all where that alone would repeat."""
+    """Return one name for a column of a MultiIndex: its last level, or all levels if the last level `repeats`."""
     if not isinstance(name, tuple):
         return name
     if not repeats:

@@ -1,4 +1,4 @@
-"""Find the table in a grid of text cells: the header below any titles, the rows below the header."""
+"""Find the table in a grid of text cells: its header, which may lie below titles, and its rows of data."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from seasonpool.ingestion.table import PADDING, ROW, EmptyError, Table, trimmed
 from seasonpool.ingestion.text.names import VOCABULARY, distinct, suggests
 from seasonpool.ingestion.text.numbers import is_missing, is_number
 
-HEAD_ROWS = 100  # the header is looked for among these
+HEAD_ROWS = 100  # the header must be within this many rows of the top
 
 
 def kind_of(cell: str | None) -> str | None:
@@ -34,7 +34,7 @@ def find_header(head: Sequence[Row], given: int | None) -> tuple[int, list[str |
         raise InputError(f"[[header_row]]: there is no row {given}; the source has {len(rows)}.")
     number = given
     if number is None:
-        number = _likeliest([row[:60] for row in rows[:HEAD_ROWS]])
+        number = _likeliest_header([row[:60] for row in rows[:HEAD_ROWS]])
         lowest = lowest_tier([row[:400] for row in rows[: max(number, 6) + MAX_TIERS]])
         number = number if lowest is None else lowest + 1
     if number == 0:
@@ -42,8 +42,12 @@ def find_header(head: Sequence[Row], given: int | None) -> tuple[int, list[str |
     return number, merge_tiers(rows[:number])
 
 
-def _likeliest(rows: list[list[str | None]]) -> int:
-    """The header is the fullest row whose cells are least like those below them."""
+def _likeliest_header(rows: list[list[str | None]]) -> int:
+    """Return the number of the row that is most like a header, or 0 if the data begins at once.
+
+    A row scores for each distinct cell, for each cell of another kind than its column usually holds (text above
+    numbers, say), and for each word that is common in column names.
+    """
     kinds = [[kind_of(cell) for cell in row] for row in rows]
     body = [row for row in kinds if sum(map(bool, row)) > 1]
     columns = [Counter(filter(None, column)) for column in zip_longest(*body[len(body) // 2 :])]

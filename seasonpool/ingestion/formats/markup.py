@@ -1,4 +1,4 @@
-"""HTML tables and Excel 2003 XML to grids of text. Many systems write one of them and call it `.xls`."""
+"""Parse HTML tables and Excel 2003 XML into grids of text. Many systems write these formats and call them `.xls`."""
 
 import codecs
 import re
@@ -15,7 +15,7 @@ def is_markup(data: bytes) -> bool:
 
 
 def declared_encoding(data: bytes) -> str | None:
-    """Return the code page that markup names. A claim of Unicode is often false, and is checked like any other text."""
+    """Return the code page that the markup declares. A declaration of Unicode is often false, so it is ignored."""
     named = re.match(
         rb"""(?is)\s*<.*?(?:charset|encoding)=["']?(windows-125\d|iso-8859-[2-9]|gb\w+|shift_jis)\b""", data[:2000]
     )
@@ -26,8 +26,8 @@ def declared_encoding(data: bytes) -> str | None:
 
 
 def grids_in(text: str, name: str) -> dict[str, pl.DataFrame]:
-    """Return each table's cells. A merged cell has its text in its first column, and in each of its rows."""
-    parser = _Tables(name)
+    """Return the cells of each table, by its title. A merged cell repeats its text down, but not across."""
+    parser = _MarkupParser(name)
     parser.feed(text)
     parser.close()
     grids = {}
@@ -38,18 +38,18 @@ def grids_in(text: str, name: str) -> dict[str, pl.DataFrame]:
     return grids
 
 
-class _Table:
+class _GridBuilder:
     def __init__(self, title: str) -> None:
         self.title = title
         self.rows: list[dict[int, str]] = []
         self.column = self.width = 0
-        self.hanging: dict[int, tuple[int, str]] = {}  # column -> the last row that a cell from above fills, its text
-        self.cell: tuple[list[str], int, int] | None = None  # its text so far, its columns and its rows
+        self.row_spans: dict[int, tuple[int, str]] = {}  # by column: the last row of a merged cell, and its text
+        self.cell: tuple[list[str], int, int] | None = None  # the open cell: text so far, column span, row span
 
     def open_row(self) -> None:
         self.close_cell()
-        self.hanging = {k: cell for k, cell in self.hanging.items() if cell[0] >= len(self.rows)}
-        self.rows.append({k: text for k, (_, text) in self.hanging.items()})
+        self.row_spans = {k: cell for k, cell in self.row_spans.items() if cell[0] >= len(self.rows)}
+        self.rows.append({k: text for k, (_, text) in self.row_spans.items()})
         self.column = 0
 
     def open_cell(self, index: int, columns: int, rows: int) -> None:
@@ -66,16 +66,16 @@ class _Table:
             pieces, columns, rows = self.cell
             self.rows[-1][self.column] = text = re.sub(r"[ \t\r\n]+", " ", "".join(pieces)).strip()
             for step in range(columns if rows > 1 else 0):
-                self.hanging[self.column + step] = (len(self.rows) + rows - 2, "" if step else text)
+                self.row_spans[self.column + step] = (len(self.rows) + rows - 2, "" if step else text)
             self.cell, self.column = None, self.column + columns
 
 
-class _Tables(HTMLParser):
+class _MarkupParser(HTMLParser):
     def __init__(self, name: str) -> None:
         super().__init__()
         self.name, self.sheet, self.hidden = name, "", False
-        self.found: list[_Table] = []
-        self.open: list[_Table] = []  # a page's layout may put one table in another
+        self.found: list[_GridBuilder] = []
+        self.open: list[_GridBuilder] = []  # a page's layout may put one table in another
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         tag, given = tag.removeprefix("ss:"), {key.removeprefix("ss:"): value or "" for key, value in attrs}
@@ -87,7 +87,7 @@ class _Tables(HTMLParser):
         if tag == "worksheet":
             self.sheet = given.get("name", "")
         elif tag == "table":
-            self.open.append(_Table(self.sheet or f"Table {len(self.found) + 1}"))
+            self.open.append(_GridBuilder(self.sheet or f"Table {len(self.found) + 1}"))
             self.found.append(self.open[-1])
         elif self.open and tag in ("tr", "row"):
             self.open[-1].open_row()

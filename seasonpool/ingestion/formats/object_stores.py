@@ -1,4 +1,4 @@
-"""Files in an object store, or anywhere else that fsspec reaches, to their bytes."""
+"""Fetch files from an object store, or from any other URL that fsspec can open."""
 
 from collections.abc import Callable
 from glob import has_magic
@@ -15,7 +15,10 @@ from seasonpool.ingestion.limits import check_limit
 
 
 def fetch_objects(url: str, is_data: Callable[[Path], bool]) -> dict[str, bytes]:
-    """Return the contents of a file, a folder or a pattern, each by its name below the folder that they share."""
+    """Return the bytes of each file that a URL names, keyed by its path below the folder that the files share.
+
+    The URL may name a file, a pattern or a folder. In a folder, only the files that pass `is_data` are fetched.
+    """
     name = redact(url)
     try:
         store, path = open_store(url)
@@ -38,6 +41,7 @@ def fetch_objects(url: str, is_data: Callable[[Path], bool]) -> dict[str, bytes]
 
 
 def _listing(store: Any, path: str, is_data: Callable[[Path], bool]) -> tuple[str, dict[str, int]]:
+    """Return the folder that the files at `path` share, and the size of each file."""
     if has_magic(path):
         found = {each: info for each, info in store.glob(path, detail=True).items() if info["type"] == "file"}
         root = commonpath([dirname(each) for each in found]) if found else path

@@ -1,4 +1,4 @@
-"""A database, read-only, to a table. No password leaves this module."""
+"""Read a table or a query from a database, without changing it. No message reveals a password."""
 
 import io
 import re
@@ -21,7 +21,7 @@ from seasonpool.ingestion.table import Table
 from seasonpool.ingestion.text.names import distinct, listing, lookup, quoted
 
 BATCH = 100_000  # rows
-FEWER = "Select fewer rows with [[query]]."
+SELECT_FEWER = "Select fewer rows with [[query]]."
 USER_TABLES = (
     "pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace AND c.relkind IN ('r', 'v', 'm', 'p', 'f') "
     "AND NOT c.relispartition AND n.nspname !~ '^(pg_|information_schema)'"
@@ -66,6 +66,7 @@ def read_sqlite(path: Path, options: SourceOptions, reading: Reading) -> Table:
 
 @contextmanager
 def _naming_faults(url: str, of_driver: type[Exception]) -> Iterator[None]:
+    """Turn a database's errors into `InputError`, or into `Unreachable` if trying again may help."""
     from sqlalchemy.exc import SQLAlchemyError
 
     from seasonpool.domain.connections.databases import driver_error, will_pass
@@ -80,6 +81,7 @@ def _naming_faults(url: str, of_driver: type[Exception]) -> Iterator[None]:
 
 
 def _read_any(database: Any, name: str, options: SourceOptions, reading: Reading) -> Table:
+    """Read through SQLAlchemy, for databases other than SQLite and PostgreSQL."""
     from sqlalchemy import inspect
 
     reading.facts["format"] = database.dialect.name
@@ -94,19 +96,19 @@ def _read_any(database: Any, name: str, options: SourceOptions, reading: Reading
 
 
 def _as_text(columns: Sequence[str], batches: Iterable[Sequence[Any]], name: str) -> Table:
-    """Drivers differ in their types, and an SQLite column has no fixed one, so every cell is read as text."""
+    """Return rows as a table of text, because drivers differ in their types and SQLite columns have no fixed type."""
     schema = dict.fromkeys(distinct(columns), pl.String)
     frames, size = [pl.DataFrame(schema=schema)], 0.0
     for rows in batches:
         cells = ([None if cell is None else str(cell) for cell in column] for column in zip(*rows, strict=True))
         frames.append(pl.DataFrame(dict(zip(schema, cells, strict=True)), schema))
         size += frames[-1].estimated_size() + len(rows) * len(schema)
-        check_limit("bytes", size, name, FEWER)
+        check_limit("bytes", size, name, SELECT_FEWER)
     return Table.of(pl.concat(frames), name)
 
 
 def _read_postgres(database: Any, name: str, options: SourceOptions, reading: Reading) -> Table:
-    """COPY is several times faster than fetching rows."""
+    """Read with COPY, which is several times faster than fetching rows."""
     reading.facts["format"] = "PostgreSQL"
     database.read_only = True
     database.execute("SET datestyle = 'ISO'; SET client_encoding = 'UTF8'")
@@ -124,16 +126,19 @@ def _read_postgres(database: Any, name: str, options: SourceOptions, reading: Re
     with database.cursor().copy(f"COPY ({statement}\n) TO STDOUT (FORMAT csv, HEADER)".encode()) as copy:
         for block in copy:
             text.write(block)
-            check_limit("bytes", text.tell(), name, FEWER)
+            check_limit("bytes", text.tell(), name, SELECT_FEWER)
     return Table.of(pl.read_csv(text.getvalue(), infer_schema=False), name)
 
 
 def _fix_time_zone(database: Any, columns: Sequence[Any], options: SourceOptions, reading: Reading) -> None:
-    """The day of a `timestamptz` depends on the session's zone, which PGTZ, the role and the server each may set."""
-    theirs = database.execute("SHOW timezone").fetchone()[0]
+    """Set the session's time zone to `sales_timezone`, or else to UTC, and warn if that may change the days.
+
+    The day of a `timestamptz` depends on the session's zone, which PGTZ, the role or the server may have set.
+    """
+    session_zone = database.execute("SHOW timezone").fetchone()[0]
     zone = options.sales_timezone if options.sales_timezone in available_timezones() else "UTC"
     database.execute("SELECT set_config('timezone', %s, true)", [zone])
-    if options.sales_timezone or theirs.removeprefix("Etc/") in ("UTC", "GMT"):
+    if options.sales_timezone or session_zone.removeprefix("Etc/") in ("UTC", "GMT"):
         return
     stamps = database.execute(
         f"SELECT a.attname FROM {USER_TABLES} JOIN pg_attribute a ON a.attrelid = c.oid "
@@ -144,11 +149,12 @@ def _fix_time_zone(database: Any, columns: Sequence[Any], options: SourceOptions
     if stamped or asked.intersection(name.lower() for (name,) in stamps):
         reading.warn(
             "Timestamps were taken in UTC, not in the connection's time zone. "
-            f"For that zone's days, give [[sales_timezone={theirs}]]."
+            f"For that zone's days, give [[sales_timezone={session_zone}]]."
         )
 
 
 def _statement(tables: dict[str, str], name: str, options: SourceOptions, reading: Reading) -> str:
+    """Return the SELECT to run. `tables` maps the name of each table to its quoted identifier."""
     if options.query and options.table:
         raise InputError("[[table]] and [[query]] were both given. Give one of them.")
     if options.query:

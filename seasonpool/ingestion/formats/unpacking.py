@@ -1,4 +1,4 @@
-"""Packed files and pipes. What they hold is measured as it streams past, and kept only once it is known to fit."""
+"""Unpack compressed files and read pipes. The contents are measured as they stream, and held only if they fit."""
 
 import bz2
 import gzip
@@ -15,7 +15,7 @@ from typing import IO, Any
 from seasonpool.ingestion.limits import LIMITS, check_limit
 
 BLOCK = 2**22
-KEPT = 2**27  # bytes that are kept while they are measured; anything larger is unpacked a second time
+MAX_BUFFERED = 2**27  # bytes; larger contents are measured first, and then unpacked a second time
 
 
 def _zstandard(file: IO[bytes]) -> Any:
@@ -42,7 +42,9 @@ def unpacked(data: bytes, name: str) -> bytes | None:
         for block in _blocks(unpack(file)):
             size += len(block)
             # A file that is clearly heading past the limit need not be unpacked that far.
-            if (expected := size * len(data) / file.tell()) > 2 * LIMITS["bytes"] and size > min(KEPT, LIMITS["bytes"]):
+            if (expected := size * len(data) / file.tell()) > 2 * LIMITS["bytes"] and size > min(
+                MAX_BUFFERED, LIMITS["bytes"]
+            ):
                 check_limit("bytes", expected, f"{name}, unpacked,")
             yield block
 
@@ -54,8 +56,8 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
 
 
 def read_pipe(pipe: IO[bytes], name: str) -> bytes:
-    """A pipe can be read only once, so it waits on disk."""
-    with tempfile.SpooledTemporaryFile(KEPT) as spool:
+    """Return the contents of a pipe. It can be read only once, so it is spooled to disk while it is measured."""
+    with tempfile.SpooledTemporaryFile(MAX_BUFFERED) as spool:
         for block in _measured(_blocks(pipe), name):
             spool.write(block)
         spool.seek(0)
@@ -63,7 +65,7 @@ def read_pipe(pipe: IO[bytes], name: str) -> bytes:
 
 
 def check_total_size(paths: Iterable[Path], name: str) -> None:
-    """Refuse files that are past the limit together, before any is held."""
+    """Refuse files whose unpacked sizes together exceed the limit, before any of them is loaded."""
     total = 0
     for path in paths:
         for size in _sizes(path):
@@ -71,14 +73,18 @@ def check_total_size(paths: Iterable[Path], name: str) -> None:
 
 
 def check_workbook(data: bytes, name: str) -> None:
-    """A sheet is loaded as a full rectangle, so one stray cell far away costs as much as a full sheet."""
+    """Refuse a workbook that is too large to load.
+
+    A sheet is loaded as a full rectangle, so one stray cell far from the data costs as much memory as a full sheet.
+    """
     if not data.startswith(b"PK") or not zipfile.is_zipfile(io.BytesIO(data)):
         return
     remedy = "Delete the empty rows and columns beyond the data."
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_limit("bytes", sum(part.file_size for part in archive.infolist()), f"{name}, unpacked,")
         for part in archive.infolist():
-            # Read to its end, a part that is larger than it says fails its checksum. Nor is a sheet's own word taken.
+            # Declared sizes may be false. Reading each part to its end makes an understated one fail its checksum,
+            # and a sheet's extent is taken from its cells, not from its declared dimension.
             rows = columns = 1
             for block in _blocks(archive.open(part)):
                 if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
@@ -113,6 +119,7 @@ def _sizes(path: Path) -> Iterator[int]:
 
 
 def _measured(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
+    """Pass the blocks on, and raise as soon as they exceed the limit on bytes, rows or columns."""
     size = lines = 0
     for block in blocks:
         if size == 0 and len(block) == BLOCK and b"\n" not in block and b"\r" not in block:
@@ -126,9 +133,9 @@ def _measured(blocks: Iterable[bytes], name: str) -> Iterator[bytes]:
 def _within_limits(blocks: Callable[[], Iterator[bytes]], name: str) -> bytes:
     whole, size = io.BytesIO(), 0
     for block in _measured(blocks(), name):
-        if (size := size + len(block)) <= KEPT:
+        if (size := size + len(block)) <= MAX_BUFFERED:
             whole.write(block)
-    if size > KEPT:
+    if size > MAX_BUFFERED:
         whole = io.BytesIO()
         whole.writelines(blocks())
     return whole.getvalue()

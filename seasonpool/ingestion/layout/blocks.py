@@ -1,4 +1,4 @@
-"""Tables that hold more than sales: blocks side by side, and a row for each measure."""
+"""Untangle a sheet that holds more than one table of sales: tables side by side, or a row for each measure."""
 
 import re
 from dataclasses import replace
@@ -18,7 +18,7 @@ MAX_MEASURES = 12
 
 
 def stack_blocks(table: Table, sample: Sample, reading: Reading) -> Table:
-    """Put tables that stand side by side under the same names one below the other, if no row is in two of them."""
+    """Stack tables that stand side by side with the same column names. Refuse them if their rows overlap."""
     blocks: dict[str, dict[str, str]] = {}
     for column in without(table.columns, table.added):
         name, copy = re.fullmatch(r"(.*?)(?: #(\d+))?", column, re.DOTALL).groups("1")  # type: ignore[union-attr]
@@ -65,9 +65,10 @@ def _has_own_dates(table: Table, sample: Sample, column: str, first: str) -> boo
 def sales_rows(
     table: Table, sample: Sample, options: SourceOptions, reading: Reading
 ) -> tuple[Table, SourceOptions, str | None]:
-    """Where a column says which measure each row holds, keep the rows of sales.
+    """If a column names each row's measure, such as Units or Stock, keep only the rows of sales.
 
-    Return also the options without a `value` that named those rows, and their name.
+    Return the table, the options, and the measure that was kept or None. If the setting `value` named that measure, it
+    is cleared in the options, because it names no column.
     """
     named = [lookup(name, table.columns) for name in (*options.id, *options.drivers, *options.date)]
     for column in without(table.columns, [c for c in named if c])[:20]:
@@ -79,7 +80,7 @@ def sales_rows(
         )
         returns = [name for name in counts if "returns" in measure(name).kinds]
         rare = [name for name, count in counts.items() if count < max(counts.values()) / 2]
-        if not set(rare) <= set(returns):  # kinds of line, such as Sale and Discount
+        if not set(rare) <= set(returns):  # measures have similar counts; these are kinds of transaction
             continue
         if returns and len(counts) == len(returns) + 1 and _has_negatives(table, sample, label.is_in(returns)):
             reading.assign("left out", [column], "tells sales from returns, which are negative")
@@ -91,7 +92,7 @@ def sales_rows(
         reading.assign("left out", [column], f"names each row's measure; '{chosen}' was taken")
         remedy = " To take another, name it with [[value]]." * (not given)
         reading.warn(f"Took the rows whose '{column}' is '{chosen}', and not those of {listing(others)}.{remedy}")
-        kept = table.having(table.frame.filter(label == chosen).drop(column))
+        kept = table.with_frame(table.frame.filter(label == chosen).drop(column))
         return replace(kept, rows=counts[chosen]), options, chosen
     return table, options, None
 
@@ -103,6 +104,7 @@ def _has_negatives(table: Table, sample: Sample, rows: pl.Expr) -> bool:
 
 
 def _are_measures(cells: list[str]) -> bool:
+    """Return whether a column's distinct values are the names of different measures, one of them sales."""
     measures = [measure(cell) for cell in cells]
     sales = sum(each.clear for each in measures)
     known = sales + sum(bool(each.kinds & NOT_SALES) for each in measures)

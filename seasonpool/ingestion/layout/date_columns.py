@@ -21,7 +21,7 @@ from seasonpool.ingestion.text.vocabulary import OTHER_DATES, SALE_DATES
 
 PARTS = ("year", "quarter", "month", "week", "day")
 MONTHS = {str(month) for month in range(1, 13)}
-FINEST = (("month", "day"), ("week",), ("month",), ("period",), ("quarter",))
+FINEST_FIRST = (("month", "day"), ("week",), ("month",), ("period",), ("quarter",))  # parts that complete a year
 
 
 def date_columns(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> list[str]:
@@ -40,7 +40,7 @@ def date_columns(table: Table, sample: Sample, options: SourceOptions, reading: 
 
 
 def part_of_date(column: str, sample: Sample) -> str | None:
-    """Return the part of a date that a name such as `Order Year`, `week_no` or `day of month` says."""
+    """Return the part of a date that a column's name suggests: year for `Order Year`, week for `week_no`."""
     name = words(column)
     if name[-2:] == ("of", "week") or suggests(column, "value"):
         return None
@@ -51,7 +51,10 @@ def part_of_date(column: str, sample: Sample) -> str | None:
 
 
 def is_coded_calendar(cells: list[str], daily: bool = False) -> bool:
-    """202401 or 45292 under any name. Numbers that merely count up are days only if `daily`."""
+    """Return whether numbers such as 202401, or Excel serials such as 45292, form a regular calendar.
+
+    Consecutive serials could be mere codes, so they count as days only if `daily`.
+    """
     if len(cells) < 3 or _share_dated(cells) < 1:
         return False
     formats = set.intersection(*(set(meanings(cell)) for cell in cells))
@@ -63,6 +66,7 @@ def is_coded_calendar(cells: list[str], daily: bool = False) -> bool:
 
 
 def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) -> tuple[list[str], str]:
+    """Return the date columns among `columns`, and the reason. The strongest evidence is tried first."""
     named = [column for column in columns if suggests(column, *CALENDAR)]
     dated = [c for c in columns if sample.kind(c) == "date" or (c in named and _share_dated(sample.cells(c)) > 0.8)]
     dated = [column for column in dated if not _holds_years(column, sample)]
@@ -73,13 +77,13 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
         del parts["day"]
     varying = [column for column in dated if len(sample.cells(column)) > 1]
     of_sale = [
-        c for c in varying if not _begins(c, OTHER_DATES) and (c in named or _dates_each_period(c, parts, sample))
+        c for c in varying if not _has_stem(c, OTHER_DATES) and (c in named or _dates_each_period(c, parts, sample))
     ]
-    finest = next((each for each in FINEST if set(each) <= set(parts)), None)
+    finest = next((each for each in FINEST_FIRST if set(each) <= set(parts)), None)
     if "year" in parts and finest and not of_sale and not (finest == ("period",) and varying):
         return [parts[part] for part in ("year", *finest)], "by their names"
     if dated:
-        return [_likeliest(table, varying or dated, sample, reading)], "holds dates"
+        return [_likeliest_date(table, varying or dated, sample, reading)], "holds dates"
     if coded := [c for c in columns if sample.kind(c) == "number" and is_coded_calendar(sample.cells(c))]:
         return coded[:1], "holds numbers that make a calendar"
     years = [parts["year"]] if "year" in parts else [column for column in columns if _holds_years(column, sample)]
@@ -105,7 +109,7 @@ def _detect(table: Table, columns: list[str], sample: Sample, reading: Reading) 
 
 
 def _dates_each_period(column: str, parts: dict[str, str], sample: Sample) -> bool:
-    """Return whether a column has one date for each period that `parts` name: then it says where they really lie."""
+    """Return whether a column has exactly one date for each period that `parts` name, and so gives its real date."""
     if "year" not in parts or len(parts) < 2:
         return False
     periods = list(parts.values())
@@ -136,15 +140,18 @@ def _by_month_names(columns: list[str], years: list[str], sample: Sample) -> lis
     return []
 
 
-def _begins(column: str, stems: str) -> bool:
+def _has_stem(column: str, stems: str) -> bool:
     return any(word.startswith(tuple(stems.split())) for word in words(column))
 
 
-def _likeliest(table: Table, columns: list[str], sample: Sample, reading: Reading) -> str:
-    """Take the complete column that dates the sale. A choice that loses rows is the user's to make."""
+def _likeliest_date(table: Table, columns: list[str], sample: Sample, reading: Reading) -> str:
+    """Choose among several columns of dates, preferring one that dates the sale and has no empty cells.
+
+    If the best column has empty cells, its rows would be lost, so the user is asked.
+    """
 
     def rank(column: str) -> tuple[bool, ...]:
-        named, sale = suggests(column, "date"), _begins(column, SALE_DATES)
+        named, sale = suggests(column, "date"), _has_stem(column, SALE_DATES)
         signs = (
             named,
             suggests(column, *CALENDAR),
@@ -152,7 +159,7 @@ def _likeliest(table: Table, columns: list[str], sample: Sample, reading: Readin
             sale,
             sample.kind(column) == "date",
         )
-        return _begins(column, OTHER_DATES), *(not sign for sign in signs)
+        return _has_stem(column, OTHER_DATES), *(not sign for sign in signs)
 
     if len(columns) == 1:
         return columns[0]
@@ -167,7 +174,7 @@ def _likeliest(table: Table, columns: list[str], sample: Sample, reading: Readin
     lost = table.frame.select((cell & dated).sum().alias(c) for c, cell in empty.items()).collect().row(0, named=True)
     ranked = sorted(columns, key=rank)
     whole = [c for c in ranked if not lost[c] and (c == ranked[0] or rank(c)[0] == rank(ranked[0])[0])]
-    whole = [c for c in whole if c == ranked[0] or _begins(c, SALE_DATES) or rank(c) == rank(ranked[0])]
+    whole = [c for c in whole if c == ranked[0] or _has_stem(c, SALE_DATES) or rank(c) == rank(ranked[0])]
     best = (whole or ranked)[0]
     if lost[best]:
         counts = ", ".join(

@@ -18,14 +18,16 @@ from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.table import Table
 from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, distinct, listing, quoted, suggests, without, words
 
-Dated = dict[str, str]  # column -> its date, as written
+Dated = dict[str, str]  # the date in each column's name, as it is written
 UNNAMED = "(unnamed)"  # the measure of columns that are named only after their dates
 
 
 @dataclass(frozen=True)
 class DatesAcross:
+    """The columns of a wide table that are named after dates, grouped by the measure that they hold."""
+
     measures: dict[str, Dated]
-    year: str | None = None  # the column with the rest of each date: years beside months across, or the reverse
+    year: str | None = None  # the column that completes the dates: years if months run across, or the reverse
 
     @property
     def columns(self) -> list[str]:
@@ -33,20 +35,20 @@ class DatesAcross:
 
 
 def with_english_months(table: Table, sample: Sample) -> Table:
-    """Rename the columns that are named after months in a language that only the whole header gives away."""
+    """Translate month names in the header to English, if their language shows only in the header as a whole."""
     names = [c for c in table.columns if c not in table.added and sample.kind(c) in ("number", None)]
-    unread = [name for name in names if not _split(name) and not is_period(name)]
+    unread = [name for name in names if not _measure_and_date(name) and not is_period(name)]
     doubtful = [name for name in unread if not suggests(name, *VOCABULARY) or re.search(r"\d\d", name)]
     if any(suggests(c, *CALENDAR[2:]) or sample.kind(c) == "date" for c in without(table.columns, names)):
         doubtful = [name for name in doubtful if re.search(r"\d\d", name)]  # other columns are items or measures
-    # A few names are enough where the rest happen to be months of a widespread language.
+    # Detecting a language needs several unread names, or one that is shaped like the names already read as dates.
     read = {form_of(name) for name in without(names, unread)}
     if len(doubtful) < max(3, len(names) / 4) and not any(form_of(name) in read for name in doubtful):
         return table
     if not (language := language_of(names)):
         return table
     english = {name: language.in_english(_bare(name)) for name in names}
-    english = {name: text for name, text in english.items() if _split(text) or is_period(text)}
+    english = {name: text for name, text in english.items() if _measure_and_date(text) or is_period(text)}
     if len(english) < len(names) / 2 or len(english) <= len(names) - len(unread):
         return table
     titles = distinct(english.values(), without(table.columns, english))
@@ -57,12 +59,12 @@ def dates_across(table: Table, sample: Sample) -> DatesAcross | None:
     """Return the columns that are named after dates; none for a long table."""
     groups: dict[str, Dated] = defaultdict(dict)
     for column in table.columns:
-        if found := _split(column):
+        if found := _measure_and_date(column):
             groups[found[0]][column] = found[1]
     measures = {m: _finest(dates) for m, dates in groups.items() if len(dates) > 1 and not _is_summary(m)}
     measures = {measure: dates for measure, dates in measures.items() if _are_dates(dates)}
     if not measures or any(
-        sample.kind(c) == "date" and suggests(c, "date") and _varies(c, sample, measures) for c in table.columns
+        sample.kind(c) == "date" and suggests(c, "date") and _dates_run_down(c, sample, measures) for c in table.columns
     ):
         return None
     for dates in measures.values():
@@ -87,7 +89,7 @@ def periods_across(table: Table, sample: Sample) -> DatesAcross | None:
     rest = without(others, years)
     dated = any(suggests(c, "date") and sample.kind(c) == "date" for c in rest)
     if not months and (dated or any(suggests(c, "month", "week") and len(words(c)) == 1 for c in rest)):
-        return None  # P1, P2 and Q1, Q2 are items too
+        return None  # the dates run down, so P1, P2 or Q1, Q2 are items
     if years := years + [column for column in others if column in table.added]:
         _check_one_block({c: _bare(c) for c in table.columns if _bare(c) in periods}, table.columns)
         return DatesAcross({UNNAMED: periods}, years[0])
@@ -104,7 +106,7 @@ def years_across(table: Table, sample: Sample) -> DatesAcross | None:
     years = {column: column for column in table.columns if is_year(column)}
     others = without(table.columns, years)
     if not years or any(suggests(c, "year") or sample.kind(c) == "date" for c in others):
-        return None  # 2001 and 2002 are the codes of items too
+        return None  # if the dates run down, 2001 and 2002 are codes of items
     for column in others[:20]:
         cells = sample.cells(column)
         numbered = suggests(column, "month", "week") and all(re.fullmatch(r"\d\d?", cell) for cell in cells)
@@ -119,11 +121,11 @@ def _are_months(cells: list[str]) -> bool:
 
 
 def _bare(column: str) -> str:
-    """Return a name without the number that tells it from an earlier one."""
+    """Return a name without the suffix that made it unique: `Jan` for `Jan #2`."""
     return re.sub(r" #\d+$", "", column)
 
 
-def _split(column: str) -> tuple[str, str] | None:
+def _measure_and_date(column: str) -> tuple[str, str] | None:
     """Return the measure and the date in a name such as `2024-01`, `Sales 2024-01` or `Jan 24 Units`."""
     name = _bare(column)
     if not re.search(r"\d\d", name):
@@ -141,12 +143,12 @@ def _split(column: str) -> tuple[str, str] | None:
 
 
 def _is_summary(measure: str) -> bool:
-    """`Total 2024-01` sums other columns; `Sum of Units 2024-01` is how a pivot table names its values."""
+    """Return whether a measure is only a word such as `Total`. `Sum of Units`, from a pivot table, is a real one."""
     return suggests(measure, "summary") and set(words(measure)) <= VOCABULARY["summary"] | {"grand"}
 
 
 def _finest(dates: Dated) -> Dated:
-    """Quarters among months, and months among weeks, are subtotals."""
+    """Drop the columns that are subtotals: quarters among months, and months among weeks."""
     for coarse in ("quarter", "month"):
         finer = {column: text for column, text in dates.items() if coarse not in meanings(text)}
         dates = finer if len(finer) >= 2 * (len(dates) - len(finer)) else dates
@@ -154,18 +156,18 @@ def _finest(dates: Dated) -> Dated:
 
 
 def _are_dates(names: Dated) -> bool:
-    """Item codes such as 40012 could be dates too, but make no calendar."""
+    """Return whether the names are really dates. An item code such as 40012 reads as one, but fits no calendar."""
     texts = list(names.values())
     return not all(text.isdigit() for text in texts) or is_coded_calendar(list(dict.fromkeys(texts)), daily=True)
 
 
-def _varies(column: str, sample: Sample, found: dict[str, Dated]) -> bool:
-    """A column of dates beside names that are bare numbers: the numbers are items."""
+def _dates_run_down(column: str, sample: Sample, found: dict[str, Dated]) -> bool:
+    """Return whether the names found are bare numbers and `column` holds several dates. Then the numbers are items."""
     return all(name.isdigit() for dates in found.values() for name in dates.values()) and len(sample.cells(column)) > 1
 
 
 def _check_one_block(dates: Dated, columns: list[str]) -> None:
-    """Name the column from which dates come round again, or are written another way and do not follow on."""
+    """Refuse a header with a second block of dates: dates that repeat, or that change format and do not follow on."""
     names = list(dates)
     again = [column for column in names if column != _bare(column)]
     runs = [list(run) for _, run in groupby(names, key=lambda column: form_of(dates[column]))]
@@ -175,7 +177,9 @@ def _check_one_block(dates: Dated, columns: list[str]) -> None:
         again = again if len(again) >= 3 and _is_one_calendar([dates[column] for column in runs[0]]) else []
     # A spreadsheet makes repeated names unique by adding digits, and so turns Jan-23 into Jan-232.
     after = columns[columns.index(names[-1]) + 1 :]
-    garbled = [c for c in after if not _split(c) and re.search(r"\d", c) and month_number(re.sub(r"[\W\d_]", "", c))]
+    garbled = [
+        c for c in after if not _measure_and_date(c) and re.search(r"\d", c) and month_number(re.sub(r"[\W\d_]", "", c))
+    ]
     again = again or (garbled if len(garbled) >= 3 else [])
     if len(again) > 1:
         raise InputError(

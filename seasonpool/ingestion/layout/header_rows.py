@@ -1,4 +1,7 @@
-"""Headers of several rows, as pivot tables have: years over months, dates over measures, measures over dates."""
+"""Merge a header of several rows, or tiers, into one name for each column.
+
+Pivot tables have such headers: years over months, dates over measures, or measures over dates.
+"""
 
 import re
 from collections import Counter
@@ -28,7 +31,7 @@ def is_period(name: str) -> bool:
 
 
 def lowest_tier(rows: Sequence[Row]) -> int | None:
-    """Return the index of the last row of a header whose years or dates span the cells below them."""
+    """Return the index of the last row of a header with several tiers, or None if the rows have no such header."""
     for index, (upper, lower) in enumerate(pairwise(rows)):
         if _periods_under_years(upper, lower) or _measures_under_dates(upper, lower):
             last = index + 1
@@ -36,7 +39,7 @@ def lowest_tier(rows: Sequence[Row]) -> int | None:
                 last += 1
             return last
         if sum(bool(cell and is_number(cell) and not is_year(cell) and not meanings(cell)) for cell in upper) > 2:
-            break  # the figures have begun
+            break  # this row is already data
     return None
 
 
@@ -46,7 +49,7 @@ def merge_tiers(rows: Sequence[Row]) -> list[str | None]:
     measures: list[str | None] = [None] * len(names)
     for tier, row in enumerate(reversed(rows[-MAX_TIERS:-1])):
         above = [*row, *[None] * len(names)][: len(names)]
-        before, spans = (list(names), list(measures)), _spread(above)
+        before, spans = (list(names), list(measures)), _fill_right(above)
         repeats = Counter(zip(names, measures, strict=True))
         if periods := _periods_under_years(above, names):
             names = [f"{periods[k]} {spans[k]}" if k in periods else name for k, name in enumerate(names)]
@@ -55,25 +58,27 @@ def merge_tiers(rows: Sequence[Row]) -> list[str | None]:
             measures = [name if moved else None for name, moved in zip(names, under, strict=True)]
             names = [span if moved else name for span, name, moved in zip(spans, names, under, strict=True)]
         elif not any(measures) and _dates_under_measures(above, names):
-            measures = [span if name and _is_when(name) else None for span, name in zip(spans, names, strict=True)]
-        if (names, measures) != before or (tier == 0 and sum(map(bool, above)) > 1):  # and is no title
+            measures = [
+                span if name and _is_date_or_period(name) else None for span, name in zip(spans, names, strict=True)
+            ]
+        if (names, measures) != before or (tier == 0 and sum(map(bool, above)) > 1):  # a lone cell above is a title
             names = [name or upper for name, upper in zip(names, above, strict=True)]
-    # Beside a word, one of Excel's serial numbers would no longer look like a date.
+    # Write an Excel serial number as a date, since `Units 45292` would not be recognised as one.
     return [
         f"{measure} {meanings(name).get('serial', name)}" if measure and name else name
         for measure, name in zip(measures, names, strict=True)
     ]
 
 
-def _spread(row: Row) -> list[str | None]:
-    """A merged cell holds its text in its first column only."""
+def _fill_right(row: Row) -> list[str | None]:
+    """Fill each empty cell from its left, because a merged cell holds its text only in its first column."""
     spans: list[str | None] = []
     for cell in row:
         spans.append(cell or (spans[-1] if spans else None))
     return spans
 
 
-def _is_when(text: str) -> bool:
+def _is_date_or_period(text: str) -> bool:
     return is_period(text) or bool(meanings(text))
 
 
@@ -81,7 +86,7 @@ def _periods_under_years(upper: Row, lower: Row) -> dict[int, str]:
     """Return the periods that stand under a year, by column."""
     if not any(cell and is_year(cell) for cell in upper):
         return {}
-    spans = _spread([*upper, *[None] * len(lower)])
+    spans = _fill_right([*upper, *[None] * len(lower)])
     under = {
         k: name for k, (name, span) in enumerate(zip(lower, spans, strict=False)) if name and span and is_year(span)
     }
@@ -95,7 +100,7 @@ def _periods_under_years(upper: Row, lower: Row) -> dict[int, str]:
 
 
 def _numbered(under: dict[int, str], years: Row, weeks: bool) -> dict[int, str]:
-    """Return numbers that count the periods of their years, each with the letter of its unit."""
+    """Return bare numbers that count the periods of each year as labels such as M1, Q1, W1 or P1, by column."""
     numbers = {k: int(name) for k, name in under.items() if re.fullmatch(r"\d\d?", name)}
     counted = [number for number, _ in groupby(numbers.values())]
     top = max(counted, default=0)
@@ -107,28 +112,30 @@ def _numbered(under: dict[int, str], years: Row, weeks: bool) -> dict[int, str]:
 
 
 def _measures_under_dates(upper: Row, lower: Row) -> bool:
+    """Return whether the same measures, such as Units and Revenue, repeat under several dates."""
     blocks: dict[str, list[str]] = {}
-    for span, name in zip(_spread([*upper, *[None] * len(lower)]), lower, strict=False):
-        if span and name and not is_missing(name) and not is_number(name) and not _is_when(name):
+    for span, name in zip(_fill_right([*upper, *[None] * len(lower)]), lower, strict=False):
+        if span and name and not is_missing(name) and not is_number(name) and not _is_date_or_period(name):
             blocks.setdefault(span, []).append(name)
     alike = Counter(tuple(dict.fromkeys(names)) for names in blocks.values() if len(set(names)) > 1)
     if not alike or max(alike.values()) < 2:
         return False
     return (
-        sum(_is_when(span) or (span.isdigit() and len(span) < 3) for span in blocks) >= 2
+        sum(_is_date_or_period(span) or (span.isdigit() and len(span) < 3) for span in blocks) >= 2
         or language_of(list(blocks)) is not None
     )
 
 
 def _dates_under_measures(upper: Row, lower: Row) -> bool:
+    """Return whether the same dates repeat under several measures."""
     spans: dict[str, set[str | None]] = {}
-    for span, name in zip(_spread(upper), lower, strict=True):
-        if name and span and not is_year(span) and not _is_when(span) and _is_when(name):
+    for span, name in zip(_fill_right(upper), lower, strict=True):
+        if name and span and not is_year(span) and not _is_date_or_period(span) and _is_date_or_period(name):
             spans.setdefault(name, set()).add(span)
     return sum(len(each) > 1 for each in spans.values()) >= 2
 
 
 def _is_tier(row: Row, above: Row) -> bool:
-    """Months under quarters, or measures under months."""
+    """Return whether a row continues the header, as months do under quarters, or measures under months."""
     periods = sum(bool(cell and is_period(cell)) for cell in row)
     return periods >= 3 or _measures_under_dates(above, row)

@@ -1,4 +1,4 @@
-"""Which measure is the sales. A name is judged on all of its words: `Qty on Hand` is no quantity sold."""
+"""Decide by their names which measure is the sales. Every word counts: `Qty on Hand` is not a quantity sold."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,18 +17,23 @@ MAX_LISTED = 12
 
 @dataclass(frozen=True)
 class Measure:
-    """What a name says. `kinds` are those of the vocabulary, and unknown for a word that is in none."""
+    """What the name of a measure says, as kinds of word: the keys of `MEASURES`, or "unknown".
+
+    `kinds` covers all its words. `head` covers only the last word that is not neutral, which says what the measure is:
+    `Ice Cream Sales` is sales, and `Sales Area` is not.
+    """
 
     kinds: frozenset[str]
-    head: frozenset[str]  # those of its last word that is not neutral: `Ice Cream Sales` are sales, `Sales Area` is not
+    head: frozenset[str]
 
     @property
     def other(self) -> bool:
+        """Whether a word says that this is something other than sales, such as stock or a price."""
         return bool(self.kinds & {*NOT_SALES, "driver"})
 
     @property
     def clear(self) -> bool:
-        """Every word is known, and they say sales."""
+        """Whether every word is known, and together they say sales."""
         return bool(self.kinds & (SALES | {"moved"})) and not self.other and "unknown" not in self.kinds
 
 
@@ -37,9 +42,9 @@ def measure(name: str) -> Measure:
     found = list(takewhile(lambda word: word not in QUALIFIERS.split(), words(re.sub(r" #\d+$", "", name))))
     kinds = [_kinds(word) for word in found]
     pairs = [_kind(first + second) for first, second in pairwise(found)]
-    if NOT_SALES.intersection(pairs) or "%" in name:  # on order, last year
+    if NOT_SALES.intersection(pairs) or "%" in name:  # two words may form one term, as `on order` does
         kinds.append({"other"})
-    if len(found) == 2 and pairs[0]:  # кол-во
+    if len(found) == 2 and pairs[0]:  # a hyphenated abbreviation, such as кол-во
         kinds = [{pairs[0]}]
     meant = [each for each in kinds if each != {"neutral"}]
     return Measure(frozenset().union(*kinds), frozenset(meant[-1] if meant else ()))
@@ -76,21 +81,22 @@ def named_sales(names: Sequence[str]) -> str | None:
     if len(rivals) == 1:
         (name,) = rivals
         return name if measures[name].clear or "sold" in measures[name].head or len(measures) == 1 else None
-    # `Units Sold` is not put in doubt by `Customer Count`, but is by `Revenue`.
+    # `Units Sold` wins against a vague rival such as `Customer Count`, but not against `Revenue`.
     exact = [name for name in rivals if measures[name].clear and measures[name].kinds >= SALES]
     vague = [name for name in rivals if not measures[name].clear and "sold" not in measures[name].kinds]
     return exact[0] if len(exact) == 1 and len(vague) == len(rivals) - 1 else None
 
 
 def are_items(names: Sequence[str]) -> bool:
-    """Return whether columns can be one measure of different things, and are not different measures."""
+    """Return whether the columns look like the sales of different items, and not like different measures."""
     everything = {words(name) for name in names}
 
-    def other(name: str) -> bool:  # `Tea Returns` and `Returns Tea` are, beside `Tea`; `Running Shoes` is not
+    def is_other_measure(name: str) -> bool:
+        # Beside `Tea`, both `Tea Returns` and `Returns Tea` are other measures. `Running Shoes` is an item.
         each, rest = measure(name), tuple(word for word in words(name) if _kind(word) is None)
         return each.other and (each.head != {"unknown"} or rest in everything or suggests(name, "driver"))
 
-    if len(names) < 2 or any(map(other, names)) or all(measure(name).clear for name in names):
+    if len(names) < 2 or any(map(is_other_measure, names)) or all(measure(name).clear for name in names):
         return False
     return len({frozenset(w for w in words(name) if _kind(w) in (*SALES, "moved")) for name in names}) == 1
 
@@ -98,7 +104,10 @@ def are_items(names: Sequence[str]) -> bool:
 def choose_sales(
     names: Sequence[str], total: Callable[[str], float | None] | None, reading: Reading
 ) -> tuple[list[str], str]:
-    """Return the measure that is the sales, and why. If none clearly is, ask, and go on with the likeliest."""
+    """Return the measures that are the sales, and the reason. If that is unclear, ask, and return the likeliest.
+
+    `total` gives the sum of a measure, which the question shows to help the user choose.
+    """
     if name := named_sales(names):
         return [name], "by its name"
     possible = [name for name in names if not measure(name).other]

@@ -32,7 +32,7 @@ from seasonpool.ingestion.text.names import distinct, listing, lookup, resolve, 
 
 @dataclass(frozen=True)
 class TableLayout:
-    """A table with a row for each value, its day in DAY, and the parts that its other columns play."""
+    """A table with one row for each value and its day in DAY, and the roles of its other columns."""
 
     table: Table
     ids: list[str]
@@ -41,30 +41,30 @@ class TableLayout:
     others: list[str]  # attributes, if they prove constant within each series
     timing: Timing
     sample: Sample
-    tidy: bool = False  # already `unique_id, ds, y`: taken at its word
+    tidy: bool = False  # the source is already `unique_id, ds, y`, so it is not second-guessed
 
 
 def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayout:
-    """Return the layout of a table, from the options and, for what they leave open, from its names and cells."""
+    """Return the layout of a table. What the options leave open is detected from its names and cells."""
     sample = Sample(table)
     if all(lookup(name, table.columns) for name in ("unique_id", "ds", "y")):
-        layout, tidy = _dates_down(table, sample, options, reading), not options.id and not options.value
+        layout, tidy = _lay_out_long(table, sample, options, reading), not options.id and not options.value
         return replace(layout, tidy=tidy, timing=replace(layout.timing, periodic=tidy))
     table = stack_blocks(table, sample, reading)
     table = fill_labels(table, Sample(table), reading)
     table, options, chosen = sales_rows(table, Sample(table), options, reading)
     english = with_english_months(table, Sample(table))
-    across = _across(english, options)
+    across = _dates_in_header(english, options)
     if across:
-        layout = _dates_across(english, across, options, reading)
+        layout = _lay_out_wide(english, across, options, reading)
     else:
-        layout = _dates_down(table, Sample(table), options, reading)
+        layout = _lay_out_long(table, Sample(table), options, reading)
     if chosen:
         reading.options["value"] = chosen
     return layout
 
 
-def _across(table: Table, options: SourceOptions) -> DatesAcross | None:
+def _dates_in_header(table: Table, options: SourceOptions) -> DatesAcross | None:
     """Return the dates in the header, unless the options name columns that hold them."""
     sample = Sample(table)
     given = resolve(options.date, table.columns, "date")
@@ -86,7 +86,8 @@ def _given_ids(table: Table, options: SourceOptions) -> tuple[list[str], str] | 
     return ([named], "by its name") if (named := lookup("unique_id", table.columns)) else None
 
 
-def _dates_across(table: Table, across: DatesAcross, options: SourceOptions, reading: Reading) -> TableLayout:
+def _lay_out_wide(table: Table, across: DatesAcross, options: SourceOptions, reading: Reading) -> TableLayout:
+    """Lay out a wide table, which has a column for each date."""
     table, year = without_notes(table, across.columns, reading), across.year
     sales, drivers = _measures(table, across, options, reading)
     dates = next(iter(sales.values()))
@@ -145,7 +146,7 @@ def _measures(
 
 
 def _other_figures(table: Table, rest: list[str], dates: Dated, sample: Sample, reading: Reading) -> list[str]:
-    """Return the columns of amounts that have no date: totals, subtotals, or a date that is mistyped."""
+    """Leave out, and return, the columns of amounts that have no date: totals, subtotals or mistyped dates."""
     columns = table.columns
     among = columns[columns.index(next(iter(dates))) : columns.index(next(reversed(dates)))]
     figures = [
@@ -162,6 +163,7 @@ def _other_figures(table: Table, rest: list[str], dates: Dated, sample: Sample, 
 
 
 def _check_sections(table: Table, ids: list[str]) -> None:
+    """Refuse a table in which many series appear under several headings, since those rows would be summed."""
     sections = table.frame.group_by(*ids, PART).agg(pl.col("section").unique(maintain_order=True)).collect()["section"]
     if ids and len(repeated := sections.filter(sections.list.len() > 1)) > len(sections) / 4:
         raise InputError(
@@ -170,7 +172,8 @@ def _check_sections(table: Table, ids: list[str]) -> None:
         )
 
 
-def _dates_down(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> TableLayout:
+def _lay_out_long(table: Table, sample: Sample, options: SourceOptions, reading: Reading) -> TableLayout:
+    """Lay out a table that has its dates in a column, and its sales in one column or in one for each item."""
     dates = date_columns(table, sample, options, reading)
     with errors_about(column=dates[0] if len(dates) == 1 else None):
         table, timing = with_days(table, dates, options, reading)

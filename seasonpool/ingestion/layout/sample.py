@@ -1,4 +1,4 @@
-"""What a table's columns hold, judged on some of its rows."""
+"""Judge what the columns of a table hold from a sample of its rows."""
 
 from collections import Counter
 from functools import cached_property
@@ -9,11 +9,11 @@ from seasonpool.ingestion.formats.header import kind_of
 from seasonpool.ingestion.table import Table, as_text
 from seasonpool.ingestion.text.numbers import is_missing
 
-CELLS = 200_000
+CELLS = 200_000  # about how many cells a sample holds
 
 
 class Sample:
-    """Nothing is read until a question is asked, so a table whose columns are all named costs nothing."""
+    """Some rows of a table. They are read on first use, so there is no cost if the settings name every column."""
 
     def __init__(self, table: Table) -> None:
         self._table = table

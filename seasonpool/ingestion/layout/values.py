@@ -1,4 +1,4 @@
-"""The columns of sales in a table with dates down: one measure among others, or a column for each item."""
+"""Find the sales in a table whose dates run down: one measure among several, or a column for each item."""
 
 import re
 from functools import partial
@@ -37,7 +37,7 @@ def named_value(columns: list[str], sample: Sample) -> list[str]:
     numeric = [column for column in columns if sample.kind(column) == "number" and not _is_calendar(column)]
     if name := named_sales([column for column in numeric if not is_counter(column, sample)]):
         return [name]
-    # A column called just `Sales` is meant even if its cells are faulty: the message should be about them.
+    # Take a column called just `Sales` even if it holds text, so that the error names its faulty cells.
     faulty = [column for column in columns if set(words(column)) <= VOCABULARY["value"] and words(column)]
     return faulty if len(faulty) == 1 and not any(measure(column).kinds & SALES for column in numeric) else []
 
@@ -71,12 +71,15 @@ def unnamed_values(
                 reading.warn(f"Left out as {why}, and not an item: {listing(left)}.")
         return items, "a column of amounts for each item"
     if len(amounts) == 1 == len(columns) and not measure(amounts[0]).kinds & NOT_SALES:
-        return amounts, "the only column of amounts"  # such as a rate, which is then what its owner wants forecast
+        return amounts, "the only column of amounts"  # even a rate: there is nothing else to forecast
     return choose_sales(amounts, partial(total_of, table), reading)
 
 
 def are_numbered_items(table: Table, columns: list[str], sample: Sample) -> bool:
-    """`Store 1` and `Store 2` are named like ids, but hold sales if nothing else does and each date has one row."""
+    """Return whether columns that are named like ids, such as `Store 1` and `Store 2`, hold the sales.
+
+    They do if the table has no other amounts, and one row for each date.
+    """
     columns = [c for c in columns if not (_is_calendar(c) or is_counter(c, sample) or suggests(c, "summary"))]
     if len(columns) < 2 or not all(names_series(c) and sample.kind(c) in ("number", None) for c in columns):
         return False
@@ -95,7 +98,7 @@ def total_of(table: Table, *columns: str) -> float | None:
 
 
 def is_counter(column: str, sample: Sample) -> bool:
-    """A row number, by its name alone or because a column with a counter's name counts up."""
+    """Return whether a column numbers the rows: its name says so, or is like `idx` and its values count up."""
     if sample.kind(column) != "number":
         return False
     if column == "#" or (
@@ -110,13 +113,13 @@ def is_counter(column: str, sample: Sample) -> bool:
 
 
 def _is_calendar(column: str) -> bool:
-    """`Fiscal Week No` is; `Day Cream` is not."""
+    """Return whether a name is that of a calendar column. `Fiscal Week No` is, and `Day Cream` is not."""
     rest = [word for word in words(column) if not suggests(word, *CALENDAR, "code", "line") and not word.isdigit()]
     return suggests(column, *CALENDAR) and set(rest) <= set(OF_THE_CALENDAR.split())
 
 
 def _whole_numbers(column: str, sample: Sample) -> pl.Series:
-    """Return a column's numbers, without a last one that is their total; none if any has a fraction."""
+    """Return a column's integers, without a final total. The result is empty if any number has a fraction."""
     numbers = sample.frame[column].cast(pl.String).cast(pl.Float64, strict=False).drop_nulls()
     if len(numbers) > 3 and numbers[-1] == numbers[:-1].sum():
         numbers = numbers[:-1]
@@ -124,7 +127,7 @@ def _whole_numbers(column: str, sample: Sample) -> pl.Series:
 
 
 def _steps_by_one(cells: pl.Series) -> bool:
-    """Every number from the least to the greatest is there about as often, as when each series is counted afresh."""
+    """Return whether the numbers fill a range without gaps, and are unique or mostly step by one."""
     counts = cells.unique_counts().to_numpy()
     whole = len(counts) == int(cells.to_numpy().max()) - int(cells.to_numpy().min()) + 1
     return whole and bool((cells.diff().abs() <= 1).mean() > 0.7 or counts.max() == 1)  # type: ignore[operator]
@@ -138,7 +141,11 @@ def _counts_from_one(column: str, sample: Sample) -> bool:
 
 
 def _is_total(column: str, amounts: list[str], sample: Sample) -> bool:
-    """It takes both the name and the numbers: `Total` is also a brand, and an item may sell as much as two others."""
+    """Return whether a column summarises the other `amounts`.
+
+    A total needs both the name and the numbers, because `Total` is also a brand, and one item may happen to sell as
+    much as the others together.
+    """
     name = {word.removesuffix("s") for word in words(column) if not measure(word).clear}
     called = bool(re.search(TOTAL, column)) or suggests(column, "summary") or "all" in name
     plain = name <= {*VOCABULARY["summary"], *VOCABULARY["item"], *VOCABULARY["place"], *EVERYTHING.split(), "grand"}

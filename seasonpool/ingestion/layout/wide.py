@@ -1,4 +1,4 @@
-"""Tables as spreadsheets lay them out, with dates across or labels written once, to a row for each value."""
+"""Reshape a spreadsheet's layout, with dates across or merged labels, to one row for each value."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -25,13 +25,17 @@ def melt(table: Table, columns: list[str]) -> Table:
     cells = [pl.col(c).cast(pl.Float64) if numeric else as_text(c, schema[c]) for c in columns]
     rest = without(schema, columns)
     melted = table.frame.with_columns(cells).unpivot(columns, index=rest, variable_name=HEADING, value_name=CELL)
-    return replace(table.having(melted), rows=table.rows * len(columns))
+    return replace(table.with_frame(melted), rows=table.rows * len(columns))
 
 
 def melt_dates(table: Table, sales: dict[str, Dated], drivers: dict[str, Dated], year: str | None, item: str) -> Table:
-    """Return a row for each cell of `sales`, with its date in WHEN, its measure in `item`, and its drivers."""
+    """Return a row for each cell of `sales`, with its date in WHEN and a column for each of the `drivers`.
+
+    `sales` and `drivers` give the dated columns of each measure. If `sales` has several measures, the column `item`
+    names them. `year` is the column that completes each date, if there is one.
+    """
     headings = {column: (name, when) for name, dates in sales.items() for column, when in dates.items()}
-    # A driver's plan runs on past the sales.
+    # Drivers may be planned beyond the last sales. Empty columns of sales give those dates a row.
     dates = dict.fromkeys(when for planned in drivers.values() for when in planned.values())
     future = {f"{name} {when}": (name, when) for name in sales for when in without(dates, sales[name].values())}
     columns = [column for planned in drivers.values() for column in planned]
@@ -56,7 +60,10 @@ def melt_dates(table: Table, sales: dict[str, Dated], drivers: dict[str, Dated],
 
 
 def without_notes(table: Table, values: list[str], reading: Reading) -> Table:
-    """Set aside rows with no number in them. If one stands first, they are headings, kept as a `section` column."""
+    """Set aside rows that have no number in the columns `values`.
+
+    If the table begins with such a row, they are headings, and a new column `section` gives each row its heading.
+    """
     if table.typed:
         return table
     numbered = pl.any_horizontal(pl.col(values).cast(pl.String).str.contains(r"\d"))
@@ -72,7 +79,7 @@ def without_notes(table: Table, values: list[str], reading: Reading) -> Table:
         frame = frame.select(heading.forward_fill().alias(added[0]), pl.all())
     examples = notes.select(pl.coalesce(pl.col(table.columns).cast(pl.String))).to_series().unique(maintain_order=True)
     reading.set_aside(notes.height, "row", f"no number in them, from row {notes[ROW][0]} ({listing(examples, 2)})")
-    return table.having(frame.lazy().filter(CELL).drop(CELL, HEADING), *added)
+    return table.with_frame(frame.lazy().filter(CELL).drop(CELL, HEADING), *added)
 
 
 def fill_labels(table: Table, sample: Sample, reading: Reading) -> Table:
@@ -94,4 +101,4 @@ def fill_labels(table: Table, sample: Sample, reading: Reading) -> Table:
         filled.append(name)
     if filled:
         reading.warn(f"Empty cells in {listing(filled)} were given the label above them, as for merged cells.")
-    return table.having(frame.lazy())
+    return table.with_frame(frame.lazy())

@@ -23,6 +23,7 @@ def demo_sample(source: object, home: Path) -> bool | str:
 
 
 def simulated_sales(series: int, periods: int, seed: int = 0) -> Sales:
+    """Return a simulated weekly retail panel, with ids such as `item-001` and attributes."""
     if series < 1 or periods < 2 or seed < 0:
         raise InputError("Ask for at least 1 series and 2 periods, with a seed that is not negative.")
     if series * periods > MAX_SIMULATED:

@@ -1,7 +1,7 @@
-"""What a period with no value means: that nothing was sold, or that nobody knows.
+"""Decide whether a period with no value means that nothing was sold, or that the sales are unknown.
 
-Many exports have a row only where something was sold. They write no zeros, and their gaps are no accidents: they come
-back each week or each year, or they are most of a series' life.
+Many exports have a row only where something was sold. Such an export has no zeros, and its gaps follow a pattern: they
+recur each week or each year, or they make up most of a series' life. Arrays here are (series, periods).
 """
 
 import numpy as np
@@ -13,13 +13,13 @@ from forecasting.core.panel import Panel
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.text.names import counted, listing
 
-CHANCE = 1e-3  # gaps recur if they are less likely than this, given how often the series lacks its other periods
-MIN_GAPS = 5  # in a series of sporadic sales
-CHUNK = 2_000_000  # cells
+CHANCE = 1e-3  # gaps count as recurring if chance would produce them with a probability below this
+MIN_GAPS = 5  # the fewest gaps that a series needs to count as sporadic
+CHUNK = 2_000_000  # cells that are examined at a time, to bound memory
 
 
 def fill_zeros(y: Floats, reading: Reading) -> None:
-    """Nothing was sold in an empty period between a series' first value and the panel's last."""
+    """Write 0, in place, into every empty period from a series' first value to the panel's last period of sales."""
     seen = ~np.isnan(y)
     empty = np.logical_or.accumulate(seen, axis=1) & ~seen
     empty[:, np.flatnonzero(seen.any(0))[-1] + 1 :] = False
@@ -28,7 +28,11 @@ def fill_zeros(y: Floats, reading: Reading) -> None:
 
 
 def fill_unsold(panel: Panel, names: pl.Series, unwritten_zeros: bool, tidy: bool, reading: Reading) -> None:
-    """Write zeros into the gaps that show, by their pattern, that nothing was sold."""
+    """Write 0, in place, into the gaps whose pattern shows that nothing was sold.
+
+    `unwritten_zeros` says that the source has hardly any zeros; without that, only closed weekdays are filled. In a
+    `tidy` source, the gaps between sporadic sales stay unknown.
+    """
     seen = panel.observed
     y = panel.y[:, : np.flatnonzero(seen.any(0))[-1] + 1]
     gapped = np.flatnonzero(seen.any(1) & (seen.sum(1) <= last_true(seen) - first_true(seen)))
@@ -36,14 +40,14 @@ def fill_unsold(panel: Panel, names: pl.Series, unwritten_zeros: bool, tidy: boo
     if unwritten_zeros and not _is_ranking(seen):
         rules["at times of the year that never have a row"] = _off_seasons
         rules |= {} if tidy else {"between sporadic sales": _sporadic}
-    silent = np.zeros(len(y), bool)
+    has_no_zeros = np.zeros(len(y), bool)
     chunks = np.array_split(gapped, 1 + len(gapped) * y.shape[1] // CHUNK) if len(gapped) else []
     for rows in chunks:
-        silent[rows] = ~(y[rows] == 0).any(1)
+        has_no_zeros[rows] = ~(y[rows] == 0).any(1)
     for where, rule in rules.items():
         filled = np.zeros(len(y), int)
         for rows in chunks:
-            rows = rows if rule is _closed_weekdays else rows[silent[rows]]
+            rows = rows if rule is _closed_weekdays else rows[has_no_zeros[rows]]
             if len(rows):
                 unsold = rule(y[rows], panel.calendar)
                 y[rows], filled[rows] = np.where(unsold, 0.0, y[rows]), unsold.sum(1)
@@ -56,7 +60,7 @@ def fill_unsold(panel: Panel, names: pl.Series, unwritten_zeros: bool, tidy: boo
 
 
 def doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
-    """Many gaps and hardly a zero: the export may leave out the periods in which nothing was sold."""
+    """Warn if over 5% of the series' lives are gaps, since the export may omit periods in which nothing sold."""
     seen = ~np.isnan(y)
     lives = (last_true(seen) - first_true(seen) + 1)[seen.any(1)].sum()
     if (gaps := int(lives - seen.sum())) > 0.05 * lives:
@@ -67,13 +71,17 @@ def doubt_gaps(y: Floats, frequency: Frequency, reading: Reading) -> None:
 
 
 def _is_ranking(seen: Mask) -> bool:
-    """A list of best sellers has as many rows for each date, of changing series. What it leaves out did sell."""
+    """Return whether the source looks like a list of best sellers: equally many rows each date, of changing series.
+
+    A series that is missing from such a list still sold something, so its gaps are not zeros.
+    """
     rows = seen.sum(0)
     length = np.median(rows)
     return bool(length >= 5 and (rows == length).mean() >= 0.75 and (seen.mean(1) > 0.9).sum() < length / 2)
 
 
 def _closed_weekdays(y: Floats, calendar: Calendar) -> Mask:
+    """Return the days that fall on a weekday for which the series never has a value, too often to be chance."""
     seen, weekdays = ~np.isnan(y), calendar.slots(y.shape[1])
     life = _life(seen, 0)
     times, present = _by_slot(life, weekdays, 7), _by_slot(seen, weekdays, 7)
@@ -93,7 +101,7 @@ def _off_seasons(y: Floats, calendar: Calendar) -> Mask:
     years_sold, absences = _by_slot(sold, slots, year), _by_slot(life & ~seen, slots, year)
     never = years_sold == 0
 
-    # Number the stretches of slots, of which the one over New Year is one.
+    # Number each run of consecutive slots of the year without sales. A run across New Year gets a single number.
     stretch = np.cumsum(~never, axis=1)
     stretch = np.where(stretch == stretch[:, -1:], 0, stretch) + year * np.arange(size)[:, None]
 
@@ -102,21 +110,23 @@ def _off_seasons(y: Floats, calendar: Calendar) -> Mask:
 
     width, cells = over_stretch(never), over_stretch(absences)
     rate = (absences.sum(1, keepdims=True) - cells + 1) / (life.sum(1, keepdims=True) - cells + 2)
-    # Two seasons have one gap between them, but show it again by beginning and ending together.
-    again = (years_sold >= 2).sum(1) / np.maximum((~never).sum(1), 1)
+    # With two seasons of history, the off-season occurs only once. It still counts as recurring if it is long,
+    # and both seasons cover mostly the same slots.
+    resold_share = (years_sold >= 2).sum(1) / np.maximum((~never).sum(1), 1)
     between = over_stretch(_by_slot(_life(seen, 0) & ~seen, slots, year)) > 0
-    recurs = between & ((cells >= 1.5 * width) | ((again >= 0.7)[:, None] & (width >= year / 4)))
+    recurs = between & ((cells >= 1.5 * width) | ((resold_share >= 0.7)[:, None] & (width >= year / 4)))
     # A series that comes and goes for years at a time has no season.
     gap = np.cumsum(sold, axis=1) + (length + 1) * np.arange(size)[:, None]
     longest = np.bincount(gap[_life(seen, 0)], minlength=size * (length + 1)).reshape(size, -1).max(1)
     explained = (absences * never).sum(1) >= 0.6 * absences.sum(1)
-    yearly = (again >= 0.25) & (longest <= 1.1 * year) & (explained | (absences.sum(1) < 0.15 * life.sum(1)))
+    yearly = (resold_share >= 0.25) & (longest <= 1.1 * year) & (explained | (absences.sum(1) < 0.15 * life.sum(1)))
     off = never & recurs & yearly[:, None] & (width >= year // 52) & (year * rate**cells < CHANCE)
     reaches = np.bincount(gap[off[:, slots] & life], minlength=size * (length + 1)) > 0
     return reaches[gap] & ~seen
 
 
 def _sporadic(y: Floats, calendar: Calendar) -> Mask:
+    """Return the gaps of the series that have a value in under half of their life, mostly in isolated periods."""
     seen = ~np.isnan(y)
     gaps = (seen[:, 1:] & ~seen[:, :-1]).sum(1) - ~seen[:, 0]
     # Sporadic sales come singly. Runs of values between runs of gaps are more like a record that is often missing.
@@ -131,4 +141,5 @@ def _life(seen: Mask, grace: int) -> Mask:
 
 
 def _by_slot(cells: Mask, slots: Ints, count: int) -> Floats:
+    """Count the true cells of each series in each of `count` slots, such as weekdays. Return (series, slots)."""
     return (cells.astype(np.float32) @ np.eye(count, dtype=np.float32)[slots]).astype(float)

@@ -11,7 +11,10 @@ from seasonpool.ingestion.text.names import counted, distinct, listing, lookup
 
 
 def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[str], reading: Reading) -> pl.DataFrame:
-    """Return the items with the columns of a second file, matched on the id columns that the two share."""
+    """Return the items with the columns of the file at `path`, matched on the id columns that both have.
+
+    `ids` are the id columns of the sales. A new column is renamed if its name is `taken`.
+    """
     table, name = read_table(path).select(clean(pl.all())), redact(path)
     ours = {column: column for column in items.columns} | ({ids[0]: "unique_id"} if len(ids) == 1 else {})
     shared = {theirs: ours[c] for c in ours if (theirs := lookup(c, table.columns))}

@@ -1,4 +1,4 @@
-"""The periods that a source's own dates stand for, whether or not they can be forecast as they are."""
+"""Find the periods that a source's dates stand for, even where they must be summed before they can be forecast."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -18,19 +18,21 @@ from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.text.names import counted, listing
 
 RETAIL = "4-4-5"  # as a frequency, it stands for 4-5-4 and 5-4-4 too
-MONTH_END = 31  # as a day of the month, counted from 0
-RHYTHMS = {2: "two-month periods", 4: "four-month periods", 6: "half years", 12: "years"}  # by their months
+MONTH_END = 31  # stands for a month's last day among the days of the month, which run from 0 to 30
+RHYTHMS = {2: "two-month periods", 4: "four-month periods", 6: "half years", 12: "years"}  # by length in months
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodGrid:
-    name: str  # its frequency, spelt as in the setting `frequency` where that setting takes it
-    unit: str
-    first: Dates  # (periods,) and `last`: the days that each period covers
-    last: Dates
-    labels: Dates
-    periods: Ints  # of each of the source's days
-    calendar: Calendar | None = None  # none where the periods must be summed to be forecast
+    """The consecutive periods that a source's dates cover."""
+
+    name: str  # the frequency, such as "weekly" or "half-monthly"
+    unit: str  # the word for one period, such as "week"
+    first: Dates  # (periods,) the first day of each period
+    last: Dates  # (periods,) the last day of each period
+    labels: Dates  # (periods,) the date that names each period
+    periods: Ints  # the index of the period of each distinct day in the source
+    calendar: Calendar | None = None  # None if these periods must be summed to longer ones to be forecast
 
     @classmethod
     def of(cls, calendar: Calendar, periods: Ints) -> Self:
@@ -81,6 +83,7 @@ def find_grid(
 
 
 def _frequency(rows: SalesRows, days: Dates, timed: bool) -> Frequency | None:
+    """Return the frequency of the dates, also using rows with no value and the steps within each series."""
     found = frequency_of(steps_between(days))
     if len(rows.blank_days):
         # Empty rows still show the frequency, unless they are the days between a long run of weekly or monthly totals.
@@ -101,7 +104,10 @@ def _frequency(rows: SalesRows, days: Dates, timed: bool) -> Frequency | None:
 def _as_wanted(
     found: Frequency | None, wanted: Frequency | None, days: Dates, timed: bool, sporadic: bool
 ) -> Frequency | None:
-    """Dates that are further apart than `wanted` may be sporadic sales, and not the totals of longer periods."""
+    """Reconcile the frequency that was `found` with the one that the user `wanted`.
+
+    Dates further apart than `wanted` may be sporadic sales at that frequency, and not totals of longer periods.
+    """
     if found is None and timed and len(days) > 1:
         return Frequency.DAILY
     if wanted is None:
@@ -133,7 +139,7 @@ def _parts_of_months(days: Dates, side: str | None) -> PeriodGrid | None:
 
 
 def _other_rhythm(days: Dates, wanted: Frequency | None, side: str | None, reading: Reading) -> PeriodGrid:
-    """Periods such as ten days can be spread over longer ones. Nothing can be made of half years."""
+    """Return a grid of unusual periods, such as ten days, if longer ones are `wanted`. Otherwise refuse the dates."""
     if len(days) == 1:
         raise InputError(f"Every row has the date {days[0]}, and a forecast needs a history. Export a longer span.")
     step = round(np.median(steps_between(days)))
@@ -161,7 +167,7 @@ def _retail(
     options: SourceOptions,
     reading: Reading,
 ) -> PeriodGrid | None:
-    """Return the grid of periods in whole weeks; none for months that are only dated so, as by their first Tuesday."""
+    """Return a retail grid, or None for ordinary months that are dated by, say, their first Tuesday."""
     side = side or retail.side_by_sales(days, _mean_sales(rows, days, counts))
     midweek = 0 < weekday(days[0]) < 4
     if side is None and frequency.months and (midweek or not retail.fit_retail(days, frequency, False)):
@@ -201,7 +207,7 @@ def _mean_sales(rows: SalesRows, days: Dates, counts: Ints) -> Floats:
 
 
 def _check_thirteenth(sales: Floats, days: Dates) -> None:
-    """Ledgers have twelve months and a period for the year's adjustments, which is not four weeks of sales."""
+    """Refuse 13 periods of which one is nearly empty every year: a ledger's 12 months and its adjustments."""
     places = np.round((days - days[0]).astype(int) / Frequency.DAILY.year * 13).astype(int) % 13
     low = np.abs(sales) < 0.15 * np.median(sales)
     if low.any() and len(set(places[low])) == 1 and low[places == places[low][0]].all():
@@ -223,6 +229,7 @@ def _report_retail(grid: PeriodGrid, days: Dates, reading: Reading) -> None:
 
 
 def _report_side(grid: PeriodGrid, days: Dates, reading: Reading) -> None:
+    """Warn of the guess that a date is the first or the last day of its period, unless it is a starting Monday."""
     ends = grid.last[0] == days[0]
     if ends or weekday(days[0]) != 0:
         reading.warn(
@@ -232,6 +239,7 @@ def _report_side(grid: PeriodGrid, days: Dates, reading: Reading) -> None:
 
 
 def _report_snapped(days: Dates, grid: PeriodGrid, reading: Reading) -> None:
+    """Warn of dates that were moved onto the grid, and of any that now share a period with another date."""
     labels = grid.labels[grid.periods]
     off = days != labels
     reading.facts["snapped"] = int(off.sum())

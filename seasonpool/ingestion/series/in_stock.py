@@ -1,4 +1,4 @@
-"""The source's column that says whether an item was on the shelf."""
+"""Read the column that says whether an item was in stock."""
 
 from dataclasses import replace
 
@@ -18,9 +18,10 @@ WRITTEN, SHARE = " written", " share"
 
 
 def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple[Table, SourceOptions]:
-    """Return the table with that column as shares from 0 to 1, and options under which it is read as a driver is.
+    """Convert the in-stock column to shares from 0 to 1, and return options that list it as a driver.
 
-    So it follows its sales through repeats and roll-ups, and into the stored table. `prepare` takes it out again.
+    As a driver, it is averaged wherever rows are summed, and is stored with the sales. The stage `prepare` separates it
+    from the real drivers again.
     """
     if options.in_stock is None:
         return table, options
@@ -48,7 +49,7 @@ def with_shares(table: Table, options: SourceOptions, reading: Reading) -> tuple
 
 
 def note_role(reading: Reading) -> None:
-    """Show the column as what it is, once it has been laid out as a driver."""
+    """Record the in-stock column under its own role in the reading, which so far lists it as a driver."""
     if name := reading.facts.get("in_stock"):
         reading.assign("in stock", [name], "given")
         if drivers := reading.options.pop("drivers", "").removesuffix(name).removesuffix(","):
@@ -69,7 +70,7 @@ def _refuse_unless_totals(table: Table, name: str, written: pl.Expr, cells: pl.S
 
 
 def _shares(cells: pl.Series) -> pl.Series:
-    """No share reaches a thousand, so a comma is always a decimal mark."""
+    """Return yes, no, 80% or 0,8 as a number, or else null. A share has no thousands, so a comma is a decimal mark."""
     text = cells.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s_]", "")
     text = switches_as_numbers(text.str.replace_all("-", "").replace_strict(WORDS, default=None).fill_null(text))
     numbers = text.str.strip_suffix("%").str.replace(",", ".").cast(pl.Float64, strict=False)

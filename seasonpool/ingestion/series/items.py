@@ -1,4 +1,4 @@
-"""The series of a table: their names, their attributes, and the rows that are only totals of others."""
+"""Find the series of a table: their ids, and the columns that are their attributes."""
 
 import polars as pl
 
@@ -9,18 +9,18 @@ from seasonpool.ingestion.table import as_text, mapped, trimmed
 from seasonpool.ingestion.text.names import TOTAL_WORD, counted, distinct, listing
 from seasonpool.ingestion.text.numbers import is_number
 
-BLANK = "(blank)"
+BLANK = "(blank)"  # stands for an empty cell in an id
 RESERVED = ("unique_id", "ds", "y")
 KEY, SERIES, ROWS = " key", " series", " rows"
 
 
 def clean(text: pl.Expr) -> pl.Expr:
-    """Return labels without the differences that nobody means: padding, accents stored apart, a CSV's apostrophe."""
+    """Normalise labels: trim them, compose their accents, and drop the apostrophe that guards a formula in a CSV."""
     return trimmed(text.str.normalize("NFC").str.replace_all("[\xa0\u202f]", " ").str.replace(r"^'([-=+@])", "$1"))
 
 
 def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tuple[pl.DataFrame, pl.LazyFrame]:
-    """Return the series in order of `unique_id`, with their attributes, and the frame with each row's SERIES."""
+    """Return the series, sorted by `unique_id` and with their attributes, and the frame with their index in SERIES."""
     schema = frame.collect_schema()
     parts = [as_text(column, schema[column]).fill_null("") for column in layout.ids] or [pl.lit(layout.value.strip())]
     key = parts[0] if len(parts) == 1 else pl.concat_str(parts, separator="\x1f")
@@ -36,7 +36,7 @@ def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tu
     names = _names(groups[KEY], layout.ids, exact)
     groups = groups.with_columns(names["unique_id"].rank("dense").alias(SERIES) - 1)
     items = names.unique("unique_id").sort("unique_id")
-    attributes = _constant(groups, others, exact, reading)
+    attributes = _attributes(groups, others, exact, reading)
     titles = distinct([*items.columns[1:], *(column.name for column in attributes)], (*RESERVED, *layout.drivers))
     columns = [*items.get_columns()[1:], *attributes]
     items = items.select("unique_id", *(column.alias(title) for column, title in zip(columns, titles, strict=True)))
@@ -60,7 +60,7 @@ def _extremes(column: str) -> list[pl.Expr]:
 
 
 def _names(keys: pl.Series, ids: list[str], exact: bool) -> pl.DataFrame:
-    """Return the `unique_id` of each key and, where there are several, its id columns."""
+    """Return the `unique_id` of each key, and also its parts if there are several id columns."""
     parts = (
         keys.to_frame() if len(ids) < 2 else keys.str.splitn("\x1f", len(ids)).struct.rename_fields(ids).struct.unnest()
     )
@@ -77,8 +77,8 @@ def _names(keys: pl.Series, ids: list[str], exact: bool) -> pl.DataFrame:
     return names
 
 
-def _constant(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Reading) -> list[pl.Series]:
-    """Return, for each series, the columns that have one value in it."""
+def _attributes(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Reading) -> list[pl.Series]:
+    """Return the attributes: those of the `columns` that are constant within each series, with one value for each."""
     found = []
     for column in columns:
         dtype = groups.schema[f"min {column}"]
@@ -109,7 +109,7 @@ def _constant(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Re
 
 
 def doubts_about(names: pl.Series) -> list[str]:
-    """Return warnings about names that may not be series of their own."""
+    """Return warnings about ids that may not be real series: near duplicates, empty ids, and totals."""
     doubts = []
     folded = names.str.normalize("NFKD").str.replace_all(r"[\u0300-\u036f]", "").str.to_lowercase()
     # A mark between digits tells 1.5 from 15, and store 1 with item 12 from store 11 with item 2.

@@ -1,4 +1,4 @@
-"""Doubts about the last periods of a panel, from which every forecast starts."""
+"""Warn if the last periods of a panel look wrong, since every forecast starts from them."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from forecasting.core.panel import Panel
 from seasonpool.ingestion.reading import Reading
 
 RECENT = 8  # periods to compare the last one with
-LOW = 0.7  # of the least of those
+LOW = 0.7  # the last period is suspect if it sold less than this share of the lowest period compared
 
 
 def check_ending(panel: Panel, notes: Reading) -> None:
-    """Warn of zeros for the periods that are still to come, as templates hold, and of a last period that is partial."""
+    """Warn of trailing zeros, which templates hold for future periods, and of a last period that looks incomplete."""
     dates, frequency = panel.calendar.dates(panel.length), panel.calendar.frequency
     active = ((panel.y != 0) & panel.observed).any(0)
     last = int(last_true(active))
@@ -20,21 +20,23 @@ def check_ending(panel: Panel, notes: Reading) -> None:
         notes.warn(
             f"Every series is 0 after {dates[last]}. If those periods are still to come, give [[as_of={dates[last]}]]."
         )
-    elif panel.length > 1 and (sign := _sign_of_a_part(panel)):
+    elif panel.length > 1 and (sign := _why_incomplete(panel)):
         notes.warn(
             f"The last {frequency.unit}, {dates[-1]}, may be partial: {sign}. "
             f"To leave it out, give [[as_of={panel.calendar.bounds(panel.length)[1][-2]}]]."
         )
 
 
-def _sign_of_a_part(panel: Panel) -> str | None:
+def _why_incomplete(panel: Panel) -> str | None:
+    """Return the reason to think that the last period is incomplete, or None if there is none."""
     frequency = panel.calendar.frequency
     first, last = (side[-1] for side in panel.calendar.bounds(panel.length))
     if first <= np.datetime64("today") < last:
         return f"it runs until {last}"
     step = 7 if frequency is Frequency.DAILY else 1
     recent = [lag for lag in range(step, step * RECENT + 1, step) if lag < panel.length]
-    # A low season is no part of a period, and a year is not a whole number of weeks.
+    # Compare with a year ago too, so that a low season is not taken for an incomplete period. A year is not a whole
+    # number of weeks, so weeks and days also use the periods on either side.
     year = round(frequency.year)
     lags = recent + [lag for lag in range(year - (year > 13), year + (year > 13) + 1) if lag < panel.length]
     if len(recent) < 3:

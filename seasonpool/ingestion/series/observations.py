@@ -1,4 +1,4 @@
-"""A laid-out table to plain arrays, with a place in them for each row that says something."""
+"""Turn a laid-out table into numpy arrays, and account for every row that is left out."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -21,14 +21,18 @@ from seasonpool.ingestion.text.numbers import MISSING, is_number, numbers_or_non
 
 @dataclass(frozen=True)
 class SalesRows:
-    """Equal-length arrays. `time` counts days from 1970 until the rows are put on a grid, and periods after that."""
+    """The rows of a source, as arrays of equal length.
+
+    `series` is the index of each row's series. `time` counts days from 1970 at first, and is the index of a period once
+    the rows are on a calendar.
+    """
 
     series: Ints
     time: Ints
     y: Floats
     drivers: dict[str, Floats]
     blanks: int = 0  # rows that were dropped for having no value
-    blank_days: Dates = field(default_factory=lambda: np.empty(0, "M8[D]"))  # the distinct days of those
+    blank_days: Dates = field(default_factory=lambda: np.empty(0, "M8[D]"))  # the distinct days of the dropped rows
 
     def take(self, rows: Mask | Ints) -> Self:
         drivers = {name: values[rows] for name, values in self.drivers.items()}
@@ -60,7 +64,7 @@ def observe(layout: TableLayout, options: SourceOptions, reading: Reading) -> tu
 
     drivers = {name: numbers(name) for name in layout.drivers}
     rows = SalesRows(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
-    return items, _informative(rows, layout, options, reading)
+    return items, _usable_rows(rows, layout, options, reading)
 
 
 def _account_for_undated(layout: TableLayout, reading: Reading) -> None:
@@ -103,7 +107,7 @@ def _account_for_undated(layout: TableLayout, reading: Reading) -> None:
 
 
 def _place_of_date(row: dict[str, Any], reading: Reading) -> str:
-    """A melted cell's date is at fault in its row or in its column's name, not in the cell."""
+    """Return where a row's date is written. With dates across, that is usually the name of a column."""
     if reading.facts["shape"] != "dates across":
         return place({ROW: row[ROW], PART: row[PART]})
     return f"column {quoted(row[HEADING])} of {row[PART]}" if row[HEADING].endswith(row[WHEN]) else place(row)
@@ -117,7 +121,8 @@ def _date_column(row: dict[str, Any], reading: Reading) -> str | None:
     return columns[0] if len(columns) == 1 else None
 
 
-def _informative(rows: SalesRows, layout: TableLayout, options: SourceOptions, reading: Reading) -> SalesRows:
+def _usable_rows(rows: SalesRows, layout: TableLayout, options: SourceOptions, reading: Reading) -> SalesRows:
+    """Return the rows that have a value or a driver, and are not before the setting `since`."""
     keep = ~np.isnan(rows.y)
     if not keep.any():
         what = "The table" if layout.value.startswith(" ") else f"Column '{layout.value}'"
@@ -126,7 +131,7 @@ def _informative(rows: SalesRows, layout: TableLayout, options: SourceOptions, r
         keep |= ~np.isnan(values)
     blank_days = pl.Series(rows.time[~keep]).unique().to_numpy().astype("M8[D]")
     rows = replace(rows, blanks=len(keep) - int(keep.sum()), blank_days=blank_days)
-    if not layout.value.startswith(" "):  # an empty cell of a wide table is no row
+    if not layout.value.startswith(" "):  # empty cells of a wide table are normal, and not worth a note
         reading.set_aside(rows.blanks, "row", "no value in them")
     if options.since:
         early = keep & (rows.time < np.datetime64(options.since).astype(int))
@@ -141,7 +146,11 @@ def _informative(rows: SalesRows, layout: TableLayout, options: SourceOptions, r
 
 
 def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
-    """A few dates that lie further from the rest than the rest span are mistyped, or stand for 'unknown'."""
+    """Refuse a few dates that lie years from the rest: they are mistyped, or placeholders such as 1900-01-01.
+
+    The gap must exceed both three years and the span of the other dates. A shorter gap before the last date gets a
+    warning.
+    """
 
     def row_of(day: int) -> dict[str, Any]:
         return table.first_row(pl.col(DAY).to_physical() == int(day))
@@ -165,7 +174,7 @@ def _check_strays(time: Ints, table: Table, reading: Reading) -> None:
                 _date_column(row, reading),
             )
     steps = np.diff(days)
-    if steps[-1] > max(180, 4 * steps[:-1].max()):  # not surely wrong, but every forecast starts from it
+    if steps[-1] > max(180, 4 * steps[:-1].max()):  # it may be right, but every forecast starts from it
         where = _place_of_date(row_of(days[-1]), reading)
         reading.warn(
             f"The last date, {np.datetime64(int(days[-1]), 'D')} in {where}, comes {steps[-1]:,} days after the one "

@@ -1,4 +1,4 @@
-"""Put dated rows on a calendar: snap stray dates, sum repeats, roll up, and settle what an absent row means."""
+"""Put dated rows on a calendar: sum repeated rows, roll up to longer periods, and decide what a gap means."""
 
 from dataclasses import asdict, replace
 
@@ -27,7 +27,7 @@ def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceO
     days = (np.flatnonzero(per_day) + first).astype("M8[D]")
     reading.facts["snapped"] = 0
     grid = find_grid(rows, days, per_day[per_day > 0], timing, options, reading)
-    calendar = _target(grid, timing, options)
+    calendar = _target_calendar(grid, timing, options)
     frequency = calendar.frequency
 
     length = len(grid.labels) if calendar is grid.calendar else np.ptp(days).astype(int) / period_days(frequency)
@@ -40,8 +40,8 @@ def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceO
 
     unwritten_zeros = bool((rows.y == 0).mean() < 0.05)
     rows = _merge_repeats(rows, names, grid, timing.timed and grid.daily, reading)
-    lines = grid.daily and (timing.timed or (unwritten_zeros and _like_lines(rows, timing, reading)))
-    absent = options.absent or ("zero" if lines else "gap")
+    transactions = grid.daily and (timing.timed or (unwritten_zeros and _look_like_transactions(rows, timing, reading)))
+    absent = options.absent or ("zero" if transactions else "gap")
     if calendar is grid.calendar:
         panel = spread(rows, len(names), len(grid.labels), calendar)
     else:
@@ -49,16 +49,16 @@ def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceO
     if absent == "zero":
         fill_zeros(panel.y, reading)
     elif not options.absent:
-        if calendar is grid.calendar or grid.daily:  # a sum of weeks is also empty where just one of them is
+        if calendar is grid.calendar or grid.daily:  # a month summed from weeks is empty if even one week is
             fill_unsold(panel, names, unwritten_zeros, timing.periodic, reading)
         if unwritten_zeros:
             doubt_gaps(panel.y, frequency, reading)
 
     reading.pin(frequency=frequency.value, absent=absent)
-    if absent == "gap" and "zeros_filled" in reading.facts:  # neither zero nor gap says this
+    if absent == "gap" and "zeros_filled" in reading.facts:  # some gaps were filled: no setting repeats that
         del reading.options["absent"]
     source = frequency.value if calendar is grid.calendar else grid.name
-    reading.facts |= {"source_frequency": source, "transactions": lines}
+    reading.facts |= {"source_frequency": source, "transactions": transactions}
     if calendar.retail:
         reading.facts["retail"] = asdict(calendar.retail) | {"weeks": list(calendar.retail.weeks)}
         reading.options["frequency"] = grid.name
@@ -67,7 +67,7 @@ def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceO
     return panel
 
 
-def _target(grid: PeriodGrid, timing: Timing, options: SourceOptions) -> Calendar:
+def _target_calendar(grid: PeriodGrid, timing: Timing, options: SourceOptions) -> Calendar:
     """Return the calendar to forecast on: the source's own, or one of longer periods."""
     own, wanted = grid.calendar, wanted_frequency(options) or Frequency.MONTHLY
     if own and options.frequency in (None, grid.name):
@@ -89,7 +89,7 @@ def _target(grid: PeriodGrid, timing: Timing, options: SourceOptions) -> Calenda
 
 
 def spread(rows: SalesRows, size: int, length: int, calendar: Calendar) -> Panel:
-    """Return the panel of rows that each have a cell to themselves."""
+    """Return a panel of `size` series by `length` periods, from rows that each have their own series and period."""
 
     def matrix(values: Floats) -> Floats:
         cells = np.full((size, length), np.nan)
@@ -99,8 +99,11 @@ def spread(rows: SalesRows, size: int, length: int, calendar: Calendar) -> Panel
     return Panel(matrix(rows.y), calendar, drivers={name: matrix(values) for name, values in rows.drivers.items()})
 
 
-def _like_lines(rows: SalesRows, timing: Timing, reading: Reading) -> bool:
-    """A table of days repeats a key only by accident, and has a row for most days of a series' life."""
+def _look_like_transactions(rows: SalesRows, timing: Timing, reading: Reading) -> bool:
+    """Return whether daily rows look like transactions, and not like daily totals.
+
+    Transactions often repeat a series and day, or cover under half of the days in the series' lives.
+    """
     repeating = reading.facts["duplicates"] > 0.05 * len(rows.y)
     if repeating or timing.periodic:
         return repeating
@@ -110,7 +113,7 @@ def _like_lines(rows: SalesRows, timing: Timing, reading: Reading) -> bool:
 
 
 def _merge_repeats(rows: SalesRows, names: pl.Series, grid: PeriodGrid, expected: bool, reading: Reading) -> SalesRows:
-    """Sum the sales, and average the drivers, of rows in one cell. Warn of it unless that is `expected`."""
+    """Sum the sales and average the drivers of rows with the same series and period. Warn unless `expected`."""
     reading.facts["duplicates"] = 0
     key = rows.series.astype(np.int64)
     key *= len(grid.labels)
@@ -136,7 +139,11 @@ def _merge_repeats(rows: SalesRows, names: pl.Series, grid: PeriodGrid, expected
 
 
 def _roll_up(rows: SalesRows, size: int, fine: PeriodGrid, coarse: Calendar, absent: str, reading: Reading) -> Panel:
-    """Sum to other periods. One that straddles several of them, as a week does months, is shared out by its days."""
+    """Sum the `fine` periods to the `coarse` ones, and average the drivers.
+
+    A fine period that straddles coarse ones is shared out by days: a week with 3 days in March gives March 3/7 of its
+    sales. Coarse periods that are only partly covered, at either end of the history, are set aside.
+    """
     first, last = fine.first, fine.last
     reach = 2 * len(first) + 2
     length = int(coarse.locate(last[-1:], reach)[0]) + 1

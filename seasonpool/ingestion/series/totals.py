@@ -13,7 +13,7 @@ from seasonpool.ingestion.text.vocabulary import EVERYTHING
 
 
 def find_totals(items: pl.DataFrame, id_count: int, y: Floats, reading: Reading) -> Mask:
-    """Return the series that are called the total of some others, and are indeed their sum. Neither alone is enough."""
+    """Return a mask of the series that are both named like a total, or unnamed, and equal to the sum of others."""
     parts = items[:, 1 : id_count + 1] if id_count > 1 else items.select(pl.col("unique_id").replace(BLANK, None))
     called = parts.select(pl.any_horizontal(pl.all().str.contains(TOTAL).fill_null(True))).to_series().to_numpy()
     totals = np.zeros(items.height, bool)
@@ -31,7 +31,10 @@ def find_totals(items: pl.DataFrame, id_count: int, y: Floats, reading: Reading)
 
 
 def _summed_by(label: str | None, column: pl.Series, items: pl.DataFrame) -> Mask:
-    """`Fruit Total` sums the series of `Fruit`, and `Total` all of them. `Colgate Total` sums none: it is an item."""
+    """Return a mask of the series that a label would total.
+
+    `Fruit Total` covers the series of `Fruit`, and `Total` covers all. `Colgate Total` covers none: it is an item.
+    """
     rest = re.sub(rf"(?i)\W*\b{TOTAL_WORD}\b\W*", " ", label or "").strip()
     if rest == label:
         return (column == label).fill_null(False).to_numpy()

@@ -1,4 +1,4 @@
-"""A table beside the sales, such as corrections or stock: opened as sales are, and faulted by its row."""
+"""Read the cells of a side table as ids, numbers and dates, and refuse a faulty cell by its row."""
 
 import re
 from collections.abc import Sequence
@@ -23,18 +23,22 @@ from seasonpool.ingestion.text.numbers import MISSING, parse_numbers
 
 @dataclass(eq=False)
 class SideTable:
-    """Each method returns a value for each row, null where the cell is empty or the table lacks the column."""
+    """A table that goes with the sales, such as stock or corrections.
+
+    `text`, `numbers`, `dates`, `ids` and `labels` return one value for each row. The value is null where the cell is
+    empty, or where the table has no such column.
+    """
 
     what: str  # what named the table, such as "[[stock]]"; every message begins with it
     name: str
     frame: pl.DataFrame
-    items: pl.DataFrame  # the series that it may speak of: `unique_id`, then attributes
+    items: pl.DataFrame  # the series that rows may name: `unique_id`, then attributes
     sales: dict[str, Any]  # how the sales were read
     reading: Reading = field(default_factory=Reading)
 
     @classmethod
     def read(cls, source: Any, what: str, items: pl.DataFrame, sales: dict[str, Any]) -> Self:
-        """Open a file or a frame. One with a header and no rows is an empty table, and no fault."""
+        """Open a file or a frame. A header with no rows gives an empty table and a note, not an error."""
         reading = Reading()
         frame = open_side_table(source, what, items, reading)
         return cls(what, reading.facts["source"], frame, items, sales, reading)
@@ -53,7 +57,7 @@ class SideTable:
 
     @property
     def notes(self) -> list[str]:
-        """What its owner should know about how it was read, so far."""
+        """The warnings so far about how the table was read."""
         return [f"{self.what}: {sentence}" for sentence in self.reading.warnings]
 
     def find(self, *names: str) -> str | None:
@@ -63,7 +67,7 @@ class SideTable:
         return next(filter(None, found), None)
 
     def require(self, *names: str) -> str:
-        """Return what `find` does, or refuse the table."""
+        """Return the column that has one of these names. Raise if there is none, unless the table is empty."""
         if (column := self.find(*names)) is None and len(self):
             raise InputError(
                 f"{self.what}: {self.name} needs a column {names[0]}, but has {listing(self.columns, 12)}.",
@@ -73,7 +77,11 @@ class SideTable:
         return column or names[0]
 
     def refuse(self, faulty: pl.Series, fault: str, *values: pl.Series, column: str | None = None) -> None:
-        """Raise for the first faulty row, if any. Each `{}` in `fault` takes that row's entry of the next `values`."""
+        """Raise an error that names the first row in which `faulty` is true, if there is one.
+
+        `fault` continues a sentence that begins `row 3 of stock.csv`. Its first `{}` is replaced by that row's entry in
+        the first of `values`, its second by the entry in the second, and so on.
+        """
         if len(rows := faulty.fill_null(False).arg_true()):
             shown = [_shown(cells[rows[0]]) for cells in values]
             more = f" ({counted(len(rows) - 1, 'later row')} too.)" * (len(rows) > 1)
@@ -89,16 +97,16 @@ class SideTable:
     def numbers(
         self, name: str | None, least: float = -inf, most: float = inf, whole: bool = False, percent: bool = False
     ) -> pl.Series:
-        """Return numbers within these bounds. With `percent`, 80% is 0.8; otherwise it is 80."""
+        """Return numbers, and refuse any outside `least` to `most`. With `percent`, 80% is 0.8; otherwise it is 80."""
         column = self._column(name)
-        cells = column if column.dtype.is_numeric() else self._sound_cells(name)
+        cells = column if column.dtype.is_numeric() else self._checked_cells(name)
 
         def find_row(text: str) -> dict[str, Any]:
             return self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
 
         others = pl.concat([self._cells(other).head(200) for other in self.columns or [""]])
-        hundredths = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
-        cells = cells.str.replace(" *%", "") if hundredths.any() else cells
+        is_percentage = cells.cast(pl.String).str.contains("%").fill_null(False) & percent
+        cells = cells.str.replace(" *%", "") if is_percentage.any() else cells
         try:
             self.reading.options.pop("decimal", None)
             parsed = parse_numbers(
@@ -107,7 +115,7 @@ class SideTable:
         except InputError as error:
             raise prefixed(error, self.what, self.name) from None
         numbers = parsed.fill_nan(None).alias(name or "")
-        numbers = (numbers / 100).zip_with(hundredths, numbers)
+        numbers = (numbers / 100).zip_with(is_percentage, numbers)
         self.refuse(numbers < least, f"has {column.name} {{}}. It must be {least:g} or more.", numbers)
         self.refuse(numbers > most, f"has {column.name} {{}}. It must be {most:g} or less.", numbers)
         if whole:
@@ -115,9 +123,9 @@ class SideTable:
         return numbers
 
     def dates(self, name: str | None, last: bool = False, beside: Sequence[str | None] = ()) -> pl.Series:
-        """Return days. A cell that names a week, month or quarter gives its first day, or its `last`.
+        """Return dates. A cell that names a week, month or quarter gives its first day, or its last day if `last`.
 
-        The columns `beside` are written the same way, and help to tell day from month.
+        `beside` names other columns of dates in the same format, which may show whether the day or the month is first.
         """
         column = self._column(name)
         if column.dtype == pl.Date or isinstance(column.dtype, pl.Datetime):
@@ -132,7 +140,11 @@ class SideTable:
 
     @property
     def id_columns(self) -> list[str]:
-        """The columns that name a series: `unique_id`, the source's id columns, or attributes that tell all apart."""
+        """The columns that identify a series.
+
+        In order of preference: `unique_id`; the id columns of the sales; attributes that together tell all series
+        apart; or one column with a name such as SKU that holds known ids.
+        """
         if named := self.find("unique_id"):
             return [named]
         if self.source_ids and all(found := [self.find(name) for name in self.source_ids]):
@@ -142,55 +154,58 @@ class SideTable:
             return list(shared)
         others = [column for column in self.columns if column not in shared and len(words(column)) <= 2]
         named_like = [column for column in others if suggests(column, "item") or words(column) == ("id",)]
-        return [c for c in named_like if self._matched(self._cells(c)).is_in(self._known).any()][:1]
+        return [c for c in named_like if self._as_known_ids(self._cells(c)).is_in(self._known_ids).any()][:1]
 
     def ids(self, name: str | None = None, unknown: bool = False, empty: bool = False) -> pl.Series:
-        """Return the `unique_id` in the id columns, or in the column `name`.
+        """Return the `unique_id` that each row names in its id columns, or in the column `name`.
 
-        An id that no series has is refused, or with `unknown` is returned as written. So is a lack of one, or `empty`.
+        An id that no series has is refused, unless `unknown` is set: then it is returned as written. A row with no id
+        is refused, unless `empty` is set: then it gives null.
         """
         columns = self.id_columns if name is None else [found for found in [self.find(name)] if found]
         if not columns and not empty:
             self.require(name or "unique_id")
-        written = self._joined(columns) if len(columns) > 1 else self._cells(columns[0] if columns else None)
+        written = self._joined_ids(columns) if len(columns) > 1 else self._cells(columns[0] if columns else None)
         attributes = [self._shared_attributes.get(column, "") for column in columns]
         if name is None and columns and all(attributes):
             keys = self.items.select(pl.concat_str(pl.col(attributes).fill_null(BLANK), separator="/")).to_series()
             matched = match_spelling(written, keys)
             ids = matched.replace_strict(keys, self.items["unique_id"], default=None).cast(pl.String).fill_null(matched)
         else:
-            ids = self._matched(written)
+            ids = self._as_known_ids(written)
         column = columns[0] if len(columns) == 1 else None
-        if empty:  # such as a dash
-            ids = ids.set((ids.str.contains(MISSING) & ~ids.is_in(self._known)).fill_null(False), None)
+        if empty:  # a dash or n/a also means that there is no id
+            ids = ids.set((ids.str.contains(MISSING) & ~ids.is_in(self._known_ids)).fill_null(False), None)
         else:
             self.refuse(ids.is_null(), "names no series. Fill in its id, or delete the row.", column=column)
         if not unknown:
             advice = f"Correct it, or delete the row. Series have ids such as {listing(self.items['unique_id'][:3])}."
             fault = f"names {{}}, which is not among the series. {advice}"
-            self.refuse(~ids.is_in(self._known), fault, ids, column=column)
+            self.refuse(~ids.is_in(self._known_ids), fault, ids, column=column)
         return ids.alias(name or "unique_id")
 
     def labels(self, name: str, attribute: str) -> pl.Series:
-        """Return a column as values of one of the series' attributes, spelt as they have it where they do."""
+        """Return a column as values of `attribute`, respelt to match the series' own values where possible."""
         return match_spelling(self._cells(name), self.items[attribute]).alias(attribute)
 
     @property
-    def _known(self) -> pl.Series:
+    def _known_ids(self) -> pl.Series:
         return self.items["unique_id"].implode()
 
     @property
     def source_ids(self) -> list[str]:
+        """The names of the id columns of the sales."""
         return [column["name"] for column in self.sales.get("columns", []) if column["role"] == "id"]
 
     @property
     def _shared_attributes(self) -> dict[str, str]:
+        """This table's columns that are named after an attribute of the series, each with that attribute."""
         return {column: name for name in self.items.columns[1:] if (column := self.find(name))}
 
-    def _matched(self, written: pl.Series) -> pl.Series:
+    def _as_known_ids(self, written: pl.Series) -> pl.Series:
         return match_spelling(written, self.items["unique_id"])
 
-    def _joined(self, columns: list[str]) -> pl.Series:
+    def _joined_ids(self, columns: list[str]) -> pl.Series:
         parts = pl.DataFrame([self.text(column) for column in columns])
         joined = pl.concat_str(pl.all().fill_null(BLANK), separator="/")
         return parts.select(pl.when(pl.any_horizontal(pl.all().is_not_null())).then(joined)).to_series()
@@ -211,8 +226,8 @@ class SideTable:
         column = self._column(name)
         return column.to_frame("cell").select(as_text("cell", column.dtype)).to_series()
 
-    def _sound_cells(self, name: str | None) -> pl.Series:
-        """An empty cell means something here, so a formula that failed must not pass for one."""
+    def _checked_cells(self, name: str | None) -> pl.Series:
+        """Return a column as text, and refuse errors such as #REF!, which would otherwise be read as empty cells."""
         cells = self._cells(name)
         failed = cells.str.starts_with("#") & cells.str.contains(MISSING)
         self.refuse(
@@ -224,12 +239,12 @@ class SideTable:
         return cells
 
     def _date_cells(self, name: str | None) -> pl.Series:
-        self._sound_cells(name)
+        self._checked_cells(name)
         cells = self.text(name).alias("cell")
         return cells.set(cells.str.contains(MISSING).fill_null(False), None)
 
     def _date_order(self, cells: pl.Series) -> str | None:
-        """Return the order of day and month that the cells show, or failing that the one that the sales have."""
+        """Return the order of day and month that the cells show. If they fit two orders, use the order of the sales."""
         cells = cells.filter(~cells.str.contains(OPEN_ENDED))
         try:
             return read_days(cells, regular=False).order if len(cells) else None

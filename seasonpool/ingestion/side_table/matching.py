@@ -6,7 +6,11 @@ from seasonpool.ingestion.series.items import clean
 
 
 def match_spelling(written: pl.Series, known: pl.Series) -> pl.Series:
-    """Return each text as `known` spells it, if a spreadsheet or a typist can have made it from just one of those."""
+    """Return each text as `known` spells it, or merely trimmed if no single known value matches.
+
+    The match ignores letter case, padding, leading zeros and a trailing `.0`, which spreadsheets and typists change. So
+    `7/TEA` matches `007/tea`, but `1` matches nothing if both `01` and `001` are known.
+    """
     known = known.drop_nulls().unique()
     cell = pl.col("cell")
     table = written.to_frame("cell").with_columns(found=pl.when(cell.is_in(known.implode())).then(cell))

@@ -41,7 +41,7 @@ def prefixed(error: InputError, what: str, table: str) -> InputError:
 
 
 def _open(source: Any, what: str, reading: Reading) -> Table:
-    """One workbook may hold several tables, each in a sheet of its own name."""
+    """Open a source. In a workbook, prefer the sheet that is named after the table, such as `stock`."""
     sheet = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
     if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
         try:
@@ -49,13 +49,13 @@ def _open(source: Any, what: str, reading: Reading) -> Table:
         except EmptyError:
             raise
         except InputError:
-            pass
+            pass  # there is no such sheet, so the workbook is opened like any other
     try:
         return open_source(source, SourceOptions(), reading)
     except InputError as error:
         if error.setting != "sheet":
             raise
-        # The setting `sheet` governs only the sales, so the remedy is another.
+        # The setting `sheet` governs only the sales, so suggest a different remedy.
         raise InputError(
             f"{error.table or reading.facts['source']} has tables in several sheets: {listing(error.choices)}. "
             f"Call the right one '{sheet}', or save it by itself."

@@ -1,4 +1,4 @@
-"""What a column's name suggests, and the columns that a user's words mean."""
+"""Compare and look up the names of columns, and quote names in messages."""
 
 import re
 import unicodedata
@@ -23,7 +23,7 @@ def fold(text: str) -> str:
     if text.isascii():
         return text.lower()
     bare = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return unicodedata.normalize("NFC", bare).casefold()  # Hangul is put together again
+    return unicodedata.normalize("NFC", bare).casefold()  # NFC recomposes the Hangul that NFKD split
 
 
 VOCABULARY = {kind: frozenset(fold(text).split()) for kind, text in COLUMNS.items()}
@@ -36,23 +36,23 @@ def words(name: str) -> tuple[str, ...]:
 
 
 def suggests(name: str, *kinds: str) -> bool:
-    """Return whether a name has a word of one of the kinds, also if run together as in ORDERDATE or storeid."""
+    """Return whether a name has a word of one of the `kinds` in `VOCABULARY`, even run together as in ORDERDATE."""
     found = {*words(name), "".join(words(name))}
     found |= {part for word in found for split in re.findall(r"^(\w{3,})(date|datum|qty|id)$", word) for part in split}
     return any(found & VOCABULARY[kind] for kind in kinds)
 
 
 def plain(name: str) -> str:
-    """Return a name without what people vary: letter case, spaces and underscores."""
+    """Return a name in lower case and without spaces or underscores, for comparing."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def distinct(names: Iterable[object], taken: Iterable[str] = ()) -> list[str]:
-    """Return the names trimmed, the empty ones filled in, and repeats numbered."""
+    """Return unique column names that avoid `taken`: an empty third one is `column_3`, a repeat is `Sales #2`."""
     seen, result = {name.casefold() for name in taken}, []
     for place, raw in enumerate(names, start=1):
         text = re.sub("[\x00\u200b\ufeff]", "", unicodedata.normalize("NFC", "" if raw is None else str(raw)))
-        # polars takes `*` and `^...$` for patterns
+        # polars would read the names `*` and `^...$` as patterns.
         name = base = re.sub(r"^\*$|^\^(?=.*\$$)", "", " ".join(text.split())) or f"column_{place}"
         copy = 1
         while name.casefold() in seen:
@@ -64,16 +64,16 @@ def distinct(names: Iterable[object], taken: Iterable[str] = ()) -> list[str]:
 
 
 def lookup(name: str, columns: Sequence[str]) -> str | None:
-    """Return the column that a name means, if there is one."""
+    """Return the column with this name, ignoring letter case, spaces and underscores. None if there is none."""
     return name if name in columns else next((column for column in columns if plain(column) == plain(name)), None)
 
 
 def resolve(wanted: Sequence[str], columns: Sequence[str], setting: str) -> list[str]:
-    """Return the columns that an option names."""
+    """Return the columns that `wanted` names, where `*` matches any text. An error blames `setting`."""
     found: list[str] = []
     rest = list(wanted)
     while rest:
-        # A name that holds commas arrives in pieces.
+        # The setting was split at commas, so a name that contains commas must be joined again.
         pieces = next((n for n in (1, 2, 3, 4) if lookup(",".join(rest[:n]), columns)), 1)
         name, rest = ",".join(rest[:pieces]), rest[pieces:]
         if column := lookup(name, columns):
@@ -100,7 +100,7 @@ def listing(names: Iterable[object], most: int = 6) -> str:
 
 
 def quoted(value: object) -> str:
-    """Return a user's text for a message: short, and with control characters spelt out."""
+    """Return a user's text in quotes for a message, cut to 60 characters and with control characters escaped."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 

@@ -26,15 +26,16 @@ _DIGITS = r"[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?(?:[eE][-+]?[0-9]+)?"
 _LEAD = rf"'?[-+(]? *(?:{CURRENCY} *)?[-(]? *"
 _PARTS = rf"^(?P<lead>{_LEAD})(?P<digits>{_DIGITS})(?P<tail>[^0-9]{{0,12}})$"
 _NUMBER = re.compile(rf"{_LEAD}{_DIGITS} *[-)]?(?: *{CURRENCY}| *%| [a-z]{{1,6}})? *[-)]?")
-_EITHER = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"  # 1,234 and 1.234 are each two numbers
+_AMBIGUOUS = r"^[1-9][0-9]{0,2}[.,][0-9]{3}$"  # the mark in 1,234 or 1.234 may be decimal or separate thousands
 _SWITCHES = dict.fromkeys(("true", "t", "yes", "y", "x", "ja", "oui"), "1") | dict.fromkeys(
     ("false", "f", "no", "n", "nein", "non"), "0"
 )
 
-Refuse = Callable[[str, str], InputError]  # from a text and its fault to the error that places it
+Refuse = Callable[[str, str], InputError]  # takes a cell's text and its fault; returns an error that names its row
 
 
 def _written_with(mark: str, group: str) -> str:
+    """Return the pattern of a number with the decimal `mark` and the thousands separator `group`."""
     grouped = rf"[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{2,3}})*[{group}][0-9]{{3}}|(?:[ '][0-9]{{3}})+)"
     return rf"^(?:{grouped}|[0-9]*)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?$"
 
@@ -90,7 +91,7 @@ def parse_numbers(
     else:
         column = column.cast(pl.String)
         values = column.cast(pl.Float64, strict=False)
-        if values.null_count() == column.null_count() and decimal != "comma" and _plainly_points(column):
+        if values.null_count() == column.null_count() and decimal != "comma" and _has_decimal_points(column):
             reading.options.setdefault("decimal", "point")
         else:
             cells = _split(column.drop_nulls().unique(maintain_order=True), refuse)
@@ -103,23 +104,29 @@ def parse_numbers(
 
 
 def numbers_or_none(column: pl.Series) -> Floats | None:
-    """Return a column as floats, for a first look at it; None if it would be refused."""
+    """Return a column as floats, or None if `parse_numbers` would refuse it. Nothing is recorded."""
     try:
         return parse_numbers(column, None, Reading(), None, pl.Series(dtype=pl.String)).to_numpy()
     except InputError:
         return None
 
 
-def _plainly_points(column: pl.Series) -> bool:
+def _has_decimal_points(column: pl.Series) -> bool:
+    """Return False only if every point in the column could be a thousands separator, as in 1.234."""
     marked = column.filter(column.str.contains(".", literal=True))
-    return marked.is_empty() or not marked.head(10_000).str.strip_chars("+-").str.contains(_EITHER).all()
+    return marked.is_empty() or not marked.head(10_000).str.strip_chars("+-").str.contains(_AMBIGUOUS).all()
 
 
 def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
-    """Return the digits, sign and unit of each text that is not a mark for a missing value."""
+    """Split each text into `digits`, `negative` and `unit`, and say whether it fits a decimal `point` or `comma`.
+
+    Marks for a missing value are dropped. Text that is not a number is refused, and so is a mix of units.
+    """
     text = pl.col("raw").str.normalize("NFKC").str.strip_chars(PADDING)
     text = text.str.replace_many(["\u2212", "\u2013", "\u2019"], ["-", "-", "'"])
-    text = text.str.replace(rf"^({CURRENCY}) *-$|^- *({CURRENCY})$", "${1}${2}0")  # an accountant's zero
+    text = text.str.replace(
+        rf"^({CURRENCY}) *-$|^- *({CURRENCY})$", "${1}${2}0"
+    )  # accounting formats write zero as $ -
     text = text.str.replace(r"([0-9])[.,]-$", "$1")  # 12,- is twelve and no cents
     lead, tail = pl.col("lead"), pl.col("tail")
     cells = (
@@ -153,17 +160,21 @@ def _split(raw: pl.Series, refuse: Refuse) -> pl.DataFrame:
 def _decimal_mark(
     cells: pl.DataFrame, others: pl.Series, decimal_applies: bool, reading: Reading, refuse: Refuse
 ) -> str:
-    """Decide on the whole column; failing that on the cells around it; failing that on custom, and say so."""
+    """Return "point" or "comma", judged on the whole column.
+
+    If every number is ambiguous, as 1,234 is, the other columns decide. Failing that, a semicolon as separator suggests
+    a decimal comma. A doubtful choice gets a warning.
+    """
     only = {style: cells.filter(~pl.col(other))["raw"] for style, other in (("point", "comma"), ("comma", "point"))}
     if len(only["point"]) and len(only["comma"]):
         rare, usual = sorted(only.values(), key=len)
         raise refuse(rare[0], f"has another decimal mark than {quoted(usual[0])}. Write all numbers one way.")
-    marked = cells.filter(pl.col("digits").str.contains(_EITHER))
+    marked = cells.filter(pl.col("digits").str.contains(_AMBIGUOUS))
     if len(only["comma"]) or len(only["point"]) or marked.is_empty():
         return "comma" if len(only["comma"]) else "point"
 
     mark, other = ("comma", "point") if "," in marked["digits"][0] else ("point", "comma")
-    # Whole amounts beside amounts with exactly three more digits: the mark separates thousands.
+    # Where some numbers have no mark, as in 950 beside 1,200, the mark probably separates thousands.
     grouping = marked.height < cells.filter(pl.col("digits").str.contains("[1-9]")).height
     separator = reading.facts.get("separator")
     around = [s for s, m in (("point", "."), ("comma", ",")) if others.str.contains(rf"^-?\d+[{m}]\d\d?$").any()]

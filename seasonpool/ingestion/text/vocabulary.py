@@ -47,7 +47,7 @@ COLUMNS = {
 }
 
 MEASURES = {
-    # That something was sold.
+    # Words that say that something was sold.
     "sold": """
         sales sale sold sell demand revenue revenues turnover absatz umsatz verkauf verkaufe verkauft verkaufte
         nachfrage erlos erlose vente ventes vendu vendus vendue vendues demande venta ventas vendido vendidos vendida
@@ -56,27 +56,27 @@ MEASURES = {
         prodej* satıs* продаж* продан* выручк* спрос 销量 销售 销售量 销售额 销售数量 銷量 売上 売上高 売上数 売上数量
         販売 販売数 販売数量 판매량 매출 eladas* eladott vanzari penjualan terjual
     """,
-    # An amount of something.
+    # Words for a quantity, which need not be a quantity sold.
     "amount": """
         units quantity quantities qty volume value amount orders shipments count cnt menge anzahl quantite quantites
         qte montant cantidad cant unidades importe quantidade qtd qtde quantita qta aantal antal ilosc mnozstvi miktar
         adet maara количество колво кількість 数量 수량 adedi
     """,
-    # Sales, where no column has one of the words above.
+    # Weaker words for sales, used only if no column has a word of the two kinds above.
     "moved": """
         shipped delivered ordered billed invoiced dispatched issued consumed consumption usage offtake actual actuals
         ist geliefert versand verbrauch expedie expediee livre livree enviado entregado consumo spedito geleverd
         отгруз* отгруж* факт 出荷 出荷数 valor valore valeur wert betrag importo bedrag pieces pcs stuck stk stuks
         pezzi purchased purchases compras achats
     """,
-    # Words that leave a measure what it is.
+    # Words that do not change what a measure is, such as units and prepositions.
     "neutral": """
         daily weekly monthly quarterly day week month total sum net gross netto brutto unit item items product line
         lineitem order retail pos unid num number no of de di del da do der van in en kg ea cases usd eur gbp chf шт
         руб k m mn 000 000s thousand thousands million millions l hl litres liters gallons t mt tons tonnes lbs boxes
         packs each
     """,
-    # Measures that are not sales, from here on.
+    # All the kinds below are measures other than sales.
     "returns": """
         return returns returned refund refunds refunded cancelled canceled cancellations retour* ruckgabe*
         rucksendung* storno* devol* resi reso retur returer zwrot* iade* vratk* palautu* возврат* поверн* *退货*
@@ -106,20 +106,20 @@ MEASURES = {
         lost waste wasted scrap scrapped damaged shrink shrinkage spoiled competitor ly py prior previous prev
         lastyear lag cum cumulative ytd mtd running vorjahr* growth change share rank
     """,
-    # Things that explain sales. Alone in a table, one of these is still what its owner wants forecast.
+    # Things that explain sales. If one is the only measure in a table, it is forecast all the same.
     "driver": """
         promo promotion holiday temp temperature flag rate pct percent percentage avg average mean
     """,
 }
 
-# What follows one of these does not change the measure: `Sales after returns`.
+# The rest of a name is ignored after one of these words, so `Sales after returns` is still sales.
 QUALIFIERS = "excl excluding ex incl including inc after before less without ohne inkl exkl hors sin sem"
-# Beside `Week` or `Year`, these leave a column a part of the calendar.
+# Words that may stand beside `Week` or `Year` in the name of a calendar column, as in `Fiscal Week`.
 OF_THE_CALENDAR = "of the in is fiscal financial fin iso calendar cal retail start end ending working business"
-# After `Total`, these name no particular group.
+# Beside `Total`, these words mean all the series and not a subset, as in `Total Company`.
 EVERYTHING = "all of the overall company group net gross region regions category categories customer general geral"
 
-# Dates of the sale, and dates of something else. Each matches the start of a word.
+# Stems in the names of columns that date the sale, and of columns that date something else, such as delivery.
 SALE_DATES = (
     "order sale sold creat invoic trans purchas bestel auftrag rechnung verkauf command vent venda vendi pedido"
 )

@@ -115,7 +115,7 @@ def test_a_packed_source_past_a_limit_is_not_held(refusal, read, monkeypatch, tm
         (tmp_path / f"{name}.csv.gz").write_bytes(gzip.compress(text[: None if limit == "rows" else 10_000_000], 1))
     source = {"gzip": gzip.compress(text, 1), "zip": file.getvalue(), "folder": tmp_path}[kind]
     monkeypatch.setitem(LIMITS, limit, 15_000_000)
-    monkeypatch.setattr(unpacking, "KEPT", 100)
+    monkeypatch.setattr(unpacking, "MAX_BUFFERED", 100)
     monkeypatch.setattr(unpacking, "BLOCK", 2**16)
     assert series(read(gzip.compress(LONG.encode()))) == SERIES  # past KEPT, so unpacked twice
     tracemalloc.start()

@@ -1,6 +1,7 @@
-"""A simulated retailer in a folder: its ERP's exports, the inputs of a run, and the truth behind them.
+"""Write a simulated retailer to a folder: its ERP's exports, the inputs of a run, and the true demand behind them.
 
-The folder keeps only a recipe as its state. Advancing simulates the company again for longer, which repeats its past.
+The folder's only state is the recipe of the simulation. To advance the company, the simulation is run again for more
+weeks, which reproduces the same past.
 """
 
 import hashlib
@@ -38,6 +39,8 @@ The last command moves the company a week on. It writes all of these files again
 
 
 class SavedRecipe(BaseModel):
+    """The folder's state. The digest of its sales shows whether a new simulation reproduces them."""
+
     recipe: Recipe
     sales_digest: str
 
@@ -66,7 +69,7 @@ class Company:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What `config` holds."""
+        """The settings in the file `config`."""
         return input_settings(self.inputs, self.recipe.frequency)
 
     def true_demand(self) -> pl.DataFrame:
@@ -94,7 +97,7 @@ def write_company(
 
 
 def advance_company(folder: str | Path, weeks: int = 1) -> Company:
-    """Move a company so many weeks on. Its earlier sales stay exactly as they were."""
+    """Move a company forward by `weeks`. Its earlier sales stay exactly as they were."""
     if weeks < 1:
         raise InputError(f"A company cannot be advanced by {weeks} weeks. Give 1 or more.")
     before = open_company(folder)
@@ -152,7 +155,7 @@ def _write(company: Company, books: Books) -> Company:
     try:
         (folder / "truth").mkdir(parents=True, exist_ok=True)
         company.inputs.mkdir(exist_ok=True)
-        # A write that fails half way can be repeated: a new folder is marked first, and an old one moves on last.
+        # So that a failed write can be repeated, a new folder gets its recipe first, and an old one gets it last.
         if not is_company(folder):
             (folder / STATE).write_text(state)
         for name, table in tables.items():

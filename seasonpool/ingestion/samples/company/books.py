@@ -21,7 +21,7 @@ MINIMUM_PACKS = 2
 
 
 class Recipe(BaseModel):
-    """All that decides a company's numbers."""
+    """Everything that determines a company's numbers."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -30,7 +30,7 @@ class Recipe(BaseModel):
     items: int = Field(ge=6, le=200)
     stores: int = Field(ge=1, le=20)
     years: int = Field(ge=1, le=10)
-    advanced: int = Field(0, ge=0, le=520)  # weeks
+    advanced: int = Field(0, ge=0, le=520)  # weeks since the company was first written
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,8 @@ class Books:
     supply: Supply
 
     @property
-    def reach(self) -> int:
-        """The first week that is not yet planned."""
+    def plans_end(self) -> int:
+        """The first week for which nothing is planned yet."""
         return self.now + PLANNED_WEEKS
 
     def monday(self, week: int) -> date:
@@ -59,7 +59,7 @@ class Books:
     def items(self) -> pl.DataFrame:
         """A row for each item that has been announced, in the order of the simulation's arrays."""
         return pl.DataFrame(
-            [self._item(number, item) for number, item in enumerate(self.assortment) if item.start < self.reach],
+            [self._item(number, item) for number, item in enumerate(self.assortment) if item.start < self.plans_end],
             schema_overrides={"start": pl.Date, "end": pl.Date, "replaces": pl.String},
         )
 
@@ -77,7 +77,7 @@ class Books:
             "pack": int(self.terms.pack[number]),
             "minimum": int(self.terms.minimum[number]),
             "start": self.monday(item.start) if item.start else None,
-            "end": self.sunday_before(item.end) if item.end <= self.reach else None,
+            "end": self.sunday_before(item.end) if item.end <= self.plans_end else None,
             "replaces": None if item.predecessor is None else item_code(item.predecessor),
             "elasticity": item.elasticity,
             "cross_elasticity": item.cross_elasticity,
@@ -110,11 +110,11 @@ class Books:
         """A row for each series and period, from its launch to the end of the plans. What has not happened is null."""
         demand, supply = self.demand, self.supply
         step = 7 if self.recipe.frequency == "weekly" else 1
-        shape = (len(self.items), self.recipe.stores, self.reach, 7)
+        shape = (len(self.items), self.recipe.stores, self.plans_end, 7)
 
         def days(values: np.ndarray) -> Floats:
             """Return (rows, days in a period), from an array by item, store, week and day."""
-            known = values[: shape[0], :, : self.reach]
+            known = values[: shape[0], :, : self.plans_end]
             padded = np.full(shape, np.nan)
             padded[:, :, : known.shape[2]] = known
             return padded.reshape(-1, step)
@@ -135,7 +135,7 @@ class Books:
             "closing_stock": days(supply.shelf)[:, -1],
         }
         counts = ("demand", "sales", "special_order", "promotion", "open_days", "closing_stock")
-        dates = pl.DataFrame({"ds": demand.days[: self.reach].ravel()[::step]})
+        dates = pl.DataFrame({"ds": demand.days[: self.plans_end].ravel()[::step]})
         keys = self.series.select("unique_id", "item", "store", "start")
         return (
             keys.join(dates, how="cross", maintain_order="left_right")

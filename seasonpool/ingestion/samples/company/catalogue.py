@@ -16,7 +16,7 @@ class Supplier(NamedTuple):
 class Category(NamedTuple):
     name: str
     supplier: Supplier
-    season: tuple[float, float, float]  # the peak as a share of the year, the swing, and the rise before Christmas
+    season: tuple[float, float, float]  # time of the peak (0 to 1), amplitude, and uplift before Christmas
     products: dict[str, float]  # each description, with its regular price
 
 

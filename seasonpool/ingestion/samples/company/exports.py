@@ -115,7 +115,7 @@ def _stock(books: Books) -> pl.DataFrame:
 
 
 def _purchase_orders(books: Books) -> pl.DataFrame:
-    """The lines that have not come. Each shows the date that was promised, so a late one is overdue."""
+    """Return the open orders. Each shows its promised date, so a late order appears overdue."""
     supply = books.supply
     weeks, items = np.nonzero(((supply.purchases > 0) & (supply.arrival >= books.now)).T)
     lines = books.items[items].with_columns(
@@ -166,7 +166,7 @@ def _calendar(books: Books) -> pl.DataFrame:
             "Discount %": round(100 * each.discount),
         }
         for each in books.demand.promotions
-        if each.start < books.reach
+        if each.start < books.plans_end
     ]
     closures = [
         {
@@ -177,20 +177,20 @@ def _calendar(books: Books) -> pl.DataFrame:
             "Closed": "Yes",
         }
         for each in books.demand.closures
-        if each.first < 7 * books.reach
+        if each.first < 7 * books.plans_end
     ]
     return pl.DataFrame(promotions + closures, infer_schema_length=None).sort("Starting Date", maintain_order=True)
 
 
 def _budget(books: Books) -> pl.DataFrame:
-    """Revenue by category, with the months across. Finance is a few percent off each year, and mostly too hopeful."""
+    """Return budgeted revenue by category and month. Each year's budget is a few percent off, and usually too high."""
     demand = books.demand
     category = np.array([item.category for item in books.assortment])
     revenue = (demand.expected * demand.price[..., None]).sum(1)
     months = demand.days.astype("M8[M]")
     used = np.unique(category[: len(books.items)])
     columns = {"Item Category": pl.Series([CATEGORIES[each].name for each in used])}
-    for year in range(books.sunday_before(books.now).year, books.sunday_before(books.reach).year + 1):
+    for year in range(books.sunday_before(books.now).year, books.sunday_before(books.plans_end).year + 1):
         hope = generator(books.recipe.seed, Stream.BUDGET, year).normal(1.04, 0.05, len(CATEGORIES))
         for month in np.datetime64(f"{year}-01") + np.arange(12):
             totals = np.bincount(category, revenue[:, months == month].sum(1), len(CATEGORIES))

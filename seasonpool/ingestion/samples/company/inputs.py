@@ -14,7 +14,7 @@ from seasonpool.ingestion.samples.company.catalogue import COUNTRY, EVENT
 def input_tables(books: Books) -> dict[str, pl.DataFrame]:
     series, demand = books.series, books.demand
     periods_in_week = 1 if books.recipe.frequency == "weekly" else 7
-    event_days = demand.days[: books.reach][demand.events[: books.reach]]
+    event_days = demand.days[: books.plans_end][demand.events[: books.plans_end]]
     return {
         "sales.csv": _sales(books),
         "attributes.csv": series.select("item", "store", "category", "region"),
@@ -50,7 +50,7 @@ def _drivers(frequency: str) -> list[str]:
 
 
 def _sales(books: Books) -> pl.DataFrame:
-    """Every period has a row. Those with no units carry the planned prices and promotions."""
+    """Return a row for every series and period. Future rows have no units, but have planned prices and promotions."""
     named = books.periods.rename({"ds": "date", "sales": "units", "open_days": "open"})
     drivers = _drivers(books.recipe.frequency)
     return named.select("item", "store", "date", "units", *drivers, pl.col("in_stock").round(2))

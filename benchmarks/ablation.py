@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.holdouts import error, spans
 from benchmarks.panels import VN2_IN_STOCK, panel_files
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from forecasting.cleaning.screening import screen
 from forecasting.core.panel import Panel
 from forecasting.evaluation.metrics import Scales
@@ -22,7 +22,7 @@ from forecasting.models.pooled.model import Pooled
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.stages.ingest import ingest
 
-TABLE = Table("benchmarks.ablation", "parts", ("Without", "Mean", "Least", "Most", "Hold-outs changed"))
+TABLE = ManualTable("benchmarks.ablation", "parts", ("Without", "Mean", "Least", "Most", "Hold-outs changed"))
 MAX_SERIES = 300
 WITHOUT = {
     "the peers' indices": {"peers"},

@@ -19,13 +19,13 @@ from joblib import Memory
 
 from benchmarks.holdouts import spans
 from benchmarks.panels import VN2_IN_STOCK, panel_files
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from forecasting.core.arrays import Floats, mean, sample
 from forecasting.core.calendar import Frequency
 from forecasting.evaluation.metrics import DECILES, Scales, rmsse
 
 COVERAGE = "Coverage of 80%, 95%"
-SUMMARY = Table(
+SUMMARY = ManualTable(
     "benchmarks.accuracy",
     "summary",
     (
@@ -38,7 +38,7 @@ SUMMARY = Table(
         COVERAGE,
     ),
 )
-EACH = Table(
+EACH = ManualTable(
     "benchmarks.accuracy",
     "each hold-out",
     ("Panel", "Cut-off", "Kind", "Best peer", "Error ratio", "Quantile ratio", "Bias", COVERAGE),

@@ -18,7 +18,7 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, vstack
 
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from forecasting.core.arrays import Floats, Mask
 from forecasting.core.distribution import Forecast
 from forecasting.ensemble.prediction import Detail
@@ -49,13 +49,13 @@ RULES = ("same", "proportional", "shift", "sum")
 LEVEL = 80  # of the prediction intervals, in percent
 DRAWS = 12  # random subsets of each size
 SPANS, LEVELS = ("period", "horizon"), ("item", "attribute", "random", "total")
-COVERAGE = Table(
+COVERAGE = ManualTable(
     "benchmarks.aggregation",
     "coverage",
     ("Panel", "Cut-offs", *map(str.capitalize, LEVELS), *(f"Σ {level}" for level in LEVELS)),
 )
-BY_RULE = Table("benchmarks.aggregation", "rules", ("Panel", *(f"`{rule}`" for rule in RULES)))
-SPEED = Table("benchmarks.aggregation", "speed", ("Question", "Seconds"))
+BY_RULE = ManualTable("benchmarks.aggregation", "rules", ("Panel", *(f"`{rule}`" for rule in RULES)))
+SPEED = ManualTable("benchmarks.aggregation", "speed", ("Question", "Seconds"))
 QUESTIONS = {
     "`--where` on two attributes, `--by` one": [
         "--where",

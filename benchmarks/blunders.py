@@ -11,7 +11,7 @@ from itertools import product
 
 import polars as pl
 
-from benchmarks.tables import Row, Table, new_parser, parse, print_table
+from benchmarks.tables import ManualTable, Row, new_parser, parse, print_table
 from forecasting.core.arrays import Floats
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
@@ -20,7 +20,7 @@ from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.one_shot import forecast_only
 
-TABLE = Table("benchmarks.blunders", "blunders", ("", "Items", "auto", "seasonal-naive"))
+TABLE = ManualTable("benchmarks.blunders", "blunders", ("", "Items", "auto", "seasonal-naive"))
 FREQUENCIES = (Frequency.DAILY, Frequency.WEEKLY, Frequency.MONTHLY)
 
 

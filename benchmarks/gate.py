@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from benchmarks.panels import panel_files
-from benchmarks.tables import Table, new_parser, parse
+from benchmarks.tables import ManualTable, new_parser, parse
 from seasonpool.domain.release import Results, Tables
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -21,7 +21,7 @@ from seasonpool.pipeline.gate.verdict import judge
 from seasonpool.pipeline.one_shot import forecast_only
 from seasonpool.pipeline.stages.ingest import ingest, restore, tidy_table
 
-TABLE = Table("benchmarks.gate", "loads", ("Load", "Held"))
+TABLE = ManualTable("benchmarks.gate", "loads", ("Load", "Held"))
 POOLING = {"model": pl.String, "baseline": pl.String, "measure": pl.String, "benefit": pl.Float64}
 Y, DS = pl.col("y"), pl.col("ds")
 

@@ -22,7 +22,7 @@ import polars as pl
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import REPEATS, Cost, measure
-from benchmarks.tables import Row, Table, figure, new_parser, parse, print_table
+from benchmarks.tables import ManualTable, Row, figure, new_parser, parse, print_table
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
 from forecasting.models.pooled.design import Design, Term
@@ -58,12 +58,12 @@ RUN_COLUMNS = (
     "GB",
 )
 RUN_STAGES = (["cluster"], ["fit", "refit"], ["evaluate"], ["reconcile"], ["report"], ["prefect", "mlflow"])
-WEEKLY = Table("benchmarks.growth", "weekly", RUN_COLUMNS)
-DAILY = Table("benchmarks.growth", "daily", RUN_COLUMNS)
-PROFILE = Table("benchmarks.growth", "profile", ("Part", "Weekly", "Daily"))
-KERNEL = Table("benchmarks.growth", "kernel", ("Loop", "GFLOP/s"))
-HISTORY = Table("benchmarks.growth", "history", ("Ten times the", "Multiplies the CPU time of fitting by"))
-STAGES = Table(
+WEEKLY = ManualTable("benchmarks.growth", "weekly", RUN_COLUMNS)
+DAILY = ManualTable("benchmarks.growth", "daily", RUN_COLUMNS)
+PROFILE = ManualTable("benchmarks.growth", "profile", ("Part", "Weekly", "Daily"))
+KERNEL = ManualTable("benchmarks.growth", "kernel", ("Loop", "GFLOP/s"))
+HISTORY = ManualTable("benchmarks.growth", "history", ("Ten times the", "Multiplies the CPU time of fitting by"))
+STAGES = ManualTable(
     "benchmarks.growth", "stages", ("Ten times the", "Ingest", "Cluster", "Fit", "Evaluate", "Reconcile", "Tables")
 )
 REST = "Reading, seasonal groups and the rest"

@@ -21,7 +21,7 @@ import polars as pl
 
 import seasonpool
 from benchmarks.panels import VN2_IN_STOCK, panel_files
-from benchmarks.tables import Row, Table, new_parser, parse, print_table
+from benchmarks.tables import ManualTable, Row, new_parser, parse, print_table
 from forecasting.core.arrays import Ints, first_true, mean
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -29,7 +29,7 @@ from seasonpool.pipeline.stages.ingest import ingest, tidy_table
 
 MIN_SERIES, MAX_SERIES = 40, 700
 AGES = (0, 1 / 4)  # of the new items, in years
-TABLE = Table(
+TABLE = ManualTable(
     "benchmarks.launches",
     "methods",
     (

@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks.aggregation import run
 from benchmarks.measure import REPEATS, measure
-from benchmarks.tables import Table, new_parser, parse
+from benchmarks.tables import ManualTable, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.ingestion.samples import simulated_sales
 from seasonpool.planning.overrides.baseline import Baseline
@@ -21,7 +21,7 @@ from seasonpool.planning.overrides.entering import preview
 from seasonpool.planning.overrides.log import Edit
 from seasonpool.storage.store import open_release, publish
 
-TABLE = Table("benchmarks.overrides", "speed", ("Change", "3,331 series", "100,000 series"))
+TABLE = ManualTable("benchmarks.overrides", "speed", ("Change", "3,331 series", "100,000 series"))
 CHANGED_CELLS = 1000
 
 

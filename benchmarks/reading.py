@@ -17,11 +17,11 @@ from typing import Any
 
 import polars as pl
 
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.stages.ingest import ingest
 
-TABLE = Table("benchmarks.reading", "sources", ("Source", "Rows", "CPU, s", "Peak memory, GB"))
+TABLE = ManualTable("benchmarks.reading", "sources", ("Source", "Rows", "CPU, s", "Peak memory, GB"))
 WEEKS = 260
 CYCLE = 1000  # row k sells (k mod CYCLE) / 4, so the total is known
 

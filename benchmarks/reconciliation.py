@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from forecasting.cleaning.screening import screen
 from forecasting.core.arrays import Floats
 from forecasting.ensemble.prediction import Detail, predict
@@ -32,7 +32,7 @@ from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.nodes import reconciler
 from seasonpool.pipeline.stages.reconcile import reconcile
 
-TABLE = Table(
+TABLE = ManualTable(
     "benchmarks.reconciliation",
     "peer",
     ("Method", "Largest difference / mean forecast", "seasonpool, ms", "hierarchicalforecast, ms"),

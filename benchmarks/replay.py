@@ -21,7 +21,7 @@ from scipy.special import ndtri
 
 from benchmarks.aggregation import run
 from benchmarks.panels import VN2_IN_STOCK
-from benchmarks.tables import Row, Table, new_parser, parse
+from benchmarks.tables import ManualTable, Row, new_parser, parse
 from forecasting.core.arrays import Floats, divide, mean
 from seasonpool.domain.release import Results
 from seasonpool.domain.settings import load_settings
@@ -33,8 +33,8 @@ from seasonpool.planning.supply import Terms, purchase_list
 WINDOW = 13  # periods of the moving average
 SERVICES = (0.8, 0.9, 0.95)
 COVERS = (0, 0.5, 1, 2)  # periods of safety stock
-COSTS = Table("benchmarks.replay", "costs", ("Panel and flags", "`orders`", "Moving average", "Gaussian"))
-SERVICE = Table("benchmarks.replay", "service", ("`--service`", "VN2", "With `--skip 42`", "M5"))
+COSTS = ManualTable("benchmarks.replay", "costs", ("Panel and flags", "`orders`", "Moving average", "Gaussian"))
+SERVICE = ManualTable("benchmarks.replay", "service", ("`--service`", "VN2", "With `--skip 42`", "M5"))
 REPLAYS = {  # each with its panel, --in-stock, --periods and --skip
     "VN2, 599 items: `--in-stock in_stock --periods 8`": (VN2_IN_STOCK, "in_stock", 8, 0),
     "The same with `--skip 42`": (VN2_IN_STOCK, "in_stock", 8, 42),

@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 import seasonpool
-from benchmarks.tables import Table, figure, new_parser, parse
+from benchmarks.tables import ManualTable, figure, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
@@ -20,7 +20,7 @@ from seasonpool.storage.store import publish
 from seasonpool.storage.store.earlier import EarlierRuns
 from tests.browser import chromium
 
-TABLE = Table("benchmarks.report", "size", ("Size", "Time to make", "Opens in", "Of which the page's own CPU"))
+TABLE = ManualTable("benchmarks.report", "size", ("Size", "Time to make", "Opens in", "Of which the page's own CPU"))
 READY = "() => document.querySelector('#outlook svg') && document.querySelector('#item h3') && performance.now()"
 
 

@@ -16,15 +16,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.measure import measure
-from benchmarks.tables import Row, Table, figure, new_parser, parse
+from benchmarks.tables import ManualTable, Row, figure, new_parser, parse
 
 PANEL, HORIZON = "weekly_walmart_store_dept.parquet", 13
 DAILY_PANEL, DAILY_HORIZON, DAILY_ITEMS, DAYS = "daily_m5_items.parquet", 28, 3000, 1095
 HARMONICS = 16  # the median number that `ts` keeps on this panel
 COMPARISON = ("Ours", "ms", "Peer", "ms", "Times cheaper")
-WEEKLY = Table("benchmarks.speed", "weekly", COMPARISON)
-DAILY = Table("benchmarks.speed", "daily", COMPARISON)
-COMMANDS = Table("benchmarks.speed", "commands", ("Command", "CPU, s", "Peak memory, GB"))
+WEEKLY = ManualTable("benchmarks.speed", "weekly", COMPARISON)
+DAILY = ManualTable("benchmarks.speed", "daily", COMPARISON)
+COMMANDS = ManualTable("benchmarks.speed", "commands", ("Command", "CPU, s", "Peak memory, GB"))
 WEEKLY_PAIRS = (  # our model, the peer, and what the table calls the peer
     ("auto", "AutoETS", "AutoETS (statsforecast)"),
     ("auto", "Prophet", "Prophet"),

@@ -6,7 +6,7 @@ In a page of `docs/`, such a table stands between two markers that name its benc
     ...
     <!-- end of table -->
 
-The benchmark declares it as a `Table`, and hands its rows to `Table.show`. The sentences around it are kept by hand.
+The benchmark declares a `ManualTable`, and hands its rows to `show`. The sentences around it are kept by hand.
 """
 
 import argparse
@@ -24,7 +24,7 @@ Row = Sequence[object]
 
 
 @dataclass(frozen=True)
-class Table:
+class ManualTable:
     benchmark: str  # the module, such as "benchmarks.speed"
     name: str  # tells the tables of one benchmark apart
     header: tuple[str, ...]

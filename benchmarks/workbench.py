@@ -21,13 +21,13 @@ import polars as pl
 import psutil
 
 import seasonpool
-from benchmarks.tables import Table, new_parser, parse
+from benchmarks.tables import ManualTable, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.storage.store import current_id, open_release, publish
 
-TABLE = Table("benchmarks.workbench", "speed", ("Step", "Seconds"))
+TABLE = ManualTable("benchmarks.workbench", "speed", ("Step", "Seconds"))
 ROWS = {  # the timed steps that each row of the table shows
     "Start": ["Start"],
     "First page, asked for at once": ["First page"],

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from benchmarks.papers.shared import first, rolling
-from benchmarks.tables import Table, new_parser, parse
+from benchmarks.tables import ManualTable, new_parser, parse
 from forecasting.core.arrays import Floats, divide, mean
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.classical import group_sums
@@ -29,8 +29,8 @@ PAPER = {  # (N, sigma_d) -> the ratio at each sigma_max
     (32, 0.03): (1.82, 1.32, 1.06, 0.91),
     (32, 0.07): (1.93, 1.60, 1.35, 1.19),
 }
-RATIOS = Table("benchmarks.papers.group_indices", "ratios", ("N", "sigma_d", *(f"sigma_max {n}" for n in NOISES)))
-QUIET = Table(
+RATIOS = ManualTable("benchmarks.papers.group_indices", "ratios", ("N", "sigma_d", *(f"sigma_max {n}" for n in NOISES)))
+QUIET = ManualTable(
     "benchmarks.papers.group_indices",
     "quiet items",
     ("sigma_d", "Holt-Winters", "GSI", "The deviations alone", "GSI in the subgroups found"),

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 
 from benchmarks.papers.shared import arguments, first, read, rolling
-from benchmarks.tables import Row, Table, print_table
+from benchmarks.tables import ManualTable, Row, print_table
 from forecasting.core.panel import Panel
 from forecasting.evaluation.bootstrap import benefit
 from forecasting.grouping.profiles import seasonal_profiles
@@ -25,8 +25,8 @@ PANELS = {  # the weeks to estimate on, and to test on
     "weekly_dominicks_oj": (104, 17),
 }
 COLUMNS = ("Harmonics", "Avocado", "M5", "Walmart", "Orange juice")
-ONE_WEEK = Table("benchmarks.papers.harmonics", "one week ahead", COLUMNS)
-FOUR_WEEKS = Table("benchmarks.papers.harmonics", "four weeks ahead", COLUMNS)
+ONE_WEEK = ManualTable("benchmarks.papers.harmonics", "one week ahead", COLUMNS)
+FOUR_WEEKS = ManualTable("benchmarks.papers.harmonics", "four weeks ahead", COLUMNS)
 GROUPS, SIZE, HORIZON = 3, 9, 4
 AS_IN_THE_PAPER = {"start": "moving-average", "drift": True, "offset": 0.0, "alike": True}
 

@@ -8,15 +8,15 @@ DATA holds daily_pallet.parquet.
 import numpy as np
 
 from benchmarks.papers.shared import arguments, first, read
-from benchmarks.tables import Table
+from benchmarks.tables import ManualTable
 from forecasting.core.panel import Panel
 from forecasting.models.mixed.design import Cycle
 from forecasting.models.mixed.model import MixedPooling
 
 COLUMNS = ("Complete", "Fourier", "Partial or mixed", "Defaults")
-MAPE = Table("benchmarks.papers.pallets", "MAPE", ("MAPE", *COLUMNS))
-ELPD = Table("benchmarks.papers.pallets", "ELPD", ("ELPD", *COLUMNS))
-WEIGHTS = Table(
+MAPE = ManualTable("benchmarks.papers.pallets", "MAPE", ("MAPE", *COLUMNS))
+ELPD = ManualTable("benchmarks.papers.pallets", "ELPD", ("ELPD", *COLUMNS))
+WEIGHTS = ManualTable(
     "benchmarks.papers.pallets",
     "weights",
     ("Defaults", "theta, weekday", "theta, day of month", "Days counted from the end"),

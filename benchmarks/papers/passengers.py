@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.papers.shared import arguments, first, read
-from benchmarks.tables import Table
+from benchmarks.tables import ManualTable
 from forecasting.evaluation.residuals import ljung_box
 from forecasting.models.structural.multiplicative import Multiplicative
 
-TABLE = Table(
+TABLE = ManualTable(
     "benchmarks.papers.passengers",
     "models",
     ("Series", "Model", "WAPE %", "Forecast sd %", "One-step RMSE %", "Ljung-Box", "Season ratio", "Trend ratio"),

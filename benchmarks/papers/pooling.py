@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.panels import TITLES, panel_files
 from benchmarks.papers.shared import arguments, read
-from benchmarks.tables import Table
+from benchmarks.tables import ManualTable
 from forecasting.cleaning.screening import screen
 from forecasting.core.arrays import Floats, mean
 from forecasting.core.calendar import Frequency
@@ -28,7 +28,7 @@ MAX_YEARS = 4  # of history
 WINDOWS = 2
 PAIRS = (("ta", "ts"), ("gsi", "hw"))
 RATIOS = [f"`{pooled}`/`{alone}`" for pooled, alone in PAIRS]
-TABLE = Table(
+TABLE = ManualTable(
     "benchmarks.papers.pooling",
     "panels",
     (

@@ -9,11 +9,11 @@ import pytest
 
 from benchmarks import tables
 from benchmarks.panels import TITLES, panel_files
-from benchmarks.tables import END, Table, new_parser, parse
+from benchmarks.tables import END, ManualTable, new_parser, parse
 from tests.docs.pages import PAGES, ROOT, prose
 
 MODULES = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in sorted(ROOT.glob("benchmarks/**/*.py"))]
-TABLE = Table("benchmarks.example", "times", ("Step", "Seconds"))
+TABLE = ManualTable("benchmarks.example", "times", ("Step", "Seconds"))
 PAGE = f"Before.\n\n{TABLE.marker}\n\n| Step | Seconds |\n| --- | --- |\n| a | 1 |\n| b | 2 |\n\n{END}\n\n| After |\n"
 
 
@@ -33,7 +33,7 @@ def test_the_marked_tables_are_those_that_the_benchmarks_write():
     declared = []
     for module in map(import_module, MODULES):
         for name, table in vars(module).items():
-            if isinstance(table, Table):
+            if isinstance(table, ManualTable):
                 assert table.benchmark == module.__name__
                 assert re.search(rf"\b{name}\.show\(|replace\({name},", getsource(module)), f"{name} is never shown"
                 declared.append((table.marker, table.header))

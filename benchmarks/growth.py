@@ -31,6 +31,7 @@ from forecasting.models.pooled.inverse import inverse
 from forecasting.models.pooled.regression import BLOCK
 from forecasting.models.pooled.whitening import STATES, STRETCH, moments
 from forecasting.simulation.retail import simulate_retail
+from seasonpool.domain.memory import tune_memory
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.one_shot import combine, forecast_only
@@ -40,7 +41,6 @@ from seasonpool.pipeline.stages.fit import fit
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.reconcile import reconcile
 from seasonpool.pipeline.tables.tabulate import tabulate
-from seasonpool.pipeline.workers.memory import tune_memory
 from seasonpool.storage.store import open_release
 
 T = TypeVar("T")

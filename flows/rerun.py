@@ -10,11 +10,11 @@ from seasonpool.orchestration.deployed import ModelName, deployed_settings, noti
 from seasonpool.orchestration.flows import load
 from seasonpool.services.runs.notify import notifying
 from seasonpool.services.runs.plans import plan_rerun
-from seasonpool.services.runs.state import Run
+from seasonpool.services.runs.state import PipelineRun
 from seasonpool.tracking import Tracker
 
 
-@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # the tasks retry what is worth it
+@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # each task retries its own transient faults
 def rerun(
     release: str | None = None,
     reason: str | None = None,
@@ -31,18 +31,18 @@ def rerun(
 
     Args:
         release: The release to repeat; by default, the current one.
-        reason: Why it is repeated. The new release keeps it.
+        reason: Why the release is repeated. This is stored with the new release.
         as_of: Forecast as if this earlier day were the last with sales.
-        groups: Refit only these groups, and keep the rest.
+        groups: Refit only these seasonal groups, and keep the rest.
         series: Refit only these series, and keep the rest.
         model: Use this model instead.
-        model_options: Its options, each as name=value.
-        force: Publish even if the gate objects.
+        model_options: The model's options, each as name=value.
+        force: Publish the release even if its checks would hold it back.
         home: The folder for releases, as an absolute path.
-        config: A TOML file of settings, as an absolute path. Only those that cannot change the numbers count.
+        config: A TOML file of settings, as an absolute path. Settings that change the numbers are not used.
     """
     settings = deployed_settings(config, home=home)
     read = partial(plan_rerun, settings, release, as_of, model, model_options or (), groups or (), series or ())
-    run = Run(settings, read, reason, force, Tracker(settings))
+    run = PipelineRun(settings, read, reason, force, Tracker(settings))
     with notifying(settings), summarised(run):
         return load("retrain").pipeline(run).id

@@ -11,13 +11,13 @@ from seasonpool.orchestration.client import summarised
 from seasonpool.orchestration.deployed import ModelName, deployed_settings, deployed_source, notify_crash
 from seasonpool.services.runs.notify import notifying
 from seasonpool.services.runs.plans import plan_retrain
-from seasonpool.services.runs.state import Run, refuse_if_held
+from seasonpool.services.runs.state import PipelineRun, refuse_if_held
 from seasonpool.storage.store import Release
 from seasonpool.tracking import Tracker
 
 
-def pipeline(run: Run) -> Release:
-    """Return the new current release, or raise to say what kept it from its users. `rerun` takes the same path."""
+def pipeline(run: PipelineRun) -> Release:
+    """Run the stages, for `rerun` too, and return the new release. Raise if it is held back or not delivered."""
     plan = tasks.ingest(run)
     with run.locking_the_store():
         if plan.refit:
@@ -41,13 +41,13 @@ def pipeline(run: Run) -> Release:
         with run.even_without_mlflow():
             tasks.register(run, release)
     try:
-        tasks.deliver(run, release)  # after a held release too, for a target that was down
+        tasks.deliver(run, release)  # even if this release is held: a target may still lack the current one
     finally:
         refuse_if_held(release)
     return release
 
 
-@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # the tasks retry what is worth it
+@flow(persist_result=False, retries=0, on_crashed=[notify_crash])  # each task retries its own transient faults
 def retrain(
     source: str | None = None,
     horizon: Annotated[int, Field(ge=1, le=1100)] | None = None,
@@ -58,19 +58,21 @@ def retrain(
     home: str | None = None,
     config: str | None = None,
 ) -> str:
-    """Forecast from the latest sales and publish a release. What is left empty comes from the settings.
+    """Forecast from the latest sales and publish a release. Empty parameters come from the settings.
 
     Args:
-        source: A file, folder, glob or database URL. One with a password belongs in the worker's SEASONPOOL_SOURCE.
+        source: A file, folder, glob or database URL. Put a URL with a password in the worker's SEASONPOOL_SOURCE.
         horizon: Periods to forecast.
         model: The model to forecast with.
         as_of: Forecast as if this were the last day with sales.
-        reason: Why this run was started. The release keeps it.
-        force: Publish even if the gate objects.
+        reason: Why this run was started. This is stored with the release.
+        force: Publish the release even if its checks would hold it back.
         home: The folder for releases, as an absolute path.
         config: A TOML file of settings, as an absolute path.
     """
     settings = deployed_settings(config, home=home, horizon=horizon, model=model, as_of=as_of)
-    run = Run(settings, lambda: plan_retrain(deployed_source(source), settings), reason, force, Tracker(settings))
+    run = PipelineRun(
+        settings, lambda: plan_retrain(deployed_source(source), settings), reason, force, Tracker(settings)
+    )
     with notifying(settings), summarised(run):
         return pipeline(run).id

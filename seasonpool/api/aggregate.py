@@ -1,15 +1,15 @@
-"""The Python twin of `seasonpool aggregate`."""
+"""The Python interface to `seasonpool aggregate`."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import polars as pl
 
-from seasonpool.api.notes import warn
+from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.quantiles import Quantiles
-from seasonpool.planning.aggregation import query
-from seasonpool.storage.store import open_release
+from seasonpool.services import aggregates
+from seasonpool.services.workspace import Workspace
 
 
 def aggregate(
@@ -34,9 +34,9 @@ def aggregate(
         ids: Only these items.
         by: Give a forecast for each value of these attributes.
         statistic: `total`, or the `average` over the items.
-        every: Sum over time too: `month`, `quarter` or `horizon`. One that is covered in part is named in a warning.
+        every: Sum over time too: `month`, `quarter` or `horizon`. A warning names any that is only partly covered.
         history: Put past sales before the forecast, in a column `y`.
-        variance: `covariance` knows that items err together; `same`, `proportional` and `sum` are Leonard's rules.
+        variance: `covariance` allows for correlated errors; `same`, `proportional` and `sum` are Leonard's rules.
         limits: The prediction intervals' shape: `auto`, or Leonard's `shift` or `gaussian`.
         quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         release: An id, `previous` or `latest`. Default: the current release.
@@ -47,26 +47,23 @@ def aggregate(
         The `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`.
 
     Raises:
-        InputError: For a fault in the question.
+        InputError: For a fault in the arguments.
 
     Example:
         >>> seasonpool.aggregate(by="region", every="horizon").columns[:3]
         ['region', 'ds', 'forecast']
     """
-    notes: list[str] = []
-    opened = open_release(load_settings(config, home=home).home, release)
-    table = query.aggregate(
-        opened,
-        where,
-        ids,
-        by,
-        history,
+    answer = aggregates.aggregate(
+        Workspace(load_settings(config, home=home)),
+        release,
+        where=where,
+        ids=ids,
+        by=by,
+        history=history,
         statistic=statistic,
         every=every,
         variance=variance,
         limits=limits,
         quantiles=quantiles,
-        note=notes.append,
     )
-    warn(notes)
-    return table
+    return unwrap(answer)

@@ -1,4 +1,4 @@
-"""The Python twins of the commands that need no home folder."""
+"""The Python interface to the commands that need no home folder."""
 
 from typing import TYPE_CHECKING, Unpack, overload
 
@@ -6,12 +6,12 @@ import polars as pl
 
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
 from seasonpool.api.keywords import ForecastKeywords, ReadKeywords
-from seasonpool.api.notes import warn
+from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
-from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
-from seasonpool.ingestion.samples import simulated_sales
-from seasonpool.pipeline.one_shot import forecast_only
-from seasonpool.pipeline.stages.ingest import ingest, tidy_table
+from seasonpool.domain.settings.quantiles import Quantiles
+from seasonpool.services import forecasts
+from seasonpool.services.reading import read_source
+from seasonpool.services.samples import simulate_panel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,10 +56,8 @@ def forecast(
         >>> len(seasonpool.forecast(sales, 4, model="level"))
         20
     """
-    chosen, shares = load_settings(horizon=horizon, **settings), parse_quantiles(quantiles)
-    table, summary = forecast_only(ingest(source, chosen), chosen, shares)
-    warn([*summary.warnings, *(each.sentence for each in summary.assumptions)])
-    return like(source, table)
+    answer = forecasts.forecast(source, load_settings(horizon=horizon, **settings), quantiles)
+    return like(source, unwrap(answer).table)
 
 
 @overload
@@ -83,9 +81,7 @@ def read(source: Source, **settings: Unpack[ReadKeywords]) -> "pl.DataFrame | pd
         >>> seasonpool.read(seasonpool.simulate(series=5), frequency="weekly").columns[:3]
         ['unique_id', 'ds', 'y']
     """
-    sales = ingest(source, load_settings(**settings))
-    warn(sales.reading.get("warnings", []))
-    return like(source, tidy_table(sales))
+    return like(source, unwrap(read_source(source, load_settings(**settings))).scan().collect())
 
 
 def simulate(series: int = 1000, periods: int = 156, seed: int = 0) -> pl.DataFrame:
@@ -100,4 +96,4 @@ def simulate(series: int = 1000, periods: int = 156, seed: int = 0) -> pl.DataFr
         >>> seasonpool.simulate(series=5)["unique_id"].n_unique()
         5
     """
-    return tidy_table(simulated_sales(series, periods, seed))
+    return unwrap(simulate_panel(series, periods, seed)).collect()

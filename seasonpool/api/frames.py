@@ -8,7 +8,7 @@ import polars as pl
 if TYPE_CHECKING:
     import pandas as pd
 
-PolarsSource: TypeAlias = str | Path | pl.DataFrame | pl.LazyFrame  # those that are answered in polars
+PolarsSource: TypeAlias = str | Path | pl.DataFrame | pl.LazyFrame  # sources for which a polars frame is returned
 PandasSource: TypeAlias = "pd.DataFrame | pd.Series"
 Source: TypeAlias = "PolarsSource | PandasSource"
 

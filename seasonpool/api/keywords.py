@@ -1,6 +1,6 @@
 """The settings as typed keywords, for editors and type checkers. As everywhere, None means not given.
 
-Each class mirrors groups of the settings. A test holds them together, and prints the line that is missing.
+Each class mirrors groups of the settings. A test checks that they agree, and prints any line that is missing here.
 """
 
 import datetime
@@ -10,7 +10,7 @@ from typing import Literal, Protocol, TypedDict
 
 
 class Frame(Protocol):
-    """A pandas or polars frame, which may stand for any file of a setting."""
+    """A pandas or polars frame, which any setting that names a file also accepts."""
 
     @property
     def columns(self) -> object: ...
@@ -49,7 +49,7 @@ class SourceKeywords(ConfigKeywords, total=False):
 
 
 class ForecastKeywords(SourceKeywords, total=False):
-    """All but `horizon`, which may be given by position."""
+    """The settings of a forecast except `horizon`, which may be given by position."""
 
     model: str | None
     model_options: Sequence[str] | None

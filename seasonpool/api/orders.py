@@ -1,4 +1,4 @@
-"""The Python twin of `seasonpool orders`."""
+"""The Python interface to `seasonpool orders`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict, Unpack, overload
@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 import polars as pl
 
 from seasonpool.api.frames import PandasSource, PolarsSource, Source, like
-from seasonpool.api.notes import warn
+from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
-from seasonpool.planning.supply import Terms, purchase_list
-from seasonpool.storage.store import open_release
+from seasonpool.services import orders as ordering
+from seasonpool.services.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,12 +53,12 @@ def orders(
     Args:
         stock: A frame or a file with `unique_id` and `on_hand`, as of the end of the last period with sales. Columns
             named like the keywords from `lead_time` to `minimum` give an item its own terms.
-        arrivals: What is on its way: a frame or a file with `unique_id, ds, quantity`.
+        arrivals: The open orders: a frame or a file with `unique_id, ds, quantity`.
         lead_time: Whole periods that pass before an order is on the shelf.
         review: Periods until the next order, for which this one must last.
-        service: The chance that all demand in those periods is met. Default: what the costs call for, or 0.95.
-        holding_cost: Of keeping one unit for one period.
-        shortage_cost: Of losing the sale of one unit.
+        service: The chance of meeting all demand until the next order arrives. Default: from the costs, or else 0.95.
+        holding_cost: The cost of keeping one unit for one period.
+        shortage_cost: The cost of losing the sale of one unit.
         pack: Orders are multiples of this.
         minimum: An order is at least this, or nothing.
         release: An id, `previous` or `latest`. Default: the current release.
@@ -67,7 +67,7 @@ def orders(
 
     Returns:
         `unique_id, order, on_hand, arriving, demand, safety_stock, stockout_risk`, most urgent first; pandas if
-        `stock` is, else polars. Items that get no line are named in warnings.
+        `stock` is, else polars. Items that have no row are named in warnings.
 
     Raises:
         InputError: For a fault in a table or a term, or a lead time past the horizon.
@@ -77,9 +77,9 @@ def orders(
         >>> seasonpool.orders(stock, lead_time=1, service=0.9).columns[:3]
         ['unique_id', 'order', 'on_hand']
     """
-    notes: list[str] = []
-    terms = Terms(lead_time, review, service, holding_cost, shortage_cost, pack, minimum)
-    opened = open_release(load_settings(config, home=home).home, release)
-    purchases = purchase_list(opened, stock, arrivals, terms, notes.append)
-    warn([*notes, *purchases.notes_on_left_out(len(purchases.left_out))])
-    return like(stock, purchases.table)
+    terms = {"lead_time": lead_time, "review": review, "service": service, "pack": pack, "minimum": minimum}
+    terms |= {"holding_cost": holding_cost, "shortage_cost": shortage_cost}
+    answer = ordering.orders(
+        Workspace(load_settings(config, home=home)), release, stock, arrivals, terms, most_named=None
+    )
+    return like(stock, unwrap(answer).table)

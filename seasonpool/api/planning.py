@@ -1,4 +1,4 @@
-"""The Python twins of `seasonpool override` and `seasonpool accuracy`."""
+"""The Python interface to `seasonpool override` and `seasonpool accuracy`."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date
@@ -8,13 +8,11 @@ import polars as pl
 
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords
-from seasonpool.api.notes import warn
+from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
-from seasonpool.planning.accuracy import score_home
-from seasonpool.planning.overrides.entering import one_edit
-from seasonpool.planning.overrides.publishing import override_table
-from seasonpool.planning.overrides.spreadsheet import read_sheet
-from seasonpool.services import overrides as edits
+from seasonpool.services import accuracy as scoring
+from seasonpool.services import overrides as overriding
+from seasonpool.services.workspace import Workspace
 
 
 def add_override(
@@ -40,22 +38,21 @@ def add_override(
         set: The total of those items over those periods. For one item, it is a lock.
         add: Or an amount to add to that total; it may be negative.
         percent: Or a change in percent.
-        reason: Why.
-        author: Who says so. Default: the user's login name.
+        reason: Why this change is made.
+        author: Who makes this change. Default: the user's login name.
         **settings: `home` and the other flags of `seasonpool override add`.
 
     Raises:
-        InputError: If it cannot be met, or for a fault in the call. Nothing has then changed.
+        InputError: If the override cannot be met, or for a fault in the call. Nothing has then changed.
 
     Example:
         >>> day = seasonpool.export()["ds"][0]
         >>> seasonpool.add_override(ids="item-01", start=day, end=day, set=5000, reason="Promised to a customer")
         1
     """
-    edit = one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, set=set, add=add, percent=percent)
-    saved = edits.save(load_settings(**settings), [edit], reason, author)
-    warn(saved.notes)
-    return saved.ids[0]
+    workspace = Workspace(load_settings(**settings), author)
+    answer = overriding.add_override(workspace, where, ids, start, end, reason, set=set, add=add, percent=percent)
+    return unwrap(answer).ids[0]
 
 
 def import_overrides(
@@ -70,8 +67,8 @@ def import_overrides(
 
     Args:
         source: The file or frame. It needs `unique_id, ds, forecast`, and may give each row a `reason`.
-        reason: Why, for the rows that do not say. Default: the file's name.
-        author: Who says so. Default: the user's login name.
+        reason: The reason for rows that give none of their own. Default: the file's name.
+        author: Who makes this change. Default: the user's login name.
         dry_run: Only return the changes.
         **settings: `home` and the other flags of `seasonpool override import`.
 
@@ -84,12 +81,8 @@ def import_overrides(
         >>> seasonpool.import_overrides(table, dry_run=True)["forecast"].to_list()
         [5000.0]
     """
-    chosen = load_settings(**settings)
-    sheet = read_sheet(source, chosen.home)
-    warn(sheet.notes)
-    if sheet.edits and not dry_run:
-        warn(edits.save(chosen, sheet.edits, reason or sheet.reason, author).notes)
-    return sheet.changes
+    workspace = Workspace(load_settings(**settings), author)
+    return unwrap(overriding.import_overrides(workspace, source, reason, dry_run)).changes
 
 
 def overrides(**settings: Unpack[HomeKeywords]) -> pl.DataFrame:
@@ -102,7 +95,7 @@ def overrides(**settings: Unpack[HomeKeywords]) -> pl.DataFrame:
         >>> len(seasonpool.overrides().filter(status="no longer met"))
         0
     """
-    return override_table(load_settings(**settings).home)
+    return unwrap(overriding.list_overrides(Workspace(load_settings(**settings))))
 
 
 def undo_override(
@@ -112,8 +105,8 @@ def undo_override(
 
     Args:
         ids: The override, or several.
-        reason: Why.
-        author: Who says so. Default: the user's login name.
+        reason: Why this change is made.
+        author: Who makes this change. Default: the user's login name.
         **settings: `home` and the other flags of `seasonpool override undo`.
 
     Example:
@@ -121,9 +114,8 @@ def undo_override(
         >>> override = seasonpool.add_override("true", start=day, end=day, percent=10, reason="A heatwave")
         >>> release = seasonpool.undo_override(override)
     """
-    saved = edits.undo(load_settings(**settings), list(ids) if isinstance(ids, Iterable) else [ids], reason, author)
-    warn(saved.notes)
-    return saved.release.id
+    workspace, listed = Workspace(load_settings(**settings), author), list(ids) if isinstance(ids, Iterable) else [ids]
+    return unwrap(overriding.undo_overrides(workspace, listed, reason)).release.id
 
 
 def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings: Unpack[HomeKeywords]) -> pl.DataFrame:
@@ -131,7 +123,7 @@ def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings
 
     Args:
         lag: Only the forecasts made this many periods ahead, from 1.
-        by: Attributes, `lag` (the default) or `release`; or, of the overridden numbers, `author` or `direction`.
+        by: Attributes, `lag` (the default) or `release`. With `author` or `direction`, only overridden numbers count.
         **settings: `home` and `config`.
 
     Returns:
@@ -142,4 +134,4 @@ def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings
         >>> seasonpool.accuracy(lag=1, by="region").columns[:4]
         ['region', 'forecasts', 'actual', 'naive_wape']
     """
-    return score_home(load_settings(**settings).home, lag, by)
+    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), lag=lag, by=by))

@@ -1,4 +1,4 @@
-"""The Python twins of the commands that use a home folder."""
+"""The Python interface to the commands that use a home folder."""
 
 from pathlib import Path
 from typing import Unpack
@@ -7,12 +7,11 @@ import polars as pl
 
 from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords, RunKeywords
-from seasonpool.api.notes import warn
+from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.quantiles import Quantiles
-from seasonpool.services.releases import export_forecasts, log_faults, release_table, roll_back
-from seasonpool.storage.distributions import published_table
-from seasonpool.storage.store import open_release
+from seasonpool.services import releases as service
+from seasonpool.services.workspace import Workspace
 
 
 def run(
@@ -28,9 +27,9 @@ def run(
     Args:
         source: A pandas or polars frame, a file, a folder, a glob or a database URL.
         horizon: Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters.
-        reason: Why this run was started. The release keeps it.
-        force: Publish even if the gate objects.
-        **settings: Those of `forecast`, with `home` and the other flags of `seasonpool run`.
+        reason: Why this run was started. This is stored with the release.
+        force: Publish the release even if its checks would hold it back.
+        **settings: The settings of `forecast`, with `home` and the other flags of `seasonpool run`.
 
     Raises:
         InputError: For a fault in the source or the settings.
@@ -42,11 +41,11 @@ def run(
     """
     from seasonpool.orchestration.launch import launch_retrain
 
-    release, notes, _, fault = launch_retrain(source, load_settings(horizon=horizon, **settings), reason, force)
-    warn([*release.summary.warnings, *release.manifest.verdict.warnings, *notes])
-    if fault:
-        raise fault
-    return release.id
+    outcome = launch_retrain(Workspace(load_settings(horizon=horizon, **settings)), source, reason, force)
+    release = unwrap(outcome.answer())
+    if outcome.fault:
+        raise outcome.fault
+    return release
 
 
 def export(
@@ -68,26 +67,23 @@ def export(
         >>> seasonpool.export("forecasts.xlsx").columns[:3]
         ['unique_id', 'ds', 'forecast']
     """
-    found = open_release(load_settings(**settings).home, release)
-    return published_table(found, quantiles) if out is None else export_forecasts(found, out, quantiles=quantiles)
+    return unwrap(service.export(Workspace(load_settings(**settings)), release, quantiles=quantiles, out=out))
 
 
 def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.DataFrame:
     """Return a row for each release, newest first.
 
     Args:
-        verify: Check every file against its checksum. A release that fails has the status `damaged`. A log of
-            overrides that lacks entries of the releases gives a warning.
+        verify: Check every file against its checksum. A release that fails has the status `damaged`. Damaged
+            releases, and a damaged log of overrides, also give a warning.
         **settings: `home` and `config`.
 
     Example:
         >>> seasonpool.releases(verify=True)["status"][0]
         'current'
     """
-    home = load_settings(**settings).home
-    if verify:
-        warn(log_faults(home))
-    return release_table(home, verify)
+    answer = service.list_releases(Workspace(load_settings(**settings)), verify)
+    return unwrap(answer, *answer.value.faults).table
 
 
 def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str:
@@ -100,6 +96,4 @@ def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str
     Example:
         >>> release = seasonpool.rollback()  # doctest: +SKIP
     """
-    release, notes = roll_back(load_settings(**settings), to)
-    warn(notes)
-    return release.id
+    return unwrap(service.roll_back(Workspace(load_settings(**settings)), to)).id

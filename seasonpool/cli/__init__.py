@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from seasonpool.domain.connections.redaction import scrub
-from seasonpool.domain.errors import InputError, QuestionError
+from seasonpool.domain.errors import InputError, QuestionError, RunError
+from seasonpool.domain.memory import tune_memory
 from seasonpool.domain.wording import on_the_command_line
-from seasonpool.pipeline.workers.memory import tune_memory
 
 # Command name -> the module of `seasonpool.cli` that defines it, in the order of the help page.
 COMMANDS = {
@@ -44,14 +44,22 @@ def as_flags(settings: Mapping[str, str]) -> str:
     return " ".join(f"{on_the_command_line(f'[[{name}]]')} {shlex.quote(value)}" for name, value in settings.items())
 
 
-class Refusal(click.ClickException):
-    exit_code = 2
+class Failure(click.ClickException):
+    """Work that could not finish. Click prints the message and exits with 1."""
 
     def format_message(self) -> str:
         return on_the_command_line(self.message)
 
 
+class Refusal(Failure):
+    """A fault in the input or the call."""
+
+    exit_code = 2
+
+
 class Commands(click.Group):
+    """Loads a command's module only when it is needed, and turns the product's errors into exit statuses."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -72,6 +80,8 @@ class Commands(click.Group):
             raise Refusal(scrub(f"{error.asked}\nTo take the first choice, run:\n  {command}")) from None
         except InputError as error:
             raise Refusal(error.cause) from None
+        except RunError as error:
+            raise Failure(error.cause) from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -81,6 +91,6 @@ def main() -> None:
 
     Start with `seasonpool demo`, then `seasonpool run YOUR_FILE`.
     """
-    # The cores are shared out by process. Idle BLAS threads would only spin on them.
+    # Fitting uses one process for each core, so further BLAS threads would only compete with those processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     tune_memory()

@@ -5,45 +5,45 @@ from typing import Any
 
 import click
 
-from seasonpool.cli.notes import tell
-from seasonpool.cli.options import flags
-from seasonpool.domain.settings import HomeOptions, load_settings
+from seasonpool.cli.notes import say, tell, unwrap
+from seasonpool.cli.options import flags, out_or_print_option, workspace_of
+from seasonpool.domain.settings import HomeOptions
 
 SHOWN_ROWS = 60
+RATIO_FORMATS = {"wape": "{:.1%}", "bias": "{:+.1%}", "fva": "{:+.1%}"}  # by the ending of a column's name
 
 
 @click.command()
-@click.option("--lag", type=int, metavar="N", help="Only the forecasts made this many periods ahead, from 1.")
+@click.option("--lag", type=int, metavar="N", help="Score only the forecasts made N periods ahead; 1 is the first.")
 @click.option(
     "--by",
     metavar="A,B",
     multiple=True,
-    help="Attributes, lag or release; or, of the overridden numbers, author or direction. Default: lag.",
+    help="Split the scores by attributes, lag or release. With author or direction, only overridden numbers are "
+    "scored. Default: lag.",
 )
-@click.option("--out", type=Path, metavar="FILE", help="The file to write: .parquet, .csv or .xlsx. Default: print.")
+@out_or_print_option
 @flags(HomeOptions)
 def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: Any) -> None:
     """Score what was published against what then sold.
 
     It compares seasonal naive, the model's baseline, and the final forecast with its overrides. Forecast value added
-    (fva) is the fall in error (WAPE) from each to the next: above zero, that step helped.
+    (fva) is the fall in error (WAPE) from each of these to the next. Above zero, that step helped.
     """
-    from seasonpool.planning.accuracy import MEASURES, score_home
     from seasonpool.reporting.terminal.tables import format_table
-    from seasonpool.storage.export import check_output, write_table
-    from seasonpool.storage.store import open_release
+    from seasonpool.services import accuracy as service
 
-    home = load_settings(**given).home
+    table = unwrap(service.accuracy(workspace_of(**given), lag=lag, by=by, out=out))
     if out is not None:
-        check_output(out, open_release(home))
-    table = score_home(home, lag, ",".join(by))
-    if out is not None:
-        write_table(table, out)
-        click.echo(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
+        say(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
     if table.is_empty():
-        click.echo("There is nothing to score yet. A forecast or an override counts once a later run has its sales.")
+        say("There is nothing to score yet. A forecast or an override counts once a later run has its sales.")
     elif out is None:
-        formats = {name: "{:.1%}" if name.endswith("wape") else "{:+.1%}" for name in MEASURES}
+        formats = {
+            name: RATIO_FORMATS[kind]
+            for name in table.columns
+            if (kind := name.split("_")[-1]) in RATIO_FORMATS and table[name].dtype.is_float()
+        }
         click.echo(format_table(table.head(SHOWN_ROWS), **formats | {"forecasts": "{:,}", "actual": "{:,.0f}"}))
         if len(table) > SHOWN_ROWS:
             tell(f"These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.")

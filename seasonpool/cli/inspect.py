@@ -6,18 +6,19 @@ from typing import Any
 import click
 
 from seasonpool.cli import as_flags
-from seasonpool.cli.options import flags
+from seasonpool.cli.help import SectionedCommand
+from seasonpool.cli.options import exact_option, flags
 from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.domain.wording import on_the_command_line
 
 
-@click.command()
+@click.command(cls=SectionedCommand, main="--out --json --id --date --value --frequency --drivers --attributes")
 @click.argument("source")
 @click.option("--out", metavar="FILE", help="Write the tidy table to a .parquet, .csv or .xlsx file.")
-@click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@exact_option
 @click.option("--as-of", metavar="DATE", help="Leave out sales after this day (YYYY-MM-DD).")
-@click.option("--json", "as_json", is_flag=True, help="Print the reading as JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print how the source was read as JSON.")
 @flags(SourceOptions)
 def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: Any) -> None:
     """Say how a source is read, and write it as a tidy table.
@@ -26,16 +27,10 @@ def inspect(source: str, out: str | None, exact: bool, as_json: bool, **given: A
     """
     import json
 
-    from seasonpool.pipeline.stages.ingest import ingest, tidy_scan
-    from seasonpool.storage.export import check_output, write_table
+    from seasonpool.services.reading import read_source
 
-    settings = load_settings(**given)
-    if out:
-        check_output(out, source, settings)
-    sales = ingest(source, settings)
-    if out:
-        write_table(tidy_scan(sales), out, exact)
-    reading = _with_flags(sales.reading)
+    tidy = read_source(source, load_settings(**given), out or None, exact).value
+    reading = _with_flags(tidy.sales.reading)  # the reading includes the answer's warnings
     click.echo(json.dumps(reading, indent=2) if as_json else _in_words(reading, out))
 
 
@@ -57,5 +52,5 @@ def _in_words(reading: dict[str, Any], out: str | None) -> str:
         lines += ["", "Check:", *(f"  - {warning}" for warning in reading["warnings"])]
     lines += ["", "To pin this reading:", f"  {as_flags(reading['options'])}"]
     lines += ["", f"Wrote the tidy table to {out}."] if out else []
-    # A column's name must not steer the terminal.
+    # A column's name must not send control codes to the terminal.
     return "\n".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line) for line in lines)

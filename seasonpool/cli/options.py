@@ -1,23 +1,44 @@
-"""Turn groups of settings into command-line flags, so that each setting is declared once."""
+"""The flags that commands share. Settings become flags here, so that each setting is declared once."""
 
 from collections.abc import Callable
-from typing import Any, Literal, get_args, get_origin
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
 
 import click
 from pydantic.fields import FieldInfo
 
+from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.base import FileName, Options
+
+if TYPE_CHECKING:
+    from seasonpool.services.workspace import Workspace
 
 Command = Callable[..., Any]
 METAVARS = {"int": "N", "float": "X", "date": "DATE", "Path": "DIR", "tuple": "A,B"}
+TABLE_FILE = "The file to write: .parquet, .csv or .xlsx."
 
+out_option = click.option("--out", required=True, type=Path, metavar="FILE", help=TABLE_FILE)
+out_or_print_option = click.option("--out", type=Path, metavar="FILE", help=f"{TABLE_FILE} Default: print the table.")
+exact_option = click.option(
+    "--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it as a formula."
+)
+release_option = click.option(
+    "--release", metavar="ID", help="The release to read: an id, previous or latest. Default: the current release."
+)
 quantiles_option = click.option(
     "--quantiles", metavar="P,Q", help="Add a column for each of these quantiles: 0.1,0.975 gives q_10 and q_97.5."
 )
 
 
+def workspace_of(author: str | None = None, **given: Any) -> "Workspace":
+    """Return the workspace that a command's flags describe."""
+    from seasonpool.services.workspace import Workspace
+
+    return Workspace(load_settings(**given), author)
+
+
 def flags(*groups: type[Options]) -> Callable[[Command], Command]:
-    """Add `--config` and a flag for each setting in `groups`. The command passes them on to `load_settings`."""
+    """Add `--config` and a flag for each setting in `groups`. The command passes their values to `load_settings`."""
 
     def decorate(command: Command) -> Command:
         command = click.option("--config", metavar="FILE", help="A TOML file of settings.")(command)
@@ -39,6 +60,7 @@ def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
 
 
 def _metavar(annotation: Any) -> str:
+    """Return the placeholder that the help shows for a setting of this type, such as N or FILE."""
     for kind in (annotation, *get_args(annotation)):
         if kind == FileName:
             return "FILE"

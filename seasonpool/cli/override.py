@@ -6,21 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seasonpool.cli.notes import tell, warn
-from seasonpool.cli.options import flags
-from seasonpool.cli.run import failing_plainly
+from seasonpool.cli.notes import say, unwrap
+from seasonpool.cli.options import flags, out_or_print_option, workspace_of
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from seasonpool.planning.overrides.publishing import Saved
+    from seasonpool.services.overrides import Saved
 
 SHOWN_ROWS, SHOWN_TEXT, MAX_RANGE = 200, 60, 1_000_000
-author_option = click.option("--author", metavar="NAME", help="Who says so. Default: your login name.")
-out_option = click.option("--out", type=Path, metavar="FILE", help="Write the table to a .xlsx, .csv or .parquet file.")
+author_option = click.option("--author", metavar="NAME", help="Who makes this change. Default: your login name.")
 
 
 @click.group()
@@ -37,86 +34,69 @@ def override() -> None:
 @click.option("--ids", metavar="A,B", multiple=True, help="The items. May be given more than once.")
 @click.option("--from", "start", metavar="DATE", required=True, help="The first date (YYYY-MM-DD).")
 @click.option("--to", "end", metavar="DATE", required=True, help="The last date.")
-@click.option("--set", type=float, metavar="N", help="The total of those items over those dates. One item's is a lock.")
-@click.option("--add", type=float, metavar="N", help="Or an amount to add to that total; it may be negative.")
-@click.option("--percent", type=lambda text: float(text.removesuffix("%")), metavar="P", help="Or a change in percent.")
-@click.option("--reason", required=True, help="Why.")
+@click.option("--set", type=float, metavar="N", help="Set their total over the dates. For one item, this is a lock.")
+@click.option("--add", type=float, metavar="N", help="Or add this amount, which may be negative, to the total.")
+@click.option(
+    "--percent", type=lambda text: float(text.removesuffix("%")), metavar="P", help="Or change it by P percent."
+)
+@click.option("--reason", required=True, help="Why the forecast is changed.")
 @author_option
 @flags(HomeOptions, DeliveryOptions)
-def add(
-    where: str | None, ids: tuple[str, ...], start: str, end: str, reason: str, author: str | None, **given: Any
-) -> None:
+def add(where: str | None, ids: tuple[str, ...], start: str, end: str, reason: str, **given: Any) -> None:
     """Override some items over some dates.
 
     \b
     seasonpool override add --ids A17 --from 2025-03-03 --to 2025-03-30 --set 5000 --reason "Promised to a customer"
     seasonpool override add --where "dept = 'D92'" --from 2025-03-03 --to 2025-03-09 --percent 15 --reason Leaflet
     """
-    from seasonpool.planning.overrides.entering import one_edit
-    from seasonpool.planning.overrides.log import KINDS
-    from seasonpool.services import overrides as edits
+    from seasonpool.services.overrides import add_override
 
-    edit = one_edit(where, ids or None, start, end, **{kind: given.pop(kind) for kind in KINDS})
-    with failing_plainly():
-        saved = edits.save(load_settings(**given), [edit], reason, author)
-    _close(saved, f"Override {saved.ids[0]}: {saved.effect}")
+    values = {kind: given.pop(kind) for kind in ("set", "add", "percent")}
+    saved = unwrap(add_override(workspace_of(**given), where, ids or None, start, end, reason, **values))
+    _say_published(saved, f"Override {saved.ids[0]}: {saved.effect}")
 
 
 @override.command("import")
 @click.argument("file")
 @click.option("--dry-run", is_flag=True, help="Only show what would change.")
-@click.option("--reason", help="Why, for the rows that have no column reason. Default: the file's name.")
+@click.option("--reason", help="The reason for rows that give none of their own. Default: the file's name.")
 @author_option
 @flags(HomeOptions, DeliveryOptions)
-def import_(file: str, dry_run: bool, reason: str | None, author: str | None, **given: Any) -> None:
+def import_(file: str, dry_run: bool, reason: str | None, **given: Any) -> None:
     """Override the numbers that were changed in an export.
 
-    FILE was written by `seasonpool export`, and changed in its column forecast. Rows may be sorted or deleted.
+    FILE is an export in which the column forecast has been edited. Rows may be sorted or deleted.
     """
-    from seasonpool.planning.overrides.spreadsheet import read_sheet
-    from seasonpool.services import overrides as edits
+    from seasonpool.services.overrides import import_overrides
 
-    settings = load_settings(**given)
-    sheet = read_sheet(file, settings.home)
-    for note in sheet.notes:
-        tell(note)
-    if not (count := len(sheet.changes)):
-        click.echo(f"No number in {file} was changed, so there is nothing to import.")
+    changes, saved = unwrap(import_overrides(workspace_of(**given), file, reason, dry_run))
+    if not (count := len(changes)):
+        say(f"No number in {file} was changed, so there is nothing to import.")
         return
-    _show(sheet.changes.head(SHOWN_ROWS), count, current="{:,.2f}", forecast="{:,.2f}")
-    if dry_run:
-        click.echo(f"{count:,} number{'s' * (count > 1)} would be overridden. Nothing has changed yet.")
+    _show(changes.head(SHOWN_ROWS), count, current="{:,.2f}", forecast="{:,.2f}")
+    if saved is None:
+        say(f"{count:,} number{'s' * (count > 1)} would be overridden. Nothing has changed yet.")
         return
-    with failing_plainly():
-        saved = edits.save(settings, sheet.edits, reason or sheet.reason, author)
     first, last = saved.ids[0], saved.ids[-1]
-    _close(
+    _say_published(
         saved, f"Override {first}: {saved.effect}" if count == 1 else f"Overrides {first}-{last}: {count:,} numbers."
     )
 
 
 @override.command("list")
-@out_option
+@out_or_print_option
 @flags(HomeOptions)
 def list_(out: Path | None, **given: Any) -> None:
     """Show the log, and what has become of each override."""
     import polars as pl
 
-    from seasonpool.planning.overrides.applying import ATTENTION
-    from seasonpool.planning.overrides.publishing import override_table
-    from seasonpool.services.releases import log_faults
-    from seasonpool.storage.export import check_output, write_table
-    from seasonpool.storage.store import open_release
+    from seasonpool.services.overrides import ATTENTION, list_overrides
 
-    home = load_settings(**given).home
-    table = override_table(home).with_columns(pl.col("ids").list.join(","))
-    _warn(log_faults(home))
+    table = unwrap(list_overrides(workspace_of(**given), out, flat=True))
     if out is not None:
-        check_output(out, open_release(home))
-        write_table(table, out)
-        click.echo(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
+        say(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
     elif table.is_empty():
-        click.echo("There are no overrides yet. Make one with `seasonpool override add`.")
+        say("There are no overrides yet. Make one with `seasonpool override add`.")
     else:
         shown = table.sort(pl.col("status").is_in(ATTENTION), "id").tail(SHOWN_ROWS).sort("id")
         day, items = pl.col("time").str.head(10).alias("day"), pl.coalesce("where", "ids").str.head(SHOWN_TEXT)
@@ -131,44 +111,40 @@ def list_(out: Path | None, **given: Any) -> None:
 
 @override.command()
 @click.argument("ids", nargs=-1, required=True, metavar="ID...")
-@click.option("--reason", default="", help="Why.")
+@click.option("--reason", default="", help="Why the overrides are taken back.")
 @author_option
 @flags(HomeOptions, DeliveryOptions)
-def undo(ids: tuple[str, ...], reason: str, author: str | None, **given: Any) -> None:
+def undo(ids: tuple[str, ...], reason: str, **given: Any) -> None:
     """Take overrides back. An ID may be a range, such as 12-40."""
-    from seasonpool.services import overrides as edits
+    from seasonpool.services.overrides import undo_overrides
 
-    with failing_plainly():
-        saved = edits.undo(load_settings(**given), [each for text in ids for each in _range(text)], reason, author)
-    _close(saved, f"Undid override{'s' * (len(saved.ids) > 1)} {' '.join(ids)}.")
+    saved = unwrap(undo_overrides(workspace_of(**given), [each for text in ids for each in _range(text)], reason))
+    _say_published(saved, f"Undid override{'s' * (len(saved.ids) > 1)} {' '.join(ids)}.")
 
 
 @override.command()
 @flags(HomeOptions, DeliveryOptions)
 def apply(**given: Any) -> None:
-    """Publish the overrides that wait, as after a rollback."""
-    from seasonpool.services import overrides as edits
+    """Publish waiting overrides, such as those a rollback left out."""
+    from seasonpool.services.overrides import apply_overrides
 
-    with failing_plainly():
-        _close(edits.apply_waiting(load_settings(**given)), "No override is waiting now.")
+    _say_published(unwrap(apply_overrides(workspace_of(**given))), "No override is waiting now.")
 
 
 @override.command()
 @flags(HomeOptions)
 def rebuild(**given: Any) -> None:
-    """Make a lost or damaged log whole from the releases.
+    """Restore a lost or damaged log from the releases.
 
-    The file as it was is kept beside it, and nothing is published.
+    The damaged file is kept beside the new one, and nothing is published.
     """
-    from seasonpool.services import overrides as edits
+    from seasonpool.services.overrides import rebuild_overrides
 
-    with failing_plainly():
-        done, notes = edits.rebuild(load_settings(**given))
-    click.echo(done)
-    _warn(notes)
+    say(unwrap(rebuild_overrides(workspace_of(**given))))
 
 
 def _range(text: str) -> range:
+    """Return the ids that "12" or "12-40" stands for."""
     found = re.fullmatch(r"([0-9]{1,12})(?:-([0-9]{1,12}))?", text)
     if not found or not 0 < len(ids := range(int(found[1]), int(found[2] or found[1]) + 1)) <= MAX_RANGE:
         raise InputError(
@@ -178,6 +154,7 @@ def _range(text: str) -> range:
 
 
 def _show(table: "pl.DataFrame", count: int, **formats: str) -> None:
+    """Print some of a table's `count` rows, without the columns that are empty."""
     from seasonpool.reporting.terminal.tables import format_table
 
     click.echo(format_table(table.select(column for column in table if column.count()), **formats))
@@ -185,11 +162,5 @@ def _show(table: "pl.DataFrame", count: int, **formats: str) -> None:
         click.echo(f"... and {count - len(table):,} more.")
 
 
-def _close(saved: "Saved", text: str) -> None:
-    click.echo(f"{text}\nRelease {saved.release.id} is now current.")
-    _warn(saved.notes)
-
-
-def _warn(notes: list[str]) -> None:
-    for note in notes:
-        warn(note)
+def _say_published(saved: "Saved", text: str) -> None:
+    say(f"{text}\nRelease {saved.release.id} is now current.")

@@ -5,30 +5,33 @@ from typing import Any
 
 import click
 
-from seasonpool.cli.forecast import out_option
-from seasonpool.cli.notes import warn
-from seasonpool.cli.options import flags, quantiles_option
-from seasonpool.cli.run import failing_plainly
+from seasonpool.cli.notes import say, unwrap
+from seasonpool.cli.options import (
+    exact_option,
+    flags,
+    out_option,
+    quantiles_option,
+    release_option,
+    workspace_of,
+)
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings import load_settings
 from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
-from seasonpool.domain.wording import on_the_command_line
 
 
 @click.command()
 @out_option
-@click.option("--release", metavar="ID", help="An id, or previous or latest. Default: the current release.")
-@click.option("--exact", is_flag=True, help="Write a CSV's text as it is, even where a spreadsheet would run it.")
+@release_option
+@exact_option
 @quantiles_option
 @flags(HomeOptions)
 def export(out: Path, release: str | None, exact: bool, quantiles: str | None, **given: Any) -> None:
     """Write the published forecasts to a file."""
-    from seasonpool.services.releases import export_forecasts
-    from seasonpool.storage.store import open_release
+    from seasonpool.services import releases as service
 
-    found = open_release(load_settings(**given).home, release)
-    table = export_forecasts(found, out, exact, quantiles)
-    click.echo(f"Wrote {len(table):,} rows of release {found.id} to {out}")
+    workspace = workspace_of(**given)
+    opened = workspace.open(release)
+    table = unwrap(service.export(workspace, opened, quantiles=quantiles, out=out, exact=exact))
+    say(f"Wrote {len(table):,} rows of release {opened.id} to {out}")
 
 
 @click.command()
@@ -37,26 +40,20 @@ def export(out: Path, release: str | None, exact: bool, quantiles: str | None, *
 def releases(verify: bool, **given: Any) -> None:
     """List the releases, newest first."""
     from seasonpool.reporting.terminal.tables import format_table
-    from seasonpool.services.delivery import behind
-    from seasonpool.services.releases import log_faults, release_table
+    from seasonpool.services.releases import list_releases
 
-    home = load_settings(**given).home
-    table = release_table(home, verify)
+    workspace = workspace_of(**given)
+    table, faults = unwrap(list_releases(workspace, verify))
     if table.is_empty():
-        click.echo(f"There is no release in {home} yet. Publish one with `seasonpool run`.")
+        say(f"There is no release in {workspace.home} yet. Publish one with `seasonpool run`.")
         return
     click.echo(format_table(table.drop("mlflow_run"), series="{:,}", wape="{:.1%}"))
-    for note in behind(home):
-        warn(note)
-    faults = log_faults(home) if verify else []
-    if verify and len(damaged := table.filter(status="damaged")):
-        faults.insert(0, f"Damaged: {', '.join(damaged['release'])}. Restore each from a backup, or delete its folder.")
     if faults:
         raise InputError("\n".join(faults))
 
 
 @click.command()
-@click.option("--to", metavar="ID", help="Any stored release. Default: the one that was current before this one.")
+@click.option("--to", metavar="ID", help="Any stored release. Default: the release that was current before.")
 @flags(HomeOptions, DeliveryOptions)
 def rollback(to: str | None, **given: Any) -> None:
     """Make an earlier release current again.
@@ -65,11 +62,7 @@ def rollback(to: str | None, **given: Any) -> None:
     """
     from seasonpool.services.releases import roll_back
 
-    with failing_plainly():
-        release, notes = roll_back(load_settings(**given), to)
-    click.echo(f"Release {release.id} is now current.")
-    for note in notes:
-        warn(note)
+    say(f"Release {unwrap(roll_back(workspace_of(**given), to)).id} is now current.")
 
 
 @click.command()
@@ -77,20 +70,12 @@ def rollback(to: str | None, **given: Any) -> None:
 def publish(**given: Any) -> None:
     """Bring the --publish targets and MLflow up to date.
 
-    Runs, overrides and rollbacks do so themselves. Use this after a target was down, or to add one.
+    Runs, overrides and rollbacks do this themselves. Use this command after a target was down, or to add a target.
     """
-    from seasonpool.services.delivery import deliver
-    from seasonpool.storage.delivery.updating import check_targets, remembered
-    from seasonpool.storage.store import open_release
+    from seasonpool.services import delivery
 
-    settings = load_settings(**given)
-    release = open_release(settings.home)
-    check_targets(settings, release)
-    if faults := deliver(settings):
-        raise click.ClickException(on_the_command_line(" ".join(faults)))
-    click.echo(
-        "\n".join([f"Release {release.id} is current.", *(f"It is in {each}" for each in remembered(settings.home))])
-    )
+    release, targets = unwrap(delivery.publish(workspace_of(**given)))
+    say("\n".join([f"Release {release} is current.", *(f"It is in {target}" for target in targets)]))
 
 
 @click.command()
@@ -103,7 +88,6 @@ def compare(a: str, b: str, **given: Any) -> None:
     A and B are release ids, MLflow run ids, or the words previous, current and latest. By default the previous release
     is compared with the current one.
     """
-    from seasonpool.services.compare import compare_named
+    from seasonpool.services.compare import compare_releases
 
-    with failing_plainly():
-        click.echo(compare_named(load_settings(**given), a, b))
+    click.echo(unwrap(compare_releases(workspace_of(**given), a, b)))

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
+from seasonpool.cli.notes import say, unwrap
 from seasonpool.domain.errors import InputError
 
 
@@ -16,7 +17,10 @@ from seasonpool.domain.errors import InputError
 @click.option("--out", type=Path, metavar="FILE", help="The file to write a panel to: .parquet, .csv or .xlsx.")
 @click.option("--company", type=Path, metavar="FOLDER", help="Write a retailer's exports to this folder instead.")
 @click.option(
-    "--frequency", type=click.Choice(["weekly", "daily"]), default="weekly", help="Of the company. Default: weekly."
+    "--frequency",
+    type=click.Choice(["weekly", "daily"]),
+    default="weekly",
+    help="The company's periods. Default: weekly.",
 )
 @click.option("--advance", type=click.IntRange(1), metavar="N", help="Move an existing company N weeks on.")
 def simulate(
@@ -29,35 +33,27 @@ def simulate(
     seasonpool simulate --company shop
     seasonpool simulate --company shop --advance 1
     """
+    from seasonpool.services.samples import simulate_company, simulate_panel
+
     if company is None:
         _refuse(["frequency", "advance"], "applies only to a company. Add --company FOLDER, or leave it out.")
         if out is None:
             raise InputError("Say where to write: --out FILE for a panel, or --company FOLDER for a company.")
-        _write_panel(series, periods, seed, out)
+        unwrap(simulate_panel(series, periods, seed, out))
+        say(f"Wrote {series:,} series of {periods:,} weeks to {out}")
         return
-
-    from seasonpool.ingestion.samples.company import advance_company, write_company
 
     _refuse(["series", "periods", "out"], "applies only to a panel, and not to --company. Leave it out.")
     if advance:
         _refuse(["seed", "frequency"], "is fixed when a company is first written. Leave it out with --advance.")
-    written = advance_company(company, advance) if advance else write_company(company, frequency, seed)
+    written = unwrap(simulate_company(company, frequency, seed, advance))
     sales, config = (company / path.relative_to(written.folder) for path in (written.sales, written.config))
-    click.echo(f"Wrote a simulated company to {company}, with {written.recipe.frequency} sales before {written.today}.")
-    click.echo(f"To forecast it: {shlex.join(['seasonpool', 'run', str(sales), '--config', str(config)])}")
+    say(f"Wrote a simulated company to {company}, with {written.recipe.frequency} sales before {written.today}.")
+    say(f"To forecast it: {shlex.join(['seasonpool', 'run', str(sales), '--config', str(config)])}")
 
 
 def _refuse(flags: list[str], fault: str) -> None:
+    """Refuse any of these flags that was given, since it would have no effect."""
     for flag in flags:
         if click.get_current_context().get_parameter_source(flag) is not ParameterSource.DEFAULT:
             raise InputError(f"--{flag} {fault}")
-
-
-def _write_panel(series: int, periods: int, seed: int, out: Path) -> None:
-    from seasonpool.ingestion.samples import simulated_sales
-    from seasonpool.pipeline.stages.ingest import tidy_scan
-    from seasonpool.storage.export import check_output, write_table
-
-    check_output(out)
-    write_table(tidy_scan(simulated_sales(series, periods, seed)), out)
-    click.echo(f"Wrote {series:,} series of {periods:,} weeks to {out}")

@@ -21,8 +21,8 @@ from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 def workbench(port: int | None, show: bool, **given: Any) -> None:
     """Review, correct and order, in a browser.
 
-    The pages show the current release: what needs attention, the plan of any item or subset with a grid to change it
-    in, why, what changed, accuracy and orders. Other programs can ask the same at /api/v1.
+    The pages show the current release: what needs attention, the forecast of any item or subset in a grid that you
+    can edit, the reasons behind it, what has changed, accuracy and orders. Programs get the same answers at /api/v1.
     """
     from seasonpool.workbench.server import serve
 

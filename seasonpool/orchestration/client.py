@@ -13,8 +13,8 @@ import httpx
 from prefect import get_client
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.schemas.filters import FlowRunFilter
-from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogWorker, PrefectConsoleHandler
+from prefect.events.worker import EventsWorker  # internal: Prefect has no public way to send its queued events
+from prefect.logging.handlers import APILogHandler, PrefectConsoleHandler
 from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
@@ -22,20 +22,20 @@ from seasonpool.domain.connections.redaction import redact, scrub
 from seasonpool.domain.environment import silenced
 from seasonpool.domain.errors import InputError, SeasonpoolError
 from seasonpool.domain.wording import on_the_command_line
-from seasonpool.orchestration.prefect_server import Orchestrator
+from seasonpool.orchestration.prefect_server import PrefectServer
 from seasonpool.orchestration.profile import inside_a_flow
 from seasonpool.reporting.terminal.outcome import outcome_rows
-from seasonpool.services.runs.state import Run
+from seasonpool.services.runs.state import PipelineRun
 
 
-def call_on(server: Orchestrator, run: Run, flow: Callable[[], object]) -> None:
+def call_on(server: PrefectServer, run: PipelineRun, flow: Callable[[], object]) -> None:
     """Run a flow on `server`, and leave the caller's settings and logging as they were."""
     if not server.url:
         flow()  # as a subflow of the caller's
     elif inside_a_flow():
         Context().run(call_on, server, run, flow)  # another server knows nothing of the caller's flow run
     else:
-        # The command reports a failure itself, once. Prefect's log of it goes to the server.
+        # Silence Prefect's console, so that the caller reports a failure only once. The server still gets the log.
         console = [handler for handler in logging.getLogger().handlers if isinstance(handler, PrefectConsoleHandler)]
         with _pointed_at(server), silenced(*console, logging.getLogger("prefect._internal")):
             check_server(server)
@@ -46,8 +46,8 @@ def call_on(server: Orchestrator, run: Run, flow: Callable[[], object]) -> None:
 
 
 @contextmanager
-def summarised(run: Run) -> Iterator[None]:
-    """Inside a flow: tie `run` to the flow run, and leave its outcome on Prefect's page."""
+def summarised(run: PipelineRun) -> Iterator[None]:
+    """Inside a flow, record Prefect's id for `run`, and at the end publish a summary of it as a Prefect artifact."""
     run.flow_run, fault = flow_run.id, None
     try:
         with run.clock.span("prefect"):
@@ -60,8 +60,8 @@ def summarised(run: Run) -> Iterator[None]:
             create_markdown_artifact(_summary(run, fault), key=f"{flow_run.flow_name}-summary")
 
 
-def check_server(server: Orchestrator) -> None:
-    """A server with a login says that it is healthy to anybody, so ask it for something too."""
+def check_server(server: PrefectServer) -> None:
+    """Refuse a server that is down or rejects our login. The health check needs no login, so also read a flow."""
     try:
         with _pointed_at(server), get_client(sync_client=True) as client:
             if fault := client.api_healthcheck():
@@ -79,16 +79,17 @@ def check_server(server: Orchestrator) -> None:
         ) from None
 
 
-def _pointed_at(server: Orchestrator) -> AbstractContextManager[object]:
+def _pointed_at(server: PrefectServer) -> AbstractContextManager[object]:
     login: dict[Any, str] = {PREFECT_API_AUTH_STRING: server.login} if server.login else {}
     return temporary_settings({PREFECT_API_URL: server.url, **login})
 
 
-def _await_history(run: Run, server: Orchestrator) -> None:
-    """Tasks are recorded in the background, and a server that stops at once loses the last of them."""
-    with ThreadPoolExecutor() as threads:  # in a notebook's own thread, which has an event loop, they would not wait
-        for sender in (EventsWorker, APILogWorker):
-            threads.submit(sender.drain_all, timeout=10)
+def _await_history(run: PipelineRun, server: PrefectServer) -> None:
+    """Wait until the server has recorded the run's tasks. It does so in the background, and may be stopped next."""
+    # Both calls return without waiting in a thread that has an event loop, as a notebook's does. So use other threads.
+    with ThreadPoolExecutor() as threads:
+        threads.submit(EventsWorker.drain_all, timeout=10)
+        threads.submit(APILogHandler().flush)
     if not (server.child and run.flow_run):
         return
     this_run = FlowRunFilter.model_validate({"id": {"any_": [run.flow_run]}})
@@ -101,14 +102,15 @@ def _await_history(run: Run, server: Orchestrator) -> None:
             time.sleep(0.1)
 
 
-def _summary(run: Run, fault: str | None) -> str:
+def _summary(run: PipelineRun, fault: str | None) -> str:
     rows = outcome_rows(run.release, run.notes, run.delivered) if run.release else []
     rows += [("Failed", fault)] if fault else []
-    lines = ["| | |", "| --- | --- |", *(f"| {label} | {_plain(text)} |" for label, text in rows)]
+    lines = ["| | |", "| --- | --- |", *(f"| {label} | {_markdown_cell(text)} |" for label, text in rows)]
     if run.release and (logged := run.release.manifest.mlflow) and logged.url:
         lines += ["", f"[Open the run in MLflow]({logged.url})"]
     return "\n".join(lines)
 
 
-def _plain(text: str) -> str:
+def _markdown_cell(text: str) -> str:
+    """Word a message for an operator, put it on one line, and escape what Markdown would interpret."""
     return re.sub(r"([\\`*_\[\]<>|&!])", r"\\\1", " ".join(on_the_command_line(text).split()))

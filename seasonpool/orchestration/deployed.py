@@ -1,4 +1,4 @@
-"""What a flow that a deployment starts makes of its parameters."""
+"""Turn the parameters of a deployed flow into its settings and its source."""
 
 import os
 from typing import Any, Literal
@@ -22,7 +22,7 @@ def deployed_settings(config: str | None, **given: object) -> Settings:
 
 
 def deployed_source(source: str | None) -> str:
-    """A deployment shows its source without the password, which the environment holds."""
+    """Return the source with its password. A deployment's parameter hides it; SEASONPOOL_SOURCE has it in full."""
     whole = os.environ.get("SEASONPOOL_SOURCE")
     if whole and source in (None, "", redact(whole)):
         return whole
@@ -32,7 +32,7 @@ def deployed_source(source: str | None) -> str:
 
 
 def notify_crash(flow: Any, flow_run: Any, state: Any) -> None:
-    """A run that is killed cannot say so itself. Prefect calls this from the process that started it."""
+    """Report a run that was killed. Prefect calls this hook from the process that started the run."""
     settings = load_settings(flow_run.parameters.get("config"), home=flow_run.parameters.get("home"))
     remedy = "Run again: it resumes after the last finished stage. If memory ran out, lower [[workers]]."
     notify(settings, "a run was killed", f"{scrub(state.message or '')} {remedy}")

@@ -17,23 +17,32 @@ from seasonpool.orchestration.flows import load
 from seasonpool.orchestration.prefect_server import orchestrator
 from seasonpool.services.runs.clock import Clock
 from seasonpool.services.runs.notify import notifying
+from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.history import find_id
 from seasonpool.tracking import Tracker, TrackingError
 
 if TYPE_CHECKING:
-    from seasonpool.services.runs.state import Run
+    from seasonpool.services.runs.state import PipelineRun
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     release: Release
     notes: list[str]  # what went wrong without stopping the run
-    delivered: list[str]
-    fault: RunError | None  # it was held back, or not delivered: to be raised once the release has been described
+    delivered: list[str]  # the targets that hold the current release
+    fault: RunError | None  # if the release was held back or not delivered; raise it after showing the release
+
+    def answer(self) -> Answer[str]:
+        """Return the release's id with the notes and warnings that the command's closing summary shows."""
+        from seasonpool.services.forecasts import summary_notes
+
+        warnings = [*self.release.manifest.verdict.warnings, *self.notes]
+        return Answer(self.release.id, summary_notes(self.release.summary), warnings)
 
 
-def launch_retrain(source: Any, settings: Settings, reason: str | None = None, force: bool = False) -> Outcome:
+def launch_retrain(workspace: Workspace, source: Any, reason: str | None = None, force: bool = False) -> RunOutcome:
     """Run the `retrain` flow to its end. A release that the gate holds back is returned like any other."""
+    settings = workspace.settings
 
     def read() -> Any:
         from seasonpool.services.runs.plans import plan_retrain
@@ -44,8 +53,9 @@ def launch_retrain(source: Any, settings: Settings, reason: str | None = None, f
     return _launch("retrain", shown, settings, read, reason, force)
 
 
-def launch_rerun(settings: Settings, reason: str | None = None, force: bool = False, **request: Any) -> Outcome:
+def launch_rerun(workspace: Workspace, reason: str | None = None, force: bool = False, **request: Any) -> RunOutcome:
     """Run the `rerun` flow to its end. `request` holds the arguments of `plan_rerun`."""
+    settings = workspace.settings
 
     def read() -> Any:
         from seasonpool.services.runs.plans import plan_rerun
@@ -58,7 +68,7 @@ def launch_rerun(settings: Settings, reason: str | None = None, force: bool = Fa
 
 def _launch(
     name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
-) -> Outcome:
+) -> RunOutcome:
     clock, tracker, fault = Clock(), Tracker(settings), None
     try:
         with (
@@ -68,11 +78,11 @@ def _launch(
             orchestrator(settings) as server,
         ):
             with loading():
-                from seasonpool.services.runs.state import Run
+                from seasonpool.services.runs.state import PipelineRun
 
-                run = Run(settings, read, reason, force, tracker, clock)
+                run = PipelineRun(settings, read, reason, force, tracker, clock)
                 with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
-                    run.plan  # noqa: B018 - kept for the flow
+                    run.plan  # noqa: B018 - reads the source now, and caches it for the flow
                 # If MLflow cannot be reached, the flow tries again, and says so.
                 with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
                     tracker.connect()
@@ -86,11 +96,14 @@ def _launch(
     except (HeldError, DeliveryError) as error:
         fault = error
     assert run.release
-    return Outcome(run.release, run.notes, run.delivered, fault)
+    return RunOutcome(run.release, run.notes, run.delivered, fault)
 
 
-def _flow_for(name: str, run: "Run") -> Callable[..., str]:
-    """Return the named flow, bound to `run`. Its parameters are only shown, so no frame or password travels as one."""
+def _flow_for(name: str, run: "PipelineRun") -> Callable[..., str]:
+    """Return the named flow, bound to `run`.
+
+    The flow's parameters are only for display in Prefect, so that no frame or password is sent to the server.
+    """
     from prefect import flow
 
     from seasonpool.orchestration.client import summarised

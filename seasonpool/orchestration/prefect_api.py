@@ -8,6 +8,7 @@ from seasonpool.domain.environment import loading
 
 if __name__ == "__main__":
     with loading():
+        # Internal. The public `prefect server start` loads Prefect's command line first, and every run would wait.
         from prefect.server.api.server import create_app
 
         app = create_app()

@@ -16,29 +16,29 @@ from filelock import FileLock, Timeout
 from seasonpool.domain.connections.urls import split_login
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import Settings
-from seasonpool.orchestration.process import HOST, Child, answers, free_port
+from seasonpool.orchestration.process import HOST, ChildProcess, answers, free_port
 from seasonpool.orchestration.profile import users_server
 from seasonpool.storage.store.writing import make_home
 
-ADDRESS = "address"  # of the server that `serve` runs; it counts only while the folder's lock is held
-CREATING = "creating"  # marks a new database until its migrations end; one killed before then is of no use
+ADDRESS = "address"  # a file with the URL of the server that `serve` runs; valid only while the folder is locked
+CREATING = "creating"  # a file that marks a database as half made, and so to be deleted, until its migrations end
 
 
 @dataclass(frozen=True)
-class Orchestrator:
-    url: str  # with no login; empty for the server of the flow that has called us
+class PrefectServer:
+    url: str  # without the login; empty if we run inside the user's flow, and so use its server
     folder: Path | None = None  # Prefect's own home, unless the server is someone else's
-    child: Child | None = None  # if this process started it
+    child: ChildProcess | None = None  # the server's process, if this process started it
     login: str | None = field(default=None, repr=False)  # user:password. Prefect logs its URL, so this is kept apart
 
     @property
     def environment(self) -> dict[str, str]:
-        """What a client of this server needs."""
+        """The environment variables that a client of this server needs."""
         values = {"PREFECT_API_URL": self.url, "PREFECT_API_AUTH_STRING": self.login, "PREFECT_HOME": self.folder}
         return {name: str(value) for name, value in values.items() if value}
 
     def wait(self) -> None:
-        """Wait for a server of our own. Whatever it still counts as running died with the last one."""
+        """Wait for a server that we started. Runs that it still lists as running were killed, so mark them crashed."""
         if self.child and self.folder:
             self.child.wait_for(f"{self.url}/health")
             (self.folder / CREATING).unlink(missing_ok=True)
@@ -46,11 +46,11 @@ class Orchestrator:
 
 
 @contextmanager
-def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[Orchestrator]:
-    """Yield the server, perhaps still starting. A `lasting` one has a scheduler and a UI, and other runs use it."""
+def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[PrefectServer]:
+    """Yield the server, perhaps still starting. A `lasting` one has a scheduler and a UI, and other runs share it."""
     if (named := users_server(settings)) is not None:
         url, user, password = split_login(named)
-        yield Orchestrator(url.strip().rstrip("/"), login=f"{user}:{password}" if password else None)
+        yield PrefectServer(url.strip().rstrip("/"), login=f"{user}:{password}" if password else None)
         return
     folder = make_home(settings.home) / "prefect"
     folder.mkdir(exist_ok=True)
@@ -60,7 +60,7 @@ def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[Orchestr
             raise InputError(
                 f"[[seasonpool serve]] already runs for {folder.parent}. Stop it, or name another [[home]]."
             )
-        yield Orchestrator(served, folder)
+        yield PrefectServer(served, folder)
         return
     try:
         (folder / ADDRESS).unlink(missing_ok=True)
@@ -69,7 +69,7 @@ def orchestrator(settings: Settings, lasting: bool = False) -> Iterator[Orchestr
         with _start(folder, port, url, lasting) as child:
             if lasting:
                 (folder / ADDRESS).write_text(url)
-            yield Orchestrator(url, folder, child)
+            yield PrefectServer(url, folder, child)
     finally:
         (folder / ADDRESS).unlink(missing_ok=True)
         lock.release()
@@ -91,7 +91,7 @@ def _acquire_or_find(lock: FileLock, folder: Path) -> str | None:
         time.sleep(0.5)
 
 
-def _start(folder: Path, port: int, url: str, lasting: bool) -> Child:
+def _start(folder: Path, port: int, url: str, lasting: bool) -> ChildProcess:
     if (folder / CREATING).exists() or not (folder / "prefect.db").exists():
         (folder / CREATING).touch()
         for ending in ("", "-wal", "-shm", "-journal"):
@@ -105,9 +105,9 @@ def _start(folder: Path, port: int, url: str, lasting: bool) -> Child:
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"http://{HOST}:{port},http://localhost:{port}",  # the default is any
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
     }
-    if not lasting:
+    if not lasting:  # the first is Prefect's internal switch for the light server that it embeds itself
         environment |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_API_BLOCKS_REGISTER_ON_START": "false"}
-    return Child(
+    return ChildProcess(
         "The Prefect server", ["seasonpool.orchestration.prefect_api", str(port)], environment, folder / "server.log"
     )
 

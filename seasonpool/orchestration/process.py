@@ -19,10 +19,10 @@ START_SECONDS = 300
 SUPERVISOR = Path(__file__).with_name("supervisor.py")
 
 
-class Child:
-    """A Python module run as a program, which ends when this process does. Its output goes to `log`, if given.
+class ChildProcess:
+    """A Python module run as a child process, which ends when its parent does. Its output goes to `log`, if given.
 
-    It gets `grace` seconds to stop. The servers need little, as all that they know is in their databases.
+    The child gets `grace` seconds to stop. The servers need little time, since their state is all in their databases.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class Child:
 
 
 def answers(url: str) -> bool:
-    """Whether a local server says that it is well."""
+    """Whether a local server answers its health check at `url`."""
     parts = urlsplit(url)
     connection = HTTPConnection(parts.netloc, timeout=5)
     try:
@@ -80,10 +80,10 @@ def answers(url: str) -> bool:
         connection.close()
 
 
-def free_port(wanted: int = 0, flag: str = "") -> int:
-    """Return `wanted` if nothing listens on it, or any free port for 0."""
+def free_port(wanted: int = 0, setting: str = "") -> int:
+    """Return `wanted` if nothing listens on it, or any free port for 0. An error tells the user to change `setting`."""
     try:
         with socket.create_server((HOST, wanted)) as probe:
             return probe.getsockname()[1]
     except OSError as error:
-        raise InputError(f"Cannot listen on port {wanted}: {os.strerror(error.errno or 0)}. Set {flag}.") from None
+        raise InputError(f"Cannot listen on port {wanted}: {os.strerror(error.errno or 0)}. Set {setting}.") from None

@@ -1,4 +1,4 @@
-"""Which Prefect server the user has set up, found without loading Prefect where there can be none."""
+"""Find the Prefect server that the user has set up. Prefect is slow to load, so it is asked only if one may exist."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from seasonpool.domain.settings import Settings
 
 
 def users_server(settings: Settings) -> str | None:
-    """Return its URL; or "" inside a flow of the user's, whose server is then ours; or None if there is none."""
+    """Return the URL of the user's server, or None. Inside a flow of the user's, "" stands for that flow's server."""
     if inside_a_flow():
         return "" if settings.prefect_url in (None, _current_url()) else settings.prefect_url
     if named := settings.prefect_url or os.environ.get("PREFECT_API_URL"):

@@ -1,11 +1,9 @@
-"""Register the two deployments, and start their runs one at a time. `serve` runs this module as a child."""
+"""Register the two deployments, and start their runs one at a time. `serve` runs this module as a child process."""
 
 import asyncio
 import os
 from contextlib import suppress
-from functools import partial
 
-from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
@@ -20,9 +18,12 @@ def main() -> None:
     retrain, rerun = load("retrain").retrain, load("rerun").rerun
     runner = Runner("seasonpool", limit=1)
     schedule = Cron(settings.cron, timezone=settings.timezone, slug="weekly")
-    deployment = partial(RunnerDeployment.from_flow, entrypoint_type=EntrypointType.MODULE_PATH)
-    runner.add_deployment(deployment(retrain, "retrain", schedules=[schedule], parameters={"source": source}))
-    runner.add_deployment(deployment(rerun, "rerun"))
+    by_module = EntrypointType.MODULE_PATH
+    parameters = {"source": source}
+    runner.add_deployment(
+        retrain.to_deployment("retrain", schedules=[schedule], parameters=parameters, entrypoint_type=by_module)
+    )
+    runner.add_deployment(rerun.to_deployment("rerun", entrypoint_type=by_module))
     print(f"Schedule  {settings.cron} ({settings.timezone}), from {source}")
     print(f"Run now   PREFECT_API_URL={redact(os.environ['PREFECT_API_URL'])} prefect deployment run retrain/retrain")
     print("Ready. Ctrl-C stops it all.", flush=True)

@@ -14,8 +14,8 @@ from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.environment import loading, quiet, variables
 from seasonpool.domain.errors import InputError, unless_transient
 from seasonpool.domain.settings import Settings, load_settings
-from seasonpool.orchestration.prefect_server import Orchestrator, orchestrator
-from seasonpool.orchestration.process import HOST, Child, free_port
+from seasonpool.orchestration.prefect_server import PrefectServer, orchestrator
+from seasonpool.orchestration.process import HOST, ChildProcess, free_port
 from seasonpool.services.delivery import behind, deliver
 from seasonpool.services.runs.notify import check_services
 from seasonpool.services.runs.plans import plan_retrain
@@ -25,11 +25,11 @@ from seasonpool.tracking.tracker import ARTIFACTS, connectable
 
 RUNNER_GRACE = 20  # seconds to cancel a flow run and pause the schedule
 WORKBENCH_GRACE = 10  # seconds to finish a save
-CATCH_UP = 300  # seconds between tries at a target that is behind
+CATCH_UP = 300  # seconds between attempts to update a target that is behind
 
 
 def serve(source: str, flags: dict[str, Any]) -> None:
-    """Serve until Ctrl-C or SIGTERM. Runs get `flags` by their environment, which keeps passwords out of Prefect."""
+    """Serve until Ctrl-C or SIGTERM. `flags` reach each run as environment variables, so Prefect sees no password."""
     settings = load_settings(**flags)
     _check_schedule(settings)
     check_services(settings)
@@ -39,9 +39,9 @@ def serve(source: str, flags: dict[str, Any]) -> None:
     with _until_stopped(), ExitStack() as children:
         prefect = children.enter_context(orchestrator(settings, lasting=True))
         with unless_transient():
-            plan_retrain(source, settings)  # a fault in the source is better found now than on Monday
+            plan_retrain(source, settings)  # a fault in the source is better found now than at the first scheduled run
         if prefect.child is None:
-            _check_named(prefect)
+            _check_users_server(prefect)
         mlflow, page = children.enter_context(_mlflow(settings, home))
         prefect.wait()
         given = {name: value for name, value in flags.items() if value is not None}
@@ -49,25 +49,27 @@ def serve(source: str, flags: dict[str, Any]) -> None:
         environment = {f"SEASONPOOL_{name.upper()}": str(value) for name, value in given.items()} | prefect.environment
         environment["PREFECT_UI_URL"] = os.environ.get("PREFECT_UI_URL", prefect.url.removesuffix("/api"))
         print(f"Prefect   {redact(environment['PREFECT_UI_URL'])}\nMLflow    {redact(page)}", flush=True)
-        runner = Child(
+        runner = ChildProcess(
             "The runner of deployments", ["seasonpool.orchestration.runner"], environment, grace=RUNNER_GRACE
         )
         children.enter_context(runner)
         started = [prefect.child, mlflow, runner]
         if settings.workbench_port is not None:  # it prints its own address
             command = ["seasonpool", "workbench", "--no-open", "--port", str(settings.workbench_port)]
-            started.append(children.enter_context(Child("The workbench", command, environment, grace=WORKBENCH_GRACE)))
+            started.append(
+                children.enter_context(ChildProcess("The workbench", command, environment, grace=WORKBENCH_GRACE))
+            )
         _watch([child for child in started if child], settings)
 
 
-def _watch(children: list[Child], settings: Settings) -> None:
-    """Stop when a child does. Meanwhile, a target that comes back need not wait for next week's run."""
+def _watch(children: list[ChildProcess], settings: Settings) -> None:
+    """Raise when any child process stops. Until then, keep retrying the targets that lack the current release."""
     due = time.monotonic() + CATCH_UP
     while True:
         for child in children:
             child.check()
         if time.monotonic() > due:
-            with suppress(InputError):  # the next run names it
+            with suppress(InputError):  # the next run reports this fault
                 if behind(settings.home):
                     deliver(settings)
             due = time.monotonic() + CATCH_UP
@@ -75,8 +77,8 @@ def _watch(children: list[Child], settings: Settings) -> None:
 
 
 @contextmanager
-def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]]:
-    """Yield MLflow's server, if it is ours, and its address. Runs write to the database itself, not through it."""
+def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[ChildProcess | None, str]]:
+    """Yield MLflow's process (None for the user's own server) and its address. Runs use its database directly."""
     tracker = Tracker(settings)
     if tracker.remote:
         yield None, tracker.uri
@@ -92,12 +94,12 @@ def _mlflow(settings: Settings, home: Path) -> Iterator[tuple[Child | None, str]
     }
     arguments = ["mlflow", "server", "--host", HOST, "--port", str(port), "--workers", "1"]
     arguments += ["--artifacts-destination", (home / ARTIFACTS).as_uri()]
-    with Child("The MLflow server", arguments, environment, home / "mlflow.log") as child:
+    with ChildProcess("The MLflow server", arguments, environment, home / "mlflow.log") as child:
         child.wait_for(f"http://{HOST}:{port}/health")
         yield child, f"http://{HOST}:{port}"
 
 
-def _check_named(prefect: Orchestrator) -> None:
+def _check_users_server(prefect: PrefectServer) -> None:
     with variables(quiet()):
         from seasonpool.orchestration.client import check_server
 
@@ -110,9 +112,10 @@ def _check_schedule(settings: Settings) -> None:
     except (KeyError, ValueError, OSError):
         raise InputError(f"[[timezone]]: '{settings.timezone}' is unknown. Use a name such as Europe/Berlin.") from None
     with variables(quiet()), loading():
+        # Internal: no public interface finds a schedule's next date without a running server.
         from prefect._vendor.croniter import croniter
         from prefect.client.schemas.schedules import CronSchedule
-    try:  # by Prefect's own reading, and with a day that comes
+    try:  # Prefect must accept the expression, and it must name a day that exists, unlike 30 February
         croniter(CronSchedule(cron=settings.cron).cron, datetime.now()).get_next()
     except ValueError:
         raise InputError(

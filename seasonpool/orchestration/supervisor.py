@@ -1,6 +1,6 @@
 """Run a command for as long as standard input stays open: `python supervisor.py GRACE COMMAND...`.
 
-The system closes that pipe however its owner ends, so even kill -9 leaves no server behind. The command
+The system closes that pipe however the parent process ends, so even kill -9 leaves no server behind. The command
 then gets GRACE seconds to stop by itself.
 """
 
@@ -15,17 +15,17 @@ from contextlib import suppress
 def main(grace: float, command: list[str]) -> None:
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
 
-    def stop_when_cut() -> None:
+    def stop_when_input_closes() -> None:
         os.read(0, 1)
         child.terminate()
         with suppress(subprocess.TimeoutExpired):
             child.wait(grace)
         child.kill()
 
-    threading.Thread(target=stop_when_cut, daemon=True).start()
+    threading.Thread(target=stop_when_input_closes, daemon=True).start()
     child.wait()
     if os.name == "posix":
-        os.killpg(os.getpid(), signal.SIGKILL)  # this process leads a group: take the command's children along
+        os.killpg(os.getpid(), signal.SIGKILL)  # kill our whole process group, with the command's own children
 
 
 if __name__ == "__main__":

@@ -29,8 +29,8 @@ from seasonpool.planning.overrides.publishing import publish_run, with_overrides
 from seasonpool.planning.overrides.recovery import Audit
 from seasonpool.planning.track_record import track_record
 from seasonpool.services.delivery import record_champion
-from seasonpool.services.runs.plans import Plan
-from seasonpool.services.runs.state import Run
+from seasonpool.services.runs.plans import RunPlan
+from seasonpool.services.runs.state import PipelineRun
 from seasonpool.storage import store
 from seasonpool.storage.delivery.updating import update_targets
 from seasonpool.storage.store import Draft, Release
@@ -41,11 +41,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def stage(work: Callable[Concatenate[Run, P], T]) -> Callable[Concatenate[Run, P], T]:
-    """Make a timed task that is retried after a transient fault. Prefect neither hashes nor stores its panels."""
+def stage(work: Callable[Concatenate[PipelineRun, P], T]) -> Callable[Concatenate[PipelineRun, P], T]:
+    """Make a timed task that is retried after a transient fault. Its large inputs and results are not cached."""
 
     @wraps(work)
-    def timed(run: Run, *inputs: P.args, **named: P.kwargs) -> T:
+    def timed(run: PipelineRun, *inputs: P.args, **named: P.kwargs) -> T:
         run.stages.add(work.__name__)
         with run.clock.span(work.__name__):
             return work(run, *inputs, **named)
@@ -67,26 +67,26 @@ def _worth_retrying(_task: Task[..., Any], attempt: TaskRun, state: State[Any]) 
 
 class Evaluated(NamedTuple):
     windows: list[Window]
-    prediction: Prediction  # the members' fits, weighted by their record on the windows
+    prediction: Prediction  # the blend of the models' forecasts, weighted by their errors on the hold-outs
 
 
 @stage
-def ingest(run: Run) -> Plan:
+def ingest(run: PipelineRun) -> RunPlan:
     return run.plan
 
 
 @stage
-def cluster(run: Run, plan: Plan) -> TrainingSet:
+def cluster(run: PipelineRun, plan: RunPlan) -> TrainingSet:
     return run.checkpoints.get("cluster", lambda: clustering.cluster(plan.sales, run.fit_settings))
 
 
 @stage
-def fit(run: Run, training: TrainingSet) -> dict[str, Prediction]:
+def fit(run: PipelineRun, training: TrainingSet) -> dict[str, Prediction]:
     return run.checkpoints.get("fit", lambda: fitting.fit(training, run.fit_settings))
 
 
 @stage
-def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
+def evaluate(run: PipelineRun, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
     def test() -> list[Window]:
         windows = evaluation.evaluate(run.plan.sales, run.fit_settings, kept=run.kept_fits)
         if run.kept_fits:
@@ -98,7 +98,7 @@ def evaluate(run: Run, training: TrainingSet, fits: dict[str, Prediction]) -> Ev
 
 
 @stage
-def reconcile(run: Run, training: TrainingSet, evaluated: Evaluated) -> Reconciled:
+def reconcile(run: PipelineRun, training: TrainingSet, evaluated: Evaluated) -> Reconciled:
     windows, prediction = evaluated
     return run.checkpoints.get(
         "reconcile", lambda: reconciliation.reconcile(run.plan.sales, training, prediction, windows, run.fit_settings)
@@ -106,35 +106,35 @@ def reconcile(run: Run, training: TrainingSet, evaluated: Evaluated) -> Reconcil
 
 
 @stage
-def tabulate(run: Run, training: TrainingSet, evaluated: Evaluated, reconciled: Reconciled) -> Results:
+def tabulate(run: PipelineRun, training: TrainingSet, evaluated: Evaluated, reconciled: Reconciled) -> Results:
     windows, prediction = evaluated
     named = run.with_lasting_names(training)
     return tabulation.tabulate(run.plan.sales, named, prediction, windows, reconciled, run.fit_settings)
 
 
 @stage
-def refit(run: Run, plan: Plan) -> Results:
+def refit(run: PipelineRun, plan: RunPlan) -> Results:
     """Fit some series of a release again, and keep the rest."""
     assert plan.refit
     return plan.refit.compute(plan.sales, run.fit_settings, run.checkpoints.get, run.kept_fits)
 
 
 @stage
-def score(run: Run, results: Results) -> Results:
-    """Add how the releases published so far did against the sales that came since."""
+def score(run: PipelineRun, results: Results) -> Results:
+    """Add tables that score the earlier releases against the sales that have arrived since."""
     earlier = store.published_runs(run.home)
     record, accuracy = track_record(run.plan.sales, earlier), accuracy_table(results, earlier)
     return results.with_tables({Tables.track_record: record, Tables.accuracy: accuracy})
 
 
 @stage
-def gate(run: Run, results: Results) -> Verdict:
+def gate(run: PipelineRun, results: Results) -> Verdict:
     model = run.previous and run.previous.without_overrides()
     return judge(run.plan.sales, results, model, run.plan.settings, run.force, Audit(run.home).loss)
 
 
 @stage
-def override(run: Run, results: Results) -> Results:
+def override(run: PipelineRun, results: Results) -> Results:
     """Apply the planners' overrides. The hold-outs and the gate have seen the model's forecasts alone."""
     results, notes = with_overrides(results, run.home, run.force)
     run.notes += notes
@@ -142,12 +142,12 @@ def override(run: Run, results: Results) -> Results:
 
 
 @stage
-def write(run: Run, results: Results, verdict: Verdict) -> Draft:
+def write(run: PipelineRun, results: Results, verdict: Verdict) -> Draft:
     return Draft(run.home, results, run.plan.settings, run.manifest(results, verdict))
 
 
 @stage
-def report(run: Run, results: Results, draft: Draft) -> Draft:
+def report(run: PipelineRun, results: Results, draft: Draft) -> Draft:
     from seasonpool.reporting import render
 
     try:
@@ -161,7 +161,7 @@ def report(run: Run, results: Results, draft: Draft) -> Draft:
 
 
 @stage
-def log(run: Run, draft: Draft) -> Draft:
+def log(run: PipelineRun, draft: Draft) -> Draft:
     draft.manifest = replace(draft.manifest, timings=run.clock.timings(), mlflow=None)
     if run.tracker:
         with run.clock.span("mlflow"):
@@ -170,22 +170,22 @@ def log(run: Run, draft: Draft) -> Draft:
 
 
 @stage
-def commit(run: Run, draft: Draft) -> Release:
+def commit(run: PipelineRun, draft: Draft) -> Release:
     draft.manifest = replace(draft.manifest, timings=run.clock.timings(), notes=list(run.notes))
     run.release = draft.commit()
     return run.release
 
 
 @stage
-def publish(run: Run, release: Release) -> Release:
+def publish(run: PipelineRun, release: Release) -> Release:
     run.notes += publish_run(run.home, release)
-    run.checkpoints.clear()  # a held run keeps them, so that --force is quick
+    run.checkpoints.clear()  # a held run keeps its checkpoints, so that forcing it through is quick
     return release
 
 
 @stage
-def register(run: Run, release: Release) -> None:
-    """Point MLflow's champion at the current release."""
+def register(run: PipelineRun, release: Release) -> None:
+    """Point MLflow's alias `champion` at the current release."""
     if run.tracker and release.manifest.mlflow:
         with run.clock.span("mlflow"):
             run.tracker.settle()
@@ -193,7 +193,7 @@ def register(run: Run, release: Release) -> None:
 
 
 @stage
-def deliver(run: Run, release: Release) -> None:
-    """Write the current release to the `--publish` targets. Those that a retrain names replace the earlier ones."""
+def deliver(run: PipelineRun, release: Release) -> None:
+    """Write the current release to the `publish` targets. Targets named for a retrain replace the earlier ones."""
     targets = update_targets(run.settings, only_named=not run.plan.facts.parent)
     run.delivered = [str(target) for target in targets]

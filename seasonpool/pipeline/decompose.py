@@ -1,6 +1,5 @@
 """A model's account of the history: each series' components, what was estimated, and what the errors still hold."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,6 @@ from seasonpool.pipeline.stages.cluster import cluster
 from seasonpool.pipeline.stages.fit import fit
 from seasonpool.pipeline.stages.prepare import prepare
 
-LISTED = 5  # with more series than this, the diagnostics are summarised
 LABELS = ("unique_id", "model", "cause", "group")
 
 
@@ -60,29 +58,6 @@ def decompose(sales: Sales, settings: Settings) -> Decomposition:
     return Decomposition(components, series.hstack(pl.DataFrame(figures, nan_to_null=True)))
 
 
-def describe(diagnostics: pl.DataFrame) -> str:
-    """Return the diagnostics as text: side by side for a few series, otherwise as their spread over the series."""
-    counts = Counter(diagnostics.select("model", "cause").iter_rows())
-    lines = [
-        f"{model}: {count:,} series" + (f" ({cause})" if cause not in ("", model) else "")
-        for (model, cause), count in counts.most_common()
-    ]
-    figures = [column for column in diagnostics.drop(LABELS) if column.null_count() < len(column)]
-    if not figures:
-        return "\n".join(lines)
-    if len(diagnostics) <= LISTED:
-        table = [["", *(_printable(name) for name in diagnostics["unique_id"])]]
-        table += [[column.name, *map(_number, column)] for column in figures]
-    else:
-        table = [["", "10%", "median", "90%"]]
-        table += [[column.name, *(_number(column.quantile(q)) for q in (0.1, 0.5, 0.9))] for column in figures]
-    first, *widths = (max(map(len, cells)) for cells in zip(*table, strict=True))
-    lines.append("")
-    for name, *cells in table:
-        lines.append(name.ljust(first) + "".join(c.rjust(width + 3) for c, width in zip(cells, widths, strict=True)))
-    return "\n".join(lines)
-
-
 def _error_checks(panel: Panel, prediction: Prediction) -> dict[str, Floats]:
     """Test the one-step errors for autocorrelation, leaving out each series' first cycle, in which a model learns."""
     if "fitted" not in prediction.history:
@@ -99,12 +74,3 @@ def _error_checks(panel: Panel, prediction: Prediction) -> dict[str, Floats]:
         for lag in lags
     }
     return checks | dict(zip(("ljung_box", "ljung_box_p"), ljung_box(errors, min(2 * season, 24)), strict=True))
-
-
-def _number(value: float | None) -> str:
-    return "-" if value is None else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-
-
-def _printable(name: str) -> str:
-    text = "".join(letter if letter.isprintable() else " " for letter in name)
-    return text if len(text) <= 20 else f"{text[:8]}...{text[-9:]}"

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -16,8 +15,9 @@ from forecasting.core.arrays import Floats, mean
 from forecasting.core.calendar import YEAR_DAYS
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable, Tables
+from seasonpool.domain.settings.lists import Names, split_names
 from seasonpool.planning.aggregation.where import find_column
-from seasonpool.storage.store import Release, open_release, published_runs
+from seasonpool.storage.store import Release
 from seasonpool.storage.store.release import DamagedError
 
 STAGES = ("naive", "baseline", "final")
@@ -30,20 +30,12 @@ MAX_RELEASES = 26  # in the table that each run stores
 NAIVE_CYCLES = 3  # how far back seasonal naive looks for a period that has a record
 
 
-def score_home(home: str | Path, lag: int | None = None, by: str | Sequence[str] = ()) -> pl.DataFrame:
-    """Score every published run that is still stored against the sales of the current release."""
-    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
-    return score_releases(open_release(home), published_runs(home), lag, by)
-
-
-def score_releases(
-    now: Readable, releases: Sequence[Release], lag: int | None = None, by: Sequence[str] = ()
-) -> pl.DataFrame:
+def score_releases(now: Readable, releases: Sequence[Release], lag: int | None = None, by: Names = ()) -> pl.DataFrame:
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
     if lag is not None and lag < 1:
         raise InputError("[[lag]] counts periods ahead from 1, which is the first period of each forecast.")
     items = now.grouped_items
-    keys = dict(_key(items, name) for name in by or ["lag"])
+    keys = dict(_key(items, name) for name in split_names(by, items.columns) or ["lag"])
     attributes = items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
     sums = _sums(now, releases, list(keys.values()), attributes, lag)
     return _measures(sums, list(keys.values())).rename({key: name for name, key in keys.items()})

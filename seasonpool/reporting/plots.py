@@ -45,13 +45,12 @@ def draw(
         raise InputError(f"[[kind]] takes {', '.join(KINDS)}, not '{kind}'.", choices=KINDS)
     if periods is not None and periods < 1:
         raise InputError("[[periods]] is the number of past periods to show, and must be at least 1.")
-    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     if by and kind != "forecast":
         raise InputError(
             f"[[by]] splits only [[kind=forecast]]. Leave it out, and choose items for {kind} with [[where]]."
         )
     view = View(results)
-    selection = select(results, where, [ids] if isinstance(ids, str) else ids, by)
+    selection = select(results, where, ids, by)
     size = len(selection.ids)
     title = (
         "All items" if size == view.items.height else words.count(size, "item") + (f" where {where}" if where else "")

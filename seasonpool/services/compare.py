@@ -16,21 +16,22 @@ from seasonpool.domain.release import Stored
 from seasonpool.domain.settings import Settings
 from seasonpool.reporting.terminal.tables import format_table
 from seasonpool.services.runs.plans import numeric_settings
+from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage import store
 from seasonpool.storage.distributions import PARAMETERS, from_parameters
 from seasonpool.tracking import Tracker
 
-BANDS = 3  # of the horizon: a single step has too few periods for an interval
-MIN_PERIODS = 4  # for an interval
-LARGEST = 10
-PINBALL_CELLS = 100_000
+BANDS = 3  # the horizon is split into this many ranges, since one step has too few periods to bootstrap
+MIN_PERIODS = 4  # the fewest periods for which a bootstrap interval is given
+LARGEST = 10  # the number of changed series that are listed
+PINBALL_CELLS = 100_000  # the pinball loss is measured on a sample of this many hold-out forecasts
 ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     facts: pl.DataFrame  # `what, a, b` for each setting, version and fact about the data that differs
-    errors: pl.DataFrame  # mean absolute scaled error on what both tested, and B's change on A in percent
+    errors: pl.DataFrame  # mean absolute scaled error on the shared hold-outs, and the change from A to B in percent
     changes: pl.DataFrame  # each shared series' total forecast over the shared dates, the largest change first
 
 
@@ -40,15 +41,15 @@ def compare(a: Stored, b: Stored) -> Comparison:
     return Comparison(
         pl.DataFrame(facts, schema=dict.fromkeys(("what", "a", "b"), pl.String), orient="row"),
         _errors(a, b),
-        _changes(a, b),
+        _forecast_changes(a, b),
     )
 
 
-def compare_named(settings: Settings, *names: str) -> str:
+def compare_releases(workspace: Workspace, *names: str) -> Answer[str]:
     """Compare two releases or MLflow runs by their names, and return the comparison as text."""
     with tempfile.TemporaryDirectory(prefix="seasonpool-") as folder:
-        a, b = (_open(settings, name, Path(folder, str(place))) for place, name in enumerate(names))
-        return _describe(a, b, compare(a, b))
+        a, b = (_open(workspace.settings, name, Path(folder, str(place))) for place, name in enumerate(names))
+        return Answer(_describe(a, b, compare(a, b)))
 
 
 def _open(settings: Settings, name: str, folder: Path) -> Stored:
@@ -85,19 +86,19 @@ def _errors(a: Stored, b: Stored) -> pl.DataFrame:
     if not (a.summary.cutoffs and b.summary.cutoffs):
         return pl.DataFrame(schema=ERRORS)
     published = _paired(a, b, a.summary.model, b.summary.model)
-    rows = [("published", "all", *_change(published))]
-    rows.append(("published", "pinball", *_change(_pinball(a, b))))
+    rows = [("published", "all", *_error_change(published))]
+    rows.append(("published", "pinball", *_error_change(_pinball(a, b))))
     for model in a.summary.scores:
         mixed = any(model == side.summary.model != side.summary.model_name for side in (a, b))
-        if model in b.summary.scores and not mixed:  # a partial rerun's scores are of no one model
-            rows.append(("model", model, *_change(_paired(a, b, model, model))))
+        if model in b.summary.scores and not mixed:  # a partial rerun's scores mix several models
+            rows.append(("model", model, *_error_change(_paired(a, b, model, model))))
     horizon = min(a.summary.horizon, b.summary.horizon)
     for steps in np.array_split(np.arange(1, horizon + 1), min(BANDS, horizon)):
         key = "-".join(dict.fromkeys((str(steps[0]), str(steps[-1]))))
-        rows.append(("horizon", key, *_change(published.filter(pl.col("step").is_between(steps[0], steps[-1])))))
+        rows.append(("horizon", key, *_error_change(published.filter(pl.col("step").is_between(steps[0], steps[-1])))))
     grouped = published.join(b.series.select("unique_id", "group"), on="unique_id")
     for (group,), own in sorted(grouped.partition_by("group", as_dict=True).items()):
-        rows.append(("group", group, *_change(own)))
+        rows.append(("group", group, *_error_change(own)))
     return pl.DataFrame(rows, schema=ERRORS, orient="row").fill_nan(None).drop_nulls("a")
 
 
@@ -138,7 +139,8 @@ def _tested(side: Stored, model: str, keys: list[str]) -> pl.LazyFrame:
 _SIDES = {"a": "earlier", "b": "forecast"}
 
 
-def _change(errors: pl.DataFrame) -> tuple[float | None, ...]:
+def _error_change(errors: pl.DataFrame) -> tuple[float | None, ...]:
+    """Return the mean errors of A and B, the change from A to B in percent, and that change's 95% interval."""
     if errors.is_empty():
         return (None,) * 5
     periods = errors.group_by("ds").agg(pl.col("a", "b").sum()).sort("ds")
@@ -147,7 +149,7 @@ def _change(errors: pl.DataFrame) -> tuple[float | None, ...]:
     return *errors.select(pl.col("a", "b").mean()).row(0), 0 - gain.percent, *interval
 
 
-def _changes(a: Stored, b: Stored) -> pl.DataFrame:
+def _forecast_changes(a: Stored, b: Stored) -> pl.DataFrame:
     old, new = (side.forecasts.select("unique_id", "ds", "forecast") for side in (a, b))
     both = old.rename({"forecast": "a"}).join(new.rename({"forecast": "b"}), on=["unique_id", "ds"]).collect()
     totals = both.group_by("unique_id").agg(pl.col("a", "b").sum(), moved=(pl.col("b") - pl.col("a")).abs().sum())

@@ -1,32 +1,66 @@
-"""What follows when the current release changes: the `--publish` targets, and MLflow's `champion`."""
+"""Keep the `publish` targets and MLflow's alias `champion` in step with the current release."""
 
 import os
 import subprocess
 import sys
 import threading
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from filelock import FileLock, Timeout
 
-from seasonpool.domain.errors import DeliveryError, InputError, tolerated
+from seasonpool.domain.errors import DeliveryError, InputError, RunError, naming_a_full_disk, tolerated
 from seasonpool.domain.settings import Settings
 from seasonpool.services.runs.notify import notify
-from seasonpool.storage.delivery.updating import targets_behind, update_targets
+from seasonpool.services.workspace import Answer, Workspace
+from seasonpool.storage.delivery.updating import check_targets, remembered, targets_behind, update_targets
 from seasonpool.storage.store.history import resolve
 from seasonpool.tracking import Tracker, TrackingError
 from seasonpool.tracking.places import places_to_follow
 
-BEHIND = ".seasonpool-champion-behind"  # says why, until the alias has moved
-QUEUE, TURN = ".seasonpool-champion-queue", ".seasonpool-champion-turn"
+BEHIND = ".seasonpool-champion-behind"  # a file that says why the alias is out of date, until it has been moved
+QUEUE, TURN = ".seasonpool-champion-queue", ".seasonpool-champion-turn"  # lock files
+
+
+class Delivered(NamedTuple):
+    release: str  # the id of the current release
+    targets: list[str]
+
+
+def publish(workspace: Workspace) -> Answer[Delivered]:
+    """Bring the targets and MLflow up to date with the current release. Raise `DeliveryError` if any stays behind."""
+    release = workspace.open()
+    check_targets(workspace.settings, release)
+    if faults := deliver(workspace.settings):
+        raise DeliveryError(" ".join(faults))
+    return Answer(Delivered(release.id, [str(target) for target in remembered(workspace.home)]))
+
+
+@contextmanager
+def naming_disk_faults(home: Path) -> Iterator[None]:
+    """While the current release is being changed, turn any fault of the disk into one plain error."""
+    try:
+        with naming_a_full_disk(home):
+            yield
+    except OSError as error:
+        raise RunError(f"Cannot write in {home} ({error}). Nothing was published. Mend that first.") from None
+
+
+def deliver_published_change(settings: Settings, wait: bool) -> list[str]:
+    """Call `deliver`, but never raise: an error now would invite the change's author to make the change twice."""
+    try:
+        return deliver(settings, wait)
+    except Exception as error:
+        return [f"The change is published, but delivering it failed: {error!r}. [[seasonpool publish]] tries again."]
 
 
 def deliver(settings: Settings, wait: bool = True) -> list[str]:
     """Bring the targets and MLflow into line with the current release, and return what could not be done.
 
-    Call it after letting go of the store's lock. MLflow takes seconds to load, so without `wait` a process of its own
-    moves the alias, and may end after this one.
+    Call this after releasing the store's lock. MLflow takes seconds to load, so without `wait` a background process
+    moves the alias. That process may outlive this one.
     """
     notes = []
     try:
@@ -42,12 +76,12 @@ def deliver(settings: Settings, wait: bool = True) -> list[str]:
 
 
 def behind(home: Path) -> list[str]:
-    """Return a sentence for each place that is known not to have the current release."""
+    """Return a sentence for each target or MLflow registry that is known to lack the current release."""
     return [*targets_behind(home), *_champion_behind(home)]
 
 
 def record_champion(home: Path, faults: Sequence[str] = ()) -> None:
-    """Remember why the alias could not be moved, or that it now has been."""
+    """Record why the alias could not be moved. With no `faults`, record that it is up to date."""
     if faults:
         (resolve(home) / BEHIND).write_text("\n".join(faults), encoding="utf-8")
     else:
@@ -72,7 +106,7 @@ def _champion_behind(home: Path) -> list[str]:
 
 
 def _start_mover(settings: Settings) -> None:
-    """The settings go by a pipe, since they may hold passwords and any user can read a command line."""
+    """Start the process that moves the alias. The settings may hold passwords, so they go to it through a pipe."""
     reading, writing = os.pipe()
     command = [sys.executable, "-P", "-m", __name__]
     quiet = subprocess.DEVNULL
@@ -84,7 +118,10 @@ def _start_mover(settings: Settings) -> None:
 
 
 def _move_in_turn(settings: Settings) -> None:
-    """However quickly changes come, one process works and one waits: it will see all that came before its turn."""
+    """Move the alias, with at most one process working and one waiting.
+
+    A third process gives up at once, because the waiting one will see every change made before its turn.
+    """
     home = resolve(settings.home)
     with suppress(Timeout):
         queue = FileLock(home / QUEUE)

@@ -1,72 +1,136 @@
-"""A planner's edits from end to end: log them, publish one release, and deliver it.
+"""A planner's overrides from end to end: log them, publish one release, and deliver it.
 
-An edit either raises and has changed nothing, or returns. Whatever goes wrong once it is published is a note.
+A change either raises and leaves everything as it was, or returns. What goes wrong after publishing is a warning.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from seasonpool.domain.errors import RunError, naming_a_full_disk
-from seasonpool.domain.settings import Settings
-from seasonpool.planning.overrides.entering import override_entries, undo_entries
-from seasonpool.planning.overrides.log import Edit
-from seasonpool.planning.overrides.publishing import Saved, catch_up, rebuild_log, save_change
-from seasonpool.services.delivery import deliver
+import polars as pl
+
+from forecasting.core.arrays import Floats
+from seasonpool.domain.errors import InputError
+from seasonpool.planning.overrides import entering
+from seasonpool.planning.overrides.applying import ATTENTION as ATTENTION
+from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.log import Edit as Edit
+from seasonpool.planning.overrides.publishing import Saved as Saved
+from seasonpool.planning.overrides.publishing import catch_up, override_table, rebuild_log, save_change
+from seasonpool.planning.overrides.recovery import Audit
+from seasonpool.planning.overrides.spreadsheet import read_sheet
+from seasonpool.services.delivery import deliver_published_change, naming_disk_faults
+from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.delivery.updating import check_targets
-from seasonpool.storage.store import open_release
+from seasonpool.storage.export import check_output, write_table
 
 
-def save(
-    settings: Settings, edits: Sequence[Edit], reason: str, author: str | None = None, expected: str | None = None
-) -> Saved:
-    """Save all of `edits` or none. If the current release is not the one `expected`, raise StaleError."""
-    return _delivered(
-        settings,
+class Imported(NamedTuple):
+    changes: pl.DataFrame  # `unique_id, ds`, the `current` number, the new `forecast`, and its `reason`
+    saved: Saved | None  # None after a dry run, or if no number was changed
+
+
+def add_override(
+    workspace: Workspace,
+    where: str | None,
+    ids: str | Iterable[str] | None,
+    start: date | str,
+    end: date | str,
+    reason: str,
+    **values: float | None,
+) -> Answer[Saved]:
+    """Save one override as a user states it. `values` holds `set`, `add` and `percent`, one of which is a number."""
+    edit = entering.one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, **values)
+    return save_overrides(workspace, [edit], reason)
+
+
+def save_overrides(
+    workspace: Workspace, edits: Sequence[Edit], reason: str, expected: str | None = None
+) -> Answer[Saved]:
+    """Save all of `edits` as one release, or none. Raise `StaleError` unless release `expected` is still current."""
+    return _publish(
+        workspace,
         lambda: save_change(
-            settings.home, lambda baseline, log: override_entries(baseline, log, edits), reason, author, expected
+            workspace.home,
+            lambda baseline, log: entering.override_entries(baseline, log, edits),
+            reason,
+            workspace.actor,
+            expected,
         ),
     )
 
 
-def undo(
-    settings: Settings, ids: Sequence[int], reason: str = "", author: str | None = None, expected: str | None = None
-) -> Saved:
-    """Take overrides back. The numbers are then as if they had never been made."""
-    return _delivered(
-        settings, lambda: save_change(settings.home, lambda _, log: undo_entries(log, ids), reason, author, expected)
+def preview_overrides(workspace: Workspace, edits: Sequence[Edit], baseline: Baseline | None = None) -> Answer[Floats]:
+    """Return the forecasts, (items, horizon), that saving `edits` would publish. Nothing is stored.
+
+    A caller that already holds the current release's baseline passes it, which saves reading it again.
+    """
+    baseline = baseline or Baseline(workspace.open().without_overrides())
+    return Answer(entering.preview(baseline, workspace.home, edits))
+
+
+def import_overrides(
+    workspace: Workspace, source: Any, reason: str | None = None, dry_run: bool = False
+) -> Answer[Imported]:
+    """Make an override of each number that was changed in an exported file or frame, and publish one release."""
+    sheet = read_sheet(source, workspace.home)
+    if dry_run or not sheet.edits:
+        return Answer(Imported(sheet.changes, None), sheet.notes)
+    saved = save_overrides(workspace, sheet.edits, reason or sheet.reason)
+    return Answer(Imported(sheet.changes, saved.value), sheet.notes, saved.warnings)
+
+
+def list_overrides(workspace: Workspace, out: Path | None = None, flat: bool = False) -> Answer[pl.DataFrame]:
+    """Return the log, oldest first, with each override's status. Write it to `out` if that is given.
+
+    With `flat`, the list in the column `ids` is joined by commas, since a CSV file or a sheet cannot hold lists.
+    """
+    table = override_table(workspace.home)
+    if flat:
+        table = table.with_columns(pl.col("ids").list.join(","))
+    if out is not None:
+        check_output(out, workspace.open())
+        write_table(table, out)
+    return Answer(table, warnings=log_faults(workspace.home))
+
+
+def undo_overrides(
+    workspace: Workspace, ids: Sequence[int], reason: str = "", expected: str | None = None
+) -> Answer[Saved]:
+    """Take overrides back. The forecasts are then as if those overrides had never been made."""
+    return _publish(
+        workspace,
+        lambda: save_change(
+            workspace.home, lambda _, log: entering.undo_entries(log, ids), reason, workspace.actor, expected
+        ),
     )
 
 
-def apply_waiting(settings: Settings) -> Saved:
-    return _delivered(settings, lambda: catch_up(settings.home))
+def apply_overrides(workspace: Workspace) -> Answer[Saved]:
+    """Publish the overrides that are in the log but not in the current release, as after a rollback."""
+    return _publish(workspace, lambda: catch_up(workspace.home))
 
 
-def rebuild(settings: Settings) -> tuple[str, list[str]]:
-    with changing(settings):
-        return rebuild_log(settings.home)
+def rebuild_overrides(workspace: Workspace) -> Answer[str]:
+    """Restore a lost or damaged log from the copies in the releases. Return a sentence on what was done."""
+    with naming_disk_faults(workspace.home):
+        done, warnings = rebuild_log(workspace.home)
+    return Answer(done, warnings=warnings)
 
 
-@contextmanager
-def changing(settings: Settings) -> Iterator[None]:
-    """Turn a fault of the disk into one message."""
+def log_faults(home: Path) -> list[str]:
+    """Return what is wrong with the log of overrides, if anything."""
     try:
-        with naming_a_full_disk(settings.home):
-            yield
-    except OSError as error:
-        raise RunError(f"Cannot write in {settings.home} ({error}). Nothing was published. Mend that first.") from None
+        fault = Audit(home).fault
+    except InputError as error:
+        fault = error.cause
+    return [fault] if fault else []
 
 
-def follow_up(settings: Settings, wait: bool) -> list[str]:
-    """Deliver a change that is already published. To raise now would invite its author to make it twice."""
-    try:
-        return deliver(settings, wait)
-    except Exception as error:
-        return [f"The change is published, but delivering it failed: {error!r}. [[seasonpool publish]] tries again."]
-
-
-def _delivered(settings: Settings, change: Callable[[], Saved]) -> Saved:
-    check_targets(settings, open_release(settings.home))
-    with changing(settings):
+def _publish(workspace: Workspace, change: Callable[[], Saved]) -> Answer[Saved]:
+    """Check the targets, make a change that publishes a release, and deliver that release."""
+    check_targets(workspace.settings, workspace.open())
+    with naming_disk_faults(workspace.home):
         saved = change()
-    return replace(saved, notes=saved.notes + follow_up(settings, wait=False))
+    return Answer(saved, warnings=saved.notes + deliver_published_change(workspace.settings, wait=False))

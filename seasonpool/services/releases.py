@@ -1,16 +1,16 @@
-"""List the releases of a home folder, and go back to an earlier one."""
+"""Export a release, list the releases of a home folder, and go back to an earlier one."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.quantiles import Quantiles
 from seasonpool.planning.overrides.publishing import waiting_notes
-from seasonpool.planning.overrides.recovery import Audit
-from seasonpool.services.overrides import changing, follow_up
+from seasonpool.services.delivery import behind, deliver_published_change, naming_disk_faults
+from seasonpool.services.overrides import log_faults
+from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage import store
 from seasonpool.storage.delivery.updating import check_targets
 from seasonpool.storage.distributions import published_table
@@ -23,42 +23,55 @@ COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"s
 COLUMNS |= dict.fromkeys(("parent", "reason", "mlflow_run"), pl.String)
 
 
-def export_forecasts(
-    release: Release, out: str | Path, exact: bool = False, quantiles: Quantiles = None
-) -> pl.DataFrame:
-    """Write a release's forecasts to a file that is neither their source nor part of the store, and return them."""
-    check_output(out, release)
-    table = published_table(release, quantiles)
-    write_table(table, out, exact=exact)
-    return table
+class ReleaseList(NamedTuple):
+    table: pl.DataFrame  # a row for each release, newest first
+    faults: list[str]  # the damage that verifying found, in the releases and in the log of overrides
 
 
-def release_table(home: Path, verify: bool = False) -> pl.DataFrame:
-    """Return a row for each release, newest first. With `verify`, every file is checked against its checksum."""
+def export(
+    workspace: Workspace,
+    release: str | Release | None = None,
+    *,
+    quantiles: Quantiles = None,
+    out: str | Path | None = None,
+    exact: bool = False,
+) -> Answer[pl.DataFrame]:
+    """Return a release's published forecasts, and write them to `out` if that is given."""
+    opened = workspace.open(release)
+    if out is not None:
+        check_output(out, opened)
+    table = published_table(opened, quantiles)
+    if out is not None:
+        write_table(table, out, exact=exact)
+    return Answer(table)
+
+
+def list_releases(workspace: Workspace, verify: bool = False) -> Answer[ReleaseList]:
+    """List the releases. With `verify`, check every file against its checksum, and the log of overrides too.
+
+    The warnings name each target that does not hold the current release.
+    """
+    home, rows, faults = workspace.home, [], []
     published = store.published_ids(home)
-    rows = []
     for name in reversed(release_ids(home)):
         try:
-            rows.append(_row(store.open_release(home, name), published, verify))
+            rows.append(_row(workspace.open(name), published, verify))
         except InputError as error:
             rows.append({"release": name, "status": "damaged" if isinstance(error, DamagedError) else "newer format"})
-    return pl.DataFrame(rows, schema=COLUMNS)
+    table = pl.DataFrame(rows, schema=COLUMNS)
+    if verify:
+        if damaged := ", ".join(table.filter(status="damaged")["release"]):
+            faults.append(f"Damaged: {damaged}. Restore each from a backup, or delete its folder.")
+        faults += log_faults(home)
+    return Answer(ReleaseList(table, faults), warnings=behind(home) if rows else [])
 
 
-def log_faults(home: Path) -> list[str]:
-    """Return what is wrong with the log of overrides, if anything."""
-    try:
-        fault = Audit(home).fault
-    except InputError as error:
-        fault = str(error)
-    return [fault] if fault else []
-
-
-def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[str]]:
-    """Make the release before this one current, or the release `to`. Return it, and what its users should know."""
-    wanted = store.open_release(settings.home, to or one_back(settings.home))  # before a mistyped home is created
+def roll_back(workspace: Workspace, to: str | None = None) -> Answer[Release]:
+    """Make release `to` current, or by default the release that was current before this one. Return that release."""
+    settings = workspace.settings
+    wanted = workspace.open(to or one_back(settings.home))  # refuse before locking, which would create a mistyped home
     check_targets(settings, wanted)
-    with changing(settings), store.locked(settings.home) as home, store.publishing(home):
+    with naming_disk_faults(settings.home), store.locked(settings.home) as home, store.publishing(home):
         left = None if to else store.current_id(home)
         release = store.open_release(home, to or one_back(home))
         release.verify()
@@ -68,7 +81,7 @@ def roll_back(settings: Settings, to: str | None = None) -> tuple[Release, list[
         notes.append(
             "That took back one edit of this run. [[seasonpool rollback]] with [[to=previous]] leaves the run itself."
         )
-    return release, notes + follow_up(settings, wait=True)
+    return Answer(release, warnings=notes + deliver_published_change(settings, wait=True))
 
 
 def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:

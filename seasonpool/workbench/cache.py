@@ -16,6 +16,7 @@ from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.publishing import override_table
 from seasonpool.reporting.view import View
+from seasonpool.services.workspace import Workspace
 from seasonpool.storage.store import Release, current_id, open_release
 from seasonpool.storage.store.earlier import EarlierRuns, earlier_runs
 from seasonpool.workbench.subset import Subset
@@ -140,6 +141,7 @@ class Current(Remembering):
     def __init__(self, release: Release, run: Run, settings: Settings) -> None:
         super().__init__()
         self.release, self.run, self.settings = release, run, settings
+        self.workspace = Workspace(settings)
         self.view = View(Held(release, run.memory))
 
     @cached_property

@@ -6,10 +6,10 @@ from urllib.parse import urlencode
 import numpy as np
 from fastapi import APIRouter, Form, Query, Request, Response
 
-from seasonpool.planning.accuracy import score_home
 from seasonpool.reporting.charts import accuracy as accuracy_charts
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.words import amount, change, count, percent
+from seasonpool.services.accuracy import accuracy
 from seasonpool.workbench import guard, uploads
 from seasonpool.workbench.cache import Current, Run
 from seasonpool.workbench.html import page
@@ -109,7 +109,7 @@ def changes_page(request: Request, now: Now, by: str = "", rows: Rows = ROWS) ->
 
 @router.get("/accuracy")
 def accuracy_page(request: Request, now: Now, lag: int | None = None, by: str = "lag", rows: Rows = ROWS) -> Response:
-    table = score_home(now.settings.home, lag, [by])
+    table = accuracy(now.workspace, now.view.results, lag=lag, by=[by]).value
     lags = {} if lag is None else {"lag": lag}
     cuts = dict.fromkeys(["lag", "release", *now.run.view.attributes, "unique_id", "author", "direction"])
     unit = now.view.frequency.unit
@@ -143,8 +143,8 @@ def orders_page(request: Request, now: Now) -> Response:
 
 @router.post("/orders")
 def purchases_part(request: Request, now: Now, form: Annotated[uploads.OrderForm, Form()]) -> Response:
-    found, notes = uploads.purchases(now, form)
-    return page(request, "purchases.html", now, table=found.table, notes=notes, rows=8 * ROWS)
+    answer = uploads.purchases(now, form, uploads.NAMED_ON_A_PAGE)
+    return page(request, "purchases.html", now, table=answer.value.table, notes=answer.notes, rows=8 * ROWS)
 
 
 @router.get("/api")

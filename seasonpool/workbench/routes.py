@@ -1,19 +1,16 @@
 """`/api/v1`: what the pages ask for, and what any other program may."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-import polars as pl
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from seasonpool.planning.accuracy import score_home
-from seasonpool.planning.aggregation import aggregate
-from seasonpool.planning.overrides import entering, log
-from seasonpool.planning.overrides.publishing import Saved
 from seasonpool.reporting.words import on_a_page
-from seasonpool.services import overrides as publishing
-from seasonpool.storage.store import current_id
+from seasonpool.services import accuracy as scoring
+from seasonpool.services import overrides as overriding
+from seasonpool.services.aggregates import aggregate
+from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.workbench import uploads
 from seasonpool.workbench.cache import Current
 from seasonpool.workbench.downloads import Format, table_response
@@ -50,6 +47,15 @@ Now = Annotated[Current, Depends(_current)]
 As = Annotated[Format, Query(alias="format", description=FORMAT)]
 
 
+def _messages(answer: Answer[Any]) -> list[str]:
+    return [on_a_page(message) for message in (*answer.notes, *answer.warnings)]
+
+
+def _notes_header(answer: Answer[Any]) -> dict[str, str]:
+    """Return an answer's messages as a header. A header is ASCII, so other characters are escaped as in Python."""
+    return {"Seasonpool-Notes": " ".join(_messages(answer)).encode("unicode_escape").decode()}
+
+
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
@@ -65,10 +71,10 @@ class Edit(Body):
 class Edits(Body):
     edits: list[Edit] = Field(min_length=1, max_length=MAX_EDITS)
 
-    def asked(self, now: Current) -> list[log.Edit]:
+    def asked(self, now: Current) -> list[overriding.Edit]:
         names = now.run.attributes
         return [
-            log.Edit(e.start, e.end, e.kind, e.value, e.subset.condition(names), e.subset.item or None)
+            overriding.Edit(e.start, e.end, e.kind, e.value, e.subset.condition(names), e.subset.item or None)
             for e in self.edits
         ]
 
@@ -76,6 +82,9 @@ class Edits(Body):
 class Change(Body):
     release: str = Field(description="The release that its author saw. If another is current, the answer is 409.")
     author: str | None = Field(None, max_length=100, description="Default: the user who runs the workbench.")
+
+    def workspace(self, now: Current) -> Workspace:
+        return Workspace(now.settings, self.author or None)
 
 
 class Overrides(Edits, Change):
@@ -92,8 +101,8 @@ class Published(BaseModel):
     notes: list[str]
 
     @classmethod
-    def of(cls, saved: Saved) -> "Published":
-        return cls(release=saved.release.id, ids=saved.ids, notes=list(map(on_a_page, saved.notes)))
+    def of(cls, answer: Answer[overriding.Saved]) -> "Published":
+        return cls(release=answer.value.release.id, ids=answer.value.ids, notes=_messages(answer))
 
 
 class Status(BaseModel):
@@ -137,7 +146,7 @@ class ValueQuestion(Subset):
 @router.get("/status")
 def status(request: Request) -> Status:
     """The id of the current release; null if there is none yet."""
-    return Status(release=current_id(request.app.state.desk.settings.home))
+    return Status(release=Workspace(request.app.state.desk.settings).current_id)
 
 
 @router.get("/forecast", response_model=list[ForecastRow])
@@ -146,19 +155,14 @@ def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
 
     The header `Seasonpool-Notes` names any month or quarter that is covered only in part.
     """
-    notes: list[str] = []
-    table = aggregate(
+    answer = aggregate(
+        now.workspace,
         now.view.results,
-        ask.condition(now.run.attributes),
-        ask.item or None,
-        ask.by,
-        ask.history,
-        statistic=ask.statistic,
-        every=ask.every,
-        quantiles=ask.quantiles,
-        note=notes.append,
+        where=ask.condition(now.run.attributes),
+        ids=ask.item or None,
+        **ask.model_dump(include={"by", "history", "statistic", "every", "quantiles"}),
     )
-    return table_response(table, ask.format, "forecast", now.release.id, {"Seasonpool-Notes": " ".join(notes)})
+    return table_response(answer.value, ask.format, "forecast", now.release.id, _notes_header(answer))
 
 
 @router.get("/grid", response_model=Grid)
@@ -171,28 +175,27 @@ def grid(now: Now, ask: Annotated[GridQuestion, Query()]) -> Grid | Response:
 @router.post("/preview")
 def preview(now: Now, layout: Annotated[Layout, Query()], body: Edits) -> Preview:
     """The grid's forecasts as these edits would leave them. Nothing is stored."""
-    return Sheet(now, layout).preview(entering.preview(now.run.baseline, now.settings.home, body.asked(now)))
+    final = overriding.preview_overrides(now.workspace, body.asked(now), now.run.baseline).value
+    return Sheet(now, layout).preview(final)
 
 
 @router.get("/overrides")
 def overrides(now: Now, form: As = "json") -> Response:
-    """The log: the table of `seasonpool override list`."""
-    table = now.log if form in ("json", "parquet") else now.log.with_columns(pl.col("ids").list.join(","))
-    return table_response(table, form, "overrides", now.release.id)
+    """The log: the table of `seasonpool override list`. The header `Seasonpool-Notes` names any damage to the log."""
+    answer = overriding.list_overrides(now.workspace, flat=form in ("csv", "xlsx"))
+    return table_response(answer.value, form, "overrides", now.release.id, _notes_header(answer))
 
 
 @router.post("/overrides")
 def save(now: Now, body: Overrides) -> Published:
     """Add overrides to the log, and publish them as one release."""
-    saved = publishing.save(now.settings, body.asked(now), body.reason, body.author or None, body.release)
-    return Published.of(saved)
+    return Published.of(overriding.save_overrides(body.workspace(now), body.asked(now), body.reason, body.release))
 
 
 @router.post("/overrides/undo")
 def undo(now: Now, body: Undo) -> Published:
     """Undo overrides, and publish one release without them."""
-    saved = publishing.undo(now.settings, body.ids, author=body.author or None, expected=body.release)
-    return Published.of(saved)
+    return Published.of(overriding.undo_overrides(body.workspace(now), body.ids, expected=body.release))
 
 
 @router.get("/attention", name="attention")
@@ -219,17 +222,21 @@ def accuracy(
     now: Now, lag: int | None = None, by: Annotated[tuple[str, ...], Query()] = (), form: As = "json"
 ) -> Response:
     """What was published against what then sold: the table of `seasonpool accuracy`."""
-    return table_response(score_home(now.settings.home, lag, by), form, "accuracy", now.release.id)
+    answer = scoring.accuracy(now.workspace, now.view.results, lag=lag, by=by)
+    return table_response(answer.value, form, "accuracy", now.release.id)
 
 
 @router.post("/orders")
 def orders(
     now: Now, body: Annotated[uploads.OrderForm, Form(media_type="multipart/form-data")], form: As = "json"
 ) -> Response:
-    """What to order now: the table of `seasonpool orders`. The header `Seasonpool-Left-Out` counts the rest."""
-    found, _ = uploads.purchases(now, body)
-    left_out = {"Seasonpool-Left-Out": str(found.left_out.height)}
-    return table_response(found.table, form, "orders", now.release.id, left_out)
+    """What to order now: the table of `seasonpool orders`.
+
+    The header `Seasonpool-Left-Out` counts the items that have no row, and `Seasonpool-Notes` says why.
+    """
+    answer = uploads.purchases(now, body, uploads.NAMED_IN_A_HEADER)
+    headers = {"Seasonpool-Left-Out": str(answer.value.left_out.height)} | _notes_header(answer)
+    return table_response(answer.value.table, form, "orders", now.release.id, headers)
 
 
 @router.get("/search")

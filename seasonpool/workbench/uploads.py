@@ -1,4 +1,4 @@
-"""The purchase list for uploaded files. They are kept only while they are read, and under names of our own."""
+"""The purchase list for uploaded files. The files are stored only while they are read, under fixed names."""
 
 import shutil
 from pathlib import Path
@@ -9,10 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.formats import files
-from seasonpool.planning.supply import Purchases, Terms, purchase_list
+from seasonpool.planning.supply import Terms
+from seasonpool.services.orders import PurchaseList, orders
+from seasonpool.services.workspace import Answer
 from seasonpool.workbench.cache import Current
 
-MAX_NAMED = 1000  # items that get no order, for each reason
+NAMED_ON_A_PAGE, NAMED_IN_A_HEADER = 1000, 10  # the most items that one note names as having no order
 ENDINGS = sorted(files.ENDINGS)
 
 
@@ -32,17 +34,17 @@ class OrderForm(BaseModel):
     minimum: float = Terms.minimum
 
 
-def purchases(now: Current, form: OrderForm) -> tuple[Purchases, list[str]]:
-    """Return the list, and the notes that the command would print."""
-    terms, notes = Terms(**form.model_dump(exclude={"stock", "arrivals"})), list[str]()
+def purchases(now: Current, form: OrderForm, most_named: int) -> Answer[PurchaseList]:
+    """Return the purchase list for the uploaded files. No message shows the temporary folder that held them."""
+    terms = form.model_dump(exclude={"stock", "arrivals"})
     with TemporaryDirectory() as folder:
         stock = _store(form.stock, Path(folder, "stock"))
         arrivals = form.arrivals and _store(form.arrivals, Path(folder, "arrivals"))
         try:
-            found = purchase_list(now.view.results, stock, arrivals, terms, notes.append)
+            answer = orders(now.workspace, now.view.results, stock, arrivals, terms, most_named=most_named)
         except InputError as error:
             raise InputError(error.cause.replace(f"{folder}/", "")) from None
-    return found, [note.replace(f"{folder}/", "") for note in [*notes, *found.notes_on_left_out(MAX_NAMED)]]
+    return Answer(answer.value, [note.replace(f"{folder}/", "") for note in answer.notes])
 
 
 def _store(upload: UploadFile, stem: Path) -> Path:

@@ -18,7 +18,7 @@ from seasonpool.ingestion.samples import simulated_sales
 from seasonpool.orchestration.flows import load
 from seasonpool.pipeline.stages.ingest import tidy_table
 from seasonpool.services.runs.plans import plan_rerun, plan_retrain
-from seasonpool.services.runs.state import Run
+from seasonpool.services.runs.state import PipelineRun
 from seasonpool.tracking import Tracker
 
 ROOT = Path(__file__).parents[2]
@@ -43,7 +43,7 @@ def plain_pipeline():
     return FunctionType(pipeline.__code__, pipeline.__globals__ | {"tasks": SimpleNamespace(**functions)})
 
 
-class PlainRun(Run):
+class PlainRun(PipelineRun):
     def execute(self):
         return plain_pipeline()(self)
 

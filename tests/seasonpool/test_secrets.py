@@ -12,6 +12,7 @@ from seasonpool.domain.settings import Settings
 from seasonpool.orchestration.launch import launch_retrain
 from seasonpool.reporting.terminal.outcome import outcome_rows
 from seasonpool.services.runs.notify import notifying
+from seasonpool.services.workspace import Workspace
 from tests.seasonpool.support import closed_port, retrain, sales
 
 CORE = "s3cr3t"
@@ -71,7 +72,9 @@ def test_a_password_goes_nowhere(home, monkeypatch, capfd, caplog, setting, form
     run = retrain(home, table, tracked=setting in ("mlflow_url", "MLFLOW_TRACKING_URI"), holdouts=0, **given)
     try:
         if "prefect" in setting.lower():
-            launch_retrain(table, run.settings.model_copy(update={"mlflow_url": f"http://127.0.0.1:{closed_port()}"}))
+            launch_retrain(
+                Workspace(run.settings.model_copy(update={"mlflow_url": f"http://127.0.0.1:{closed_port()}"})), table
+            )
         with notifying(run.settings):
             print(outcome_rows(run.execute(), run.notes))
             raise RuntimeError("something to notify")

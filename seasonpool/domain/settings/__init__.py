@@ -1,4 +1,4 @@
-"""Settings, and where they come from: flag, then environment, then file, then default."""
+"""The settings. A flag wins over the environment, the environment over the file, and the file over the default."""
 
 import os
 import tomllib
@@ -17,7 +17,7 @@ from seasonpool.domain.settings.source import SourceOptions
 
 
 class Settings(OperationOptions, ForecastOptions, SourceOptions):
-    """Every setting, flat."""
+    """Every setting, in one flat model."""
 
 
 def load_settings(config: str | Path | None = None, **given: Any) -> Settings:
@@ -42,6 +42,7 @@ def _read_file(path: Path) -> dict[str, Any]:
 
 
 def _explain(fault: Any) -> str:
+    """Return one of pydantic's validation errors as a sentence."""
     name = str(fault["loc"][0]) if fault["loc"] else "settings"
     if fault["type"] == "extra_forbidden":
         near = get_close_matches(name, Settings.model_fields, n=1)

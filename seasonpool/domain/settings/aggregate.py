@@ -1,4 +1,4 @@
-"""The choices of `aggregate`, apart from its code so that `--help` can list them without loading it."""
+"""The values that `aggregate` accepts. They are kept here so that `--help` can list them without loading the maths."""
 
 CHOICES = {
     "statistic": ("total", "average"),

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidatorFunctionWrapHandler, WrapValidator
 
+from seasonpool.domain.settings.lists import split_names
+
 
 class Options(BaseModel):
     """A flat group of settings. Each field is a flag, a `SEASONPOOL_*` variable and a key of the settings file."""
@@ -16,13 +18,17 @@ class Options(BaseModel):
 
 
 def _split(value: Any) -> Any:
-    return tuple(part.strip() for part in value.split(",") if part.strip()) if isinstance(value, str) else value
+    return tuple(split_names(value)) if isinstance(value, str) else value
 
 
 def _split_urls(value: Any) -> Any:
-    """A comma in a URL, as in a password or a list of recipients, parts nothing unless a URL or a file follows."""
+    """Split a list of URLs and files at its commas.
+
+    A URL may itself contain commas, as in a password or a list of recipients. So a comma after a URL separates only
+    if another URL or a file name follows.
+    """
     if not isinstance(value, str | os.PathLike):
-        return tuple(map(os.fspath, value)) if isinstance(value, list | tuple) and _all_names(value) else value
+        return tuple(map(os.fspath, value)) if isinstance(value, list | tuple) and _all_text_or_paths(value) else value
     parts: list[str] = []
     for piece in os.fspath(value).split(","):
         if parts and "://" in parts[-1] and not re.search(r"(?i)^\s*[\w+.-]+://|^[^@]*\.(csv|parquet|xlsx)\s*$", piece):
@@ -32,7 +38,7 @@ def _split_urls(value: Any) -> Any:
     return tuple(name for part in parts if (name := part.strip(" ,")))
 
 
-def _all_names(values: Any) -> bool:
+def _all_text_or_paths(values: Any) -> bool:
     return all(isinstance(value, str | os.PathLike) for value in values)
 
 
@@ -40,7 +46,7 @@ UrlList = Annotated[tuple[str, ...], BeforeValidator(_split_urls)]
 
 
 class FrameName(str):
-    """A pandas or polars frame given in place of a file. Whatever shows or stores the settings sees only a name."""
+    """A placeholder name for a data frame that was given in place of a file. Only the name is shown or stored."""
 
     frame: Any
 

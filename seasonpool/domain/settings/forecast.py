@@ -28,7 +28,7 @@ class ForecastOptions(Options):
         None, description="A file of launches and ends: unique_id, start, end, like, replaces, factor and ramp."
     )
     signed: bool = Field(False, description="Allow negative forecasts.")
-    holdouts: int = Field(3, ge=0, le=24, description="The most hold-out windows to test on.")
+    holdouts: int = Field(3, ge=0, le=24, description="The largest number of hold-outs to test on.")
     reconcile: Literal["best", "bottom-up", "top-down", "ols", "structural", "variance", "shrunk"] | None = Field(
         None,
         description="How items and totals are made to agree; best lets the hold-outs decide. "

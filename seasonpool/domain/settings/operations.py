@@ -10,7 +10,9 @@ MAX_RETRIES = 8
 
 
 class WorkerOptions(Options):
-    workers: int | None = Field(None, ge=1, description="Processes that fit at once. Default: one for each core.")
+    workers: int | None = Field(
+        None, ge=1, description="The number of processes that fit models. Default: one for each core."
+    )
     dask: str | None = Field(None, description="Fit on the Dask scheduler at this address, such as tcp://host:8786.")
     scratch: Path | None = Field(
         None, description="A folder that every worker can read. Default: in the home folder, or a temporary one."
@@ -34,19 +36,22 @@ class DeliveryOptions(TrackingOptions):
     publish: UrlList = Field(
         (),
         description="Keep the current forecasts at these files, object-store URLs or database URLs. "
-        "Default: where the last run put them; none stops that.",
+        "Default: the targets of the last run. Give none to stop publishing.",
     )
     publish_table: str = Field(
-        "forecasts", pattern=r"^(\w[\w $-]*\.)?\w[\w $-]*$", description="Their table in a database, or schema.table."
+        "forecasts",
+        pattern=r"^(\w[\w $-]*\.)?\w[\w $-]*$",
+        description="The table for the forecasts in a database, as name or schema.name.",
     )
 
 
 class RunOptions(DeliveryOptions):
-    notify: UrlList = Field((), description="Tell these Apprise URLs when a run fails or is held.")
+    notify: UrlList = Field((), description="Notify these Apprise URLs when a run fails or is held.")
     prefect_url: str | None = Field(
-        None, description="A Prefect server's API. Default: as Prefect is set up, or one in the home folder."
+        None,
+        description="The URL of a Prefect server's API. Default: from Prefect's settings, or an embedded one.",
     )
-    mlflow_ui: str | None = Field(None, description="MLflow's address in a browser, for links, if it differs.")
+    mlflow_ui: str | None = Field(None, description="MLflow's address for links, if browsers reach it at another URL.")
     keep: int | None = Field(
         None, ge=1, description="Keep only this many of the newest runs, and the current release. Default: all."
     )
@@ -67,4 +72,4 @@ class ServeOptions(Options):
 
 
 class OperationOptions(ServeOptions, RunOptions, HomeOptions, WorkerOptions):
-    """All of the above."""
+    """Every setting that cannot change the numbers."""

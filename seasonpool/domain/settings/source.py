@@ -1,4 +1,4 @@
-"""Settings that say how to read a source. Each is detected where it is not given."""
+"""Settings that say how to read a source. Most are detected if they are not given."""
 
 import calendar
 import datetime
@@ -43,28 +43,32 @@ class SourceOptions(Options):
     query: str | None = Field(default=None, description="A SELECT statement to run on a database.")
     absent: Literal["zero", "gap"] | None = Field(
         default=None,
-        description="What a period with no value means. Default: as the source suggests; inspect says how.",
+        description="What a period with no value means. Default: detected, as `seasonpool inspect` shows.",
     )
     since: datetime.date | None = Field(default=None, description="Set aside rows before this day (YYYY-MM-DD).")
     week_label: Literal["start", "end"] | None = Field(
-        default=None, description="The day of its week or retail period that a date names. Default: start for Mondays."
+        default=None,
+        description="Whether a date is the start or the end of its week or retail period. Default: start for Mondays.",
     )
     fiscal_year_start: Month | None = Field(
         default=None, description="The month in which the source's years begin, such as 7 or July."
     )
     fiscal_year_label: Literal["start", "end"] | None = Field(
         default=None,
-        description="Whether a fiscal year is named for the year of its start or its end. Default: end from July on.",
+        description="Whether a fiscal year is named for the year of its start or its end. "
+        "Default: end, if it starts in July or later.",
     )
     date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None = Field(
         default=None, description="The order of day, week, month and year in dates such as 01/02/03 or 202405."
     )
     sales_timezone: str | None = Field(
-        default=None, description="Count timestamps' days in this zone, such as Europe/Berlin."
+        default=None, description="The time zone in which timestamps are assigned to days, such as Europe/Berlin."
     )
     decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark of numbers in text.")
     encoding: str | None = Field(default=None, description="The encoding of a text file, such as cp1251.")
-    separator: str | None = Field(default=None, description="comma, semicolon, tab, bar, or one character.")
+    separator: str | None = Field(
+        default=None, description="What separates a text file's columns: comma, semicolon, tab, bar, or one character."
+    )
     header_row: int | None = Field(
         default=None, ge=0, le=1000, description="The row of column names, from 1; 0 if none."
     )

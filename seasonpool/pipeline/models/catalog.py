@@ -1,8 +1,10 @@
 """From the `model` settings to the models that run."""
 
 import dataclasses
-from types import UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from types import NoneType
+from typing import Any, get_args, get_origin, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
 
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
@@ -21,10 +23,10 @@ RIVALS = (BENCHMARK, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show w
 
 @dataclasses.dataclass(frozen=True)
 class Smoothing(HoltWinters):
-    """`hw` as a member of `auto`."""
+    """Holt-Winters as a member of the `auto` blend."""
 
     def suits(self, panel: Panel) -> bool:
-        """In daily data its only season is the week, and beside the trees it adds nothing but cost."""
+        """Stay out where the boosted trees can forecast daily data: there, a weekly season alone adds only cost."""
         return panel.calendar.frequency is not Frequency.DAILY or not Boosted().suits(panel)
 
 
@@ -43,13 +45,14 @@ def choose_model(settings: Settings) -> Blend:
 
 
 def rivals(blend: Blend) -> list[Model]:
-    """Return the models to test beside `blend`: the baseline, and pooled models with their unpooled twins."""
+    """Return the models to test beside `blend`: the benchmark, and pooled models with their unpooled versions."""
     names = RIVALS if blend.needs_evidence else (BENCHMARK, *(member.twin for member in blend.members))
     members = {member.name for member in blend.members}
     return [MODELS[name] for name in names if name in MODELS and name not in members]
 
 
 def _with_options(model: Model, options: tuple[str, ...]) -> Model:
+    """Return `model` with its fields set from `options`, each written as name=value."""
     hints = get_type_hints(type(model))
     known = [field.name for field in dataclasses.fields(model) if field.repr]
     values = {}
@@ -58,35 +61,23 @@ def _with_options(model: Model, options: tuple[str, ...]) -> Model:
             name, _, text = (part.strip() for part in option.partition("="))
             if (name := name.replace("-", "_")) not in known:
                 raise ValueError(f"there is no option '{name}'; it has {', '.join(known) or 'none'}")
-            try:
-                values[name] = _parse(text, hints[name])
-            except ValueError:
-                raise ValueError(f"for {name}, '{text}' is not {_allowed(hints[name])}") from None
+            values[name] = _validate(name, text, hints[name])
         return dataclasses.replace(model, **values)
     except ValueError as error:
         raise InputError(f"[[model_options]] of {model.name}: {error}. Write them as name=value,name=value.") from None
 
 
-def _allowed(kind: Any) -> str:
-    origin, arguments = get_origin(kind), get_args(kind)
-    if origin in (Union, UnionType):
-        return f"{_allowed(arguments[0])} or auto"
-    if origin is tuple:
-        return f"{_allowed(arguments[0])}, or several joined by +"
-    if origin is Literal or kind is bool:
-        return "one of " + ", ".join(str(choice).lower() for choice in arguments or (True, False))
-    return "a whole number" if kind is int else "a number"
-
-
-def _parse(text: str, kind: Any) -> Any:
-    origin, arguments = get_origin(kind), get_args(kind)
-    if origin in (Union, UnionType):
-        return None if text.lower() in ("none", "auto") else _parse(text, arguments[0])
-    if origin is tuple:
-        return tuple(_parse(part, arguments[0]) for part in text.split("+") if part)
-    if origin is Literal or kind is bool:
-        choices = {str(choice).lower(): choice for choice in arguments or (True, False)}
-        if text.lower() not in choices:
-            raise ValueError(text)
-        return choices[text.lower()]
-    return kind(text)
+def _validate(name: str, text: str, kind: Any) -> Any:
+    """Convert an option's text to its field's type. `auto` stands for None, and `+` joins the values of a tuple."""
+    if kind is str:  # a column's name, whose letter case matters
+        return text
+    word, kinds = text.lower(), (kind, *get_args(kind))
+    optional, several = NoneType in kinds, any(get_origin(each) is tuple for each in kinds)
+    if optional and word in ("auto", "none"):
+        return None
+    try:
+        return TypeAdapter(kind).validate_python([part for part in word.split("+") if part] if several else word)
+    except ValidationError as error:
+        wanted = error.errors()[0]["msg"].removeprefix("Input ").partition(", unable to")[0]
+        others = ", or several joined by +" * several + ", or auto" * optional
+        raise ValueError(f"{name} is '{text}', but {wanted}{others}") from None

@@ -17,6 +17,7 @@ from seasonpool.domain.release import Results, Tables
 from seasonpool.domain.release.manifest import RefitRequest
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
+from seasonpool.domain.settings.lists import split_names
 from seasonpool.pipeline.models.catalog import choose_model
 from seasonpool.pipeline.one_shot import combine
 from seasonpool.pipeline.reuse.kept_fits import KeptFits
@@ -126,7 +127,7 @@ class Refit:
 def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:
     """Return which rows have one of the `names`. A name that is not there whole is taken as a list, with commas."""
     known = set(column)
-    wanted = [part for name in names for part in ([name] if name in known else map(str.strip, name.split(",")))]
+    wanted = split_names(names, known)
     if unknown := [name for name in wanted if name not in known]:
         examples = ", ".join(sorted(known)[:5])
         raise InputError(f"{flag}: the release has no '{unknown[0]}'. It has {len(known):,}, such as {examples}.")

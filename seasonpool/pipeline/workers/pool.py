@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 from forecasting.core.arrays import Ints
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.memory import tune_memory
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.workers import dask
-from seasonpool.pipeline.workers.memory import tune_memory
 from seasonpool.pipeline.workers.progress import track
 
 T = TypeVar("T")

@@ -44,8 +44,7 @@ def aggregate(
     """
     _check(statistic=statistic, every=every, variance=variance, limits=limits)
     shares = parse_quantiles(quantiles)
-    by = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
-    selection = select(release, where, [ids] if isinstance(ids, str) else ids, by)
+    selection = select(release, where, ids, by)
     length = release.summary.periods
     spans = _spans(release, every, length, length + release.summary.horizon)
     _note_partial(spans, "forecast", every, note)

@@ -1,19 +1,18 @@
 """Which items a question is about, and how they are split into subsets."""
 
-from collections.abc import Iterable, Sequence
-
 import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
+from seasonpool.domain.settings.lists import Names, split_names
 from seasonpool.pipeline.tables.subsets import Selection, split
 from seasonpool.planning.aggregation.where import find_column, matches
 
 
-def select(release: Readable, where: str | None, ids: Iterable[str] | None, by: Sequence[str]) -> Selection:
+def select(release: Readable, where: str | None, ids: Names | None, by: Names) -> Selection:
     """Return the items that meet `where` and are among `ids`, split by the columns `by`."""
     items = release.grouped_items
-    columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in by))
+    columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in split_names(by, items.columns)))
     chosen = pl.repeat(True, items.height, eager=True)
     if ids is not None:
         chosen &= _listed(items["unique_id"], ids)
@@ -24,8 +23,8 @@ def select(release: Readable, where: str | None, ids: Iterable[str] | None, by: 
     return split(items, chosen.arg_true(), columns)
 
 
-def _listed(known: pl.Series, ids: Iterable[str]) -> pl.Series:
-    wanted = pl.Series([str(each) for each in ids], dtype=pl.String)
+def _listed(known: pl.Series, ids: Names) -> pl.Series:
+    wanted = pl.Series(split_names(ids, known), dtype=pl.String)
     if wanted.is_empty():
         raise InputError("The list of ids is empty. Name at least one item, or leave the list out to take them all.")
     if len(unknown := wanted.filter(~wanted.is_in(known.implode()))):

@@ -13,6 +13,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings.lists import split_names
 from seasonpool.planning.overrides.applying import Applied, amount, misfit
 from seasonpool.planning.overrides.baseline import MAX_AHEAD, Baseline
 from seasonpool.planning.overrides.log import KINDS, Edit, Entry, Log
@@ -93,10 +94,8 @@ def _tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
 
 def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
     _check_value(edit)
-    if edit.ids is not None:  # an id may itself hold a comma
-        parts = (part for name in edit.ids for part in ([name] if name in baseline.places else name.split(",")))
-        ids = (part if part in baseline.places else part.strip() for part in parts)
-        edit = replace(edit, ids=tuple(dict.fromkeys(filter(None, ids))))
+    if edit.ids is not None:
+        edit = replace(edit, ids=tuple(dict.fromkeys(split_names(edit.ids, baseline.places))))
     rows = baseline.rows(edit.where, edit.ids)
     days = _periods(baseline, edit)
     end = max(edit.end, days[-1]) if edit.kind == "percent" and edit.end > baseline.dates[-1] else days[-1]

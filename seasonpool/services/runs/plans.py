@@ -22,19 +22,22 @@ from seasonpool.storage.store import open_release
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class RunPlan:
+    """What a run is to compute."""
+
     sales: Sales
     settings: Settings
-    facts: Manifest = field(default_factory=Manifest)  # as far as it is known before the run
-    refit: Refit | None = None
+    facts: Manifest = field(default_factory=Manifest)  # the part of the manifest that is known before the run
+    refit: Refit | None = None  # set if only some series of a release are fitted again
 
 
-def plan_retrain(source: Any, settings: Settings) -> Plan:
-    choose_model(settings)  # refuse a wrong name before a long read
+def plan_retrain(source: Any, settings: Settings) -> RunPlan:
+    """Read the source for a new run."""
+    choose_model(settings)  # refuse an unknown model before a long read
     check_targets(settings, source)
     sample = demo_sample(source, settings.home)
     facts = Manifest(inputs=input_names(source, settings), sample=sample or None)
-    return Plan(prepare(ingest(source, settings), settings), settings, facts)
+    return RunPlan(prepare(ingest(source, settings), settings), settings, facts)
 
 
 def plan_rerun(
@@ -45,8 +48,11 @@ def plan_rerun(
     model_options: Sequence[str] = (),
     groups: Sequence[str] = (),
     series: Sequence[str] = (),
-) -> Plan:
-    """Repeat a release from what it stores. Of `settings`, only those that cannot change the numbers count."""
+) -> RunPlan:
+    """Restore a release's sales and settings, in order to repeat it.
+
+    Only operational settings, such as `workers`, are taken from `settings`. The rest come from the release.
+    """
     parent = open_release(settings.home, release)
     check_targets(settings, parent)
     stored = {name: value for name, value in parent.manifest.settings.items() if name in Settings.model_fields}
@@ -71,9 +77,9 @@ def plan_rerun(
     sales = restore(parent.sales, parent.summary.reading, settings)
     sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)
     facts = Manifest(parent=parent.id, refit=request, sample=parent.manifest.sample, inputs=parent.manifest.inputs)
-    return Plan(sales, settings, facts, Refit.of(parent, request) if request else None)
+    return RunPlan(sales, settings, facts, Refit.of(parent, request) if request else None)
 
 
 def numeric_settings(values: dict[str, Any]) -> dict[str, Any]:
-    """Return those of a release's settings that can change its numbers."""
+    """Return the settings that can change a release's numbers, leaving out the operational ones."""
     return {name: value for name, value in values.items() if name not in OperationOptions.model_fields}

@@ -15,7 +15,7 @@ from seasonpool.pipeline.reuse.kept_fits import KeptFits
 from seasonpool.pipeline.stages.cluster import TrainingSet
 from seasonpool.services.delivery import record_champion
 from seasonpool.services.runs.clock import Clock
-from seasonpool.services.runs.plans import Plan, numeric_settings
+from seasonpool.services.runs.plans import RunPlan, numeric_settings
 from seasonpool.storage import store
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.provenance import data_digest, plain_settings, versions
@@ -25,7 +25,9 @@ from seasonpool.tracking import Tracker, TrackingError
 from seasonpool.tracking.places import without_passwords
 
 
-class Run:  # not a dataclass, which Prefect would walk through at every task
+class PipelineRun:
+    """One run of the pipeline. It is not a dataclass, because Prefect would inspect every field at every task."""
+
     # Known once the store is locked:
     home: Path
     previous: Release | None  # the release to measure this one against
@@ -34,7 +36,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
     def __init__(
         self,
         settings: Settings,
-        read: Callable[[], Plan],
+        read: Callable[[], RunPlan],
         reason: str | None = None,
         force: bool = False,
         tracker: Tracker | None = None,
@@ -42,14 +44,14 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
     ) -> None:
         self.settings, self.read, self.reason, self.force = settings, read, reason, force
         self.tracker, self.clock = tracker, clock or Clock()
-        self.flow_run: str | None = None  # Prefect's id for it
-        self.stages: set[str] = set()  # those begun so far
-        self.release: Release | None = None  # once it is stored, whether or not it is current
+        self.flow_run: str | None = None  # Prefect's id for this run
+        self.stages: set[str] = set()  # the names of the stages begun so far
+        self.release: Release | None = None  # set once the new release is stored, even if it is held back
         self.notes: list[str] = []  # what went wrong without stopping the run
         self.delivered: list[str] = []  # the targets that hold the current release
 
     @cached_property
-    def plan(self) -> Plan:
+    def plan(self) -> RunPlan:
         return self.read()
 
     @cached_property
@@ -60,23 +62,23 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
 
     @cached_property
     def kept_fits(self) -> KeptFits | None:
-        """The hold-outs of the run before. A whole rerun is an audit, so it fits everything again."""
+        """The hold-out fits saved by the previous run. None for a full rerun, which is an audit and reuses nothing."""
         return KeptFits(self.home / FITS) if self.plan.refit or not self.plan.facts.parent else None
 
     @contextmanager
     def locking_the_store(self) -> Iterator[None]:
         """Keep other runs out, and at the end drop the releases beyond `keep`."""
         with naming_a_full_disk(self.settings.home), store.locked(self.settings.home) as self.home:
-            self.previous = self._sound_current()
+            self.previous = self._comparable_release()
             numeric = numeric_settings(plain_settings(self.plan.settings))
-            self.checkpoints = Checkpoints(self.home, self._data, numeric, asdict(self.plan.facts), versions())
+            self.checkpoints = Checkpoints(self.home, self._data_digest, numeric, asdict(self.plan.facts), versions())
             yield
             if self.settings.keep:
                 store.prune(self.home, self.settings.keep)
 
     @contextmanager
     def even_without_mlflow(self) -> Iterator[None]:
-        """The store is the record, so a run publishes without MLflow, and the next one brings MLflow up to date."""
+        """Turn a failure of MLflow into a note. The run still publishes, and the next run brings MLflow up to date."""
         try:
             yield
         except TrackingError as error:
@@ -84,7 +86,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             record_champion(self.home, [f"{error.cause} [[seasonpool publish]] tries again."])
 
     def with_lasting_names(self, training: TrainingSet) -> TrainingSet:
-        """Name the groups after those of the release before. Groups given by an attribute already have their names."""
+        """Carry over the names of the previous release's seasonal groups, unless an attribute names the groups."""
         before = self._parent() or self.previous
         if before is None or self.plan.settings.group_by or before.manifest.settings.get("group_by"):
             return training
@@ -98,7 +100,7 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
             self.plan.facts,
             gate=verdict,
             reason=self.reason,
-            data=self._data,
+            data=self._data_digest,
             flow_run=self.flow_run,
             tracking=without_passwords(self.tracker.place) if self.tracker else None,
             same_as_parent=parent.forecasts.collect().equals(results.forecasts.collect()) if parent else None,
@@ -107,15 +109,15 @@ class Run:  # not a dataclass, which Prefect would walk through at every task
         )
 
     @cached_property
-    def _data(self) -> str:
+    def _data_digest(self) -> str:
         return data_digest(self.plan.sales)
 
     def _parent(self) -> Release | None:
         parent = self.plan.facts.parent
         return store.open_release(self.home, parent) if parent else None
 
-    def _sound_current(self) -> Release | None:
-        """Return the current release, unless it is damaged or only the demo's."""
+    def _comparable_release(self) -> Release | None:
+        """Return the current release, unless it is damaged or was made from a demo sample that this run is not."""
         if store.current_id(self.home) is None:
             return None
         try:

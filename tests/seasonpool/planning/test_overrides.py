@@ -16,6 +16,7 @@ from seasonpool.planning.overrides.entering import preview
 from seasonpool.planning.overrides.log import LOG, Edit
 from seasonpool.planning.overrides.publishing import StaleError
 from seasonpool.services import overrides as edits
+from seasonpool.services.workspace import Workspace
 from seasonpool.storage import store
 from seasonpool.storage.store.history import release_ids
 from tests.seasonpool.support import ROOT, rerun, retrain, sales
@@ -263,11 +264,11 @@ def test_a_preview_is_what_several_edits_publish_at_once(home, weeks):
     before = state(home)
     shown = preview(Baseline(current), home, several)
     assert state(home) == before
-    saved = edits.save(settings, several, "why", expected=current.id)
+    saved = edits.save_overrides(Workspace(settings), several, "why", expected=current.id).value
     assert (saved.ids, release_ids(home)) == ([1, 2, 3, 4], [current.id, saved.release.id])
     assert np.array_equal(saved.release.forecasts.collect()["forecast"], shown.ravel())
     with pytest.raises(StaleError, match=saved.release.id):
-        edits.save(settings, several, "why", expected=current.id)
+        edits.save_overrides(Workspace(settings), several, "why", expected=current.id)
 
 
 def test_a_format_1_release_takes_overrides(home):

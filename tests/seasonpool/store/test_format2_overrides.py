@@ -59,7 +59,7 @@ def test_its_overrides_are_scored(old, home):
 
 
 def test_its_report_is_drawn(old, home, monkeypatch):
-    monkeypatch.setattr("seasonpool.api.report.render", render)
+    monkeypatch.setattr("seasonpool.services.reports.render", render)
     page = seasonpool.report(home=home).read_text(encoding="utf-8")
     assert "Promised to a customer" in page and "Leaflet" in page
 

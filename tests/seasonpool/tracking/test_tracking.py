@@ -11,8 +11,9 @@ from forecasting.evaluation.metrics import METRICS
 from seasonpool.domain.connections.urls import sqlite_url
 from seasonpool.domain.errors import HeldError
 from seasonpool.domain.settings import Settings
-from seasonpool.services.compare import compare_named
+from seasonpool.services.compare import compare_releases
 from seasonpool.services.delivery import behind
+from seasonpool.services.workspace import Workspace
 from seasonpool.storage import store
 from seasonpool.storage.store import Draft
 from tests.receiver import receiver
@@ -118,7 +119,10 @@ def test_runs_can_be_compared_from_mlflow_alone(home, first, tmp_path):
     second = retrain(home, tracked=True, force=True).execute()
     elsewhere = Settings(home=tmp_path, mlflow_url=sqlite_url(home / "mlflow.db"))
     runs = [release.manifest.mlflow.run for release in (first, second)]
-    assert compare_named(elsewhere, *runs) == compare_named(Settings(home=home), first.id, second.id)
+    assert (
+        compare_releases(Workspace(elsewhere), *runs).value
+        == compare_releases(Workspace(Settings(home=home)), first.id, second.id).value
+    )
 
 
 @pytest.fixture

@@ -1,0 +1,33 @@
+"""How the published forecasts compare with what then sold."""
+
+from pathlib import Path
+
+import polars as pl
+
+from seasonpool.domain.release import Readable
+from seasonpool.domain.settings.lists import Names
+from seasonpool.planning.accuracy import score_releases
+from seasonpool.services.workspace import Answer, Workspace
+from seasonpool.storage.export import check_output, write_table
+from seasonpool.storage.store import published_runs
+
+
+def accuracy(
+    workspace: Workspace,
+    current: Readable | None = None,
+    *,
+    lag: int | None = None,
+    by: Names = (),
+    out: Path | None = None,
+) -> Answer[pl.DataFrame]:
+    """Score every published run that is still stored against the sales in the current release.
+
+    A caller that already has the current release open passes it as `current`. The table is written to `out` if given.
+    """
+    opened = workspace.open(current)
+    if out is not None:
+        check_output(out, opened)
+    table = score_releases(opened, published_runs(workspace.home), lag, by)
+    if out is not None:
+        write_table(table, out)
+    return Answer(table)

@@ -1,1 +1,1 @@
-"""What every layer shares: settings, errors, sales, and the schema of a release."""
+"""What every layer shares: settings, errors, sales, and what a release holds."""

@@ -1,4 +1,4 @@
-"""How to import Prefect and MLflow: quickly, and with the variables that they read at that moment."""
+"""Context managers for importing Prefect and MLflow quickly and quietly. Both read their variables on import."""
 
 import gc
 import logging
@@ -35,7 +35,7 @@ def quiet() -> dict[str, str]:
 
 @contextmanager
 def variables(values: Mapping[str, str]) -> Iterator[None]:
-    """Set variables for a while, so that a program which calls seasonpool gets its own back."""
+    """Set environment variables inside the block, and then restore those of the program that called seasonpool."""
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -63,7 +63,7 @@ def silenced(*outlets: logging.Logger | logging.Handler) -> Iterator[None]:
 
 @contextmanager
 def loading() -> Iterator[None]:
-    """Collect garbage seldom. Importing Prefect and MLflow makes millions of objects, and all of them stay."""
+    """Run the garbage collector less often. Importing Prefect and MLflow makes millions of objects, and frees none."""
     before = gc.get_threshold()
     gc.set_threshold(100_000)
     try:

@@ -115,7 +115,7 @@ def is_transient(error: BaseException) -> bool:
 
 @contextmanager
 def unless_transient() -> Iterator[None]:
-    """Let only lasting faults out, where a flow will try the same again."""
+    """Swallow a transient fault, and raise any other. Use it where a flow will later retry the same work."""
     try:
         yield
     except Exception as error:
@@ -125,6 +125,7 @@ def unless_transient() -> Iterator[None]:
 
 @contextmanager
 def naming_a_full_disk(home: Path) -> Iterator[None]:
+    """Turn the error of a full disk into a `RunError` that says what to do."""
     try:
         yield
     except Exception as error:

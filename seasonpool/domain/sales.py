@@ -1,4 +1,4 @@
-"""Sales as the stages see them: a panel of arrays, with the names that belong to its rows."""
+"""Sales as the stages see them: a panel of arrays, with the id and attributes of each of its rows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ class Sales:
     panel: Panel
     reading: dict[str, Any]  # how the source was read, as plain JSON; `warnings` is a list of sentences
     unsold: "Unsold | None" = None
-    knowledge: "Knowledge | None" = None  # where a planner has told something, and the panel is therefore of demand
+    knowledge: "Knowledge | None" = None  # if set, `panel` holds corrected demand, not the recorded sales
 
     @property
     def recorded(self) -> "Sales":
@@ -35,18 +35,20 @@ class Unsold:
     """The items that the source names but has no value for, which may yet be launched."""
 
     items: pl.DataFrame
-    drivers: dict[str, Floats]  # their plans, from the first period of the sales
+    drivers: dict[str, Floats]  # their planned drivers, starting at the first period of the sales
 
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    recorded: Sales
+    """What a planner has told the run: stock-outs, corrections, launches and ends."""
+
+    recorded: Sales  # the sales before any of this was applied
     tables: dict[str, pl.DataFrame]  # `corrections`, `lifecycle` and `adjustments`, as `Tables` declares them
     lifecycle: Lifecycle | None
 
 
 def attribute_codes(items: pl.DataFrame) -> dict[str, Ints]:
-    """Return the attributes as a panel holds them."""
+    """Return each attribute as integer codes from 0, with -1 for a missing value, as a panel holds them."""
     return {c.name: (c.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy(writable=True) for c in items[:, 1:]}
 
 

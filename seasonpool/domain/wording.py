@@ -36,6 +36,11 @@ class Wording:
         return text[0].upper() + text[1:] if starts_sentence else text
 
 
+def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 row" or "2,000 rows"."""
+    return f"{number:,} {noun}" + ("" if number == 1 or noun == "series" else "s")
+
+
 def first_setting(message: str) -> str | None:
     """Return the first setting that a message refers to."""
     return next((found["setting"] for found in REFERENCE.finditer(message) if found["setting"]), None)

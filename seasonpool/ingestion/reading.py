@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from seasonpool.domain.errors import InputError, SourceQuestion
-from seasonpool.ingestion.text.names import counted
+from seasonpool.domain.wording import counted
 
 
 @dataclass

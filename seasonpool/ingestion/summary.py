@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from forecasting.core.calendar import Frequency
-from seasonpool.ingestion.text.names import counted
+from seasonpool.domain.wording import counted
 
 
 def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:

@@ -2,12 +2,14 @@
 
 import json
 import textwrap
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 import vl_convert
 
+from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
 from seasonpool.reporting.charts.base import THEME, Chart, Spec, plain
 from seasonpool.reporting.html import VEGA_LITE, fill
@@ -15,6 +17,16 @@ from seasonpool.storage.export import check_output, replacing
 
 ENDINGS = (".png", ".svg", ".html")
 WIDTH, GAP = 900, 50
+
+
+@dataclass(frozen=True)
+class FigurePage:
+    """The variables of `figure.html`."""
+
+    title: str
+    note: str
+    charts: list[Chart]
+    columns: int
 
 
 class Figure:
@@ -26,7 +38,7 @@ class Figure:
         self._title, self._charts, self._columns = title, charts, min(columns, len(charts))
 
     def __repr__(self) -> str:
-        return f"Figure({self._title!r}, {words.count(len(self._charts), 'panel')})"
+        return f"Figure({self._title!r}, {counted(len(self._charts), 'panel')})"
 
     @property
     def data(self) -> list[pl.DataFrame]:
@@ -65,9 +77,7 @@ class Figure:
         elif ending == ".svg":
             content = self._repr_svg_().encode()
         else:
-            content = fill(
-                "figure.html", title=self._title, note=self._note, charts=self._charts, columns=self._columns
-            ).encode()
+            content = fill("figure.html", FigurePage(self._title, self._note, self._charts, self._columns)).encode()
         with replacing(path) as draft:
             draft.write_bytes(content)
 

@@ -1,21 +1,22 @@
-"""Fill a template into one file that needs nothing else. Every value is escaped unless it is our own script."""
+"""Fill a template to make one self-contained HTML file. Every value is escaped, except our own scripts and styles."""
 
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 import jinja2
 import vl_convert
 from markupsafe import Markup
 
+from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
 from seasonpool.reporting.charts.base import THEME
 
 VEGA_LITE = "6.4"
 
 
-def fill(template: str, **values: Any) -> str:
-    return environment().get_template(template).render(**values)
+def fill(template: str, page: object) -> str:
+    """Return a template filled in. The fields of the dataclass `page` are the template's variables."""
+    return environment().get_template(template).render(vars(page))
 
 
 @cache
@@ -29,8 +30,9 @@ def environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        name: getattr(words, name) for name in ("amount", "change", "count", "day", "on_a_page", "percent", "period")
+        name: getattr(words, name) for name in ("amount", "change", "day", "on_a_page", "percent", "period")
     }
+    environment.filters["count"] = counted
     environment.globals |= {"static": _static, "vega": vega_script, "theme": THEME}
     return environment
 
@@ -41,5 +43,5 @@ def _static(name: str) -> Markup:
 
 @cache
 def vega_script(ending: str = "window.vegaEmbed = vegaEmbed;") -> Markup:
-    """Return Vega, Vega-Lite and Vega-Embed as one script, from the installed package. Only `ending` can see them."""
+    """Return Vega, Vega-Lite and Vega-Embed as one script. Their names are visible only to the code in `ending`."""
     return Markup(vl_convert.javascript_bundle(ending, vl_version=VEGA_LITE))

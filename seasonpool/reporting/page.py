@@ -1,24 +1,47 @@
-"""The report: five questions, in the order in which a planner asks them."""
+"""The report: one page that answers a planner's questions, in the order in which a planner asks them."""
+
+from dataclasses import dataclass
 
 from seasonpool.domain.release import Manifest, Readable
+from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.html import fill
 from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
+from seasonpool.reporting.sections.attention import Attention
+from seasonpool.reporting.sections.items import CarriedItems
+from seasonpool.reporting.sections.knowledge import PlannerInput
+from seasonpool.reporting.sections.outlook import Outlook
+from seasonpool.reporting.sections.planning import Planning
+from seasonpool.reporting.sections.seasons import Seasons
+from seasonpool.reporting.sections.trust import Trust
 from seasonpool.reporting.view import View
 from seasonpool.storage.store.earlier import EarlierRuns
 
 
-def render(results: Readable, about: Manifest, earlier: EarlierRuns | None = None) -> str:
-    """Return the report of `results` as one HTML page.
+@dataclass(frozen=True)
+class ReportPage:
+    """The variables of `report.html`, and of the templates that it includes."""
 
-    `about` is the release's manifest; `earlier` has the runs to compare with.
-    """
+    view: View
+    manifest: Manifest
+    outlook: Outlook
+    attention: Attention
+    planning: Planning
+    knowledge: PlannerInput | None
+    trust: Trust | None
+    diagnostics: list[Chart]
+    seasons: Seasons
+    items: CarriedItems
+    provenance: dict[str, provenance.Lines]
+
+
+def render(results: Readable, manifest: Manifest, earlier: EarlierRuns | None = None) -> str:
+    """Return the report of `results` as one HTML page. `earlier` holds the runs to compare them with."""
     view = View(results)
-    flags = attention.answer(view, earlier or EarlierRuns(), about)
+    flags = attention.answer(view, earlier or EarlierRuns(), manifest)
     told = knowledge.answer(view)
-    return fill(
-        "report.html",
+    page = ReportPage(
         view=view,
-        about=about,
+        manifest=manifest,
         outlook=outlook.answer(view),
         attention=flags,
         planning=planning.answer(view),
@@ -27,5 +50,6 @@ def render(results: Readable, about: Manifest, earlier: EarlierRuns | None = Non
         diagnostics=trust.diagnostic_charts(view),
         seasons=seasons.answer(view),
         items=items.answer(view, [*(told.ids if told else []), *(line.item for line in flags.lines)]),
-        provenance=provenance.answer(view, about),
+        provenance=provenance.answer(view, manifest),
     )
+    return fill("report.html", page)

@@ -1,4 +1,4 @@
-"""The kinds of figure that can be asked for, of any item or subset."""
+"""The kinds of figure that `seasonpool plot` draws, for any item or subset."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
+from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.selection import Selection, select
-from seasonpool.reporting import words
 from seasonpool.reporting.charts import accuracy, diagnostics, groups, sales
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.figure import Figure
@@ -19,11 +19,11 @@ MAX_PANELS = 24
 
 
 @dataclass(frozen=True)
-class Request:
+class FigureRequest:
     view: View
     selection: Selection
     title: str
-    history: int
+    history: int  # the number of past periods to show
 
     @cached_property
     def ids(self) -> list[str]:
@@ -52,17 +52,15 @@ def draw(
     view = View(results)
     selection = select(results, where, ids, by)
     size = len(selection.ids)
-    title = (
-        "All items" if size == view.items.height else words.count(size, "item") + (f" where {where}" if where else "")
-    )
+    title = "All items" if size == view.items.height else counted(size, "item") + (f" where {where}" if where else "")
     return KINDS[kind](
-        Request(
+        FigureRequest(
             view, selection, selection.ids[0] if size == 1 else title, periods or (view.brief if by else view.recent)
         )
     )
 
 
-def _forecast(request: Request) -> Figure:
+def _forecast(request: FigureRequest) -> Figure:
     view, selection = request.view, request.selection
     if len(selection.ids) == 1:
         return Figure("", sales.forecast_charts(view, view.item_timelines(request.ids, request.history)))
@@ -77,12 +75,12 @@ def _forecast(request: Request) -> Figure:
     return Figure(title, charts, columns=2 if len(charts) in (2, 4) else 3, note=sales.KEY)
 
 
-def _components(request: Request) -> Figure:
+def _components(request: FigureRequest) -> Figure:
     charts = sales.part_charts(request.view, request.ids, request.history)
     return _figure(request, charts, "has no components of these items: their model has none, or they needed no model")
 
 
-def _accuracy(request: Request) -> Figure:
+def _accuracy(request: FigureRequest) -> Figure:
     view, ids = request.view, request.ids
     charts = [accuracy.holdout_chart(view, ids), accuracy.horizon_chart(view, ids)]
     if len(ids) == view.items.height > 1:
@@ -92,12 +90,12 @@ def _accuracy(request: Request) -> Figure:
     )
 
 
-def _seasons(request: Request) -> Figure:
+def _seasons(request: FigureRequest) -> Figure:
     charts = groups.pattern_charts(request.view, MAX_PANELS, request.ids)
     return Figure(request.title, charts, 3, "Blue: a group's pattern. Grey: the largest of these items in it.")
 
 
-def _groups(request: Request) -> Figure:
+def _groups(request: FigureRequest) -> Figure:
     if len(request.ids) < request.view.items.height:
         raise InputError(
             "[[kind=groups]] maps all the items. Leave out the ids and [[where]], or use [[kind=seasons]]."
@@ -106,28 +104,29 @@ def _groups(request: Request) -> Figure:
     return _figure(request, charts, "has fewer than four items with a whole season, so there is nothing to map", 2)
 
 
-def _residuals(request: Request) -> Figure:
+def _residuals(request: FigureRequest) -> Figure:
     charts = diagnostics.residual_charts(request.view, request.ids)
     return _figure(request, charts, "has too few one-step errors of these items to correlate", 2)
 
 
-def _harmonics(request: Request) -> Figure:
+def _harmonics(request: FigureRequest) -> Figure:
     charts = diagnostics.harmonic_charts(request.view, request.ids)
     return _figure(request, charts, "has too little history of these items for a hold-out", 2)
 
 
-def _theta(request: Request) -> Figure:
+def _theta(request: FigureRequest) -> Figure:
     charts = [diagnostics.theta_chart(request.view, request.ids)]
     return _figure(request, charts, "has no theta of these items. It comes from a run with [[model=mhs]]")
 
 
-def _figure(request: Request, charts: Sequence[Chart | None], otherwise: str, columns: int = 1) -> Figure:
+def _figure(request: FigureRequest, charts: Sequence[Chart | None], otherwise: str, columns: int = 1) -> Figure:
+    """Return the charts as a figure. If there are none, `otherwise` completes the error "The release ..."."""
     if not any(charts):
         raise InputError(f"The release {otherwise}.")
     return Figure(request.title, [chart for chart in charts if chart], columns)
 
 
-KINDS: dict[str, Callable[[Request], Figure]] = {
+KINDS: dict[str, Callable[[FigureRequest], Figure]] = {
     "forecast": _forecast,
     "components": _components,
     "accuracy": _accuracy,

@@ -6,29 +6,40 @@ from functools import cached_property
 import polars as pl
 
 from forecasting.core.arrays import Floats
-from forecasting.core.calendar import Frequency
-from seasonpool.domain.release import Readable, Tables
+from forecasting.core.calendar import Calendar, Frequency
+from seasonpool.domain.release import Readable, Summary, Tables
+from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation import aggregate
-from seasonpool.reporting import words
 
 KEYS = ["unique_id", "ds"]
 FUTURE = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
 YEAR = {f: 364 // f.days if f.days else f.season for f in Frequency}  # periods back to the same weekday a year ago
-# As much history as a chart shows well.
+# The number of past periods that a full-size chart shows well.
 RECENT = {"daily": 182, "weekly": 110, "fortnightly": 78, "four-weekly": 52, "monthly": 48, "quarterly": 32}
 
 
 class View:
+    """A release, with the tables and figures that several sections and charts derive from it."""
+
+    results: Readable
+    summary: Summary
+    frequency: Frequency
+    calendar: Calendar
+    length: int  # the number of past periods
+    horizon: int
+    model: str
+    recent: int  # the number of past periods that a full-size chart shows
+    brief: int  # the number of past periods that a small chart shows
+    span: str  # the horizon in words, such as "13 weeks"
+
     def __init__(self, results: Readable) -> None:
-        self.results, self.summary = results, results.summary
-        self.frequency = self.summary.frequency
-        self.calendar = self.summary.calendar
-        self.length: int = self.summary.periods
-        self.horizon: int = self.summary.horizon
-        self.model: str = self.summary.model
+        self.results = results
+        self.summary = summary = results.summary
+        self.frequency, self.calendar, self.model = summary.frequency, summary.calendar, summary.model
+        self.length, self.horizon = summary.periods, summary.horizon
         self.recent = min(self.length, max(RECENT[self.frequency], 2 * self.horizon))
-        self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)  # for a small chart
-        self.span = words.count(self.horizon, self.frequency.unit)
+        self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)
+        self.span = counted(self.horizon, self.frequency.unit)
 
     @cached_property
     def items(self) -> pl.DataFrame:
@@ -40,7 +51,7 @@ class View:
 
     @cached_property
     def future(self) -> list[str]:
-        """The columns of a timeline's forecast. Where there are overrides, the model's `baseline` is among them."""
+        """The forecast columns of a timeline. They include `baseline` if any override applies."""
         return [*FUTURE, "baseline"] if self.results.is_overridden else FUTURE
 
     @cached_property
@@ -50,7 +61,7 @@ class View:
 
     @cached_property
     def periods(self) -> pl.DataFrame:
-        """Every past and future period: `ds`, its date `year_ago`, and the names of its events."""
+        """A row for each past and future period: its date `ds`, the date `year_ago`, and its events as `event`."""
         total = self.length + self.horizon
         periods = pl.DataFrame({"ds": self.calendar.dates(total)}).with_columns(
             year_ago=pl.col("ds").shift(YEAR[self.frequency]), place=pl.int_range(total)
@@ -62,10 +73,12 @@ class View:
 
     @cached_property
     def facts(self) -> pl.DataFrame:
-        """Each item in brief, largest first, with sums over the horizon.
+        """A row for each item, the largest forecast first. It has the main columns of `series`, and these:
 
-        `forecast`; `margin`, half the width of the 80% interval; `year_earlier`, the sales in the same periods a year
-        ago, and the `change` on them; and of the hold-outs `miss`, the mean absolute error, and `wape`.
+        - `forecast`: the total over the horizon.
+        - `margin`: half the width of the 80% prediction interval, summed over the horizon.
+        - `year_earlier`, `known` and `change`: the comparison with a year earlier, as `outlook` describes.
+        - `miss` and `wape`: the mean absolute error on the hold-outs, in units and as a share of sales.
         """
         ahead = self.results.forecasts.join(self._year_earlier(self.sales()), on=KEYS, how="left")
         sums = ahead.group_by("unique_id").agg(*outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum())
@@ -79,17 +92,17 @@ class View:
 
     @cached_property
     def attributes(self) -> list[str]:
-        """The attributes that sort the items into several sets, coarsest first."""
+        """The attributes that split the items into subsets, fewest values first. Constant and unique ones do not."""
         counts = {column.name: column.n_unique() for column in self.items.get_columns()[1:]}
         return sorted((name for name in counts if 1 < counts[name] < self.items.height), key=counts.__getitem__)
 
     def members(self, attribute: str | None = None) -> pl.DataFrame:
-        """Return each `unique_id` with the `name` of its total: its value of the attribute, or that of all items."""
+        """Return each `unique_id` with the `name` of its subset: its attribute value, or "All items" by default."""
         name = self.items[attribute].fill_null("(none)") if attribute is not None else pl.lit("All items")
         return self.items.select("unique_id", name=name)
 
     def main(self, members: pl.DataFrame, most: int) -> pl.DataFrame:
-        """Return the members of the totals with the largest forecasts."""
+        """Keep the rows of `members` that belong to the `most` subsets with the largest forecasts."""
         sizes = members.join(self.facts, on="unique_id").group_by("name").agg(pl.col("forecast").sum())
         return members.join(sizes.sort("forecast", "name", descending=[True, False]).head(most), on="name", how="semi")
 
@@ -102,12 +115,15 @@ class View:
         return of_items(self.results.backtest, ids).filter(pl.col("model") == self.model)
 
     def matrix(self, table: pl.LazyFrame, column: str, ids: Sequence[str]) -> Floats:
-        """Return a column of a table of these items' past as an array (items, periods), NaN where it has no row."""
+        """Return a column of a table of past periods as (items, periods), with NaN where the table has no row."""
         cells = self._grid(ids, self.periods.head(self.length)).join(table, on=KEYS, how="left", maintain_order="left")
         return cells.select(pl.col(column).cast(pl.Float64)).collect().to_numpy().reshape(len(ids), self.length)
 
     def item_timelines(self, ids: Sequence[str], history: int) -> pl.DataFrame:
-        """Return, for each item and period in order, all that is known: sales, forecasts, outliers and components."""
+        """Return a timeline for each item: a row for each period, with its sales, forecasts, outliers and components.
+
+        A timeline covers the last `history` periods of the past, and then the horizon.
+        """
         tables = [
             self.sales(ids),
             self._year_earlier(self.sales(ids)),
@@ -122,7 +138,7 @@ class View:
         return self._timelines(ids, history, tables)
 
     def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:
-        """Return the same for totals, largest first. `members` gives each `unique_id` the `name` of its total."""
+        """Return a timeline of each subset's total, largest first. `members` is a table as `members()` returns."""
         since = self.periods["ds"][max(0, self.length - max(history, YEAR[self.frequency]))]
         sold = self.sales().filter(pl.col("ds") >= since)
         sums = sold.join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
@@ -146,7 +162,7 @@ class View:
         return rows.join(periods.lazy().select("ds", "event"), how="cross", maintain_order="left_right")
 
     def _year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
-        """Move sales a year on, to the future periods that they are compared with."""
+        """Return the sales as `year_earlier`, dated at the future periods that come one year after them."""
         future = self.periods.tail(self.horizon).select("ds", "year_ago")
         days = future["year_ago"]
         then = sales.filter(pl.col("ds").is_between(pl.lit(days.min(), pl.Date), pl.lit(days.max(), pl.Date)))
@@ -155,12 +171,16 @@ class View:
 
 
 def of_items(table: pl.LazyFrame, ids: Sequence[str] | None) -> pl.LazyFrame:
-    """Return the rows of these items; with None, of all items."""
+    """Return the rows of the items `ids`, or every row if `ids` is None."""
     return table if ids is None else table.filter(pl.col("unique_id").is_in(list(ids)))
 
 
 def outlook() -> list[pl.Expr]:
-    """Sum a timeline over the horizon. The change compares like with like: the periods `known` a year earlier."""
+    """Return the expressions that sum a timeline over the horizon.
+
+    `year_earlier` is the sales in the same periods a year ago, and `known` is how many of those periods have a record.
+    `change` is the relative change on `year_earlier`, with the forecast summed over only the matching periods.
+    """
     before = pl.col("year_earlier")
     compared = pl.col("forecast").filter(before.is_not_null()).sum()
     return [

@@ -10,7 +10,7 @@ from seasonpool.domain.wording import Wording
 NONE = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
 
-# What a planner calls the settings that are controls of the workbench, and those that are tables of her own.
+# A planner's words for settings: FIELDS are controls of the workbench, and TABLES are files that a planner supplies.
 FIELDS = {
     "set": "the number",
     "add": "the amount",
@@ -60,10 +60,6 @@ def change(ratio: float | None) -> str:
     if ratio is None or not math.isfinite(ratio):
         return NONE
     return (MINUS if round(ratio, 3) < 0 else "+") + percent(abs(ratio), 1 if abs(ratio) < 0.0995 else 0)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def day(when: date | str) -> str:

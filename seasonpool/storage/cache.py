@@ -1,4 +1,4 @@
-"""Results of work in progress, kept on disk only to save time. They are no part of any release."""
+"""Results of work in progress, kept on disk only to save time. They are not part of any release."""
 
 import hashlib
 import pickle
@@ -6,23 +6,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+DIGEST_BYTES = 32  # the length of a SHA-256 digest
+
 
 def load(path: Path) -> Any:
-    """Return the value, or None: whatever is wrong with the file, computing again is right."""
+    """Return the saved value, or None if the file is missing or at fault in any way. The caller then recomputes."""
     with suppress(Exception), path.open("rb") as file:
-        if file.read(32) == _digest(file):
-            file.seek(32)
+        if file.read(DIGEST_BYTES) == _digest(file):
+            file.seek(DIGEST_BYTES)
             return pickle.load(file)
     return None
 
 
 def save(path: Path, value: Any) -> None:
-    """The checksum goes in last, at the front, so a file that was cut short is never believed."""
+    """Write a checksum and then the pickled value. The checksum is filled in last, so a partial file never passes."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("w+b") as file:
-        file.seek(32)
+        file.seek(DIGEST_BYTES)
         pickle.dump(value, file, protocol=5)
-        file.seek(32)
+        file.seek(DIGEST_BYTES)
         digest = _digest(file)
         file.seek(0)
         file.write(digest)

@@ -1,4 +1,4 @@
-"""Distributions as the columns of tables, and back."""
+"""Turn forecast distributions into the columns of tables, and those columns back into distributions."""
 
 from collections.abc import Iterable, Mapping
 
@@ -8,12 +8,12 @@ import polars as pl
 from forecasting.core.arrays import Dates, Floats, Mask
 from forecasting.core.distribution import ARRAYS, LEVELS, Forecast
 from forecasting.hierarchy.sums.rules import Shifted
-from seasonpool.domain.release import Readable, Table, Tables
+from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.release.tables import SHAPE
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 
 PARAMETERS = ("forecast", "std", *SHAPE)  # the columns that define a distribution
-CELL, SHOWN = " cell", " shown"  # names that no column of a user's has
+CELL, SHOWN = " cell", " shown"  # helper columns; the leading space keeps them apart from a user's columns
 
 
 def forecast_columns(forecast: Forecast | Shifted) -> dict[str, Floats]:
@@ -35,7 +35,7 @@ def demand_columns(forecast: Forecast) -> dict[str, np.ndarray]:
 
 
 def parameter_columns(forecast: Forecast) -> dict[str, np.ndarray]:
-    """Return the columns from which `from_parameters` has it back."""
+    """Return the columns `PARAMETERS`, from which `from_parameters` rebuilds the forecast."""
     return dict(zip(PARAMETERS, (getattr(forecast, name) for name in ARRAYS), strict=True))
 
 
@@ -62,7 +62,7 @@ def unreconciled_distribution(release: Readable) -> Forecast:
     return _distribution(release, moments=Tables.base, shape=Tables.base)
 
 
-def _distribution(release: Readable, moments: Table, shape: Table) -> Forecast:
+def _distribution(release: Readable, moments: ReleaseTable, shape: ReleaseTable) -> Forecast:
     arrays = (release.array(shape if name in SHAPE else moments, name) for name in PARAMETERS)
     return from_parameters(arrays, release.summary.signed)
 
@@ -72,7 +72,7 @@ def flat(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def long_scan(keys: pl.DataFrame, dates: Dates, columns: Mapping[str, np.ndarray], shown: Mask) -> pl.LazyFrame:
-    """Return the cells of `long_table` that are `shown`, unevaluated. Its rows take no memory beside the arrays'."""
+    """Like `long_table`, but lazy and with only the cells that are `shown`. The keys are not repeated in memory."""
     cells = pl.LazyFrame(flat({**columns, SHOWN: shown})).with_row_index(CELL).filter(SHOWN)
     return cells.select(
         *(pl.lit(key).gather(pl.col(CELL) // len(dates)).alias(key.name) for key in keys),
@@ -82,7 +82,7 @@ def long_scan(keys: pl.DataFrame, dates: Dates, columns: Mapping[str, np.ndarray
 
 
 def long_table(keys: pl.DataFrame, dates: Dates, columns: Mapping[str, np.ndarray]) -> pl.DataFrame:
-    """Return a row for each subset and date, from columns that are (subsets, dates)."""
+    """Return a row for each row of `keys` and each date. Each of the `columns` is an array (keys, dates)."""
     count = max(keys.height, 1)
     table = pl.DataFrame({"ds": np.tile(dates, count), **flat(columns)}, nan_to_null=True)
     return keys[np.repeat(np.arange(count), len(dates))].hstack(table) if keys.width else table

@@ -1,4 +1,4 @@
-"""MLflow as a view of the store: a run and a model version for each release, and `champion` on the current one."""
+"""Mirror the store in MLflow: a run and a model version for each release, and the alias `champion` for the current."""
 
 from seasonpool.tracking.tracker import Tracker, TrackingError
 

@@ -23,18 +23,20 @@ def without_passwords(place: MlflowPlace) -> MlflowPlace:
 
 
 def places_to_follow(settings: Settings) -> list[MlflowPlace]:
-    """Return every place whose alias may be on the wrong release: those of the current one and of all after it."""
+    """Return every MLflow whose `champion` may be out of date: where the current run and any later one were sent."""
     home, named = resolve(settings.home), named_place(settings)
     if (current := store.current_id(home)) is None:
         return []
     releases = {release.id: release for release in store.list_releases(home)}
     since = releases[current].run if current in releases else current
     found = [place for name, release in releases.items() if name >= since and (place := release.manifest.tracking)]
-    # What the caller names has the password that a manifest lacks.
-    whole = {redact(url): url for url in (named.uri, named.registry) if url}
+    # A manifest holds no password, so take it from the settings if they name the same URL.
+    with_password = {redact(url): url for url in (named.uri, named.registry) if url}
     places = [
         replace(
-            place, uri=whole.get(place.uri or "", place.uri), registry=whole.get(place.registry or "", place.registry)
+            place,
+            uri=with_password.get(place.uri or "", place.uri),
+            registry=with_password.get(place.registry or "", place.registry),
         )
         for place in found
     ]
@@ -46,7 +48,7 @@ def places_to_follow(settings: Settings) -> list[MlflowPlace]:
 
 
 def _absolute(uri: str | None) -> str | None:
-    """A relative SQLite path would mean another file to each process: the server, a deployed run, a rollback."""
+    """Make a SQLite URL absolute, since the server, a deployed run and a rollback may each start in another folder."""
     if uri and scheme(uri) == "sqlite":
         return sqlite_url(local_file(uri)) + "".join(uri.partition("?")[1:])
     return uri or None

@@ -16,7 +16,15 @@ ALIAS = "champion"
 
 
 def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked: bool) -> None:
-    """End the runs of stored releases, mark those of lost ones as killed, log what is missing, and move the alias."""
+    """End the runs of stored releases, mark the runs of lost drafts as killed, log what is missing, and move the alias.
+
+    Args:
+        client: The connection to MLflow.
+        experiment: The id of the experiment.
+        name: The name of the registered model.
+        work: An empty folder directly inside the home folder, for putting artifacts together.
+        locked: Whether the caller has locked the store. If not, a run with no release may be another process's draft.
+    """
     home = work.parent
     releases = {release.id: release for release in store.list_releases(home)}
     current, logged = store.current_id(home), {}
@@ -36,7 +44,8 @@ def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked:
             client.set_terminated(run.info.run_id, "KILLED")
 
     for release in releases.values():
-        missed = not (release.mlflow_run or release.manifest.base)  # of a day's overrides, only the last counts
+        # A run that could not reach MLflow is logged now. A release made by an override is logged only if current.
+        missed = not (release.mlflow_run or release.manifest.base)
         if release.id not in logged and (release.id == current or missed):
             with suppress(DamagedError):
                 logged[release.id] = log_release(client, experiment, release, work)

@@ -1,4 +1,4 @@
-"""A release as an MLflow run, with a child for each model tested. The names of metrics never change."""
+"""A release as an MLflow run, with a child for each model tested. The metrics' names are a public interface."""
 
 import re
 import shutil
@@ -15,23 +15,26 @@ from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
 
 from forecasting.evaluation.metrics import METRICS
-from seasonpool.domain.release import BENCHMARK, Stored, Summary, Table, Tables
+from seasonpool.domain.release import BENCHMARK, ReleaseTable, Stored, Summary, Tables
 from seasonpool.planning.accuracy import RATIOS
 from seasonpool.storage.store import Release, formats
 from seasonpool.storage.store.release import MANIFEST, REPORT, SUMMARY
 from seasonpool.storage.store.writing import SCRATCH
 
-MODEL = "model"  # its folder among the artifacts
-MAX_ROWS = 1_000_000  # of the backtest table; beyond that, MLflow gets a sample of the series
+MODEL = "model"  # the model's folder among the artifacts
+MAX_ROWS = 1_000_000  # from a longer `backtest` table, MLflow gets a sample of the series
 MAX_STEPS = 60
 COPIED = (Tables.series, Tables.groups, Tables.levels, Tables.track_record, Tables.accuracy, Tables.overrides)
 STEP_METRICS = ("mase", "wape")
 
+Measurement = tuple[str, float | None, int]  # the name, value and step of a metric
+
 
 def log_release(client: MlflowClient, experiment: str, release: Release, work: Path) -> str:
-    """Log a run, and return its id. It is left running, and the tag `logged` says that nothing is missing.
+    """Log a release as a run, and return the run's id. The run stays open until `finish_run` ends it.
 
-    `work` is a folder in the home folder, in which the artifacts are put together.
+    The tag `logged` is set last, and so marks a complete run. `work` is a folder directly inside the home folder, in
+    which the artifacts are put together.
     """
     manifest = release.manifest
     command = "override" if release.run != release.id else "rerun" if manifest.parent else "run"
@@ -51,11 +54,16 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     settings = release.manifest.settings | {"horizon": summary.horizon, "source": summary.source}
     settings["model"] = summary.model_name
     sizes = [("series", summary.series, 0), ("periods", summary.periods, 0), ("groups", summary.groups, 0)]
-    _log(client, run, [*sizes, *_scores(scores, pooling, summary.model), *_levels(summary), *_live(release)], settings)
+    _log(
+        client,
+        run,
+        [*sizes, *_holdout_metrics(scores, pooling, summary.model), *_level_metrics(summary), *_live_metrics(release)],
+        settings,
+    )
     for model in summary.scores if release.run == release.id else ():  # an override tests no model
         tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
-        _log(client, child, list(_scores(scores, pooling, model)), {"model": model})
+        _log(client, child, list(_holdout_metrics(scores, pooling, model)), {"model": model})
         client.set_terminated(child)
     with tempfile.TemporaryDirectory(dir=work) as folder:
         _write_artifacts(release, Path(folder))
@@ -80,15 +88,15 @@ class LoggedRun(Stored):
         self._files = {file.stem: file for file in (*path.glob("*.parquet"), *path.glob(f"{MODEL}/*/*.parquet"))}
 
     @property
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         return formats.readable_tables(self._files)
 
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return formats.read_table(table, self, lambda table: self._files.get(table.name))
 
 
 def fetch_run(client: MlflowClient, run: str, folder: Path) -> LoggedRun | None:
-    """Download a release's run. A candidate's run is none, as it has no forecasts."""
+    """Download a release's run. Return None for an unknown run, or for a child run, which has no forecasts."""
     try:
         tags = client.get_run(run).data.tags
     except MlflowException as error:
@@ -99,7 +107,7 @@ def fetch_run(client: MlflowClient, run: str, folder: Path) -> LoggedRun | None:
     return LoggedRun(Path(client.download_artifacts(run, "", str(folder)))) if "logged" in tags else None
 
 
-def _log(client: MlflowClient, run: str, metrics: list[tuple], params: dict[str, Any] | None = None) -> None:
+def _log(client: MlflowClient, run: str, metrics: list[Measurement], params: dict[str, Any] | None = None) -> None:
     now = int(time.time() * 1000)
     texts = {name: ",".join(value) if isinstance(value, list) else value for name, value in (params or {}).items()}
     client.log_batch(
@@ -109,7 +117,7 @@ def _log(client: MlflowClient, run: str, metrics: list[tuple], params: dict[str,
     )
 
 
-def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator[tuple]:
+def _holdout_metrics(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator[Measurement]:
     for row in scores.filter(model=model, by="all").iter_rows(named=True):
         yield from ((name, row[name], 0) for name in METRICS)
     for row in scores.filter(model=model, by="step").head(MAX_STEPS).iter_rows(named=True):
@@ -119,15 +127,15 @@ def _scores(scores: pl.DataFrame, pooling: pl.DataFrame, model: str) -> Iterator
         yield from ((name, row["benefit"], 0), (f"{name}_error", row["error"], 0))
 
 
-def _levels(summary: Summary) -> Iterator[tuple]:
-    """Errors of the total, the items and each attribute's sums, under names that MLflow accepts."""
+def _level_metrics(summary: Summary) -> Iterator[Measurement]:
+    """Yield the hold-out errors at each level of the hierarchy, under names that MLflow accepts."""
     for level, errors in summary.reconciliation.levels.items():
         name = re.sub(r"[^\w-]+", "_", level)[:200]
         yield from ((f"level_{measure}/{name}", value, 0) for measure, value in errors.items())
 
 
-def _live(release: Release) -> Iterator[tuple]:
-    """How the latest release that can be scored has really done, and what each step added to all that were."""
+def _live_metrics(release: Release) -> Iterator[Measurement]:
+    """Yield the errors of earlier releases on real sales: the latest one's, and the value added over all of them."""
     for row in release.track_record.tail(1).collect().iter_rows(named=True):
         yield from ((f"live_{name}", row[name], 0) for name in METRICS)
     for row in release.accuracy.filter(pl.col("by") != "author").collect().iter_rows(named=True):

@@ -59,7 +59,8 @@ class Tracker:
     def settle(self, locked: bool = True) -> None:
         """Make MLflow agree with the store, whatever was killed or unreachable before.
 
-        Only with the store `locked` is a run that has no release known to be dead, and not another process's draft.
+        Pass `locked` only if the store is locked. Otherwise a run with no release may be another process's draft, and
+        must not be marked as killed.
         """
         with self._session(), self._working() as folder:
             from seasonpool.tracking.registry import settle
@@ -74,7 +75,9 @@ class Tracker:
 
                 if found := fetch_run(self._client, run, folder):
                     return found
-        raise InputError(f"MLflow at {redact(self.uri)} has no release's run {run}. Check the id, and [[mlflow_url]].")
+        raise InputError(
+            f"MLflow at {redact(self.uri)} has no run {run} of a release. Check the id, and [[mlflow_url]]."
+        )
 
     @contextmanager
     def _session(self, restore: bool = True) -> Iterator[None]:
@@ -91,7 +94,7 @@ class Tracker:
 
     @contextmanager
     def _working(self) -> Iterator[Path]:
-        """Be this home folder's only writer to MLflow, with a folder in it for artifacts on their way."""
+        """Lock out the home folder's other writers to MLflow, and yield an empty folder for artifacts."""
         with self._lock:
             shutil.rmtree(folder := self.home / WORK, ignore_errors=True)
             folder.mkdir()
@@ -108,7 +111,7 @@ class Tracker:
         client = MlflowClient(connectable(self.uri), connectable(self.registry))
         if experiment := client.get_experiment_by_name(self.place.experiment):
             self._experiment = experiment.experiment_id
-            if restore and experiment.lifecycle_stage == "deleted":  # it keeps its name, so no new one can be made
+            if restore and experiment.lifecycle_stage == "deleted":  # a deleted one still holds the name
                 client.restore_experiment(self._experiment)
         else:
             location = None if self.remote else (self.home / ARTIFACTS).as_uri()
@@ -116,7 +119,7 @@ class Tracker:
         self._client = client
 
     def _create_database(self) -> None:
-        """Build it aside, because a process killed during MLflow's migrations leaves a database that cannot be used."""
+        """Build the database under another name, since a process killed during MLflow's migrations would ruin it."""
         from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
         if (self.home / MLFLOW_DATABASE).exists():
@@ -129,7 +132,7 @@ class Tracker:
 
 
 def connectable(uri: str) -> str:
-    """Return the URI for MLflow: a server's with no login, and a database's with its password escaped."""
+    """Return a URI as MLflow needs it: a server's without its login, and a database's with the password escaped."""
     return without_hidden(split_login(uri)[0] if scheme(uri) in WEB else escaped(uri))
 
 

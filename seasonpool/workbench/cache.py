@@ -10,7 +10,7 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from forecasting.core.arrays import Floats, Ints, Mask
-from seasonpool.domain.release import Readable, Table, Tables
+from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.planning.overrides.baseline import Baseline
@@ -39,16 +39,16 @@ SHARED = (
 class Held(Readable):
     """A release that reads each table once. The releases of one run have one `memory` for what they share."""
 
-    def __init__(self, release: Release, memory: dict[Table, pl.DataFrame]) -> None:
+    def __init__(self, release: Release, memory: dict[ReleaseTable, pl.DataFrame]) -> None:
         self.release, self.memory = release, memory
         self.id, self.summary = release.id, release.summary
-        self._own: dict[Table, pl.DataFrame] = {}
+        self._own: dict[ReleaseTable, pl.DataFrame] = {}
 
     @property
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         return self.release.tables
 
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         if table in STREAMED:
             return self.release.read(table)
         memory = self.memory if table in SHARED else self._own
@@ -77,7 +77,7 @@ class Run(Remembering):
         super().__init__()
         self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
         self._folders = [each.path for each in (release, earlier.last, earlier.before_new_sales) if each]
-        self.memory: dict[Table, pl.DataFrame] = {}
+        self.memory: dict[ReleaseTable, pl.DataFrame] = {}
         self.view = View(Held(release.without_overrides(), self.memory))
         self.baseline = Baseline(self.view.results)
         self.select = lru_cache(16)(self._select)

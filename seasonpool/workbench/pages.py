@@ -6,9 +6,10 @@ from urllib.parse import urlencode
 import numpy as np
 from fastapi import APIRouter, Form, Query, Request, Response
 
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.charts import accuracy as accuracy_charts
 from seasonpool.reporting.charts.base import Chart
-from seasonpool.reporting.words import amount, change, count, percent
+from seasonpool.reporting.words import amount, change, percent
 from seasonpool.services.accuracy import accuracy
 from seasonpool.workbench import guard, uploads
 from seasonpool.workbench.cache import Current, Run
@@ -124,7 +125,7 @@ def accuracy_page(request: Request, now: Now, lag: int | None = None, by: str = 
         cuts=[(_cut_name(now.run, name), urlencode({"by": name} | lags), name == by) for name in cuts],
         lags=[
             (
-                count(step, unit) if step else "any",
+                counted(step, unit) if step else "any",
                 urlencode({"by": by} | ({"lag": step} if step else {})),
                 step == (lag or 0),
             )
@@ -163,7 +164,7 @@ def vega_file(request: Request) -> Response:
 def _outlook(now: Current) -> list[tuple[str, str, str]]:
     view, total, baseline = now.view, float(now.final.sum()), float(now.run.baseline.mean.sum())
     everything = np.arange(now.run.items.height)
-    tiles = [(f"Next {view.span}", amount(total), count(now.run.items.height, "item"))]
+    tiles = [(f"Next {view.span}", amount(total), counted(now.run.items.height, "item"))]
     if (earlier := float(year_earlier(view, now.run.total_sold(everything)).sum())) > 0:
         tiles.append(("On a year earlier", change(total / earlier - 1), f"{amount(earlier)} in the same {view.span}"))
     if (error := view.summary.own_scores.wape) is not None:

@@ -1,4 +1,4 @@
-"""What reading from a database and publishing to one share: its URL, its driver, and which faults will pass."""
+"""Connect to a database by its URL, to read from it or publish to it, and tell which of its faults are transient."""
 
 import re
 import sqlite3
@@ -15,12 +15,12 @@ from seasonpool.domain.errors import InputError
 POSTGRES = ("postgres", "postgresql")
 # Lost connections, a server that is stopping or full, deadlocks and locks: PostgreSQL's manual, appendix A.
 _TRANSIENT_STATES = ("08", "57P", "53300", "40001", "40P01", "55P03")
-# A failure to connect comes with no such code.
+# A failure to connect has no such code, so a lasting one is recognised by its text.
 _LASTING = r"password|authentication|denied|does not exist|unknown|no such table|pg_hba|invalid|support SSL|certificate"
 
 
 def open_engine(url: str) -> Engine:
-    """Return an engine that keeps no connection open. Nothing is reached yet."""
+    """Return an engine that keeps no connection open. The database is not contacted yet."""
     try:
         if urls.scheme(url) in POSTGRES:
             return create_engine("postgresql+psycopg://", connect_args=_postgres_login(url), poolclass=NullPool)
@@ -42,7 +42,7 @@ def open_engine(url: str) -> Engine:
 
 
 def driver_error(error: BaseException) -> BaseException:
-    """SQLAlchemy's wrapper quotes the statement and its values; the driver's own error has the cause."""
+    """Return the driver's own error. SQLAlchemy's wrapper around it quotes the statement and its values."""
     return getattr(error, "orig", None) or error
 
 
@@ -58,7 +58,7 @@ def will_pass(error: BaseException) -> bool:
 
 
 def _postgres_login(url: str) -> dict[str, Any]:
-    """Split the URL here: the driver's own complaints about one quote pieces of the password."""
+    """Return a URL as connection arguments. Given a malformed URL, the driver would quote parts of the password."""
     address, *parameters = re.split(PARAMETERS, urls.URL.sub("", url.strip(), count=1), maxsplit=1)
     if parameters and ":" in address and "@" not in address and not re.search(r"(:\d+|\])(/|$)", address):
         raise InputError("The database URL is not clear. Write ? in a password as %3F, or put it in PGPASSWORD.")

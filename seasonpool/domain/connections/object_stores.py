@@ -1,4 +1,4 @@
-"""Object stores, and whatever else fsspec reaches."""
+"""Open an object store, or any other file system that fsspec supports."""
 
 from typing import Any
 
@@ -24,6 +24,6 @@ def open_store(url: str) -> tuple[Any, str]:
 
 
 def will_pass(error: BaseException) -> bool:
-    """Each driver has errors of its own for a lost connection, so the lasting ones are named."""
+    """Whether an error may be gone at a later try. Drivers differ in their transient errors, so we list the others."""
     lasting = isinstance(error, FileNotFoundError | PermissionError | ValueError | TypeError | NotImplementedError)
     return not (lasting or "Credentials" in type(error).__name__)

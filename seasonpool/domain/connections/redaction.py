@@ -16,14 +16,14 @@ def redact(source: Any) -> str:
     if not isinstance(source, str | Path):
         return "the data frame"
     text = str(source)
-    spans = _spans(text)
+    spans = _secret_spans(text)
     hidden = "".join("\0" if any(a <= i < b for a, b in spans) else c for i, c in enumerate(text))
     return re.sub("\0+", HIDDEN, hidden).encode(errors="replace").decode()
 
 
 def scrub(text: str, *urls: str) -> str:
-    """Return a message with no password of the `urls`, however it quotes them, nor of any URL in it."""
-    secrets = {url[a:b] for url in urls for a, b in _spans(url)}
+    """Hide the passwords of `urls` in a message, escaped or not, and the password of any URL that it contains."""
+    secrets = {url[a:b] for url in urls for a, b in _secret_spans(url)}
     forms = {form for secret in secrets for form in (secret, unquote(secret), quote(unquote(secret), safe=""))}
     for form in sorted(filter(None, forms), key=len, reverse=True):
         text = text.replace(form, HIDDEN)
@@ -37,19 +37,19 @@ def cause_of(error: BaseException, *urls: str) -> str:
 
 
 def only_scheme(url: str) -> str:
-    """A notification service's URL is a secret as a whole: its tokens may sit in the host or the path."""
+    """Hide all of a URL but its scheme. A notification service's tokens may be in the host or in the path."""
     found = re.match(r"\s*([a-zA-Z][\w+.-]*://)", url)
     return (found[1] if found else "") + HIDDEN
 
 
 def login_span(text: str) -> tuple[int, int] | None:
-    """Return where the password of `scheme://user:password@` is."""
+    """Return the start and the end of the password in `scheme://user:password@`, or None if there is none."""
     address = re.split(PARAMETERS, text, maxsplit=1)[0]
     login = re.match(r"\s*(?:jdbc:)?[\w+.-]{2,}:/+[^:/]*:(.*)@", address if "@" in address else text, re.DOTALL)
     return login.span(1) if login else None
 
 
-def _spans(text: str) -> list[tuple[int, int]]:
-    """Each pattern is found in the original, since hiding one first could cut the other short."""
+def _secret_spans(text: str) -> list[tuple[int, int]]:
+    """Return where the secrets are. Both patterns search the original text, because their matches can overlap."""
     spans = [(found.end(1), found.end()) for found in re.finditer(_SECRET, text, re.DOTALL)]
     return [*spans, *filter(None, [login_span(text)])]

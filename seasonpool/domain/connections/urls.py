@@ -16,7 +16,7 @@ def is_url(text: object) -> bool:
 
 
 def scheme(url: str) -> str:
-    """Return `postgresql` for `postgresql+psycopg://...`, and nothing for what is no URL."""
+    """Return `postgresql` for `postgresql+psycopg://...`, and "" for text that is not a URL."""
     found = URL.match(url)
     return found[1].lower() if found else ""
 
@@ -30,7 +30,7 @@ def local_file(name: str) -> str:
 
 
 def sqlite_url(path: str | Path) -> str:
-    """Return the URL of a file, which holds in any working folder. SQLAlchemy reads `?` and `%` as in any URL."""
+    """Return the absolute SQLite URL of a file. `?` and `%` are escaped, because SQLAlchemy would interpret them."""
     whole = os.path.abspath(os.path.expanduser(path))  # noqa: PTH100, PTH111 - Path's raises on an unknown user
     return "sqlite:///" + whole.replace("%", "%25").replace("?", "%3F")
 
@@ -50,13 +50,13 @@ def split_login(url: str) -> tuple[str, str, str]:
 
 
 def escaped(url: str) -> str:
-    """Return the URL as libraries need it. They would take a part of an unescaped password for the host."""
+    """Return the URL with its login percent-encoded. A library would mistake part of a raw password for the host."""
     bare, user, password = split_login(url)
     return bare.replace("://", f"://{quote(user, safe='')}:{quote(password, safe='*')}@", 1) if password else url
 
 
 def is_object_store(url: str) -> bool:
-    """Whether fsspec knows the URL's scheme. Any other is taken for a database's."""
+    """Whether fsspec knows the URL's scheme. A URL with any other scheme is taken to name a database."""
     from fsspec import available_protocols
 
     return scheme(url) in available_protocols()

@@ -7,6 +7,17 @@ All other code reads a release through the accessors of `Readable`, such as `rel
 from seasonpool.domain.release.manifest import Manifest, Verdict
 from seasonpool.domain.release.readable import Readable, Results, Stored
 from seasonpool.domain.release.summary import BENCHMARK, Summary
-from seasonpool.domain.release.tables import Frame, Table, Tables
+from seasonpool.domain.release.tables import Frame, ReleaseTable, Tables
 
-__all__ = ["BENCHMARK", "Frame", "Manifest", "Readable", "Results", "Stored", "Summary", "Table", "Tables", "Verdict"]
+__all__ = [
+    "BENCHMARK",
+    "Frame",
+    "Manifest",
+    "Readable",
+    "ReleaseTable",
+    "Results",
+    "Stored",
+    "Summary",
+    "Tables",
+    "Verdict",
+]

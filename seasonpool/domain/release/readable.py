@@ -12,7 +12,7 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints
 from seasonpool.domain.release.manifest import Manifest
 from seasonpool.domain.release.summary import Summary
-from seasonpool.domain.release.tables import CELL_KEY, Frame, Table, Tables
+from seasonpool.domain.release.tables import CELL_KEY, Frame, ReleaseTable, Tables
 
 
 class Readable(Tables):
@@ -25,17 +25,17 @@ class Readable(Tables):
 
     @property
     @abstractmethod
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         """The tables that this release has."""
 
     @abstractmethod
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         """Return one of `tables`."""
 
-    def scan(self, table: Table) -> pl.LazyFrame:
+    def scan(self, table: ReleaseTable) -> pl.LazyFrame:
         return pl.LazyFrame(schema=table.schema) if table.optional and not self.has(table) else self.read(table)
 
-    def has(self, table: Table) -> bool:
+    def has(self, table: ReleaseTable) -> bool:
         return table in self.tables
 
     @property
@@ -75,11 +75,11 @@ class Readable(Tables):
         """Return the published forecasts, as (series, horizon)."""
         return self.array(Tables.forecasts, "forecast")
 
-    def array(self, table: Table, column: str) -> np.ndarray:
+    def array(self, table: ReleaseTable, column: str) -> np.ndarray:
         """Return a column as (series, horizon), from a table that has a row for each series and future period."""
         return self.in_order(table, column).to_series().to_numpy().reshape(-1, self.summary.horizon)
 
-    def in_order(self, table: Table, *columns: str) -> pl.DataFrame:
+    def in_order(self, table: ReleaseTable, *columns: str) -> pl.DataFrame:
         """Return such a table, or some of its columns, sorted by series and then by period."""
         if table not in self._sorters:
             self._sorters[table] = self._sorter(table)
@@ -96,15 +96,15 @@ class Readable(Tables):
         rows, steps = np.divmod(numbers, self.summary.horizon)
         return pl.DataFrame({"unique_id": self.ids.gather(rows), "ds": self.summary.future_dates[steps]})
 
-    def overlaid(self, frames: Mapping[Table, Frame]) -> "Readable":
+    def overlaid(self, frames: Mapping[ReleaseTable, Frame]) -> "Readable":
         """Return a view of this release in which `frames` take the place of its own tables."""
         return _Overlay(self, frames)
 
     @cached_property
-    def _sorters(self) -> dict[Table, Ints | None]:
+    def _sorters(self) -> dict[ReleaseTable, Ints | None]:
         return {}
 
-    def _sorter(self, table: Table) -> Ints | None:
+    def _sorter(self, table: ReleaseTable) -> Ints | None:
         """Return the positions that sort a table's rows, or None if they are sorted already, as a run writes them."""
         keys, dates = self.scan(table).select(CELL_KEY).collect(), self.summary.future_dates
         if keys.height == len(self.ids) * len(dates):
@@ -129,28 +129,30 @@ class Results(Readable):
     """What a run has computed, before it is stored."""
 
     summary: Summary
-    frames: dict[Table, Frame]  # lazy where a whole table would take too much memory
-    before_overrides: dict[Table, Frame] = field(default_factory=dict)  # the model's tables that overrides replaced
+    frames: dict[ReleaseTable, Frame]  # lazy where a whole table would take too much memory
+    before_overrides: dict[ReleaseTable, Frame] = field(
+        default_factory=dict
+    )  # the model's tables that overrides replaced
 
     @property
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         return self.frames.keys()
 
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return self.frames[table].lazy()
 
-    def with_tables(self, frames: Mapping[Table, Frame]) -> Self:
+    def with_tables(self, frames: Mapping[ReleaseTable, Frame]) -> Self:
         """Return the results with these tables added, or in the place of their own."""
         return replace(self, frames={**self.frames, **frames})
 
 
 class _Overlay(Readable):
-    def __init__(self, release: Readable, frames: Mapping[Table, Frame]) -> None:
+    def __init__(self, release: Readable, frames: Mapping[ReleaseTable, Frame]) -> None:
         self.summary, self._release, self._frames = release.summary, release, frames
 
     @property
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         return {*self._release.tables, *self._frames}
 
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return self._frames[table].lazy() if table in self._frames else self._release.read(table)

@@ -11,12 +11,12 @@ import polars as pl
 Frame = pl.DataFrame | pl.LazyFrame
 
 
-class Column(NamedTuple):
+class ColumnSpec(NamedTuple):
     dtype: Any  # a polars type
     meaning: str
 
 
-class Table:
+class ReleaseTable:
     """The declaration of a table. On a release, the same attribute gives the table's rows as a lazy frame.
 
     Attributes:
@@ -30,7 +30,7 @@ class Table:
     name: str
 
     def __init__(
-        self, row: str, key: tuple[str, ...], columns: dict[str, Column], further: str = "", optional: bool = False
+        self, row: str, key: tuple[str, ...], columns: dict[str, ColumnSpec], further: str = "", optional: bool = False
     ) -> None:
         self.row, self.key, self.columns, self.further, self.optional = row, key, columns, further, optional
 
@@ -55,7 +55,7 @@ class Table:
         return self if release is None else release.scan(self)
 
 
-class SeriesTable(Table):
+class SeriesTable(ReleaseTable):
     """A table with one row for each series. It is read once and sorted by id, so row i is series i in all of them."""
 
     @overload  # type: ignore[override]
@@ -70,23 +70,23 @@ class SeriesTable(Table):
         return rows
 
 
-def _of_type(dtype: Any, **meanings: str) -> dict[str, Column]:
-    return {name: Column(dtype, meaning) for name, meaning in meanings.items()}
+def _of_type(dtype: Any, **meanings: str) -> dict[str, ColumnSpec]:
+    return {name: ColumnSpec(dtype, meaning) for name, meaning in meanings.items()}
 
 
-def _text(**meanings: str) -> dict[str, Column]:
+def _text(**meanings: str) -> dict[str, ColumnSpec]:
     return _of_type(pl.String, **meanings)
 
 
-def _numbers(**meanings: str) -> dict[str, Column]:
+def _numbers(**meanings: str) -> dict[str, ColumnSpec]:
     return _of_type(pl.Float64, **meanings)
 
 
-def _integers(**meanings: str) -> dict[str, Column]:
+def _integers(**meanings: str) -> dict[str, ColumnSpec]:
     return _of_type(pl.Int64, **meanings)
 
 
-def _dates(**meanings: str) -> dict[str, Column]:
+def _dates(**meanings: str) -> dict[str, ColumnSpec]:
     return _of_type(pl.Date, **meanings)
 
 
@@ -102,9 +102,11 @@ _INTERVALS = _numbers(
 )
 # With the mean and the standard deviation, these columns define a forecast's whole distribution.
 SHAPE = {
-    "out_of_stock": Column(pl.Float64, "The probability of a stock-out."),
-    "counts": Column(pl.Boolean, "Whether sales are whole numbers."),
-    "no_demand": Column(pl.Float64, "The probability of no demand while in stock; 0 leaves it to the distribution."),
+    "out_of_stock": ColumnSpec(pl.Float64, "The probability of a stock-out."),
+    "counts": ColumnSpec(pl.Boolean, "Whether sales are whole numbers."),
+    "no_demand": ColumnSpec(
+        pl.Float64, "The probability of no demand while in stock; 0 leaves it to the distribution."
+    ),
 }
 _MEASURES = _numbers(
     mase="Mean absolute scaled error.",
@@ -124,19 +126,19 @@ class Tables(ABC):
     """The tables of a release."""
 
     @abstractmethod
-    def scan(self, table: Table) -> pl.LazyFrame:
+    def scan(self, table: ReleaseTable) -> pl.LazyFrame:
         """Return the rows of a table. Prefer the accessor of the table's name, unless the table is a variable."""
 
     # What was read.
 
     items = SeriesTable("A series.", ("unique_id",), _ID, further="The attributes, as text.")
-    sales = Table(
+    sales = ReleaseTable(
         "A series and a period that has sales or a driver.",
         CELL_KEY,
         _ID | _PERIOD | _numbers(y="The recorded sales; null where only a driver is known, as in a future period."),
         further="The attributes and the drivers.",
     )
-    events = Table(
+    events = ReleaseTable(
         "A day of a holiday or of one of the user's events.",
         ("event", "date"),
         _text(event="The name of the event.") | _dates(date="The day."),
@@ -144,7 +146,7 @@ class Tables(ABC):
 
     # What a planner told the run.
 
-    corrections = Table(
+    corrections = ReleaseTable(
         "A row of the file of corrections.",
         ("row",),
         _text(unique_id="The corrected series; null where attributes select the series.")
@@ -155,7 +157,7 @@ class Tables(ABC):
         further="The attributes that select the series.",
         optional=True,
     )
-    lifecycle = Table(
+    lifecycle = ReleaseTable(
         "An item that the file of launches and ends names, or that a successor replaces.",
         ("unique_id",),
         _ID
@@ -166,7 +168,7 @@ class Tables(ABC):
         | _dates(last_ds="Its last period on sale."),
         optional=True,
     )
-    adjustments = Table(
+    adjustments = ReleaseTable(
         "A past period in which the models did not see the sales as they were recorded.",
         CELL_KEY,
         _ID
@@ -179,19 +181,21 @@ class Tables(ABC):
 
     # What is forecast.
 
-    forecasts = Table(
+    forecasts = ReleaseTable(
         "A series and a future period. This is the published table.",
         CELL_KEY,
         _ID | _PERIOD | _MOMENTS | _INTERVALS | _text(model="The series' model.", group="Its seasonal group."),
         further="`baseline`, the forecast before overrides, if any override applies.",
     )
-    demand = Table(
+    demand = ReleaseTable(
         "A series and a future period.",
         CELL_KEY,
         _ID | _PERIOD | _numbers(demand="Expected sales if in stock.", demand_std="Their standard deviation.") | SHAPE,
     )
-    base = Table("A series and a future period, before reconciliation.", CELL_KEY, _ID | _PERIOD | _MOMENTS | SHAPE)
-    totals = Table(
+    base = ReleaseTable(
+        "A series and a future period, before reconciliation.", CELL_KEY, _ID | _PERIOD | _MOMENTS | SHAPE
+    )
+    totals = ReleaseTable(
         "A future period of the whole panel, or of the items with one attribute value.",
         ("attribute", "value", "ds"),
         _text(attribute="The attribute; null for the whole panel.", value="The attribute value.")
@@ -230,7 +234,7 @@ class Tables(ABC):
         ),
         further="The model's diagnostics, such as `borrowed` and `weight_pooled`.",
     )
-    components = Table(
+    components = ReleaseTable(
         "A series and a past period since its launch.",
         CELL_KEY,
         _ID
@@ -243,8 +247,10 @@ class Tables(ABC):
         ),
         further="The model's other components, such as `events` and `drivers`.",
     )
-    outliers = Table("A value that was set aside as far too large.", CELL_KEY, _ID | _PERIOD | _numbers(y="The value."))
-    assumptions = Table(
+    outliers = ReleaseTable(
+        "A value that was set aside as far too large.", CELL_KEY, _ID | _PERIOD | _numbers(y="The value.")
+    )
+    assumptions = ReleaseTable(
         "Something that the run assumed about a series, because its sales alone could not say.",
         ("unique_id", "kind", "start", "end", "text"),
         _ID
@@ -253,7 +259,7 @@ class Tables(ABC):
         | _text(text="What was assumed.", remedy="How a planner can overrule it."),
         optional=True,
     )
-    groups = Table(
+    groups = ReleaseTable(
         "A seasonal group.",
         ("group",),
         _text(group="Its name.")
@@ -263,7 +269,7 @@ class Tables(ABC):
     profiles = SeriesTable(
         "A series.", ("unique_id",), _ID | _of_type(pl.Array, profile="Its own season, in the terms of `pattern`.")
     )
-    tree = Table(
+    tree = ReleaseTable(
         "A merge in the dendrogram of the series, as in scipy's linkage matrix.",
         (),
         _numbers(
@@ -273,11 +279,11 @@ class Tables(ABC):
             size="The number of leaves under the merge.",
         ),
     )
-    leaves = Table("A leaf of the dendrogram, in the order in which `tree` numbers them.", (), _ID)
+    leaves = ReleaseTable("A leaf of the dendrogram, in the order in which `tree` numbers them.", (), _ID)
 
     # How well it was tested.
 
-    backtest = Table(
+    backtest = ReleaseTable(
         "A model's forecast of one series and period of a hold-out.",
         ("model", "cutoff", *CELL_KEY),
         _text(model="The model.")
@@ -290,13 +296,13 @@ class Tables(ABC):
         | _numbers(scale="The denominator of the series' MASE.")
         | SHAPE,
     )
-    scores = Table(
+    scores = ReleaseTable(
         "A model's errors on one slice of the hold-outs.",
         ("model", "by", "key"),
         _text(model="The model.", by="`all`, `step`, `group` or `cutoff`.", key="The step, group or cut-off.")
         | _MEASURES,
     )
-    pooling = Table(
+    pooling = ReleaseTable(
         "A comparison of two models on the hold-outs. Its numbers are percentages.",
         ("model", "baseline", "measure"),
         _text(model="The model.", baseline="Its rival: its unpooled twin or the benchmark.", measure="The measure.")
@@ -307,14 +313,14 @@ class Tables(ABC):
             high="The upper limit of that interval.",
         ),
     )
-    levels = Table(
+    levels = ReleaseTable(
         "A reconciliation method's errors on the hold-outs, at one level of the hierarchy.",
         ("method", "level"),
         _text(method="The method.", level="`total`, `item`, or `by` and an attribute.")
         | _integers(series="The number of sums at that level.")
         | {name: _MEASURES[name] for name in ("mase", "rmsse", "wape")},
     )
-    track_record = Table(
+    track_record = ReleaseTable(
         "An earlier release, scored against the sales that have arrived since. The oldest comes first.",
         ("release",),
         _text(release="Its id.")
@@ -324,7 +330,7 @@ class Tables(ABC):
         | _MEASURES,
         optional=True,
     )
-    accuracy = Table(
+    accuracy = ReleaseTable(
         "A slice of all that earlier releases published, scored against the sales that have arrived since.",
         ("by", "key"),
         _text(by="`all`, `lag`, `author` or `direction`.", key="The lag, author or direction.")
@@ -345,7 +351,7 @@ class Tables(ABC):
 
     # What planners changed.
 
-    overrides = Table(
+    overrides = ReleaseTable(
         "An entry of the log of overrides, with its status in this release.",
         ("id",),
         _integers(id="The entry's number.")
@@ -364,13 +370,13 @@ class Tables(ABC):
         | _integers(change="The id of the first entry that was saved together with it."),
         optional=True,
     )
-    logged = Table(
+    logged = ReleaseTable(
         "An entry of the log of overrides. A damaged log is rebuilt from this copy.",
         (),
         _text(entry="The entry's line in the log, as JSON."),
         optional=True,
     )
-    overridden = Table(
+    overridden = ReleaseTable(
         "A forecast that differs from its baseline.",
         CELL_KEY,
         _ID | _PERIOD | _integers(override="The id of the last override that changed it."),
@@ -378,4 +384,4 @@ class Tables(ABC):
     )
 
 
-TABLES = {name: table for name, table in vars(Tables).items() if isinstance(table, Table)}
+TABLES = {name: table for name, table in vars(Tables).items() if isinstance(table, ReleaseTable)}

@@ -8,6 +8,7 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates.frequency import regularity, steps_between
 from seasonpool.ingestion.dates.months import language_of, month_number
 from seasonpool.ingestion.dates.spellings import meanings
@@ -15,7 +16,7 @@ from seasonpool.ingestion.layout.header_rows import is_year
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import Table, as_text
-from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, counted, listing, lookup, resolve, suggests, words
+from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, listing, lookup, resolve, suggests, words
 from seasonpool.ingestion.text.numbers import MISSING
 from seasonpool.ingestion.text.vocabulary import OTHER_DATES, SALE_DATES
 

@@ -10,8 +10,9 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, Mask, first_true, last_true
 from forecasting.core.calendar import Calendar, Frequency
 from forecasting.core.panel import Panel
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.reading import Reading
-from seasonpool.ingestion.text.names import counted, listing
+from seasonpool.ingestion.text.names import listing
 
 CHANCE = 1e-3  # gaps count as recurring if chance would produce them with a probability below this
 MIN_GAPS = 5  # the fewest gaps that a series needs to count as sporadic

@@ -4,10 +4,11 @@ import polars as pl
 
 from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.formats.files import read_table
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.items import RESERVED, clean
-from seasonpool.ingestion.text.names import counted, distinct, listing, lookup
+from seasonpool.ingestion.text.names import distinct, listing, lookup
 
 
 def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[str], reading: Reading) -> pl.DataFrame:

@@ -10,12 +10,13 @@ from forecasting.core.arrays import Dates, Floats, Ints
 from forecasting.core.calendar import Calendar, Frequency, day_of_month, days_to_month_end, weekday
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates import retail
 from seasonpool.ingestion.dates.frequency import STEPS, fit_grid, frequency_of, period_days, steps_between
 from seasonpool.ingestion.dates.row_days import Timing
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.observations import SalesRows
-from seasonpool.ingestion.text.names import counted, listing
+from seasonpool.ingestion.text.names import listing
 
 RETAIL = "4-4-5"  # as a frequency, it stands for 4-5-4 and 5-4-4 too
 MONTH_END = 31  # stands for a month's last day among the days of the month, which run from 0 to 30

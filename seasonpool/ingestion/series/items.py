@@ -3,10 +3,11 @@
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.layout.roles import TableLayout
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import as_text, mapped, trimmed
-from seasonpool.ingestion.text.names import TOTAL_WORD, counted, distinct, listing
+from seasonpool.ingestion.text.names import TOTAL_WORD, distinct, listing
 from seasonpool.ingestion.text.numbers import is_number
 
 BLANK = "(blank)"  # stands for an empty cell in an id

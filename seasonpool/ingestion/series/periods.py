@@ -10,6 +10,7 @@ from forecasting.core.calendar import Calendar, Frequency, weekday
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates.frequency import coarser_grid, period_days
 from seasonpool.ingestion.dates.row_days import Timing
 from seasonpool.ingestion.limits import check_limit
@@ -17,7 +18,7 @@ from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.absences import doubt_gaps, fill_unsold, fill_zeros
 from seasonpool.ingestion.series.grids import RETAIL, PeriodGrid, find_grid, wanted_frequency
 from seasonpool.ingestion.series.observations import SalesRows
-from seasonpool.ingestion.text.names import counted, listing, quoted
+from seasonpool.ingestion.text.names import listing, quoted
 
 
 def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceOptions, reading: Reading) -> Panel:

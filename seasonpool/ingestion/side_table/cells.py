@@ -9,6 +9,7 @@ from typing import Any, Self
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates.order import AmbiguousDateError
 from seasonpool.ingestion.dates.parsing import read_days
 from seasonpool.ingestion.reading import Reading
@@ -17,7 +18,7 @@ from seasonpool.ingestion.side_table.dates import OPEN_ENDED, days_of
 from seasonpool.ingestion.side_table.matching import match_spelling
 from seasonpool.ingestion.side_table.opening import open_side_table, prefixed
 from seasonpool.ingestion.table import ROW, as_text, error_in, place
-from seasonpool.ingestion.text.names import counted, listing, lookup, quoted, suggests, words
+from seasonpool.ingestion.text.names import listing, lookup, quoted, suggests, words
 from seasonpool.ingestion.text.numbers import MISSING, parse_numbers
 
 

@@ -103,8 +103,3 @@ def quoted(value: object) -> str:
     """Return a user's text in quotes for a message, cut to 60 characters and with control characters escaped."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    """Return '1 row' or '2,000 rows'."""
-    return f"{count:,} {noun}" + ("" if count == 1 or noun == "series" else "s")

@@ -9,7 +9,7 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, mean
 from forecasting.ensemble.prediction import Prediction
 from forecasting.lifecycle.borrowing import BORROWED, ENDED
-from seasonpool.domain.release import Table, Tables
+from seasonpool.domain.release import ReleaseTable, Tables
 from seasonpool.domain.release.summary import KnowledgeEffect
 from seasonpool.domain.release.tables import TABLES
 from seasonpool.domain.sales import Sales
@@ -47,7 +47,7 @@ def adjustment_table(
     return table.join(reasons, on=["series", "period"], how="left", maintain_order="left")
 
 
-def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[Table, pl.DataFrame]:
+def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[ReleaseTable, pl.DataFrame]:
     if sales.knowledge is None:
         return {}
     table = sales.knowledge.tables["adjustments"]

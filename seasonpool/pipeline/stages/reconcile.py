@@ -17,7 +17,7 @@ from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP, METHODS
 from forecasting.hierarchy.reconciliation.nodes import Nodes
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.coverage import calibrated
-from seasonpool.domain.release import Table, Tables
+from seasonpool.domain.release import ReleaseTable, Tables
 from seasonpool.domain.release.summary import Reconciliation
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -34,7 +34,7 @@ BEST = "best"
 class Reconciled:
     forecast: Forecast  # of the items: what is published
     summary: Reconciliation
-    tables: dict[Table, pl.DataFrame] = field(default_factory=dict)  # kept with the release
+    tables: dict[ReleaseTable, pl.DataFrame] = field(default_factory=dict)  # kept with the release
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,7 @@ def reconcile(
     correlation = calibrated(Correlation.learn(forecast, panel.y, prediction.history.get("fitted"), tests), tested)
     correlation = correlation.with_lasting(unknown_level)
     future = panel.calendar.dates(panel.length + forecast.mean.shape[1])[panel.length :]
-    kept: dict[Table, pl.DataFrame] = {
+    kept: dict[ReleaseTable, pl.DataFrame] = {
         Tables.totals: totals_table(sales.items, future, forecast, correlation),
         Tables.levels: _level_table(levels, trials),
         Tables.errors: correlation_table(sales.items["unique_id"], correlation),

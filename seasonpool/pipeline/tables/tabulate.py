@@ -9,7 +9,7 @@ from forecasting.core.arrays import Names, first_true, last_true
 from forecasting.core.distribution import Forecast
 from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
-from seasonpool.domain.release import BENCHMARK, Frame, Results, Summary, Table, Tables
+from seasonpool.domain.release import BENCHMARK, Frame, ReleaseTable, Results, Summary, Tables
 from seasonpool.domain.release.summary import Fallback
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
@@ -44,7 +44,7 @@ def tabulate(
     forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
     cells = forecasts.select("unique_id", "ds")
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
-    tables: dict[Table, Frame] = {
+    tables: dict[ReleaseTable, Frame] = {
         Tables.items: sales.items,
         Tables.series: _series_table(sales, origin, prediction, windows, settings.model),
         Tables.sales: tidy_scan(with_launches(sales.recorded, sales.items)),

@@ -7,7 +7,7 @@ from forecasting.core.arrays import Floats, Ints
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.subsets import partition
-from seasonpool.domain.release import Readable, Table, Tables
+from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.planning.aggregation.selection import Selection
 from seasonpool.storage.distributions import demand_columns, forecast_columns, published_distribution
 
@@ -23,7 +23,7 @@ def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
     return item_correlation(release, rows).total(demand, partition(np.arange(len(rows))), spans)
 
 
-def moved(release: Readable, means: Floats) -> dict[Table, pl.DataFrame]:
+def moved(release: Readable, means: Floats) -> dict[ReleaseTable, pl.DataFrame]:
     """Return the items' tables with these (items, steps) expected sales. Only the rows that change are touched."""
     before = published_distribution(release)
     changed = means != before.mean

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from seasonpool.domain.errors import InputError, RunError
-from seasonpool.domain.release import Results, Table, Tables
+from seasonpool.domain.release import ReleaseTable, Results, Tables
 from seasonpool.pipeline.tables.totals import totals_table
 from seasonpool.planning.aggregation import stored
 from seasonpool.planning.overrides.applying import WAITING, Applied, Status, amount, attention_notes, entry_table
@@ -210,7 +210,7 @@ def _give_up_lost(audit: Audit) -> tuple[list[Entry], list[str]]:
     return entries, [f"As [[force]] was given, the log was rebuilt from the releases{done}.", *notes]
 
 
-def _tables(applied: Applied) -> dict[Table, pl.DataFrame]:
+def _tables(applied: Applied) -> dict[ReleaseTable, pl.DataFrame]:
     """Return the tables that a release has because of the log, and those that the log changes."""
     tables = {Tables.overrides: applied.table(), Tables.logged: to_table(applied.entries)}
     if not applied.live:

@@ -11,7 +11,8 @@ from forecasting.inventory.demand import CumulativeDemand
 from forecasting.inventory.policy import Policy, critical_ratio, order
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable, Tables
-from seasonpool.ingestion.text.names import counted, listing, quoted
+from seasonpool.domain.wording import counted
+from seasonpool.ingestion.text.names import listing, quoted
 from seasonpool.planning.aggregation.stored import demand_over, item_forecasts
 from seasonpool.planning.supply.stock import Note, arrivals_by_period, read_arrivals, read_stock
 from seasonpool.planning.supply.terms import Terms

@@ -9,8 +9,9 @@ import polars as pl
 from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.side_table import SideTable
-from seasonpool.ingestion.text.names import counted, listing, without
+from seasonpool.ingestion.text.names import listing, without
 from seasonpool.planning.supply.terms import ALIASES, MAX_QUANTITY, RANGES, Terms
 
 Note = Callable[[str], None]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from seasonpool.domain.release import BENCHMARK
+from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip
@@ -19,13 +20,15 @@ def holdout_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
     rows = sums.sort("cutoff", "ds").collect()
     if rows.is_empty():
         return None
-    note = f"{words.count(rows['cutoff'].n_unique(), 'hold-out')}, each forecast from the sales before it alone."
+    note = f"{counted(rows['cutoff'].n_unique(), 'hold-out')}, each forecast from the sales before it alone."
     note += " The scale need not start at zero."
     return Chart("What was forecast, and what then sold", holdout_spec(view.frequency), rows, note)
 
 
 def horizon_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
-    rows = _pairs(view, ids).group_by("step", "model").agg(wape()).drop_nulls().sort("step", "model").collect()
+    rows = (
+        _against_benchmark(view, ids).group_by("step", "model").agg(wape()).drop_nulls().sort("step", "model").collect()
+    )
     if rows.is_empty():
         return None
     ahead = f"{view.frequency.unit.capitalize()}s ahead"
@@ -46,7 +49,7 @@ def horizon_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
 
 
 def level_chart(view: View) -> Chart | None:
-    pairs = _pairs(view).collect()
+    pairs = _against_benchmark(view).collect()
     if pairs.is_empty() or view.items.height == 1:
         return None
     levels = [("All items", view.members())]
@@ -105,8 +108,8 @@ def pooling_chart(view: View) -> Chart | None:
     )
 
 
-def _pairs(view: View, ids: Sequence[str] | None = None) -> pl.LazyFrame:
-    """Return the hold-outs of the model and of seasonal naive, on the series that both were tried on."""
+def _against_benchmark(view: View, ids: Sequence[str] | None = None) -> pl.LazyFrame:
+    """Return the hold-out forecasts of the model and of the benchmark, on the series that both were tried on."""
     table, keys = of_items(view.results.backtest, ids), ["cutoff", "unique_id", "ds"]
     both = table.filter(pl.col("model").is_in([view.model, BENCHMARK]))
     both = both.join(table.filter(pl.col("model") == BENCHMARK), on=keys, how="semi")

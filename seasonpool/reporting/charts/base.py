@@ -43,15 +43,15 @@ THEME: Spec = {
 AMOUNTS = {"labelExpr": "abs(datum.value) >= 1e3 ? replace(format(datum.value, '~s'), 'G', 'B') : datum.label"}
 PERCENTS = {"format": "~%"}
 CHANGES = {"labelExpr": "datum.value ? format(datum.value, '+~%') : '0'"}
-TIP = {"tooltip": {"value": {"expr": "(datum.datum || datum).tip"}}}  # a crosshair's target wraps its row
-# Legends: a chart of lines alone has no fill to show.
+TIP = {"tooltip": {"value": {"expr": "(datum.datum || datum).tip"}}}  # a crosshair nests its row in `datum`
+# The two styles of legend. A chart that has only lines uses LINES, because it has no fill to show in a square.
 LINES = {"symbolType": "stroke", "symbolOpacity": 1, "symbolStrokeWidth": 3}
 SQUARES = {"symbolType": "square", "symbolOpacity": 1, "symbolStrokeWidth": 0, "symbolSize": 130}
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """One panel. Users' text goes in `rows`, `title` and `note`, and never into an expression of the `spec`."""
+    """One panel. Users' text goes in `rows`, `title` and `note`, never in `spec`, whose expressions Vega runs."""
 
     title: str
     spec: Spec
@@ -63,7 +63,7 @@ class Chart:
 
 
 def plain(rows: pl.DataFrame) -> pl.DataFrame:
-    """Return a table in JSON's terms, without digits that nobody reads."""
+    """Return a table that JSON can hold: dates as text, and numbers finite and rounded to seven digits."""
     numbers = cs.float().cast(pl.Float64)
     return rows.with_columns(cs.date().cast(pl.String), pl.when(numbers.is_finite()).then(numbers.round_sig_figs(7)))
 
@@ -85,7 +85,11 @@ def layer(mark: str, encoding: Spec, where: str | None = None, **style: Any) -> 
 
 
 def tooltip(title: str, lines: dict[str, tuple[str, str]]) -> Spec:
-    """Return the transform that makes `tip`. Each line is a column and an expression, and is left out if null."""
+    """Return the transform that writes each row's tooltip into the field `tip`.
+
+    `title` is a Vega expression. `lines` maps each label to a column and the expression that formats it, as `as_amount`
+    returns them. A line is left out where its column is null.
+    """
     shown = (f"{json.dumps(name)}: isValid(datum.{key}) ? {text} : datum.absent" for name, (key, text) in lines.items())
     return {"calculate": f"{{title: {title}, {', '.join(shown)}}}", "as": "tip"}
 

@@ -16,14 +16,14 @@ from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.residuals import acf, ljung_box, pacf
 from forecasting.grouping.clusters import find_groups
 from forecasting.models.registry import MODELS
-from seasonpool.reporting import words
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import PERCENTS, TIP, Chart, as_format, as_text, category, layer, number, tooltip
 from seasonpool.reporting.view import View, of_items
 
-MAX_EXAMINED = 300
-MAX_REFITTED = 100
-LEAST_RESIDUALS = 8
+MAX_EXAMINED = 300  # items whose errors are correlated
+MAX_REFITTED = 100  # items that are fitted again for the chart of harmonics
+LEAST_RESIDUALS = 8  # one-step errors that an item needs for a correlation
 HARMONICS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 20, 26)
 WHOLE = {"tickMinStep": 1, "format": "d"}
 
@@ -70,7 +70,7 @@ def residual_charts(view: View, ids: Sequence[str]) -> list[Chart]:
 
 
 def theta_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
-    """Return the weight of each calendar cycle in the mixed-pooling model; None for any other."""
+    """Return the weight of each calendar cycle in the mixed-pooling model, or None for any other model."""
     return _weights(view, ids, "theta_", "Which calendar cycle matters (theta)")
 
 
@@ -79,7 +79,10 @@ def blend_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
 
 
 def _weights(view: View, ids: Sequence[str] | None, prefix: str, title: str) -> Chart | None:
-    """Draw weights that sum to 1: for one item with their uncertainty, for several with their spread."""
+    """Draw the diagnostics whose names start with `prefix`, which are weights that sum to 1.
+
+    The line across each bar shows the uncertainty of one item's weight, or the spread of several items' weights.
+    """
     series = of_items(view.results.series.lazy(), ids).collect()
     names = [name for name in series.columns if name.startswith(prefix) and not name.endswith("_sd")]
     if not names or (series := series.drop_nulls(names[0])).is_empty():
@@ -87,8 +90,8 @@ def _weights(view: View, ids: Sequence[str] | None, prefix: str, title: str) -> 
     records = []
     for name in names:
         weights = series[name].fill_null(0.0).to_numpy()
-        doubt = 2 * series[f"{name}_sd"][0] if len(series) == 1 and f"{name}_sd" in series else 0.0
-        low, high = np.clip(np.quantile(weights, [0.1, 0.9]) + np.array([-doubt, doubt]), 0, 1)
+        two_sd = 2 * series[f"{name}_sd"][0] if len(series) == 1 and f"{name}_sd" in series else 0.0
+        low, high = np.clip(np.quantile(weights, [0.1, 0.9]) + np.array([-two_sd, two_sd]), 0, 1)
         records.append((name.removeprefix(prefix).replace("_", " "), weights.mean(), low, high))
     rows = pl.DataFrame(records, schema=["name", "weight", "low", "high"], orient="row")
     y, scale = {"y": category("name")}, {"domain": [0, 1]}
@@ -126,7 +129,7 @@ def harmonic_charts(view: View, ids: Sequence[str]) -> list[Chart]:
     ]
     lines = {name: as_format(model, ".1%") for model, name in names.items()} | {"Benefit": as_format("benefit", "+.1%")}
     shared = {"height": 240, "transform": [tooltip("'Hold-out'", {"Harmonics": as_text("harmonics")} | lines)]}
-    note = f"{words.count(rows['items'][0], 'item')}, grouped and fitted again before the last hold-out."
+    note = f"{counted(rows['items'][0], 'item')}, grouped and fitted again before the last hold-out."
     return [
         Chart("Error by number of harmonics", shared | {"layer": errors}, rows, note),
         Chart("The benefit of pooling", shared | {"layer": gains}, rows, "The band is a 95% confidence interval."),
@@ -134,6 +137,7 @@ def harmonic_charts(view: View, ids: Sequence[str]) -> list[Chart]:
 
 
 def _trials(panel: Panel, length: int) -> list[dict[str, float]]:
+    """Fit to the first `length` periods with each number of harmonics, and return the errors on the rest."""
     screening = screen(panel.until(length))
     known, actual = screening.panel.take(screening.needs_model), panel.y[screening.needs_model, length:]
     if not (volume := np.nansum(np.abs(actual))):

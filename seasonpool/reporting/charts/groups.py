@@ -10,6 +10,7 @@ from scipy.cluster.hierarchy import dendrogram, linkage
 
 from forecasting.core.calendar import Frequency
 from forecasting.grouping.profiles import OFFSET, is_complete
+from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
 from seasonpool.reporting.charts import base
 from seasonpool.reporting.charts.base import (
@@ -48,7 +49,10 @@ def swing(profile: np.ndarray) -> np.ndarray:
 
 
 def pattern_spec(frequency: Frequency, line: str, others: str, legend: bool = False) -> Spec:
-    """Return the chart of a seasonal pattern (`member` 0) over some others."""
+    """Return the chart of one seasonal pattern, whose rows have `member` 0, drawn over fainter patterns.
+
+    `line` names the main pattern in the legend and the tooltip, and `others` names the rest.
+    """
     names = slot_names(frequency)
     ticks = {52: [0, 13, 26, 39], 12: [0, 3, 6, 9]}.get(len(names), list(range(len(names))))
     short = json.dumps([name.split()[-1] for name in names])
@@ -67,7 +71,10 @@ def pattern_spec(frequency: Frequency, line: str, others: str, legend: bool = Fa
 
 
 def pattern_charts(view: View, most: int, ids: Sequence[str] | None = None) -> list[Chart]:
-    """Return the pattern of each group that holds any of these items, over the largest of them. Large groups first."""
+    """Return a chart for each seasonal group that holds any of these items, the largest group first.
+
+    Each chart draws the group's pattern over the profiles of its largest members among the items.
+    """
     facts = view.facts if ids is None else view.facts.filter(pl.col("unique_id").is_in(list(ids)))
     drawn = facts.group_by("group", maintain_order=True).head(MEMBERS_DRAWN).select("unique_id", "group")
     drawn = drawn.join(of_items(view.results.profiles.lazy(), drawn["unique_id"].to_list()).collect(), on="unique_id")
@@ -79,12 +86,12 @@ def pattern_charts(view: View, most: int, ids: Sequence[str] | None = None) -> l
         lines = swing(np.vstack([pattern, drawn.filter(pl.col("group") == group)["profile"].to_numpy()]))
         member, slot = np.indices(lines.shape).reshape(2, -1)
         rows = pl.DataFrame({"member": member, "slot": slot, "swing": lines.ravel().round(3)})
-        charts.append(Chart(group, spec, rows, f"{words.count(size, 'item')}; {_extremes(lines[0], view.frequency)}"))
+        charts.append(Chart(group, spec, rows, f"{counted(size, 'item')}; {_extremes(lines[0], view.frequency)}"))
     return charts
 
 
 def map_chart(view: View) -> Chart | None:
-    """Return the largest items on the two main axes of their profiles; None if too few have a whole profile."""
+    """Plot the largest items on their profiles' first two principal components; None if too few have a profile."""
     largest = view.facts.head(MAP_POINTS).select("unique_id", "group")
     largest = largest.join(view.results.profiles, on="unique_id", maintain_order="left")
     largest = largest.filter(is_complete(largest["profile"].to_numpy()))
@@ -122,7 +129,7 @@ def tree_chart(view: View) -> Chart | None:
         names = [f"{words.label(item, 22)}, {group}" for item, group in leaves["unique_id", "group"].iter_rows()]
     elif len(groups := groups.sort("size", descending=True, maintain_order=True).head(MAX_BRANCHES)) > 2:
         what, tree = "groups", linkage(groups["pattern"].to_numpy(), "average")
-        names = [f"{words.label(name, 22)}, {words.count(size, 'item')}" for name, size, _ in groups.iter_rows()]
+        names = [f"{words.label(name, 22)}, {counted(size, 'item')}" for name, size, _ in groups.iter_rows()]
     else:
         return None
     drawn = dendrogram(tree, labels=names, no_plot=True)

@@ -1,4 +1,4 @@
-"""What an item or a total has sold and will sell, and its parts."""
+"""What an item or a total has sold and will sell, and the components of its sales."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.timeline import NEGLIGIBLE, PART_NOTES, forecast_spec, part_name, part_spec
 from seasonpool.reporting.view import FUTURE, KEYS, View, of_items, outlook
 
-# Small charts have no legend.
+# Small charts have no legend, so this note stands in for one.
 KEY = "Dark: sales. Blue: the forecast, with 80% and 95% prediction intervals. Dashed: a year earlier."
 
 
@@ -24,7 +24,7 @@ def forecast_chart(view: View, title: str, timeline: pl.DataFrame, small: bool =
 
 
 def forecast_charts(view: View, timelines: pl.DataFrame, small: bool = False) -> list[Chart]:
-    """Return a chart for each name in the timelines."""
+    """Return a chart for each item or subset in `timelines`."""
     named = timelines.partition_by("unique_id", maintain_order=True)
     return [forecast_chart(view, timeline["unique_id"][0], timeline, small) for timeline in named]
 

@@ -67,7 +67,11 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
         layers.append(flag("outlier", {"value": 0}, "triangle-up"))
     if "event" in shown:
         layers.append(flag("event", {"value": "height"}, "diamond"))
-    return {"height": 120 if small else 320, "transform": _prepared(frequency), "layer": [*layers, crosshair(x)]}
+    return {
+        "height": 120 if small else 320,
+        "transform": _timeline_transforms(frequency),
+        "layer": [*layers, crosshair(x)],
+    }
 
 
 def part_spec(frequency: Frequency, part: str) -> Spec:
@@ -122,8 +126,11 @@ def lost_spec(frequency: Frequency) -> Spec:
     return {"height": 220, "transform": steps, "layer": [*layers, crosshair(x)]}
 
 
-def _prepared(frequency: Frequency) -> list[Spec]:
-    """Start the forecast and its intervals at the last sale, so that even one period shows, and write the tooltip."""
+def _timeline_transforms(frequency: Frequency) -> list[Spec]:
+    """Return the transforms that write the tooltip, and that join the forecast to the last sale.
+
+    Without that join, a forecast of a single period would be a line of no length.
+    """
     neighbours = [("lag", "y", "before"), ("lead", "y", "after"), ("lead", "forecast", "next")]
     steps: list[Spec] = [{"window": [{"op": op, "field": field, "as": name} for op, field, name in neighbours]}]
     for name in ("forecast", "baseline", "draft", "lo_80", "hi_80", "lo_95", "hi_95"):

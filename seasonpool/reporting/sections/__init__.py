@@ -1,1 +1,1 @@
-"""The page's five questions. Each module works out one answer; the template of the same name sets it."""
+"""The sections of the report. Each module works out what one section says, and a template lays that out."""

@@ -10,42 +10,45 @@ import polars as pl
 
 from forecasting.cleaning.screening import SeriesState
 from seasonpool.domain.release import Manifest, Readable
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.sections.knowledge import lifecycle_items
 from seasonpool.reporting.view import View
-from seasonpool.reporting.words import amount, change, count, percent, period
+from seasonpool.reporting.words import amount, change, percent, period
 from seasonpool.storage.store.earlier import EarlierRuns
 
 MAX_OF_A_KIND = 100
-LARGE_REVISION = 0.2
-LARGE_SWING = 0.3
-POOR_ERROR = 0.2  # as a share of sales; an item must also be twice as wrong as the rest
+LARGE_REVISION = 0.2  # the share by which a forecast must move since the last release
+LARGE_SWING = 0.3  # the share by which a forecast must differ from the sales a year earlier
+POOR_ERROR = 0.2  # the WAPE that an item must exceed; it must also exceed twice the WAPE of all items
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Flag:
+    """One kind of trouble, with the items that have it."""
+
     kind: str
-    items: pl.DataFrame  # `unique_id`, `stake`, and what `reason` needs
-    reason: Callable[[Row], str]
+    items: pl.DataFrame  # `unique_id`, `stake`, and the columns that `reason` reads
+    reason: Callable[[Row], str]  # puts one row of `items` into a sentence
 
 
 @dataclass(frozen=True)
-class Line:
+class FlaggedItem:
     item: str
-    stake: float
+    stake: float  # roughly, the sales by which the plan is off if the flag matters
     reasons: dict[str, str]  # by kind
 
 
 @dataclass(frozen=True)
 class Attention:
     notes: list[tuple[str, str]]  # about the whole run: a label and a sentence
-    lines: list[Line]  # the most pressing of each kind, ranked together
-    counts: dict[str, int]  # of each kind, listed or not
-    flagged: int  # items with any flag
+    lines: list[FlaggedItem]  # the most pressing items of each kind, ranked together
+    counts: dict[str, int]  # the number of items with each kind of flag, whether listed or not
+    flagged: int  # the number of items with any flag
 
 
-def answer(view: View, earlier: EarlierRuns, about: Manifest) -> Attention:
+def answer(view: View, earlier: EarlierRuns, manifest: Manifest) -> Attention:
     flags = [revised(item_revisions(view, earlier.reference), earlier), *model_flags(view)]
     flags = [flag for flag in flags if len(flag.items)]
     ranked = [flag.items.sort("stake", "unique_id", descending=[True, False]) for flag in flags]
@@ -57,25 +60,27 @@ def answer(view: View, earlier: EarlierRuns, about: Manifest) -> Attention:
             stakes[row["unique_id"]] = max(row["stake"], stakes.get(row["unique_id"], 0.0))
             reasons[row["unique_id"]][flag.kind] = flag.reason(row)
     return Attention(
-        notes=notes(view, earlier, about),
-        lines=[Line(item, stakes[item], reasons[item]) for item in sorted(listed, key=lambda i: (-stakes[i], i))],
+        notes=notes(view, earlier, manifest),
+        lines=[
+            FlaggedItem(item, stakes[item], reasons[item]) for item in sorted(listed, key=lambda i: (-stakes[i], i))
+        ],
         counts={flag.kind: len(flag.items) for flag in flags},
         flagged=len({item for flag in flags for item in flag.items["unique_id"]}),
     )
 
 
-def notes(view: View, earlier: EarlierRuns, about: Manifest) -> list[tuple[str, str]]:
+def notes(view: View, earlier: EarlierRuns, manifest: Manifest) -> list[tuple[str, str]]:
     """Return what concerns the run as a whole, each as a label and a sentence."""
-    return _run_notes(view, about) + (_release_notes(view, earlier.last) if earlier.last else [])
+    return _run_notes(view, manifest) + (_release_notes(view, earlier.last) if earlier.last else [])
 
 
 def model_flags(view: View) -> list[Flag]:
-    """Return the flags that need no earlier run."""
-    return [*_flags(view), *_assumed(view)]
+    """Return the flags that come from this run alone, with no comparison to an earlier one."""
+    return [*_series_flags(view), *_assumption_flags(view)]
 
 
-def _flags(view: View) -> list[Flag]:
-    facts = view.facts.join(lifecycle_items(view), on="unique_id", how="anti")  # the planner knows why those differ
+def _series_flags(view: View) -> list[Flag]:
+    facts = view.facts.join(lifecycle_items(view), on="unique_id", how="anti")  # launches and ends are no news
     state, margin = pl.col("state"), pl.col("margin")
     usual = view.summary.own_scores.wape or 0.0
 
@@ -96,7 +101,7 @@ def _flags(view: View) -> list[Flag]:
             outliers.agg(pl.first("ds", "y"), more=pl.len() - 1, stake=pl.first("y").abs()),
             lambda row: (
                 f"{amount(row['y'])} in the {view.frequency.unit} of {when(row['ds'])}"
-                f"{' (and ' + count(row['more'], 'more value') + ')' if row['more'] else ''} is far above its other "
+                f"{' (and ' + counted(row['more'], 'more value') + ')' if row['more'] else ''} is far above its other "
                 "sales and was set aside. If it is a typing error, correct the source."
             ),
         ),
@@ -134,8 +139,8 @@ def _flags(view: View) -> list[Flag]:
     ]
 
 
-def _assumed(view: View) -> list[Flag]:
-    """Flag each item once for each kind of assumption, by its latest. One over a year old comes last."""
+def _assumption_flags(view: View) -> list[Flag]:
+    """Flag each item's latest assumption of each kind. One that ended over a year ago has nothing at stake."""
     if (table := view.results.assumptions.collect()).is_empty():
         return []
     stakes = view.facts.select(
@@ -156,7 +161,7 @@ def _assumed(view: View) -> list[Flag]:
 def item_revisions(view: View, earlier: Readable | None) -> pl.DataFrame:
     """Return each item's published forecast `now` and `before`, summed over the dates that both releases cover.
 
-    `baseline_now` and `baseline_before` are the same without overrides, and `variance` is that of `before`.
+    `baseline_now` and `baseline_before` are those sums without overrides. `variance` is the variance of `before`.
     """
     comparable = earlier is not None and earlier.summary.frequency == view.frequency
     previous = View(earlier) if earlier and comparable else view
@@ -173,7 +178,7 @@ def item_revisions(view: View, earlier: Readable | None) -> pl.DataFrame:
 
 
 def revised(revisions: pl.DataFrame, earlier: EarlierRuns, least: float = LARGE_REVISION) -> Flag:
-    """Flag the published forecasts that have moved far, beside both the old forecast and its own noise.
+    """Flag the forecasts that have moved by more than the share `least`, and by more than one standard deviation.
 
     The baseline must have moved far too. A move that comes only from an override is no news to the planners.
     """
@@ -191,9 +196,9 @@ def revised(revisions: pl.DataFrame, earlier: EarlierRuns, least: float = LARGE_
     )
 
 
-def _run_notes(view: View, about: Manifest) -> list[tuple[str, str]]:
+def _run_notes(view: View, manifest: Manifest) -> list[tuple[str, str]]:
     summary = view.summary
-    notes = [("Check failed", reason) for reason in about.verdict.reasons]
+    notes = [("Check failed", reason) for reason in manifest.verdict.reasons]
     own, naive = summary.own_scores.wape, summary.benchmark_scores.wape
     if own is not None and naive is not None and round(own, 3) > round(naive, 3):
         text = f"Seasonal naive did better on the hold-outs: an error of {percent(naive, 1)} against {percent(own, 1)}."
@@ -201,10 +206,10 @@ def _run_notes(view: View, about: Manifest) -> list[tuple[str, str]]:
     notes += [("Input", warning) for warning in summary.warnings]
     for fallback in summary.fallbacks:
         if fallback.model != fallback.cause:
-            items = count(fallback.series, "item")
+            items = counted(fallback.series, "item")
             notes.append(("Fallback", f"{items} forecast by {fallback.model}: {fallback.cause}."))
     if unsold := summary.states.get(SeriesState.NO_SALES):
-        notes.append(("No sales", f"{count(unsold, 'item')} never sold, and so forecast at zero."))
+        notes.append(("No sales", f"{counted(unsold, 'item')} never sold, and so forecast at zero."))
     return notes
 
 
@@ -220,5 +225,5 @@ def _release_notes(view: View, last: Readable) -> list[tuple[str, str]]:
     for one, other, verb in ((view, previous, "new"), (previous, view, "no longer in the input")):
         if len(only := one.items.join(other.items.select("unique_id"), on="unique_id", how="anti")):
             examples = ", ".join(only["unique_id"].head(3)) + ", ..." * (len(only) > 3)
-            sentences.append(f"{count(len(only), 'item')} {verb} ({examples}).")
+            sentences.append(f"{counted(len(only), 'item')} {verb} ({examples}).")
     return [("Last release", " ".join(sentences))]

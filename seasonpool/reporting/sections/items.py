@@ -1,6 +1,6 @@
 """Why this number? Second half: the items that the page carries, for its search and its charts.
 
-Items go in compressed blocks, which the browser unpacks only when one is opened.
+The items are packed in compressed blocks. The browser unpacks a block only when the reader opens one of its items.
 """
 
 import gzip
@@ -24,18 +24,19 @@ MAX_ITEMS = 5000
 MAX_BYTES = 8_000_000
 MAX_HISTORY = 780
 MAX_ATTRIBUTES, LONGEST_VALUE = 8, 60
-BLOCK, BATCH = 50, 1000
+BLOCK = 50  # items that are compressed together
+BATCH = 1000  # items whose details are worked out at once
 
 
 @dataclass(frozen=True)
-class Items:
+class CarriedItems:
     ids: set[str]
     attributes: list[str]
     data: dict[str, Any]  # what items.js reads
 
 
-def answer(view: View, flagged: list[str]) -> Items:
-    """Take the most pressing and the largest items in turn, until the page is full."""
+def answer(view: View, flagged: list[str]) -> CarriedItems:
+    """Alternate between the `flagged` items and the largest ones, until the page is full."""
     by_turns = chain.from_iterable(zip_longest(flagged, view.facts["unique_id"].head(MAX_ITEMS)))
     known = set(view.items["unique_id"])
     wanted = [item for item in dict.fromkeys(by_turns) if item in known][:MAX_ITEMS]
@@ -67,7 +68,7 @@ def answer(view: View, flagged: list[str]) -> Items:
             for name in view.parts
         ],
     }
-    return Items(set(ids), attributes, data)
+    return CarriedItems(set(ids), attributes, data)
 
 
 def _patterns(view: View, ids: list[str]) -> list[tuple[str, list[float]]]:
@@ -125,7 +126,7 @@ def _details(view: View, ids: list[str], history: int) -> pl.DataFrame:
 
 
 def _rounded(timelines: pl.DataFrame, estimates: list[str]) -> pl.DataFrame:
-    """Keep the digits that a tooltip shows, and of estimates only those that show against the item's sales."""
+    """Round to the digits that a tooltip shows, and round the `estimates` to about a thousandth of the mean sales."""
     step = 10.0 ** (pl.col("y").abs().mean().over("unique_id").log10().round() - 3)
     coarse = plain(timelines).with_columns(
         ((pl.col(name) / step).round() * step).fill_nan(None).alias(name) for name in estimates

@@ -1,12 +1,12 @@
 """What will we sell?"""
 
 from dataclasses import dataclass
-
-import polars as pl
+from datetime import date
 
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.sales import forecast_chart, forecast_charts
+from seasonpool.reporting.sections.records import records
 from seasonpool.reporting.view import View, outlook
 
 MAX_ATTRIBUTES = 8
@@ -15,17 +15,41 @@ MAX_VALUES = 12
 
 @dataclass(frozen=True)
 class Breakdown:
+    """Small charts of the total split by one attribute, or of the largest items."""
+
     attribute: str | None  # None for the largest items
-    values: int  # of which the largest are charted
+    values: int  # the number of attribute values or items; only the largest have a chart
     charts: list[Chart]
 
 
 @dataclass(frozen=True)
+class HorizonTotal:
+    forecast: float
+    lo_80: float
+    hi_80: float
+    year_earlier: float  # the sales in the same periods a year earlier
+    known: int  # how many of those periods have a record
+    change: float | None  # the relative change on `year_earlier`
+
+
+@dataclass(frozen=True)
+class PeriodTotal:
+    ds: date
+    event: str | None
+    forecast: float
+    lo_80: float
+    hi_80: float
+    lo_95: float
+    hi_95: float
+    year_earlier: float | None
+
+
+@dataclass(frozen=True)
 class Outlook:
-    sums: dict[str, float | None]  # over the horizon: `forecast`, its interval, and the `change` on `year_earlier`
-    future: pl.DataFrame  # the total in each period
+    sums: HorizonTotal
+    future: list[PeriodTotal]
     recent: Chart
-    whole: Chart | None  # with all the history, where there is more
+    whole: Chart | None  # the chart with all the history, if `recent` does not already show it all
     breakdowns: list[Breakdown]
 
 
@@ -35,10 +59,10 @@ def answer(view: View) -> Outlook:
         title, timeline = ids[0], view.item_timelines(ids.to_list(), view.length).drop("holdout")
     else:
         title, timeline = "All items", view.total_timelines(view.members(), view.length)
-    interval = aggregate(view.results, every="horizon").select("lo_80", "hi_80").row(0, named=True)
+    interval = aggregate(view.results, every="horizon").select("lo_80", "hi_80")
     return Outlook(
-        sums=timeline.select(outlook()).row(0, named=True) | interval,
-        future=timeline.tail(view.horizon),
+        sums=records(HorizonTotal, timeline.select(outlook()).hstack(interval))[0],
+        future=records(PeriodTotal, timeline.tail(view.horizon)),
         recent=forecast_chart(view, title, timeline.tail(view.recent + view.horizon)),
         whole=forecast_chart(view, title, timeline) if view.length > view.recent else None,
         breakdowns=[_breakdown(view, name) for name in view.attributes[:MAX_ATTRIBUTES]] + _largest(view),

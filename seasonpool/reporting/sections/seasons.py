@@ -6,22 +6,25 @@ from typing import Any
 
 import polars as pl
 
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.groups import map_chart, pattern_charts, tree_chart
 from seasonpool.reporting.view import View
-from seasonpool.reporting.words import count, label, percent
+from seasonpool.reporting.words import label, percent
 
 MAX_GROUPS = 60
 MAX_MARKS = 3
-LEAST_SHARE, LEAST_LIFT, LEAST_ITEMS = 0.1, 1.5, 3
+# An attribute value marks a seasonal group if it covers this share and this number of the group's items, and if it is
+# this many times as common there as among all items.
+LEAST_SHARE, LEAST_ITEMS, LEAST_LIFT = 0.1, 3, 1.5
 
 
 @dataclass(frozen=True)
 class Seasons:
-    patterns: list[Chart]  # of the largest groups, each under its name
-    marks: dict[str, list[str]]  # by group
-    examples: dict[str, list[str]]  # by group, its largest items
-    subgroups: dict[str, str]  # by group, how it divides
+    patterns: list[Chart]  # one for each of the largest seasonal groups, with the group's name as its title
+    marks: dict[str, list[str]]  # for each seasonal group, the attribute values that are typical of it
+    examples: dict[str, list[str]]  # for each seasonal group, its largest items
+    subgroups: dict[str, str]  # for each seasonal group that has subgroups, a description of them
     relations: list[Chart]
 
 
@@ -39,7 +42,7 @@ def answer(view: View) -> Seasons:
 
 
 def subgroups(view: View) -> dict[str, str]:
-    """Describe the tight groups inside each group that has several."""
+    """Describe the subgroups of each seasonal group that has more than one."""
     size = pl.col("len")
     sizes = view.series.group_by("group", "subgroup").len().group_by("group")
     texts = {}
@@ -47,14 +50,14 @@ def subgroups(view: View) -> dict[str, str]:
         shared=(size > 1).sum(), top=size.max(), alone=(size == 1).sum()
     ).rows():
         if shared + alone > 1:
-            parts = [f"{count(shared, 'tight subgroup')} of up to {count(largest, 'item')}"] * (shared > 0)
-            parts += [f"{count(alone, 'item')} with a season apart"] * (alone > 0)
+            parts = [f"{counted(shared, 'tight subgroup')} of up to {counted(largest, 'item')}"] * (shared > 0)
+            parts += [f"{counted(alone, 'item')} with a season apart"] * (alone > 0)
             texts[group] = f"Inside it: {', and '.join(parts)}"
     return texts
 
 
 def marks(view: View) -> dict[str, list[str]]:
-    """Return the attribute values that are common in a group, and clearly more so than among all items."""
+    """Return the attribute values that are common in each seasonal group, and clearly more so than among all items."""
     found: list[dict[str, Any]] = []
     for attribute in view.attributes:
         counts = view.members(attribute).with_columns(view.series["group"]).group_by("group", "name").len()

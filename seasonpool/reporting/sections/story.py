@@ -5,12 +5,14 @@ from typing import Any
 import polars as pl
 
 from forecasting.cleaning.screening import SeriesState
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View
-from seasonpool.reporting.words import amount, change, count, percent
+from seasonpool.reporting.words import amount, change, percent
 
-LEAST_WEIGHT = 0.05
+LEAST_WEIGHT = 0.05  # a member of a blend with less weight is not mentioned
 MAX_EVENTS = 6
+# The whole story of an item that needs no model, by its state.
 SETTLED = {
     SeriesState.CONSTANT: "It has always sold the same amount, and is forecast to go on so.",
     SeriesState.DISCONTINUED: "It has been silent for much longer than ever before, so little or nothing is forecast.",
@@ -21,14 +23,14 @@ Row = dict[str, Any]
 
 
 def stories(view: View, timelines: pl.DataFrame) -> pl.DataFrame:
-    """Return `unique_id, story, tiles` for the items of the timelines."""
+    """Return `unique_id, story, tiles` for the items in `timelines`. A tile is a label, a figure and a note."""
     levels = timelines.group_by("unique_id").agg(pl.col("level").drop_nulls().last())
     rows = levels.join(view.series, on="unique_id").join(view.facts, on="unique_id", suffix="_again")
     events = view.periods.tail(view.horizon)["event"].drop_nulls().unique(maintain_order=True).to_list()
     planned = lifecycle_items(view).join(levels, on="unique_id", how="semi")
-    lives = {row["unique_id"]: lifecycle_story(view, row) for row in planned.iter_rows(named=True)}
+    planned_stories = {row["unique_id"]: lifecycle_story(view, row) for row in planned.iter_rows(named=True)}
     told = [
-        (row["unique_id"], lives.get(row["unique_id"]) or _story(view, row, events), _tiles(view, row))
+        (row["unique_id"], planned_stories.get(row["unique_id"]) or _story(view, row, events), _tiles(view, row))
         for row in rows.iter_rows(named=True)
     ]
     schema = {"unique_id": pl.String, "story": pl.String, "tiles": pl.List(pl.List(pl.String))}
@@ -61,7 +63,7 @@ def _tiles(view: View, row: Row) -> list[list[str]]:
         [
             f"Next {view.span}",
             amount(row["forecast"]),
-            f"from {count(row['observations'], view.frequency.unit)} of sales",
+            f"from {counted(row['observations'], view.frequency.unit)} of sales",
         ]
     ]
     if row["change"] is not None:
@@ -69,7 +71,7 @@ def _tiles(view: View, row: Row) -> list[list[str]]:
             [
                 "On a year earlier",
                 change(row["change"]),
-                f"{amount(row['year_earlier'])} in the same {count(row['known'], view.frequency.unit)}",
+                f"{amount(row['year_earlier'])} in the same {counted(row['known'], view.frequency.unit)}",
             ]
         )
     if row["wape"] is not None:

@@ -1,4 +1,4 @@
-"""What the commands tell an operator."""
+"""What `run` and `rerun` print when they finish."""
 
 from collections.abc import Sequence
 

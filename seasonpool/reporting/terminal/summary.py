@@ -1,7 +1,7 @@
 """The closing summary of a run, in plain words."""
 
 from seasonpool.domain.release import BENCHMARK, Summary
-from seasonpool.domain.wording import on_the_command_line
+from seasonpool.domain.wording import counted, on_the_command_line
 
 
 def summary_rows(summary: Summary) -> list[tuple[str, str]]:
@@ -13,16 +13,16 @@ def summary_rows(summary: Summary) -> list[tuple[str, str]]:
             "Read",
             f"{summary.series:,} {summary.frequency} series, {summary.first} to {summary.last} ({states})",
         ),
-        ("Groups", _count(summary.groups, "seasonal group")),
+        ("Groups", counted(summary.groups, "seasonal group")),
         (
             "Forecast",
-            f"{_count(summary.horizon, unit)} by {summary.model_name}, {summary.reconciliation.method}",
+            f"{counted(summary.horizon, unit)} by {summary.model_name}, {summary.reconciliation.method}",
         ),
     ]
     if accuracy := _accuracy(summary):
         rows.append(("Hold-out", accuracy))
     if summary.outliers:
-        rows.append(("Outliers", f"{_count(summary.outliers, 'value')} set aside as far too large for the series"))
+        rows.append(("Outliers", f"{counted(summary.outliers, 'value')} set aside as far too large for the series"))
     rows += knowledge_rows(summary)
     for fallback in summary.fallbacks:
         if fallback.model != fallback.cause:
@@ -37,7 +37,7 @@ def knowledge_rows(summary: Summary) -> list[tuple[str, str]]:
         return []
     unit, rows = summary.frequency.unit, []
     if told.periods:
-        text = ", ".join(f"{_count(count, f'item-{unit}')} {cause}" for cause, count in told.periods.items())
+        text = ", ".join(f"{counted(count, f'item-{unit}')} {cause}" for cause, count in told.periods.items())
         rows.append(("Adjusted", text))
     if told.lost and told.sold > 0:
         share = told.lost / (told.lost + told.sold)
@@ -60,9 +60,5 @@ def _accuracy(summary: Summary) -> str | None:
     text = f"error {own.wape:.1%} of sales (WAPE)"
     if naive.wape is not None and summary.model != BENCHMARK:
         text += f" against {naive.wape:.1%} for seasonal naive"
-    windows = _count(len(summary.cutoffs), "window")
+    windows = counted(len(summary.cutoffs), "window")
     return f"{text}, over {windows}; the 80% prediction intervals held {own.coverage_80:.0%} of the time"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -10,7 +10,7 @@ from seasonpool.domain.connections.databases import driver_error, open_engine, w
 from seasonpool.domain.connections.redaction import cause_of, redact
 from seasonpool.domain.errors import DeliveryError, InputError
 
-MARKS = {"release", "unique_id", "ds", "forecast"}  # the columns by which a table is known to be ours
+OUR_COLUMNS = {"release", "unique_id", "ds", "forecast"}  # a table with these columns is taken to be ours
 BATCH = 100_000  # rows
 
 
@@ -55,12 +55,12 @@ def _table(name: str, *columns: sql.Column) -> sql.Table:
 
 
 def _columns(database: sql.Connection, table: sql.Table, url: str) -> set[str]:
-    """Return the columns that the table has now; none if it is not there."""
+    """Return the table's present columns, or none if it does not exist. Refuse a table that is not ours."""
     catalog = sql.inspect(database)
     if not catalog.has_table(table.name, table.schema):
         return set()
     present = {column["name"] for column in catalog.get_columns(table.name, table.schema)}
-    if not present >= MARKS or "y" in present:
+    if not present >= OUR_COLUMNS or "y" in present:
         raise InputError(
             f"The table {table.fullname} in {redact(url)} holds something other than seasonpool's forecasts, "
             "which would be lost. Name another with [[publish_table]]."
@@ -73,7 +73,7 @@ def _type(kind: pl.DataType) -> type[sql.types.TypeEngine]:
 
 
 def _insert(database: sql.Connection, table: sql.Table, frame: pl.DataFrame) -> None:
-    """Row by row through SQLAlchemy is several times slower than the two common drivers' own ways."""
+    """Insert the rows. PostgreSQL and SQLite get their drivers' bulk paths, which are several times faster."""
     quoting = database.dialect.identifier_preparer
     into = f"{quoting.format_table(table)} ({', '.join(map(quoting.quote, frame.columns))})"
     for batch in frame.iter_slices(BATCH):

@@ -26,7 +26,7 @@ class Target:
 
     @classmethod
     def of(cls, name: str, table: str) -> Self:
-        """Return the target in a form that holds in any working folder."""
+        """Return the target that a user named, with any path made absolute."""
         if scheme(name) in ("", *FILE):
             return cls(os.path.abspath(os.path.expanduser(local_file(name))))  # noqa: PTH100, PTH111
         if scheme(name) == "sqlite":
@@ -37,14 +37,14 @@ class Target:
         return redact(self.address) + (f" (table {self.table})" if self.table else "")
 
     def check(self, *inputs: object) -> None:
-        """Refuse a target that would destroy an input or could never be written. One that is down may come back."""
+        """Refuse a target that would destroy an input or can never work. A server that is down is not refused."""
         if self.table:
             self._check_table(self.table)
             return
         if not is_url(self.address):
             check_harmless(self.address, *inputs)
         elif scheme(self.address) in WEB or not self.address.lower().endswith(ENDINGS):
-            raise InputError(f"[[publish]]: {self} is no .parquet, .csv or .xlsx file in an object store. Name one.")
+            raise InputError(f"[[publish]]: {self} is not a .parquet, .csv or .xlsx file in an object store. Name one.")
         else:
             with suppress(OSError):
                 objects.open_store(self.address)
@@ -53,7 +53,7 @@ class Target:
                 raise InputError(f"[[publish]]: {self} would be read as part of {name}. Name a place outside it.")
 
     def write(self, frame: pl.DataFrame) -> None:
-        """Raise `DeliveryError` if the target keeps its old contents."""
+        """Replace the target's contents. If that fails, it keeps its old ones and `DeliveryError` is raised."""
         try:
             if self.table:
                 from seasonpool.storage.delivery.database import replace_table

@@ -37,18 +37,18 @@ def check_targets(settings: Settings, *inputs: object) -> None:
 def update_targets(settings: Settings, only_named: bool = False) -> list[Target]:
     """Write the current release to every target, and return them. With `only_named`, forget those no longer named.
 
-    One target's fault does not keep the others waiting: `DeliveryError` is raised at the end, for all that failed.
+    A target that fails does not stop the others. One `DeliveryError` at the end names all the targets that failed.
     """
     home = resolve(settings.home)
     if not (settings.publish or (home / TARGETS).exists()) or store.current_id(home) is None:
         return []
-    with FileLock(home / LOCK):  # whoever writes last has read the latest current release
+    with FileLock(home / LOCK):  # so the last writer has read the newest current release
         forget = settings.publish == NONE or (only_named and settings.publish)
         known = remembered(home)
         targets = {str(target): target for target in [*([] if forget else known), *_named(settings)]}
-        held = {str(target): entry["release"] for target, entry in known.items()}
-        entries = {name: _entry(target, held.get(name)) for name, target in targets.items()}
-        _remember(home, entries)  # first, so that a killed delivery is known to be behind
+        delivered = {str(target): entry["release"] for target, entry in known.items()}
+        entries = {name: _entry(target, delivered.get(name)) for name, target in targets.items()}
+        _remember(home, entries)  # before writing, so that a target shows as behind if this is killed
         release, faults = store.open_release(home), []
         frame = published_table(release).with_columns(release=pl.lit(release.id))
         for name, target in targets.items():
@@ -81,7 +81,7 @@ def _named(settings: Settings) -> list[Target]:
 
 
 def remembered(home: Path) -> dict[Target, dict[str, Any]]:
-    """Return the home folder's targets. A copy of one, made for an experiment, must not write over the original's."""
+    """Return the home folder's targets. A copied home folder has none, so it cannot overwrite the original's."""
     home = resolve(home)
     try:
         state = json.loads((home / TARGETS).read_bytes())

@@ -1,4 +1,4 @@
-"""Which files may be written: never an input, and never a part of any store, by whatever link it is reached."""
+"""Refuse to write over an input or into a store of releases, even through a link."""
 
 import glob
 import os
@@ -19,7 +19,7 @@ from seasonpool.storage.store.release import CHECKSUMS, MANIFEST
 from seasonpool.storage.store.writing import LOCK
 
 ENDINGS = (".parquet", ".csv", ".xlsx")
-# What is seasonpool's in a home folder. The rest of it may be the user's own.
+# The names that seasonpool owns in a home folder. Any other file there may be the user's.
 OWNED = (
     *(RELEASES, PUBLISHED, "targets.json", "overrides.jsonl", ".seasonpool-*"),
     *("mlflow.db*", "mlartifacts", "prefect"),
@@ -30,7 +30,7 @@ def check_output(path: str | Path, *inputs: object, endings: tuple[str, ...] = E
     """Refuse a file that must not or could not be written, before any long work is spent on it.
 
     An input is a source, the `Settings` (for the files that they name), or a `Release` (for all that the releases of
-    its home folder were read from). Anything else, such as a frame or None, is no file.
+    its home folder were read from). Any other input, such as a frame or None, is ignored.
     """
     check_harmless(path, *inputs, endings=endings)
     path = Path(path).expanduser()
@@ -41,22 +41,22 @@ def check_output(path: str | Path, *inputs: object, endings: tuple[str, ...] = E
 
 
 def check_harmless(path: str | Path, *inputs: object, endings: tuple[str, ...] = ENDINGS) -> None:
-    """The part of `check_output` that waiting cannot mend, as it might a folder that is not mounted."""
+    """Make the checks of `check_output` but those of the folder, which may only be unmounted for now."""
     path = Path(path).expanduser()
     check_outside_store(path)
-    if os.path.exists(path) and any(_reads(name, path) for name in input_names(*inputs)):  # noqa: PTH110
+    if os.path.exists(path) and any(_includes_file(name, path) for name in input_names(*inputs)):  # noqa: PTH110
         raise InputError(f"Cannot write {path}: it is read as an input, and would be lost. Name another file.")
     choices = " or ".join(", ".join(endings).rsplit(", ", 1))
     if path.suffix.lower() not in endings:
         raise InputError(f"Cannot write {path}: its name must end in {choices}.")
     if (real := Path(os.path.realpath(path))).suffix.lower() not in endings:
-        raise InputError(f"Cannot write {path}: it is a link to {real}, which is no {choices} file. Name another.")
+        raise InputError(f"Cannot write {path}: it is a link to {real}, which is not a {choices} file. Name another.")
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
 
 
 def check_outside_store(path: Path) -> None:
-    """A store is known by its files, so every one is safe, whichever --home the command was given."""
+    """Refuse a path inside any store. A store is recognised by its files, so other home folders are safe too."""
     for place in {Path(os.path.abspath(path)), Path(os.path.realpath(path))}:  # noqa: PTH100
         for folder in place.parents:
             owned = any(fnmatch(place.relative_to(folder).parts[0], pattern) for pattern in OWNED)
@@ -68,37 +68,37 @@ def check_outside_store(path: Path) -> None:
 
 
 def input_names(*inputs: object) -> list[str]:
-    """Return the files, folders, patterns and URLs of `inputs`, in a form that holds in any working folder."""
-    names = (local_file(name) for each in inputs for name in _names(each) if name)
+    """Return the files, folders, patterns and URLs of `inputs`, as absolute names with no passwords."""
+    names = (local_file(name) for each in inputs for name in _names_in(each) if name)
     return sorted({redact(name) if is_url(name) else _absolute(name) for name in names})
 
 
-def _names(given: object) -> Iterator[str]:
+def _names_in(given: object) -> Iterator[str]:
     if isinstance(given, str | Path):
         yield str(given)
     elif isinstance(given, Settings):
-        yield from _files(dict(given))
+        yield from _files_in_settings(dict(given))
     elif isinstance(given, Release):
-        if given.manifest.inputs is None:  # the names as they were typed must do
-            yield from (given.summary.source or "", *_files(given.manifest.settings))
+        if given.manifest.inputs is None:  # none were recorded, so use the names as they were typed
+            yield from (given.summary.source or "", *_files_in_settings(given.manifest.settings))
         for path in given.path.parent.glob(f"*/{MANIFEST}"):
             yield from recorded_inputs(path)
 
 
-def _files(settings: Mapping[str, Any]) -> Iterator[str]:
+def _files_in_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     for name, field in Settings.model_fields.items():
         if FileName in get_args(field.annotation) and settings.get(name):
             yield settings[name]
 
 
 def _absolute(name: str) -> str:
-    """The working folder's own name is no pattern, even if it has brackets."""
+    """Return a file's name or a pattern as an absolute one. Brackets in the working folder's name are escaped."""
     name = os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on an unknown user
     folder = str(Path.cwd())
     return str(Path(folder if os.path.exists(name) else glob.escape(folder), name))  # noqa: PTH110
 
 
-def _reads(name: str, path: Path) -> bool:
+def _includes_file(name: str, path: Path) -> bool:
     from seasonpool.ingestion.formats.files import source_files  # commands with no input need not load the readers
 
     return not is_url(name) and any(map(path.samefile, source_files(name)))

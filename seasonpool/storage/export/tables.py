@@ -22,19 +22,19 @@ def write_table(frame: pl.DataFrame | pl.LazyFrame, path: str | Path, exact: boo
         if ending == ".parquet":
             frame.lazy().sink_parquet(draft)
         elif ending == ".csv":
-            (frame.lazy() if exact else _defuse(frame.lazy())).sink_csv(draft)
+            (frame.lazy() if exact else _without_formulas(frame.lazy())).sink_csv(draft)
         else:
-            _write_excel(_fit_sheet(frame.lazy(), path), draft)
+            _write_excel(_collected_if_it_fits_a_sheet(frame.lazy(), path), draft)
 
 
-def _defuse(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """Put an apostrophe before each text, names included, that a spreadsheet would take for a formula."""
+def _without_formulas(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """Put an apostrophe before any text or column name that a spreadsheet would take for a formula."""
     texts = cs.string() | cs.categorical() | cs.enum()
     safe = frame.with_columns(texts.cast(pl.String).str.replace(FORMULA_START, "'$1"))
     return safe.rename({name: re.sub(FORMULA_START, r"'\1", name) for name in frame.collect_schema()})
 
 
-def _fit_sheet(whole: pl.LazyFrame, path: str | Path) -> pl.DataFrame:
+def _collected_if_it_fits_a_sheet(whole: pl.LazyFrame, path: str | Path) -> pl.DataFrame:
     frame = whole.head(SHEET_ROWS).collect()
     longest = max((column.str.len_chars().max() or 0 for column in frame.select(cs.string())), default=0)
     for count, limit, what in (

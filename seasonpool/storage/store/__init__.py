@@ -1,14 +1,13 @@
-"""Releases on disk. A release is written aside, renamed into place whole, and never changed again.
+"""Releases on disk. A release is written in a scratch folder, renamed into place, and never changed again.
 
     HOME/releases/ID/    manifest.json, summary.json, one Parquet file for each table, report.html, SHA256SUMS
-    HOME/published.json  the releases that have been current, in order; the last one is
-
+    HOME/published.json  the releases that have been current, in order; the last one is current now
     HOME/overrides.jsonl the log of overrides, which `seasonpool.planning` keeps
 
-An override publishes a child of the current release, which shares its unchanged files by hard links.
+An override publishes a child of the current release, which shares its parent's unchanged files by hard links.
 
 Readers take no lock. A run holds `locked(home)` from start to end. Whatever changes the list of releases holds
-`publishing(home)` for that moment, so that an override never waits for a run.
+`publishing(home)` only during that change, so that an override never waits for a whole run.
 """
 
 from seasonpool.storage.store.formats import FORMAT

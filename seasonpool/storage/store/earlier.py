@@ -13,19 +13,19 @@ COMPARED = (Tables.items, Tables.forecasts, Tables.events)  # the tables that a 
 
 @dataclass(frozen=True)
 class EarlierRuns:
-    """Each run is taken as it stood after its last override."""
+    """The runs to compare with, each as it stood after its last override."""
 
     last: Release | None = None  # the run that was published just before
     before_new_sales: Release | None = None  # the latest one that had not seen the newest sales
 
     @property
     def reference(self) -> Release | None:
-        """The run that changes are flagged against. A second run on the same sales keeps the week's reference."""
+        """The run that changes are flagged against. A second run on the same sales has the same reference."""
         return self.before_new_sales or self.last
 
 
 def earlier_runs(home: str | Path, manifest: Manifest, summary: Summary) -> EarlierRuns:
-    """Return the runs to compare a release with. It may still be a draft. Damaged runs and the demo's are skipped."""
+    """Return the runs to compare a release or a draft with. Damaged runs, and runs of the demo, are skipped."""
     own, runs = manifest.run, published_runs(home)
     ids = [release.run for release in runs]
     before = runs[: ids.index(own)] if own in ids else [release for release in runs if release.run < own]
@@ -33,8 +33,8 @@ def earlier_runs(home: str | Path, manifest: Manifest, summary: Summary) -> Earl
     for release in reversed(before):
         if release.manifest.sample and not manifest.sample:
             break
-        with suppress(DamagedError):  # `releases --verify` names it
-            _check(release)
+        with suppress(DamagedError):  # `releases --verify` reports the damage
+            _check_compared_files(release)
             last = last or release
             if release.summary.frequency != summary.frequency:
                 break
@@ -43,7 +43,7 @@ def earlier_runs(home: str | Path, manifest: Manifest, summary: Summary) -> Earl
     return EarlierRuns(last)
 
 
-def _check(release: Release) -> None:
+def _check_compared_files(release: Release) -> None:
     release.file(SUMMARY)
     for table in COMPARED:
         release.table_file(table)

@@ -16,7 +16,7 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.release import Frame, Manifest, Readable, Summary, Table, Tables
+from seasonpool.domain.release import Frame, Manifest, Readable, ReleaseTable, Summary, Tables
 from seasonpool.domain.release.manifest import MlflowPlace
 from seasonpool.domain.release.tables import CELL_KEY, SHAPE, TABLES
 from seasonpool.domain.settings import Settings
@@ -29,7 +29,7 @@ _MANIFEST, _SUMMARY = TypeAdapter(Manifest), TypeAdapter(Summary)
 _OMITTED_IF_EMPTY = ("base", "gate", "inputs", "sample", "refit", "same_as_parent", "holdouts", "knowledge", "refits")
 
 # The columns that format 1 lacks, with their values. Its forecasts are continuous, and never out of stock.
-_ADDED_COLUMNS: dict[Table, dict[str, int | None]] = {
+_ADDED_COLUMNS: dict[ReleaseTable, dict[str, int | None]] = {
     Tables.base: dict.fromkeys(SHAPE, 0),
     Tables.backtest: dict.fromkeys(SHAPE, 0),
     Tables.series: {"subgroup": None},
@@ -63,7 +63,7 @@ def summary_json(summary: Summary) -> str:
     return to_json(_plain(_SUMMARY, summary))
 
 
-def table_to_store(table: Table, frame: Frame, release: Readable) -> Frame:
+def table_to_store(table: ReleaseTable, frame: Frame, release: Readable) -> Frame:
     """Return a table of `release` as it is written. On disk, `overridden` numbers its cells instead of naming them."""
     if table is not Tables.overridden:
         return frame
@@ -100,12 +100,14 @@ def read_summary(path: Path) -> Summary:
     return replace(summary, reading=reading, assumptions=assumptions)
 
 
-def readable_tables(stored_names: Collection[str]) -> list[Table]:
+def readable_tables(stored_names: Collection[str]) -> list[ReleaseTable]:
     """Return the tables that can be read from files of these names. `demand` can always be worked out."""
     return [table for name, table in TABLES.items() if name in stored_names or table is Tables.demand]
 
 
-def read_table(table: Table, release: Readable, find_file: Callable[[Table], Path | None]) -> pl.LazyFrame:
+def read_table(
+    table: ReleaseTable, release: Readable, find_file: Callable[[ReleaseTable], Path | None]
+) -> pl.LazyFrame:
     """Return a table of `release` as it is declared. `find_file` gives a table's file, or None if it has none."""
     if (path := find_file(table)) is None:
         if table is not Tables.demand:

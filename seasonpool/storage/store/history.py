@@ -22,7 +22,7 @@ def release_ids(home: str | Path) -> list[str]:
 
 
 def published_ids(home: str | Path) -> list[str]:
-    """Return the releases that led up to the current one, which is last. A rollback takes the later ones off."""
+    """Return the releases that led up to the current one, which is last. A rollback shortens this list."""
     path = resolve(home) / PUBLISHED
     try:
         state = json.loads(path.read_bytes())
@@ -49,12 +49,13 @@ def open_release(home: str | Path, release_id: str | None = None) -> Release:
 
 
 def find_id(home: str | Path, name: str) -> str:
+    """Return the id of the release that `name` means: an id, `current`, `previous` or `latest`."""
     stored = release_ids(home)
     if name in stored:
         return name
     published = published_ids(home)
     if name == "previous" and (earlier := [each for each in published[:-1] if each in stored]):
-        # Edits do not push last week's run out. While there is no other run, the release before this one stands in.
+        # `previous` means the run before, whatever overrides came since. With only one run, it is the release before.
         run = run_id(home, published[-1])
         return next((each for each in reversed(earlier) if run_id(home, each) != run), earlier[-1])
     if found := {"current": published, "latest": stored}.get(name):
@@ -68,14 +69,14 @@ def find_id(home: str | Path, name: str) -> str:
 
 
 def one_back(home: str | Path) -> str:
-    """Return the release that was current before this one, whether a run or an edit took its place."""
+    """Return the release that was current before this one, whether a run or an override replaced it."""
     stored = release_ids(home)
     earlier = [each for each in published_ids(home)[:-1] if each in stored]
     return earlier[-1] if earlier else find_id(home, "previous")
 
 
 def run_id(home: str | Path, release_id: str) -> str:
-    """Return the run behind a release. One that cannot be read counts as a run."""
+    """Return the id of the run behind a release. A release that cannot be read counts as a run of its own."""
     try:
         return Release(resolve(home) / RELEASES / release_id).run
     except InputError:
@@ -83,7 +84,7 @@ def run_id(home: str | Path, release_id: str) -> str:
 
 
 def published_runs(home: str | Path) -> list[Release]:
-    """Return each published run as it stood after its last edit, in the order of publication."""
+    """Return each published run as it stood after its last override, in the order of publication."""
     stored = {release.id: release for release in list_releases(home)}
     return list({stored[each].run: stored[each] for each in published_ids(home) if each in stored}.values())
 

@@ -56,5 +56,7 @@ def data_digest(sales: Sales) -> str:
     for _, values in arrays:
         for start in range(0, len(values), 10_000):
             block = values[start : start + 10_000]
-            digest.update(np.where(np.isnan(block), np.nan, block + 0.0).tobytes())  # one NaN, and one zero
+            digest.update(
+                np.where(np.isnan(block), np.nan, block + 0.0).tobytes()
+            )  # all NaNs hash alike, as do 0 and -0
     return digest.hexdigest()[:16]

@@ -8,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.release import Stored, Summary, Table, Tables
+from seasonpool.domain.release import ReleaseTable, Stored, Summary, Tables
 from seasonpool.storage.store import formats
 
 MANIFEST, SUMMARY, REPORT, CHECKSUMS = "manifest.json", "summary.json", "report.html", "SHA256SUMS"
@@ -66,10 +66,10 @@ class Release(Stored):
         return formats.read_summary(self.file(SUMMARY))
 
     @property
-    def tables(self) -> Collection[Table]:
+    def tables(self) -> Collection[ReleaseTable]:
         return formats.readable_tables(self.table_files)
 
-    def read(self, table: Table) -> pl.LazyFrame:
+    def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return formats.read_table(table, self, self.table_file)
 
     def without_overrides(self) -> "Release":
@@ -78,7 +78,7 @@ class Release(Stored):
         model._checked = self._checked
         return model
 
-    def table_file(self, table: Table) -> Path | None:
+    def table_file(self, table: ReleaseTable) -> Path | None:
         """Return the checked path of a table's file, or None if the table is not stored."""
         return self.file(self.table_files[table.name]) if table.name in self.table_files else None
 

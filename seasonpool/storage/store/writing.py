@@ -13,7 +13,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.release import Frame, Manifest, Readable, Results, Table
+from seasonpool.domain.release import Frame, Manifest, Readable, ReleaseTable, Results
 from seasonpool.domain.settings import Settings
 from seasonpool.storage.store.formats import FORMAT, manifest_json, summary_json, table_to_store, to_json
 from seasonpool.storage.store.history import (
@@ -29,7 +29,7 @@ from seasonpool.storage.store.history import (
 from seasonpool.storage.store.provenance import plain_settings, versions
 from seasonpool.storage.store.release import BEFORE_OVERRIDES, CHECKSUMS, MANIFEST, SUMMARY, Release, checksum
 
-# What runs delete has a name that nothing else would have, since the home folder may hold the user's own files.
+# The home folder may hold the user's own files, so whatever a run deletes has a name that only seasonpool would use.
 SCRATCH = ".seasonpool-scratch"  # in the home folder, so that a rename never crosses file systems
 CHECKPOINTS, LOCK = ".seasonpool-checkpoints", ".seasonpool-lock"
 PUBLISHING, FITS = ".seasonpool-publishing", ".seasonpool-fits"
@@ -38,7 +38,7 @@ ID_FORMAT = "%Y%m%d-%H%M%S"
 
 @contextmanager
 def locked(home: str | Path) -> Iterator[Path]:
-    """Be the only run in `home`, and clear what a dead one left. The system frees the lock with its process."""
+    """Keep other runs out of `home`, and clear what a killed run left. The lock ends when its process does."""
     folder = make_home(home)
     lock = FileLock(folder / LOCK)
     try:
@@ -62,7 +62,7 @@ def locked(home: str | Path) -> Iterator[Path]:
 
 @contextmanager
 def publishing(home: str | Path) -> Iterator[Path]:
-    """Be the only one to change which releases there are, or which is current. A thread may take it again."""
+    """Lock the list of releases, and which of them is current. The thread that holds the lock may take it again."""
     folder = make_home(home)
     with FileLock(folder / PUBLISHING, is_singleton=True):
         (folder / SCRATCH).mkdir(exist_ok=True)
@@ -90,7 +90,7 @@ class Draft:
         self.add_text(SUMMARY, summary_json(results.summary))
 
     @classmethod
-    def child(cls, home: Path, parent: Release, changed: Mapping[Table, Frame], reason: str | None) -> Self:
+    def child(cls, home: Path, parent: Release, changed: Mapping[ReleaseTable, Frame], reason: str | None) -> Self:
         """Return a draft that shares the model's tables with `parent`, and has the tables that overrides `changed`."""
         draft, model = cls.__new__(cls), parent.without_overrides()
         manifest = replace(parent.manifest, parent=parent.id, base=parent.run, reason=reason)
@@ -127,7 +127,7 @@ class Draft:
             return Release(_move(self.path, self.home / RELEASES / self.id))
 
     def discard(self) -> None:
-        """Delete it, even if it was committed. It must never have been current."""
+        """Delete the draft, even if it was committed. The caller must know that it has never been current."""
         with publishing(self.home):
             if (stored := self.home / RELEASES / self.id).exists():
                 stored.replace(self.path)
@@ -143,14 +143,14 @@ class Draft:
         self._table_names: list[str] = []
         self._checksums: dict[str, str] = {}
 
-    def _add_tables(self, frames: Mapping[Table, Frame], release: Readable, prefix: str = "") -> None:
+    def _add_tables(self, frames: Mapping[ReleaseTable, Frame], release: Readable, prefix: str = "") -> None:
         for table, frame in frames.items():
             self._table_names.append(name := prefix + table.name)
             with self._adding(f"{name}.parquet") as path:
                 table_to_store(table, frame, release).lazy().sink_parquet(path)
 
     def _share(self, name: str, parent: Release, source: str) -> None:
-        """The file is checked first, so that no release is published with its parent's damage."""
+        """Link the parent's file `source` in as `name`. It is checked first, so that damage is not passed on."""
         sound = parent.file(source)
         try:
             (self.path / name).hardlink_to(sound)
@@ -169,7 +169,7 @@ class Draft:
 def make_current(home: Path, release_id: str) -> list[str]:
     """Publish a release. Going back to an earlier one withdraws those that followed it.
 
-    If this raises, the current release is as it was. What goes wrong once it has changed is returned as a note.
+    If this raises, the current release has not changed. A fault after the change is returned as a note instead.
     """
     with publishing(home):
         history = published_ids(home)
@@ -186,7 +186,7 @@ def make_current(home: Path, release_id: str) -> list[str]:
 
 
 def prune(home: Path, keep: int) -> list[str]:
-    """Delete all but the newest `keep` runs and the current one. A run's edits stay or go with it. Return what went."""
+    """Delete all runs but the newest `keep` and the current one, each with its children. Return the deleted ids."""
     with publishing(home):
         runs = {name: run_id(home, name) for name in release_ids(home)}
         kept = {*sorted(set(runs.values()))[-keep:], runs.get(current_id(home) or "")}
@@ -207,7 +207,7 @@ def publish(
 
 
 def _next_id(home: Path, now: datetime) -> str:
-    """Later than every id in the store and every draft's, even within one second or after the clock is set back."""
+    """Return an id later than that of any release or draft, even within one second or if the clock was set back."""
     drafts = [path.name for path in (home / SCRATCH).glob("*") if ID.fullmatch(path.name)]
     stored = [datetime.strptime(name, ID_FORMAT).replace(tzinfo=UTC) for name in release_ids(home)[-1:] + drafts]
     return max([now, *(last + timedelta(seconds=1) for last in stored)]).strftime(ID_FORMAT)
@@ -220,7 +220,7 @@ def _move(source: Path, target: Path) -> Path:
 
 
 def flush(path: Path) -> None:
-    """Wait until the disk has it, so that a rename cannot outlive its contents in a power cut."""
+    """Wait until a file or folder is on the disk, so that a power cut cannot keep a rename but lose the contents."""
     if os.name != "posix" and path.is_dir():
         return
     descriptor = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)

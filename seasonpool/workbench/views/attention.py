@@ -6,10 +6,11 @@ from datetime import date
 
 import polars as pl
 
+from seasonpool.domain.wording import counted
 from seasonpool.planning.overrides.applying import ATTENTION
 from seasonpool.reporting.sections import attention as report
 from seasonpool.reporting.sections.attention import Flag
-from seasonpool.reporting.words import amount, change, count, on_a_page, period
+from seasonpool.reporting.words import amount, change, on_a_page, period
 from seasonpool.storage.store import Release
 from seasonpool.workbench.cache import Current, Run
 from seasonpool.workbench.subset import Subset
@@ -145,7 +146,7 @@ def _outcomes(run: Run, earlier: Release) -> tuple[pl.DataFrame, str]:
     dates: list[date] = due["ds"].unique().sort().to_list()
     if len(dates) == 1:
         return sums, f"the {view.frequency.unit} of {period(dates[0], view.frequency)}"
-    return sums, f"the last {count(len(dates), view.frequency.unit)}"
+    return sums, f"the last {counted(len(dates), view.frequency.unit)}"
 
 
 def _missed(outcomes: pl.DataFrame, span: str, least: float) -> Flag:

@@ -9,6 +9,7 @@ import numpy as np
 from forecasting.core.arrays import Dates, Floats
 from forecasting.core.calendar import Frequency, weekday
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
 from seasonpool.reporting.view import View
 
@@ -53,7 +54,7 @@ def columns(view: View, every: Every) -> tuple[list[Column], Floats]:
             name, label, note = _period_names(first, view.frequency)
         else:
             name = label = _span_name(start.item(), every)
-            note = f"{len(places)} of " * (len(places) < whole) + words.count(whole, unit)
+            note = f"{len(places)} of " * (len(places) < whole) + counted(whole, unit)
         event = ", ".join(dict.fromkeys(filter(None, (events[place] for place in places))))
         made.append(Column(name, label, note, first, last, event or None))
     return made, np.vstack([np.ones(view.horizon), np.unique(ahead)[:, None] == ahead])

@@ -3,8 +3,8 @@
 import polars as pl
 from pydantic import BaseModel, Field
 
+from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.where import find_column
-from seasonpool.reporting.words import count
 from seasonpool.workbench.cache import Current
 from seasonpool.workbench.subset import Subset
 
@@ -38,7 +38,7 @@ def search(now: Current, text: str) -> list[Match]:
         for name in attributes
     ]
     matches = [
-        Match(name=name, kind=f"{attribute}, {count(size, 'item')}", item=False, query=_query(attribute, name))
+        Match(name=name, kind=f"{attribute}, {counted(size, 'item')}", item=False, query=_query(attribute, name))
         for name, size, _, attribute in _best(pl.concat(found), text).head(MAX_GROUPS).iter_rows()
     ]
     # An attribute with a value of its own for each item, such as a description, is a part of the item's name.

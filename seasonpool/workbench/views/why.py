@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from seasonpool.domain.release import BENCHMARK
+from seasonpool.domain.wording import counted
 from seasonpool.reporting.charts import accuracy, groups, sales
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.sections.story import stories
 from seasonpool.reporting.view import View, of_items
-from seasonpool.reporting.words import amount, count
+from seasonpool.reporting.words import amount
 from seasonpool.workbench.cache import Current
 from seasonpool.workbench.subset import Subset
 
@@ -75,4 +76,4 @@ def _pattern(view: View, item: str, group: str, size: int) -> Chart:
     member, slot = np.indices(lines.shape).reshape(2, -1)
     rows = pl.DataFrame({"member": member, "slot": slot, "swing": lines.ravel()})
     spec = groups.pattern_spec(view.frequency, "This item", "Its group", legend=True) | {"height": 210}
-    return Chart(f"Its season, and that of group {group}", spec, rows, f"{count(size, 'item')} share this pattern.")
+    return Chart(f"Its season, and that of group {group}", spec, rows, f"{counted(size, 'item')} share this pattern.")

@@ -39,9 +39,9 @@ def test_the_questions_come_in_order_with_the_release_facts(shop):
 def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sales):
     answer, forecasts = outlook.answer(View(shop)), shop.forecasts.collect()
     year_ago = sales.filter((pl.col("ds") + timedelta(weeks=52)).is_in(forecasts["ds"].implode()))["y"].sum()
-    assert answer.sums["forecast"] == pytest.approx(forecasts["forecast"].sum())
-    assert answer.sums["change"] == pytest.approx(forecasts["forecast"].sum() / year_ago - 1)
-    assert answer.future["hi_80"].to_list() == pytest.approx(aggregate(shop)["hi_80"].to_list())
+    assert answer.sums.forecast == pytest.approx(forecasts["forecast"].sum())
+    assert answer.sums.change == pytest.approx(forecasts["forecast"].sum() / year_ago - 1)
+    assert [each.hi_80 for each in answer.future] == pytest.approx(aggregate(shop)["hi_80"].to_list())
     assert answer.whole.rows["y"].sum() == sales["y"].sum() - 500_000  # less the typo
 
     garden = next(chart for chart in answer.breakdowns[0].charts if chart.title == "garden")
@@ -111,7 +111,7 @@ def test_the_benefit_of_pooling_is_told_whichever_way_it_falls(shop, numbers, sa
 @pytest.mark.parametrize(("held", "said"), [(0.7, "too narrow"), (0.82, "as promised"), (0.9, "wider")])
 def test_limits_are_judged_against_their_promise(shop, held, said):
     scores = {"gsi": replace(shop.summary.own_scores, coverage_80=held)}
-    assert said in trust.answer(View(replace(shop, summary=replace(shop.summary, scores=scores)))).intervals[80]
+    assert said in trust.answer(View(replace(shop, summary=replace(shop.summary, scores=scores)))).intervals[0].verdict
 
 
 def test_groups_are_marked_by_their_attributes_and_peaks(shop):

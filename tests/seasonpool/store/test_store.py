@@ -39,7 +39,7 @@ def test_a_release_that_is_not_there_is_named(home, name):
         store.open_release(home)
     assert not home.exists()
     publish(home)
-    with pytest.raises(InputError, match="seasonpool releases"):
+    with pytest.raises(InputError, match=r"seasonpool\.releases\(\)"):
         store.open_release(home, name)
 
 

@@ -32,7 +32,7 @@ COMMANDS = {
     "rollback": "releases",
     "publish": "releases",
     "rerun": "run",
-    "compare": "releases",
+    "compare": "compare",
     "serve": "run",
     "decompose": "decompose",
     "simulate": "simulate",

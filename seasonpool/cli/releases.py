@@ -1,4 +1,4 @@
-"""Commands on stored releases: `export`, `releases`, `rollback`, `publish` and `compare`."""
+"""Commands on stored releases: `export`, `releases`, `rollback` and `publish`."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from seasonpool.cli.options import (
     workspace_of,
 )
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions, TrackingOptions
+from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 
 
 @click.command()
@@ -76,18 +76,3 @@ def publish(**given: Any) -> None:
 
     release, targets = unwrap(delivery.publish(workspace_of(**given)))
     say("\n".join([f"Release {release} is current.", *(f"It is in {target}" for target in targets)]))
-
-
-@click.command()
-@click.argument("a", default="previous")
-@click.argument("b", default="current")
-@flags(HomeOptions, TrackingOptions)
-def compare(a: str, b: str, **given: Any) -> None:
-    """Show what differs between two releases or MLflow runs.
-
-    A and B are release ids, MLflow run ids, or the words previous, current and latest. By default the previous release
-    is compared with the current one.
-    """
-    from seasonpool.services.compare import compare_releases
-
-    click.echo(unwrap(compare_releases(workspace_of(**given), a, b)))

@@ -14,7 +14,6 @@ from forecasting.evaluation.bootstrap import benefit
 from forecasting.evaluation.metrics import pinball
 from seasonpool.domain.release import Stored
 from seasonpool.domain.settings import Settings
-from seasonpool.reporting.terminal.tables import format_table
 from seasonpool.services.runs.plans import numeric_settings
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage import store
@@ -23,13 +22,16 @@ from seasonpool.tracking import Tracker
 
 BANDS = 3  # the horizon is split into this many ranges, since one step has too few periods to bootstrap
 MIN_PERIODS = 4  # the fewest periods for which a bootstrap interval is given
-LARGEST = 10  # the number of changed series that are listed
 PINBALL_CELLS = 100_000  # the pinball loss is measured on a sample of this many hold-out forecasts
 ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
+    titles: tuple[str, str]  # the id, model and reason of A and of B
+    added: int  # the number of series that only B has
+    dropped: int  # the number of series that only A has
+    share_cutoffs: bool  # if not, the hold-out errors are paired by date alone
     facts: pl.DataFrame  # `what, a, b` for each setting, version and fact about the data that differs
     errors: pl.DataFrame  # mean absolute scaled error on the shared hold-outs, and the change from A to B in percent
     changes: pl.DataFrame  # each shared series' total forecast over the shared dates, the largest change first
@@ -38,18 +40,23 @@ class Comparison:
 def compare(a: Stored, b: Stored) -> Comparison:
     old, new = _facts(a), _facts(b)
     facts = [(name, _text(old.get(name)), _text(new.get(name))) for name in old | new if old.get(name) != new.get(name)]
+    ids_a, ids_b = (set(side.series["unique_id"]) for side in (a, b))
     return Comparison(
+        (_title(a), _title(b)),
+        len(ids_b - ids_a),
+        len(ids_a - ids_b),
+        _share_cutoffs(a, b),
         pl.DataFrame(facts, schema=dict.fromkeys(("what", "a", "b"), pl.String), orient="row"),
         _errors(a, b),
         _forecast_changes(a, b),
     )
 
 
-def compare_releases(workspace: Workspace, *names: str) -> Answer[str]:
-    """Compare two releases or MLflow runs by their names, and return the comparison as text."""
+def compare_releases(workspace: Workspace, *names: str) -> Answer[Comparison]:
+    """Compare two releases or MLflow runs by their names."""
     with tempfile.TemporaryDirectory(prefix="seasonpool-") as folder:
         a, b = (_open(workspace.settings, name, Path(folder, str(place))) for place, name in enumerate(names))
-        return Answer(_describe(a, b, compare(a, b)))
+        return Answer(compare(a, b))
 
 
 def _open(settings: Settings, name: str, folder: Path) -> Stored:
@@ -154,36 +161,6 @@ def _forecast_changes(a: Stored, b: Stored) -> pl.DataFrame:
     both = old.rename({"forecast": "a"}).join(new.rename({"forecast": "b"}), on=["unique_id", "ds"]).collect()
     totals = both.group_by("unique_id").agg(pl.col("a", "b").sum(), moved=(pl.col("b") - pl.col("a")).abs().sum())
     return totals.sort("moved", "unique_id", descending=[True, False])
-
-
-def _describe(a: Stored, b: Stored, found: Comparison) -> str:
-    old, new = (set(side.series["unique_id"]) for side in (a, b))
-    parts = ["\n".join(f"{name}  {_title(side)}" for name, side in (("A", a), ("B", b)))]
-    parts.append(format_table(found.facts) if len(found.facts) else "The settings, data and code are the same.")
-    if old != new:
-        parts.append(f"B has {len(new - old):,} series that A has not, and lacks {len(old - new):,}.")
-    if len(found.errors):
-        paired = "cut-offs" if _share_cutoffs(a, b) else "dates, but from different cut-offs"
-        percent = dict.fromkeys(("change", "low", "high"), "{:+.1f}%")
-        parts.append(
-            f"Hold-out error (mean absolute scaled, or scaled pinball loss) on the same series and {paired}.\n"
-            "A negative change favours B; low and high are its 95% block-bootstrap interval.\n"
-            + format_table(found.errors, a="{:.3f}", b="{:.3f}", **percent)
-        )
-    else:
-        parts.append("Their hold-outs have no series and date in common, so their errors cannot be compared.")
-    if len(moved := found.changes.filter(pl.col("moved") > 0)):
-        total_a, total_b = found.changes["a"].sum(), found.changes["b"].sum()
-        parts.append(
-            f"On the dates that both forecast, {len(moved):,} of {len(found.changes):,} series change, and the total "
-            f"goes from {total_a:,.0f} to {total_b:,.0f}.\nThe largest changes (moved is the sum of |B - A|):\n"
-            + format_table(moved.head(LARGEST), a="{:,.1f}", b="{:,.1f}", moved="{:,.1f}")
-        )
-    elif len(found.changes):
-        parts.append("The forecasts are identical on the series and dates that both have.")
-    else:
-        parts.append("Their forecasts have no series and date in common.")
-    return "\n\n".join(parts)
 
 
 def _title(side: Stored) -> str:

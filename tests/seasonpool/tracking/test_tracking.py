@@ -5,6 +5,7 @@ import sys
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import seasonpool
 from forecasting.evaluation.metrics import METRICS
@@ -119,10 +120,11 @@ def test_runs_can_be_compared_from_mlflow_alone(home, first, tmp_path):
     second = retrain(home, tracked=True, force=True).execute()
     elsewhere = Settings(home=tmp_path, mlflow_url=sqlite_url(home / "mlflow.db"))
     runs = [release.manifest.mlflow.run for release in (first, second)]
-    assert (
-        compare_releases(Workspace(elsewhere), *runs).value
-        == compare_releases(Workspace(Settings(home=home)), first.id, second.id).value
-    )
+    fetched = compare_releases(Workspace(elsewhere), *runs).value
+    stored = compare_releases(Workspace(Settings(home=home)), first.id, second.id).value
+    assert fetched.titles == stored.titles
+    for name in ("facts", "errors", "changes"):
+        assert_frame_equal(getattr(fetched, name), getattr(stored, name))
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import seasonpool
+from seasonpool.domain.release import Manifest
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
@@ -23,7 +24,7 @@ def test_each_assumption_is_in_the_table_the_summary_and_the_attention_list():
         ("0001", "One season", days[110], days[114]),
     ]
     assert [brief.examples for brief in results.summary.assumptions] == [["0000"], ["0001"]]
-    reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), {}).lines}
+    reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), Manifest()).lines}
     assert "--events" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
 
 

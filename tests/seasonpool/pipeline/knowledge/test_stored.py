@@ -14,7 +14,7 @@ from tests.seasonpool.support import rerun, retrain
 def first(tmp_path):
     out = during("ice1", 110, 113)
     table = changed(shop(), out, 0).with_columns(shelf=~out).filter(~during("ice4", 0, 124)).drop("week")
-    files = {name: tmp_path / f"{name}.csv" for name in (Tables.corrections, Tables.lifecycle)}
+    files = {name: tmp_path / f"{name}.csv" for name in ("corrections", "lifecycle")}
     rows({"kind": "tea", "from": week(100), "to": week(103), "reason": "<b>strike</b>"}).write_csv(files["corrections"])
     rows(
         {"unique_id": "new", "replaces": "tea2", "start": week(WEEKS + 1), "ramp": 1},

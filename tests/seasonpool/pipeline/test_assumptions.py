@@ -25,7 +25,7 @@ def test_each_assumption_is_in_the_table_the_summary_and_the_attention_list():
     ]
     assert [brief.examples for brief in results.summary.assumptions] == [["0000"], ["0001"]]
     reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), Manifest()).lines}
-    assert "--events" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
+    assert "[[events]]" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
 
 
 def test_a_closure_names_its_weekday():

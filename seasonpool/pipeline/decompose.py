@@ -1,4 +1,4 @@
-"""A model's account of the history: each series' components, what was estimated, and what the errors still hold."""
+"""Split each series' history into a model's components, and report the model's estimates and residual checks."""
 
 from dataclasses import dataclass
 
@@ -28,33 +28,33 @@ class Decomposition:
 def decompose(sales: Sales, settings: Settings) -> Decomposition:
     """Fit the model and split each series, from its launch, into parts that add up to its sales."""
     sales = prepare(sales, settings)
-    origin = cluster(sales, settings)
-    name, prediction = next(iter(fit(origin, settings).items()))
+    training = cluster(sales, settings)
+    name, prediction = next(iter(fit(training, settings).items()))
     parts = {part: values.astype(float) for part, values in prediction.history.items() if part != "fitted"}
     own = prediction.model == name
     if own.any() and (not parts or np.isnan(parts["level"][own]).all()):
         raise InputError(f"{name} has no components. Name another model with [[model]], such as ts or multiplicative.")
 
-    # A series that needs no model, being constant or at an end, is all level.
-    y, settled = sales.panel.y, ~origin.screening.needs_model[:, None]
+    # A constant or discontinued series has no model, so all of its sales count as level.
+    y, settled = sales.panel.y, ~training.screening.needs_model[:, None]
     parts = {"level": np.nan * y, "season": np.nan * y} | parts
     level = np.where(settled, y, parts["level"])
     parts = {part: np.where(np.isnan(level), np.nan, np.nan_to_num(values)) for part, values in parts.items()}
     parts["level"] = level
     numbers = {"y": y, **parts, "remainder": y - sum(parts.values())}
 
-    labels = (prediction.model, prediction.cause, np.array(origin.grouping.names)[origin.grouping.labels])
+    labels = (prediction.model, prediction.cause, np.array(training.grouping.names)[training.grouping.labels])
     series = sales.items.select("unique_id").with_columns(
         pl.Series(label, values.tolist(), pl.String) for label, values in zip(LABELS[1:], labels, strict=True)
     )
-    rows, periods = np.nonzero(np.arange(y.shape[1]) >= first_true(origin.panel.observed)[:, None])
+    rows, periods = np.nonzero(np.arange(y.shape[1]) >= first_true(training.panel.observed)[:, None])
     components = series[rows].select(
         "unique_id",
         pl.Series("ds", sales.panel.calendar.dates(y.shape[1])[periods]),
         *(pl.Series(column, values[rows, periods], nan_to_null=True) for column, values in numbers.items()),
         "model",
     )
-    figures = prediction.diagnostics | _error_checks(origin.panel, prediction)
+    figures = prediction.diagnostics | _error_checks(training.panel, prediction)
     return Decomposition(components, series.hstack(pl.DataFrame(figures, nan_to_null=True)))
 
 
@@ -66,7 +66,7 @@ def _error_checks(panel: Panel, prediction: Prediction) -> dict[str, Floats]:
     learnt = np.arange(panel.length) >= first_true(panel.observed)[:, None] + season
     errors = np.where(learnt, panel.y - prediction.history["fitted"], np.nan)
     whole, partial = acf(errors, season), pacf(errors, season)
-    # A lag that no pair of errors spans has not been measured.
+    # The autocorrelation at lag k is unknown unless the series has more than k errors.
     spanned = (~np.isnan(errors)).sum(1)[:, None] > np.arange(1, season + 1)
     checks = {
         f"error_{kind}_{lag}": np.where(spanned, values, np.nan)[:, lag - 1]

@@ -22,9 +22,11 @@ from seasonpool.pipeline.tables.tabulate import forecast_table, summarise, tabul
 from seasonpool.storage.distributions import flat, quantile_columns
 
 
-def combine(origin: TrainingSet, fits: dict[str, Prediction], windows: list[Window], settings: Settings) -> Prediction:
-    """Return the chosen model's prediction, from its members' and their record on the hold-outs."""
-    return choose_model(settings).on(origin.panel).combine(fits, windows, origin.panel)
+def combine(
+    training: TrainingSet, fits: dict[str, Prediction], windows: list[Window], settings: Settings
+) -> Prediction:
+    """Blend the members' predictions into the chosen model's, using how each member did on the hold-outs."""
+    return choose_model(settings).on(training.panel).combine(fits, windows, training.panel)
 
 
 def forecast_only(
@@ -47,6 +49,7 @@ def full_results(sales: Sales, settings: Settings) -> Results:
 def _stages(
     sales: Sales, settings: Settings, whole: bool
 ) -> tuple[Sales, TrainingSet, Prediction, list[Window], Reconciled]:
+    """Run the stages. Without `whole`, skip the work that only a release's tables need."""
     sales = prepare(sales, settings)
     enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP and not sales.knowledge else Detail.FITTED
     tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)

@@ -14,16 +14,16 @@ from seasonpool.storage.distributions import PARAMETERS, from_parameters
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.release import DamagedError
 
-MAX_RELEASES, MAX_SERIES = 26, 20_000  # the newest releases, on a fixed sample of a larger panel
+MAX_RELEASES, MAX_SERIES = 26, 20_000  # score only the newest releases, on a fixed sample of the series
 
 
 def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
-    """Return a row for each release, oldest first, that forecast something which is now known."""
+    """Return the scores of each release, oldest first, that forecast a period whose sales are now known."""
     rows = sales.panel.sample(MAX_SERIES)
     ids = pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "row": rows})
     records = []
     for release in releases[-MAX_RELEASES:]:
-        with suppress(DamagedError):  # `releases --verify` names it; an old fault must not stop a new run
+        with suppress(DamagedError):  # a damaged old release must not stop a run; `releases --verify` reports it
             records.append(_score(sales, ids, release))
     return pl.DataFrame(
         [record for record in records if record], schema=Tables.track_record.schema, orient="row"
@@ -31,6 +31,7 @@ def track_record(sales: Sales, releases: Sequence[Release]) -> pl.DataFrame:
 
 
 def _score(sales: Sales, ids: pl.DataFrame, release: Release) -> tuple | None:
+    """Return one release's row of the track record, or None if none of its forecasts can be scored yet."""
     panel, summary = sales.panel, release.summary
     dates = panel.calendar.dates(panel.length)
     known = int(np.searchsorted(dates, np.datetime64(summary.last), side="right"))

@@ -1,4 +1,4 @@
-"""Signs of a broken load in the periods that have just arrived, which no earlier input can vouch for."""
+"""Look for signs of a broken data load in the newest periods, which no stored release has seen."""
 
 from datetime import date
 
@@ -10,16 +10,16 @@ from forecasting.core.panel import Panel
 from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 
-COLLAPSED = 0.5  # the last period has collapsed below this share of what was expected
-LOW = 0.75  # and below this share of the lowest like it
-SURGE = 1.75  # a period has surged above this multiple of the most that could be expected
-RISE = 1.5  # a period that was loaded twice is above this multiple of the recent ones, and of a year ago
-CHANCE = 1e-9  # below which a pattern is no coincidence
-RECENT = 8  # periods
+COLLAPSED = 0.5  # the last period has collapsed if it is below this share of the expected sales
+LOW = 0.75  # and also below this share of the lowest comparable period
+SURGE = 1.75  # a period has surged if it is above this multiple of the highest comparable period
+RISE = 1.5  # a period that was loaded twice exceeds recent and year-ago sales by this factor
+CHANCE = 1e-9  # a pattern that is less probable than this is taken to be no coincidence
+RECENT = 8  # the number of earlier periods that a new one is compared with
 
 
 def in_new_periods(sales: Sales, previous: Readable | None) -> list[str]:
-    """Return a sentence for a last period that is far too low, and for a new one that is far too high."""
+    """Return the gate's objections: that the last period is far too low, or that a new period is far too high."""
     if previous and previous.summary.frequency != sales.panel.calendar.frequency:
         previous = None
     dates = sales.panel.calendar.dates(sales.panel.length)
@@ -29,14 +29,17 @@ def in_new_periods(sales: Sales, previous: Readable | None) -> list[str]:
 
 
 def _collapsed(sales: Sales, previous: Readable | None) -> str | None:
-    """A last period far below what was expected, and below any like it, is most often half loaded."""
-    shown = ~sales.panel.unseen[:, -1]  # the planner knows about the rest
+    """Object if the last period is far below both the expected sales and every comparable period.
+
+    The usual cause is a period that was only partly loaded.
+    """
+    shown = ~sales.panel.unseen[:, -1]  # leave out the series whose last period the planner has hidden
     sales = Sales(sales.items.filter(shown), sales.panel.take(shown), sales.reading) if not shown.all() else sales
     panel, frequency = sales.panel, sales.panel.calendar.frequency
     ago = _totals(panel)[::-1]  # ago[k] is k periods before the last
     if len(ago) < 3:
         return None
-    stride = frequency.season if frequency is Frequency.DAILY else 1  # a day is like those of its weekday
+    stride = frequency.season if frequency is Frequency.DAILY else 1  # compare a day with the same weekday
     recent, year = ago[stride::stride][:RECENT], round(frequency.year)
     # A low season, or a day on which the shops always close, is no collapse.
     year_ago = _a_year_before(ago[::-1], panel.length - 1, frequency, reach=int(frequency.year != year))
@@ -54,7 +57,10 @@ def _collapsed(sales: Sales, previous: Readable | None) -> str | None:
 
 
 def _surged(sales: Sales, previous: Readable | None, known: int) -> str | None:
-    """A real peak was forecast, or came a year ago too, or builds up over the periods before it."""
+    """Object to a record high, after the first `known` periods, that nothing explains.
+
+    A real peak was forecast, or also came a year earlier, or built up over the periods before it.
+    """
     panel, frequency = sales.panel, sales.panel.calendar.frequency
     dates = panel.calendar.dates(panel.length)
     totals = _totals(panel)
@@ -73,7 +79,10 @@ def _surged(sales: Sales, previous: Readable | None, known: int) -> str | None:
 
 
 def _multiplied(panel: Panel, new: Dates) -> str | None:
-    """Rows loaded twice may stay below last Christmas, but they leave every value even, down to the cent."""
+    """Object if all the values of a `new` period are multiples of a larger step than earlier values were.
+
+    Rows that were loaded twice may stay below the seasonal peak, but they make every value an even number of cents.
+    """
     dates = panel.calendar.dates(panel.length)
     periods = np.flatnonzero(np.isin(dates, new))
     recent = np.arange(panel.length)[dates < new[0]][-RECENT:] if len(new) else periods
@@ -89,14 +98,14 @@ def _multiplied(panel: Panel, new: Dates) -> str | None:
             explained = totals[period] / (step // unit) > COLLAPSED * level  # loaded once, it would be ordinary
             if usual ** len(values) < CHANCE and totals[period] > RISE * max(seasonal, level) and explained:
                 return (
-                    f"Unlike earlier sales, all {len(values):,} on {dates[period]} are multiples of {step / 100:g}. "
-                    f"Were they loaded {step // unit} times?"
+                    f"Unlike earlier sales, all {len(values):,} values on {dates[period]} are multiples of "
+                    f"{step / 100:g}. Were they loaded {step // unit} times?"
                 )
     return None
 
 
 def _a_year_before(totals: Floats, period: int, frequency: Frequency, reach: int = 1) -> Floats:
-    """A year is not a whole number of weeks, so the periods on each side count too."""
+    """Return the totals within `reach` periods of a year before `period`, since a year is not a whole 52 weeks."""
     then = period - round(frequency.year)
     return totals[max(then - reach, 0) : max(then + reach + 1, 0)]
 
@@ -106,12 +115,13 @@ def _cents(values: Floats) -> Ints:
 
 
 def _totals(panel: Panel) -> Floats:
-    blocks = np.array_split(panel.y, -(-panel.size // 10_000) or 1)  # with no copy of a large panel
+    """Return each period's absolute sales, summed over the series."""
+    blocks = np.array_split(panel.y, -(-panel.size // 10_000) or 1)  # in blocks, so that a large panel is not copied
     return np.sum([np.nansum(np.abs(block), axis=0) for block in blocks], axis=0)
 
 
 def _expected(previous: Readable, sales: Sales, day: date) -> float | None:
-    """Return what the current release forecast for `day`, or saw on it."""
+    """Return the current release's total for `day`: its forecast, or its stored sales if the day was already past."""
     table, column = (previous.forecasts, "forecast") if day > previous.summary.last else (previous.sales, "y")
     rows = table.filter(ds=day).join(sales.items.lazy(), on="unique_id", how="semi")
     values = rows.select(column).collect()[column].drop_nulls()

@@ -1,4 +1,4 @@
-"""Signs of a broken load in the past: the new input beside the one that the current release stores."""
+"""Look for signs of a broken data load by comparing the new input with the sales that the current release stores."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -15,8 +15,8 @@ CUT = 0.5  # the share of the history that may be dropped from its start
 RESTATED = 0.15  # a value that moves by more than this share of itself has changed
 WIDESPREAD = 0.2  # the share of past values that may change
 JUMP = 1.75  # the factor by which one past period's total may change
-NEIGHBOURS = 7  # periods on each side that say what is usual
-MAX_CELLS = 4_000_000  # compared; a larger panel is sampled by series
+NEIGHBOURS = 7  # a period's usual total is the median over this many periods on each side
+MAX_CELLS = 4_000_000  # the most values to compare; of a larger panel, a sample of the series is compared
 
 
 def against_stored(sales: Sales, previous: Readable, cut_on_purpose: bool = False) -> list[str]:
@@ -32,12 +32,12 @@ def against_stored(sales: Sales, previous: Readable, cut_on_purpose: bool = Fals
 
 @dataclass(frozen=True, eq=False)
 class Overlap:
-    """The stored values other than zero, of the series and the span that both inputs have, and what they are now."""
+    """Each stored sale other than zero beside its value in the new input, for the series and dates in both."""
 
     dates: Dates
     period: Ints
     old: Floats
-    new: Floats  # zero where there is none
+    new: Floats  # zero where the new input has no value
 
     @classmethod
     def of(cls, sales: Sales, previous: Readable) -> Self:
@@ -61,7 +61,10 @@ class Overlap:
 
 
 def _gone(sales: Sales, previous: Readable) -> str | None:
-    """A series that began after the new input ends, as with --as-of, cannot be expected in it."""
+    """Object if many series that were selling are missing from the new input.
+
+    Series that began after the new input ends, as can happen with `as_of`, are not counted.
+    """
     last = sales.panel.calendar.dates(sales.panel.length)[-1].item()
     begun = previous.series.lazy().filter(pl.col("first") <= last)
     forecast = previous.forecasts.filter(pl.col("forecast") != 0)
@@ -73,7 +76,7 @@ def _gone(sales: Sales, previous: Readable) -> str | None:
 
 
 def _cut(sales: Sales, previous: Readable) -> str | None:
-    """A window that rolls on loses as much at its start as it gains at its end, so lengths are compared."""
+    """Object if the history has become much shorter. Lengths are compared, so that a rolling window passes."""
     first, last = (day.item() for day in sales.panel.calendar.dates(sales.panel.length)[[0, -1]])
     began, ended = previous.summary.first, previous.summary.last
     if last - first < (1 - CUT) * (min(last, ended) - began):
@@ -85,6 +88,7 @@ def _cut(sales: Sales, previous: Readable) -> str | None:
 
 
 def _restated(overlap: Overlap) -> str | None:
+    """Object if many past values have changed, and suggest a cause from the ratios of new to old values."""
     changed = overlap.changed
     if changed.sum() <= WIDESPREAD * len(changed):
         return None
@@ -99,7 +103,10 @@ def _restated(overlap: Overlap) -> str | None:
 
 
 def _jumped(overlap: Overlap) -> str | None:
-    """Most series of a past period have moved, away from the usual. Late data and mended errors move towards it."""
+    """Object if most series have changed in one past period, and its total has moved away from its neighbours'.
+
+    Late data and corrected errors move a total towards its neighbours, so they pass.
+    """
     new, old = overlap.by_period(overlap.new), overlap.by_period(overlap.old)
     broad = 2 * overlap.by_period(overlap.changed) > np.bincount(overlap.period, minlength=len(old))
     for period in np.flatnonzero(broad & (np.maximum(new, old) > JUMP * np.minimum(new, old)))[::-1]:

@@ -11,7 +11,7 @@ from seasonpool.pipeline.gate.new_periods import in_new_periods
 from seasonpool.pipeline.gate.past_periods import against_stored
 
 MOVED = 2.0  # the factor by which the total forecast may change from one release to the next
-SIGMAS = 3.0
+SIGMAS = 3.0  # a change within this many standard deviations of the current forecast is put down to chance
 
 
 def judge(
@@ -22,9 +22,10 @@ def judge(
     force: bool,
     log_loss: str | None = None,
 ) -> Verdict:
-    """Return whether `results` may take the place of the `previous` release.
+    """Return whether `results` may replace the `previous` release.
 
-    Both sides are the model's own numbers, with no overrides. `log_loss` says what the log of overrides has lost.
+    Baselines are compared, so overrides play no part. `log_loss` is a message that entries are missing from the log of
+    overrides, if any are.
     """
     reasons: list[str] = []
     warnings: list[str] = []
@@ -33,19 +34,19 @@ def judge(
         if new.frequency == old.frequency and new.last < old.last:
             if settings.as_of:
                 warnings.append(
-                    f"As asked, it knows sales up to {settings.as_of} only; the release before it knew later ones."
+                    f"As asked, it uses sales up to {settings.as_of} only. The release before it used later sales."
                 )
             else:
                 reasons.append(f"Its sales end on {new.last}, but the current release's end on {old.last}.")
         reasons += against_stored(sales, previous, cut_on_purpose=bool(settings.since))
     reasons += in_new_periods(sales, previous)
     if previous and (moved := _moved(results, previous)):
-        # Another model or an earlier date was asked for in order to get other numbers.
+        # A user who asks for another model or an earlier date expects other numbers, so only warn.
         new, old = results.summary, previous.summary
         asked = new.last < old.last or (new.model, new.refits) != (old.model, old.refits)
         (warnings if asked else reasons).append(moved)
     if worse := _worse_than_naive(results, settings.gate_margin):
-        # Holding back protects nobody from a release that is the current one's equal on the same hold-out.
+        # If the current release did no better on the same hold-outs, keeping it would protect nobody.
         (warnings if previous and _as_good_as(results, previous) else reasons).append(worse)
     if previous is None:
         warnings, reasons = [f"{reason} As the first release, it is published anyway." for reason in reasons], []
@@ -55,7 +56,7 @@ def judge(
 
 
 def _moved(results: Readable, previous: Readable) -> str | None:
-    """The total over the series and dates that both forecast has moved far, and further than chance explains."""
+    """Object if the total forecast, over the series and dates in both releases, has moved far and beyond chance."""
     if results.summary.frequency != previous.summary.frequency:
         return None
     new, old = (side.forecasts.select("unique_id", "ds", "forecast", "std") for side in (results, previous))
@@ -73,7 +74,7 @@ def _against_naive(results: Readable) -> dict[str, Any] | None:
 
 
 def _worse_than_naive(results: Readable, margin: float) -> str | None:
-    """Worse by more than the margin, and by more than chance: the bootstrap interval excludes a tie."""
+    """Object if the MASE is over `margin` percent above seasonal naive's, and the bootstrap rules out a tie."""
     gain = _against_naive(results)
     if gain and gain["benefit"] < -margin and (gain["high"] is None or gain["high"] < 0):
         return f"Its hold-out error (MASE) is {-gain['benefit']:.0f}% above seasonal naive's; the limit is {margin:g}%."
@@ -81,6 +82,7 @@ def _worse_than_naive(results: Readable, margin: float) -> str | None:
 
 
 def _as_good_as(results: Readable, previous: Readable) -> bool:
+    """Return whether `results` did at least as well against seasonal naive as `previous`, at the same cut-offs."""
     own, other = _against_naive(results), _against_naive(previous)
     same_test = results.summary.cutoffs == previous.summary.cutoffs
     return bool(own and other and same_test and own["benefit"] >= other["benefit"] - 1e-6)

@@ -1,4 +1,4 @@
-"""`--corrections`: periods that a planner hides, or replaces by a number."""
+"""The table of corrections: past periods that a planner hides from the models, or replaces by a number."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -11,7 +11,7 @@ from seasonpool.domain.sales import Sales
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.pipeline.knowledge.periods import period_of
 
-COLUMNS = ("row", "from", "to", "y", "reason")  # the others select: `unique_id`, or attributes
+COLUMNS = ("row", "from", "to", "y", "reason")  # any other column selects series: `unique_id` or an attribute
 REMARKS = ("reason", "note", "notes", "comment", "comments", "remark", "remarks", "description", "author", "by")
 
 
@@ -31,7 +31,7 @@ def read_corrections(table: SideTable) -> pl.DataFrame:
         ]
     )
 
-    # Taking no notice of a mistyped column would correct every item, or hide what was to be replaced.
+    # If a mistyped column were ignored, its row would apply to every item, or hide the sales it meant to replace.
     for column in table.columns:
         if column not in {*ours, *attributes, *ids, *map(table.find, REMARKS)}:
             known = ", ".join(["unique_id", *table.items.columns[1:13], *COLUMNS[1:]])
@@ -48,15 +48,16 @@ def read_corrections(table: SideTable) -> pl.DataFrame:
 
     matched = _selected(corrections, table.items)["place"]
     named = selection.select(pl.concat_str(pl.all(), separator=", ", ignore_nulls=True)).to_series()
-    lonely = ~pl.int_range(len(table), eager=True).is_in(matched.implode())
-    table.refuse(lonely, "selects {}, which no series has. Correct it, or delete the row.", named)
+    unmatched = ~pl.int_range(len(table), eager=True).is_in(matched.implode())
+    table.refuse(unmatched, "selects {}, which no series has. Correct it, or delete the row.", named)
     return corrections
 
 
 def corrected_cells(corrections: pl.DataFrame, sales: Sales) -> pl.DataFrame:
-    """Return `series, period, y, place` for each cell that is corrected. Of two rows of the table the later wins.
+    """Return `series, period, y, place` for each corrected cell, where `place` is the correction's row index.
 
-    A row that names its item may fill any gap. One that selects many keeps within the history that each of them has.
+    Where two corrections overlap, the later row wins. A row that names its item may fill any gap. A row that selects by
+    attributes applies only between each series' first and last observation.
     """
     panel, seen = sales.panel, sales.panel.observed
     spans = corrections.select(
@@ -76,6 +77,7 @@ def corrected_cells(corrections: pl.DataFrame, sales: Sales) -> pl.DataFrame:
 
 
 def idle_rows(corrections: pl.DataFrame, sales: Sales) -> Iterator[str]:
+    """Yield a warning if any correction lies wholly outside the dates of the sales."""
     starts, ends = sales.panel.calendar.bounds(sales.panel.length)
     idle = corrections.filter((pl.col("from") > ends[-1].item()) | (pl.col("to") < starts[0].item()))["row"]
     if len(idle):
@@ -91,7 +93,7 @@ def _end_column(table: SideTable) -> str | None:
 
 
 def _selected(corrections: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
-    """Return the `place` of each correction with each `series` that it selects."""
+    """Return a row for each pair of a correction (`place`, its row index) and a `series` that it selects."""
     keys = corrections.drop(COLUMNS)
     rows = pl.DataFrame({"series": np.arange(items.height)})
     pairs = [pl.DataFrame(schema={"place": pl.Int64, "series": pl.Int64})]

@@ -1,4 +1,4 @@
-"""The lifecycle's hand in the forecasts, for the stages that make them. With no lifecycle, nothing changes."""
+"""Apply launches, successors and end dates to the stages' forecasts. Without a lifecycle table, nothing changes."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from seasonpool.domain.sales import Sales
 
 
 def in_range(sales: Sales, screening: Screening, forecast: Forecast, prediction: Prediction) -> tuple[Forecast, Floats]:
-    """Return the forecast to publish, and the share of each series' variance that is a launch's unknown level."""
+    """Return the forecast with the lifecycle applied, and the share of each variance due to an unknown launch level."""
     if sales.lifecycle is None:
         return forecast, np.zeros(sales.panel.size)
     forecast, unknown_level = with_lifecycle(sales.lifecycle, sales.panel, forecast, prediction.history.get("fitted"))
@@ -21,7 +21,7 @@ def in_range(sales: Sales, screening: Screening, forecast: Forecast, prediction:
 
 
 def as_published(sales: Sales, screening: Screening, prediction: Prediction) -> Prediction:
-    """Return a hold-out's prediction as it would have been published, with young items leaning on their donors."""
+    """Return a hold-out's prediction as it would have been published, with new items borrowing from their donors."""
     if sales.lifecycle is None:
         return prediction
     forecast, _ = with_lifecycle(
@@ -31,15 +31,16 @@ def as_published(sales: Sales, screening: Screening, prediction: Prediction) -> 
 
 
 def _closed_as_planned(forecast: Forecast, screening: Screening) -> Forecast:
-    """A launch borrows its forecast from items that may be open when it is closed."""
+    """Set planned closures to zero again, since a new item borrows from donors that may be open on those dates."""
     return forecast.scaled(~screening.planned.closed(forecast.mean.shape[1])) if screening.planned else forecast
 
 
 def with_sources_named(sales: Sales, prediction: Prediction) -> Prediction:
+    """Return the prediction with its `model` naming the lifecycle rule for each item that borrows or has ended."""
     return prediction if sales.lifecycle is None else labelled(sales.lifecycle, sales.panel, prediction)
 
 
 def states_of(screening: Screening, named: Prediction) -> Names:
-    """Return each series' state. That it is new or has ended says more than its sales can."""
+    """Return each series' state. "New" and "ended", from the lifecycle table, replace the state found by screening."""
     states = np.where(np.isin(named.model, BORROWED), "new", screening.states)
     return np.where(named.model == ENDED, ENDED, states)

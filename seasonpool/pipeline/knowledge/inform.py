@@ -24,7 +24,10 @@ from seasonpool.pipeline.stages.ingest import with_launches
 
 
 def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable | None = None) -> Sales:
-    """Return the sales as the planner's tables make them. A `parent` release's tables stand in for the files."""
+    """Return the demand: recorded sales adjusted for stock-outs, corrections and the lifecycle table.
+
+    With a `parent` release, its stored tables are used and no file is read.
+    """
     stock = recorded.reading.get("in_stock")
     tables, described, notes = _stored(parent) if parent else _read(recorded, settings)
     if not (stock or tables):
@@ -65,7 +68,7 @@ def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable |
         cause[off_range] = np.where(np.nan_to_num(panel.y[off_range]) != 0, Cause.OFF_RANGE, 0)
     _check_something_is_left(demand, recorded.panel)
 
-    # Not being stocked before the first sale loses nothing.
+    # Periods without stock before an item's first sale are not stock-outs, so no sales were lost in them.
     cause[(cause == Cause.OUT_OF_STOCK) & (np.arange(panel.length) < _first_sale(panel.y)[:, None])] = 0
     tables["adjustments"] = adjustment_table(sales, demand.y, cause, reasons, tables.get("corrections"))
     reading = sales.reading | {"warnings": [*sales.reading.get("warnings", []), *notes]}
@@ -73,7 +76,7 @@ def inform(recorded: Sales, settings: Settings, horizon: int, parent: Readable |
 
 
 def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame], list[str]]:
-    """Return the tables in the files, frames that have attributes of new items, and notes."""
+    """Read the planner's files. Return their tables by name, frames with attributes of new items, and warnings."""
     tables: dict[str, pl.DataFrame] = {}
     described, notes = [], []
     items = sales.items if sales.unsold is None else pl.concat([sales.items, sales.unsold.items])
@@ -93,22 +96,23 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
 
 
 def _stored(parent: Readable) -> tuple[dict[str, pl.DataFrame], list[pl.DataFrame], list[str]]:
+    """Return the same as `_read`, from the tables that a release stores."""
     told = filter(parent.has, (Tables.lifecycle, Tables.corrections))
     tables = {table.name: parent.scan(table).drop_nulls("row").collect() for table in told}
     return tables, [parent.items] if tables else [], []
 
 
 def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: Settings) -> list[pl.DataFrame]:
-    """Return what is known of new items from `--attributes`, and from the parts of ids such as store/product."""
+    """Return attributes of the `new` items, from the attributes file and from the parts of ids like store/product."""
     found, parts = [], items.columns[1 : len(ids) + 1] if len(ids) > 1 else []
     if parts:
         new = new.with_columns(pl.col("unique_id").str.splitn("/", len(parts)).struct.rename_fields(parts).alias(" "))
         new = new.unnest(" ").drop_nulls()
         found.append(new)
     if settings.attributes and new.height:
-        with suppress(InputError):  # it has no row for any of them
+        with suppress(InputError):  # raised if the attributes file lists none of the new items
             found.append(join_attributes(new, ids, settings.attributes, [], Reading()))
-    for part in parts:  # such as the region of a known store
+    for part in parts:  # copy the attributes that one part of the id decides, such as a store's region
         fixed = items.group_by(part).agg(pl.exclude("unique_id", *parts).n_unique() == 1).drop(part)
         columns = [column.name for column in fixed if column.all() and fixed.height < items.height]
         found.append(new.join(items.select(part, *columns).unique(part), on=part))
@@ -116,7 +120,11 @@ def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: S
 
 
 def _wrong_marks(y: Floats, share: Floats) -> Mask:
-    """A column that says yes only where nothing sold is the wrong way round. It is left as it is, to be refused."""
+    """Return the cells that are marked out of stock although the item kept selling.
+
+    A column that says "in stock" only where nothing sold is inverted. Its marks are kept, so that
+    `_check_something_is_left` refuses it.
+    """
     reversed_column = (share[y == 0] > 0).any() and not (share[y > 0] != 0).any()
     return contradicted(y, (share == 0) & (not reversed_column))
 

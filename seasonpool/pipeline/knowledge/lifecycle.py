@@ -1,4 +1,4 @@
-"""`--lifecycle`: launches, like-items, successors and end dates."""
+"""The lifecycle table: launches, successors and end dates. A donor is the item whose sales a new item borrows."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,13 +23,13 @@ NAMES = {
     "factor": (),
     "ramp": (),
 }
-MAX_RAMP = 1100  # as for the horizon
+MAX_RAMP = 1100  # periods; the same as the longest horizon
 DONOR = pl.coalesce("like", "replaces")
 LAUNCH = pl.col("start").is_not_null() | DONOR.is_not_null()
 
 
 def read_lifecycle(table: SideTable) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the table checked and typed, as a release stores it, and its items with the attributes that it gives."""
+    """Return the checked and typed table, as a release stores it, and the attributes that it gives its items."""
     column = {name: table.find(name, *others) for name, others in NAMES.items()}
     if len(table) and not any(column.values()):
         table.require("start")
@@ -47,11 +47,13 @@ def read_lifecycle(table: SideTable) -> tuple[pl.DataFrame, pl.DataFrame]:
     _check(lifecycle, table)
     attributes = {c: name for name in table.items.columns[1:] if (c := table.find(name)) and c not in column.values()}
     if unused := [c for c in table.columns if c not in {*column.values(), *attributes, *table.id_columns}]:
-        table.reading.warn(f"Left out, since they are neither its columns nor attributes: {listing(unused)}.")
+        table.reading.warn(
+            f"These columns are left out, as they are neither lifecycle columns nor attributes: {listing(unused)}."
+        )
     given = lifecycle.select("unique_id", *(table.labels(c, name) for c, name in attributes.items()))
     for name in attributes.values():
         if len(odd := given[name].filter(~given[name].is_in(table.items[name].implode())).unique(maintain_order=True)):
-            table.reading.warn(f"No series has {listing(odd, 3)} as its {name}, so that says nothing of a new item.")
+            table.reading.warn(f"No series has {listing(odd, 3)} as its {name}, so that value cannot help a new item.")
     return lifecycle.unique("unique_id", maintain_order=True), given.unique("unique_id", maintain_order=True)
 
 
@@ -94,13 +96,16 @@ def _cycle(donor: Ints, start: int) -> list[int]:
 
 
 def new_items(lifecycle: pl.DataFrame, items: pl.DataFrame, described: list[pl.DataFrame]) -> pl.DataFrame:
-    """Return the launches that have no sales. An attribute is from the first of `described` with it, or the donor's."""
+    """Return the launched items that have no sales yet, with their attributes.
+
+    Each attribute comes from the first frame of `described` that gives it, or else from the item's donor.
+    """
     new = lifecycle.filter(LAUNCH).join(items, on="unique_id", how="anti", maintain_order="left")
     every = pl.concat([items.clear(), *described, new.select("unique_id")], how="diagonal").select(items.columns)
     own = every.group_by("unique_id").agg(pl.all().drop_nulls().first())
     own = new.select("unique_id").join(own, on="unique_id", how="left", maintain_order="left")
     every = pl.concat([own, items])
-    # A successor stands where its predecessor stood, whatever it sells like.
+    # A successor takes its attributes from the item that it replaces, even if `like` names another item.
     donor = np.full(every.height, -1)
     donor[: own.height] = _places(new.select(pl.coalesce("replaces", "like")).to_series(), every["unique_id"])
     source = pl.Series(np.where(donor < 0, np.arange(every.height), donor))
@@ -110,7 +115,10 @@ def new_items(lifecycle: pl.DataFrame, items: pl.DataFrame, described: list[pl.D
 
 
 def resolve(table: pl.DataFrame, ids: pl.Series, panel: Panel, horizon: int) -> tuple[Lifecycle, list[str]]:
-    """Return the table in rows and periods of the panel, which has the new items in it, and notes on it."""
+    """Translate the table's ids and dates into rows and periods of the panel, and return warnings with the result.
+
+    The panel must already have rows for the new items.
+    """
     named = pl.concat([table[name] for name in ("unique_id", "like", "replaces")])
     rows = ids.is_in(named.drop_nulls().implode()).arg_true().to_numpy().astype(int)
     told = ids.gather(rows).to_frame().join(table, on="unique_id", how="left", maintain_order="left")
@@ -142,22 +150,25 @@ def resolve(table: pl.DataFrame, ids: pl.Series, panel: Panel, horizon: int) -> 
 
 
 def _with_sound_donors(lifecycle: Lifecycle, panel: Panel, borrows: Mask) -> tuple[Lifecycle, dict[str, Mask]]:
-    """Settle what a donor lends if its own forecast is zero. Return also which series each such finding is about."""
+    """Deal with donors whose own forecast is zero, because they have stopped selling or never sold.
+
+    Return the amended lifecycle, and the text of each warning with a mask of the items that it concerns.
+    """
     left = panel.take(lifecycle.rows).hiding(lifecycle.off_range())
     last_sale, donor = last_true(np.nan_to_num(left.y) != 0), lifecycle.donor
     seasonal = lifecycle.one_season(panel.length, panel.calendar.frequency.year)
     silent = np.isin(screen(left).states, [SeriesState.DISCONTINUED.value, SeriesState.ONE_SEASON.value])
     stopped = silent & ~seasonal & np.isin(np.arange(len(donor)), donor)
-    barren = borrows & ((donor < 0) | ((last_sale < 0) & (lifecycle.start == ALWAYS))[donor])
+    empty_donor = borrows & ((donor < 0) | ((last_sale < 0) & (lifecycle.start == ALWAYS))[donor])
     doubts = {
-        "sold for one short spell, which they lend for the same time of year": seasonal,
-        "have stopped selling, so they lend what they sold before, and are taken to have ended": (
+        "sold for one short spell, which new items borrow for the same time of year": seasonal,
+        "have stopped selling, so they are taken to have ended, and new items borrow their earlier sales": (
             stopped & (lifecycle.end >= panel.length)
         ),
-        "have a donor with no sales, so they are forecast from their attributes": barren,
+        "have a donor with no sales, so they are forecast from their attributes": empty_donor,
     }
     ends = replace(lifecycle, end=np.where(stopped, last_sale, lifecycle.end), fall=lifecycle.fall * ~stopped)
-    return replace(ends, donor=np.where(barren, -1, donor), replaces=lifecycle.replaces & ~barren), doubts
+    return replace(ends, donor=np.where(empty_donor, -1, donor), replaces=lifecycle.replaces & ~empty_donor), doubts
 
 
 def _notes(names: pl.Series, doubts: dict[str, Mask]) -> Iterator[str]:
@@ -167,13 +178,13 @@ def _notes(names: pl.Series, doubts: dict[str, Mask]) -> Iterator[str]:
 
 
 def _places(values: pl.Series, among: pl.Series) -> Ints:
-    """Return where each value stands among distinct ones, or -1."""
+    """Return the index of each of `values` in `among`, whose entries are distinct; -1 where it is absent."""
     places = values.replace_strict(among, pl.int_range(len(among), eager=True), default=-1, return_dtype=pl.Int64)
     return places.cast(pl.Int64).to_numpy()
 
 
 def with_last_dates(table: pl.DataFrame, ids: pl.Series, lifecycle: Lifecycle, calendar: Calendar) -> pl.DataFrame:
-    """Return the table with each item's last period on sale, and with rows for the items that others end."""
+    """Add `last_ds`, each item's last period on sale, and a row for each unlisted item that has been given an end."""
     ending = lifecycle.end < lifecycle.y.shape[1] + 2 * MAX_RAMP  # no horizon reaches further
     ends = lifecycle.end[ending]
     dates = calendar.dates(max(ends.max(initial=0), 0) + 1)

@@ -7,7 +7,10 @@ from forecasting.core.calendar import Calendar
 
 
 def period_of(days: pl.Series, calendar: Calendar, length: int) -> pl.Series:
-    """Return the period that holds each day, counted on past either end of the first `length`; null stays null."""
+    """Return the index of the period that holds each day. A null day gives null.
+
+    Days outside the first `length` periods get an index below 0 or from `length` up, by the mean length of a period.
+    """
     starts, ends = calendar.bounds(length)
     day = days.fill_null(starts[0].item()).to_numpy()
     mean_days = ((ends[-1] - starts[0]).astype(int) + 1) / length

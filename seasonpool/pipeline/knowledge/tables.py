@@ -16,6 +16,8 @@ from seasonpool.domain.sales import Sales
 
 
 class Cause(IntEnum):
+    """Why the models saw something other than the recorded sales in a period."""
+
     OUT_OF_STOCK = 1
     PARTLY_IN_STOCK = 2
     HIDDEN = 3
@@ -30,7 +32,10 @@ class Cause(IntEnum):
 def adjustment_table(
     recorded: Sales, used: Floats, cause: Ints, corrected: pl.DataFrame | None, corrections: pl.DataFrame | None
 ) -> pl.DataFrame:
-    """Return the table without `lost`, which needs a model, and with the `series` and `period` of each row."""
+    """Return a row for each adjusted cell, with its recorded sales `y`, the value `used` and the cause.
+
+    `knowledge_tables` later uses the columns `series` and `period` to add the lost sales, which need a fitted model.
+    """
     panel = recorded.panel
     series, period = cells = np.nonzero((cause > 0) & ~((cause == Cause.HIDDEN) & np.isnan(panel.y)))
     columns = {
@@ -48,6 +53,7 @@ def adjustment_table(
 
 
 def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[ReleaseTable, pl.DataFrame]:
+    """Return the planner's tables for the release, with an estimate of the sales `lost` in each stock-out."""
     if sales.knowledge is None:
         return {}
     table = sales.knowledge.tables["adjustments"]
@@ -62,7 +68,7 @@ def knowledge_tables(sales: Sales, prediction: Prediction) -> dict[ReleaseTable,
 
 
 def knowledge_summary(sales: Sales, prediction: Prediction) -> KnowledgeEffect | None:
-    """Return what the planner's knowledge changed, or None if the run was told nothing."""
+    """Return what the planner's knowledge changed, or None if the run was given none."""
     if sales.knowledge is None:
         return None
     table, models = knowledge_tables(sales, prediction)[Tables.adjustments], Counter(prediction.model)

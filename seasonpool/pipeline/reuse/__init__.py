@@ -1,1 +1,1 @@
-"""What a run takes over from earlier ones: checkpoints, hold-out fits, group names, and a partial refit."""
+"""What a run takes over from earlier ones: checkpoints, hold-out fits, seasonal groups' names, stored fits."""

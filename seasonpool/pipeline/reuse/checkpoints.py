@@ -1,4 +1,4 @@
-"""Finished stages on disk, so that a killed run resumes. They serve only the same data, settings and code."""
+"""Save each finished stage to disk, so that a killed run can resume."""
 
 import hashlib
 import json
@@ -14,6 +14,8 @@ T = TypeVar("T")
 
 
 class Checkpoints:
+    """The saved stages for one combination of data, settings and code. Opening them deletes those of any other."""
+
     def __init__(self, home: Path, *depends_on: Any) -> None:
         key = hashlib.sha256(json.dumps(depends_on, sort_keys=True).encode()).hexdigest()[:24]
         self.folder = home / CHECKPOINTS / key
@@ -30,7 +32,7 @@ class Checkpoints:
         try:
             pickles.save(self.folder / name, value)
         except OSError:
-            self.clear()  # on a disk this full, the release needs the room more
+            self.clear()  # the disk is probably full, so leave the room to the release
         return value
 
     def clear(self) -> None:

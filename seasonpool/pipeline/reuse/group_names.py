@@ -1,4 +1,4 @@
-"""Keep a group's name from one release to the next, where its members mostly stay."""
+"""Keep a seasonal group's name from one release to the next, if most of its members stay."""
 
 import re
 from dataclasses import replace
@@ -11,14 +11,17 @@ from scipy.optimize import linear_sum_assignment
 from seasonpool.pipeline.stages.cluster import TrainingSet
 
 
-def carry_names(origin: TrainingSet, ids: pl.Series, before: pl.DataFrame) -> TrainingSet:
-    """Rename the groups after those in `before`, a table of `unique_id, group`."""
-    names = match_names(origin.grouping.labels, len(origin.grouping.names), ids, before)
-    return replace(origin, known_groups=replace(origin.grouping, names=names))
+def carry_names(training: TrainingSet, ids: pl.Series, before: pl.DataFrame) -> TrainingSet:
+    """Name the seasonal groups after their matches in `before`, an earlier release's table of `unique_id, group`."""
+    names = match_names(training.grouping.labels, len(training.grouping.names), ids, before)
+    return replace(training, known_groups=replace(training.grouping, names=names))
 
 
 def match_names(labels: np.ndarray, groups: int, ids: pl.Series, before: pl.DataFrame) -> tuple[str, ...]:
-    """Pair old and new groups for the most overlap. A pair must share half its members; other groups get new names."""
+    """Return a name for each new seasonal group, pairing new groups with old ones for the greatest overlap.
+
+    A pair must have at least half of its mean size in common. A group with no pair gets an unused name.
+    """
     old = before["group"].unique().sort()
     both = pl.DataFrame({"unique_id": ids, "label": labels}).join(before, on="unique_id")
     overlap = np.zeros((groups, len(old)))

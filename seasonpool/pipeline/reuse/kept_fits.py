@@ -22,24 +22,26 @@ REUSED, NEW, RESTATED, EVENTS, CHANGED = "reused", "new", "restated", "events", 
 
 
 class KeptFits:
+    """A folder of hold-out predictions, with one file for each model and cut-off."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.outcomes: dict[int, str] = {}  # for the first model at each length of history
+        self.outcomes: dict[int, str] = {}  # by length of history: the lead model's fit was REUSED, or why not
         self._used: set[Path] = set()
 
     def get(self, jobs: Sequence[Job], horizon: int, fit: Callable[[list[Job]], list[Prediction]]) -> list[Prediction]:
-        """Return each job's prediction of its rows, and `fit` only those that are not kept."""
-        shown = {origin: _digest(origin, horizon) for origin in dict.fromkeys(job.origin for job in jobs)}
-        paths = [self._path(job, horizon, shown[job.origin]) for job in jobs]
+        """Return each job's prediction for its rows, calling `fit` only for the jobs with no saved prediction."""
+        shown = {training: _digest(training, horizon) for training in dict.fromkeys(job.training for job in jobs)}
+        paths = [self._path(job, horizon, shown[job.training]) for job in jobs]
         found = [pickles.load(path) for path in paths]
         for job, path, kept in zip(jobs, paths, found, strict=True):
-            self.outcomes.setdefault(job.origin.panel.length, REUSED if kept else self._cause(path))
+            self.outcomes.setdefault(job.training.panel.length, REUSED if kept else self._cause(path))
         missing = [index for index, kept in enumerate(found) if kept is None]
         for index, prediction in zip(missing, fit([jobs[index] for index in missing]), strict=True):
             found[index] = prediction
             try:
                 pickles.save(paths[index], prediction)
-            except OSError:  # on a disk this full, the release needs the room more
+            except OSError:  # the disk is probably full, so leave the room to the release
                 shutil.rmtree(self.folder, ignore_errors=True)
         self._used.update(paths)
         return found
@@ -49,17 +51,19 @@ class KeptFits:
             path.unlink(missing_ok=True)
 
     def _path(self, job: Job, horizon: int, shown: str) -> Path:
-        origin = job.origin
+        training = job.training
         recipe = joblib.hash((versions(), repr(job.model), int(job.detail), horizon))
-        rows = np.searchsorted(np.flatnonzero(origin.screening.needs_model), job.modelled_rows)
-        # A rival's groups follow from its rows, unless they are given; the panel's depend on its other series too.
-        own = job.regroup and not origin.given
+        rows = np.searchsorted(np.flatnonzero(training.screening.needs_model), job.modelled_rows)
+        # Seasonal groups that are found among the job's own rows follow from those rows, so the key can omit them.
+        # Groups that the user gave, or that were found in the whole panel, must be part of the key.
+        own = job.regroup and not training.given
         groups = None if own or job.labels is None else job.labels[job.modelled_rows]
         # Even days beyond the horizon count, since all of an event's days decide whether it is a movable feast.
-        events = joblib.hash([(event.name, event.days.tobytes()) for event in origin.panel.events])
-        return self.folder / f"{origin.panel.length}-{recipe}-{events}-{joblib.hash((shown, rows, groups))}"
+        events = joblib.hash([(event.name, event.days.tobytes()) for event in training.panel.events])
+        return self.folder / f"{training.panel.length}-{recipe}-{events}-{joblib.hash((shown, rows, groups))}"
 
     def _cause(self, missing: Path) -> str:
+        """Return why a fit was not found, from how much of its file name the saved files share."""
         length, recipe, events, _ = missing.name.split("-")
         if any(path != missing for path in self.folder.glob(f"{length}-{recipe}-{events}-*")):
             return RESTATED
@@ -68,6 +72,6 @@ class KeptFits:
         return CHANGED if any(self.folder.glob(f"{length}-*")) and not missing.exists() else NEW
 
 
-def _digest(origin: TrainingSet, horizon: int) -> str:
-    panel, rows = origin.panel.planned(horizon), np.flatnonzero(origin.screening.needs_model)
+def _digest(training: TrainingSet, horizon: int) -> str:
+    panel, rows = training.panel.planned(horizon), np.flatnonzero(training.screening.needs_model)
     return joblib.hash([joblib.hash(panel.take(rows[some])) for some in batches(panel.y, len(rows))])

@@ -21,7 +21,7 @@ from seasonpool.domain.settings.lists import split_names
 from seasonpool.pipeline.models.catalog import choose_model
 from seasonpool.pipeline.one_shot import combine
 from seasonpool.pipeline.reuse.kept_fits import KeptFits
-from seasonpool.pipeline.reuse.stored_fits import stored_cutoffs, stored_origin, stored_prediction, stored_windows
+from seasonpool.pipeline.reuse.stored_fits import stored_cutoffs, stored_prediction, stored_training_set, stored_windows
 from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
 from seasonpool.pipeline.stages.evaluate import evaluate
 from seasonpool.pipeline.stages.fit import fit, run_jobs
@@ -37,6 +37,8 @@ KEPT = (Tables.groups, Tables.profiles, Tables.tree, Tables.leaves, Tables.level
 
 @dataclass(frozen=True, eq=False)
 class Refit:
+    """A request to fit the series at `rows` of the release `parent` again, with another model or other options."""
+
     parent: Release
     rows: Ints
     choice: dict[str, Any]  # the settings `model` and `model_options` for those rows
@@ -52,16 +54,16 @@ class Refit:
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:
         own = settings.model_copy(update=self.choice)
-        origin, stored = stored_origin(self.parent, sales, settings), stored_prediction(self.parent, sales)
-        tested, final, scales = stage("fit", lambda: self._fit(sales, origin, stored, own, fits))
+        training, stored = stored_training_set(self.parent, sales, settings), stored_prediction(self.parent, sales)
+        tested, final, scales = stage("fit", lambda: self._fit(sales, training, stored, own, fits))
         windows = stored_windows(self.parent, sales, scales)
         prediction = self._splice(stored, final)
         windows = [
             replace(window, prediction=self._splice(window.prediction, new))
             for window, new in zip(windows, tested, strict=True)
         ]
-        reconciled = stage("reconcile", lambda: self._reconcile(sales, origin, prediction, windows, settings))
-        results = tabulate(sales, origin, prediction, windows, reconciled, settings)
+        reconciled = stage("reconcile", lambda: self._reconcile(sales, training, prediction, windows, settings))
+        results = tabulate(sales, training, prediction, windows, reconciled, settings)
         kept = {table: self.parent.scan(table).collect() for table in KEPT}
         return replace(
             results.with_tables(kept), summary=replace(results.summary, refits=self._refits(prediction, settings))
@@ -78,7 +80,7 @@ class Refit:
     def _fit(
         self,
         sales: Sales,
-        origin: TrainingSet,
+        training: TrainingSet,
         stored: Prediction,
         settings: Settings,
         kept: KeptFits | None,
@@ -87,45 +89,46 @@ class Refit:
         blend, lengths = choose_model(settings), stored_cutoffs(self.parent, sales)
         if blend.needs_evidence:  # a blend's weights come from the whole panel
             tested = evaluate(sales, settings.model_copy(update={"reconcile": BOTTOM_UP}), False, kept, lengths)
-            rest = replace(stored, history={}, diagnostics={})  # among which calibration ranks the series by volume
+            rest = replace(stored, history={}, diagnostics={})  # calibration ranks each series by volume among all
             fits = {
                 name: self._splice(rest, each.take(self.rows))
-                for name, each in fit(origin, settings, rows=self.rows).items()
+                for name, each in fit(training, settings, rows=self.rows).items()
             }
-            final = combine(origin, fits, tested, settings)
+            final = combine(training, fits, tested, settings)
             scales = {window.length: window.scales for window in tested}
             return [window.prediction.take(self.rows) for window in tested], final.take(self.rows), scales
 
-        def job(origin: TrainingSet, detail: Detail) -> Job:
-            whole = Job(blend.members[0], origin, detail)
+        def job(training: TrainingSet, detail: Detail) -> Job:
+            whole = Job(blend.members[0], training, detail)
             if (labels := whole.labels) is None:
                 return replace(whole, rows=self.rows)
             return replace(whole, rows=np.flatnonzero(np.isin(labels, labels[self.rows])))
 
         jobs = [job(cluster(sales, settings, length), Detail.FORECAST) for length in lengths]
-        *earlier, final = run_jobs([*jobs, job(origin, Detail.COMPONENTS)], settings, "Refitting")
-        scales = {each.origin.panel.length: Scales.of(each.origin.panel.y) for each in jobs}
+        *earlier, final = run_jobs([*jobs, job(training, Detail.COMPONENTS)], settings, "Refitting")
+        scales = {each.training.panel.length: Scales.of(each.training.panel.y) for each in jobs}
         return [each.take(self.rows) for each in earlier], final.take(self.rows), scales
 
     def _splice(self, old: Prediction, new: Prediction) -> Prediction:
+        """Return `old` with the refitted rows replaced by `new`."""
         size = len(old.model)
         return Prediction.gather(size, [(np.arange(size), old), (self.rows, new)])
 
     def _reconcile(
-        self, sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], settings: Settings
+        self, sales: Sales, training: TrainingSet, prediction: Prediction, windows: list[Window], settings: Settings
     ) -> Reconciled:
         """Reconcile by the parent's method. Choosing again would take every series' fit at every cut-off."""
         chosen = self.parent.summary.reconciliation
         pinned, summing = (settings.model_copy(update={"reconcile": way}) for way in (chosen.method, BOTTOM_UP))
-        unshaped = replace(sales, knowledge=None)  # the lifecycle is applied once, below
-        forecast = reconcile(unshaped, origin, prediction, [], pinned, tables=False).forecast
+        without_lifecycle = replace(sales, knowledge=None)  # the lifecycle is applied once, below
+        forecast = reconcile(without_lifecycle, training, prediction, [], pinned, tables=False).forecast
         return replace(
-            reconcile(sales, origin, replace(prediction, forecast=forecast), windows, summing), summary=chosen
+            reconcile(sales, training, replace(prediction, forecast=forecast), windows, summing), summary=chosen
         )
 
 
 def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:
-    """Return which rows have one of the `names`. A name that is not there whole is taken as a list, with commas."""
+    """Return which rows hold one of the `names`. A name that is not in the column is split at its commas."""
     known = set(column)
     wanted = split_names(names, known)
     if unknown := [name for name in wanted if name not in known]:

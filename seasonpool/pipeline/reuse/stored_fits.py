@@ -19,13 +19,13 @@ from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
 from seasonpool.storage.distributions import PARAMETERS, from_parameters, unreconciled_distribution
 
 
-def stored_origin(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
-    """Return the origin with the release's groups."""
+def stored_training_set(release: Readable, sales: Sales, settings: Settings) -> TrainingSet:
+    """Return the training set of all the sales, with the seasonal groups that the release stores."""
     names, series = release.groups.collect()["group"], release.series
     labels = _places(series["group"], names)
-    if series["subgroup"].has_nulls():  # they were not recorded, but the same sales give the same subgroups again
-        origin = cluster(sales, settings)
-        return replace(origin, known_groups=replace(origin.grouping, labels=labels, names=tuple(names)))
+    if series["subgroup"].has_nulls():  # an old release has no subgroups, but the same sales give them again
+        training = cluster(sales, settings)
+        return replace(training, known_groups=replace(training.grouping, labels=labels, names=tuple(names)))
     subgroups = np.unique(labels * (len(series) + 1) + series["subgroup"].to_numpy(), return_inverse=True)[1]
     profiles, tree = release.profiles["profile"].to_numpy(), release.tree.collect().to_numpy()
     leaves = _places(release.leaves.collect()["unique_id"], series["unique_id"])
@@ -57,7 +57,7 @@ def stored_cutoffs(release: Readable, sales: Sales) -> list[int]:
 def stored_windows(release: Readable, sales: Sales, scales: Mapping[int, Scales]) -> list[Window]:
     """Return the hold-outs, given the `scales` at each length of history.
 
-    A forecast that had no actual was not stored; it is zero here, and is never scored.
+    A release stores no forecast for a period without actual sales. Such a forecast is zero here, and is never scored.
     """
     panel, summary, backtest = sales.panel, release.summary, release.backtest.collect()
     shape, blank = (panel.size, summary.horizon), np.full(panel.size, "", dtype=object)
@@ -74,7 +74,7 @@ def stored_windows(release: Readable, sales: Sales, scales: Mapping[int, Scales]
             if model == summary.model:
                 actual = _spread(own["y"], cells, shape)
         prediction = Prediction(forecasts.pop(summary.model), blank, blank)
-        rows = np.arange(panel.size) if forecasts else sampled(panel.until(length))  # rivals hold their sample alone
+        rows = np.arange(panel.size) if forecasts else sampled(panel.until(length))  # rivals ran on a sample only
         windows.append(Window(length, actual, scales[length], prediction, forecasts, rows))
     return windows
 

@@ -1,4 +1,4 @@
-"""Stage 2: screen the series and find their seasonal groups, from one origin's history alone."""
+"""Stage 2: screen the series and find their seasonal groups, using only the history up to one cut-off."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,11 +17,11 @@ from seasonpool.domain.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class TrainingSet:
-    """All that the models may know when they forecast."""
+    """Everything that the models may know at one cut-off: the screened panel and its seasonal groups."""
 
     screening: Screening
     known_groups: Grouping | None = None
-    given: bool = False  # whether the user chose the groups
+    given: bool = False  # whether the user chose the seasonal groups, with `group_by`
     _sampled: dict[bytes, Ints] = field(default_factory=dict, repr=False)
 
     @property
@@ -30,11 +30,15 @@ class TrainingSet:
 
     @cached_property
     def grouping(self) -> Grouping:
-        """Found on first use, since most models never ask for a hold-out's groups."""
+        """The seasonal groups. They are found on first use, since most models do not need them at a hold-out."""
         return self.known_groups or find_groups(self.panel, self.screening.needs_model)
 
     def subgroups_among(self, rows: Ints) -> Ints:
-        """Return the subgroups, (n,), for a model that is fitted to `rows` alone. A sample would break the panel's."""
+        """Return a subgroup label for each series of the panel, for a model that is fitted to `rows` alone.
+
+        The subgroups are found again among `rows`, because a sample holds only fragments of the whole panel's
+        subgroups.
+        """
         if self.given or not len(rows):
             return self.grouping.subgroups
         if (key := rows.tobytes()) not in self._sampled:
@@ -44,7 +48,7 @@ class TrainingSet:
 
 
 def cluster(sales: Sales, settings: Settings, length: int | None = None) -> TrainingSet:
-    """Return the origin after `length` periods; by default, after the last."""
+    """Return the training set of the first `length` periods; by default, of all of them."""
     screening = screen(sales.panel.until(length or sales.panel.length))
     if settings.group_by is None:
         return TrainingSet(screening, None if length else find_groups(screening.panel, screening.needs_model))

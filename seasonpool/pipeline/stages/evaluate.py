@@ -1,4 +1,4 @@
-"""Stage 4: test on rolling hold-outs. Screening, groups, priors and weights are all learnt again at each cut-off."""
+"""Stage 4: test on rolling hold-outs. Screening, seasonal groups, priors and weights are relearnt at each cut-off."""
 
 import numpy as np
 
@@ -30,7 +30,11 @@ def evaluate(
     kept: KeptFits | None = None,
     lengths: list[int] | None = None,
 ) -> list[Window]:
-    """Return the hold-outs of the chosen model, earliest first. With `compare`, its rivals are tested beside it."""
+    """Return the chosen model's hold-outs, earliest first.
+
+    With `compare`, rival models are tested too, on a sample of the series. `kept` saves fits between runs. `lengths`
+    gives the number of periods before each cut-off; by default they follow from the settings.
+    """
     panel, blend = sales.panel, choose_model(settings).on(sales.panel)
     if lengths is None:
         lengths = cutoffs(panel, horizon_of(panel, settings), settings.holdouts)
@@ -51,30 +55,35 @@ def _windows(
     compare: bool,
     kept: KeptFits | None,
 ) -> list[Window]:
-    origins = {origin: sampled(origin.panel) for origin in (cluster(sales, settings, length) for length in lengths)}
+    training_sets = {
+        training: sampled(training.panel) for training in (cluster(sales, settings, length) for length in lengths)
+    }
     lead, *others = blend.members
-    detail = Detail.RECENT if sales.lifecycle is None else Detail.FITTED  # which measures an item against its donors
-    jobs = [Job(lead, origin, detail) for origin in origins]
-    jobs += [Job(member, origin) for member in others for origin in origins]
+    detail = Detail.RECENT if sales.lifecycle is None else Detail.FITTED  # a new item is compared with its donor's fit
+    jobs = [Job(lead, training, detail) for training in training_sets]
+    jobs += [Job(member, training) for member in others for training in training_sets]
     if compare:
         jobs += [
-            Job(rival, origin, rows=rows, regroup=True) for rival in rivals(blend) for origin, rows in origins.items()
+            Job(rival, training, rows=rows, regroup=True)
+            for rival in rivals(blend)
+            for training, rows in training_sets.items()
         ]
     done = list(zip(jobs, run_jobs(jobs, settings, "Testing on hold-outs", kept), strict=True))
 
     windows: list[Window] = []
-    for origin, rows in origins.items():
-        known = origin.panel
-        predictions = {job.model.name: prediction for job, prediction in done if job.origin is origin}
+    for training, rows in training_sets.items():
+        known = training.panel
+        predictions = {job.model.name: prediction for job, prediction in done if job.training is training}
         candidates = {name: own.forecast for name, own in predictions.items() if name != blend.name}
-        prediction = as_published(sales, origin.screening, blend.combine(predictions, earlier + windows, known))
+        prediction = as_published(sales, training.screening, blend.combine(predictions, earlier + windows, known))
         actual = _actual(sales.panel, known, horizon_of(known, settings))
-        nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(origin.screening, actual.shape[1])
+        nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(training.screening, actual.shape[1])
         windows.append(Window(known.length, actual, Scales.of(known.y), prediction, candidates, rows, nodes))
     return windows
 
 
 def _actual(panel: Panel, known: Panel, horizon: int) -> Floats:
+    """Return the sales after the cut-off, (series, horizon); NaN for series that had not sold before it."""
     actual = np.full((panel.size, horizon), np.nan)
     later = panel.y[:, known.length : known.length + horizon]
     actual[:, : later.shape[1]] = later

@@ -17,7 +17,7 @@ from seasonpool.pipeline.stages.cluster import TrainingSet
 from seasonpool.pipeline.workers.jobs import Job
 from seasonpool.pipeline.workers.pool import SharedPanel, open_workers
 
-CHUNK = 600_000  # series x periods in one task. It does not depend on the workers, so neither do the numbers
+CHUNK = 600_000  # series x periods in one task; fixed, so that the number of workers cannot change a result
 
 
 def horizon_of(panel: Panel, settings: Settings) -> int:
@@ -25,23 +25,23 @@ def horizon_of(panel: Panel, settings: Settings) -> int:
 
 
 def fit(
-    origin: TrainingSet, settings: Settings, detail: Detail = Detail.COMPONENTS, rows: Ints | None = None
+    training: TrainingSet, settings: Settings, detail: Detail = Detail.COMPONENTS, rows: Ints | None = None
 ) -> dict[str, Prediction]:
-    """Return the prediction of each member of the chosen model. The first keeps `detail` of its history."""
-    lead, *others = choose_model(settings).on(origin.panel).members
-    jobs = [Job(lead, origin, detail, rows), *(Job(member, origin, rows=rows) for member in others)]
+    """Return the prediction of each member of the chosen model. Only the lead member keeps `detail` of its fit."""
+    lead, *others = choose_model(settings).on(training.panel).members
+    jobs = [Job(lead, training, detail, rows), *(Job(member, training, rows=rows) for member in others)]
     return {job.model.name: done for job, done in zip(jobs, run_jobs(jobs, settings, "Fitting"), strict=True)}
 
 
 def run_jobs(jobs: Sequence[Job], settings: Settings, label: str, kept: KeptFits | None = None) -> list[Prediction]:
-    """Return each job's prediction for its whole panel. Series that need a model and are not among its rows are NaN."""
+    """Return each job's prediction for its whole panel; NaN for series that need a model but are not in its rows."""
     if not jobs:
         return []
-    horizon = horizon_of(jobs[0].origin.panel, settings)
+    horizon = horizon_of(jobs[0].training.panel, settings)
     compute = partial(_fit_rows, horizon=horizon, settings=settings, label=label)
     predictions = []
     for job, fitted in zip(jobs, kept.get(jobs, horizon, compute) if kept else compute(jobs), strict=True):
-        screening = job.origin.screening
+        screening = job.training.screening
         parts = [settle(screening, horizon), (job.modelled_rows, fitted)]
         predictions.append(as_sales(close(Prediction.gather(screening.panel.size, parts), screening), screening))
     return predictions
@@ -51,14 +51,14 @@ def _fit_rows(jobs: Sequence[Job], horizon: int, settings: Settings, label: str)
     """Run all the jobs on one set of workers: first what each model learns from its whole panel, then the chunks."""
     if not jobs:
         return []
-    with open_workers(settings, jobs[0].origin.panel.y.size) as workers:
-        origins = dict.fromkeys(job.origin for job in jobs)
-        panels = {origin: workers.share(origin.panel.planned(horizon)) for origin in origins}
-        calls = [(job.model, panels[job.origin], np.flatnonzero(job.origin.screening.needs_model)) for job in jobs]
+    with open_workers(settings, jobs[0].training.panel.y.size) as workers:
+        training_sets = dict.fromkeys(job.training for job in jobs)
+        panels = {training: workers.share(training.panel.planned(horizon)) for training in training_sets}
+        calls = [(job.model, panels[job.training], np.flatnonzero(job.training.screening.needs_model)) for job in jobs]
         models = dict(zip(jobs, workers.map(_learn, calls, f"{label}: shared patterns"), strict=True))
         chunks = [(job, chunk) for job in jobs for chunk in _chunks(job, job.modelled_rows)]
         tasks = [
-            (models[job], panels[job.origin], rows, _labels(job, rows), horizon, job.detail) for job, rows in chunks
+            (models[job], panels[job.training], rows, _labels(job, rows), horizon, job.detail) for job, rows in chunks
         ]
         done = workers.map(_predict, tasks, f"{label}: series")
 
@@ -74,8 +74,8 @@ def _labels(job: Job, rows: Ints) -> Ints | None:
 
 
 def _chunks(job: Job, rows: Ints) -> list[Ints]:
-    """Split the rows evenly, but never inside a group whose members share states."""
-    panel = job.origin.panel
+    """Split the rows into chunks of about equal size, keeping each subgroup whole because its series share states."""
+    panel = job.training.panel
     groups = np.arange(len(rows)) if job.labels is None else job.labels[rows]
     order = np.argsort(groups, kind="stable")
     count = -(-len(rows) // batch_width(CHUNK, panel.length))

@@ -1,4 +1,4 @@
-"""Ingest: a source to sales, and sales to and from the tidy table that a release stores."""
+"""Stage 1: read a source into `Sales`, and convert `Sales` to and from the tidy table that a release stores."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -60,7 +60,7 @@ def restore(table: pl.DataFrame | pl.LazyFrame, reading: dict[str, Any], setting
 
 
 def with_launches(sales: Sales, items: pl.DataFrame) -> Sales:
-    """Return the sales with those of `items` that they lack. These have no history, but keep their planned drivers."""
+    """Return the sales with a row for each of `items` that has none. New rows have planned drivers, but no sales."""
     new = items.join(sales.items, on="unique_id", how="anti", maintain_order="left")
     if new.is_empty():
         return sales
@@ -93,6 +93,7 @@ def _set_aside(ids: pl.Series, notes: Reading) -> None:
 
 
 def _with_fewer_set_aside(reading: dict[str, Any], before: pl.Series, now: pl.Series) -> dict[str, Any]:
+    """Replace the note that the series `before` were set aside by a note that names only the series `now`."""
     withdrawn = Reading()
     _set_aside(before, withdrawn)
     notes = Reading(
@@ -114,7 +115,7 @@ def _widened(values: Floats, length: int) -> Floats:
 
 
 def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings: Settings) -> Sales:
-    """Cut the panel to the series and periods that have sales, and measure it. Doing so twice changes nothing."""
+    """Cut the panel to the series and periods that have sales, and record its size. A second call changes nothing."""
     notes = Reading(aside=reading["set_aside"], warnings=reading["warnings"])
     if settings.as_of:
         panel = _as_of(panel, settings.as_of, reading["source_frequency"] != reading["frequency"], notes)
@@ -132,7 +133,7 @@ def _settle(items: pl.DataFrame, panel: Panel, reading: dict[str, Any], settings
 
 
 def _as_of(panel: Panel, day: date, rolled_up: bool, notes: Reading) -> Panel:
-    """A period is kept if its date has come; one that was summed from finer rows, only if it is over."""
+    """Keep the periods dated up to `day`. A period that was summed from finer rows must also have ended by `day`."""
     calendar = panel.calendar
     dates = calendar.bounds(panel.length)[1] if rolled_up else calendar.dates(panel.length)
     length = int((dates <= np.datetime64(day)).sum())
@@ -146,7 +147,7 @@ def _as_of(panel: Panel, day: date, rolled_up: bool, notes: Reading) -> Panel:
 
 
 def _trimmed(panel: Panel) -> Panel:
-    """Sales run from the first period that has any to the last; drivers run on while any is known."""
+    """Drop the empty periods at both ends of the sales. Drivers keep future periods, up to their last known value."""
     sold = np.flatnonzero(panel.observed.any(0))
     start, stop = int(sold[0]), int(sold[-1]) + 1
     known = max(stop, _known_length(panel.drivers))

@@ -21,23 +21,23 @@ from seasonpool.pipeline.workers.jobs import Job
 
 @dataclass(frozen=True, eq=False)
 class Reconciler:
-    """Base forecasts of the items that need a model, and of their nodes. Constant and dead items stay as they are."""
+    """The unreconciled forecasts of the modelled items and of their totals. Other items' forecasts never change."""
 
     items: Forecast
     rows: Ints
-    base: BaseForecasts | None  # None if those items have no sums
-    closed: Mask | bool = False  # (rows, horizon): a closed item takes no part of its nodes' sales
+    base: BaseForecasts | None  # None if the items have no totals to agree with
+    closed: Mask | bool = False  # (rows, horizon): where an item is closed, and so gets no share of a total
 
     def forecast(self, method: str) -> Forecast:
         means = self.items.mean.copy()
         if self.base is not None:
             means[self.rows] = np.where(self.closed, 0.0, self.base.reconciled(method))
-        demand = replace(self.items.in_stock(), mean=means / (1 - self.items.out))  # which keeps its spread
+        demand = replace(self.items.in_stock(), mean=means / (1 - self.items.out))  # the std is unchanged
         return replace(demand.with_outages(self.items.out), mean=means)
 
 
 def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) -> Reconciler:
-    """Forecast the `nodes`, which are of the history that the items' `prediction` was made from."""
+    """Forecast the totals in `nodes`, which must cover the same history as the items' `prediction`."""
     if nodes is None:
         return Reconciler(prediction.forecast, np.arange(0), None)
     sums, items = forecast_sums(nodes.panel, settings, Detail.RECENT), prediction.forecast.take(nodes.rows)
@@ -49,10 +49,11 @@ def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) 
 
 
 def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:
-    """Fit the chosen model to sums; of a blend, only its first member, which needs no hold-outs of its own."""
+    """Fit the chosen model to totals. Of a blend, only the lead member is fitted, so no hold-outs are needed."""
     settings = settings.model_copy(update={"group_by": None})
-    origin = cluster(Sales(pl.DataFrame(), sums, {}), settings, sums.length)  # groups are found only if it pools
-    return run_jobs([Job(choose_model(settings).members[0], origin, detail)], settings, "Forecasting totals")[0]
+    # Given a length, `cluster` finds the seasonal groups only if the model asks for them.
+    training = cluster(Sales(pl.DataFrame(), sums, {}), settings, sums.length)
+    return run_jobs([Job(choose_model(settings).members[0], training, detail)], settings, "Forecasting totals")[0]
 
 
 def _fitted(prediction: Prediction, rows: Ints | slice = slice(None)) -> Floats | float:

@@ -20,13 +20,13 @@ from seasonpool.pipeline.models.catalog import choose_model
 from seasonpool.pipeline.stages.fit import horizon_of
 
 ESTIMATED = r" \(estimated\)|, estimated(?=\))"
-SUBSTITUTED = r" \(substituted from [^)]*\)"  # names a date, which would make each such day off an event of its own
+SUBSTITUTED = r" \(substituted from [^)]*\)"  # left in, its date would make each such holiday a separate event
 
 
 def prepare(
     sales: Sales, settings: Settings, events: pl.DataFrame | None = None, parent: Readable | None = None
 ) -> Sales:
-    """Return the sales ready to model. A release's `events`, and a `parent`'s other tables, stand in for the files."""
+    """Return the sales ready to model. A rerun passes stored `events` and its `parent` release, so no file is read."""
     sales = inform(sales, settings, horizon_of(sales.panel, settings), parent)
     model = choose_model(settings).members[0]
     panel = sales.panel

@@ -32,27 +32,27 @@ BEST = "best"
 
 @dataclass(frozen=True, eq=False)
 class Reconciled:
-    forecast: Forecast  # of the items: what is published
+    forecast: Forecast  # the items' forecasts, as they will be published
     summary: Reconciliation
     tables: dict[ReleaseTable, pl.DataFrame] = field(default_factory=dict)  # kept with the release
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Each method on one hold-out."""
+    """The forecasts and errors of each reconciliation method on one hold-out."""
 
     forecasts: dict[str, Forecast]
     errors: dict[str, Floats]  # (levels, MEASURES)
 
 
 def needs_holdouts(sales: Sales, settings: Settings) -> bool:
-    """Whether the published numbers depend on the hold-outs through this stage."""
+    """Return whether the reconciliation method is to be chosen on the hold-outs."""
     return method_asked(settings) == BEST and sales.panel.size > 1
 
 
 def reconcile(
     sales: Sales,
-    origin: TrainingSet,
+    training: TrainingSet,
     prediction: Prediction,
     windows: list[Window],
     settings: Settings,
@@ -61,7 +61,7 @@ def reconcile(
     """Return the items' reconciled forecasts and, with `tables`, what a release keeps to answer for any subset."""
     panel, asked, levels = sales.panel, method_asked(settings), _levels(sales.panel)
     methods = METHODS if asked == BEST else tuple(dict.fromkeys((BOTTOM_UP, asked)))
-    # With no tables to fill, a hold-out is tried only if the choice still depends on it.
+    # A generator, so that without `tables` a hold-out is tried only while `choose` is still undecided.
     untried = (_trial(panel, window, levels, methods, settings) for window in windows)
     trials = list(untried) if tables else []
     if asked != BEST:
@@ -70,9 +70,9 @@ def reconcile(
         method, reason = BOTTOM_UP, "there is only one series"
     else:
         method, reason = choose(trial.errors for trial in trials or untried)
-    nodes = None if method == BOTTOM_UP else Nodes.of(origin.screening, prediction.forecast.mean.shape[1])
+    nodes = None if method == BOTTOM_UP else Nodes.of(training.screening, prediction.forecast.mean.shape[1])
     forecast = _forecasts(nodes, prediction, (method,), settings)[method]
-    forecast, unknown_level = in_range(sales, origin.screening, forecast, prediction)
+    forecast, unknown_level = in_range(sales, training.screening, forecast, prediction)
     if not tables:
         return Reconciled(forecast, Reconciliation(method, reason))
 
@@ -92,6 +92,7 @@ def reconcile(
 
 
 def method_asked(settings: Settings) -> str:
+    """Return the method in the settings. The default is `best` for a blend, and bottom-up for a single model."""
     return settings.reconcile or (BEST if choose_model(settings).needs_evidence else BOTTOM_UP)
 
 
@@ -106,7 +107,10 @@ def _forecasts(
 
 
 def _levels(panel: Panel) -> dict[str, csr_array]:
-    """Return the sums to score, items last. An attribute that repeats the whole panel or the items is left out."""
+    """Return the summing matrix of each level to score: the total, each attribute, and the items.
+
+    An attribute with one value, or with a different value for every item, would repeat a level and is left out.
+    """
     splits = {f"by {name}": split(codes) for name, codes in panel.attributes.items()}
     between = {name: sums for name, sums in splits.items() if 1 < sums.shape[0] < panel.size}
     return {"total": split(np.zeros(panel.size, dtype=int)), **between, "item": split(np.arange(panel.size))}
@@ -121,7 +125,7 @@ def _trial(
 
 
 def correlation_table(ids: pl.Series, correlation: Correlation) -> pl.DataFrame:
-    """Return the table `errors`: a row for each item."""
+    """Return the release's table `errors`, which says for each item how its errors correlate with the others'."""
     bands = {f"band_{band}": factor for band, factor in enumerate(correlation.factors)}
     return pl.DataFrame({"unique_id": ids, "excess": correlation.excess, "shares": correlation.shares, **bands})
 

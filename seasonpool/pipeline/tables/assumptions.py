@@ -16,19 +16,20 @@ WEEKDAYS = np.array(["Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays"
 EXAMPLES = 3
 OVERRIDE = "[[seasonpool override add]]"
 NOT_OUT = (
-    "If it was on sale, say so with [[in_stock]] or a correction of 0; if it has ended, give its end in [[lifecycle]]."
+    "If the item was on sale, say so with [[in_stock]] or a correction of 0. "
+    "If it has ended, give its end date in [[lifecycle]]."
 )
 
 
 class Findings:
-    """What each kind of assumption is drawn from."""
+    """What screening found, with helpers that turn it into rows of the table `assumptions`."""
 
     def __init__(self, sales: Sales, screening: Screening, horizon: int) -> None:
         self.ids, self.panel, self.screening = sales.items["unique_id"], sales.panel, screening
         self.dates = sales.panel.calendar.dates(sales.panel.length + horizon)
 
     def table(self, kind: str, rows: Ints, start: Ints, end: Ints, text: str | list[str], remedy: str) -> pl.DataFrame:
-        """Return a line for each of `rows`, from period `start` to period `end`, both included."""
+        """Return an assumption for each series in `rows`, from period `start` to period `end`, both included."""
         spans = pl.DataFrame({"unique_id": self.ids.gather(rows), "start": self.dates[start], "end": self.dates[end]})
         words = pl.lit(text) if isinstance(text, str) else pl.Series(text, dtype=pl.String)
         return spans.with_columns(kind=pl.lit(kind), text=words, remedy=pl.lit(remedy)).select(
@@ -36,12 +37,16 @@ class Findings:
         )
 
     def spanning(self, kind: str, cells: Mask, text: str | list[str], remedy: str, offset: int = 0) -> pl.DataFrame:
-        """Return a line for each series that has any of `cells`, from its first to its last."""
+        """Return an assumption for each series with any true `cells`, from its first true period to its last.
+
+        The first column of `cells` is period `offset`.
+        """
         rows = np.flatnonzero(cells.any(1))
         return self.table(kind, rows, offset + first_true(cells[rows]), offset + last_true(cells[rows]), text, remedy)
 
 
 def assumption_table(sales: Sales, screening: Screening, horizon: int) -> pl.DataFrame:
+    """Return a row for each assumption about a series: its kind, dates, explanation and remedy."""
     findings = Findings(sales, screening, horizon)
     table = pl.concat(
         [pl.DataFrame(schema=Tables.assumptions.schema), *(table for kind in KINDS for table in kind(findings))]
@@ -53,7 +58,7 @@ def assumption_table(sales: Sales, screening: Screening, horizon: int) -> pl.Dat
 
 
 def assumption_summary(table: pl.DataFrame) -> list[Assumption]:
-    """Return each kind of assumption in brief. The span and the text are the commonest."""
+    """Return one entry for each kind of assumption and remedy, showing its most common dates and text."""
     brief = []
     for (kind, remedy), lines in table.group_by("kind", "remedy", maintain_order=True):
         ids = lines["unique_id"].unique(maintain_order=True)
@@ -65,7 +70,7 @@ def assumption_summary(table: pl.DataFrame) -> list[Assumption]:
 
 def _shocks(found: Findings) -> Iterator[pl.DataFrame]:
     rows, start, stop = runs(found.screening.shocks)
-    text = "Sales were unlike the same time of other years and then recovered, so the spell is not repeated."
+    text = "Sales were unlike the same time of other years and then recovered, so the forecast does not repeat this."
     remedy = "If it will recur, list its days, past and future, in [[events]]."
     yield found.table("Shock", rows, start, stop - 1, text, remedy)
 
@@ -74,27 +79,27 @@ def _shared_outages(found: Findings) -> Iterator[pl.DataFrame]:
     first = max(2 * found.panel.length - len(found.dates), 0)
     outages = found.screening.outages
     left = outages.shared[:, first:]
-    for attribute, cells in outages.sharers.items():  # the whole panel comes first, and each zero is told once
+    for attribute, cells in outages.sharers.items():  # the whole panel comes first, so no zero is listed twice
         others = "any series" if attribute is None else f"any series with the same '{attribute}'"
-        text = f"Nothing sold in {others}, so those zeros are not taken for demand."
+        text = f"Nothing sold in {others}, so those zeros are not treated as demand."
         yield found.spanning("Shared outage", left & cells[:, first:], text, NOT_OUT, first)
         left = left & ~cells[:, first:]
 
 
 def _outages(found: Findings) -> Iterator[pl.DataFrame]:
-    """Only a series' latest outage is listed, and only if it is recent enough to matter."""
+    """List each series' latest stock-out, if it is still going on or ended within the last `horizon` periods."""
     spells, length = found.screening.outages.spells, found.panel.length
     latest = spells.take((np.diff(spells.row, append=-1) != 0) & (spells.stop > length - (len(found.dates) - length)))
     for kind, chosen, text in (
         (
             "Out of stock",
             latest.ongoing,
-            "Too long without a sale for its rate, so it is taken to be out, and may return.",
+            "It has gone unusually long without a sale, so it is taken to be out of stock, and may return.",
         ),
         (
             "Past outage",
             ~latest.ongoing,
-            "Too long without a sale for its rate, so those zeros are not taken for demand.",
+            "It went unusually long without a sale, so those zeros are treated as a stock-out, not as demand.",
         ),
     ):
         yield found.table(kind, latest.row[chosen], latest.start[chosen], latest.stop[chosen] - 1, text, NOT_OUT)
@@ -127,18 +132,18 @@ def _planned_closures(found: Findings) -> Iterator[pl.DataFrame]:
 
 def _first_seasons(found: Findings) -> Iterator[pl.DataFrame]:
     seasons = found.screening.first_seasons
-    text = f"It sold only then, and is given a {seasons.chance:.0%} chance of selling as much a year later."
-    remedy = f"If it has ended, give its end in [[lifecycle]]; if it will return, set it with {OVERRIDE}."
+    text = f"It sold only in this span, and is given a {seasons.chance:.0%} chance of selling as much a year later."
+    remedy = f"If it has ended, give its end date in [[lifecycle]]. If it will return, say so with {OVERRIDE}."
     yield found.spanning("One season", (found.panel.y > 0) & seasons.awaited[:, None], text, remedy)
 
 
 def _drivers(found: Findings) -> Iterator[pl.DataFrame]:
-    panel = found.screening.panel  # as the models see it, without the values that close
+    panel = found.screening.panel  # as the models see it, without the driver values that mean "closed"
     for name in panel.drivers:
         driver = Driver.learn(panel, name)
         beyond = driver.beyond_history(panel, len(found.dates)) & found.screening.needs_model[:, None]
         if driver.varies:
-            text = f"The plan for '{name}' is outside its history, and counts only as far as past changes went."
+            text = f"The plan for '{name}' is outside its history, so it counts only as far as past changes went."
         else:
             text = f"'{name}' never varied, or too little to learn from, so a plan outside its history has no effect."
         remedy = f"Add the effect of '{name}' that you expect with {OVERRIDE}."

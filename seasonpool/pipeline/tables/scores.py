@@ -16,7 +16,7 @@ from seasonpool.storage.distributions import parameter_columns
 
 
 def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFrame:
-    """Return the forecasts beside the actuals: of every series for the model `name`, of the compared for the others."""
+    """Return hold-out forecasts beside actual sales: all series for the model `name`, and the sample for its rivals."""
     parts = [pl.DataFrame(schema=Tables.backtest.schema)]
     for window in windows:
         dates = sales.panel.calendar.dates(window.length + window.actual.shape[1])
@@ -39,7 +39,7 @@ def backtest_table(sales: Sales, windows: list[Window], name: str) -> pl.DataFra
 
 
 def score_table(sales: Sales, windows: list[Window], name: str, groups: Names) -> pl.DataFrame:
-    """Score every model on the same series: overall, and by step, group and cut-off."""
+    """Score every model on the same series: overall, and by step ahead, seasonal group and cut-off."""
     if not windows:
         return pl.DataFrame(schema=Tables.scores.schema)
     rows, horizon = np.concatenate([window.compared for window in windows]), windows[0].actual.shape[1]
@@ -69,7 +69,7 @@ def overall_scores(windows: list[Window], name: str) -> dict[str, Scores]:
 
 
 def pooling_table(windows: list[Window], name: str) -> pl.DataFrame:
-    """Return each pooled model's gain on its unpooled twin, and that of the model `name` on seasonal naive."""
+    """Return each pooled model's gain over its unpooled twin, and the gain of the model `name` over seasonal naive."""
     tested = _forecasts(windows[0], name) if windows else {}
     pairs = [(name, BENCHMARK), *((model, MODELS[model].twin) for model in tested if model in MODELS)]
     records = [
@@ -93,13 +93,13 @@ def _forecasts(window: Window, name: str) -> dict[str, Forecast]:
 
 
 def _errors(windows: list[Window], name: str) -> dict[str, Errors]:
-    """Return each model's errors, with the windows' compared series below each other."""
+    """Return each model's errors on the compared series, with the hold-outs stacked as rows."""
     by_model = zip(*(window.errors for window in windows), strict=True)
     return dict(zip(_forecasts(windows[0], name), map(Errors.concatenate, by_model), strict=True))
 
 
 def _losses(windows: list[Window], name: str, model: str, measure: str) -> Floats:
-    """Return a model's losses, the windows side by side in time."""
+    """Return a model's errors by `measure`, (series, steps of all hold-outs)."""
     losses = []
     for window in windows:
         predicted = _forecasts(window, name)[model].mean

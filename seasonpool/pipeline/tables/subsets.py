@@ -9,14 +9,16 @@ from forecasting.core.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class Selection:
+    """Some items of a release, each assigned to one subset."""
+
     ids: pl.Series  # the chosen items
-    rows: Ints  # their places in the release, ascending
-    labels: Ints  # each one's subset
-    keys: pl.DataFrame  # the `by` columns, a row for each subset; no columns if there is only the one
+    rows: Ints  # each item's row in the release, ascending
+    labels: Ints  # each item's subset, as a row of `keys`
+    keys: pl.DataFrame  # the `by` columns, a row for each subset; empty if the items are not split
 
 
 def split(items: pl.DataFrame, rows: pl.Series, by: list[str]) -> Selection:
-    """Return some rows of `items` in subsets, sorted by their keys. A missing attribute is a key like any other."""
+    """Split the `rows` of `items` into subsets by the columns `by`. Missing values form a subset, which sorts last."""
     items = items[rows]
     if by:
         keys = items.select(by).unique().sort(by, nulls_last=True)

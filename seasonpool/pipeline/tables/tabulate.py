@@ -33,53 +33,56 @@ from seasonpool.storage.distributions import (
 
 def tabulate(
     sales: Sales,
-    origin: TrainingSet,
+    training: TrainingSet,
     prediction: Prediction,
     windows: list[Window],
     reconciled: Reconciled,
     settings: Settings,
 ) -> Results:
-    ids, grouping = sales.items["unique_id"], origin.grouping
+    """Return the summary and the tables of a release."""
+    ids, grouping = sales.items["unique_id"], training.grouping
     prediction = with_sources_named(sales, prediction)
-    forecasts = forecast_table(sales, origin, prediction, reconciled.forecast)
+    forecasts = forecast_table(sales, training, prediction, reconciled.forecast)
     cells = forecasts.select("unique_id", "ds")
     sizes = np.bincount(grouping.labels, minlength=len(grouping.names))
     tables: dict[ReleaseTable, Frame] = {
         Tables.items: sales.items,
-        Tables.series: _series_table(sales, origin, prediction, windows, settings.model),
+        Tables.series: _series_table(sales, training, prediction, windows, settings.model),
         Tables.sales: tidy_scan(with_launches(sales.recorded, sales.items)),
         **knowledge_tables(sales, prediction),
         Tables.events: event_table(sales.panel.events),
         Tables.forecasts: forecasts,
         Tables.demand: cells.with_columns(**flat(demand_columns(reconciled.forecast))),
         Tables.base: cells.with_columns(**flat(parameter_columns(prediction.forecast))),
-        Tables.components: _component_table(sales, origin, prediction),
-        Tables.outliers: _cells(sales, *origin.screening.typos).with_columns(y=sales.panel.y[origin.screening.typos]),
-        Tables.assumptions: assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1]),
+        Tables.components: _component_table(sales, training, prediction),
+        Tables.outliers: _cells(sales, *training.screening.typos).with_columns(
+            y=sales.panel.y[training.screening.typos]
+        ),
+        Tables.assumptions: assumption_table(sales, training.screening, prediction.forecast.mean.shape[1]),
         Tables.groups: pl.DataFrame({"group": grouping.names, "size": sizes, "pattern": grouping.patterns}),
         Tables.profiles: pl.DataFrame({"unique_id": ids, "profile": grouping.profiles.astype(np.float32)}),
         Tables.tree: pl.DataFrame(dict(zip(("left", "right", "height", "size"), grouping.tree.T, strict=True))),
         Tables.leaves: ids.gather(grouping.leaves).to_frame(),
         Tables.backtest: scores.backtest_table(sales, windows, settings.model),
-        Tables.scores: scores.score_table(sales, windows, settings.model, _group_names(origin)),
+        Tables.scores: scores.score_table(sales, windows, settings.model, _group_names(training)),
         Tables.pooling: scores.pooling_table(windows, settings.model),
     }
-    return Results(summarise(sales, origin, prediction, windows, reconciled, settings), tables | reconciled.tables)
+    return Results(summarise(sales, training, prediction, windows, reconciled, settings), tables | reconciled.tables)
 
 
-def forecast_table(sales: Sales, origin: TrainingSet, prediction: Prediction, forecast: Forecast) -> pl.DataFrame:
+def forecast_table(sales: Sales, training: TrainingSet, prediction: Prediction, forecast: Forecast) -> pl.DataFrame:
     """Return the published table: every series on every future date."""
     panel, horizon = sales.panel, forecast.mean.shape[1]
     rows = np.repeat(np.arange(panel.size), horizon)
     dates = panel.calendar.dates(panel.length + horizon)[-horizon:]
     return long_table(sales.items.select("unique_id"), dates, forecast_columns(forecast)).with_columns(
-        model=_text(prediction.model).gather(rows), group=_text(_group_names(origin)).gather(rows)
+        model=_text(prediction.model).gather(rows), group=_text(_group_names(training)).gather(rows)
     )
 
 
 def summarise(
     sales: Sales,
-    origin: TrainingSet,
+    training: TrainingSet,
     prediction: Prediction,
     windows: list[Window],
     reconciled: Reconciled,
@@ -101,10 +104,10 @@ def summarise(
         horizon=prediction.forecast.mean.shape[1],
         signed=panel.signed,
         model=settings.model,
-        groups=len(origin.grouping.names),
-        states=dict(Counter(states_of(origin.screening, prediction)).most_common()),
-        outliers=len(origin.screening.typos[0]),
-        assumptions=assumption_summary(assumption_table(sales, origin.screening, prediction.forecast.mean.shape[1])),
+        groups=len(training.grouping.names),
+        states=dict(Counter(states_of(training.screening, prediction)).most_common()),
+        outliers=len(training.screening.typos[0]),
+        assumptions=assumption_summary(assumption_table(sales, training.screening, prediction.forecast.mean.shape[1])),
         fallbacks=[Fallback(model, cause, n) for (model, cause), n in fallbacks.most_common()],
         cutoffs=[dates[window.length - 1] for window in windows],
         scores=scores.overall_scores(windows, settings.model),
@@ -114,18 +117,18 @@ def summarise(
 
 
 def _series_table(
-    sales: Sales, origin: TrainingSet, prediction: Prediction, windows: list[Window], name: str
+    sales: Sales, training: TrainingSet, prediction: Prediction, windows: list[Window], name: str
 ) -> pl.DataFrame:
     panel = sales.panel
-    seen = origin.panel.observed | (origin.panel.unseen & panel.observed)  # a hidden ramp or shock was still seen
+    seen = training.panel.observed | (training.panel.unseen & panel.observed)  # count sales that screening hid
     dates = np.append(panel.calendar.dates(panel.length), np.datetime64("NaT"))
     columns = {
         "unique_id": sales.items["unique_id"],
-        "group": _text(_group_names(origin)),
-        "subgroup": origin.grouping.subgroups,
+        "group": _text(_group_names(training)),
+        "subgroup": training.grouping.subgroups,
         "model": _text(prediction.model),
         "cause": _text(prediction.cause),
-        "state": _text(states_of(origin.screening, prediction)),
+        "state": _text(states_of(training.screening, prediction)),
         "first": dates[first_true(seen)],
         "last": dates[last_true(seen & (panel.y != 0))],
         "observations": seen.sum(1),
@@ -138,14 +141,15 @@ def _series_table(
 
 
 def _last_year(sales: Sales) -> pl.Series:
+    """Return each series' recorded sales over the last year; zero for a launch."""
     recorded = sales.recorded
     sums = np.nansum(recorded.panel.y[:, -round(sales.panel.calendar.frequency.year) :], axis=1)
     return sales.items["unique_id"].replace_strict(recorded.items["unique_id"], pl.Series(sums), default=0.0)
 
 
-def _component_table(sales: Sales, origin: TrainingSet, prediction: Prediction) -> pl.LazyFrame:
-    panel, blank = origin.panel, np.broadcast_to(np.float32(np.nan), origin.panel.y.shape)
-    shown = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & origin.screening.needs_model[:, None]
+def _component_table(sales: Sales, training: TrainingSet, prediction: Prediction) -> pl.LazyFrame:
+    panel, blank = training.panel, np.broadcast_to(np.float32(np.nan), training.panel.y.shape)
+    shown = (np.arange(panel.length) >= first_true(panel.observed)[:, None]) & training.screening.needs_model[:, None]
     parts = dict.fromkeys(("fitted", "level", "season"), blank) | prediction.history
     return long_scan(sales.items.select("unique_id"), panel.calendar.dates(panel.length), parts, shown)
 
@@ -155,8 +159,8 @@ def _cells(sales: Sales, rows: np.ndarray, periods: np.ndarray) -> pl.DataFrame:
     return pl.DataFrame({"unique_id": sales.items["unique_id"].gather(rows), "ds": dates[periods]})
 
 
-def _group_names(origin: TrainingSet) -> Names:
-    return np.array(origin.grouping.names, dtype=object)[origin.grouping.labels]
+def _group_names(training: TrainingSet) -> Names:
+    return np.array(training.grouping.names, dtype=object)[training.grouping.labels]
 
 
 def _text(names: Names) -> pl.Series:

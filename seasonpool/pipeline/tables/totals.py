@@ -12,7 +12,7 @@ from seasonpool.storage.distributions import forecast_columns, long_table
 
 
 def totals_table(items: pl.DataFrame, dates: Dates, forecast: Forecast, correlation: Correlation) -> pl.DataFrame:
-    """Return what `aggregate` gives for each, under `attribute, value`. Both are null for the whole panel."""
+    """Return the forecast of each total, keyed by `attribute, value`. Both keys are null for the whole panel."""
     parts = []
     for name in (None, *items.columns[1:]):
         selection = split(items, pl.int_range(items.height, eager=True), [name] if name else [])

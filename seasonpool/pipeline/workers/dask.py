@@ -1,4 +1,4 @@
-"""Reach a Dask cluster, and make sure that it will give the numbers that this machine would."""
+"""Connect to a Dask cluster, and check that its workers run the same code and libraries as this machine."""
 
 import logging
 import os
@@ -52,7 +52,7 @@ def connect(address: str, folder: str) -> Iterator[Any]:
 
 
 def results(client: Any, futures: Sequence[Any]) -> Iterator[Any]:
-    """Yield the results in order. Dask itself would wait for ever for a worker to take a dead one's place."""
+    """Yield the results in order. Raise if no worker is left, where Dask itself would wait for ever."""
     fetcher = ThreadPoolExecutor(1)  # a timeout on `result` itself would break off a long transfer
     try:
         for future in futures:
@@ -74,7 +74,7 @@ def _await_worker(client: Any) -> None:
 
 
 def _workers(client: Any) -> int:
-    """A scheduler whose machine is gone does not close its connections: it only never answers."""
+    """Return the number of workers. The call has a timeout, because a scheduler on a dead machine never answers."""
     try:
         if client.status == "running":
             return len(client.sync(client.scheduler.ncores, callback_timeout=4 * SCHEDULER_WAIT))

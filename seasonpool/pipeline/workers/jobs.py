@@ -1,4 +1,4 @@
-"""The unit of fitting."""
+"""A job is one model to fit to one training set."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,24 +13,24 @@ from seasonpool.pipeline.stages.cluster import TrainingSet
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One model at one origin; on `rows` alone, if they are given."""
+    """One model to fit at one cut-off: to every series, or only to `rows` if they are given."""
 
     model: Model
-    origin: TrainingSet
+    training: TrainingSet
     detail: Detail = Detail.FORECAST
     rows: Ints | None = None
     regroup: bool = False  # whether `rows` are a sample, whose series can pool only with each other
 
     @cached_property
     def modelled_rows(self) -> Ints:
-        rows = np.flatnonzero(self.origin.screening.needs_model)
+        rows = np.flatnonzero(self.training.screening.needs_model)
         return rows if self.rows is None else np.intersect1d(rows, self.rows)
 
     @cached_property
     def labels(self) -> Ints | None:
-        """The series that share a season, if the model pools any."""
+        """Each series' subgroup, within which the season is shared; None if the model does not pool by subgroup."""
         if not self.model.pools_groups:
             return None
         if self.regroup and self.rows is not None:
-            return self.origin.subgroups_among(self.modelled_rows)
-        return self.origin.grouping.subgroups
+            return self.training.subgroups_among(self.modelled_rows)
+        return self.training.grouping.subgroups

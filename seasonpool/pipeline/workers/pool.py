@@ -41,11 +41,11 @@ class SharedPanel:
 
 @dataclass(frozen=True)
 class Workers:
-    """Runs functions in order. With no folder they run here, on panels in memory."""
+    """Runs calls and returns their results in order. Without a `folder` for shared panels, they run in this process."""
 
     count: int = 1
     folder: Path | None = None
-    client: Any = None  # of Dask, which then takes the place of the pool
+    client: Any = None  # a Dask client, which is used in place of the process pool
 
     def share(self, panel: Panel) -> Panel | SharedPanel:
         if self.folder is None:
@@ -101,7 +101,7 @@ def _start_worker() -> None:
 
 
 def _end_with_parent() -> None:
-    """A pool's process would outlive a killed run, and keep its memory."""
+    """Exit when the parent process dies. Otherwise a worker would outlive a killed run and keep its memory."""
     parent = os.getppid()
 
     def watch() -> None:
@@ -113,6 +113,6 @@ def _end_with_parent() -> None:
 
 
 def _on_one_thread(function: Callable[..., T], *arguments: Any) -> T:
-    """The cores are shared out by task; threads inside one would fight over them and change the rounding."""
+    """Call `function` with one BLAS thread. More would compete with the other workers, and change the rounding."""
     with threadpool_limits(1):
         return function(*arguments)

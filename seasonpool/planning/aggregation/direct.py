@@ -1,4 +1,4 @@
-"""The direct forecast of each subset's own history, which the paper's rules start from."""
+"""Forecast each subset from its own summed history. The rules `same`, `proportional` and `shift` need this."""
 
 import polars as pl
 

@@ -79,7 +79,10 @@ def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans
 
 
 def sum_of(release: Readable, selection: Selection, shares: Floats) -> Forecast:
-    """Return the distribution of each subset's sales over each span, given the spans' (spans, steps) `shares`."""
+    """Return the distribution of each subset's sales over each span of time, such as a month.
+
+    `shares` is (spans, steps): the fraction of each forecast period that falls in each span.
+    """
     items = stored.item_forecasts(release, selection.rows)
     return stored.item_correlation(release, selection.rows).total(items, partition(selection.labels), shares)
 
@@ -87,6 +90,7 @@ def sum_of(release: Readable, selection: Selection, shares: Floats) -> Forecast:
 def _by_rule(
     release: Readable, selection: Selection, shares: Floats, variance: str, limits: str
 ) -> Forecast | rules.Shifted:
+    """Return the subsets' totals. The rule `variance` sets their spread, and `limits` their prediction intervals."""
     if variance == "covariance":
         total = sum_of(release, selection, shares)
     else:
@@ -107,7 +111,7 @@ def _by_rule(
 
 
 def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:
-    """Put past and future on one run of dates. A month that has begun has both: sold so far, and still to come."""
+    """Join past and future on one axis of dates. A month that has begun has both sales so far and a forecast."""
     sold = observed_sums(past.shares, y.T).T
     every_date = np.union1d(past.dates, dates)
 

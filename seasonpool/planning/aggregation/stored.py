@@ -1,4 +1,4 @@
-"""A release's tables as the arrays that sums are made of."""
+"""Read a release's tables as the arrays that sums over subsets need."""
 
 import numpy as np
 import polars as pl
@@ -18,13 +18,19 @@ def item_forecasts(release: Readable, rows: Ints) -> Forecast:
 
 
 def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:
-    """Return each item's demand if in stock, summed over each of the (spans, steps) with its correlation."""
+    """Return each item's demand if it stays in stock, summed over each span, allowing for correlation over time.
+
+    `spans` is (spans, steps): the weight of each forecast period in each span.
+    """
     demand = item_forecasts(release, rows).in_stock()
     return item_correlation(release, rows).total(demand, partition(np.arange(len(rows))), spans)
 
 
 def moved(release: Readable, means: Floats) -> dict[ReleaseTable, pl.DataFrame]:
-    """Return the items' tables with these (items, steps) expected sales. Only the rows that change are touched."""
+    """Return the tables `forecasts` and `demand` with the expected sales set to `means`, (items, steps).
+
+    Rows whose mean does not change keep their stored values exactly.
+    """
     before = published_distribution(release)
     changed = means != before.mean
     after, places = before.take(changed).moved(means[changed]), np.flatnonzero(changed)
@@ -36,6 +42,7 @@ def moved(release: Readable, means: Floats) -> dict[ReleaseTable, pl.DataFrame]:
 
 
 def item_correlation(release: Readable, rows: Ints) -> Correlation:
+    """Return how the forecast errors of the items at `rows` correlate, across items and over time."""
     table = release.errors.drop("unique_id")
     excess, shares, *factors = (column.to_numpy()[rows] for column in table)
     return Correlation(shares, tuple(factors), excess)

@@ -1,4 +1,4 @@
-"""`--where`: a SQL condition on the attributes that can do nothing but filter.
+"""The setting `where`: a SQL condition on the attributes that can do nothing but filter.
 
 The text is split into tokens and written out again from a closed vocabulary: columns, literals, operators and a few
 functions. There is no word for a query or a table, so no file can be named. polars then evaluates it.
@@ -68,6 +68,7 @@ def _check_shape(tokens: list[str]) -> None:
 
 
 def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
+    """Return the token at `place` as safe SQL, or raise if it is not in the vocabulary."""
     token, word = tokens[place], tokens[place].lower()
     before = [near.lower() for near in tokens[max(place - 2, 0) : place]]
     after = [near.lower() for near in tokens[place + 1 : place + 6]]
@@ -91,7 +92,7 @@ def _rewrite(tokens: list[str], place: int, items: pl.DataFrame) -> str:
 
 
 def _column(items: pl.DataFrame, name: str, before: list[str], after: list[str]) -> str:
-    """Attributes are text. Beside a number, one is read as a number, so that `store < 10` means what it says."""
+    """Return the SQL for a column. Attributes are text, so one beside a number is cast, as `store < 10` needs."""
     name = find_column(items, name, "[[where]]", f" If it is a value, put it in single quotes: '{name}'.")
     quoted = '"' + name.replace('"', '""') + '"'
     if not (_meets_number(after) or _meets_number(before[::-1])):
@@ -103,7 +104,7 @@ def _column(items: pl.DataFrame, name: str, before: list[str], after: list[str])
 
 
 def _meets_number(near: list[str]) -> bool:
-    """Whether the tokens that lead away from a column compare it with a number, or do arithmetic on it."""
+    """Return whether a column is compared with a number or used in arithmetic. `near` starts at its nearest token."""
     if near[:1] and near[0] in ARITHMETIC:
         return True
     operator, *rest = [token for token in near if token not in ("not", "(", "-")] or [""]

@@ -46,7 +46,7 @@ BROKEN = {
 @pytest.mark.parametrize("cause", BROKEN)
 def test_broken_input_is_held_until_forced(home, cause):
     first = retrain(home).execute()
-    with pytest.raises(HeldError, match=f"{cause}.*--force") as held:
+    with pytest.raises(HeldError, match=f"{cause}.*`force`") as held:
         retrain(home, BROKEN[cause]()).execute()
     statuses = seasonpool.releases(home=home)["release", "status"].rows()
     assert statuses == [(held.value.release, "held"), (first.id, "current")]

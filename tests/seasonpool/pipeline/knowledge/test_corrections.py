@@ -62,5 +62,5 @@ def test_a_row_outside_the_sales_is_noted():
 )
 def test_a_fault_is_named_with_its_row(tmp_path, text, message):
     (tmp_path / "fix.csv").write_text(text)
-    with pytest.raises(InputError, match=f"^--corrections: .*{message}"):
+    with pytest.raises(InputError, match=f"^`corrections`: .*{message}"):
         forecast(shop(), corrections=tmp_path / "fix.csv")

@@ -181,5 +181,5 @@ def test_a_relaunch_keeps_its_own_history():
 )
 def test_a_fault_is_named_with_its_row(tmp_path, text, message):
     (tmp_path / "range.csv").write_text(text)
-    with pytest.raises(InputError, match=f"^--lifecycle: .*{message}"):
+    with pytest.raises(InputError, match=f"^`lifecycle`: .*{message}"):
         forecast(shop(), lifecycle=tmp_path / "range.csv")

@@ -75,13 +75,13 @@ def test_items_with_no_value_of_an_attribute_are_a_subset_too(results):
 @pytest.mark.parametrize(
     ("question", "message"),
     [
-        ({"where": "region = 'north'"}, "No item meets --where.*region holds 'region-01'"),
+        ({"where": "region = 'north'"}, "No item meets `where`.*region holds 'region-01'"),
         ({"where": "region = 'region-01' and region = 'region-02'", "ids": ["item-01"]}, "No item in the list"),
         ({"ids": ["item-01", "nope"]}, "no item 'nope'"),
         ({"ids": []}, "list of ids is empty"),
-        ({"by": "regoin"}, "--by: there is no column 'regoin'.*Did you mean region"),
-        ({"every": "week"}, "--every takes month, quarter, horizon"),
-        ({"variance": None}, "--variance takes"),
+        ({"by": "regoin"}, "`by`: there is no column 'regoin'.*Did you mean region"),
+        ({"every": "week"}, "`every` takes month, quarter, horizon"),
+        ({"variance": None}, "`variance` takes"),
     ],
 )
 def test_a_bad_question_is_refused(results, question, message):

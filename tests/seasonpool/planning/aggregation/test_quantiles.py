@@ -21,7 +21,7 @@ def test_columns_are_named_in_percent(given):
 
 @pytest.mark.parametrize("given", ["0", "1", "90", "-0.1", "nan", "half", [None], [0.5] * 200, 0])
 def test_what_is_no_share_is_refused(given):
-    with pytest.raises(seasonpool.InputError, match="--quantiles takes"):
+    with pytest.raises(seasonpool.InputError, match="`quantiles` takes"):
         parse_quantiles(given)
 
 
@@ -39,7 +39,7 @@ def test_forecast_export_and_aggregate_agree(results, home, command, tmp_path):
 
 
 def test_a_format_1_release_answers_from_its_gamma(home):
-    shutil.copytree(Path(__file__).parents[1] / "store" / "format1", home)
+    shutil.copytree(Path(__file__).parents[2] / "store" / "format1", home)
     table = seasonpool.export(home=home, quantiles=0.3).filter(pl.col("std") > 0)
     mean, std = table["forecast"].to_numpy(), table["std"].to_numpy()
     np.testing.assert_allclose(table["q_30"], stats.gamma.ppf(0.3, (mean / std) ** 2, scale=std**2 / mean), rtol=1e-4)

@@ -89,7 +89,9 @@ class TestEmbedded:
         assert {name for (name,) in recorded(home, query)} == set(STAGES)
         tasks = recorded(home, f"select id, name, task_inputs from task_run where flow_run_id = '{flow_run}'")
         edges = {(before, after) for key, before, _ in tasks for _, after, inputs in tasks if key in inputs}
-        assert edges >= {*pairwise(ORDER.split()), ("publish", "deliver")}
+        # The gate and the overrides both start from the scored results, and meet again where the release is written.
+        branches = {("score", "override"), ("gate", "write"), ("publish", "deliver")}
+        assert edges >= set(pairwise(ORDER.split())) - {("gate", "override")} | branches
 
         done = call(sys.executable, "-c", THEIR_PROGRAM, home)
         assert (done.stdout, done.stderr) == ("None\n", "")  # nothing points at the server, which is gone

@@ -19,8 +19,9 @@ def add_override(
     where: str | None = None,
     *,
     ids: str | Iterable[str] | None = None,
-    start: date | str,
-    end: date | str,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    month: date | str | None = None,
     set: float | None = None,
     add: float | None = None,
     percent: float | None = None,
@@ -35,6 +36,7 @@ def add_override(
         ids: The items, instead of `where`.
         start: The first date, as `--from`.
         end: The last date, as `--to`.
+        month: Or one month, such as `"2025-11"`. It is changed from what stands, and other months stay as they are.
         set: The total of those items over those periods. For one item, it is a lock.
         add: Or an amount to add to that total; it may be negative.
         percent: Or a change in percent.
@@ -51,7 +53,9 @@ def add_override(
         1
     """
     workspace = Workspace(load_settings(**settings), author)
-    answer = overriding.add_override(workspace, where, ids, start, end, reason, set=set, add=add, percent=percent)
+    answer = overriding.add_override(
+        workspace, where, ids, start, end, month, reason, set=set, add=add, percent=percent
+    )
     return unwrap(answer).ids[0]
 
 

@@ -32,8 +32,11 @@ def override() -> None:
 @override.command()
 @click.option("--where", metavar="SQL", help="A condition on the attributes; true takes every item.")
 @click.option("--ids", metavar="A,B", multiple=True, help="The items. May be given more than once.")
-@click.option("--from", "start", metavar="DATE", required=True, help="The first date (YYYY-MM-DD).")
-@click.option("--to", "end", metavar="DATE", required=True, help="The last date.")
+@click.option("--from", "start", metavar="DATE", help="The first date (YYYY-MM-DD).")
+@click.option("--to", "end", metavar="DATE", help="The last date.")
+@click.option(
+    "--month", metavar="YYYY-MM", help="Or one month, changed from what stands. Other months stay as they are."
+)
 @click.option("--set", type=float, metavar="N", help="Set their total over the dates. For one item, this is a lock.")
 @click.option("--add", type=float, metavar="N", help="Or add this amount, which may be negative, to the total.")
 @click.option(
@@ -42,17 +45,26 @@ def override() -> None:
 @click.option("--reason", required=True, help="Why the forecast is changed.")
 @author_option
 @flags(HomeOptions, DeliveryOptions)
-def add(where: str | None, ids: tuple[str, ...], start: str, end: str, reason: str, **given: Any) -> None:
+def add(
+    where: str | None,
+    ids: tuple[str, ...],
+    start: str | None,
+    end: str | None,
+    month: str | None,
+    reason: str,
+    **given: Any,
+) -> None:
     """Override some items over some dates.
 
     \b
     seasonpool override add --ids A17 --from 2025-03-03 --to 2025-03-30 --set 5000 --reason "Promised to a customer"
     seasonpool override add --where "dept = 'D92'" --from 2025-03-03 --to 2025-03-09 --percent 15 --reason Leaflet
+    seasonpool override add --where "dept = 'D92'" --month 2025-11 --set 9000 --reason Budget
     """
     from seasonpool.services.overrides import add_override
 
     values = {kind: given.pop(kind) for kind in ("set", "add", "percent")}
-    saved = unwrap(add_override(workspace_of(**given), where, ids or None, start, end, reason, **values))
+    saved = unwrap(add_override(workspace_of(**given), where, ids or None, start, end, month, reason, **values))
     _say_published(saved, f"Override {saved.ids[0]}: {saved.effect}")
 
 

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Readable
 from seasonpool.planning.overrides import entering
 from seasonpool.planning.overrides.applying import ATTENTION as ATTENTION
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.log import Edit as Edit
+from seasonpool.planning.overrides.preview import Preview as Preview
+from seasonpool.planning.overrides.preview import preview
 from seasonpool.planning.overrides.publishing import Saved as Saved
 from seasonpool.planning.overrides.publishing import catch_up, override_table, rebuild_log, save_change
-from seasonpool.planning.overrides.recovery import Audit
+from seasonpool.planning.overrides.recovery import Audit, whole_log
 from seasonpool.planning.overrides.spreadsheet import read_sheet
 from seasonpool.services.delivery import deliver_published_change, naming_disk_faults
 from seasonpool.services.workspace import Answer, Workspace
@@ -35,13 +37,14 @@ def add_override(
     workspace: Workspace,
     where: str | None,
     ids: str | Iterable[str] | None,
-    start: date | str,
-    end: date | str,
+    start: date | str | None,
+    end: date | str | None,
+    month: date | str | None,
     reason: str,
     **values: float | None,
 ) -> Answer[Saved]:
     """Save one override as a user states it. `values` holds `set`, `add` and `percent`, one of which is a number."""
-    edit = entering.one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, **values)
+    edit = entering.one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, month, **values)
     return save_overrides(workspace, [edit], reason)
 
 
@@ -57,17 +60,19 @@ def save_overrides(
             reason,
             workspace.actor,
             expected,
+            {edit.key for edit in edits},
         ),
     )
 
 
-def preview_overrides(workspace: Workspace, edits: Sequence[Edit], baseline: Baseline | None = None) -> Answer[Floats]:
-    """Return the forecasts, (items, horizon), that saving `edits` would publish. Nothing is stored.
+def preview_overrides(
+    workspace: Workspace, current: Readable, baseline: Baseline, edits: Sequence[Edit], seen: Sequence[int | None] = ()
+) -> Answer[Preview]:
+    """Return what saving `edits` would do to the `current` release, whose `baseline` is given. Nothing is stored.
 
-    A caller that already holds the current release's baseline passes it, which saves reading it again.
+    `seen` has, for each edit, the last entry of the log that its author had seen.
     """
-    baseline = baseline or Baseline(workspace.open().without_overrides())
-    return Answer(entering.preview(baseline, workspace.home, edits))
+    return Answer(preview(current, baseline, whole_log(workspace.home), edits, seen))
 
 
 def import_overrides(
@@ -96,13 +101,18 @@ def list_overrides(workspace: Workspace, out: Path | None = None, flat: bool = F
 
 
 def undo_overrides(
-    workspace: Workspace, ids: Sequence[int], reason: str = "", expected: str | None = None
+    workspace: Workspace, ids: Sequence[int], reason: str = "", expected: str | None = None, key: str = ""
 ) -> Answer[Saved]:
     """Take overrides back. The forecasts are then as if those overrides had never been made."""
     return _publish(
         workspace,
         lambda: save_change(
-            workspace.home, lambda _, log: entering.undo_entries(log, ids), reason, workspace.actor, expected
+            workspace.home,
+            lambda _, log: entering.undo_entries(log, ids, key),
+            reason,
+            workspace.actor,
+            expected,
+            {key},
         ),
     )
 

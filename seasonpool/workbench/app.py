@@ -18,7 +18,7 @@ from seasonpool.planning.overrides.publishing import StaleError
 from seasonpool.reporting.words import on_a_page
 from seasonpool.storage.store.history import release_ids, resolve
 from seasonpool.workbench import pages, routes
-from seasonpool.workbench.cache import Current, Desk, sales_matrix
+from seasonpool.workbench.cache import CurrentRelease, ReleaseCache, sales_matrix
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
 from seasonpool.workbench.routes import Fault
@@ -37,7 +37,7 @@ def create_app(settings: Settings) -> FastAPI:
         redoc_url=None,
         lifespan=_reading_ahead,
     )
-    app.state.desk = Desk(settings)
+    app.state.cache = ReleaseCache(settings)
     app.middleware("http")(guard)
     app.include_router(routes.router)
     app.include_router(pages.router)
@@ -52,9 +52,9 @@ def create_app(settings: Settings) -> FastAPI:
 async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
     """Read the release while the browser is still starting."""
 
-    def read(work: Callable[[Current], object]) -> None:
+    def read(work: Callable[[CurrentRelease], object]) -> None:
         with suppress(InputError):  # the first page will say it
-            work(app.state.desk.current())
+            work(app.state.cache.current())
 
     for work in (lambda now: now.once(attention.Flags), lambda now: now.run.once(sales_matrix)):
         threading.Thread(target=read, args=[work]).start()
@@ -65,7 +65,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     status, fault = _explain(error)
     if request.method != "GET" or request.url.path.startswith(("/api/", "/static/")):
         return JSONResponse(fault.model_dump(exclude_defaults=True), status)
-    home = request.app.state.desk.settings.home
+    home = request.app.state.cache.settings.home
     if isinstance(error, InputError) and not release_ids(home):
         return page(request, "problem.html", None, empty=shlex.quote(str(resolve(home))))
     return page(request, "problem.html", None, status, empty=None, problem=fault.detail)

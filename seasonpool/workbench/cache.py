@@ -36,7 +36,7 @@ SHARED = (
 )
 
 
-class Held(Readable):
+class CachedRelease(Readable):
     """A release that reads each table once. The releases of one run have one `memory` for what they share."""
 
     def __init__(self, release: Release, memory: dict[ReleaseTable, pl.DataFrame]) -> None:
@@ -70,7 +70,7 @@ class Remembering:
             return self._kept[work]
 
 
-class Run(Remembering):
+class CachedRun(Remembering):
     """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
 
     def __init__(self, release: Release, earlier: EarlierRuns) -> None:
@@ -78,7 +78,7 @@ class Run(Remembering):
         self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
         self._folders = [each.path for each in (release, earlier.last, earlier.before_new_sales) if each]
         self.memory: dict[ReleaseTable, pl.DataFrame] = {}
-        self.view = View(Held(release.without_overrides(), self.memory))
+        self.view = View(CachedRelease(release.without_overrides(), self.memory))
         self.baseline = Baseline(self.view.results)
         self.select = lru_cache(16)(self._select)
 
@@ -124,7 +124,7 @@ class Run(Remembering):
         return select(self.view.results, where, subset.item or None, [by] if by else [])
 
 
-def sales_matrix(run: Run) -> tuple[Floats, Mask]:
+def sales_matrix(run: CachedRun) -> tuple[Floats, Mask]:
     """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
     sold = np.full((run.items.height, run.view.length), np.nan)
     for batch in run.view.results.recorded_sales.collect_batches(chunk_size=BATCH):
@@ -135,14 +135,14 @@ def sales_matrix(run: Run) -> tuple[Floats, Mask]:
     return sold, recorded
 
 
-class Current(Remembering):
+class CurrentRelease(Remembering):
     """One release. A request uses one of these throughout, so that its answer never mixes two."""
 
-    def __init__(self, release: Release, run: Run, settings: Settings) -> None:
+    def __init__(self, release: Release, run: CachedRun, settings: Settings) -> None:
         super().__init__()
         self.release, self.run, self.settings = release, run, settings
         self.workspace = Workspace(settings)
-        self.view = View(Held(release, run.memory))
+        self.view = View(CachedRelease(release, run.memory))
 
     @cached_property
     def final(self) -> Floats:
@@ -154,13 +154,13 @@ class Current(Remembering):
         return override_table(self.settings.home)
 
 
-class Desk:
+class ReleaseCache:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._current: Current | None = None
+        self._current: CurrentRelease | None = None
         self._lock = threading.Lock()
 
-    def current(self) -> Current:
+    def current(self) -> CurrentRelease:
         """Return the release that is current now. A home folder with none raises `InputError`."""
         home = self.settings.home
         with self._lock:
@@ -168,6 +168,6 @@ class Desk:
             if not (self._current and self._current.release.id == current_id(home) and self._current.run.stored):
                 release = open_release(home)
                 if not (run and run.id == release.run and run.stored):
-                    run = Run(release, earlier_runs(home, release.manifest, release.summary))
-                self._current = Current(release, run, self.settings)
+                    run = CachedRun(release, earlier_runs(home, release.manifest, release.summary))
+                self._current = CurrentRelease(release, run, self.settings)
             return self._current

@@ -10,12 +10,12 @@ from fastapi.responses import HTMLResponse
 
 from seasonpool.reporting import html as report
 from seasonpool.storage.store.history import resolve
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 
 
-def page(request: Request, template: str, now: Current | None, status: int = 200, **values: Any) -> HTMLResponse:
+def page(request: Request, template: str, now: CurrentRelease | None, status: int = 200, **values: Any) -> HTMLResponse:
     # The browser keeps unsaved edits by port, and one port may serve several home folders in turn.
-    home_key = hashlib.sha256(bytes(resolve(request.app.state.desk.settings.home))).hexdigest()[:16]
+    home_key = hashlib.sha256(bytes(resolve(request.app.state.cache.settings.home))).hexdigest()[:16]
     values = {"now": now, "path": request.url.path, "home_key": home_key, "carried": ""} | values
     return HTMLResponse(_environment().get_template(template).render(values), status)
 

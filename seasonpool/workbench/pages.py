@@ -12,14 +12,14 @@ from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.words import amount, change, percent
 from seasonpool.services.accuracy import accuracy
 from seasonpool.workbench import guard, uploads
-from seasonpool.workbench.cache import Current, Run
+from seasonpool.workbench.cache import CachedRun, CurrentRelease
 from seasonpool.workbench.html import page
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.subset import Subset, some
 from seasonpool.workbench.views import attention, log, moves, why
 from seasonpool.workbench.views.chart import plan_chart, vega
 from seasonpool.workbench.views.columns import units
-from seasonpool.workbench.views.grid import MAX_PARTS, Layout, Sheet, year_earlier
+from seasonpool.workbench.views.grid import MAX_PARTS, Layout, PlanGrid, year_earlier
 from seasonpool.workbench.views.sparklines import glance, glance_at_each
 
 ROWS, MAX_ROWS = 25, 1600  # of a table on a page; its download has them all
@@ -47,7 +47,7 @@ def attention_page(request: Request, now: Now, kind: str = "", rows: Rows = ROWS
 
 @router.get("/plan")
 def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Response:
-    sheet, run = Sheet(now, ask), now.run
+    sheet, run = PlanGrid(now, ask), now.run
     grid, standing = sheet.grid(), log.in_force(now, sheet.selection.rows)
     return page(
         request,
@@ -161,7 +161,7 @@ def vega_file(request: Request) -> Response:
     return Response(script, media_type="text/javascript", headers={"ETag": tag})
 
 
-def _outlook(now: Current) -> list[tuple[str, str, str]]:
+def _outlook(now: CurrentRelease) -> list[tuple[str, str, str]]:
     view, total, baseline = now.view, float(now.final.sum()), float(now.run.baseline.mean.sum())
     everything = np.arange(now.run.items.height)
     tiles = [(f"Next {view.span}", amount(total), counted(now.run.items.height, "item"))]
@@ -174,7 +174,7 @@ def _outlook(now: Current) -> list[tuple[str, str, str]]:
     return [*tiles, ("Overrides in force", f"{standing:,}", effect if standing else "the forecast is the model's")]
 
 
-def _filters(run: Run, ask: Layout) -> list[dict[str, Any]]:
+def _filters(run: CachedRun, ask: Layout) -> list[dict[str, Any]]:
     chosen = ask.values(run.attributes)
     return [
         {
@@ -188,7 +188,7 @@ def _filters(run: Run, ask: Layout) -> list[dict[str, Any]]:
     ]
 
 
-def _parents(run: Run, ask: Layout, row: int) -> list[tuple[str, str, str]]:
+def _parents(run: CachedRun, ask: Layout, row: int) -> list[tuple[str, str, str]]:
     """Return the groups that an item is in: the attribute, its value, and the query of its plan."""
     values = {name: run.items[name][int(row)] for name in run.view.attributes}
     return [
@@ -198,11 +198,11 @@ def _parents(run: Run, ask: Layout, row: int) -> list[tuple[str, str, str]]:
     ]
 
 
-def _holdouts(run: Run) -> list[Chart]:
+def _holdouts(run: CachedRun) -> list[Chart]:
     return list(filter(None, [accuracy_charts.holdout_chart(run.view), accuracy_charts.horizon_chart(run.view)]))
 
 
-def _cut_name(run: Run, name: str) -> str:
+def _cut_name(run: CachedRun, name: str) -> str:
     if name in run.view.items.columns[1:]:
         return name
     return {"unique_id": "item", "group": "seasonal group"}.get(name, name)

@@ -12,14 +12,14 @@ from seasonpool.services import overrides as overriding
 from seasonpool.services.aggregates import aggregate
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.workbench import uploads
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.downloads import Format, table_response
+from seasonpool.workbench.edits import Edits, Overrides, PreviewAnswer, Undo
 from seasonpool.workbench.subset import Subset
 from seasonpool.workbench.views import attention, moves, why
 from seasonpool.workbench.views import search as lookup
-from seasonpool.workbench.views.grid import Grid, Layout, Preview, Sheet
+from seasonpool.workbench.views.grid import Grid, Layout, PlanGrid
 
-MAX_EDITS = 10_000
 FORMAT = "JSON rows, or a file. The header `Seasonpool-Release` names the release that answered."
 
 
@@ -28,7 +28,7 @@ class Fault(BaseModel):
     setting: str | None = Field(default=None, description="The field or setting that settles it.")
     choices: list[str] = Field(default=[], description="The values that the setting could take.")
     table: str | None = Field(default=None, description="The uploaded file at fault.")
-    row: int | None = None
+    row: int | None = Field(default=None, description="Its row; or the place of the edit at fault, from 1.")
     column: str | None = None
 
 
@@ -39,11 +39,11 @@ router = APIRouter(
 )
 
 
-def _current(request: Request) -> Current:
-    return request.app.state.desk.current()
+def _current(request: Request) -> CurrentRelease:
+    return request.app.state.cache.current()
 
 
-Now = Annotated[Current, Depends(_current)]
+Now = Annotated[CurrentRelease, Depends(_current)]
 As = Annotated[Format, Query(alias="format", description=FORMAT)]
 
 
@@ -54,45 +54,6 @@ def _messages(answer: Answer[Any]) -> list[str]:
 def _notes_header(answer: Answer[Any]) -> dict[str, str]:
     """Return an answer's messages as a header. A header is ASCII, so other characters are escaped as in Python."""
     return {"Seasonpool-Notes": " ".join(_messages(answer)).encode("unicode_escape").decode()}
-
-
-class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class Edit(Body):
-    subset: Subset = Subset()
-    start: date = Field(description="The date of the first period.")
-    end: date = Field(description="The date of the last period.")
-    kind: Literal["set", "add", "percent"]
-    value: float = Field(description="For `set` and `add`, a total over the subset and the periods.")
-
-
-class Edits(Body):
-    edits: list[Edit] = Field(min_length=1, max_length=MAX_EDITS)
-
-    def asked(self, now: Current) -> list[overriding.Edit]:
-        names = now.run.attributes
-        return [
-            overriding.Edit(e.start, e.end, e.kind, e.value, e.subset.condition(names), e.subset.item or None)
-            for e in self.edits
-        ]
-
-
-class Change(Body):
-    release: str = Field(description="The release that its author saw. If another is current, the answer is 409.")
-    author: str | None = Field(None, max_length=100, description="Default: the user who runs the workbench.")
-
-    def workspace(self, now: Current) -> Workspace:
-        return Workspace(now.settings, self.author or None)
-
-
-class Overrides(Edits, Change):
-    reason: str = Field(max_length=1000)
-
-
-class Undo(Change):
-    ids: list[int] = Field(min_length=1, max_length=MAX_EDITS)
 
 
 class Published(BaseModel):
@@ -146,7 +107,7 @@ class ValueQuestion(Subset):
 @router.get("/status")
 def status(request: Request) -> Status:
     """The id of the current release; null if there is none yet."""
-    return Status(release=Workspace(request.app.state.desk.settings).current_id)
+    return Status(release=Workspace(request.app.state.cache.settings).current_id)
 
 
 @router.get("/forecast", response_model=list[ForecastRow])
@@ -168,15 +129,19 @@ def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
 @router.get("/grid", response_model=Grid)
 def grid(now: Now, ask: Annotated[GridQuestion, Query()]) -> Grid | Response:
     """The grid of the Plan page."""
-    sheet = Sheet(now, Layout(**ask.model_dump(exclude={"format"})))
+    sheet = PlanGrid(now, Layout(**ask.model_dump(exclude={"format"})))
     return sheet.grid() if ask.format == "json" else table_response(sheet.table(), ask.format, "plan", now.release.id)
 
 
 @router.post("/preview")
-def preview(now: Now, layout: Annotated[Layout, Query()], body: Edits) -> Preview:
-    """The grid's forecasts as these edits would leave them. Nothing is stored."""
-    final = overriding.preview_overrides(now.workspace, body.asked(now), now.run.baseline).value
-    return Sheet(now, layout).preview(final)
+def preview(now: Now, layout: Annotated[Layout, Query()], body: Edits) -> PreviewAnswer:
+    """The grid's forecasts as these edits would leave them, and the overrides that they run into. Nothing is stored.
+
+    If an edit cannot be met, the fault's `row` is its place among the edits, from 1.
+    """
+    seen = [edit.seen for edit in body.edits]
+    found = overriding.preview_overrides(now.workspace, now.view.results, now.run.baseline, body.asked(now), seen).value
+    return PreviewAnswer.of(now, PlanGrid(now, layout).preview(found.final), found)
 
 
 @router.get("/overrides")
@@ -188,14 +153,18 @@ def overrides(now: Now, form: As = "json") -> Response:
 
 @router.post("/overrides")
 def save(now: Now, body: Overrides) -> Published:
-    """Add overrides to the log, and publish them as one release."""
-    return Published.of(overriding.save_overrides(body.workspace(now), body.asked(now), body.reason, body.release))
+    """Add overrides to the log, and publish them as one release. Sending the same request again changes nothing."""
+    return Published.of(
+        overriding.save_overrides(body.workspace(now), body.asked(now, body.fingerprint), body.reason, body.release)
+    )
 
 
 @router.post("/overrides/undo")
 def undo(now: Now, body: Undo) -> Published:
-    """Undo overrides, and publish one release without them."""
-    return Published.of(overriding.undo_overrides(body.workspace(now), body.ids, expected=body.release))
+    """Undo overrides, and publish one release without them. Sending the same request again changes nothing."""
+    return Published.of(
+        overriding.undo_overrides(body.workspace(now), body.ids, expected=body.release, key=body.fingerprint)
+    )
 
 
 @router.get("/attention", name="attention")

@@ -11,6 +11,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.planning.aggregation.where import OPERATORS
 
 MAX_NAMED = 3
+EVERY_ITEM = "true"  # the condition by which an edit names all items on purpose
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
 
 
@@ -46,7 +47,7 @@ class Subset(BaseModel):
 
     def title(self, attributes: Sequence[str]) -> str:
         phrases = [_phrase(name, some(values)) for name, values in self.values(attributes).items()]
-        phrases += filter(None, [self.where, some(self.item)])
+        phrases += filter(None, [None if self.where == EVERY_ITEM else self.where, some(self.item)])
         return " \N{MIDDLE DOT} ".join(phrases) or "All items"
 
     def without(self, attribute: str, attributes: Sequence[str]) -> Self:
@@ -63,7 +64,8 @@ class Subset(BaseModel):
     def query(self, **changes: object) -> str:
         """Return the query of an address that asks the same, but for `changes`."""
         given = self.model_copy(update=changes).model_dump(exclude_defaults=True)
-        return urlencode({name: value for name, value in given.items() if value}, doseq=True, safe=":")
+        needed = {name: value for name, value in given.items() if value and (name, value) != ("where", EVERY_ITEM)}
+        return urlencode(needed, doseq=True, safe=":")
 
 
 def some(names: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from seasonpool.ingestion.formats import files
 from seasonpool.planning.supply import Terms
 from seasonpool.services.orders import PurchaseList, orders
 from seasonpool.services.workspace import Answer
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 
 NAMED_ON_A_PAGE, NAMED_IN_A_HEADER = 1000, 10  # the most items that one note names as having no order
 ENDINGS = sorted(files.ENDINGS)
@@ -34,7 +34,7 @@ class OrderForm(BaseModel):
     minimum: float = Terms.minimum
 
 
-def purchases(now: Current, form: OrderForm, most_named: int) -> Answer[PurchaseList]:
+def purchases(now: CurrentRelease, form: OrderForm, most_named: int) -> Answer[PurchaseList]:
     """Return the purchase list for the uploaded files. No message shows the temporary folder that held them."""
     terms = form.model_dump(exclude={"stock", "arrivals"})
     with TemporaryDirectory() as folder:

@@ -15,7 +15,7 @@ const grid = {
   plain: (_, column) => String(now[column]),
 };
 const cells = (...columns) => ({ rows: [1], columns });
-const edit = (start, end, kind, value) => ({ subset, start, end, kind, value });
+const edit = (start, end, kind, value) => ({ subset, start, end, kind, value, on_top: true, by_days: undefined });
 
 test("a number goes into each cell, and a percentage covers the span", () => {
   assert.deepEqual(bare(typed(grid, cells(1, 2), "5")), [edit(MON, MON, "set", 5), edit(TUE, TUE, "set", 5)]);

@@ -41,9 +41,22 @@ class Spans:
         first, last = (side[start:] for side in calendar.bounds(stop))
         low, high = (day.astype("M8[M]").astype(int) // months for day in (first[0], last[-1]))
         edges = (np.arange(low, high + 2) * months).astype("M8[M]").astype("M8[D]")
+        return cls.between(calendar, start, stop, edges)
+
+    @classmethod
+    def between(cls, calendar: Calendar, start: int, stop: int, edges: Dates) -> Self:
+        """Return the spans from each of some days up to the day before the next. A period is split by its days.
+
+        Args:
+            calendar: The periods' calendar.
+            start: The first period.
+            stop: The period after the last.
+            edges: The first day of each span, and then the day after the last span, (spans + 1,).
+        """
+        first, last = (side[start:] for side in calendar.bounds(stop))
         overlap = (np.minimum(last + 1, edges[1:, None]) - np.maximum(first, edges[:-1, None])).astype(int).clip(0)
-        days = overlap.sum(1)
-        return cls(edges[:-1], csr_array(overlap / overlap.sum(0)), days, days < np.diff(edges).astype(int))
+        days, shares = overlap.sum(1), overlap / (last + 1 - first).astype(int)
+        return cls(edges[:-1], csr_array(shares), days, days < np.diff(edges).astype(int))
 
     @classmethod
     def blocks(cls, calendar: Calendar, start: int, stop: int, size: int) -> Self:

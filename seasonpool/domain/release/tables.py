@@ -367,7 +367,13 @@ class Tables(ABC):
         | _numbers(value="The total, amount or percentage.", baseline="The baseline's total when it was made.")
         | _text(status="Active, lapsed, undone or the like.", note="An explanation of the status.")
         | _numbers(at_stake="The larger of the baseline's total and the final total, over what it covers.")
-        | _integers(change="The id of the first entry that was saved together with it."),
+        | _integers(change="The id of the first entry that was saved together with it.")
+        | _of_type(
+            pl.Boolean,
+            on_top="Whether it starts from the numbers that stood, and not from the baseline.",
+            by_days="Whether `from` and `to` are days, so that a period counts by its days between them.",
+        )
+        | _integers(overtaken_by="The latest override that has replaced it, or changed its total."),
         optional=True,
     )
     logged = ReleaseTable(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -10,11 +11,12 @@ from forecasting.core.arrays import Ints
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Tables
 from seasonpool.planning.overrides.baseline import Baseline
+from seasonpool.planning.overrides.change import Change
 from seasonpool.planning.overrides.log import UNDO, Edit, Entry
-from seasonpool.planning.overrides.spread import Change, Spread
+from seasonpool.planning.overrides.spread import Spread
 
 ACTIVE, AHEAD, LAPSED, UNDONE, DONE = "active", "ahead", "lapsed", "undone", "done"
-REPLACED, WAITING = "replaced", "waiting"
+REPLACED, ADJUSTED, WAITING = "replaced", "adjusted", "waiting"
 UNMET, GONE, MOVED = "no longer met", "items gone", "baseline moved"
 ATTENTION = (UNMET, GONE, MOVED, WAITING)
 FAR = 0.25  # the share by which a baseline may move before its overrides need a second look
@@ -24,6 +26,7 @@ class Status(NamedTuple):
     name: str
     note: str | None = None
     at_stake: float = 0.0  # the larger of the baseline and the final total of its cells
+    overtaken_by: int | None = None  # the latest override that has replaced it, or changed its total
 
 
 class Applied:
@@ -35,7 +38,7 @@ class Applied:
         changes = []
         for entry in entries:
             undoer = undoers.get(entry.id)
-            found = Status(UNDONE, f"Undone by {undoer.author} in {undoer.id}.") if undoer else self._locate(entry)
+            found = _undone(undoer) if undoer else self._locate(entry)
             if isinstance(found, Status):
                 self._idle[entry.id] = found
             else:
@@ -45,7 +48,7 @@ class Applied:
 
     def table(self) -> pl.DataFrame:
         """Return a row for each entry, with its status."""
-        statuses = self._idle | {entry.id: self._status(place) for place, entry in enumerate(self.live)}
+        statuses = self._idle | {entry.id: self.status(place) for place, entry in enumerate(self.live)}
         return entry_table([(entry, statuses[entry.id]) for entry in self.entries])
 
     def recorded(self, ids: Collection[int]) -> list[Entry]:
@@ -55,10 +58,14 @@ class Applied:
             if entry.id in entries:
                 keys, amounts = self.baseline.keys[change.steps], entry.amounts
                 if len(amounts) > 1:
-                    parts = spread.added[place] if change.kind == "add" else spread.final[change.cells].sum(0)
+                    steps = range(change.steps.start, change.steps.stop)
+                    parts = spread.amounts.get(place) or dict(
+                        zip(steps, spread.final[change.cells].sum(0), strict=True)
+                    )
                     # A later edit of the same batch may have changed the total, though not what this one asked for.
-                    if total := parts.sum():
-                        amounts = amounts | dict(zip(keys, (parts * (change.value / total)).tolist(), strict=True))
+                    if total := sum(parts.values()):
+                        scale = change.value / total
+                        amounts = amounts | {self.baseline.keys[step]: float(x * scale) for step, x in parts.items()}
                 seen = dict(zip(keys, self.baseline.mean[change.cells].sum(0).tolist(), strict=True))
                 entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
         return list(entries.values())
@@ -78,12 +85,18 @@ class Applied:
         baseline, edit = self.baseline, entry.edit
         if edit is None:
             return Status(DONE, f"Undoes {entry.undoes}.")
-        if edit.end < baseline.dates[0]:
+        if edit.by_days:
+            steps, straddling = baseline.steps_by_days(edit.start, edit.end)
+            is_outside = steps.start == steps.stop and entry.frequency == baseline.calendar.frequency
+            is_over, is_ahead = is_outside and edit.end <= baseline.days[1], is_outside
+        else:
+            steps, straddling = baseline.steps(edit.start, edit.end), {}
+            is_over, is_ahead = edit.end < baseline.dates[0], edit.start > baseline.dates[-1]
+        if is_over:
             return Status(LAPSED)
-        if edit.start > baseline.dates[-1]:
+        if is_ahead:
             return Status(AHEAD, "It applies once the forecast reaches its dates.")
-        steps, seen = baseline.steps(edit.start, edit.end), sum(map(abs, entry.baseline.values()))
-        keys = baseline.keys[steps]
+        keys, seen = baseline.keys[steps], sum(map(abs, entry.baseline.values()))
         fits = keys and (edit.kind == "percent" or all(key in entry.amounts for key in keys))
         if entry.frequency != baseline.calendar.frequency or not fits:
             return Status(UNMET, f"It was made for other periods ({entry.frequency}). Undo it, and add it anew.", seen)
@@ -91,22 +104,28 @@ class Applied:
             rows = baseline.rows(edit.where, edit.ids and tuple(each for each in edit.ids if each in baseline.places))
         except InputError:
             return Status(GONE, "No item of this release is in its selection.", seen)
-        whole = edit.kind == "percent" or len(keys) == len(entry.amounts)
-        value = edit.value if whole else sum(entry.amounts[key] for key in keys)
+        # The periods that have passed, or that lie beyond the horizon, take their part of the value with them.
+        left = [key for key in (*keys, *(baseline.keys[step] for step in straddling)) if key in entry.amounts]
+        value = edit.value if len(left) == len(entry.amounts) else sum(entry.amounts[key] for key in left)
         if reason := misfit(baseline, rows, replace(edit, start=baseline.dates[steps][0], value=value)):
             stake = seen if edit.kind == "percent" else max(seen, abs(value))
             return Status(UNMET, f"It is left out, and can be undone. {reason}", stake)
-        return Change(rows, steps, edit.kind, value)
+        return Change(rows, steps, edit.kind, value, edit.on_top, straddling)
 
-    def _status(self, place: int) -> Status:
+    def status(self, place: int) -> Status:
+        """Return what has become of one of the `live` overrides."""
         spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
-        by_period, final = self.baseline.mean[change.cells].sum(0).tolist(), float(spread.final[change.cells].sum())
-        stake = max(abs(sum(by_period)), abs(final))
+        by_period, final = self.baseline.mean[change.cells].sum(0).tolist(), change.total(spread.final)
+        stake = max(abs(change.total(self.baseline.mean)), abs(final))
         if not spread.is_met(place):
+            later = [] if place in spread.short else spread.overtakers(place)
+            latest = self.live[later[-1]].id if later else None
             if spread.is_replaced(place):
-                return Status(REPLACED, f"No longer met: replaced by {self.named(spread.overtakers(place))}.")
+                return Status(REPLACED, f"It is replaced by {self.named(spread.overtakers(place))}.", 0.0, latest)
             total = f"Its total is {amount(final)}, not {amount(change.value)}. " * (change.kind == "set")
-            return Status(UNMET, total + self._obstacle(place), stake)
+            if later and all(spread.changes[other].on_top for other in later):
+                return Status(ADJUSTED, f"{total}It was changed by the later {self.named(later)}.", stake, latest)
+            return Status(UNMET, total + self._obstacle(place), stake, latest)
         assert entry.edit
         if gone := [each for each in entry.edit.ids or () if each not in self.baseline.places]:
             more = f" and {len(gone) - 1:,} more" * (len(gone) > 1)
@@ -119,13 +138,21 @@ class Applied:
         return Status(ACTIVE, None, stake)
 
     def _obstacle(self, place: int) -> str:
-        spread = self.spread
-        stopped = spread.is_locked_out(place) or (place in spread.short and spread.changes[place].kind == "set")
-        if stopped:
-            return f"It is held by the locks of {self.named(spread.locks_within(place))}."
-        if place not in spread.short and (later := spread.overtakers(place)):
+        spread, change = self.spread, self.spread.changes[place]
+        is_short = place in spread.short
+        locks = spread.locks_within(place) if len(change.rows) > 1 or not change.on_top else []
+        if locks and (spread.is_locked_out(place) or (is_short and (change.kind == "set" or change.on_top))):
+            return f"It is held by the locks of {self.named(locks)}."
+        if not is_short and (later := spread.overtakers(place)):
             return f"It overlaps the later {self.named(later)}."
+        if change.straddling:
+            return f"It cannot change the {self.baseline.calendar.frequency.unit}s that its dates cover only in part."
         return "It would take the forecast below zero."
+
+
+def _undone(undoer: Entry) -> Status:
+    day = date.fromisoformat(undoer.time[:10])
+    return Status(UNDONE, f"Undone by {undoer.author} on {day.day} {day:%B %Y} (entry {undoer.id}).")
 
 
 def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
@@ -147,16 +174,20 @@ def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
 
 
 def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
-    def row(entry: Entry, status: Status) -> tuple[Any, ...]:
-        asked: tuple[Any, ...] = (None, None, None, None, UNDO, None, None)
-        if edit := entry.edit:
-            seen = sum(entry.baseline.values()) if entry.baseline else None
-            asked = (edit.where, edit.ids and list(edit.ids), edit.start, edit.end, edit.kind, edit.value, seen)
-        return entry.id, entry.time, entry.author, entry.reason, *asked, *status, entry.change
+    """Return the table `overrides` of a release."""
 
-    cells = [row(*each) for each in rows]
-    schema = Tables.overrides.schema
-    return pl.DataFrame({name: [each[place] for each in cells] for place, name in enumerate(schema)}, schema)
+    def row(entry: Entry, status: Status) -> dict[str, Any]:
+        cells = vars(entry) | {"kind": UNDO, "baseline": None, "on_top": False, "by_days": False}
+        if edit := entry.edit:
+            cells |= vars(edit) | {"from": edit.start, "to": edit.end, "reason": entry.reason}
+            cells |= {
+                "ids": edit.ids and list(edit.ids),
+                "baseline": sum(entry.baseline.values()) if entry.baseline else None,
+            }
+        return cells | status._asdict() | {"status": status.name}
+
+    cells, schema = [row(*each) for each in rows], Tables.overrides.schema
+    return pl.DataFrame({name: [each.get(name) for each in cells] for name in schema}, schema)
 
 
 def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:

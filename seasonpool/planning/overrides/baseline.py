@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask
+from forecasting.hierarchy.sums.spans import Spans
 from seasonpool.domain.release import Readable
 from seasonpool.planning.aggregation.selection import select
 
@@ -52,6 +53,21 @@ class Baseline:
     def steps(self, start: date, end: date) -> slice:
         """Return the periods of the horizon that are dated from `start` to `end`."""
         return slice(bisect_left(self.dates, start), bisect_right(self.dates, end))
+
+    def steps_by_days(self, first: date, last: date, horizon: int | None = None) -> tuple[slice, dict[int, float]]:
+        """Return the periods that lie wholly between two days, and the share of each period that lies partly there."""
+        edges = np.array([first, last], "M8[D]") + np.arange(2)
+        shares = Spans.between(self.calendar, self.length, self.length + (horizon or len(self.dates)), edges).shares
+        shares = shares.toarray()[0]
+        whole, partly = np.flatnonzero(shares == 1), np.flatnonzero((shares > 0) & (shares < 1))
+        steps = slice(int(whole[0]), int(whole[-1]) + 1) if len(whole) else slice(0, 0)
+        return steps, {int(step): float(shares[step]) for step in partly}
+
+    @cached_property
+    def days(self) -> tuple[date, date]:
+        """The first and the last day that the forecast covers."""
+        first, last = self.calendar.bounds(self.length + len(self.dates))
+        return first[self.length].item(), last[-1].item()
 
     def rows(self, where: str | None, ids: tuple[str, ...] | None) -> Ints:
         """Return the rows of a selection, in order. One that is faulty or empty raises InputError."""

@@ -2,27 +2,33 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from calendar import monthrange
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, datetime
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from forecasting.core.arrays import Floats
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.lists import split_names
 from seasonpool.planning.overrides.applying import Applied, amount, misfit
 from seasonpool.planning.overrides.baseline import MAX_AHEAD, Baseline
 from seasonpool.planning.overrides.log import KINDS, Edit, Entry, Log
-from seasonpool.planning.overrides.recovery import whole_log
 
 MAX_VALUE = 1e15
 
 
-def one_edit(where: str | None, ids: Iterable[str] | None, start: date | str, end: date | str, **values: Any) -> Edit:
+def one_edit(
+    where: str | None,
+    ids: Iterable[str] | None,
+    start: date | str | None,
+    end: date | str | None,
+    month: date | str | None = None,
+    **values: Any,
+) -> Edit:
     """Return the edit that the arguments of `override add` describe. `values` has a number or None for each kind."""
     if where is None and ids is None:
         raise InputError("Name the items with [[ids]] or [[where]]. For every item, give [[where=true]].")
@@ -32,20 +38,39 @@ def one_edit(where: str | None, ids: Iterable[str] | None, start: date | str, en
     if not isinstance(value, Real):
         raise InputError(f"[[{kind}]] takes a number, not {value!r}.")
     listed = None if ids is None else tuple(map(str, ids))
+    if month is not None and start is None and end is None:
+        return Edit(*_month(month), kind, float(value), where, listed, on_top=True, by_days=True)
+    if month is not None or start is None or end is None:
+        raise InputError("Give the dates either with [[start]] and [[end]], or with [[month]].")
     return Edit(_day(start, "[[start]]"), _day(end, "[[end]]"), kind, float(value), where, listed)
 
 
-def preview(baseline: Baseline, home: str | Path, edits: Sequence[Edit]) -> Floats:
-    """Return the final numbers, (items, periods), that saving `edits` would publish."""
-    return _tried(baseline, whole_log(home), edits).spread.final
+def tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
+    """Return the log with `edits` at its end. Those that are in the log already, by their `key`, are not added again.
+
+    An edit that cannot be met raises an `InputError` whose `row` is its place among `edits`, from 1.
+    """
+    fresh = [(row, edit) for row, edit in enumerate(edits, start=1) if edit.key not in log.ids_by_key]
+    rows, new = {}, []
+    for number, (row, edit) in enumerate(fresh, start=log.last_id + 1):
+        with _blaming(row):
+            new.append(_entry(baseline, number, edit))
+        rows[number] = row
+    applied = Applied(baseline, [*log.entries, *new])
+    for place, entry in enumerate(applied.live):
+        if entry.id in rows and (refusal := _refusal(applied, place)):
+            raise InputError(refusal, row=rows[entry.id])
+    return applied
 
 
 def override_entries(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> list[Entry]:
-    return _tried(baseline, log, edits).recorded(range(log.last_id + 1, log.last_id + 1 + len(edits)))
+    return tried(baseline, log, edits).recorded(range(log.last_id + 1, log.last_id + 1 + len(edits)))
 
 
-def undo_entries(log: Log, ids: Sequence[int]) -> list[Entry]:
+def undo_entries(log: Log, ids: Sequence[int], key: str = "") -> list[Entry]:
     known, undoers = {entry.id: entry for entry in log.entries}, {entry.undoes: entry.id for entry in log.entries}
+    if key in log.ids_by_key:
+        return []
     if not ids:
         raise InputError("Name the override to undo. [[seasonpool override list]] shows their ids.")
     for each in ids:
@@ -57,7 +82,16 @@ def undo_entries(log: Log, ids: Sequence[int]) -> list[Entry]:
             )
         if each in undoers:
             raise InputError(f"Override {each} was already undone, by entry {undoers[each]}.")
-    return [Entry(new, undoes=each) for new, each in enumerate(dict.fromkeys(ids), start=log.last_id + 1)]
+    return [Entry(new, undoes=each, key=key) for new, each in enumerate(dict.fromkeys(ids), start=log.last_id + 1)]
+
+
+def _month(given: date | str) -> tuple[date, date]:
+    """Return the first and the last day of a month."""
+    try:
+        first = given.replace(day=1) if type(given) is date else datetime.strptime(str(given).strip(), "%Y-%m").date()
+    except ValueError:
+        raise InputError(f"[[month]]: '{given}' is not a month. Write it as YYYY-MM.") from None
+    return first, first.replace(day=monthrange(first.year, first.month)[1])
 
 
 def _day(given: date | str, flag: str) -> date:
@@ -67,29 +101,34 @@ def _day(given: date | str, flag: str) -> date:
         raise InputError(f"{flag}: '{given}' is not a date. Write it as YYYY-MM-DD.") from None
 
 
-def _tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
-    """Return the log with `edits` at its end, unless one of them cannot be met."""
-    new = [_entry(baseline, number, edit) for number, edit in enumerate(edits, start=log.last_id + 1)]
-    applied = Applied(baseline, [*log.entries, *new])
-    spread = applied.spread
-    for place, (entry, change) in enumerate(zip(applied.live, spread.changes, strict=True)):
-        if entry.id <= log.last_id or change.is_lock:
-            continue
-        if spread.is_locked_out(place) and (change.kind != "set" or place in spread.short):
-            locks = applied.named(spread.locks_within(place))
-            raise InputError(
-                f"All of that is locked by {locks}. Undo a lock, or give the item itself a number with [[set]]."
-            )
-        if place in spread.short and change.kind == "set":
-            locks, locked = applied.named(spread.locks_within(place)), amount(change.value - spread.short[place])
-            raise InputError(
-                f"[[set={amount(change.value)}]] is below the {locked} that is locked by {locks}. "
-                "Give at least that, or undo a lock."
-            )
-        if place in spread.short:
-            room = amount(spread.short[place] - change.value)
-            raise InputError(f"[[add={amount(change.value)}]] would go below zero: at most {room} can be taken off.")
-    return applied
+@contextmanager
+def _blaming(row: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.row = row
+        raise
+
+
+def _refusal(applied: Applied, place: int) -> str | None:
+    """Return why a new change cannot be met, if it cannot."""
+    spread, change, unit = applied.spread, applied.spread.changes[place], applied.baseline.calendar.frequency.unit
+    short, asked = spread.short.get(place), f"[[{change.kind}={amount(change.value)}]]"
+    if spread.is_locked_out(place) and (change.kind != "set" or short):
+        locks = applied.named(spread.locks_within(place))
+        return f"All of that is locked by {locks}. Undo a lock, or give the item itself a number with [[set]]."
+    if not short:
+        return None
+    held = spread.locks_within(place) if len(change.rows) > 1 and (change.on_top or change.kind == "set") else []
+    floor = f"the {amount(change.value - short)} that is" if change.kind == "set" else "what is"
+    if held:
+        return f"{asked} goes below {floor} locked by {applied.named(held)}. Ask for more than that, or undo a lock."
+    if change.straddling:
+        return (
+            f"{asked} goes below {floor} forecast in the {unit}s that it shares with its neighbours. Those stay as "
+            f"they are, so that the neighbours keep their totals. To go lower, change the {unit}s themselves."
+        )
+    return f"{asked} would go below zero: at most {amount(short - change.value)} can be taken off."
 
 
 def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
@@ -97,22 +136,54 @@ def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
     if edit.ids is not None:
         edit = replace(edit, ids=tuple(dict.fromkeys(split_names(edit.ids, baseline.places))))
     rows = baseline.rows(edit.where, edit.ids)
-    days = _periods(baseline, edit)
-    end = max(edit.end, days[-1]) if edit.kind == "percent" and edit.end > baseline.dates[-1] else days[-1]
-    edit = replace(edit, start=days[0], end=end, value=float(edit.value))
-    if reason := misfit(baseline, rows, edit):
+    if edit.by_days:
+        edit, days, shared = _by_days(baseline, edit)
+    else:
+        days, shared = _periods(baseline, edit), []
+        end = max(edit.end, days[-1]) if edit.kind == "percent" and edit.end > baseline.dates[-1] else days[-1]
+        edit = replace(edit, start=days[0], end=end)
+    edit = replace(edit, value=float(edit.value))
+    if reason := misfit(baseline, rows, replace(edit, start=days[0])):
         item = f"{edit.ids[0]}: " if edit.ids and len(edit.ids) == 1 else ""  # one of a sheet's many, perhaps
         raise InputError(item + reason)
     # Periods past the horizon have no baseline yet, so those in which something is on sale take an even share.
     selling = days[: bisect_right(days, baseline.last_days[rows].max().item())]
-    shares = dict.fromkeys(days, 0.0) | {day: edit.value / len(selling) for day in selling}
+    shares = dict.fromkeys([*days, *shared * (edit.kind == "set")], 0.0) | {
+        day: edit.value / len(selling) for day in selling
+    }
     amounts = {} if edit.kind == "percent" else {str(day): share for day, share in shares.items()}
-    return Entry(number, reason=edit.reason, edit=edit, frequency=baseline.calendar.frequency.value, amounts=amounts)
+    frequency = baseline.calendar.frequency.value
+    return Entry(number, reason=edit.reason, edit=edit, frequency=frequency, amounts=amounts, key=edit.key)
+
+
+def _by_days(baseline: Baseline, edit: Edit) -> tuple[Edit, list[date], list[date]]:
+    """Return an edit of a span of days, with the periods that it changes and those that it shares with neighbours.
+
+    A total is for the days that the forecast covers now, as it is shown. A percentage may reach further.
+    """
+    (first, last), unit, span = baseline.days, baseline.calendar.frequency.unit, f"{edit.start} to {edit.end}"
+    if edit.end < edit.start:
+        raise InputError(f"[[end={edit.end}]] is before [[start={edit.start}]]. Swap them.")
+    if edit.end < first:
+        raise InputError(f"{span} is in the past. The forecast begins with the {unit} of {baseline.dates[0]}.")
+    edit = replace(edit, start=max(edit.start, first), end=edit.end if edit.kind == "percent" else min(edit.end, last))
+    if edit.start > edit.end:
+        raise InputError(f"{span} is beyond the forecast, which ends on {last}. Run with a longer [[horizon]].")
+    steps, straddling = baseline.steps_by_days(edit.start, edit.end, MAX_AHEAD)
+    labels = baseline.calendar.dates(baseline.length + MAX_AHEAD)[baseline.length :].tolist()
+    if not labels[steps]:
+        raise InputError(
+            f"The forecast has no whole {unit} in {span}, so it cannot change without its neighbour. "
+            f"Change the {unit} itself."
+        )
+    return edit, labels[steps], [labels[step] for step in straddling]
 
 
 def _check_value(edit: Edit) -> None:
     if edit.kind not in KINDS:
         raise InputError(f"An override is one of {', '.join(KINDS)}, not '{edit.kind}'.")
+    if edit.by_days and not edit.on_top:
+        raise InputError("An edit by days goes on top of what stands. Give on_top with by_days.")
     if not math.isfinite(edit.value) or abs(edit.value) > MAX_VALUE:
         raise InputError(f"[[{edit.kind}]] takes a number of at most {MAX_VALUE:g} in size, not {edit.value}.")
 

@@ -51,7 +51,19 @@ def _entry(row: dict[str, Any]) -> Entry:
     if row["kind"] == UNDO:
         return replace(entry, undoes=int(re.findall(r"\d+", row["note"])[0]))
     ids = None if row["ids"] is None else tuple(row["ids"])
-    return replace(entry, edit=Edit(row["from"], row["to"], row["kind"], row["value"], row["where"], ids))
+    return replace(
+        entry,
+        edit=Edit(
+            row["from"],
+            row["to"],
+            row["kind"],
+            row["value"],
+            row["where"],
+            ids,
+            on_top=row["on_top"],
+            by_days=row["by_days"],
+        ),
+    )
 
 
 def _spread_evenly(row: dict[str, Any], baseline: Baseline) -> Entry:

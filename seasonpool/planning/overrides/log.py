@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,8 @@ from seasonpool.domain.errors import InputError
 from seasonpool.storage.store.history import resolve
 from seasonpool.storage.store.writing import ID_FORMAT, SCRATCH, flush
 
-LOG, LOG_FORMAT = "overrides.jsonl", 1
+LOG = "overrides.jsonl"
+LOG_FORMAT = 2  # format 1 has no `on_top`, `by_days` or `key`
 KINDS, UNDO = ("set", "add", "percent"), "undo"
 REBUILD = "[[seasonpool override rebuild]] makes it whole from the releases, and keeps the present file aside."
 
@@ -36,6 +38,9 @@ class Edit:
     where: str | None = None
     ids: tuple[str, ...] | None = None
     reason: str = ""  # where it differs from that of the others saved with it
+    on_top: bool = False  # whether it starts from the numbers that stand, and not from the baseline
+    by_days: bool = False  # whether `start` and `end` are days, so that a period counts by its days between them
+    key: str = ""  # names the request, so that an edit which is sent twice is saved once
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Entry:
     baseline: dict[str, float] = field(default_factory=dict)  # as its author saw it, by period
     amounts: dict[str, float] = field(default_factory=dict)  # of a `set` or an `add`: each period's part of the value
     was: int | None = None  # its first id, if a rebuilt log had to give it another
+    key: str = ""  # that of the request which made it
 
 
 @dataclass(frozen=True)
@@ -66,6 +72,10 @@ class Log:
     @property
     def last_id(self) -> int:
         return self.entries[-1].id if self.entries else 0
+
+    @cached_property
+    def ids_by_key(self) -> dict[str, int]:
+        return {entry.key: entry.id for entry in self.entries if entry.key}
 
     @property
     def damage(self) -> str | None:
@@ -140,7 +150,7 @@ def _json(plain: dict[str, Any]) -> str:
 def _plain(entry: Entry) -> dict[str, Any]:
     fields = vars(entry).copy()
     if entry.edit:
-        fields["edit"] = {name: value for name, value in vars(entry.edit).items() if name != "reason"}
+        fields["edit"] = {name: value for name, value in vars(entry.edit).items() if name not in ("reason", "key")}
     return {name: value for name, value in fields.items() if value}
 
 
@@ -160,4 +170,5 @@ def _edit(plain: dict[str, Any] | None) -> Edit | None:
         return None
     start, end = date.fromisoformat(plain["start"]), date.fromisoformat(plain["end"])
     ids = None if plain["ids"] is None else tuple(plain["ids"])
-    return Edit(start, end, KINDS[KINDS.index(plain["kind"])], float(plain["value"]), plain["where"], ids)
+    kind, on_top, by_days = KINDS[KINDS.index(plain["kind"])], plain.get("on_top", False), plain.get("by_days", False)
+    return Edit(start, end, kind, float(plain["value"]), plain["where"], ids, on_top=on_top, by_days=by_days)

@@ -1,7 +1,7 @@
 """Overrides in the store. Each change goes to the log, and then the whole log is applied to the model's forecasts."""
 
 import getpass
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -42,21 +42,26 @@ def save_change(
     reason: str,
     author: str | None = None,
     expected: str | None = None,
+    keys: Collection[str] = (),
 ) -> Saved:
     """Log the entries that `enter` makes, and publish one child of the current release, which must be `expected`.
 
     All that can refuse comes first, and publishing last. So if this raises, nothing has changed, and a process that is
     killed leaves at most an entry that waits for the next change or run.
+
+    `keys` name the parts of the request. If the log has them all, the request was sent before, and succeeds again.
     """
     store.open_release(home)  # refuse before a mistyped home folder is created
     with store.publishing(home) as folder:
         current = store.open_release(folder)
-        if expected not in (None, current.id):
-            raise StaleError(f"Release {current.id} has taken the place of {expected}. Look at it, then save again.")
         log, baseline = whole_log(folder), Baseline(current.without_overrides())
+        logged = [entry.id for entry in log.entries if entry.key and entry.key in keys]
+        is_repeat = bool(keys) and all(key in log.ids_by_key for key in keys)
+        if expected not in (None, current.id) and not is_repeat:
+            raise StaleError(f"Release {current.id} has taken the place of {expected}. Look at it, then save again.")
         entries = _signed(enter(baseline, log), reason, author, current.id)
         if not entries and last_applied(current) == log.last_id:
-            return Saved(current, [], [])
+            return Saved(current, logged, [])
         applied = Applied(baseline, [*log.entries, *entries])
         tables = _tables(applied)
         news = tables[Tables.overrides].join(
@@ -72,7 +77,7 @@ def save_change(
                 log.append(entries)
             release = draft.commit()
             notes += store.make_current(folder, release.id)
-    return Saved(release, [entry.id for entry in entries], notes, effect)
+    return Saved(release, [*logged, *(entry.id for entry in entries)], notes, effect)
 
 
 @contextmanager
@@ -181,14 +186,16 @@ def _effect(applied: Applied, before: Release) -> str:
         return ""
     unit = baseline.calendar.frequency.unit
     span = f"the {unit} of {edit.start}" if edit.start == edit.end else f"the {unit}s of {edit.start} to {edit.end}"
+    span = f"the days from {edit.start} to {edit.end}" if edit.by_days else span
     count = len(baseline.rows(edit.where, edit.ids))
     text = f"{count:,} item{'s' * (count > 1)}, {span}."
     if not applied.live or applied.live[-1] is not entry:
         return f"{text} It applies once the forecast reaches those dates."
-    cells = applied.spread.changes[-1].cells
-    was = before.final()
-    totals = [amount(values[cells].sum()) for values in (was, applied.spread.final, baseline.mean)]
-    reach = f" up to {baseline.dates[-1]}, where the forecast ends," * (edit.end > baseline.dates[-1])
+    change = applied.spread.changes[-1]
+    totals = [amount(change.total(values)) for values in (before.final(), applied.spread.final, baseline.mean)]
+    reach = f" up to {baseline.dates[-1]}, where the forecast ends," * (
+        edit.end > (baseline.days[1] if edit.by_days else baseline.dates[-1])
+    )
     return f"{text} The total{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
 
 

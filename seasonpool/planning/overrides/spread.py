@@ -1,185 +1,242 @@
-"""Spread changes over the cells that they cover. A cell is one item in one period.
+"""Spread a sequence of changes over the cells that they cover.
 
-There are three layers, and a cell's final number is `lock` where it has one, and otherwise `level * factor + extra`:
+A cell is either locked, or its number is `level * factor + extra + lift`:
 
-    lock            one item's `set`. Only a later lock changes it
-    level           the baseline, or what the latest change to a group made of the baseline
-    factor, extra   one item's `percent` and `add`, on top of the level. A group's later `set` clears them
+    lock            one item's `set`
+    level           the baseline, or what the latest change to a subset made of the baseline
+    factor, extra   one item's `percent` and `add`. A subset's later `set` from the baseline clears them
+    lift            what changes to subsets have added on top. A subset's later change from the baseline clears it
 
-A group's `set` allows for every lock, earlier or later, since it states a total. An `add` allows for the earlier ones
-only: whoever locks a cell afterwards has seen its share, which must not then move to the other cells.
+A change **on top** starts from the numbers that stand, and moves the total of its cells by exactly what it says.
+It leaves locks alone while it has other cells to move, and never moves a cell outside itself.
 
-A cell in which its item is no longer on sale takes no share of anything.
+A change **from the baseline** replaces the earlier changes to subsets, and never moves a lock. Its `set` of a subset
+also allows for later locks from the baseline, since it states a total. Its `add` allows only for earlier ones: whoever
+locks a cell afterwards has seen its share, which must not then move to the other cells.
+
+A cell in which the item is no longer on sale takes no share of anything.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from forecasting.core.arrays import Floats, Ints, Mask
+from seasonpool.planning.overrides.change import TOLERANCE, Change, shares
 
 NOBODY = -1
-TOLERANCE = 1e-9  # relative, on a total
-
-
-@dataclass(frozen=True, eq=False)
-class Change:
-    rows: Ints
-    steps: slice
-    kind: str  # set, add or percent
-    value: float
-
-    @property
-    def is_lock(self) -> bool:
-        return self.kind == "set" and len(self.rows) == 1
-
-    @cached_property
-    def cells(self) -> tuple[Ints | slice, slice]:
-        """Rows that lie together are a slice, which copies nothing."""
-        first, last = self.rows[0], self.rows[-1]
-        return (slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows), self.steps
+ROUNDING = 1e-12  # relative, on one cell
+Cells = tuple[Ints | slice, slice | int]
 
 
 class Spread:
-    """The changes, in order, on a baseline (items, periods). A change is known by its place in that order."""
+    """The changes, in order, on a baseline (items, periods). A change is known by its `place` in that order."""
 
     def __init__(
         self, baseline: Floats, changes: Sequence[Change], signed: bool = False, on_sale: Mask | None = None
     ) -> None:
-        self._on_sale = np.ones_like(baseline, bool) if on_sale is None else on_sale
         self.baseline, self.changes, self.signed = baseline, changes, signed
-        self.short: dict[int, float] = {}  # what is left of a total that locks or zero stood in the way of
-        self.added: dict[int, Floats] = {}  # what each `add` put in each of its periods
-        self._lock, self._extra = np.zeros_like(baseline), np.zeros_like(baseline)
+        self.short: dict[int, float] = {}  # the part of a change that locks or zero stood in the way of
+        self.amounts: dict[int, dict[int, float]] = {}  # how a `set` on top, or any `add`, fell on each step
+        self._on_sale = np.ones_like(baseline, bool) if on_sale is None else on_sale
         self._level, self._factor = baseline.copy(order="K"), np.ones_like(baseline)
-        # The latest change of each sort to each cell, and the first lock.
-        self._last_lock, self._last_group, self._last_group_set, self._last_item = (
-            np.full_like(baseline, NOBODY, np.int32) for _ in range(4)
+        self._lock, self._extra, self._lift = (np.zeros_like(baseline) for _ in range(3))
+        # The place of the latest change of each sort to each cell.
+        self._last_lock, self._last_subset, self._last_subset_set, self._last_item, self._last_on_top = (
+            np.full_like(baseline, NOBODY, np.int32) for _ in range(5)
         )
-        self._first_lock = np.full_like(baseline, len(changes), np.int32)
-
         for place, change in enumerate(changes):
-            if change.is_lock:
-                self._set_item(place, change)
-        for place, change in enumerate(changes):
-            if len(change.rows) > 1:
-                (self._set_group if change.kind == "set" else self._move_group)(place, change)
-            elif not change.is_lock:
+            if change.on_top:
+                self._put_on_top(place, change)
+            elif change.is_lock:
+                self._lock[change.cells], self._last_lock[change.cells] = self._lock_from_baseline(change), place
+            elif len(change.rows) == 1:
                 self._move_item(place, change)
-        self._unlocked = self._level * self._factor + self._extra
-        self.final = np.where(self._last_lock != NOBODY, self._lock, self._floored(self._unlocked))
+            else:
+                (self._set_subset if change.kind == "set" else self._move_subset)(place, change)
+        self.final = self._standing((slice(None), slice(None)))
 
     @cached_property
     def owner(self) -> Ints:
         """The change that had the last word on each cell, or NOBODY."""
-        return np.where(self._last_lock != NOBODY, self._last_lock, np.maximum(self._last_group, self._last_item))
+        unlocked = np.maximum(self._last_subset, self._last_item)
+        return np.maximum(np.where(self._last_lock != NOBODY, self._last_lock, unlocked), self._last_on_top)
 
     def locks_within(self, place: int) -> list[int]:
         """Return the locks on the cells of a change."""
         return [lock for lock in np.unique(self._last_lock[self.changes[place].cells]).tolist() if lock != NOBODY]
 
     def is_locked_out(self, place: int) -> bool:
-        """Whether locks cover all the cells on sale of a change that is not itself one."""
+        """Whether a change that cannot move a lock finds one in each of its cells that are on sale."""
         change = self.changes[place]
         locked = self._last_lock[change.cells] != NOBODY
-        return not change.is_lock and bool(locked.any() and (locked | ~self._on_sale[change.cells]).all())
+        moves_locks = change.is_lock or change.on_top
+        return not moves_locks and bool(locked.any() and (locked | ~self._on_sale[change.cells]).all())
 
     def is_met(self, place: int) -> bool:
         change = self.changes[place]
         if change.kind == "set":
-            final = self.final[change.cells]
-            return bool(abs(final.sum() - change.value) <= TOLERANCE * np.abs(final).sum())
+            size = np.abs(self.final[change.cells]).sum() + np.abs(self.baseline[change.cells]).sum()
+            return bool(abs(change.total(self.final) - change.value) <= TOLERANCE * size)
         unlocked = self._last_lock[change.cells] == NOBODY
         sunk = not self.signed and change.value < 0 and self._sinks(change.cells, unlocked)
-        lost = self._lost(place) & (unlocked | (change.kind == "add"))
-        return not (place in self.short or sunk or lost.any() or self.is_locked_out(place))
+        # A lock takes the place of its cell's part of an addition. The other cells still change by a percentage.
+        lost = self.lost(place) & (unlocked | (change.kind == "add"))
+        return not (place in self.short or sunk or lost.any() or self.is_locked_out(place) or self.is_replaced(place))
 
     def is_replaced(self, place: int) -> bool:
-        """Whether later changes have taken all its cells."""
-        return bool(self._lost(place).all())
+        """Whether later changes have taken all of its cells."""
+        return bool(self.lost(place).all())
 
     def overtakers(self, place: int) -> list[int]:
-        """Return the later changes that have had the last word on any of its cells."""
-        return [other for other in np.unique(self.owner[self.changes[place].cells]).tolist() if other > place]
+        """Return the later changes that have had the last word on any of the cells that count towards its total."""
+        change = self.changes[place]
+        owners = [self.owner[change.cells].ravel(), *(self.owner[change.cells[0], step] for step in change.straddling)]
+        return [other for other in np.unique(np.concatenate(owners)).tolist() if other > place]
 
-    def _set_item(self, place: int, change: Change) -> None:
-        cells = change.cells
-        baseline, free = self.baseline[cells], self._on_sale[cells]
-        self._lock[cells] = change.value if baseline.size == 1 else self._scaled(baseline, change.value, free)
-        self._last_lock[cells] = place
-        self._first_lock[cells] = np.minimum(self._first_lock[cells], place)
+    def lost(self, place: int) -> Mask:
+        """Return the cells of a change in which a later one has taken its place."""
+        change = self.changes[place]
+        locks = self._last_lock[change.cells]
+        if change.is_lock:
+            return locks > place
+        if self._set_again.get(_extent(change), NOBODY) > place:
+            return np.ones_like(locks, bool)
+        subsets = self._last_subset if len(change.rows) > 1 else self._last_subset_set
+        cleared = subsets[change.cells] > place
+        return (locks > place) | (cleared & (locks == NOBODY) if change.on_top else cleared)
 
-    def _set_group(self, place: int, change: Change) -> None:
+    @cached_property
+    def _set_again(self) -> dict[tuple, int]:
+        """The latest `set` on top of each subset and span. It fixes their total, whatever was asked of it before."""
+        on_top = ((place, each) for place, each in enumerate(self.changes) if each.on_top and each.kind == "set")
+        return {_extent(change): place for place, change in on_top}
+
+    def _standing(self, cells: Cells) -> Floats:
+        unlocked = self._unlocked(cells)
+        unlocked[np.abs(unlocked) < ROUNDING * np.abs(self._lift[cells])] = 0.0  # a cut to zero leaves no dust
+        floored = unlocked if self.signed else np.maximum(unlocked, 0.0)
+        return np.where(self._last_lock[cells] != NOBODY, self._lock[cells], floored)
+
+    def _unlocked(self, cells: Cells) -> Floats:
+        return self._level[cells] * self._factor[cells] + self._extra[cells] + self._lift[cells]
+
+    def _put_on_top(self, place: int, change: Change) -> None:
         cells = change.cells
-        free = (self._last_lock[cells] == NOBODY) & self._on_sale[cells]
-        locked = self._lock[cells].sum()
+        standing, locked = self._standing(cells), self._last_lock[cells] != NOBODY
+        shared = {step: share * self._standing((cells[0], step)).sum() for step, share in change.straddling.items()}
+        # A percentage holds for each period on its own. A month's must be made up in the weeks that it does not share.
+        axis = 0 if change.kind == "percent" and not shared else None
+        total = standing.sum(axis, keepdims=True) + sum(shared.values())
+        wanted = {"set": change.value - total, "add": change.value, "percent": total * change.value / 100}[change.kind]
+
+        free = self._on_sale[cells]
+        if len(change.rows) > 1:
+            free = free & ~(locked & (free & ~locked).any(axis, keepdims=True))
+        movable = (standing * free).sum(axis, keepdims=True)
+        given = (wanted if self.signed else np.maximum(wanted, -movable)) * free.any(axis, keepdims=True)
+        if abs(short := np.sum(wanted - given)) > TOLERANCE * np.abs(standing).sum():
+            self.short[place] = float(short)
+        weights = shares(free, standing, self.baseline[cells], axis=axis)
+        new = standing + given * weights
+        new[np.abs(new) < ROUNDING * np.abs(standing)] = 0.0
+        if change.is_lock and standing.size == 1 and not shared and place not in self.short:
+            new = np.full_like(standing, change.value)  # the very number that was typed
+
+        if change.is_lock:
+            self._last_lock[cells], locked = place, np.ones_like(locked)
+        self._lock[cells] = np.where(locked, new, 0.0)
+        if len(change.rows) > 1:
+            self._lift[cells] += (new - self._unlocked(cells)) * (free & ~locked)
+        else:
+            self._move_item_to(change, new, free & ~locked)
+        self._last_on_top[cells] = np.where(free, place, self._last_on_top[cells])
+        if change.kind != "percent":
+            parts = new.sum(0) if change.kind == "set" else (new - standing).sum(0)
+            self.amounts[place] = _by_step(change, parts) | (shared if change.kind == "set" else {})
+
+    def _move_item_to(self, change: Change, new: Floats, moved: Mask) -> None:
+        """Put an item's change in its own layers, where it outlasts a subset's later change from the baseline."""
+        cells = change.cells
+        if change.kind == "percent":
+            ratio = np.divide(new, before := self._unlocked(cells), out=np.ones_like(new), where=moved & (before > 0))
+            self._scale_item(cells, ratio)
+        self._extra[cells] += (new - self._unlocked(cells)) * moved
+
+    def _scale_item(self, cells: Cells, ratio: Floats | float) -> None:
+        for layer in (self._factor, self._extra, self._lift):
+            layer[cells] *= ratio
+
+    def _lock_from_baseline(self, change: Change) -> Floats | float:
+        baseline = self.baseline[change.cells]
+        return change.value if baseline.size == 1 else self._scaled(baseline, change.value, self._on_sale[change.cells])
+
+    @cached_property
+    def _last_locks_from_baseline(self) -> tuple[Ints, Floats]:
+        """The place and the number of each cell's last lock from the baseline, in the whole sequence."""
+        places, numbers = np.full_like(self._last_lock, NOBODY), np.zeros_like(self.baseline)
+        for place, change in enumerate(self.changes):
+            if change.is_lock and not change.on_top:
+                places[change.cells], numbers[change.cells] = place, self._lock_from_baseline(change)
+        return places, numbers
+
+    def _set_subset(self, place: int, change: Change) -> None:
+        cells, (places, numbers) = change.cells, self._last_locks_from_baseline
+        locked_later = places[cells] > place
+        free = (self._last_lock[cells] == NOBODY) & ~locked_later & self._on_sale[cells]
+        locked = np.where(locked_later, numbers[cells], self._lock[cells]).sum()
         room = change.value - locked
         given = room if self.signed else max(room, 0.0)
         if abs(room) > TOLERANCE * abs(locked) and (not free.any() or given != room):
             self.short[place] = room
         self._level[cells] = self._scaled(self.baseline[cells], given, free)
-        self._factor[cells], self._extra[cells] = 1.0, 0.0
-        self._last_group[cells] = self._last_group_set[cells] = place
+        self._factor[cells], self._extra[cells], self._lift[cells] = 1.0, 0.0, 0.0
+        self._last_subset[cells] = self._last_subset_set[cells] = place
 
-    def _move_group(self, place: int, change: Change) -> None:
+    def _move_subset(self, place: int, change: Change) -> None:
         baseline = self.baseline[change.cells]
         if change.kind == "percent":
             self._level[change.cells] = baseline * (1 + change.value / 100)
         else:
             self._level[change.cells] = baseline + self._addition(place, change, baseline)
-        self._last_group[change.cells] = place
+        self._lift[change.cells], self._last_subset[change.cells] = 0.0, place
 
     def _move_item(self, place: int, change: Change) -> None:
         cells = change.cells
         if change.kind == "percent":
-            self._factor[cells] *= 1 + change.value / 100
-            self._extra[cells] *= 1 + change.value / 100
+            self._scale_item(cells, 1 + change.value / 100)
         else:
-            standing = self._floored(self._level[cells] * self._factor[cells] + self._extra[cells])
-            self._extra[cells] += self._addition(place, change, standing)
+            self._extra[cells] += self._addition(place, change, self._standing(cells))
         self._last_item[cells] = place
 
     def _addition(self, place: int, change: Change, standing: Floats) -> Floats:
-        """A cut is in proportion to what stands, so that no cell runs out before the others."""
-        free = (self._first_lock[change.cells] > place) & self._on_sale[change.cells]
+        """Return each cell's part of an `add`. A cut is in proportion to what stands, so no cell runs out first."""
+        free = (self._last_lock[change.cells] == NOBODY) & self._on_sale[change.cells]
         amount, sizes = change.value, self.baseline[change.cells]
         if amount < 0 and not self.signed:
             amount, sizes = max(amount, -(standing * free).sum()), standing
-        addition = amount * _shares(sizes, free)
+        addition = amount * shares(free, sizes)
         if abs(left := change.value - addition.sum()) > TOLERANCE * abs(change.value):
             self.short[place] = left
-        self.added[place] = addition.sum(0)
+        self.amounts[place] = _by_step(change, addition.sum(0))
         return addition
 
     def _scaled(self, baseline: Floats, total: float, free: Mask) -> Floats:
-        """Return the free cells brought to `total`. Cells of both signs may sum to nothing, so they are shifted."""
-        shares = _shares(baseline, free)
+        """Return the free cells brought to `total`. Cells of both signs may sum to nothing, so those are shifted."""
         if not self.signed:
-            return total * shares
-        return baseline * free + (total - (baseline * free).sum()) * shares
+            return total * shares(free, baseline)
+        return baseline * free + (total - (baseline * free).sum()) * shares(free, baseline)
 
-    def _lost(self, place: int) -> Mask:
-        """Return the cells of a change that a later one has taken."""
-        change = self.changes[place]
-        cells = change.cells
-        if change.is_lock:
-            return self._last_lock[cells] > place
-        groups = self._last_group if len(change.rows) > 1 else self._last_group_set
-        return (self._last_lock[cells] > place) | (groups[cells] > place)
-
-    def _sinks(self, cells: tuple[Ints | slice, slice], unlocked: Mask) -> bool:
-        """Whether cuts to an item and to its group, together, go below zero."""
-        return bool((self._unlocked[cells] < -TOLERANCE * np.abs(self._extra[cells]) - TOLERANCE)[unlocked].any())
-
-    def _floored(self, values: Floats) -> Floats:
-        return values if self.signed else np.maximum(values, 0.0)
+    def _sinks(self, cells: Cells, unlocked: Mask) -> bool:
+        """Whether cuts to an item and to its subset, together, go below zero."""
+        slack = TOLERANCE * (np.abs(self._extra[cells]) + np.abs(self._lift[cells]) + 1)
+        return bool((self._unlocked(cells) < -slack)[unlocked].any())
 
 
-def _shares(sizes: Floats, free: Mask) -> Floats:
-    """Return shares of the free cells: by size, or even where all are zero. With no free cell there are none."""
-    weights = np.abs(sizes) * free
-    if not weights.any():
-        weights = np.ones_like(sizes) * free
-    return weights / (weights.sum() or 1.0)
+def _extent(change: Change) -> tuple:
+    return change.rows.tobytes(), change.steps.start, change.steps.stop
+
+
+def _by_step(change: Change, values: Floats) -> dict[int, float]:
+    return dict(enumerate(values.tolist(), start=change.steps.start))

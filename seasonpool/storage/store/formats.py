@@ -21,20 +21,22 @@ from seasonpool.domain.release.manifest import MlflowPlace
 from seasonpool.domain.release.tables import CELL_KEY, SHAPE, TABLES
 from seasonpool.domain.settings import Settings
 
-FORMAT = 2
+FORMAT = 3
 MLFLOW_DATABASE = "mlflow.db"  # in the home folder
 
 _MANIFEST, _SUMMARY = TypeAdapter(Manifest), TypeAdapter(Summary)
-# Format 2 leaves these fields out when they are empty, and its readers expect no null in their place.
+# These fields are left out when they are empty.
 _OMITTED_IF_EMPTY = ("base", "gate", "inputs", "sample", "refit", "same_as_parent", "holdouts", "knowledge", "refits")
 
-# The columns that format 1 lacks, with their values. Its forecasts are continuous, and never out of stock.
+# The columns that earlier formats lack, with their values. The forecasts of format 1 are continuous and never out of
+# stock, and the overrides of format 2 are all measured from the baseline.
 _ADDED_COLUMNS: dict[ReleaseTable, dict[str, int | None]] = {
     Tables.base: dict.fromkeys(SHAPE, 0),
     Tables.backtest: dict.fromkeys(SHAPE, 0),
     Tables.series: {"subgroup": None},
     Tables.scores: {"pinball": None},
     Tables.track_record: {"pinball": None},
+    Tables.overrides: {"on_top": False, "by_days": False, "overtaken_by": None},
 }
 _MESSAGE_COLUMNS = {Tables.assumptions: "remedy", Tables.overrides: "note"}
 
@@ -121,7 +123,7 @@ def read_table(
     if added := _ADDED_COLUMNS.get(table):
         present = frame.collect_schema()
         missing = [name for name in added if name not in present]
-        return frame.with_columns(pl.lit(added[name]).cast(table.schema[name]).alias(name) for name in missing)
+        frame = frame.with_columns(pl.lit(added[name]).cast(table.schema[name]).alias(name) for name in missing)
     if column := _MESSAGE_COLUMNS.get(table):
         return frame.with_columns(pl.col(column).map_batches(_reworded_column, pl.String, is_elementwise=True))
     return frame

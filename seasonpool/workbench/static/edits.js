@@ -1,7 +1,7 @@
 // Turn what was typed or pasted over a range of the grid into the edits that the server takes.
 
 import { readEntry } from "./entry.js";
-import { amount, count, differs, signed } from "./numbers.js";
+import { amount, count, signed } from "./numbers.js";
 import { Refusal } from "./shared.js";
 
 /**
@@ -66,21 +66,14 @@ export const bare = (edits) => edits.map(({ words, ...rest }) => rest);
 
 // Return the edits that put one entry into some cells of a row. A percentage is one override of the whole span.
 function editsOf({ rows, columns }, row, places, entry) {
-  const { line, now } = rows[row];
-  const edit = (first, last, { kind, value }, what = inWords(entry)) => {
+  const { line } = rows[row];
+  const edit = (first, last) => {
     const when = first === last ? columns[first].name : `${columns[first].name} to ${columns[last].name}`;
-    const [start, end] = [columns[first].start, columns[last].end];
-    return { subset: line.subset, start, end, kind, value, words: [line.title, when, what] };
+    const span = { start: columns[first].start, end: columns[last].end, by_days: columns[first].by_days };
+    return { subset: line.subset, ...span, ...entry, on_top: true, words: [line.title, when, inWords(entry)] };
   };
-  // An entry changes the number that is shown. A group's override starts from the baseline, so where the two differ
-  // the result is sent in its place.
-  if (entry.kind !== "set" && line.items > 1 && places.some((at) => differs(now[at], line.baseline[at]))) {
-    return places.map((at) => {
-      const value = entry.kind === "add" ? now[at] + entry.value : now[at] * (1 + entry.value / 100);
-      return edit(at, at, { kind: "set", value }, `${inWords(entry)}, to ${amount(value)}`);
-    });
-  }
-  return entry.kind === "percent" ? [edit(places[0], places.at(-1), entry)] : places.map((at) => edit(at, at, entry));
+  const isOneEdit = entry.kind === "percent" && !columns[places[0]].by_days;
+  return isOneEdit ? [edit(places[0], places.at(-1))] : places.map((at) => edit(at, at));
 }
 
 function forecastRows(grid, rows) {

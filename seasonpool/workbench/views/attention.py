@@ -12,7 +12,7 @@ from seasonpool.reporting.sections import attention as report
 from seasonpool.reporting.sections.attention import Flag
 from seasonpool.reporting.words import amount, change, on_a_page, period
 from seasonpool.storage.store import Release
-from seasonpool.workbench.cache import Current, Run
+from seasonpool.workbench.cache import CachedRun, CurrentRelease
 from seasonpool.workbench.subset import Subset
 from seasonpool.workbench.views import log
 
@@ -35,7 +35,7 @@ class Line:
 class Flags:
     """A release's flags. Most are about the model's forecasts, and are worked out once for each run."""
 
-    def __init__(self, now: Current) -> None:
+    def __init__(self, now: CurrentRelease) -> None:
         self.notes = report.notes(now.view, now.run.earlier, now.run.manifest)
         self._flags = [(name, flag) for name, flag in _changed(now) + now.run.once(_of_the_run) if flag.items.height]
         marks = [
@@ -77,25 +77,25 @@ class Flags:
         return list(lines.values())
 
 
-def lines(now: Current, kind: str | None = None, most: int | None = None) -> tuple[list[Line], int]:
+def lines(now: CurrentRelease, kind: str | None = None, most: int | None = None) -> tuple[list[Line], int]:
     """Return the lines with most at stake, and how many there are in all."""
     flagged, total = now.once(Flags).lines(kind, most)
     overrides = _overrides(now) if kind in (None, OVERRIDE) else []
     return sorted([*overrides, *flagged], key=lambda line: -line.stake)[:most], total + len(overrides)
 
 
-def counts(now: Current) -> dict[str, int]:
+def counts(now: CurrentRelease) -> dict[str, int]:
     return dict((now.once(Flags).counts + Counter({OVERRIDE: len(_overrides(now))})).most_common())
 
 
-def reasons(now: Current, subset: Subset) -> dict[str, str]:
+def reasons(now: CurrentRelease, subset: Subset) -> dict[str, str]:
     """Return what is flagged about a subset, if it is one item or one value of an attribute."""
     chosen = {"unique_id": list(subset.item)} | subset.values(now.run.attributes)
     subjects = [(name, value) for name, values in chosen.items() for value in values]
     return now.once(Flags).reasons(*subjects[0]) if len(subjects) == 1 and not subset.where else {}
 
 
-def table(now: Current, kind: str | None) -> pl.DataFrame:
+def table(now: CurrentRelease, kind: str | None) -> pl.DataFrame:
     rows = [
         (line.name, line.stake, name, on_a_page(reason))
         for line in lines(now, kind)[0]
@@ -105,7 +105,7 @@ def table(now: Current, kind: str | None) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 
-def _overrides(now: Current) -> list[Line]:
+def _overrides(now: CurrentRelease) -> list[Line]:
     found = []
     for entry in log.entries(now, now.log.filter(pl.col("status").is_in(ATTENTION))):
         reason = f"{entry.what} for {entry.when} ({entry.reason}): {entry.status}. {entry.note}"
@@ -113,14 +113,14 @@ def _overrides(now: Current) -> list[Line]:
     return found
 
 
-def _changed(now: Current) -> list[tuple[str, Flag]]:
+def _changed(now: CurrentRelease) -> list[tuple[str, Flag]]:
     run, earlier = now.run, now.run.earlier
     items = report.item_revisions(now.view, earlier.reference)
     groups = [(name, report.revised(_by_group(run, items, name), earlier, GROUP_GAP)) for name in run.view.attributes]
     return [("unique_id", report.revised(items, earlier)), *groups]
 
 
-def _of_the_run(run: Run) -> list[tuple[str, Flag]]:
+def _of_the_run(run: CachedRun) -> list[tuple[str, Flag]]:
     flags = [("unique_id", flag) for flag in report.model_flags(run.view)]
     if earlier := run.earlier.before_new_sales:
         outcomes, span = _outcomes(run, earlier)
@@ -129,7 +129,7 @@ def _of_the_run(run: Run) -> list[tuple[str, Flag]]:
     return flags
 
 
-def _outcomes(run: Run, earlier: Release) -> tuple[pl.DataFrame, str]:
+def _outcomes(run: CachedRun, earlier: Release) -> tuple[pl.DataFrame, str]:
     """Return what each item `sold` since `earlier`, beside what that `expected`; and those periods in words."""
     view = run.view
     past = view.periods.head(view.length)["ds"]
@@ -160,7 +160,7 @@ def _missed(outcomes: pl.DataFrame, span: str, least: float) -> Flag:
     return Flag("Missed", large.with_columns(stake=stake), reason)
 
 
-def _by_group(run: Run, items: pl.DataFrame, attribute: str) -> pl.DataFrame:
+def _by_group(run: CachedRun, items: pl.DataFrame, attribute: str) -> pl.DataFrame:
     """Add up a table of items by an attribute. A group of one would only repeat its item."""
     names = run.items[attribute].fill_null("").gather(run.rows(items["unique_id"]))
     sums = items.with_columns(unique_id=names).group_by("unique_id").agg(pl.all().sum(), members=pl.len())

@@ -9,7 +9,7 @@ import numpy as np
 from seasonpool.reporting.charts.base import Spec, plain
 from seasonpool.reporting.charts.timeline import forecast_spec
 from seasonpool.reporting.html import vega_script
-from seasonpool.workbench.views.grid import Sheet
+from seasonpool.workbench.views.grid import PlanGrid
 
 HEIGHT = 200
 # The content security policy allows neither eval nor inline styles, so Vega interprets, and adds no styles.
@@ -17,7 +17,7 @@ STRICT_VEGA = """window.vegaEmbed = (element, spec, options) =>
   vegaEmbed(element, spec, {...options, ast: true, defaultStyle: false, tooltip: {disableDefaultStyle: true}});"""
 
 
-def plan_chart(sheet: Sheet) -> dict[str, Any]:
+def plan_chart(sheet: PlanGrid) -> dict[str, Any]:
     """Return the chart's numbers, and its form without and with the line of unsaved edits."""
     rows = sheet.timeline()
     if np.allclose(rows["baseline"].drop_nulls(), rows["forecast"].drop_nulls()):

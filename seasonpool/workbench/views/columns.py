@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from forecasting.core.arrays import Dates, Floats
+from forecasting.core.arrays import Floats
 from forecasting.core.calendar import Frequency, weekday
+from forecasting.hierarchy.sums.spans import Spans
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.wording import counted
 from seasonpool.reporting import words
@@ -15,7 +16,6 @@ from seasonpool.reporting.view import View
 
 Every = Literal["period", "week", "month", "quarter"]
 PER_YEAR: dict[Every, float] = {"week": Frequency.WEEKLY.year, "month": 12, "quarter": 4}
-LONGEST = 92  # periods in a column: the days of a quarter
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,9 @@ class Column:
     name: str
     label: str  # the heading's first line,
     note: str  # and its second
-    start: date  # the label of its first period,
-    end: date  # and of its last
+    start: date  # the label of its first period, or with `by_days` its first day
+    end: date  # the same for its last
+    by_days: bool  # whether a period that it shares with a neighbour counts by its days in each
     event: str | None
 
 
@@ -35,41 +36,36 @@ def units(view: View) -> dict[Every, str]:
 
 
 def columns(view: View, every: Every) -> tuple[list[Column], Floats]:
-    """Return the columns, and (columns, horizon) which periods each adds up.
-
-    An override holds for whole periods, so a week is not split between months: it goes where most of its days are.
-    """
-    unit = view.frequency.unit
+    """Return the columns, and the share of each period that each one adds up, as (columns, horizon)."""
     if every not in units(view):
         raise InputError(f"The forecasts are {view.frequency}, so they can be shown by {', '.join(units(view))}.")
     future = view.periods.tail(view.horizon)
     dates, events = future["ds"].to_list(), future["event"].to_list()
-    starts = _starts(view, every)
-    ahead = starts[view.length : view.length + view.horizon]
-    made = [Column(f"the next {view.span}", "Total", view.span, dates[0], dates[-1], None)]
-    for start in np.unique(ahead):
-        places = np.flatnonzero(ahead == start)
-        first, last, whole = dates[places[0]], dates[places[-1]], int((starts == start).sum())
-        if every == "period":
-            name, label, note = _period_names(first, view.frequency)
-        else:
-            name = label = _span_name(start.item(), every)
-            note = f"{len(places)} of " * (len(places) < whole) + counted(whole, unit)
-        event = ", ".join(dict.fromkeys(filter(None, (events[place] for place in places))))
-        made.append(Column(name, label, note, first, last, event or None))
-    return made, np.vstack([np.ones(view.horizon), np.unique(ahead)[:, None] == ahead])
-
-
-def _starts(view: View, every: Every) -> Dates:
-    """Return the first day of each period's column, to some way past the horizon."""
-    first, last = view.calendar.bounds(view.length + view.horizon + LONGEST)
-    middle = first + (last - first) // 2
+    made = [Column(f"the next {view.span}", "Total", view.span, dates[0], dates[-1], False, None)]
     if every == "period":
-        return first
-    if every == "week":
-        return middle - weekday(middle)
-    months = middle.astype("M8[M]")
-    return (months - months.astype(int) % (3 if every == "quarter" else 1)).astype("M8[D]")
+        made += [
+            Column(*_period_names(day, view.frequency), day, day, False, event)
+            for day, event in zip(dates, events, strict=True)
+        ]
+        return made, np.vstack([np.ones(view.horizon), np.eye(view.horizon)])
+    first_day = view.calendar.bounds(view.length + 1)[0][-1]
+    spans = _spans(view, every, first_day)
+    shares = spans.shares.toarray()
+    for start, days, partial, share in zip(spans.dates, spans.days.tolist(), spans.partial, shares, strict=True):
+        name, first = _span_name(start.item(), every), max(start, first_day)
+        note = "only " * bool(partial) + counted(days, "day")
+        event = ", ".join(dict.fromkeys(filter(None, (events[place] for place in np.flatnonzero(share)))))
+        made.append(Column(name, name, note, first.item(), (first + days - 1).item(), True, event or None))
+    return made, np.vstack([np.ones(view.horizon), shares])
+
+
+def _spans(view: View, every: Every, first_day: np.datetime64) -> Spans:
+    """Return the weeks, months or quarters of the horizon, split as `aggregate` splits them."""
+    start, stop = view.length, view.length + view.horizon
+    if every != "week":
+        return Spans.months(view.calendar, start, stop, 3 if every == "quarter" else 1)
+    monday, last_day = first_day - weekday(np.array([first_day]))[0], view.calendar.bounds(stop)[1][-1]
+    return Spans.between(view.calendar, start, stop, np.arange(monday, last_day + 8, 7))
 
 
 def _period_names(day: date, frequency: Frequency) -> tuple[str, str, str]:

@@ -15,10 +15,11 @@ from seasonpool.domain.release import Tables
 from seasonpool.pipeline.knowledge.tables import Cause
 from seasonpool.planning.aggregation.query import sum_of
 from seasonpool.planning.aggregation.selection import Selection
+from seasonpool.planning.overrides.publishing import last_applied
 from seasonpool.reporting.view import YEAR, View
 from seasonpool.storage.distributions import forecast_columns
-from seasonpool.workbench.cache import Current
-from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.cache import CurrentRelease
+from seasonpool.workbench.subset import EVERY_ITEM, Subset
 from seasonpool.workbench.views.columns import Column, Every, columns
 
 PARTS, MAX_PARTS = 20, 320
@@ -32,13 +33,13 @@ class Layout(Subset):
 
     by: str | None = Field(None, description="The attribute to split by, or `unique_id`. Default: the next finer one.")
     every: Every = Field(
-        "period", description="What a column is. A week counts whole in the month of most of its days."
+        "period", description="What a column is. A week that straddles two months is split by its days."
     )
     rows: int = Field(PARTS, ge=0, le=MAX_PARTS, description="How many of the largest parts to give.")
     history: Literal["recent", "all"] = Field("recent", description="How much of the past the chart shows.")
 
 
-class Line(BaseModel):
+class GridRow(BaseModel):
     """A row that can be edited: the subset, or one of its parts. Its lists have a number for each column."""
 
     name: str
@@ -52,17 +53,18 @@ class Line(BaseModel):
 
 class Grid(BaseModel):
     release: str
+    seen: int = Field(description="The last entry of the log that this release has. Send it with each edit.")
     columns: list[Column]
-    whole: Line
+    whole: GridRow
     by: str | None
-    parts: list[Line]
+    parts: list[GridRow]
     part_count: int
     year_earlier: Numbers
     lo_80: list[float]
     hi_80: list[float]
 
 
-class Preview(BaseModel):
+class EditedGrid(BaseModel):
     """The forecasts as they would be. Nothing is stored."""
 
     release: str
@@ -73,8 +75,8 @@ class Preview(BaseModel):
 
 
 @dataclass(eq=False)
-class Sheet:
-    now: Current
+class PlanGrid:
+    now: CurrentRelease
     layout: Layout
 
     def __post_init__(self) -> None:
@@ -104,14 +106,14 @@ class Sheet:
         subset, baseline = self.layout.plain(), self.run.baseline.mean
         keys = self._split.keys.to_series() if self.by else pl.Series()
 
-        def line(name: str, own: Subset, rows: Ints) -> Line:
+        def line(name: str, own: Subset, rows: Ints) -> GridRow:
             if len(rows) == 1:  # however it was reached: only an item's own override is a lock
                 own = Subset(item=(self.run.items[ITEM][int(rows[0])],))
-            return Line(
+            return GridRow(
                 name=name,
                 title=own.title(self.run.attributes),
                 items=len(rows),
-                subset=own,
+                subset=Subset(where=EVERY_ITEM) if own == Subset() else own,
                 query=self.layout.query(**dict(own), by=None, rows=PARTS),
                 baseline=self._by_column(baseline, rows),
                 forecast=self._by_column(self.now.final, rows),
@@ -119,6 +121,7 @@ class Sheet:
 
         return Grid(
             release=self.now.release.id,
+            seen=last_applied(self.now.release),
             columns=self.columns,
             whole=line("Forecast", subset, self.selection.rows),
             parts=[
@@ -127,13 +130,13 @@ class Sheet:
             ],
             by=keys.name or None,
             part_count=len(keys),
-            year_earlier=[_known(self.year_earlier[share > 0].sum()) for share in self.shares],
+            year_earlier=[_known(self.year_earlier[share > 0] @ share[share > 0]) for share in self.shares],
             lo_80=self._published["lo_80"][self.view.horizon :].tolist(),
             hi_80=self._published["hi_80"][self.view.horizon :].tolist(),
         )
 
-    def preview(self, means: Floats) -> Preview:
-        return Preview(
+    def preview(self, means: Floats) -> EditedGrid:
+        return EditedGrid(
             release=self.now.release.id,
             whole=self._by_column(means, self.selection.rows),
             parts=[self._by_column(means, rows) for _, rows in self._largest],

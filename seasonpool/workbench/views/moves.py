@@ -4,10 +4,10 @@ import polars as pl
 
 from seasonpool.planning.aggregation.where import find_column
 from seasonpool.reporting.sections.attention import item_revisions
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 
 
-def moves(now: Current, by: str) -> pl.DataFrame:
+def moves(now: CurrentRelease, by: str) -> pl.DataFrame:
     """Return `name, before, now, difference, change` for each value of an attribute, the largest move first."""
     run, column = now.run, find_column(now.run.items, by, "by")
     items = item_revisions(now.view, run.earlier.last)

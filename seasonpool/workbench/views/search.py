@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.where import find_column
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 
 MAX_MATCHES, MAX_GROUPS, MAX_VALUES = 12, 5, 200
@@ -29,7 +29,7 @@ class Values(BaseModel):
     total: int
 
 
-def search(now: Current, text: str) -> list[Match]:
+def search(now: CurrentRelease, text: str) -> list[Match]:
     """Return groups, then items, that hold every word of `text`: exact matches first, then the largest."""
     items, attributes = now.run.items, now.run.attributes
     sizes = pl.Series(now.final.sum(1))
@@ -51,7 +51,7 @@ def search(now: Current, text: str) -> list[Match]:
     return sorted(matches, key=lambda match: match.name.lower() != text.lower())
 
 
-def values(now: Current, subset: Subset, attribute: str, text: str) -> Values:
+def values(now: CurrentRelease, subset: Subset, attribute: str, text: str) -> Values:
     """Return the values that an attribute has within a subset, in the order of their names."""
     attribute, rows = find_column(now.run.items, attribute, "attribute"), now.run.select(subset).rows
     found = _totals(now.run.items[attribute].gather(rows), pl.Series(now.final[rows].sum(1))).filter(_holds(text))

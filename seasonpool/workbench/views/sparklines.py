@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from forecasting.core.arrays import Floats
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 
 WIDTH, HEIGHT, MARGIN = 150, 34, 2
@@ -28,7 +28,7 @@ class Glance:
         return not np.isclose(self.forecast, self.baseline)
 
 
-def glance(now: Current, subset: Subset) -> Glance:
+def glance(now: CurrentRelease, subset: Subset) -> Glance:
     run = now.run
     rows = run.baseline.rows(subset.condition(run.attributes), subset.item or None)
     final = now.final[rows].sum(0)
@@ -38,7 +38,7 @@ def glance(now: Current, subset: Subset) -> Glance:
     )
 
 
-def glance_at_each(now: Current, ids: Iterable[str]) -> list[Glance]:
+def glance_at_each(now: CurrentRelease, ids: Iterable[str]) -> list[Glance]:
     return [glance(now, Subset(item=(item,))) for item in ids]
 
 

@@ -13,7 +13,7 @@ from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.sections.story import stories
 from seasonpool.reporting.view import View, of_items
 from seasonpool.reporting.words import amount
-from seasonpool.workbench.cache import Current
+from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 
 MAX_PEERS = 4
@@ -32,7 +32,7 @@ class Why:
     record: list[dict[str, Any]]  # of each hold-out: `cutoff, sold, forecast, error, naive_error`
 
 
-def explain(now: Current, item: str) -> Why:
+def explain(now: CurrentRelease, item: str) -> Why:
     view, row = now.run.view, now.run.baseline.places[item]
     _, story, tiles = stories(view, view.item_timelines([item], view.recent)).row(0)
     if not np.allclose(final := now.final[row].sum(), baseline := now.run.baseline.mean[row].sum()):
@@ -52,7 +52,7 @@ def explain(now: Current, item: str) -> Why:
     )
 
 
-def components(now: Current, item: str) -> pl.DataFrame:
+def components(now: CurrentRelease, item: str) -> pl.DataFrame:
     """Return all that the page is drawn from, by period."""
     view = now.run.view
     return view.item_timelines([item], view.length).rename({"forecast": "baseline"})

@@ -8,7 +8,15 @@ type ChartData = { spec: VegaSpec; columns: Columns };
 /** The workbench: see `seasonpool/workbench/views/` and the routes under /api/v1. */
 declare namespace Api {
   type Subset = Record<string, unknown>; // the scripts only compare it and send it back
-  type Column = { name: string; label: string; note: string; start: string; end: string; event: string | null };
+  type Column = {
+    name: string;
+    label: string;
+    note: string;
+    start: string;
+    end: string;
+    by_days: boolean;
+    event: string | null;
+  };
   /** A row that can be edited. Each list has a number for each column, and the first column is the total. */
   type Row = {
     name: string;
@@ -38,7 +46,15 @@ declare namespace Api {
     periods: number[];
     all_items: [number, number];
   };
-  type Edit = { subset: Subset; start: string; end: string; kind: "set" | "add" | "percent"; value: number };
+  type Edit = {
+    subset: Subset;
+    start: string;
+    end: string;
+    on_top: boolean;
+    by_days: boolean;
+    kind: "set" | "add" | "percent";
+    value: number;
+  };
   type Published = { release: string; ids: number[]; notes: string[] };
   type Match = { name: string; kind: string; item: boolean; query: string };
   type Value = { name: string; filter: string; forecast: number };

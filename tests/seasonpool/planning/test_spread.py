@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from seasonpool.planning.overrides.spread import NOBODY, Change, Spread
+from seasonpool.planning.overrides.change import Change
+from seasonpool.planning.overrides.spread import NOBODY, Spread
 
 BASELINE = np.array([[10.0, 30.0], [20.0, 40.0], [0.0, 0.0]])
 ALL, BOTH, FIRST = [0, 1, 2], slice(0, 2), slice(0, 1)

@@ -62,24 +62,13 @@ def test_the_grid_is_the_aggregate_and_its_parts_add_up(client, stocked):
     assert found["year_earlier"][1:] == sold[WEEKS - 52 :][:HORIZON].to_list()
 
 
-def test_a_week_goes_whole_to_the_month_of_most_of_its_days(client):
-    weekly, monthly = (grid(client, every=every) for every in ("period", "month"))
-    assert [(each["label"], each["note"], each["start"]) for each in monthly["columns"][1:]] == [
-        ("Apr 2024", "1 of 4 weeks", "2024-04-22"),
-        ("May 2024", "5 weeks", "2024-04-29"),
-        ("Jun 2024", "3 of 4 weeks", "2024-06-03"),
-    ]
-    assert monthly["whole"]["forecast"][2] == pytest.approx(sum(weekly["whole"]["forecast"][2:7]))
-    assert [each["label"] for each in grid(client, every="quarter")["columns"]] == ["Total", "Q2 2024"]
-
-
 def test_a_preview_stores_nothing_and_is_what_one_save_publishes(client, stocked):
     before, releases = grid(client, every="month"), published_ids(stocked)
-    may = {side: before["columns"][2][side] for side in ("start", "end")}
+    may = {side: before["columns"][2][side] for side in ("start", "end", "by_days")} | {"on_top": True}
     edits = [
-        may | {"subset": {"item": ["=1+1, or so"]}, "kind": "set", "value": 77},
-        may | {"subset": before["parts"][0]["subset"], "kind": "set", "value": 20_000},
+        may | {"subset": {"item": ["=1+1, or so"]}, "kind": "set", "value": 777},
         may | {"subset": {"is": ["store:north", f"dept:{ODD_DEPT}"]}, "kind": "percent", "value": 10},
+        may | {"subset": before["parts"][0]["subset"], "kind": "set", "value": 20_000},
     ]
     preview = client.post("/api/v1/preview?every=month", json={"edits": edits}).json()
     assert preview["parts"][0][2] == pytest.approx(20_000) and published_ids(stocked) == releases
@@ -91,7 +80,7 @@ def test_a_preview_stores_nothing_and_is_what_one_save_publishes(client, stocked
     assert after["whole"]["forecast"] == pytest.approx(preview["whole"])
     assert after["whole"]["baseline"] == before["whole"]["forecast"]
     assert seasonpool.export(home=stocked)["forecast"].sum() == pytest.approx(preview["all_items"][1])
-    assert grid(client, item="=1+1, or so", every="month")["whole"]["forecast"][2] == pytest.approx(77)
+    assert grid(client, item="=1+1, or so", every="month")["whole"]["forecast"][2] == pytest.approx(777)
     assert set(frame(client, "overrides")["reason", "author"].rows()) == {(MARKUP, "Buying")}
 
     client.post("/api/v1/overrides/undo", json={"ids": saved["ids"], "release": saved["release"]}).raise_for_status()

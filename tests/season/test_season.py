@@ -13,7 +13,7 @@ from seasonpool.cli.override import override
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion.samples.company import write_company
 from seasonpool.orchestration.prefect_server import orchestrator
-from seasonpool.workbench.pages import router as page_router
+from seasonpool.workbench.pages import PAGES
 from tests.season.agreement import KEYS, check_everything, largest_item, same
 from tests.season.office import Office
 
@@ -177,7 +177,7 @@ def all_that_users_can_call(office):
     routes = {
         f"{method.upper()} {path}" for path, methods in office.app.openapi()["paths"].items() for method in methods
     }
-    pages = {f"{method} {route.path}" for route in page_router.routes for method in route.methods}
+    pages = {f"{method} {route.path}" for page in PAGES for route in page.router.routes for method in route.methods}
     return {
         *(f"seasonpool {name}" for name in commands),
         *(f"seasonpool.{name}" for name in seasonpool.__all__),

@@ -1,0 +1,46 @@
+"""The Attention page: what to look at first."""
+
+import numpy as np
+from fastapi import APIRouter, Request, Response
+
+from seasonpool.domain.wording import counted
+from seasonpool.reporting.words import amount, change, percent
+from seasonpool.workbench.cache import CurrentRelease
+from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.paging import ROWS, Rows, more_rows_query
+from seasonpool.workbench.routes import Now
+from seasonpool.workbench.views import attention, log
+from seasonpool.workbench.views.grid import year_earlier
+from seasonpool.workbench.views.sparklines import glance
+
+router = APIRouter()
+
+
+@router.get("/")
+def attention_page(request: Request, now: Now, kind: str = "", rows: Rows = ROWS) -> Response:
+    lines, total = attention.lines(now, kind or None, rows)
+    return page(
+        request,
+        "attention.html",
+        now,
+        kind=kind,
+        tiles=_outlook(now),
+        notes=now.once(attention.Flags).notes,
+        counts=attention.counts(now),
+        rows=[(line, line.subset and glance(now, line.subset)) for line in lines],
+        total=total,
+        more_rows=more_rows_query(rows, kind=kind),
+    )
+
+
+def _outlook(now: CurrentRelease) -> list[tuple[str, str, str]]:
+    view, total, baseline = now.view, float(now.final.sum()), float(now.run.baseline.mean.sum())
+    everything = np.arange(now.run.items.height)
+    tiles = [(f"Next {view.span}", amount(total), counted(now.run.items.height, "item"))]
+    if (earlier := float(year_earlier(view, now.run.total_sold(everything)).sum())) > 0:
+        tiles.append(("On a year earlier", change(total / earlier - 1), f"{amount(earlier)} in the same {view.span}"))
+    if (error := view.summary.own_scores.wape) is not None:
+        tiles.append(("Item error in tests", percent(error, 1), "of sales, on the hold-outs"))
+    standing = log.in_force(now, everything).height
+    effect = f"{'+' * (total > baseline)}{amount(total - baseline)} on the baseline"
+    return [*tiles, ("Overrides in force", f"{standing:,}", effect if standing else "the forecast is the model's")]

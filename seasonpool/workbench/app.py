@@ -4,6 +4,7 @@ import shlex
 import threading
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
@@ -25,6 +26,12 @@ from seasonpool.workbench.routes import Fault
 from seasonpool.workbench.views import attention
 
 ABOUT = "The current release of one home folder. A fault is answered with `detail`, a sentence that names its remedy."
+
+
+@dataclass(frozen=True)
+class ProblemPage:
+    problem: str = ""
+    empty: str = ""  # the home folder, quoted for a shell, if the problem is that it has no release
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -67,8 +74,8 @@ def _refuse(request: Request, error: Exception) -> Response:
         return JSONResponse(fault.model_dump(exclude_defaults=True), status)
     home = request.app.state.cache.settings.home
     if isinstance(error, InputError) and not release_ids(home):
-        return page(request, "problem.html", None, empty=shlex.quote(str(resolve(home))))
-    return page(request, "problem.html", None, status, empty=None, problem=fault.detail)
+        return page(request, "problem.html", None, ProblemPage(empty=shlex.quote(str(resolve(home)))))
+    return page(request, "problem.html", None, ProblemPage(problem=fault.detail), status=status)
 
 
 def _explain(error: Exception) -> tuple[int, Fault]:

@@ -73,6 +73,8 @@ class Remembering:
 class CachedRun(Remembering):
     """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
 
+    view: View  # of the baseline
+
     def __init__(self, release: Release, earlier: EarlierRuns) -> None:
         super().__init__()
         self.id, self.manifest, self.earlier = release.run, release.manifest, earlier
@@ -137,6 +139,10 @@ def sales_matrix(run: CachedRun) -> tuple[Floats, Mask]:
 
 class CurrentRelease(Remembering):
     """One release. A request uses one of these throughout, so that its answer never mixes two."""
+
+    release: Release
+    run: CachedRun
+    view: View
 
     def __init__(self, release: Release, run: CachedRun, settings: Settings) -> None:
         super().__init__()

@@ -1,6 +1,7 @@
 """Fill a page's template. It may use the report's macros and filters, and every value is escaped."""
 
 import hashlib
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -12,15 +13,44 @@ from seasonpool.reporting import html as report
 from seasonpool.storage.store.history import resolve
 from seasonpool.workbench.cache import CurrentRelease
 
+TABS = {
+    "/": "Attention",
+    "/plan": "Plan",
+    "/why": "Why",
+    "/changes": "Changes",
+    "/accuracy": "Accuracy",
+    "/orders": "Orders",
+}
 
-def page(request: Request, template: str, now: CurrentRelease | None, status: int = 200, **values: Any) -> HTMLResponse:
-    # The browser keeps unsaved edits by port, and one port may serve several home folders in turn.
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The variables of `layout.html`. Every page's template may read them too."""
+
+    now: CurrentRelease | None
+    tabs: dict[str, str]  # each page's name, by its path
+    path: str
+    home_key: str  # the browser keeps unsaved edits by port, and one port may serve several home folders in turn
+    carried: str  # the query that the tabs Plan and Why keep, so that they open on the same items
+
+
+def page(
+    request: Request,
+    template: str,
+    now: CurrentRelease | None,
+    view: object = None,
+    *,
+    carried: str = "",
+    status: int = 200,
+    **values: Any,
+) -> HTMLResponse:
+    """Return a template filled in. Its variables are the fields of the dataclass `view`, and those of the layout."""
     home_key = hashlib.sha256(bytes(resolve(request.app.state.cache.settings.home))).hexdigest()[:16]
-    values = {"now": now, "path": request.url.path, "home_key": home_key, "carried": ""} | values
-    return HTMLResponse(_environment().get_template(template).render(values), status)
+    variables = vars(Surroundings(now, TABS, request.url.path, home_key, carried)) | (vars(view) if view else values)
+    return HTMLResponse(environment().get_template(template).render(variables), status)
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     loaders = [jinja2.PackageLoader(package) for package in ("seasonpool.workbench", "seasonpool.reporting")]
     return report.environment().overlay(loader=jinja2.ChoiceLoader(loaders))

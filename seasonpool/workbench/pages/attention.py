@@ -1,5 +1,7 @@
 """The Attention page: what to look at first."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
@@ -11,26 +13,35 @@ from seasonpool.workbench.pages.paging import ROWS, Rows, more_rows_query
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.views import attention, log
 from seasonpool.workbench.views.grid import year_earlier
-from seasonpool.workbench.views.sparklines import glance
+from seasonpool.workbench.views.sparklines import Glance, glance
 
 router = APIRouter()
+
+
+@dataclass(frozen=True)
+class AttentionPage:
+    kind: str
+    tiles: list[tuple[str, str, str]]
+    notes: list[tuple[str, str]]
+    counts: dict[str, int]
+    rows: list[tuple[attention.Line, Glance | None]]
+    total: int
+    more_rows: str | None
 
 
 @router.get("/")
 def attention_page(request: Request, now: Now, kind: str = "", rows: Rows = ROWS) -> Response:
     lines, total = attention.lines(now, kind or None, rows)
-    return page(
-        request,
-        "attention.html",
-        now,
+    view = AttentionPage(
         kind=kind,
         tiles=_outlook(now),
         notes=now.once(attention.Flags).notes,
         counts=attention.counts(now),
-        rows=[(line, line.subset and glance(now, line.subset)) for line in lines],
+        rows=[(line, glance(now, line.subset) if line.subset else None) for line in lines],
         total=total,
         more_rows=more_rows_query(rows, kind=kind),
     )
+    return page(request, "attention.html", now, view)
 
 
 def _outlook(now: CurrentRelease) -> list[tuple[str, str, str]]:

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import Floats, Ints
+from seasonpool.domain.release.business import Business
 from seasonpool.domain.release.manifest import Manifest
 from seasonpool.domain.release.summary import Summary
 from seasonpool.domain.release.tables import CELL_KEY, Frame, ReleaseTable, Tables
@@ -51,6 +52,11 @@ class Readable(Tables):
         """
         taken = "group" in map(str.casefold, self.items.columns)
         return self.items if taken else self.items.with_columns(self.series["group"])
+
+    @cached_property
+    def business(self) -> Business:
+        """The series' prices, costs, suppliers and terms."""
+        return Business(self, self.summary)
 
     @property
     def recorded_sales(self) -> pl.LazyFrame:

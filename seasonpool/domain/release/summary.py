@@ -75,6 +75,16 @@ class KnowledgeEffect:
     items: dict[str, int]  # the number of items that borrow their forecast, by source, and that have ended
 
 
+@dataclass(frozen=True)
+class BusinessColumns:
+    """Which columns of the sales tie them to the business tables and to money. None means that there is none."""
+
+    ids: list[str] = field(default_factory=list)  # the columns whose values make up an id, joined by "/"
+    item: str | None = None  # the column of `Tables.items` that holds the key of the item list
+    location: str | None = None  # the column of `Tables.items` that holds the key of the locations
+    price: str | None = None  # the driver that is the selling price
+
+
 @dataclass(frozen=True, kw_only=True)
 class Summary:
     reading: dict[str, Any]  # ingestion's own record of how it read the source; `source` and `warnings` come from it
@@ -117,6 +127,10 @@ class Summary:
     def warnings(self) -> list[str]:
         """What the user should know about the input, a sentence for each point."""
         return self.reading.get("warnings", [])
+
+    @property
+    def business(self) -> BusinessColumns:
+        return BusinessColumns(**self.reading.get("business", {}))
 
     @property
     def own_scores(self) -> Scores:

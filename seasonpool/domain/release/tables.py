@@ -144,6 +144,55 @@ class Tables(ABC):
         _text(event="The name of the event.") | _dates(date="The day."),
     )
 
+    revenue = ReleaseTable(
+        "A series and a past period for which the sales give an amount of money.",
+        CELL_KEY,
+        _ID | _PERIOD | _numbers(revenue="What was invoiced."),
+        optional=True,
+    )
+
+    # The business tables. Any cell but the key may be null. `Business` joins them to the series.
+
+    item_list = ReleaseTable(
+        "An item of the user's item list, whether or not it has sales.",
+        ("item",),
+        _text(item="Its value in the sales' id column for items.", description="What it is called.")
+        | _numbers(price="Its regular selling price.", cost="What one unit costs to buy.")
+        | _text(supplier="Who supplies it.")
+        | _numbers(
+            lead_time="The periods from an order to its arrival. They need not be whole.",
+            pack="Orders are multiples of this many units.",
+            minimum="The smallest order, in units.",
+            service="The service level to aim for, as a fraction.",
+        )
+        | _text(forecast_model="The model that the user names for it."),
+        further="Its attributes, as text.",
+        optional=True,
+    )
+    locations = ReleaseTable(
+        "A store or a warehouse, whether or not it has sales.",
+        ("location",),
+        _text(
+            location="Its value in the sales' id column for locations.",
+            supplied_by="The location that supplies it; null if it buys from suppliers.",
+        )
+        | _numbers(lead_time="The periods that a delivery from `supplied_by` takes. They need not be whole."),
+        further="Its attributes, as text.",
+        optional=True,
+    )
+    suppliers = ReleaseTable(
+        "A supplier.",
+        ("supplier",),
+        _text(supplier="Its name or code, as the item list gives it.")
+        | _numbers(
+            lead_time="The periods from an order to its arrival. They need not be whole.",
+            review="The periods between two orders. They need not be whole.",
+            minimum_value="The smallest value of a whole order, at cost.",
+            payment_days="The days until its invoices are due.",
+        ),
+        optional=True,
+    )
+
     # What a planner told the run.
 
     corrections = ReleaseTable(

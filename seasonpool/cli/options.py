@@ -54,9 +54,16 @@ def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
     flag, text = name.replace("_", "-"), field.description or ""
     if field.annotation is bool:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
+    if name == "column":
+        return click.option("--column", multiple=True, metavar="T.N=HEADER", callback=_all_or_none, help=text)
     if field.default not in (None, ()):
         text += f" Default: {field.default}."
     return click.option(f"--{flag}", metavar=_metavar(field.annotation), help=text)
+
+
+def _all_or_none(context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Return a repeatable flag's values, or None if it was not given, so that the settings file still counts."""
+    return values or None
 
 
 def _metavar(annotation: Any) -> str:

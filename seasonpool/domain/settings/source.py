@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from seasonpool.domain.settings.base import CommaList, FileName, Options
+from seasonpool.domain.settings.columns import ColumnList
 
 
 def _month(value: Any) -> int:
@@ -37,6 +38,10 @@ class SourceOptions(Options):
     )
     attributes: FileName | None = Field(
         default=None, description="A second file with one row of attributes for each series."
+    )
+    column: ColumnList = Field(
+        default=(),
+        description="The header of a business table's column, as TABLE.NAME=HEADER. The home folder remembers it.",
     )
     sheet: str | None = Field(default=None, description="The sheet of an Excel file; * stacks all that match.")
     table: str | None = Field(default=None, description="The table or view of a database.")

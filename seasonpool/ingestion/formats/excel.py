@@ -1,6 +1,8 @@
 """Read one or more sheets of a workbook as a table."""
 
+import re
 from fnmatch import fnmatchcase
+from typing import Any
 
 import polars as pl
 
@@ -13,6 +15,8 @@ from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import Table, stack
 from seasonpool.ingestion.text.names import CALENDAR, listing, lookup, quoted, suggests
 
+ERRORS = {"Div0": "#DIV/0!", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!", "Ref": "#REF!", "Value": "#VALUE!"}
+
 
 def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Reading) -> Table:
     """Return the sheet that `options` names, or else the one sheet that holds dated numbers."""
@@ -23,11 +27,25 @@ def read_workbook(data: bytes, name: str, options: SourceOptions, reading: Readi
         book = fastexcel.read_excel(data)
         names = _matching_sheets(options.sheet, book.sheet_names, name) if options.sheet else book.sheet_names
         sheets = [book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="string") for sheet in names]
-        grids = {s.name: s.to_polars() for s in sheets if s.height and (options.sheet or s.visible == "visible")}
+        grids = {s.name: _cells(s) for s in sheets if s.height and (options.sheet or s.visible == "visible")}
     except fastexcel.FastExcelError as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"Cannot open {name} ({cause}). If it has a password, save it without one.") from None
     return _read_grids(grids, name, options, reading)
+
+
+def _cells(sheet: Any) -> pl.DataFrame:
+    """Return a sheet's cells as text. An error cell shows its error, as it does when the sheet is saved as CSV."""
+    batch, failed = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(batch).get_columns()
+    errors: dict[tuple[int, str], list[int]] = {}
+    for cell in failed.errors if failed else []:
+        if kind := re.search(r"Error\((\w+)\)", cell.detail):
+            row, column = cell.offset_position
+            errors.setdefault((column, ERRORS.get(kind[1], "#N/A")), []).append(row)
+    for (column, text), rows in errors.items():
+        columns[column] = columns[column].scatter(rows, text)
+    return pl.DataFrame(columns)
 
 
 def read_markup(text: str, name: str, options: SourceOptions, reading: Reading) -> Table:

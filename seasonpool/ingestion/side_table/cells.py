@@ -100,7 +100,8 @@ class SideTable:
     ) -> pl.Series:
         """Return numbers, and refuse any outside `least` to `most`. With `percent`, 80% is 0.8; otherwise it is 80."""
         column = self._column(name)
-        cells = column if column.dtype.is_numeric() else self._checked_cells(name)
+        self.refuse_errors(name)
+        cells = column if column.dtype.is_numeric() else self._cells(name)
 
         def find_row(text: str) -> dict[str, Any]:
             return self.frame.filter(cells.cast(pl.String) == text).row(0, named=True)
@@ -227,8 +228,8 @@ class SideTable:
         column = self._column(name)
         return column.to_frame("cell").select(as_text("cell", column.dtype)).to_series()
 
-    def _checked_cells(self, name: str | None) -> pl.Series:
-        """Return a column as text, and refuse errors such as #REF!, which would otherwise be read as empty cells."""
+    def refuse_errors(self, name: str | None) -> None:
+        """Refuse Excel's errors in a column, such as #REF!, which would otherwise be read as empty cells."""
         cells = self._cells(name)
         failed = cells.str.starts_with("#") & cells.str.contains(MISSING)
         self.refuse(
@@ -237,10 +238,9 @@ class SideTable:
             cells,
             column=self._column(name).name,
         )
-        return cells
 
     def _date_cells(self, name: str | None) -> pl.Series:
-        self._checked_cells(name)
+        self.refuse_errors(name)
         cells = self.text(name).alias("cell")
         return cells.set(cells.str.contains(MISSING).fill_null(False), None)
 

@@ -4,7 +4,7 @@ Each class mirrors groups of the settings. A test checks that they agree, and pr
 """
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Protocol, TypedDict
 
@@ -32,7 +32,7 @@ class SourceKeywords(ConfigKeywords, total=False):
     drivers: Sequence[str] | None
     in_stock: str | None
     attributes: str | Path | Frame | None
-    column: str | Sequence[str] | Mapping[str, str] | None
+    column: Sequence[str] | None
     sheet: str | None
     table: str | None
     query: str | None

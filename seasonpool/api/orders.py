@@ -51,7 +51,7 @@ def orders(
     """Say what to order now, from a release's forecasts with their overrides.
 
     Args:
-        stock: A frame or a file with `unique_id` and `on_hand`, as of the end of the last period with sales. Columns
+        stock: A frame or a file with `unique_id` and `on_hand`, assumed to be as of the release's last day. Columns
             named like the keywords from `lead_time` to `minimum` give an item its own terms.
         arrivals: The open orders: a frame or a file with `unique_id, ds, quantity`.
         lead_time: Whole periods that pass before an order is on the shelf.

@@ -138,4 +138,4 @@ def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings
         >>> seasonpool.accuracy(lag=1, by="region").columns[:4]
         ['region', 'forecasts', 'actual', 'naive_wape']
     """
-    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), lag=lag, by=by))
+    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), lag=lag, by=by)).table

@@ -20,7 +20,7 @@ RATIO_FORMATS = {"wape": "{:.1%}", "bias": "{:+.1%}", "fva": "{:+.1%}"}  # by th
     metavar="A,B",
     multiple=True,
     help="Split the scores by attributes, lag or release. With author or direction, only overridden numbers are "
-    "scored. Default: lag.",
+    "scored; one that several people changed is scored under their joint names. Default: lag.",
 )
 @out_or_print_option
 @flags(HomeOptions)
@@ -33,7 +33,8 @@ def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: An
     from seasonpool.reporting.terminal.tables import format_table
     from seasonpool.services import accuracy as service
 
-    table = unwrap(service.accuracy(workspace_of(**given), lag=lag, by=by, out=out))
+    scores = unwrap(service.accuracy(workspace_of(**given), lag=lag, by=by, out=out))
+    table = scores.table
     if out is not None:
         say(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
     if table.is_empty():
@@ -47,3 +48,5 @@ def accuracy(lag: int | None, by: tuple[str, ...], out: Path | None, **given: An
         click.echo(format_table(table.head(SHOWN_ROWS), **formats | {"forecasts": "{:,}", "actual": "{:,.0f}"}))
         if len(table) > SHOWN_ROWS:
             tell(f"These are {SHOWN_ROWS} of {len(table):,} rows. --out FILE writes them all.")
+    if scores.verdict:
+        say(scores.verdict, err=True)

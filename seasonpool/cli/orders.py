@@ -48,9 +48,9 @@ def orders(
 ) -> None:
     """Say what to order now, most urgent first.
 
-    STOCK is a file with columns unique_id and on_hand, as of the end of the last period with sales. Further columns
-    give an item its own terms: lead_time, review, service, holding_cost, shortage_cost, pack and minimum. Demand that
-    is not met is taken to be lost.
+    STOCK is a file with columns unique_id and on_hand, assumed to be as of the end of the release's last day of
+    sales. Further columns give an item its own terms: lead_time, review, service, holding_cost, shortage_cost, pack and
+    minimum. Demand that is not met is taken to be lost.
 
     \b
     seasonpool orders stock.xlsx --arrivals open.csv --lead-time 2 --service 0.95 --out orders.xlsx
@@ -58,10 +58,7 @@ def orders(
     from seasonpool.services import orders as service
 
     workspace = workspace_of(home=home, config=config)
-    opened = workspace.open(release)
-    table, _, day = unwrap(service.orders(workspace, opened, stock, arrivals, terms, out=out, exact=exact))
-    say(f"Stock     as of the end of {day}, against release {opened.id}")
-    say(f"Order     {table['order'].sum():,.0f} units of {(table['order'] > 0).sum():,} of {len(table):,} items")
-    if at_risk := (table["stockout_risk"] > 0.5).sum():
-        say(f"At risk   {at_risk:,} will probably run out even so")
+    found = unwrap(service.orders(workspace, release, stock, arrivals, terms, out=out, exact=exact))
+    for label, text in found.summary:
+        say(f"{label:<10}{text}")
     say(f"Wrote     {out}")

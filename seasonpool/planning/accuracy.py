@@ -5,40 +5,73 @@ Forecast value added is the fall in error from each of these to the next.
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
 
 import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Floats, mean
+from forecasting.core.arrays import Floats, Mask, mean
 from forecasting.core.calendar import YEAR_DAYS
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.settings.lists import Names, split_names
+from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.where import find_column
+from seasonpool.planning.overrides.baseline import MAX_AHEAD
+from seasonpool.planning.overrides.reach import reaches
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.release import DamagedError
 
 STAGES = ("naive", "baseline", "final")
-OF_OVERRIDES = ("author", "direction")  # these cuts hold only the numbers that overrides changed
+OF_OVERRIDES = ("author", "direction")  # a split by these scores only the numbers that overrides changed
 CUTS = {"lag": pl.Int64, "release": pl.String} | dict.fromkeys(OF_OVERRIDES, pl.String)
 SUMS = ["forecasts", "actual", "size", *(f"{stage}_{sum}" for stage in STAGES for sum in ("miss", "error"))]
 RATIOS = [*(f"{stage}_{name}" for name in ("wape", "bias") for stage in STAGES), "baseline_fva", "override_fva"]
 MEASURES = ["forecasts", "actual", *RATIOS]
 MAX_RELEASES = 26  # in the table that each run stores
 NAIVE_CYCLES = 3  # how far back seasonal naive looks for a period that has a record
+JOINT = " + "  # between the names of authors who changed the same forecast
+LEAST_GAIN = 0.0005  # a smaller change in WAPE rounds to nothing
 
 
-def score_releases(now: Readable, releases: Sequence[Release], lag: int | None = None, by: Names = ()) -> pl.DataFrame:
+@dataclass(frozen=True, eq=False)
+class PublishedScores:
+    table: pl.DataFrame  # the columns that it is split by, and then `MEASURES`
+    overall: pl.DataFrame  # `MEASURES` of all the scored forecasts together: one row, or none if there are none
+
+    @property
+    def verdict(self) -> str | None:
+        """The overall result in a sentence, or None if there are no sales to measure the errors by."""
+        if not self.overall["final_wape"].count():
+            return None
+        row = self.overall.row(0, named=True)
+        return (
+            f"Over {counted(row['forecasts'], 'forecast')}, what was published missed by {row['final_wape']:.1%} of "
+            f"sales, against {row['naive_wape']:.1%} for seasonal naive: the model {_effect(row['baseline_fva'])}, "
+            f"and overrides {_effect(row['override_fva'])}."
+        )
+
+
+def _effect(value_added: float) -> str:
+    if abs(value_added) < LEAST_GAIN:
+        return "made no difference"
+    return f"{'cut' if value_added > 0 else 'raised'} the error by {100 * abs(value_added):.1f} points"
+
+
+def score_releases(
+    now: Readable, releases: Sequence[Release], lag: int | None = None, by: Names = ()
+) -> PublishedScores:
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
-    if lag is not None and lag < 1:
-        raise InputError("[[lag]] counts periods ahead from 1, which is the first period of each forecast.")
+    if lag is not None and not 1 <= lag <= MAX_AHEAD:
+        raise InputError(f"[[lag]] counts periods ahead from 1, the first of each forecast, to {MAX_AHEAD:,}.")
     items = now.grouped_items
     keys = dict(_key(items, name) for name in split_names(by, items.columns) or ["lag"])
     attributes = items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
     sums = _sums(now, releases, list(keys.values()), attributes, lag)
-    return _measures(sums, list(keys.values())).rename({key: name for name, key in keys.items()})
+    table = _measures(sums, list(keys.values())).rename({key: name for name, key in keys.items()})
+    return PublishedScores(table, _measures(sums.with_columns(all=True), ["all"]).drop("all"))
 
 
 def accuracy_table(now: Readable, releases: Sequence[Release]) -> pl.DataFrame:
@@ -53,7 +86,7 @@ def accuracy_table(now: Readable, releases: Sequence[Release]) -> pl.DataFrame:
 
 
 def _key(items: pl.DataFrame, name: str) -> tuple[str, str]:
-    """Return a cut's name in the result and among the cells. An attribute of the same name comes first."""
+    """Return the name of a `by` column in the result, and among the cells. An attribute wins over one of `CUTS`."""
     cut = name.casefold().removeprefix("override_")
     if cut in CUTS and name.casefold() not in (column.casefold() for column in items.columns):
         return name.casefold(), cut
@@ -74,7 +107,7 @@ def _sums(
         totals += [error.abs().sum().alias(f"{stage}_miss"), error.sum().alias(f"{stage}_error")]
     schema = {key: CUTS.get(key, pl.String) for key in keys} | dict.fromkeys(SUMS, pl.Float64) | {"forecasts": pl.Int64}
     parts = [pl.DataFrame(schema=schema)]
-    for cells in _scored_cells(now, releases):
+    for cells in _scored_cells(now, releases, with_authors="author" in keys):
         cells = cells if lag is None else cells.filter(lag=lag)
         cells = cells.hstack(attributes[cells["item"]]) if attributes.width else cells
         parts.append(cells.group_by(keys).agg(totals))
@@ -95,21 +128,22 @@ def _measures(sums: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     return table.select(*keys, *MEASURES)
 
 
-def _scored_cells(now: Readable, releases: Sequence[Release]) -> Iterator[pl.DataFrame]:
+def _scored_cells(now: Readable, releases: Sequence[Release], with_authors: bool) -> Iterator[pl.DataFrame]:
     """Yield, for each release that counts, a row for each of its forecasts whose sales are known."""
-    counted = _as_they_stood(now, releases)
-    if not counted:
+    scored = _as_they_stood(now, releases)
+    if not scored:
         return
     calendar, ids = now.summary.calendar, now.ids
-    earliest = min(release.summary.last for release in counted)
+    earliest = min(release.summary.last for release in scored)
     days = (NAIVE_CYCLES + 1) * calendar.frequency.cycle / calendar.frequency.year * YEAR_DAYS
     dates = calendar.dates(now.summary.periods)
     dates = dates[dates >= np.datetime64(earliest - timedelta(days))]
     y = _sales(now, ids, dates)
-    for release in counted:
+    for release in scored:
         with suppress(DamagedError):  # `releases --verify` names it
             if (known := np.flatnonzero(dates == np.datetime64(release.summary.last))).size:
-                yield _cells(release, ids, y, known[0] + 1, calendar.frequency.cycle)
+                cells = _cells(release, ids, y, known[0] + 1, calendar.frequency.cycle)
+                yield cells.join(_authors(release), on="row", how="left") if with_authors else cells
 
 
 def _as_they_stood(now: Readable, releases: Sequence[Release]) -> list[Release]:
@@ -140,6 +174,7 @@ def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
 
 
 def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float) -> pl.DataFrame:
+    """Return a release's forecasts beside the sales `y`, of which it had seen the first `known` periods."""
     horizon = release.summary.horizon
     places = release.ids.cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
     items = places.fill_null(-1).to_numpy()
@@ -151,15 +186,32 @@ def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float
     naive = seasonal_naive(y[:, :known], steps, cycle)[item, step]
     cells = pl.DataFrame({"row": row, "item": item, "lag": step + 1, "actual": actual.ravel()[row], "naive": naive})
     cells = cells.with_columns(baseline=release.baseline().ravel()[row], final=release.final().ravel()[row])
-    authors = release.overridden.join(release.overrides, left_on="override", right_on="id").collect()
-    cells = cells.join(authors.select("author", row=pl.Series(release.cell_numbers(authors))), on="row", how="left")
     change = pl.col("final") - pl.col("baseline")
     direction = pl.when(change > 0).then(pl.lit("up")).when(change < 0).then(pl.lit("down"))
     return cells.with_columns(direction=direction, release=pl.lit(release.id))
 
 
+def _authors(release: Release) -> pl.DataFrame:
+    """Return `row, author` for each forecast that differs from its baseline. `row` is its cell number.
+
+    The error of a forecast that several people changed cannot be divided among them, so it gets their joint names.
+    """
+    shape = len(release.ids), release.summary.horizon
+    changed_by: dict[str, Mask] = {}
+    for reach in reaches(release):
+        if (author := reach.entry.author) not in changed_by:
+            changed_by[author] = np.zeros(shape, bool)
+        changed_by[author][reach.rows, reach.steps] |= reach.bears
+    if not changed_by:
+        return pl.DataFrame(schema={"row": pl.Int64, "author": pl.String})
+    rows = release.cell_numbers(release.overridden.collect())
+    names = [pl.when(pl.Series(changed_by[name].ravel()[rows])).then(pl.lit(name)) for name in sorted(changed_by)]
+    joint = pl.concat_str(names, separator=JOINT, ignore_nulls=True)
+    return pl.DataFrame({"row": rows}).with_columns(author=joint.replace("", None))
+
+
 def seasonal_naive(y: Floats, steps: int, cycle: float) -> Floats:
-    """Return the means of the model of that name, without the cost of its residuals. A new item's are 0."""
+    """Return the benchmark's point forecasts, (items, steps), without working out its intervals. A new item gets 0."""
     naive = np.full((len(y), steps), np.nan)
     for step in range(steps):
         lags = [

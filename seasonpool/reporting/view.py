@@ -10,6 +10,7 @@ from forecasting.core.calendar import Calendar, Frequency
 from seasonpool.domain.release import Readable, Summary, Tables
 from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation import aggregate
+from seasonpool.planning.overrides.reach import Reach, reaches
 
 KEYS = ["unique_id", "ds"]
 FUTURE = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
@@ -53,6 +54,11 @@ class View:
     def future(self) -> list[str]:
         """The forecast columns of a timeline. They include `baseline` if any override applies."""
         return [*FUTURE, "baseline"] if self.results.is_overridden else FUTURE
+
+    @cached_property
+    def reaches(self) -> list[Reach]:
+        """The overrides that bear on some forecast, each with its items and periods."""
+        return reaches(self.results)
 
     @cached_property
     def parts(self) -> list[str]:

@@ -2,11 +2,9 @@
 
 from pathlib import Path
 
-import polars as pl
-
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names
-from seasonpool.planning.accuracy import score_releases
+from seasonpool.planning.accuracy import PublishedScores, score_releases
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
 from seasonpool.storage.store import published_runs
@@ -19,7 +17,7 @@ def accuracy(
     lag: int | None = None,
     by: Names = (),
     out: Path | None = None,
-) -> Answer[pl.DataFrame]:
+) -> Answer[PublishedScores]:
     """Score every published run that is still stored against the sales in the current release.
 
     A caller that already has the current release open passes it as `current`. The table is written to `out` if given.
@@ -27,7 +25,7 @@ def accuracy(
     opened = workspace.open(current)
     if out is not None:
         check_output(out, opened)
-    table = score_releases(opened, published_runs(workspace.home), lag, by)
+    scores = score_releases(opened, published_runs(workspace.home), lag, by)
     if out is not None:
-        write_table(table, out)
-    return Answer(table)
+        write_table(scores.table, out)
+    return Answer(scores)

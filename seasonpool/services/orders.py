@@ -1,28 +1,36 @@
 """From a release and the stock on hand to a purchase list."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
-from seasonpool.domain.release import Readable
+from seasonpool.domain.wording import counted
 from seasonpool.planning.supply import Terms, purchase_list
-from seasonpool.planning.supply.purchases import MAX_NAMED
+from seasonpool.planning.supply.purchases import MAX_NAMED, Purchases
+from seasonpool.reporting.words import on_a_page
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
+from seasonpool.storage.store import Release
+
+PROBABLY = 0.5  # the chance of a stock-out above which an item is said to be at risk
 
 
 class PurchaseList(NamedTuple):
     table: pl.DataFrame
     left_out: pl.DataFrame  # `unique_id, reason` for each item that has no row in `table`
-    stock_day: np.datetime64  # the stock is taken to be as it was at the end of this day
+    summary: list[tuple[str, str]]  # labelled lines: what was assumed, what is ordered, and what will run out
+
+    def sheet_notes(self, notes: Sequence[str]) -> list[str]:
+        """Return the lines of a workbook's sheet Notes. A buyer reads them, so they name no flags."""
+        return [*(f"{label}: {text}" for label, text in self.summary), *map(on_a_page, notes)]
 
 
 def orders(
     workspace: Workspace,
-    release: str | Readable | None,
+    release: str | Release | None,
     stock: Any,
     arrivals: Any,
     terms: Mapping[str, Any],
@@ -43,12 +51,43 @@ def orders(
     found = purchase_list(opened, stock, arrivals, defaults, notes.append)
     most_named = most_named or len(found.left_out)
     notes += found.notes_on_left_out(most_named)
+    result = PurchaseList(found.table, found.left_out, _summary(opened, defaults, found))
     if out is not None:
         if len(found.left_out) > most_named:
             beside = out.with_stem(f"{out.stem}-left-out")
             check_output(beside, stock, arrivals, opened)
             write_table(found.left_out, beside, exact=exact)
             notes.append(f"{beside} lists them all.")
-        write_table(found.table, out, exact=exact)
-    stock_day = opened.summary.calendar.bounds(opened.summary.periods)[1][-1]
-    return Answer(PurchaseList(found.table, found.left_out, stock_day), notes)
+        write_table(found.table, out, exact=exact, notes=result.sheet_notes(notes))
+    return Answer(result, notes)
+
+
+def stock_day(release: Release) -> date:
+    """Return the release's last day of sales. A stock file is assumed to be as of the end of that day."""
+    return release.summary.calendar.bounds(release.summary.periods)[1][-1].item()
+
+
+def _summary(release: Release, terms: Terms, found: Purchases) -> list[tuple[str, str]]:
+    quantity = found.table["order"]
+    ordered, at_risk = quantity > 0, found.table["stockout_risk"] > PROBABLY
+    given = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(terms).items() if value is not None)
+    lines = [
+        (
+            "Stock",
+            f"assumed to be as of the end of {stock_day(release)}, the last day of sales in release {release.id}",
+        ),
+        ("Terms", f"{given}, unless the stock file gives an item its own"),
+        ("Order", f"{quantity.sum():,.0f} units of {ordered.sum():,} of {counted(len(quantity), 'item')}"),
+    ]
+    causes = {
+        "before an order placed now can arrive": found.covered,
+        "because the service level, pack size, minimum order or last day on sale allows no more": ~found.covered,
+    }
+    for cause, applies in causes.items():
+        if short := int((at_risk & applies).sum()):
+            unordered = (at_risk & applies & ~ordered).sum()
+            rest = f"; nothing is ordered for {unordered:,} of them" * bool(unordered)
+            lines.append(("At risk", f"{counted(short, 'item')} will probably run out {cause}{rest}"))
+    if enough := int((~ordered & ~at_risk).sum()):
+        lines.append(("Enough", f"{counted(enough, 'item')} will probably last with no order"))
+    return lines

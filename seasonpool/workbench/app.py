@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.staticfiles import StaticFiles
@@ -23,6 +23,7 @@ from seasonpool.workbench.cache import CurrentRelease, ReleaseCache, sales_matri
 from seasonpool.workbench.guard import guard
 from seasonpool.workbench.html import page
 from seasonpool.workbench.routes import Fault
+from seasonpool.workbench.values import check_values
 from seasonpool.workbench.views import attention
 
 ABOUT = "The current release of one home folder. A fault is answered with `detail`, a sentence that names its remedy."
@@ -43,6 +44,7 @@ def create_app(settings: Settings) -> FastAPI:
         docs_url=None,  # both of these load their scripts from a CDN
         redoc_url=None,
         lifespan=_reading_ahead,
+        dependencies=[Depends(check_values)],
     )
     app.state.cache = ReleaseCache(settings)
     app.middleware("http")(guard)

@@ -1,5 +1,8 @@
 """A table as the answer to a request: JSON rows, or a file that the commands' own writer makes."""
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
@@ -20,9 +23,14 @@ TYPES = {
 
 
 def table_response(
-    table: pl.DataFrame, form: Format, name: str, release: str, headers: dict[str, str] | None = None
+    table: pl.DataFrame,
+    form: Format,
+    name: str,
+    release: str,
+    headers: dict[str, str] | None = None,
+    notes: Sequence[str] = (),
 ) -> Response:
-    """Return the table, with the id of the release that it came from in a header."""
+    """Return the table, with the id of the release that it came from in a header. A workbook also gets `notes`."""
     headers = {"Seasonpool-Release": release} | (headers or {})
     if form == "json":
         if table.height > MAX_JSON_ROWS:
@@ -31,11 +39,28 @@ def table_response(
                 "Ask for fewer, or for format=parquet or csv."
             )
         return Response(table.write_json(), headers=headers, media_type="application/json")
+    headers["Content-Disposition"] = f'attachment; filename="{name}.{form}"'
+    return Response(table_file(table, f"{name}.{form}", notes), headers=headers, media_type=TYPES[form])
+
+
+def table_file(table: pl.DataFrame, name: str, notes: Sequence[str] = ()) -> bytes:
+    """Return the bytes of the file that a command would write under this name."""
+    with scratch_folder() as folder:
+        write_table(table, folder / name, notes=notes)
+        return (folder / name).read_bytes()
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """Yield a temporary folder. A refusal names the files in it without the folder, and keeps its row and column."""
     with TemporaryDirectory() as folder:
-        path = Path(folder, f"{name}.{form}")
         try:
-            write_table(table, path)
+            yield Path(folder)
         except InputError as error:
-            raise InputError(error.cause.replace(str(path), path.name)) from None
-        headers["Content-Disposition"] = f'attachment; filename="{path.name}"'
-        return Response(path.read_bytes(), headers=headers, media_type=TYPES[form])
+            error.cause = without_folder(error.cause, folder)
+            error.table = error.table and without_folder(error.table, folder)
+            raise
+
+
+def without_folder(message: str, folder: str | Path) -> str:
+    return message.replace(f"{folder}{os.sep}", "")

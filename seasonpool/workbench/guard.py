@@ -17,6 +17,11 @@ POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
+# The report is one file with inline scripts. The sandbox gives it an origin of its own, so it cannot use the routes.
+REPORT_POLICY = (
+    "sandbox allow-scripts allow-downloads; default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
+    "style-src 'unsafe-inline'; img-src data:; form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
+)
 HEADERS = {
     "Content-Security-Policy": POLICY,
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -31,7 +36,8 @@ async def guard(request: Request, proceed: Callable[[Request], Awaitable[Respons
         response: Response = JSONResponse({"detail": objection[1]}, objection[0])
     else:
         response = await proceed(request)
-    response.headers.update(HEADERS)
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)  # the report brings a policy of its own
     return response
 
 

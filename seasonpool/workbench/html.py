@@ -20,6 +20,7 @@ TABS = {
     "/changes": "Changes",
     "/accuracy": "Accuracy",
     "/orders": "Orders",
+    "/report": "Report",
 }
 
 

@@ -192,7 +192,7 @@ def accuracy(
 ) -> Response:
     """What was published against what then sold: the table of `seasonpool accuracy`."""
     answer = scoring.accuracy(now.workspace, now.view.results, lag=lag, by=by)
-    return table_response(answer.value, form, "accuracy", now.release.id)
+    return table_response(answer.value.table, form, "accuracy", now.release.id)
 
 
 @router.post("/orders")
@@ -201,11 +201,13 @@ def orders(
 ) -> Response:
     """What to order now: the table of `seasonpool orders`.
 
-    The header `Seasonpool-Left-Out` counts the items that have no row, and `Seasonpool-Notes` says why.
+    The header `Seasonpool-Left-Out` counts the items that have no row, and `Seasonpool-Notes` says why. A workbook
+    has the notes and a summary in its sheet Notes. The stock is assumed to be as of the release's last day of sales.
     """
     answer = uploads.purchases(now, body, uploads.NAMED_IN_A_HEADER)
+    notes = answer.value.sheet_notes(answer.notes)
     headers = {"Seasonpool-Left-Out": str(answer.value.left_out.height)} | _notes_header(answer)
-    return table_response(answer.value.table, form, "orders", now.release.id, headers)
+    return table_response(answer.value.table, form, "orders", now.release.id, headers, notes)
 
 
 @router.get("/search")

@@ -2,7 +2,6 @@
 
 import shutil
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from fastapi import UploadFile
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +12,7 @@ from seasonpool.planning.supply import Terms
 from seasonpool.services.orders import PurchaseList, orders
 from seasonpool.services.workspace import Answer
 from seasonpool.workbench.cache import CurrentRelease
+from seasonpool.workbench.downloads import scratch_folder, without_folder
 
 NAMED_ON_A_PAGE, NAMED_IN_A_HEADER = 1000, 10  # the most items that one note names as having no order
 ENDINGS = sorted(files.ENDINGS)
@@ -37,14 +37,11 @@ class OrderForm(BaseModel):
 def purchases(now: CurrentRelease, form: OrderForm, most_named: int) -> Answer[PurchaseList]:
     """Return the purchase list for the uploaded files. No message shows the temporary folder that held them."""
     terms = form.model_dump(exclude={"stock", "arrivals"})
-    with TemporaryDirectory() as folder:
-        stock = _store(form.stock, Path(folder, "stock"))
-        arrivals = form.arrivals and _store(form.arrivals, Path(folder, "arrivals"))
-        try:
-            answer = orders(now.workspace, now.view.results, stock, arrivals, terms, most_named=most_named)
-        except InputError as error:
-            raise InputError(error.cause.replace(f"{folder}/", "")) from None
-    return Answer(answer.value, [note.replace(f"{folder}/", "") for note in answer.notes])
+    with scratch_folder() as folder:
+        stock = _store(form.stock, folder / "stock")
+        arrivals = form.arrivals and _store(form.arrivals, folder / "arrivals")
+        answer = orders(now.workspace, now.release, stock, arrivals, terms, most_named=most_named)
+    return Answer(answer.value, [without_folder(note, folder) for note in answer.notes])
 
 
 def _store(upload: UploadFile, stem: Path) -> Path:

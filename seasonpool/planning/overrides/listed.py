@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from seasonpool.domain.release import Readable
 from seasonpool.planning.overrides.applying import ACTIVE, MOVED, Applied
 from seasonpool.planning.overrides.baseline import MAX_AHEAD, Baseline
 from seasonpool.planning.overrides.log import UNDO, Edit, Entry
@@ -21,6 +22,11 @@ ASKED = ("id", "time", "author", "reason", "where", "ids", "from", "to", "kind",
 def entries(release: Release) -> list[Entry]:
     """Return the entries with no frequency, baseline or amounts."""
     return [_entry(row) for row in _rows(release)]
+
+
+def spread_evenly(baseline: Baseline) -> list[Entry]:
+    """Return the entries of the baseline's release, each with its value shared evenly among its periods."""
+    return [_spread_evenly(row, baseline) for row in _rows(baseline.release)]
 
 
 def completed(release: Release, ids: Collection[int]) -> list[Entry]:
@@ -42,7 +48,7 @@ def completed(release: Release, ids: Collection[int]) -> list[Entry]:
     return found
 
 
-def _rows(release: Release) -> list[dict[str, Any]]:
+def _rows(release: Readable) -> list[dict[str, Any]]:
     return release.overrides.sort("id").collect().to_dicts()
 
 

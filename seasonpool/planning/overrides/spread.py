@@ -107,6 +107,11 @@ class Spread:
         cleared = subsets[change.cells] > place
         return (locks > place) | (cleared & (locks == NOBODY) if change.on_top else cleared)
 
+    def bears(self, place: int) -> Mask:
+        """Return the cells of a change in which it still has a say, alone or with the changes stacked on it."""
+        cells = self.changes[place].cells
+        return ~self.lost(place) & (self.owner[cells] >= place) & self._on_sale[cells]
+
     @cached_property
     def _set_again(self) -> dict[tuple, int]:
         """The latest `set` on top of each subset and span. It fixes their total, whatever was asked of it before."""

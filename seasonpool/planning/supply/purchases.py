@@ -25,6 +25,7 @@ MAX_SERVICE = 1 - 1e-9
 class Purchases:
     table: pl.DataFrame  # unique_id, order, on_hand, arriving, demand, safety_stock, stockout_risk
     left_out: pl.DataFrame  # unique_id, reason
+    covered: pl.Series  # for each row of `table`: whether its stock will probably last through the review period
 
     def notes_on_left_out(self, most: int = MAX_NAMED) -> list[str]:
         return [
@@ -44,7 +45,8 @@ def purchase_list(release: Readable, stock: Any, arrivals: Any, terms: Terms, no
             f"stock: no row has both an on_hand and the id of a series. It has {listing(given['unique_id'], 3)}, "
             f"and the release has {listing(items['unique_id'], 3)}."
         )
-    return Purchases(_ordered(release, known, coming), _left_out(items["unique_id"], given, coming))
+    table = _ordered(release, known, coming)
+    return Purchases(table.drop("covered"), _left_out(items["unique_id"], given, coming), table["covered"])
 
 
 def _ordered(release: Readable, stock: pl.DataFrame, coming: pl.DataFrame | None) -> pl.DataFrame:
@@ -63,6 +65,7 @@ def _ordered(release: Readable, stock: pl.DataFrame, coming: pl.DataFrame | None
             "demand": found.demand.round(2),
             "safety_stock": found.safety_stock.round(2) + 0.0,
             "stockout_risk": found.risk.clip(0, 1).round(3),
+            "covered": found.service >= 0.5,
         }
     )
     # A risk that was asked for is no urgency. Among those, the stock that covers least comes first.

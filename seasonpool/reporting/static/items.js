@@ -131,6 +131,7 @@ async function showItem(id) {
     make("h3", {}, id),
     make("p", { className: "muted" }, [...attributes, `seasonal group: ${row.group}`].join(" · ")),
     make("p", { className: "lead" }, details.story),
+    make("ul", { className: "overrides" }, ...details.overrides.map((sentence) => make("li", {}, sentence))),
     make("ul", { className: "notes" }, ...[...reasons].map((reason) => make("li", {}, reason.cloneNode(true)))),
     make("div", { className: "tiles" }, ...details.tiles.map(tile)),
     spans,

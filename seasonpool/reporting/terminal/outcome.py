@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from seasonpool.domain.errors import InputError
 from seasonpool.pipeline.reuse.kept_fits import CHANGED, EVENTS, RESTATED, REUSED
 from seasonpool.reporting.terminal.summary import summary_rows
-from seasonpool.storage.store import Release
+from seasonpool.storage.store import Release, open_release
 from seasonpool.storage.store.release import REPORT
 
 
@@ -13,8 +14,7 @@ def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequenc
     manifest, timings = release.manifest, release.manifest.timings
     rows = summary_rows(release.summary)
     if len(record := release.track_record.collect().drop_nulls("wape")):
-        last = record.row(-1, named=True)
-        rows.append(("Live", f"release {last['release']} has erred by {last['wape']:.1%} of sales (WAPE) so far"))
+        rows.append(("Live", _live(release, *record.select("release", "wape").row(-1))))
     if manifest.parent:
         rows.append(("Rerun", _rerun(release)))
     if manifest.resumed:
@@ -43,6 +43,15 @@ def _reuse(outcomes: dict[str, str]) -> list[str]:
     }
     days = {outcome: [day for day in outcomes if outcomes[day] == outcome] for outcome in words}
     return [words[outcome].format(", ".join(found)) for outcome, found in days.items() if found]
+
+
+def _live(release: Release, earlier: str, wape: float) -> str:
+    """Say how an earlier release has done, as it was published."""
+    try:
+        overrides = ", overrides included" * open_release(release.path.parents[1], earlier).is_overridden
+    except InputError:  # `--keep` has deleted it since it was scored
+        overrides = ", any overrides included"
+    return f"release {earlier} has erred by {wape:.1%} of sales (WAPE) so far{overrides}"
 
 
 def _rerun(release: Release) -> str:

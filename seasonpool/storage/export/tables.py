@@ -1,6 +1,9 @@
 """Write a table as Parquet, CSV or Excel. Text stays text."""
 
 import re
+import textwrap
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -11,11 +14,17 @@ from seasonpool.storage.export.files import replacing
 from seasonpool.storage.export.guard import check_output
 
 SHEET_ROWS, SHEET_COLUMNS, CELL_LENGTH = 1_048_576, 16_384, 32_767
+NOTE_WIDTH = 160  # characters in a row of the sheet Notes
 FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"  # what a spreadsheet may run when it opens a CSV
 
 
-def write_table(frame: pl.DataFrame | pl.LazyFrame, path: str | Path, exact: bool = False) -> None:
-    """Write `frame` in the format of the file's ending. With `exact`, text in a CSV gets no protective apostrophe."""
+def write_table(
+    frame: pl.DataFrame | pl.LazyFrame, path: str | Path, exact: bool = False, notes: Sequence[str] = ()
+) -> None:
+    """Write `frame` in the format of the file's ending. With `exact`, text in a CSV gets no protective apostrophe.
+
+    A workbook gets a second sheet, Notes, if there are `notes`. The other formats have no place for them.
+    """
     check_output(path)
     ending = Path(path).suffix.lower()
     with replacing(path) as draft:
@@ -24,7 +33,7 @@ def write_table(frame: pl.DataFrame | pl.LazyFrame, path: str | Path, exact: boo
         elif ending == ".csv":
             (frame.lazy() if exact else _without_formulas(frame.lazy())).sink_csv(draft)
         else:
-            _write_excel(_collected_if_it_fits_a_sheet(frame.lazy(), path), draft)
+            _write_excel(_collected_if_it_fits_a_sheet(frame.lazy(), path), draft, notes)
 
 
 def _without_formulas(frame: pl.LazyFrame) -> pl.LazyFrame:
@@ -50,7 +59,7 @@ def _collected_if_it_fits_a_sheet(whole: pl.LazyFrame, path: str | Path) -> pl.D
     return frame
 
 
-def _write_excel(frame: pl.DataFrame, path: Path) -> None:
+def _write_excel(frame: pl.DataFrame, path: Path, notes: Sequence[str]) -> None:
     from xlsxwriter import Workbook
 
     frame = frame.with_columns(
@@ -71,3 +80,11 @@ def _write_excel(frame: pl.DataFrame, path: Path) -> None:
         for number, row in enumerate(frame.iter_rows(), start=1):
             for place, value in enumerate(row):
                 sheet.write(number, place, value, formats[place])
+        if notes:
+            sheet = book.add_worksheet("Notes")
+            sheet.set_column(0, 0, NOTE_WIDTH)
+            lines = (
+                textwrap.wrap(note, NOTE_WIDTH, subsequent_indent="    ", break_on_hyphens=False) for note in notes
+            )
+            for number, line in enumerate(chain.from_iterable(lines)):
+                sheet.write_string(number, 0, line)

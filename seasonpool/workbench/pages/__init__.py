@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from seasonpool.workbench.pages import accuracy, attention, changes, orders, plan, reference, why
+from seasonpool.workbench.pages import accuracy, attention, changes, orders, plan, reference, report, why
 
-PAGES = (attention, plan, why, changes, accuracy, orders, reference)
+PAGES = (attention, plan, why, changes, accuracy, orders, report, reference)
 router = APIRouter(include_in_schema=False)
 for page in PAGES:
     router.include_router(page.router)

@@ -1,6 +1,7 @@
 """The Why page: how an item's forecast came about."""
 
-from typing import Annotated, Any
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
@@ -9,10 +10,27 @@ from seasonpool.workbench.html import page
 from seasonpool.workbench.pages.paging import ROWS
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.subset import Subset
-from seasonpool.workbench.views import attention, why
-from seasonpool.workbench.views.sparklines import glance_at_each
+from seasonpool.workbench.views import attention
+from seasonpool.workbench.views.sparklines import Glance, glance_at_each
+from seasonpool.workbench.views.why import Why, explain
 
 router = APIRouter()
+
+
+@dataclass(frozen=True)
+class ChoicePage:
+    """Shown for a subset of several items, since a forecast is explained item by item."""
+
+    title: str
+    others: list[Glance]  # its largest items
+
+
+@dataclass(frozen=True)
+class WhyPage:
+    item: str
+    why: Why
+    reasons: dict[str, str]  # what the Attention page says of the item, by the kind of reason
+    others: list[Glance]  # the largest other items of its seasonal group
 
 
 @router.get("/why")
@@ -20,15 +38,9 @@ def why_page(request: Request, now: Now, subset: Annotated[Subset, Query()]) -> 
     chosen = now.run.select(subset)
     if len(chosen.rows) > 1:
         largest = chosen.ids.gather(np.argsort(-now.final[chosen.rows].sum(1), kind="stable")[:ROWS])
-        title = subset.title(now.run.attributes)
-        return page(
-            request, "choose.html", now, carried=subset.query(), title=title, others=glance_at_each(now, largest)
-        )
+        choice = ChoicePage(subset.title(now.run.attributes), glance_at_each(now, largest))
+        return page(request, "choose.html", now, choice, carried=subset.query())
     item = Subset(item=(chosen.ids[0],))
-    found = why.explain(now, chosen.ids[0])
-    values: dict[str, Any] = {
-        "why": found,
-        "reasons": attention.reasons(now, item),
-        "others": glance_at_each(now, found.peers),
-    }
-    return page(request, "why.html", now, item=chosen.ids[0], carried=item.query(), **values)
+    found = explain(now, chosen.ids[0])
+    view = WhyPage(chosen.ids[0], found, attention.reasons(now, item), glance_at_each(now, found.peers))
+    return page(request, "why.html", now, view, carried=item.query())

@@ -46,3 +46,15 @@ export function change(now, before) {
  */
 export const differs = (one, other, precision = 1e-9) =>
   Math.abs(one - other) > precision * Math.max(Math.abs(one), Math.abs(other), 1);
+
+/**
+ * Return how long ago a moment was, such as "3 days ago".
+ * @param {number} moment Milliseconds since 1970, like `now`.
+ */
+export function ago(moment, now = Date.now()) {
+  for (const [unit, minutes] of Object.entries({ day: 1440, hour: 60, minute: 1 })) {
+    const count = Math.floor((now - moment) / 60_000 / minutes);
+    if (count >= 1) return `${count} ${unit}${count > 1 ? "s" : ""} ago`;
+  }
+  return "just now";
+}

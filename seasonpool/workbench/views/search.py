@@ -1,4 +1,4 @@
-"""Find items and values of attributes by a part of their name."""
+"""Find items and values of attributes by a part of their name, whatever its case and accents."""
 
 import polars as pl
 from pydantic import BaseModel, Field
@@ -9,6 +9,8 @@ from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 
 MAX_MATCHES, MAX_GROUPS, MAX_VALUES = 12, 5, 200
+# Unicode does not split these into a letter and an accent.
+PLAIN_LETTERS = {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "\N{LATIN SMALL LETTER DOTLESS I}": "i"}
 
 
 class Match(BaseModel):
@@ -46,9 +48,9 @@ def search(now: CurrentRelease, text: str) -> list[Match]:
     about = items.select(pl.concat_str(*map(pl.Series, items[["unique_id", *own]]), separator=" ", ignore_nulls=True))
     named = pl.DataFrame({"name": items["unique_id"], "forecast": sizes, "about": about.to_series()})
     for name, _, words in _best(named.filter(_holds(text, "about")), text).head(MAX_MATCHES - len(matches)).iter_rows():
-        kind = "item" if text.lower() in name.lower() else words.removeprefix(name).strip()[:40]
+        kind = "item" if _fold(text) in _fold(name) else words.removeprefix(name).strip()[:40]
         matches.append(Match(name=name, kind=kind, item=True, query=Subset(item=(name,)).query()))
-    return sorted(matches, key=lambda match: match.name.lower() != text.lower())
+    return sorted(matches, key=lambda match: _fold(match.name) != _fold(text))
 
 
 def values(now: CurrentRelease, subset: Subset, attribute: str, text: str) -> Values:
@@ -69,12 +71,22 @@ def _totals(names: pl.Series, sizes: pl.Series) -> pl.DataFrame:
 
 
 def _holds(text: str, column: str = "name") -> pl.Expr:
-    lower = pl.col(column).str.to_lowercase()
-    return pl.all_horizontal(True, *(lower.str.contains(word, literal=True) for word in text.lower().split()))
+    folded, words = _folded(pl.col(column)), _fold(text).split()
+    return pl.all_horizontal(True, *(folded.str.contains(word, literal=True) for word in words))
+
+
+def _folded(text: pl.Expr) -> pl.Expr:
+    """Drop case and accents, so that "Café" and "cafe" are the same."""
+    bare = text.str.normalize("NFKD").str.to_lowercase().str.replace_all(r"[\u0300-\u036f]", "")
+    return bare.str.replace_many(PLAIN_LETTERS)
+
+
+def _fold(text: str) -> str:
+    return pl.select(_folded(pl.lit(text))).item()
 
 
 def _best(found: pl.DataFrame, text: str) -> pl.DataFrame:
-    exact = pl.col("name").str.to_lowercase() == text.lower()
+    exact = _folded(pl.col("name")) == _fold(text)
     return found.sort(exact, "forecast", "name", descending=[True, True, False])
 
 

@@ -1,7 +1,7 @@
 """One item's forecast, explained with the report's story and charts."""
 
 from dataclasses import dataclass
-from typing import Any
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -10,9 +10,9 @@ from seasonpool.domain.release import BENCHMARK
 from seasonpool.domain.wording import counted
 from seasonpool.reporting.charts import accuracy, groups, sales
 from seasonpool.reporting.charts.base import Chart
+from seasonpool.reporting.sections.records import records
 from seasonpool.reporting.sections.story import stories
 from seasonpool.reporting.view import View, of_items
-from seasonpool.reporting.words import amount
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 
@@ -20,28 +20,38 @@ MAX_PEERS = 4
 
 
 @dataclass(frozen=True)
+class HoldoutResult:
+    cutoff: date
+    sold: float
+    forecast: float
+    error: float | None  # the model's WAPE
+    naive_error: float | None  # the benchmark's
+
+
+@dataclass(frozen=True)
 class Why:
     story: str
     tiles: list[list[str]]
+    overrides: list[str]  # a sentence for each override that bears on the item
     parts: list[Chart]
-    borrowed: bool  # whether its model says that it drew on other items
+    borrowed: bool  # whether the model took any of its season from other items
     pattern: Chart
     peers: list[str]  # the largest other items of its seasonal group
-    group: Subset | None  # all of them, unless an attribute has taken the name `group`
+    group: Subset | None  # the whole seasonal group, unless an attribute has taken the name `group`
     holdouts: Chart | None
-    record: list[dict[str, Any]]  # of each hold-out: `cutoff, sold, forecast, error, naive_error`
+    record: list[HoldoutResult]
 
 
 def explain(now: CurrentRelease, item: str) -> Why:
+    """The story and the tiles are of the published forecast. The charts show how the model came to its baseline."""
+    _, story, tiles, overrides = stories(now.view, now.view.item_timelines([item], now.view.recent)).row(0)
     view, row = now.run.view, now.run.baseline.places[item]
-    _, story, tiles = stories(view, view.item_timelines([item], view.recent)).row(0)
-    if not np.allclose(final := now.final[row].sum(), baseline := now.run.baseline.mean[row].sum()):
-        story += f" Overrides then take its total from {amount(float(baseline))} to {amount(float(final))}."
     group = view.series["group"][row]
     members = view.facts.filter(group=group)["unique_id"]
     return Why(
         story=story,
         tiles=tiles,
+        overrides=overrides,
         parts=sales.part_charts(view, [item], view.recent),
         borrowed=bool(view.series.row(row, named=True).get("borrowed")),
         pattern=_pattern(view, item, group, len(members)),
@@ -58,7 +68,7 @@ def components(now: CurrentRelease, item: str) -> pl.DataFrame:
     return view.item_timelines([item], view.length).rename({"forecast": "baseline"})
 
 
-def _record(view: View, item: str) -> list[dict[str, Any]]:
+def _record(view: View, item: str) -> list[HoldoutResult]:
     tests = (
         of_items(view.results.backtest, [item])
         .group_by("cutoff", "model")
@@ -66,7 +76,7 @@ def _record(view: View, item: str) -> list[dict[str, Any]]:
     )
     own, naive = (tests.filter(model=name) for name in (view.model, BENCHMARK))
     both = own.join(naive.select("cutoff", naive_error="wape"), on="cutoff", how="left")
-    return both.rename({"wape": "error"}).sort("cutoff").collect().to_dicts()
+    return records(HoldoutResult, both.rename({"wape": "error"}).sort("cutoff").collect())
 
 
 def _pattern(view: View, item: str, group: str, size: int) -> Chart:

@@ -20,6 +20,13 @@ type GridRow = {
   now?: number[];
 };
 
+/** The Orders form, by field. Moments are in milliseconds. `stockDay` was the last day of sales when it was copied. */
+type KeptOrders = {
+  files: Record<string, { name: string; bytes: ArrayBuffer; modified: number; copied: number; stockDay: string }>;
+  terms: Record<string, string>;
+  termsChanged: number | null;
+};
+
 /** The elements that the scripts use as more than a plain HTMLElement, by selector. */
 interface Elements extends HTMLElementTagNameMap {
   "#author": HTMLInputElement;
@@ -28,6 +35,8 @@ interface Elements extends HTMLElementTagNameMap {
   "#saving": HTMLDialogElement;
   "#undoing": HTMLDialogElement;
   "#stock-form": HTMLFormElement;
+  "#order-fields": HTMLFieldSetElement;
+  "#work-out": HTMLButtonElement;
 }
 type ElementFor<Selector> = Selector extends keyof Elements ? Elements[Selector] : HTMLElement;
 

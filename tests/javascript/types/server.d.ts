@@ -85,6 +85,7 @@ declare namespace ReportData {
     timeline: Record<string, (number | null)[]>;
     profile: number[];
     story: string;
+    overrides: string[];
     tiles: [label: string, value: string, note: string][];
   };
   type Items = {

@@ -96,9 +96,9 @@ def test_the_order_of_rows_changes_no_answer(home, tmp_path):
 
     earlier = store.published_runs(home)[0]
     stored = store.publish(shuffled(earlier), tmp_path / "earlier")
-    by_author = score_releases(release, [earlier], by=["author", "region"])
+    by_author = score_releases(release, [earlier], by=["author", "region"]).table
     assert len(by_author)
-    assert_frame_equal(score_releases(mixed, [stored], by=["author", "region"]), by_author)
+    assert_frame_equal(score_releases(mixed, [stored], by=["author", "region"]).table, by_author)
 
     applied, _ = with_overrides(shuffled(release.without_overrides()), home)
     assert applied.final() == pytest.approx(release.final())

@@ -126,7 +126,7 @@ def test_the_week(stocked, visit, tmp_path):
     page.get_by_label("Find an item").fill("south toy")
     page.get_by_role("option", name="south-toys").click()
     page.get_by_role("link", name="Why this forecast?").click()
-    expect(page.locator(".lead")).to_contain_text("Overrides then take its total")
+    expect(page.locator(".lead")).to_contain_text("The published forecast is")
     expect(page.get_by_role("img", name=re.compile("^Level"))).to_be_visible()
 
     page.get_by_role("link", name="Orders").click()

@@ -17,8 +17,9 @@ from benchmarks.tables import ManualTable, new_parser, parse
 from seasonpool.domain.settings import load_settings
 from seasonpool.ingestion.samples import simulated_sales
 from seasonpool.planning.overrides.baseline import Baseline
-from seasonpool.planning.overrides.entering import preview
 from seasonpool.planning.overrides.log import Edit
+from seasonpool.planning.overrides.preview import preview
+from seasonpool.planning.overrides.recovery import whole_log
 from seasonpool.storage.store import open_release, publish
 
 TABLE = ManualTable("benchmarks.overrides", "speed", ("Change", "3,331 series", "100,000 series"))
@@ -64,7 +65,7 @@ def time_edits(home: Path) -> dict[str, str]:
     edits, seconds = [Edit(day, day, "set", 1e7) for day in baseline.dates], []
     for _ in range(REPEATS):
         started = time.process_time()
-        preview(baseline, home, edits)
+        preview(release, baseline, whole_log(home), edits)
         seconds.append(time.process_time() - started)
     return cells | {f"The workbench's preview of {len(edits)} edits, on top of those (CPU)": f"{min(seconds):.2f}"}
 

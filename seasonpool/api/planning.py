@@ -10,6 +10,7 @@ from seasonpool.api.frames import Source
 from seasonpool.api.keywords import DeliveryKeywords, HomeKeywords
 from seasonpool.api.notes import unwrap
 from seasonpool.domain.settings import load_settings
+from seasonpool.domain.wording import in_python
 from seasonpool.services import accuracy as scoring
 from seasonpool.services import overrides as overriding
 from seasonpool.services.workspace import Workspace
@@ -99,7 +100,7 @@ def overrides(**settings: Unpack[HomeKeywords]) -> pl.DataFrame:
         >>> len(seasonpool.overrides().filter(status="no longer met"))
         0
     """
-    return unwrap(overriding.list_overrides(Workspace(load_settings(**settings))))
+    return unwrap(overriding.list_overrides(Workspace(load_settings(**settings)), in_python))
 
 
 def undo_override(

@@ -10,6 +10,7 @@ from seasonpool.cli.notes import say, unwrap
 from seasonpool.cli.options import flags, out_or_print_option, workspace_of
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
+from seasonpool.domain.wording import on_the_command_line
 
 if TYPE_CHECKING:
     import polars as pl
@@ -104,7 +105,7 @@ def list_(out: Path | None, **given: Any) -> None:
 
     from seasonpool.services.overrides import ATTENTION, list_overrides
 
-    table = unwrap(list_overrides(workspace_of(**given), out, flat=True))
+    table = unwrap(list_overrides(workspace_of(**given), on_the_command_line, out, flat=True))
     if out is not None:
         say(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")
     elif table.is_empty():

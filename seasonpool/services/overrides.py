@@ -12,6 +12,7 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
+from seasonpool.domain.wording import Wording
 from seasonpool.planning.overrides import entering
 from seasonpool.planning.overrides.applying import ATTENTION as ATTENTION
 from seasonpool.planning.overrides.baseline import Baseline
@@ -86,12 +87,18 @@ def import_overrides(
     return Answer(Imported(sheet.changes, saved.value), sheet.notes, saved.warnings)
 
 
-def list_overrides(workspace: Workspace, out: Path | None = None, flat: bool = False) -> Answer[pl.DataFrame]:
+def list_overrides(
+    workspace: Workspace, wording: Wording, out: Path | None = None, flat: bool = False
+) -> Answer[pl.DataFrame]:
     """Return the log, oldest first, with each override's status. Write it to `out` if that is given.
 
     With `flat`, the list in the column `ids` is joined by commas, since a CSV file or a sheet cannot hold lists.
+    The column `note` holds messages, so it is put in the `wording` of the front end that asks.
     """
     table = override_table(workspace.home)
+    table = table.with_columns(
+        pl.col("note").replace({note: wording(note) for note in set(table["note"].drop_nulls())})
+    )
     if flat:
         table = table.with_columns(pl.col("ids").list.join(","))
     if out is not None:

@@ -147,7 +147,7 @@ def preview(now: Now, layout: Annotated[Layout, Query()], body: Edits) -> Previe
 @router.get("/overrides")
 def overrides(now: Now, form: As = "json") -> Response:
     """The log: the table of `seasonpool override list`. The header `Seasonpool-Notes` names any damage to the log."""
-    answer = overriding.list_overrides(now.workspace, flat=form in ("csv", "xlsx"))
+    answer = overriding.list_overrides(now.workspace, on_a_page, flat=form in ("csv", "xlsx"))
     return table_response(answer.value, form, "overrides", now.release.id, _notes_header(answer))
 
 

@@ -44,7 +44,7 @@ def test_an_ended_item_takes_no_sales(home, weeks, override, end_items):
     end_items()
     later = {"start": weeks[3] + timedelta(7), "end": weeks[3] + timedelta(7)}
     for asked in ({"set": 500}, {"add": 5}, {"percent": 10}, {"set": 500, **later}):
-        with pytest.raises(InputError, match=f"{ENDED}: The item ends.*--lifecycle"):
+        with pytest.raises(InputError, match=f"{ENDED}: The item ends.*`lifecycle`"):
             override(ids=ENDED, **asked)
     with pytest.raises(InputError, match="All of the items end"):
         override(ids=[ENDED, ENDING], start=weeks[2], add=5)
@@ -86,5 +86,5 @@ def test_a_negative_override_is_left_out_without_signed(model, home, override, a
     override(**asked)
     run = retrain(home, force=True, model="level")
     run.execute()
-    assert "It is left out" in (notes := " ".join(run.notes)) and "--signed" in notes
+    assert "It is left out" in (notes := " ".join(run.notes)) and "[[signed]]" in notes
     assert seasonpool.export(home=home).equals(model)

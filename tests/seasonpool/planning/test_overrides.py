@@ -12,9 +12,10 @@ import seasonpool
 from seasonpool import InputError
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.overrides.baseline import Baseline
-from seasonpool.planning.overrides.entering import preview
 from seasonpool.planning.overrides.log import LOG, Edit
+from seasonpool.planning.overrides.preview import preview
 from seasonpool.planning.overrides.publishing import StaleError
+from seasonpool.planning.overrides.recovery import whole_log
 from seasonpool.services import overrides as edits
 from seasonpool.services.workspace import Workspace
 from seasonpool.storage import store
@@ -111,24 +112,24 @@ def test_the_later_group_wins(home, override):
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"ids": [A, B], "set": 400}, r"400 is below the 500 that is locked by override 1 \(item-01\)"),
+        ({"ids": [A, B], "set": 400}, r"400` goes below the 500 that is locked by override 1 \(item-01\)"),
         ({"ids": A, "percent": 5}, "locked by override 1"),
         ({"ids": B, "add": -1e9}, "below zero: at most"),
         ({"ids": "nobody", "set": 1}, "no item 'nobody'"),
         ({"ids": [], "set": 1}, "empty"),
         ({"where": "region = 'Mars'", "set": 1}, "No item meets"),
-        ({"set": 1}, "--ids or --where"),
+        ({"set": 1}, "`ids` or `where`"),
         ({"ids": B}, "exactly one"),
         ({"ids": B, "set": 1, "add": 1}, "exactly one"),
         ({"ids": B, "set": -1}, "negative"),
         ({"ids": B, "percent": -101}, "negative"),
         ({"ids": B, "set": float("nan")}, "takes a number"),
-        ({"ids": B, "set": 1, "start": "2999-01-01"}, "is before --from"),
+        ({"ids": B, "set": 1, "start": "2999-01-01"}, "is before `start"),
         ({"ids": B, "set": 1, "end": "9999-12-31"}, "1,100 weeks ahead"),
         ({"ids": B, "set": 1, "start": "1999-01-01", "end": "1999-02-01"}, "in the past"),
         ({"ids": B, "set": 1, "start": "1999-01-01"}, "weeks that are over"),
         ({"ids": B, "set": 1, "start": "1/2/24"}, "YYYY-MM-DD"),
-        ({"ids": B, "set": 1, "reason": " "}, "needs a --reason"),
+        ({"ids": B, "set": 1, "reason": " "}, "needs `reason`"),
         ({"ids": B, "set": 1, "reason": "x" * 3000}, "limit is 2,000"),
     ],
 )
@@ -262,7 +263,7 @@ def test_a_preview_is_what_several_edits_publish_at_once(home, weeks):
     current, settings = store.open_release(home), Settings(home=home)
     several = [Edit(week, week, "set", 1000 + place) for place, week in enumerate(weeks)]
     before = state(home)
-    shown = preview(Baseline(current), home, several)
+    shown = preview(current, Baseline(current), whole_log(home), several).final
     assert state(home) == before
     saved = edits.save_overrides(Workspace(settings), several, "why", expected=current.id).value
     assert (saved.ids, release_ids(home)) == ([1, 2, 3, 4], [current.id, saved.release.id])

@@ -8,9 +8,12 @@ import pytest
 import seasonpool
 from seasonpool import InputError
 from seasonpool.domain.errors import HeldError
+from seasonpool.domain.settings import Settings
 from seasonpool.planning.overrides.baseline import Baseline
-from seasonpool.planning.overrides.entering import one_edit, preview
+from seasonpool.planning.overrides.entering import one_edit
 from seasonpool.planning.overrides.log import LOG, read_log
+from seasonpool.services.overrides import preview_overrides
+from seasonpool.services.workspace import Workspace
 from seasonpool.storage import store
 from tests.seasonpool.support import rerun, retrain, sales
 
@@ -54,7 +57,12 @@ def test_a_loss_stops_everything_until_the_log_is_rebuilt(whole, home, weeks, ov
     with pytest.raises(InputError, match=message):
         seasonpool.undo_override(1, home=home)
     with pytest.raises(InputError, match=message):
-        preview(Baseline(current), home, [one_edit("true", None, weeks[0], weeks[0], add=1)])
+        preview_overrides(
+            Workspace(Settings(home=home)),
+            current,
+            Baseline(current),
+            [one_edit("true", None, weeks[0], weeks[0], add=1)],
+        )
     with pytest.warns(UserWarning, match=message):
         seasonpool.releases(verify=True, home=home)
     verified = command("releases", "--verify")
@@ -94,6 +102,7 @@ def test_the_only_copy_outlives_a_rollback_and_keep(model, home, weeks, override
     assert (home / LOG).read_bytes() == whole
 
 
+@pytest.mark.tolerates
 def test_a_damaged_current_release_does_not_let_the_loss_through(whole, home):
     (store.open_release(home).path / "logged.parquet").write_bytes(b"")
     (home / LOG).unlink()

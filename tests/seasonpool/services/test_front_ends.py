@@ -53,7 +53,9 @@ def test_sectioned_help_shows_each_flag_once(name):
     command = main.get_command(click.Context(main), name)
     assert isinstance(command, SectionedCommand)
     shown = re.findall(r"^  (--[\w-]+)", CliRunner().invoke(main, [name, "--help"]).output, re.MULTILINE)
-    assert sorted(shown) == sorted(each.opts[0] for each in command.params if isinstance(each, click.Option))
+    assert sorted(flag for flag in shown if flag != "--help") == sorted(
+        each.opts[0] for each in command.params if isinstance(each, click.Option)
+    )
 
 
 def test_the_help_of_run_starts_with_ten_flags():

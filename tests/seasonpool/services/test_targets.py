@@ -192,7 +192,7 @@ def test_which_targets_are_remembered(home, tmp_path, command, monkeypatch):
         ({"publish": "sqlite:///shop.db", "publish_table": "sales"}, "holds something other"),
         ({"publish": "out.json"}, "must end in"),
         ({"publish": "nosuch://host/plans"}, "no database or object store"),
-        ({"publish": "memory://plans/"}, "no .parquet"),
+        ({"publish": "memory://plans/"}, "not a .parquet"),
     ],
 )
 def test_a_harmful_target_is_refused_before_anything_changes(home, tmp_path, monkeypatch, given, words):

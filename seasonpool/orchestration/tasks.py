@@ -33,6 +33,7 @@ from seasonpool.services.runs.plans import RunPlan
 from seasonpool.services.runs.state import PipelineRun
 from seasonpool.storage import store
 from seasonpool.storage.delivery.updating import update_targets
+from seasonpool.storage.seen import read_seen
 from seasonpool.storage.store import Draft, Release
 from seasonpool.storage.store.earlier import earlier_runs
 from seasonpool.storage.store.release import REPORT
@@ -152,7 +153,7 @@ def report(run: PipelineRun, results: Results, draft: Draft) -> Draft:
 
     try:
         earlier = earlier_runs(run.home, draft.manifest, results.summary)
-        page = render(results, replace(draft.manifest, timings=run.clock.timings()), earlier)
+        page = render(results, replace(draft.manifest, timings=run.clock.timings()), earlier, read_seen(run.home))
     except Exception as error:  # a fault in a picture must not cost the week's forecasts
         run.notes.append(tolerated(f"This release has no report, because drawing it failed: {error!r}"))
     else:

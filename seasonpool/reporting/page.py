@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from seasonpool.domain.release import Manifest, Readable
+from seasonpool.domain.release import Manifest, Results
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.html import fill
 from seasonpool.reporting.sections import attention, items, knowledge, outlook, planning, provenance, seasons, trust
@@ -14,6 +14,8 @@ from seasonpool.reporting.sections.planning import Planning
 from seasonpool.reporting.sections.seasons import Seasons
 from seasonpool.reporting.sections.trust import Trust
 from seasonpool.reporting.view import View
+from seasonpool.storage.seen import SeenLines
+from seasonpool.storage.store import Release
 from seasonpool.storage.store.earlier import EarlierRuns
 
 
@@ -34,10 +36,16 @@ class ReportPage:
     provenance: dict[str, provenance.Lines]
 
 
-def render(results: Readable, manifest: Manifest, earlier: EarlierRuns | None = None) -> str:
-    """Return the report of `results` as one HTML page. `earlier` holds the runs to compare them with."""
+def render(
+    results: Release | Results, manifest: Manifest, earlier: EarlierRuns | None = None, seen: SeenLines | None = None
+) -> str:
+    """Return the report of `results` as one HTML page.
+
+    `earlier` holds the runs to compare them with, and `seen` the lines to leave off the attention list.
+    """
     view = View(results)
-    flags = attention.answer(view, earlier or EarlierRuns(), manifest)
+    baseline = View(results.without_overrides()) if results.is_overridden else view
+    flags = attention.answer(view, baseline, earlier or EarlierRuns(), manifest, seen or SeenLines({}))
     told = knowledge.answer(view)
     page = ReportPage(
         view=view,
@@ -49,7 +57,7 @@ def render(results: Readable, manifest: Manifest, earlier: EarlierRuns | None = 
         trust=trust.answer(view),
         diagnostics=trust.diagnostic_charts(view),
         seasons=seasons.answer(view),
-        items=items.answer(view, [*(told.ids if told else []), *(line.item for line in flags.lines)]),
+        items=items.answer(view, [*(told.ids if told else []), *flags.items]),
         provenance=provenance.answer(view, manifest),
     )
     return fill("report.html", page)

@@ -86,7 +86,7 @@ class View:
         - `year_earlier`, `known` and `change`: the comparison with a year earlier, as `outlook` describes.
         - `miss` and `wape`: the mean absolute error on the hold-outs, in units and as a share of sales.
         """
-        ahead = self.results.forecasts.join(self._year_earlier(self.sales()), on=KEYS, how="left")
+        ahead = self.results.forecasts.join(self.year_earlier(self.results.recorded_sales), on=KEYS, how="left")
         sums = ahead.group_by("unique_id").agg(*outlook(), margin=((pl.col("hi_80") - pl.col("lo_80")) / 2).sum())
         miss, volume = (pl.col("forecast") - pl.col("y")).abs().mean(), pl.col("y").abs().mean()
         tested = self.backtest().group_by("unique_id").agg(miss=miss, wape=pl.when(volume > 0).then(miss / volume))
@@ -132,7 +132,7 @@ class View:
         """
         tables = [
             self.sales(ids),
-            self._year_earlier(self.sales(ids)),
+            self.year_earlier(of_items(self.results.recorded_sales, ids)),
             of_items(self.results.forecasts, ids).select(*KEYS, *self.future),
             of_items(self.results.outliers, ids).select(*KEYS, outlier="y"),
             of_items(self.results.components, ids).select(*KEYS, *self.parts),
@@ -146,7 +146,7 @@ class View:
     def total_timelines(self, members: pl.DataFrame, history: int) -> pl.DataFrame:
         """Return a timeline of each subset's total, largest first. `members` is a table as `members()` returns."""
         since = self.periods["ds"][max(0, self.length - max(history, YEAR[self.frequency]))]
-        sold = self.sales().filter(pl.col("ds") >= since)
+        sold = self.results.recorded_sales.filter(pl.col("ds") >= since)
         sums = sold.join(members.lazy(), on="unique_id").group_by("name", "ds").agg(pl.col("y").sum())
         sales = sums.rename({"name": "unique_id"}).collect().lazy()
         # With `name` as their only attribute, no name of the user's can clash with a column of the result.
@@ -155,7 +155,7 @@ class View:
         future = future.select("ds", *self.future, unique_id="name")
         sizes = future.group_by("unique_id").agg(pl.col("forecast").sum())
         names = sizes.sort("forecast", "unique_id", descending=[True, False])["unique_id"].to_list()
-        return self._timelines(names, history, [sales, self._year_earlier(sales), future.lazy()])
+        return self._timelines(names, history, [sales, self.year_earlier(sales), future.lazy()])
 
     def _timelines(self, names: Sequence[str], history: int, tables: list[pl.LazyFrame]) -> pl.DataFrame:
         timelines = self._grid(names, self.periods.tail(history + self.horizon))
@@ -167,8 +167,11 @@ class View:
         rows = pl.LazyFrame({"unique_id": list(names)}, schema={"unique_id": pl.String})
         return rows.join(periods.lazy().select("ds", "event"), how="cross", maintain_order="left_right")
 
-    def _year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
-        """Return the sales as `year_earlier`, dated at the future periods that come one year after them."""
+    def year_earlier(self, sales: pl.LazyFrame) -> pl.LazyFrame:
+        """Return the sales as `year_earlier`, dated at the future periods that come one year after them.
+
+        Pass recorded sales, outliers included, so that the answer agrees with `aggregate`.
+        """
         future = self.periods.tail(self.horizon).select("ds", "year_ago")
         days = future["year_ago"]
         then = sales.filter(pl.col("ds").is_between(pl.lit(days.min(), pl.Date), pl.lit(days.max(), pl.Date)))

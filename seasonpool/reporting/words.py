@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import date
 
 from forecasting.core.calendar import Frequency
@@ -9,6 +10,7 @@ from seasonpool.domain.wording import Wording
 
 NONE = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"
+MAX_NAMED = 3
 
 # A planner's words for settings: FIELDS are controls of the workbench, and TABLES are files that a planner supplies.
 FIELDS = {
@@ -70,6 +72,28 @@ def day(when: date | str) -> str:
 def period(when: date, frequency: Frequency) -> str:
     """Return the name of the period that is labelled `when`."""
     return f"{when:%b %Y}" if frequency.months else day(when)
+
+
+def some(names: Sequence[str]) -> str:
+    """Return the first few names, and a count of the rest."""
+    listed = ", ".join(name or "(none)" for name in names[:MAX_NAMED])
+    return listed if len(names) <= MAX_NAMED else f"{listed} and {len(names) - MAX_NAMED:,} more"
+
+
+def attribute_value(attribute: str, value: str) -> str:
+    """Return "dept toys", or just "Store 12" if the value repeats the attribute's name."""
+    return value if value.casefold().startswith(attribute.casefold()) else f"{attribute} {value}"
+
+
+def override_value(kind: str, value: float) -> str:
+    """Return what an override asks for: "Set to 500", "+40" or "+10%"."""
+    size = f"{abs(value):,.{0 if abs(value) >= 1000 else 2}f}".removesuffix(".00")
+    signed = (MINUS if value < 0 else "+") + size
+    return {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[kind]
+
+
+def override_dates(start: date, end: date, frequency: Frequency) -> str:
+    return " to ".join(dict.fromkeys(period(each, frequency) for each in (start, end)))
 
 
 def label(text: str | None, most: int = 60) -> str:

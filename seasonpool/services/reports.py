@@ -5,12 +5,13 @@ from typing import Any
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Manifest, Results
-from seasonpool.reporting import render
 from seasonpool.reporting.figure import ENDINGS, Figure
+from seasonpool.reporting.page import render
 from seasonpool.reporting.plots import draw
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, replacing
 from seasonpool.storage.export.guard import input_names
+from seasonpool.storage.seen import marked_since, read_seen
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.earlier import earlier_runs
 from seasonpool.storage.store.provenance import plain_settings, versions
@@ -44,7 +45,7 @@ def report(
     check_output(out, results, endings=(".html",))
     if not isinstance(results, Release):
         page = render(results, Manifest(settings=plain_settings(workspace.settings), versions=versions())).encode()
-    elif (results.path / REPORT).exists():
+    elif _is_up_to_date(results.path / REPORT, results):
         page = results.file(REPORT).read_bytes()
     else:
         page = _render_release(results).encode()
@@ -73,12 +74,12 @@ def _report_in_home(release: Release) -> Path:
 
     An override must be quick, so it stores no report. Only the latest report drawn on request is kept.
     """
-    if (release.path / REPORT).exists():
+    if _is_up_to_date(release.path / REPORT, release):
         return release.file(REPORT)
-    if release.run == release.id:
+    if release.run == release.id and not (release.path / REPORT).exists():
         raise InputError("This release was stored without a report. Make one with [[out=FILE.html]].")
     path = release.path.parents[1] / f".seasonpool-report-{release.id}.html"
-    if not path.exists():
+    if not _is_up_to_date(path, release):
         for stale in path.parent.glob(".seasonpool-report-*.html"):
             stale.unlink(missing_ok=True)
         with replacing(path) as draft:
@@ -86,5 +87,11 @@ def _report_in_home(release: Release) -> Path:
     return path
 
 
+def _is_up_to_date(report: Path, release: Release) -> bool:
+    """A report leaves out the lines that are marked as seen, so it is drawn again after the marks change."""
+    return report.exists() and not marked_since(release.path.parents[1], report)
+
+
 def _render_release(release: Release) -> str:
-    return render(release, release.manifest, earlier_runs(release.path.parents[1], release.manifest, release.summary))
+    home = release.path.parents[1]
+    return render(release, release.manifest, earlier_runs(home, release.manifest, release.summary), read_seen(home))

@@ -65,7 +65,7 @@ async def _reading_ahead(app: FastAPI) -> AsyncIterator[None]:
         with suppress(InputError):  # the first page will say it
             work(app.state.cache.current())
 
-    for work in (lambda now: now.once(attention.Flags), lambda now: now.run.once(sales_matrix)):
+    for work in (attention.agenda, lambda now: now.run.once(sales_matrix)):
         threading.Thread(target=read, args=[work]).start()
     yield
 

@@ -98,16 +98,20 @@ class CachedRun(Remembering):
     def attributes(self) -> list[str]:
         return self.items.columns[1:]
 
-    def sold(self, rows: Ints, periods: Ints) -> Floats:
-        """Return the sales in some cells; NaN where there is no record."""
-        sold, recorded = self.once(sales_matrix)
-        return np.where(recorded[rows, periods], sold[rows, periods], np.nan)
-
     def total_sold(self, rows: Ints) -> Floats:
         """Return the sales of some items by period; NaN where none of them has a record."""
         chosen = csr_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(1, self.items.height))
         sold, recorded = self.once(sales_matrix)
         return np.where(recorded[rows].any(0), (chosen @ sold)[0], np.nan)
+
+    def year_earlier(self, sold: Floats) -> Floats:
+        """Return what `total_sold` has a year before each period of the horizon; NaN where it has nothing."""
+        view = self.view
+        sales = view.periods.head(view.length).select("ds", unique_id=pl.lit(""), y=pl.Series(sold))
+        ahead = view.periods.tail(view.horizon).join(
+            view.year_earlier(sales.lazy()).collect(), on="ds", how="left", maintain_order="left"
+        )
+        return ahead["year_earlier"].to_numpy()
 
     def rows(self, ids: pl.Series) -> Ints:
         """Return the places of these items in the release."""
@@ -127,11 +131,10 @@ class CachedRun(Remembering):
 
 
 def sales_matrix(run: CachedRun) -> tuple[Floats, Mask]:
-    """Return the sales as the report draws them, (items, periods), and where they have a record that is no outlier."""
+    """Return the recorded sales, outliers included, as (items, periods); and which cells have a record."""
     sold = np.full((run.items.height, run.view.length), np.nan)
     for batch in run.view.results.recorded_sales.collect_batches(chunk_size=BATCH):
         sold[run.cells(batch)] = batch["y"].to_numpy()
-    sold[run.cells(run.view.results.outliers.collect())] = np.nan
     recorded = ~np.isnan(sold)
     sold[~recorded] = 0.0
     return sold, recorded

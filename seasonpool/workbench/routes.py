@@ -8,13 +8,14 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.reporting.words import on_a_page
 from seasonpool.services import accuracy as scoring
+from seasonpool.services import attention as marking
 from seasonpool.services import overrides as overriding
 from seasonpool.services.aggregates import aggregate
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.workbench import uploads
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.downloads import Format, table_response
-from seasonpool.workbench.edits import Edits, Overrides, PreviewAnswer, Undo
+from seasonpool.workbench.edits import Edits, Overrides, PreviewAnswer, SignedBody, Undo
 from seasonpool.workbench.subset import Subset
 from seasonpool.workbench.views import attention, moves, why
 from seasonpool.workbench.views import search as lookup
@@ -64,6 +65,15 @@ class Published(BaseModel):
     @classmethod
     def of(cls, answer: Answer[overriding.Saved]) -> "Published":
         return cls(release=answer.value.release.id, ids=answer.value.ids, notes=_messages(answer))
+
+
+class SeenLine(SignedBody):
+    line: str = Field(description="`item:ID`, `is:ATTRIBUTE:VALUE` or `override:ID`.")
+    seen: bool = Field(True, description="False puts the line back on the list.")
+
+
+class Marked(BaseModel):
+    notes: list[str]
 
 
 class Status(BaseModel):
@@ -168,9 +178,21 @@ def undo(now: Now, body: Undo) -> Published:
 
 
 @router.get("/attention", name="attention")
-def attention_table(now: Now, kind: str | None = None, form: As = "json") -> Response:
-    """A row for each reason to look at an item or a group, with most at stake first."""
-    return table_response(attention.table(now, kind or None), form, "attention", now.release.id)
+def attention_table(now: Now, kind: str | None = None, show: marking.Shown = "open", form: As = "json") -> Response:
+    """A row for each reason to look at an item, an attribute value or an override, with most at stake first.
+
+    `show=seen` gives the lines marked as seen. `show=all` gives every reason, however old or widely shared.
+    """
+    marks = marking.seen_marks(now.workspace, now.release)
+    table = attention.table(now, marks.value, show, kind or None)
+    return table_response(table, form, "attention", now.release.id, _notes_header(marks))
+
+
+@router.post("/attention/seen")
+def mark_seen(now: Now, body: SeenLine) -> Marked:
+    """Take a line off the attention list until its reasons change, or put it back."""
+    answer = marking.mark_seen(body.workspace(now), attention.agenda(now), body.line, body.seen, body.release)
+    return Marked(notes=_messages(answer))
 
 
 @router.get("/moves", name="moves")

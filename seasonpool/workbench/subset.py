@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.domain.errors import InputError
 from seasonpool.planning.aggregation.where import OPERATORS
+from seasonpool.reporting.words import attribute_value, some
 
-MAX_NAMED = 3
 EVERY_ITEM = "true"  # the condition by which an edit names all items on purpose
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
 
@@ -46,7 +46,7 @@ class Subset(BaseModel):
         return " and ".join(tests) or None
 
     def title(self, attributes: Sequence[str]) -> str:
-        phrases = [_phrase(name, some(values)) for name, values in self.values(attributes).items()]
+        phrases = [attribute_value(name, some(values)) for name, values in self.values(attributes).items()]
         phrases += filter(None, [None if self.where == EVERY_ITEM else self.where, some(self.item)])
         return " \N{MIDDLE DOT} ".join(phrases) or "All items"
 
@@ -66,15 +66,6 @@ class Subset(BaseModel):
         given = self.model_copy(update=changes).model_dump(exclude_defaults=True)
         needed = {name: value for name, value in given.items() if value and (name, value) != ("where", EVERY_ITEM)}
         return urlencode(needed, doseq=True, safe=":")
-
-
-def some(names: Sequence[str]) -> str:
-    listed = ", ".join(name or "(none)" for name in names[:MAX_NAMED])
-    return listed if len(names) <= MAX_NAMED else f"{listed} and {len(names) - MAX_NAMED:,} more"
-
-
-def _phrase(attribute: str, values: str) -> str:
-    return values if values.casefold().startswith(attribute.casefold()) else f"{attribute} {values}"
 
 
 def _one_of(attribute: str, values: list[str]) -> str:

@@ -110,10 +110,7 @@ def _pages(office, forecasts):
         assert f"the total went from {amount(before)} in release" in text_of(pages["/changes"])
         compared = office.command("compare")
         assert f"goes from {before:,.0f} to {now:,.0f}" in compared or (before == now and "identical" in compared)
-    changed = office.route("attention").filter(
-        pl.col("subject").is_in(forecasts["unique_id"].implode()), kind="Changed"
-    )
-    assert all(reason in report for reason in changed["reason"])
+    assert all(reason in report for reason in office.route("attention")["reason"][:100])
 
 
 def _pictures(office, forecasts):

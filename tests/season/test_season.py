@@ -104,6 +104,13 @@ def plan_by_command(office):
 def plan_in_the_workbench(office):
     flags = office.route("attention", kind="Changed").filter(kind="Changed")
     assert "category Tea" not in flags["subject"], "a standing override was taken for a change"
+    listed = office.route("attention").filter(
+        pl.col("subject").is_in(office.python("export")["unique_id"].implode()), ~pl.col("kind").str.starts_with("Over")
+    )
+    line = {"line": f"item:{listed['subject'][0]}", "release": office.current}
+    office.post("/api/v1/attention/seen", json=line)
+    assert listed["subject"][0] in office.route("attention", show="seen")["subject"]
+    office.post("/api/v1/attention/seen", json=line | {"seen": False})
 
     weeks = [str(week) for week in office.weeks]
     edits = [{"subset": {"is": ["store:S02"]}, "start": weeks[0], "end": weeks[3], "kind": "add", "value": 400}]

@@ -151,6 +151,10 @@ class Results(Readable):
         """Return the results with these tables added, or in the place of their own."""
         return replace(self, frames={**self.frames, **frames})
 
+    def without_overrides(self) -> Self:
+        """Return the results with the forecasts as the model made them."""
+        return self.with_tables(self.before_overrides)
+
 
 class _Overlay(Readable):
     def __init__(self, release: Readable, frames: Mapping[ReleaseTable, Frame]) -> None:

@@ -237,7 +237,7 @@ def _tables(applied: Applied) -> dict[ReleaseTable, pl.DataFrame]:
 
 
 def _signed(entries: Sequence[Entry], reason: str, author: str | None, release: str) -> list[Entry]:
-    time, author = datetime.now(UTC).isoformat(timespec="seconds"), _text(author or "", "[[author]]") or _user()
+    time, author = datetime.now(UTC).isoformat(timespec="seconds"), _text(author or "", "[[author]]") or login_name()
     signed = []
     for entry in entries:
         why = _text(entry.reason or reason, "[[reason]]")
@@ -253,7 +253,7 @@ def _text(text: str, flag: str) -> str:
     return text.encode(errors="replace").decode().strip()  # a shell may pass bytes that are not text
 
 
-def _user() -> str:
+def login_name() -> str:
     with suppress(KeyError, OSError):  # a container's user may have no name
         return getpass.getuser()
     return "unknown"

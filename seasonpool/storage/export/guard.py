@@ -21,7 +21,7 @@ from seasonpool.storage.store.writing import LOCK
 ENDINGS = (".parquet", ".csv", ".xlsx")
 # The names that seasonpool owns in a home folder. Any other file there may be the user's.
 OWNED = (
-    *(RELEASES, PUBLISHED, "targets.json", "overrides.jsonl", ".seasonpool-*"),
+    *(RELEASES, PUBLISHED, "targets.json", "overrides.jsonl", "seen.json", ".seasonpool-*"),
     *("mlflow.db*", "mlartifacts", "prefect"),
 )
 

@@ -4,11 +4,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from seasonpool.reporting.words import some
 from seasonpool.workbench.cache import CachedRun
 from seasonpool.workbench.html import page
 from seasonpool.workbench.pages.paging import ROWS, column_heading
 from seasonpool.workbench.routes import Now
-from seasonpool.workbench.subset import some
 from seasonpool.workbench.views import attention, log
 from seasonpool.workbench.views.chart import plan_chart
 from seasonpool.workbench.views.columns import units
@@ -31,7 +31,7 @@ def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Re
         carried=grid.whole.subset.query(),
         filters=_filters(run, ask),
         parents=_parents(run, ask, sheet.selection.rows[0]),
-        reasons=attention.reasons(now, grid.whole.subset),
+        reasons=attention.reasons(now, grid.whole.subset, listed_only=True),
         chart=plan_chart(sheet),
         units={name: ask.query(every=every) for every, name in units(now.view).items()},
         unit=units(now.view)[ask.every],

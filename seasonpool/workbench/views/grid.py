@@ -16,7 +16,6 @@ from seasonpool.pipeline.knowledge.tables import Cause
 from seasonpool.planning.aggregation.query import sum_of
 from seasonpool.planning.aggregation.selection import Selection
 from seasonpool.planning.overrides.publishing import last_applied
-from seasonpool.reporting.view import YEAR, View
 from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import EVERY_ITEM, Subset
@@ -175,6 +174,8 @@ class PlanGrid:
         periods = view.periods.select("ds", "event").hstack(pl.DataFrame(numbers, nan_to_null=True))
         for marks in self._marks():
             periods = periods.join(marks, on="ds", how="left", maintain_order="left")
+        if "outlier" in periods:  # an item's chart marks it at the top edge, since it would flatten all the rest
+            periods = periods.with_columns(y=pl.when(pl.col("outlier").is_null()).then("y"))
         return periods.tail(history + view.horizon)
 
     def _marks(self) -> Iterator[pl.DataFrame]:
@@ -199,7 +200,7 @@ class PlanGrid:
 
     @cached_property
     def year_earlier(self) -> Floats:
-        return year_earlier(self.view, self.sold)
+        return self.run.year_earlier(self.sold)
 
     @cached_property
     def _published(self) -> dict[str, Floats]:
@@ -224,12 +225,6 @@ class PlanGrid:
 
     def _by_column(self, means: Floats, rows: Ints) -> list[float]:
         return (self.shares @ means[rows].sum(0)).tolist()
-
-
-def year_earlier(view: View, sold: Floats) -> Floats:
-    """Return the sales a year before each period of the horizon; NaN where that is not in the history."""
-    padded = np.pad(sold, (YEAR[view.frequency], view.horizon), constant_values=np.nan)
-    return padded[view.length : view.length + view.horizon]
 
 
 def _known(value: float) -> float | None:

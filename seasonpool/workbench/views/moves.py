@@ -3,7 +3,7 @@
 import polars as pl
 
 from seasonpool.planning.aggregation.where import find_column
-from seasonpool.reporting.sections.attention import item_revisions
+from seasonpool.reporting.attention.revisions import item_revisions
 from seasonpool.workbench.cache import CurrentRelease
 
 

@@ -62,6 +62,7 @@ declare namespace Api {
   /** What each route answers. */
   interface Answers {
     status: { release: string | null };
+    "attention/seen": { notes: string[] };
     search: Match[];
     values: { values: Value[]; total: number };
     preview: Preview;

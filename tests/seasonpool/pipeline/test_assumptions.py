@@ -6,7 +6,7 @@ from seasonpool.domain.release import Manifest
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
-from seasonpool.reporting.sections import attention
+from seasonpool.reporting.attention.agenda import Agenda, RunFlags
 from seasonpool.reporting.view import View
 from seasonpool.storage.store.earlier import EarlierRuns
 from tests.seasonpool.panels import STEPS, WEEKS, dates, noisy, ordinary, table
@@ -24,7 +24,8 @@ def test_each_assumption_is_in_the_table_the_summary_and_the_attention_list():
         ("0001", "One season", days[110], days[114]),
     ]
     assert [brief.examples for brief in results.summary.assumptions] == [["0000"], ["0001"]]
-    reasons = {line.item: line.reasons for line in attention.answer(View(results), EarlierRuns(), Manifest()).lines}
+    agenda = Agenda(View(results), RunFlags(View(results), Manifest(), EarlierRuns()))
+    reasons = {item: agenda.sentences(f"item:{item}") for item in ("0000", "0001")}
     assert "[[events]]" in reasons["0000"]["Shock"] and "50% chance" in reasons["0001"]["One season"]
 
 

@@ -11,8 +11,9 @@ import pytest
 from seasonpool.domain.release import Manifest, Tables, Verdict
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.reporting import render, words
+from seasonpool.reporting.attention.agenda import Agenda, RunFlags
 from seasonpool.reporting.charts.accuracy import horizon_chart, level_chart
-from seasonpool.reporting.sections import attention, items, outlook, seasons, trust
+from seasonpool.reporting.sections import items, outlook, seasons, trust
 from seasonpool.reporting.view import View
 from seasonpool.storage.store.earlier import EarlierRuns
 
@@ -24,6 +25,11 @@ def text_of(page):
 
 def changed(results, **tables):
     return results.with_tables({getattr(Tables, name): frame for name, frame in tables.items()})
+
+
+def agenda_of(results, last=None):
+    view = View(results)
+    return Agenda(view, RunFlags(view, Manifest(), EarlierRuns(last)))
 
 
 def test_the_questions_come_in_order_with_the_release_facts(shop):
@@ -42,7 +48,7 @@ def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sa
     assert answer.sums.forecast == pytest.approx(forecasts["forecast"].sum())
     assert answer.sums.change == pytest.approx(forecasts["forecast"].sum() / year_ago - 1)
     assert [each.hi_80 for each in answer.future] == pytest.approx(aggregate(shop)["hi_80"].to_list())
-    assert answer.whole.rows["y"].sum() == sales["y"].sum() - 500_000  # less the typo
+    assert answer.whole.rows["y"].sum() == sales["y"].sum()
 
     garden = next(chart for chart in answer.breakdowns[0].charts if chart.title == "garden")
     wanted = aggregate(shop, "dept = 'garden'")["lo_95"].to_list()
@@ -50,8 +56,8 @@ def test_the_total_is_the_published_one_beside_the_same_weeks_last_year(shop, sa
 
 
 def test_each_awkward_item_is_flagged_for_its_own_reason_and_ranked(shop, names):
-    lines = attention.answer(View(shop), EarlierRuns(), Manifest()).lines
-    reasons = {line.item: line.reasons for line in lines}
+    lines = agenda_of(shop).listing({}, "all").lines
+    reasons = {line.name: line.reasons for line in lines}
     assert "500,000 in the week of 22 Apr 2024" in reasons["typo"]["Outlier"]
     assert "Last sold 20 May 2024" in reasons["gone"]["Discontinued"]
     assert "First sold 1 Jul 2024" in reasons[names[1]]["Young"]
@@ -65,11 +71,11 @@ def test_changes_since_the_last_release_compare_the_same_dates(shop):
     older = older.with_columns(pl.col("forecast") * pl.when(unique_id="sun-8").then(2).otherwise(1.01))
     listed = pl.concat([shop.items, pl.DataFrame({"unique_id": "dropped", "dept": "ski"})])
     shorter = replace(shop, summary=replace(shop.summary, horizon=shop.summary.horizon - 1))
-    answer = attention.answer(View(shop), EarlierRuns(changed(shorter, forecasts=older, items=listed)), Manifest())
-    (line,) = [line for line in answer.lines if "Changed" in line.reasons]
-    assert line.item == "sun-8"
+    agenda = agenda_of(shop, changed(shorter, forecasts=older, items=listed))
+    (line,) = [line for line in agenda.listing({}, kind="Changed").lines if line.attribute == "unique_id"]
+    assert line.name == "sun-8"
     assert line.stake == pytest.approx(older.filter(unique_id="sun-8")["forecast"].sum() / 2)
-    assert "1 item no longer in the input (dropped)" in dict(answer.notes)["Last release"]
+    assert "1 item no longer in the input (dropped)" in dict(agenda.notes)["Last release"]
 
 
 def test_a_last_release_of_another_frequency_is_not_compared(shop, shapes):
@@ -77,7 +83,7 @@ def test_a_last_release_of_another_frequency_is_not_compared(shop, shapes):
 
 
 def test_fallbacks_are_named(shapes):
-    answer = attention.answer(View(shapes["three weeks"]), EarlierRuns(), Manifest())
+    answer = agenda_of(shapes["three weeks"]).listing({})
     fallbacks = shapes["three weeks"].summary.fallbacks
     assert answer.counts.get("Fallback", 0) == sum(each.series for each in fallbacks) > 0
     assert fallbacks[0].cause in answer.lines[0].reasons["Fallback"]

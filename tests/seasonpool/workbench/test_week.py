@@ -293,3 +293,16 @@ def test_the_command_listens_on_loopback_alone_and_stops_cleanly(home, start):
     assert second.returncode == 2 and "Name another --port" in second.stderr
     server.terminate()
     assert server.wait(120) == 0
+
+
+def test_a_line_is_marked_as_seen_and_put_back(stocked, visit):
+    page = visit("/")
+    line = page.locator("#attention tr", has_text="dept toys")
+    line.get_by_role("button", name="Mark as seen").click()
+    expect(page.locator("#message")).to_contain_text("dept toys is marked as seen")
+    expect(line).to_have_count(0)
+    page.get_by_role("link", name="Seen (1)").click()
+    line.get_by_role("button", name="Put back").click()
+    expect(page.get_by_text("No line is marked as seen")).to_be_visible()
+    page.get_by_role("link", name="To look at").click()
+    expect(line).to_contain_text("Missed")

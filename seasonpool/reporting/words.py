@@ -92,8 +92,9 @@ def override_value(kind: str, value: float) -> str:
     return {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[kind]
 
 
-def override_dates(start: date, end: date, frequency: Frequency) -> str:
-    return " to ".join(dict.fromkeys(period(each, frequency) for each in (start, end)))
+def override_dates(start: date, end: date, frequency: Frequency, by_days: bool) -> str:
+    """Return the span of an override: its days if it counts `by_days`, and otherwise its periods."""
+    return " to ".join(dict.fromkeys(day(each) if by_days else period(each, frequency) for each in (start, end)))
 
 
 def label(text: str | None, most: int = 60) -> str:

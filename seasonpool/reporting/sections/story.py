@@ -12,7 +12,7 @@ from seasonpool.planning.overrides.reach import Reach
 from seasonpool.reporting.charts.accuracy import wape
 from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View, outlook
-from seasonpool.reporting.words import MINUS, amount, change, day, percent, period
+from seasonpool.reporting.words import amount, change, override_dates, override_value, percent
 
 LEAST_WEIGHT = 0.05  # a member of a blend with less weight is not mentioned
 MAX_EVENTS = 6
@@ -129,10 +129,7 @@ def _override_sentence(view: View, reach: Reach) -> str:
     """Return, for example, "+20% for a subset of 12 items, 3 Mar 2025, by planner (override 4): Leaflet"."""
     entry, edit = reach.entry, reach.entry.edit
     assert edit
-    size = f"{abs(edit.value):,.2f}".rstrip("0").removesuffix(".")
-    signed = (MINUS if edit.value < 0 else "+") + size
-    what = {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[edit.kind]
+    what = override_value(edit.kind, edit.value)
     whom = "this item" if len(reach.rows) == 1 else f"a subset of {counted(len(reach.rows), 'item')}"
-    dates = (day(each) if edit.by_days else period(each, view.frequency) for each in (edit.start, edit.end))
-    when = " to ".join(dict.fromkeys(dates))
+    when = override_dates(edit.start, edit.end, view.frequency, edit.by_days)
     return f"{what} for {whom}, {when}, by {entry.author} (override {entry.id}): {entry.reason}"

@@ -29,7 +29,7 @@ class ChoicePage:
 class WhyPage:
     item: str
     why: Why
-    reasons: dict[str, str]  # what the Attention page says of the item, by the kind of reason
+    reasons: dict[str, str]  # every reason for attention to the item, however old, by its kind
     others: list[Glance]  # the largest other items of its seasonal group
 
 

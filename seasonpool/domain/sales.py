@@ -1,6 +1,6 @@
 """Sales as the stages see them: a panel of arrays, with the id and attributes of each of its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ class Sales:
     reading: dict[str, Any]  # how the source was read, as plain JSON; `warnings` is a list of sentences
     unsold: "Unsold | None" = None
     knowledge: "Knowledge | None" = None  # if set, `panel` holds corrected demand, not the recorded sales
+    # Invoiced revenue and the business tables, by their names in `Tables`. They are stored, and no model sees them.
+    business: dict[str, pl.DataFrame | pl.LazyFrame] = field(default_factory=dict)
 
     @property
     def recorded(self) -> "Sales":

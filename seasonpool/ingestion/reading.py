@@ -19,6 +19,8 @@ class Reading:
         aside: The rows, periods and series that were not used, each with a count, a reason and its total sales.
         warnings: Sentences for the user. They may refer to settings, as errors do.
         questions: The doubts so far. It is a list only inside `gathering_questions`.
+        settled: For a setting that answers two questions, the part that is already known. A suggestion repeats it,
+            because otherwise the answer to one question would bring the other back.
     """
 
     facts: dict[str, Any] = field(default_factory=dict)
@@ -27,6 +29,7 @@ class Reading:
     aside: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     questions: list[SourceQuestion] | None = None
+    settled: dict[str, list[str]] = field(default_factory=dict)
 
     def ask(self, text: str, setting: str, choices: Sequence[str], suggestion: str | None = None) -> None:
         """Record a question, or raise it at once if questions are not being gathered.
@@ -35,7 +38,8 @@ class Reading:
         """
         if self.questions is None:
             raise InputError(text, setting=setting, choices=choices)
-        self.questions.append(SourceQuestion(text, setting, tuple(choices), suggestion or choices[0]))
+        answer = ",".join([*self.settled.get(setting, []), suggestion or choices[0]])
+        self.questions.append(SourceQuestion(text, setting, tuple(choices), answer))
 
     def pin(self, **options: Any) -> None:
         """Record decisions both as facts and as the settings that would repeat them."""

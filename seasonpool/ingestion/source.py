@@ -9,6 +9,7 @@ from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.formats.files import open_source
+from seasonpool.ingestion.layout.money import selling_price
 from seasonpool.ingestion.layout.roles import lay_out
 from seasonpool.ingestion.questions import gathering_questions
 from seasonpool.ingestion.reading import Reading
@@ -69,6 +70,7 @@ def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.Dat
         items, panel = items.filter(~totals), panel.take(~totals)
     for doubt in doubts_about(items["unique_id"]):
         reading.warn(doubt)
+    reading.facts["business"] = {"ids": layout.ids, "price": selling_price(layout.drivers)}
     if options.attributes:
         items = join_attributes(items, layout.ids, options.attributes, layout.drivers, reading)
     return items, panel

@@ -22,6 +22,7 @@ def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
         ("Format", _format(reading)),
         ("Shape", f"{shape}, {counted(reading['rows'], 'row')}"),
         *_columns(reading["columns"]),
+        *([("Revenue", reading["revenue"])] if "revenue" in reading else []),
         ("Date format", reading["date_format"]),
         ("Frequency", _frequency(reading)),
         ("Series", f"{reading['series']:,}"),

@@ -440,3 +440,4 @@ class Tables(ABC):
 
 
 TABLES = {name: table for name, table in vars(Tables).items() if isinstance(table, ReleaseTable)}
+BUSINESS_TABLES = (Tables.revenue, Tables.item_list, Tables.locations, Tables.suppliers)

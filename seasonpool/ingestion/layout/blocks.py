@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import combinations
 
 import polars as pl
 
@@ -9,6 +10,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.ingestion.layout.measures import NOT_SALES, SALES, choose_sales, measure
 from seasonpool.ingestion.layout.sample import Sample
+from seasonpool.ingestion.layout.statuses import is_status
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import PART, ROW, Table, as_text, trimmed
 from seasonpool.ingestion.text.names import listing, lookup, quoted, suggests, without
@@ -67,8 +69,8 @@ def sales_rows(
 ) -> tuple[Table, SourceOptions, str | None]:
     """If a column names each row's measure, such as Units or Stock, keep only the rows of sales.
 
-    Return the table, the options, and the measure that was kept or None. If the setting `value` named that measure, it
-    is cleared in the options, because it names no column.
+    Return the table, the options, and the measure that was kept or None. The setting `value` may name that measure, a
+    column, or both. The options that are returned keep only the column.
     """
     named = [lookup(name, table.columns) for name in (*options.id, *options.drivers, *options.date)]
     for column in without(table.columns, [c for c in named if c])[:20]:
@@ -82,12 +84,16 @@ def sales_rows(
         rare = [name for name, count in counts.items() if count < max(counts.values()) / 2]
         if not set(rare) <= set(returns):  # measures have similar counts; these are kinds of transaction
             continue
+        if len(counts) > len(returns) + 1 and is_status(column, sample):  # shipped and delivered lines are all sales
+            continue
         if returns and len(counts) == len(returns) + 1 and _has_negatives(table, sample, label.is_in(returns)):
             reading.assign("left out", [column], "tells sales from returns, which are negative")
             return replace(table, frame=table.frame.drop(column)), options, None
-        if given := lookup(",".join(options.value), list(counts)):
-            options = options.model_copy(update={"value": ()})
-        chosen = given or choose_sales(list(counts), None, reading)[0][0]
+        given, columns = _measure_and_columns(options.value, list(counts))
+        options = options.model_copy(update={"value": columns})
+        reading.settled["value"] = list(columns)
+        chosen = given or choose_sales(list(counts), None, reading, several=False)[0][0]
+        reading.settled["value"] = [chosen]
         others = without(counts, [chosen])
         reading.assign("left out", [column], f"names each row's measure; '{chosen}' was taken")
         remedy = " To take another, name it with [[value]]." * (not given)
@@ -95,6 +101,14 @@ def sales_rows(
         kept = table.with_frame(table.frame.filter(label == chosen).drop(column))
         return replace(kept, rows=counts[chosen]), options, chosen
     return table, options, None
+
+
+def _measure_and_columns(value: tuple[str, ...], measures: list[str]) -> tuple[str | None, tuple[str, ...]]:
+    """Split the setting `value` into the measure that it names, if any, and the rest. A name may contain commas."""
+    for start, stop in combinations(range(len(value) + 1), 2):
+        if found := lookup(",".join(value[start:stop]), measures):
+            return found, value[:start] + value[stop:]
+    return None, value
 
 
 def _has_negatives(table: Table, sample: Sample, rows: pl.Expr) -> bool:

@@ -1,5 +1,6 @@
 """Guess the columns that identify a series: the fewest that leave one row for each series and date."""
 
+import re
 from collections.abc import Sequence
 from itertools import combinations, islice
 
@@ -10,6 +11,7 @@ from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import Table
 from seasonpool.ingestion.text.names import CALENDAR, VOCABULARY, listing, suggests, words
+from seasonpool.ingestion.text.vocabulary import ITEM_NUMBER
 
 MAX_ROWS = 300_000  # a larger table is judged on its latest dates
 STRAY_REPEATS = 0.02  # the share of rows that may repeat a key by accident
@@ -93,7 +95,10 @@ def guess_ids(
     evident = set(ids) <= set(named) and (len(ids) < 2 or all(suggests(c, "item", "place") for c in ids))
     periodic = keys.series(ids) <= 0.9 * keys.rows if evident else not timed and keys.fill(ids) >= 0.25
     if periodic and keys.repeats(ids) <= STRAY_REPEATS:
-        return ids, "one row for each series and date"
+        if evident or keys.dates == 1 or keys.series(ids) <= 0.9 * keys.rows:
+            return ids, "one row for each series and date"
+        # Together these columns number the rows. The few dates of a short till roll make that look like a full table.
+        usable = [column for column in usable if column in labels and keys.series([column]) > 1]
     codes = [column for column in usable if column not in labels][:8]
     for extra in (pair for size in (1, 2, 3) for pair in combinations(codes, size)):
         if not timed and keys.repeats([*ids, *extra]) <= STRAY_REPEATS and keys.fill([*ids, *extra]) >= 0.5:
@@ -102,11 +107,7 @@ def guess_ids(
             ), "one row for each series and date"
 
     # No columns tell the rows apart: they are transactions, or the table has repeats.
-    sold = [
-        max(group, key=_name_strength)
-        for kind in ("item", "place")
-        if (group := [c for c in named if suggests(c, kind)])
-    ]
+    sold = _item_and_place(usable, keys)
     others = [column for column in ids if column not in sold and column not in table.added]
     if not sold and len(others) > 1:
         raise InputError(
@@ -121,6 +122,23 @@ def guess_ids(
             f"No columns give one row for each series and date, so rows were summed {by}. To choose, give [[id]]."
         )
     return ids, "the likeliest name for a series"
+
+
+def _item_and_place(columns: list[str], keys: KeyCounts) -> list[str]:
+    """Return the columns that best name what a transaction sold and where. One that varies beats a constant one."""
+
+    def best(group: list[str]) -> list[str]:
+        return [max(group, key=lambda column: (column in varying, _name_strength(column)))] if group else []
+
+    varying = [column for column in columns if keys.series([column]) > 1]
+    item, place = (best([c for c in columns if names_series(c) and suggests(c, kind)]) for kind in ("item", "place"))
+    if not set(item) & set(varying):
+        numbers = [column for column in varying if re.fullmatch(ITEM_NUMBER, "".join(words(column)))]
+        if not numbers and item + place and not set(place) & set(varying):  # a bare `Code` or `No.` that recurs
+            bare = [column for column in varying if set(words(column)) <= VOCABULARY["code"]]
+            numbers = [column for column in bare if keys.series([column]) <= keys.rows / 10]
+        item = best(numbers) or item
+    return item + place
 
 
 def guess_row_ids(table: Table, columns: list[str], sample: Sample, when: str) -> list[str]:

@@ -102,11 +102,12 @@ def are_items(names: Sequence[str]) -> bool:
 
 
 def choose_sales(
-    names: Sequence[str], total: Callable[[str], float | None] | None, reading: Reading
+    names: Sequence[str], total: Callable[[str], float | None] | None, reading: Reading, several: bool = True
 ) -> tuple[list[str], str]:
     """Return the measures that are the sales, and the reason. If that is unclear, ask, and return the likeliest.
 
-    `total` gives the sum of a measure, which the question shows to help the user choose.
+    `total` gives the sum of a measure, which the question shows to help the user choose. `several` says
+    whether more than one measure may be chosen, each as an item.
     """
     if name := named_sales(names):
         return [name], "by its name"
@@ -118,10 +119,10 @@ def choose_sales(
     listed = (likely if len(likely) > 1 else possible) or list(names)
     first = [min(listed, key=_unlikeliness)]
     things = [name for name in possible if measure(name).kinds == {"unknown"}]
-    if len(things) > 1 and not likely:
+    if several and len(things) > 1 and not likely:
         first = things[:MAX_LISTED]
     doubt = "It is not clear which column is the sales" if possible else "No column is named like sales"
-    several = ", or several ([[value=A,B]]) if each is an item" * (len(possible) > 1)
+    or_more = ", or several ([[value=A,B]]) if each is an item" * (several and len(possible) > 1)
     totals = [(name, total(name)) for name in listed[:MAX_LISTED]] if total else []
     lines = [
         f"  {listing([name])}: " + ("not all numbers" if y is None else f"total {_amount(y)}") for name, y in totals
@@ -129,7 +130,7 @@ def choose_sales(
     if possible and (others := [name for name in names if measure(name).other]):
         lines.append(f"  Named like other measures: {listing(others)}")
     reading.ask(
-        "\n".join([f"{doubt}: {listing(listed, MAX_LISTED)}. Name one with [[value]]{several}.", *lines]),
+        "\n".join([f"{doubt}: {listing(listed, MAX_LISTED)}. Name one with [[value]]{or_more}.", *lines]),
         "value",
         listed,
         suggestion=",".join(first),

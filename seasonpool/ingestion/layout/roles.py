@@ -22,7 +22,9 @@ from seasonpool.ingestion.layout.dates_across import (
 )
 from seasonpool.ingestion.layout.keys import guess_ids, guess_row_ids, names_series
 from seasonpool.ingestion.layout.measures import choose_sales
+from seasonpool.ingestion.layout.money import MoneyColumn, money_column
 from seasonpool.ingestion.layout.sample import Sample
+from seasonpool.ingestion.layout.statuses import split_cancelled
 from seasonpool.ingestion.layout.values import are_numbered_items, is_counter, named_value, total_of, unnamed_values
 from seasonpool.ingestion.layout.wide import fill_labels, melt, melt_dates, without_notes
 from seasonpool.ingestion.reading import Reading
@@ -42,6 +44,7 @@ class TableLayout:
     timing: Timing
     sample: Sample
     tidy: bool = False  # the source is already `unique_id, ds, y`, so it is not second-guessed
+    money: MoneyColumn | None = None  # where invoiced revenue is taken from
 
 
 def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayout:
@@ -52,7 +55,9 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayo
         return replace(layout, tidy=tidy, timing=replace(layout.timing, periodic=tidy))
     table = stack_blocks(table, sample, reading)
     table = fill_labels(table, Sample(table), reading)
+    table, cancelled, statuses = split_cancelled(table, Sample(table), options)
     table, options, chosen = sales_rows(table, Sample(table), options, reading)
+    table = replace(table, frame=table.frame.drop(statuses, strict=False))
     english = with_english_months(table, Sample(table))
     across = _dates_in_header(english, options)
     if across:
@@ -60,7 +65,11 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayo
     else:
         layout = _lay_out_long(table, Sample(table), options, reading)
     if chosen:
-        reading.options["value"] = chosen
+        reading.options["value"] = ",".join([chosen, *options.value])
+    if cancelled:
+        total = total_of(cancelled, layout.value) if layout.value in cancelled.columns else None
+        reading.assign("left out", statuses, "marks cancelled lines")
+        reading.set_aside(cancelled.rows, "row", f"cancelled, according to {listing(statuses)}", total or 0.0)
     return layout
 
 
@@ -207,7 +216,8 @@ def _lay_out_long(table: Table, sample: Sample, options: SourceOptions, reading:
     reading.facts["shape"] = "long" if len(values) == 1 else "a column for each item"
     others = without(rest, [*values, *reading.columns])
     if len(values) == 1:
-        return TableLayout(table, ids, values[0], drivers, others, timing, sample)
+        money = money_column(values[0], others, drivers, sample, reading)
+        return TableLayout(table, ids, values[0], drivers, others, timing, sample, money=money)
     (item,) = distinct(["item"], table.columns)
     long = melt(table, values)
     long = replace(long, frame=long.frame.with_columns(pl.col(HEADING).alias(item)))

@@ -4,9 +4,11 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.wording import counted
+from seasonpool.ingestion.layout.keys import names_series
 from seasonpool.ingestion.layout.roles import TableLayout
 from seasonpool.ingestion.reading import Reading
-from seasonpool.ingestion.table import as_text, mapped, trimmed
+from seasonpool.ingestion.series.changing_labels import settle_labels
+from seasonpool.ingestion.table import DAY, as_text, mapped, trimmed
 from seasonpool.ingestion.text.names import TOTAL_WORD, distinct, listing
 from seasonpool.ingestion.text.numbers import is_number
 
@@ -37,18 +39,21 @@ def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tu
     names = _names(groups[KEY], layout.ids, exact)
     groups = groups.with_columns(names["unique_id"].rank("dense").alias(SERIES) - 1)
     items = names.unique("unique_id").sort("unique_id")
-    attributes = _attributes(groups, others, exact, reading)
+    rows = mapped(frame.with_columns(key.alias(KEY)), KEY, groups[KEY], groups[SERIES])
+    attributes = _attributes(groups, rows, others, exact, reading)
     titles = distinct([*items.columns[1:], *(column.name for column in attributes)], (*RESERVED, *layout.drivers))
     columns = [*items.get_columns()[1:], *attributes]
     items = items.select("unique_id", *(column.alias(title) for column, title in zip(columns, titles, strict=True)))
 
+    if (money := layout.money) and reading.columns.get(money.name, ("left out",))[0] == "left out":
+        reading.assign("revenue", [money.name], "by its name")
     left = [c for c in layout.others if c not in layout.table.added and c not in reading.columns]
     reading.assign("left out", left, "varies within a series, and is not a driver")
     if left:
         reading.warn(
             f"Left out, since they vary within a series and are not named in [[drivers]]: {listing(left, 12)}."
         )
-    return items, mapped(frame.with_columns(key.alias(KEY)), KEY, groups[KEY], groups[SERIES])
+    return items, rows
 
 
 def _is_simple(dtype: pl.DataType) -> bool:
@@ -78,8 +83,10 @@ def _names(keys: pl.Series, ids: list[str], exact: bool) -> pl.DataFrame:
     return names
 
 
-def _attributes(groups: pl.DataFrame, columns: list[str], exact: bool, reading: Reading) -> list[pl.Series]:
-    """Return the attributes: those of the `columns` that are constant within each series, with one value for each."""
+def _attributes(
+    groups: pl.DataFrame, rows: pl.LazyFrame, columns: list[str], exact: bool, reading: Reading
+) -> list[pl.Series]:
+    """Return the attributes: those of the `columns` that describe whole series, with one value for each series."""
     found = []
     for column in columns:
         dtype = groups.schema[f"min {column}"]
@@ -91,22 +98,42 @@ def _attributes(groups: pl.DataFrame, columns: list[str], exact: bool, reading: 
         if known.is_empty():
             reading.assign("left out", [column], "is empty")
             continue
-        varying = known.filter(pl.col("low").str.to_lowercase() != pl.col("high").str.to_lowercase()).sort(SERIES)
-        constant = varying.is_empty()
-        one_number = (not exact or dtype.is_numeric()) and known["low"].n_unique() == 1 and is_number(known["high"][0])
         # A mark on a few rows of a series, such as a promotion, is not one of its attributes.
-        throughout = known["filled"].sum() >= known["rows"].sum() / 2 or known["filled"].max() == 1
-        if constant and throughout and not one_number:
-            reading.assign("attribute", [column], "constant within each series")
-            found.append(each.sort(SERIES)["low"].alias(column))
-        elif constant and throughout:
+        if known["filled"].sum() < known["rows"].sum() / 2 and known["filled"].max() != 1:
+            continue
+        varying = known.filter(pl.col("low") != pl.col("high"))
+        one_number = (not exact or dtype.is_numeric()) and known["low"].n_unique() == 1 and is_number(known["high"][0])
+        labels: pl.Series | None = each.sort(SERIES)["low"].alias(column)
+        if varying.is_empty() and one_number:
             reading.assign("left out", [column], "is one number throughout")
-        elif throughout and varying.height <= known.height / 3 and not is_number(varying["high"][0]):
-            reading.warn(
-                f"'{column}' would be an attribute, but it changes within {counted(varying.height, 'series')}, "
-                f"as between {listing(varying.select('low', 'high').row(0))}. Give each series one value to use it."
-            )
+            continue
+        if not varying.is_empty():
+            is_label = names_series(column) or not all(map(is_number, varying["high"].head(20)))
+            changed = (varying["low"].str.to_lowercase() != varying["high"].str.to_lowercase()).sum()
+            few = is_label and changed <= known.height / 2
+            labels = _settled(rows, column, each.height, exact, reading) if few else None
+        if labels is not None:
+            reading.assign("attribute", [column], "constant within each series")
+            found.append(labels)
     return found
+
+
+def _settled(rows: pl.LazyFrame, column: str, size: int, exact: bool, reading: Reading) -> pl.Series | None:
+    """Return one label for each series from a column that varies in a few of them, or None if it is no attribute."""
+    text = as_text(column, rows.collect_schema()[column])
+    spans = rows.group_by(series=SERIES, label=text).agg(rows=pl.len(), first=pl.min(DAY), last=pl.max(DAY)).collect()
+    spans = (spans if exact else spans.with_columns(clean(pl.col("label")))).drop_nulls("label")
+    settled = settle_labels(spans)
+    if (changed := settled.filter("changed")).height:
+        odd = settled.filter("alternates")
+        example = (odd if odd.height else changed).row(0, named=True)
+        between = listing(spans.filter(series=example["series"])["label"].unique().sort(), 3)
+        change = f"changes within {counted(changed.height, 'series')}, as between {between}"
+        if odd.height > settled.height / 10 or (settled["label"].n_unique() == 1 and changed.height > 1):
+            reading.warn(f"'{column}' would be an attribute, but it {change}. Give each series one value to use it.")
+            return None
+        reading.warn(f"'{column}' {change}. Each took its latest value, stray ones aside: here '{example['label']}'.")
+    return pl.repeat(None, size, dtype=pl.String, eager=True).scatter(settled["series"], settled["label"]).alias(column)
 
 
 def doubts_about(names: pl.Series) -> list[str]:

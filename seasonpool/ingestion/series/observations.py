@@ -1,5 +1,6 @@
 """Turn a laid-out table into numpy arrays, and account for every row that is left out."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,8 +10,10 @@ import polars as pl
 from forecasting.core.arrays import Dates, Floats, Ints, Mask
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
+from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates.row_days import WHEN
 from seasonpool.ingestion.dates.spellings import ORDERS, meanings
+from seasonpool.ingestion.layout.money import MoneyColumn
 from seasonpool.ingestion.layout.roles import TableLayout
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.items import SERIES, find_items
@@ -33,10 +36,12 @@ class SalesRows:
     drivers: dict[str, Floats]
     blanks: int = 0  # rows that were dropped for having no value
     blank_days: Dates = field(default_factory=lambda: np.empty(0, "M8[D]"))  # the distinct days of the dropped rows
+    revenue: Floats | None = None  # what was invoiced; NaN where a sale has no amount
 
     def take(self, rows: Mask | Ints) -> Self:
         drivers = {name: values[rows] for name, values in self.drivers.items()}
-        return replace(self, series=self.series[rows], time=self.time[rows], y=self.y[rows], drivers=drivers)
+        taken = replace(self, series=self.series[rows], time=self.time[rows], y=self.y[rows], drivers=drivers)
+        return taken if self.revenue is None else replace(taken, revenue=self.revenue[rows])
 
 
 def observe(layout: TableLayout, options: SourceOptions, reading: Reading) -> tuple[pl.DataFrame, SalesRows]:
@@ -46,7 +51,8 @@ def observe(layout: TableLayout, options: SourceOptions, reading: Reading) -> tu
         raise InputError("No row has a date. Export it again, or name another column with [[date]].")
     _account_for_undated(layout, reading)
     items, frame = find_items(layout, table.frame.drop_nulls(DAY), reading)
-    narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers).collect()
+    money = [layout.money.name] if layout.money and layout.money.name not in layout.drivers else []
+    narrow = frame.select(SERIES, pl.col(DAY).to_physical(), layout.value, *layout.drivers, *money).collect()
 
     def numbers(name: str) -> Floats:
         column = narrow.drop_in_place(name)
@@ -59,12 +65,51 @@ def observe(layout: TableLayout, options: SourceOptions, reading: Reading) -> tu
             return table.first_row((pl.col(name).cast(pl.String) == text) & pl.col(DAY).is_not_null())
 
         around = layout.sample.texts() if column.dtype == pl.String else pl.Series(dtype=pl.String)
-        column = column if name == layout.value else switches_as_numbers(column)
+        _note_error_cells(column, find_row, reading)
+        column = switches_as_numbers(column) if name in layout.drivers else column
         return parse_numbers(column, options.decimal, reading, find_row, around).to_numpy()
 
     drivers = {name: numbers(name) for name in layout.drivers}
     rows = SalesRows(narrow[SERIES].to_numpy(), narrow[DAY].to_numpy(), numbers(layout.value), drivers)
+    if layout.money:
+        rows = _with_revenue(rows, layout.money, numbers, reading)
     return items, _usable_rows(rows, layout, options, reading)
+
+
+def _with_revenue(rows: SalesRows, money: MoneyColumn, numbers: Callable[[str], Floats], reading: Reading) -> SalesRows:
+    """Add each row's revenue. Nobody asked for it, so a faulty column gets a warning and does not stop the reading."""
+    if money.name in rows.drivers:  # a release keeps the price, weighted by quantity, so it needs no more
+        reading.facts["revenue"] = money.description
+        return rows
+    pinned = dict(reading.facts), dict(reading.options)  # the sales alone say which decimal mark to pin
+    try:
+        amounts = numbers(money.name)
+    except InputError as error:
+        reading.assign("left out", [money.name], "is not all numbers")
+        reading.warn(f"'{money.name}' was not taken as revenue: {error.cause}")
+        return rows
+    finally:
+        reading.facts, reading.options = pinned
+    reading.facts["revenue"] = money.description
+    if reading.columns[money.name][0] == "revenue":
+        reading.warn(f"Revenue was taken from {money.description}. It does not affect the forecasts.")
+    y = np.nan_to_num(rows.y)
+    # Some exports give a return a negative quantity and a positive amount.
+    revenue = y * amounts if money.per_unit else np.where(y < 0, -np.abs(amounts), amounts)
+    return replace(rows, revenue=np.where(np.isnan(rows.y) | ((y == 0) & np.isnan(revenue)), 0.0, revenue))
+
+
+def _note_error_cells(column: pl.Series, find_row: Callable[[str], dict[str, Any]], reading: Reading) -> None:
+    """Warn of a spreadsheet's errors, such as #N/A, which are read as cells with no value."""
+    if column.dtype != pl.String:
+        return
+    marked = column.filter(column.str.starts_with("#"))
+    if len(errors := marked.filter(marked.str.contains(MISSING))):
+        where = "" if column.name.startswith(" ") else f" of '{column.name}'"
+        reading.warn(
+            f"A spreadsheet's error stands in {counted(len(errors), 'cell')}{where}, first {quoted(errors[0])} in "
+            f"{place(find_row(errors[0]))}. Such a cell counts as having no value. Mend the formula to use it."
+        )
 
 
 def _account_for_undated(layout: TableLayout, reading: Reading) -> None:

@@ -1,11 +1,12 @@
 """Put dated rows on a calendar: sum repeated rows, roll up to longer periods, and decide what a gap means."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 
 import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Floats, Ints, divide
+from forecasting.core.arrays import Floats, divide
 from forecasting.core.calendar import Calendar, Frequency, weekday
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
@@ -13,12 +14,15 @@ from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.domain.wording import counted
 from seasonpool.ingestion.dates.frequency import coarser_grid, period_days
 from seasonpool.ingestion.dates.row_days import Timing
+from seasonpool.ingestion.layout.money import is_price
 from seasonpool.ingestion.limits import check_limit
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.absences import doubt_gaps, fill_unsold, fill_zeros
 from seasonpool.ingestion.series.grids import RETAIL, PeriodGrid, find_grid, wanted_frequency
 from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.text.names import listing, quoted
+
+REVENUE = " revenue"  # invoiced revenue travels among a panel's drivers under this key, until `ingest` takes it out
 
 
 def to_panel(rows: SalesRows, names: pl.Series, timing: Timing, options: SourceOptions, reading: Reading) -> Panel:
@@ -97,7 +101,8 @@ def spread(rows: SalesRows, size: int, length: int, calendar: Calendar) -> Panel
         cells[rows.series, rows.time] = values
         return cells
 
-    return Panel(matrix(rows.y), calendar, drivers={name: matrix(values) for name, values in rows.drivers.items()})
+    beside = rows.drivers if rows.revenue is None else rows.drivers | {REVENUE: rows.revenue}
+    return Panel(matrix(rows.y), calendar, drivers={name: matrix(values) for name, values in beside.items()})
 
 
 def _look_like_transactions(rows: SalesRows, timing: Timing, reading: Reading) -> bool:
@@ -125,12 +130,11 @@ def _merge_repeats(rows: SalesRows, names: pl.Series, grid: PeriodGrid, expected
     order = np.lexsort((*rows.drivers.values(), rows.y, key))  # so that the order of rows cannot change a sum
     rows, starts = rows.take(order), np.flatnonzero(np.diff(key[order], prepend=-1))
 
-    def sums(values: Floats) -> tuple[Floats, Ints]:
-        return np.add.reduceat(np.nan_to_num(values), starts), np.add.reduceat(~np.isnan(values), starts, dtype=int)
-
-    total, count = sums(rows.y)
-    drivers = {name: divide(*sums(values), np.nan) for name, values in rows.drivers.items()}
+    total, count = np.add.reduceat(np.nan_to_num(rows.y), starts), np.add.reduceat(~np.isnan(rows.y), starts, dtype=int)
+    drivers = _averaged_drivers(rows, lambda values: np.add.reduceat(values, starts))
     merged = SalesRows(rows.series[starts], rows.time[starts], np.where(count > 0, total, np.nan), drivers, rows.blanks)
+    if rows.revenue is not None:
+        merged = replace(merged, revenue=np.add.reduceat(rows.revenue, starts))
     repeats = reading.facts["duplicates"] = int(np.maximum(count - 1, 0).sum())
     if repeats and not expected:
         cell = int((count > 1).argmax())
@@ -161,9 +165,6 @@ def _roll_up(rows: SalesRows, size: int, fine: PeriodGrid, coarse: Calendar, abs
             cells += np.bincount(cell + step, values * (inside.astype(int).clip(0) / days)[rows.time], len(cells))
         return cells[:-straddled].reshape(size, length)
 
-    def mean(values: Floats) -> Floats:
-        return divide(total(np.nan_to_num(values)), total(~np.isnan(values) * 1.0), np.nan)
-
     sold = ~np.isnan(rows.y)
     covered = np.round(total(sold * days[rows.time] * 1.0))
     y = np.where(covered > 0, total(np.nan_to_num(rows.y)), np.nan)
@@ -187,4 +188,27 @@ def _roll_up(rows: SalesRows, size: int, fine: PeriodGrid, coarse: Calendar, abs
         reading.warn(f"{counted(int(short.sum()), f'series-{unit}')} lack some days, and hold the sum of the rest.")
     if np.isnan(y).all():
         raise InputError(f"The sales do not cover one whole {unit}. Give a finer [[frequency]], or more history.")
-    return Panel(y, coarse, drivers={name: mean(values) for name, values in rows.drivers.items()})
+    beside = _averaged_drivers(rows, total)
+    if rows.revenue is not None:
+        complete = total(np.isnan(rows.revenue) * 1.0) == 0
+        beside[REVENUE] = np.where(complete & ~np.isnan(y), total(np.nan_to_num(rows.revenue)), np.nan)
+    return Panel(y, coarse, drivers=beside)
+
+
+def _averaged_drivers(rows: SalesRows, total: Callable[[Floats], Floats]) -> dict[str, Floats]:
+    """Return each driver's mean over the rows that `total` sums together.
+
+    A price is weighted by the quantity sold at it, so 1,000 units at 5 and two at 10 give 5.01. Where nothing was sold,
+    as in a plan, it is the plain mean.
+    """
+    means = {}
+    for name, values in rows.drivers.items():
+        known, filled = ~np.isnan(values) * 1.0, np.nan_to_num(values)
+        means[name] = divide(total(filled), total(known), np.nan)
+        if is_price(name):
+            sold = np.nan_to_num(rows.y).clip(0) * known
+            weighted = divide(total(sold * filled), total(sold), np.nan)
+            # Rounding errors must not make a constant price vary.
+            same = np.isnan(weighted) | np.isclose(weighted, means[name], rtol=1e-12, atol=0)
+            means[name] = np.where(same, means[name], weighted)
+    return means

@@ -112,6 +112,53 @@ MEASURES = {
     """,
 }
 
+# The words in the names of prices and amounts of money. A name with any other word, such as `Tax Amount`, is neither.
+MONEY = {
+    "price": """
+        price prices unitprice salesprice sellprice saleprice listprice totalprice asp preis einzelpreis stuckpreis
+        verkaufspreis vkpreis nettopreis bruttopreis listenpreis gesamtpreis prix precio preco prezzo prijs
+        verkoopprijs stukprijs pris cena fiyat* hinta цена ціна 价格 单价 価格 単価 가격
+    """,
+    "revenue": """
+        revenue revenues turnover umsatz nettoumsatz bruttoumsatz erlos erlose ca faturamento facturacion ingresos
+        fatturato omzet выручка 销售额 売上高 매출
+    """,
+    "amount": """
+        amount amt value sales sale salesamount lineamount netamount netsales betrag nettobetrag wert nettowert montant
+        ventes importe ventas valor vendas importo valore vendite bedrag сумма 金额 金額
+    """,
+    "total": "total subtotal linetotal totalprice extended ext gesamt gesamtpreis summe totale totaal",
+    "quantity": """
+        units quantity quantities qty volume count pieces pcs menge *menge anzahl absatz stuck quantite qte cantidad
+        unidades quantidade qtd quantita aantal antal ilosc количество 数量 y
+    """,
+    "unit": "unit unitaire unitario each per",
+    "net": "net netto netamount netsales nettoumsatz nettobetrag nettowert nettopreis neto ht excl ex paid actual",
+    "gross": "gross brutto bruttoumsatz bruttopreis bruto ttc incl inc",
+    "listed": "list listprice listenpreis regular base original standard",
+    "change": "change index ratio diff difference discount",
+    "currency": "currency wahrung devise moneda moeda valuta",
+    "neutral": """
+        line lineitem item product selling sell sold retail avg average weekly daily monthly vk vente venta venda
+        vendita de di of in usd eur gbp chf lcy
+    """,
+}
+
+# The name of a column of order statuses, the statuses of a cancelled line, and some statuses of a line that stands.
+STATUS = "*status state statut etat estado situacao stato статус 状态"
+CANCELLED = """
+    cancel cancelled canceled cancellation iscancelled iscanceled void voided storniert storno annule annulee annules
+    cancelado cancelada anulado anulada annullato annullata geannuleerd makulerad anulowan* отмен* *取消* キャンセル*
+"""
+IN_PROGRESS = "pending processing complete completed fulfilled unfulfilled unshipped paid confirmed open closed"
+
+# The whole name, run together, of a column of item numbers that has no word such as `Item` in it, or hides that word.
+ITEM_NUMBER = (
+    r"plu|barcode|isbn|mpn|matnr"
+    r"|(item|art|artikel|article|prod|product|produkt|mat|material|part|stock|plu|catalog|catalogue|style|variant)"
+    r"(id|code|key|no|nr|nbr|num|number|nummer|ref)"
+)
+
 # The rest of a name is ignored after one of these words, so `Sales after returns` is still sales.
 QUALIFIERS = "excl excluding ex incl including inc after before less without ohne inkl exkl hors sin sem"
 # Words that may stand beside `Week` or `Year` in the name of a calendar column, as in `Fiscal Week`.

@@ -11,13 +11,14 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, first_true, last_true
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Tables
 from seasonpool.domain.sales import Sales, Unsold, attribute_codes, calendar_of_reading
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion import read_source
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.last_periods import check_ending
 from seasonpool.ingestion.series.observations import SalesRows
-from seasonpool.ingestion.series.periods import spread
+from seasonpool.ingestion.series.periods import REVENUE, spread
 from seasonpool.ingestion.text.names import listing
 from seasonpool.storage.distributions import long_scan
 
@@ -26,7 +27,14 @@ def ingest(source: Any, settings: Settings) -> Sales:
     """Return the sales in a file, folder, glob, database, or pandas or polars frame."""
     reading = Reading()
     items, panel = read_source(source, settings, reading)
-    return _settle(items, panel, reading.as_json(), settings)
+    drivers = dict(panel.drivers)
+    revenue = drivers.pop(REVENUE, None)
+    sales = _settle(items, replace(panel, drivers=drivers), reading.as_json(), settings)
+    if revenue is None:
+        return sales
+    invoiced = ~np.isnan(revenue + panel.y)
+    table = long_scan(items.select("unique_id"), panel.calendar.dates(panel.length), {"revenue": revenue}, invoiced)
+    return replace(sales, business={Tables.revenue.name: table})
 
 
 def tidy_table(sales: Sales) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
 from seasonpool.domain.release import BENCHMARK, Frame, ReleaseTable, Results, Summary, Tables
 from seasonpool.domain.release.summary import Fallback
+from seasonpool.domain.release.tables import TABLES
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.forecasts import states_of, with_sources_named
@@ -49,6 +50,7 @@ def tabulate(
         Tables.items: sales.items,
         Tables.series: _series_table(sales, training, prediction, windows, settings.model),
         Tables.sales: tidy_scan(with_launches(sales.recorded, sales.items)),
+        **_business_tables(sales),
         **knowledge_tables(sales, prediction),
         Tables.events: event_table(sales.panel.events),
         Tables.forecasts: forecasts,
@@ -114,6 +116,14 @@ def summarise(
         reconciliation=reconciled.summary,
         knowledge=knowledge_summary(sales, prediction),
     )
+
+
+def _business_tables(sales: Sales) -> dict[ReleaseTable, Frame]:
+    tables = {TABLES[name]: frame for name, frame in sales.business.items()}
+    if Tables.revenue in tables:  # the setting `as_of` may have cut the sales short
+        last = sales.panel.calendar.dates(sales.panel.length)[-1].item()
+        tables[Tables.revenue] = tables[Tables.revenue].filter(pl.col("ds") <= last)
+    return tables
 
 
 def _series_table(

@@ -1,13 +1,14 @@
 """The ingest stage of each flow: what is to be computed, and from which sales."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Manifest
 from seasonpool.domain.release.manifest import RefitRequest
+from seasonpool.domain.release.tables import BUSINESS_TABLES
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.operations import OperationOptions
@@ -75,6 +76,7 @@ def plan_rerun(
         request = parent.manifest.refit  # repeating a partial rerun refits the same part
 
     sales = restore(parent.sales, parent.summary.reading, settings)
+    sales = replace(sales, business={table.name: parent.scan(table) for table in BUSINESS_TABLES if parent.has(table)})
     sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)
     facts = Manifest(parent=parent.id, refit=request, sample=parent.manifest.sample, inputs=parent.manifest.inputs)
     return RunPlan(sales, settings, facts, Refit.of(parent, request) if request else None)

@@ -137,6 +137,6 @@ def test_a_price_is_not_taken_for_the_sales(read, refusal):
     assert "--value" in refusal(text.replace("num_sold", "note").replace(",2\n", ",x\n"))
 
 
-def test_the_slip_that_costs_an_attribute_is_shown(read):
+def test_a_slip_in_an_attribute_is_shown(read):
     rows = [f"{item},{day},1,North" for item in "ABC" for day in WEEKS]
     assert "'North', 'North.'" in said(read("\n".join(["item,date,sales,region", *rows]) + "."))

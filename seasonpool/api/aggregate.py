@@ -22,6 +22,7 @@ def aggregate(
     history: bool = False,
     variance: str = "covariance",
     limits: str = "auto",
+    measure: str = "units",
     quantiles: Quantiles = None,
     release: str | None = None,
     home: str | Path | None = None,
@@ -38,6 +39,7 @@ def aggregate(
         history: Put past sales before the forecast, in a column `y`.
         variance: `covariance` allows for correlated errors; `same`, `proportional` and `sum` are Leonard's rules.
         limits: The prediction intervals' shape: `auto`, or Leonard's `shift` or `gaussian`.
+        measure: `units`, `revenue`, `cost` or `margin`.
         quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         release: An id, `previous` or `latest`. Default: the current release.
         home: The home folder.
@@ -64,6 +66,7 @@ def aggregate(
         every=every,
         variance=variance,
         limits=limits,
+        measure=measure,
         quantiles=quantiles,
     )
     return unwrap(answer)

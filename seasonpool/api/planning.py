@@ -26,6 +26,7 @@ def add_override(
     set: float | None = None,
     add: float | None = None,
     percent: float | None = None,
+    measure: str = "units",
     reason: str,
     author: str | None = None,
     **settings: Unpack[DeliveryKeywords],
@@ -41,6 +42,7 @@ def add_override(
         set: The total of those items over those periods. For one item, it is a lock.
         add: Or an amount to add to that total; it may be negative.
         percent: Or a change in percent.
+        measure: What the number counts: `units`, `revenue`, `cost` or `margin`. Units move in proportion.
         reason: Why this change is made.
         author: Who makes this change. Default: the user's login name.
         **settings: `home` and the other flags of `seasonpool override add`.
@@ -55,7 +57,7 @@ def add_override(
     """
     workspace = Workspace(load_settings(**settings), author)
     answer = overriding.add_override(
-        workspace, where, ids, start, end, month, reason, set=set, add=add, percent=percent
+        workspace, where, ids, start, end, month, reason, measure, set=set, add=add, percent=percent
     )
     return unwrap(answer).ids[0]
 
@@ -123,12 +125,15 @@ def undo_override(
     return unwrap(overriding.undo_overrides(workspace, listed, reason)).release.id
 
 
-def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings: Unpack[HomeKeywords]) -> pl.DataFrame:
+def accuracy(
+    *, lag: int | None = None, by: str | Sequence[str] = (), measure: str = "units", **settings: Unpack[HomeKeywords]
+) -> pl.DataFrame:
     """Score what was really published against what then sold: seasonal naive, the baseline and the final forecast.
 
     Args:
         lag: Only the forecasts made this many periods ahead, from 1.
         by: Attributes, `lag` (the default) or `release`. With `author` or `direction`, only overridden numbers count.
+        measure: `units`, `revenue`, `cost` or `margin`.
         **settings: `home` and `config`.
 
     Returns:
@@ -139,4 +144,4 @@ def accuracy(*, lag: int | None = None, by: str | Sequence[str] = (), **settings
         >>> seasonpool.accuracy(lag=1, by="region").columns[:4]
         ['region', 'forecasts', 'actual', 'naive_wape']
     """
-    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), lag=lag, by=by)).table
+    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), measure=measure, lag=lag, by=by)).table

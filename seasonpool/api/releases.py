@@ -53,6 +53,8 @@ def export(
     *,
     release: str | None = None,
     quantiles: Quantiles = None,
+    measure: str = "units",
+    details: bool = False,
     **settings: Unpack[HomeKeywords],
 ) -> pl.DataFrame:
     """Return a release's forecasts.
@@ -61,13 +63,16 @@ def export(
         out: A file to write them to as well: .parquet, .csv or .xlsx.
         release: An id, `previous` or `latest`. Default: the current release.
         quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
+        measure: `units`, `revenue`, `cost` or `margin`.
+        details: Add each item's description, attributes and ABC and XYZ classes.
         **settings: `home` and `config`.
 
     Example:
         >>> seasonpool.export("forecasts.xlsx").columns[:3]
         ['unique_id', 'ds', 'forecast']
     """
-    return unwrap(service.export(Workspace(load_settings(**settings)), release, quantiles=quantiles, out=out))
+    workspace = Workspace(load_settings(**settings))
+    return unwrap(service.export(workspace, release, measure=measure, details=details, quantiles=quantiles, out=out))
 
 
 def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.DataFrame:

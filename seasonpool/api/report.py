@@ -21,6 +21,7 @@ def plot(
     by: str | Sequence[str] = (),
     kind: str = "forecast",
     periods: int | None = None,
+    measure: str = "units",
     release: str | None = None,
     source: "Source | None" = None,
     **settings: Unpack[ReportKeywords],
@@ -33,6 +34,7 @@ def plot(
         by: Draw a panel for each value of these attributes.
         kind: What to draw: `forecast`, `components`, `accuracy` or another kind of `seasonpool plot`.
         periods: The number of past periods to show.
+        measure: `units`, `revenue`, `cost` or `margin`.
         release: An id, `previous` or `latest`. Default: the current release.
         source: A frame or a file to forecast afresh, so that no release is needed.
         **settings: `home` and `config`; with `source`, those of `forecast`.
@@ -41,7 +43,9 @@ def plot(
         >>> seasonpool.plot(by="region").save("regions.html")
     """
     workspace = _workspace(source, settings)
-    answer = reports.plot(workspace, release, source=source, where=where, ids=ids, by=by, kind=kind, periods=periods)
+    answer = reports.plot(
+        workspace, release, source=source, where=where, ids=ids, by=by, kind=kind, periods=periods, measure=measure
+    )
     return unwrap(answer)
 
 

@@ -10,6 +10,7 @@ from seasonpool.cli.options import (
     Command,
     exact_option,
     flags,
+    measure_option,
     out_or_print_option,
     quantiles_option,
     release_option,
@@ -46,6 +47,7 @@ def choice(name: str, text: str) -> Command:
     "The shape of the prediction intervals. auto uses the same distributions as for items. The others are Leonard's "
     "rules: shift centres the intervals of a direct forecast of the subset on the sum, and gaussian uses normal ones.",
 )
+@measure_option
 @quantiles_option
 @release_option
 @out_or_print_option

@@ -8,6 +8,7 @@ import click
 from pydantic.fields import FieldInfo
 
 from seasonpool.domain.settings import load_settings
+from seasonpool.domain.settings.aggregate import MEASURES, UNITS
 from seasonpool.domain.settings.base import FileName, Options
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ exact_option = click.option(
 )
 release_option = click.option(
     "--release", metavar="ID", help="The release to read: an id, previous or latest. Default: the current release."
+)
+measure_option = click.option(
+    "--measure", type=click.Choice(MEASURES), default=UNITS, show_default=True, help="Count in units or in money."
 )
 quantiles_option = click.option(
     "--quantiles", metavar="P,Q", help="Add a column for each of these quantiles: 0.1,0.975 gives q_10 and q_97.5."

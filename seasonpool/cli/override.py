@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from seasonpool.cli.notes import say, unwrap
-from seasonpool.cli.options import flags, out_or_print_option, workspace_of
+from seasonpool.cli.options import flags, measure_option, out_or_print_option, workspace_of
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 from seasonpool.domain.wording import on_the_command_line
@@ -43,6 +43,7 @@ def override() -> None:
 @click.option(
     "--percent", type=lambda text: float(text.removesuffix("%")), metavar="P", help="Or change it by P percent."
 )
+@measure_option
 @click.option("--reason", required=True, help="Why the forecast is changed.")
 @author_option
 @flags(HomeOptions, DeliveryOptions)
@@ -52,6 +53,7 @@ def add(
     start: str | None,
     end: str | None,
     month: str | None,
+    measure: str,
     reason: str,
     **given: Any,
 ) -> None:
@@ -65,7 +67,9 @@ def add(
     from seasonpool.services.overrides import add_override
 
     values = {kind: given.pop(kind) for kind in ("set", "add", "percent")}
-    saved = unwrap(add_override(workspace_of(**given), where, ids or None, start, end, month, reason, **values))
+    saved = unwrap(
+        add_override(workspace_of(**given), where, ids or None, start, end, month, reason, measure, **values)
+    )
     _say_published(saved, f"Override {saved.ids[0]}: {saved.effect}")
 
 
@@ -113,7 +117,8 @@ def list_(out: Path | None, **given: Any) -> None:
     else:
         shown = table.sort(pl.col("status").is_in(ATTENTION), "id").tail(SHOWN_ROWS).sort("id")
         day, items = pl.col("time").str.head(10).alias("day"), pl.coalesce("where", "ids").str.head(SHOWN_TEXT)
-        columns = ("from", "to", "kind", "value", "baseline", "status", "reason", "note")
+        in_money = ["measure"] * (shown["measure"] != "units").any()
+        columns = ("from", "to", "kind", "value", *in_money, "baseline", "status", "reason", "note")
         _show(
             shown.select("id", day, "author", items.alias("items"), *columns),
             len(table),

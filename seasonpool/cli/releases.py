@@ -9,6 +9,7 @@ from seasonpool.cli.notes import say, unwrap
 from seasonpool.cli.options import (
     exact_option,
     flags,
+    measure_option,
     out_option,
     quantiles_option,
     release_option,
@@ -23,14 +24,16 @@ from seasonpool.domain.settings.operations import DeliveryOptions, HomeOptions
 @release_option
 @exact_option
 @quantiles_option
+@measure_option
+@click.option("--details", is_flag=True, help="Add each item's description, attributes and ABC and XYZ classes.")
 @flags(HomeOptions)
-def export(out: Path, release: str | None, exact: bool, quantiles: str | None, **given: Any) -> None:
+def export(out: Path, release: str | None, home: str | None, config: str | None, **question: Any) -> None:
     """Write the published forecasts to a file."""
     from seasonpool.services import releases as service
 
-    workspace = workspace_of(**given)
+    workspace = workspace_of(home=home, config=config)
     opened = workspace.open(release)
-    table = unwrap(service.export(workspace, opened, quantiles=quantiles, out=out, exact=exact))
+    table = unwrap(service.export(workspace, opened, out=out, **question))
     say(f"Wrote {len(table):,} rows of release {opened.id} to {out}")
 
 

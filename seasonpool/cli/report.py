@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from seasonpool.cli.notes import say, unwrap
-from seasonpool.cli.options import flags, release_option, workspace_of
+from seasonpool.cli.options import flags, measure_option, release_option, workspace_of
 from seasonpool.domain.settings import HomeOptions
 
 
@@ -40,6 +40,7 @@ def report(release: str | None, out: Path | None, show: bool | None, **given: An
 )
 @click.option("--kind", default="forecast", show_default=True, metavar="KIND", help="What to draw; see above.")
 @click.option("--periods", type=int, metavar="N", help="Past periods to show. Default: the recent ones.")
+@measure_option
 @release_option
 @click.option("--out", required=True, type=Path, metavar="FILE", help="The file to write: .png, .svg or .html.")
 @flags(HomeOptions)

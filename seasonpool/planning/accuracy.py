@@ -19,6 +19,8 @@ from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.settings.lists import Names, split_names
 from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.where import find_column
+from seasonpool.planning.finance.classes import selectable_items
+from seasonpool.planning.finance.measures import measured_like
 from seasonpool.planning.overrides.baseline import MAX_AHEAD
 from seasonpool.planning.overrides.reach import reaches
 from seasonpool.storage.store import Release
@@ -66,8 +68,9 @@ def score_releases(
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
     if lag is not None and not 1 <= lag <= MAX_AHEAD:
         raise InputError(f"[[lag]] counts periods ahead from 1, the first of each forecast, to {MAX_AHEAD:,}.")
-    items = now.grouped_items
-    keys = dict(_key(items, name) for name in split_names(by, items.columns) or ["lag"])
+    names = split_names(by, now.items.columns) or ["lag"]
+    items = selectable_items(now, names)
+    keys = dict(_key(items, name) for name in names)
     attributes = items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
     sums = _sums(now, releases, list(keys.values()), attributes, lag)
     table = _measures(sums, list(keys.values())).rename({key: name for name, key in keys.items()})
@@ -142,7 +145,8 @@ def _scored_cells(now: Readable, releases: Sequence[Release], with_authors: bool
     for release in scored:
         with suppress(DamagedError):  # `releases --verify` names it
             if (known := np.flatnonzero(dates == np.datetime64(release.summary.last))).size:
-                cells = _cells(release, ids, y, known[0] + 1, calendar.frequency.cycle)
+                cells = _cells(measured_like(release, now), ids, y, known[0] + 1, calendar.frequency.cycle)
+                cells = cells.with_columns(release=pl.lit(release.id))
                 yield cells.join(_authors(release), on="row", how="left") if with_authors else cells
 
 
@@ -166,29 +170,29 @@ def _sales(now: Readable, ids: pl.Series, dates: np.ndarray) -> Floats:
     """Return (items, dates), NaN where there is no record. Where stock is known to have run out, sales are no test."""
     sales = now.recorded_sales.filter(pl.col("ds").is_between(dates[0].item(), dates[-1].item()))
     if now.has(Tables.adjustments):
-        sales = sales.join(now.adjustments.drop_nulls("lost"), on=["unique_id", "ds"], how="anti")
+        sales = sales.join(now.in_units.adjustments.drop_nulls("lost"), on=["unique_id", "ds"], how="anti")
     cells = sales.select(pl.col("unique_id").cast(pl.Enum(ids)).to_physical(), "ds", "y").collect()
     y = np.full((len(ids), len(dates)), np.nan)
     y[cells["unique_id"].to_numpy(), np.searchsorted(dates, cells["ds"].to_numpy())] = cells["y"].to_numpy()
     return y
 
 
-def _cells(release: Release, ids: pl.Series, y: Floats, known: int, cycle: float) -> pl.DataFrame:
+def _cells(release: Readable, ids: pl.Series, y: Floats, known: int, cycle: float) -> pl.DataFrame:
     """Return a release's forecasts beside the sales `y`, of which it had seen the first `known` periods."""
-    horizon = release.summary.horizon
+    horizon, final = release.summary.horizon, release.final()
     places = release.ids.cast(pl.Enum(ids), strict=False).to_physical().cast(pl.Int64)
     items = places.fill_null(-1).to_numpy()
     actual = np.full((len(items), horizon), np.nan)
     steps = min(horizon, y.shape[1] - known)
     actual[items >= 0, :steps] = y[items[items >= 0], known : known + steps]
-    row = np.flatnonzero(~np.isnan(actual))
+    row = np.flatnonzero(~np.isnan(actual + final))
     item, step = items[row // horizon], row % horizon
     naive = seasonal_naive(y[:, :known], steps, cycle)[item, step]
     cells = pl.DataFrame({"row": row, "item": item, "lag": step + 1, "actual": actual.ravel()[row], "naive": naive})
-    cells = cells.with_columns(baseline=release.baseline().ravel()[row], final=release.final().ravel()[row])
+    cells = cells.with_columns(baseline=release.baseline().ravel()[row], final=final.ravel()[row])
     change = pl.col("final") - pl.col("baseline")
     direction = pl.when(change > 0).then(pl.lit("up")).when(change < 0).then(pl.lit("down"))
-    return cells.with_columns(direction=direction, release=pl.lit(release.id))
+    return cells.with_columns(direction=direction)
 
 
 def _authors(release: Release) -> pl.DataFrame:

@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.planning.finance.measures import left_out
 from seasonpool.reporting.charts import accuracy, diagnostics, groups, sales
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.figure import Figure
 from seasonpool.reporting.view import View
 
 MAX_PANELS = 24
+IN_MONEY = ("forecast", "components", "accuracy")  # the kinds that can be drawn in money
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,12 @@ def draw(
     by: str | Sequence[str] = (),
     kind: str = "forecast",
     periods: int | None = None,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> Figure:
-    """Return one kind of figure of the items that are among `ids` and meet `where`."""
+    """Return one kind of figure of the items that are among `ids` and meet `where`.
+
+    For a release in money, `warn` is told which of those items lack a price or a cost.
+    """
     if kind not in KINDS:
         raise InputError(f"[[kind]] takes {', '.join(KINDS)}, not '{kind}'.", choices=KINDS)
     if periods is not None and periods < 1:
@@ -49,8 +56,14 @@ def draw(
         raise InputError(
             f"[[by]] splits only [[kind=forecast]]. Leave it out, and choose items for {kind} with [[where]]."
         )
+    if results.weights is not None and kind not in IN_MONEY:
+        raise InputError(f"[[kind={kind}]] shows no amounts. Leave out [[measure]], or draw {', '.join(IN_MONEY)}.")
     view = View(results)
     selection = select(results, where, ids, by)
+    for warning in left_out(results, selection.rows):
+        if results.weights is not None and np.isnan(results.weights[selection.rows]).all():
+            raise InputError(warning)
+        warn(warning)
     size = len(selection.ids)
     title = "All items" if size == view.items.height else counted(size, "item") + (f" where {where}" if where else "")
     return KINDS[kind](

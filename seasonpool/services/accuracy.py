@@ -5,6 +5,7 @@ from pathlib import Path
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names
 from seasonpool.planning.accuracy import PublishedScores, score_releases
+from seasonpool.planning.finance.measures import left_out, measured
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
 from seasonpool.storage.store import published_runs
@@ -14,6 +15,7 @@ def accuracy(
     workspace: Workspace,
     current: Readable | None = None,
     *,
+    measure: str = "units",
     lag: int | None = None,
     by: Names = (),
     out: Path | None = None,
@@ -25,7 +27,8 @@ def accuracy(
     opened = workspace.open(current)
     if out is not None:
         check_output(out, opened)
-    scores = score_releases(opened, published_runs(workspace.home), lag, by)
+    view = measured(opened, measure)
+    scores = score_releases(view, published_runs(workspace.home), lag, by)
     if out is not None:
         write_table(scores.table, out)
-    return Answer(scores)
+    return Answer(scores, warnings=left_out(view))

@@ -9,6 +9,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names
 from seasonpool.planning import aggregation
+from seasonpool.planning.finance.measures import measured
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
 
@@ -17,6 +18,7 @@ def aggregate(
     workspace: Workspace,
     release: str | Readable | None = None,
     *,
+    measure: str = "units",
     ids: Names | None = None,
     ids_file: Path | None = None,
     out: Path | None = None,
@@ -29,13 +31,15 @@ def aggregate(
     """
     if ids_file is not None:
         ids = [*([ids] if isinstance(ids, str) else ids or ()), *_read_ids(ids_file)]
-    opened, notes = workspace.open(release), list[str]()
+    opened, notes, warnings = workspace.open(release), list[str](), list[str]()
     if out is not None:
         check_output(out, opened, ids_file)
-    table = aggregation.aggregate(opened, ids=ids, note=notes.append, **question)
+    table = aggregation.aggregate(
+        measured(opened, measure), ids=ids, note=notes.append, warn=warnings.append, **question
+    )
     if out is not None:
         write_table(table, out, exact=exact)
-    return Answer(table, notes)
+    return Answer(table, notes, warnings)
 
 
 def _read_ids(path: Path) -> list[str]:

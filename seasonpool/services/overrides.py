@@ -42,10 +42,11 @@ def add_override(
     end: date | str | None,
     month: date | str | None,
     reason: str,
+    measure: str = "units",
     **values: float | None,
 ) -> Answer[Saved]:
     """Save one override as a user states it. `values` holds `set`, `add` and `percent`, one of which is a number."""
-    edit = entering.one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, month, **values)
+    edit = entering.one_edit(where, [ids] if isinstance(ids, str) else ids, start, end, month, measure, **values)
     return save_overrides(workspace, [edit], reason)
 
 

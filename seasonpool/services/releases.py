@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.release import Tables
 from seasonpool.domain.settings.quantiles import Quantiles
+from seasonpool.planning.finance.classes import class_names, selectable_items
+from seasonpool.planning.finance.measures import left_out, measured
 from seasonpool.planning.overrides.publishing import waiting_notes
 from seasonpool.services.delivery import behind, deliver_published_change, naming_disk_faults
 from seasonpool.services.overrides import log_faults
@@ -32,18 +35,32 @@ def export(
     workspace: Workspace,
     release: str | Release | None = None,
     *,
+    measure: str = "units",
+    details: bool = False,
     quantiles: Quantiles = None,
     out: str | Path | None = None,
     exact: bool = False,
 ) -> Answer[pl.DataFrame]:
-    """Return a release's published forecasts, and write them to `out` if that is given."""
+    """Return a release's published forecasts, and write them to `out` if that is given.
+
+    With `details`, each item's description, attributes and classes follow the usual columns.
+    """
     opened = workspace.open(release)
     if out is not None:
         check_output(out, opened)
-    table = published_table(opened, quantiles)
+    view = measured(opened, measure)
+    table = published_table(view, quantiles)
+    if details:
+        table = table.join(_details(opened), on="unique_id", how="left", maintain_order="left", suffix="_attribute")
     if out is not None:
         write_table(table, out, exact=exact)
-    return Answer(table)
+    return Answer(table, warnings=left_out(view))
+
+
+def _details(release: Release) -> pl.DataFrame:
+    described = release.business.series.select("unique_id", *["description"] * release.has(Tables.item_list))
+    items = selectable_items(release).select(*release.items.columns, *class_names(release))
+    return described.join(items, on="unique_id", suffix="_attribute")
 
 
 def list_releases(workspace: Workspace, verify: bool = False) -> Answer[ReleaseList]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Manifest, Results
+from seasonpool.planning.finance.measures import measured
 from seasonpool.reporting.figure import ENDINGS, Figure
 from seasonpool.reporting.page import render
 from seasonpool.reporting.plots import draw
@@ -19,17 +20,24 @@ from seasonpool.storage.store.release import REPORT
 
 
 def plot(
-    workspace: Workspace, release: str | None = None, *, source: Any = None, out: Path | None = None, **question: Any
+    workspace: Workspace,
+    release: str | None = None,
+    *,
+    source: Any = None,
+    out: Path | None = None,
+    measure: str = "units",
+    **question: Any,
 ) -> Answer[Figure]:
     """Draw an item or a subset, and save the figure to `out` if that is given. `question` holds `draw`'s keywords."""
     if out is not None:
         check_output(out, endings=ENDINGS)
     results, notes = _results(workspace, release, source)
-    figure = draw(results, **question)
+    warnings = list[str]()
+    figure = draw(measured(results, measure), warn=warnings.append, **question)
     figure._inputs = input_names(source, workspace.settings, results)
     if out is not None:
         figure.save(out)
-    return Answer(figure, notes)
+    return Answer(figure, notes, warnings)
 
 
 def report(

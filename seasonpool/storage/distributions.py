@@ -8,15 +8,17 @@ import polars as pl
 from forecasting.core.arrays import Dates, Floats, Mask
 from forecasting.core.distribution import ARRAYS, LEVELS, Forecast
 from forecasting.hierarchy.sums.rules import Shifted
+from forecasting.hierarchy.sums.weighted import Weighted
 from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.release.tables import SHAPE
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 
+Distribution = Forecast | Shifted | Weighted
 PARAMETERS = ("forecast", "std", *SHAPE)  # the columns that define a distribution
 CELL, SHOWN = " cell", " shown"  # helper columns; the leading space keeps them apart from a user's columns
 
 
-def forecast_columns(forecast: Forecast | Shifted) -> dict[str, Floats]:
+def forecast_columns(forecast: Distribution) -> dict[str, Floats]:
     """Return the published columns: `forecast, std` and the prediction intervals."""
     columns = {"forecast": forecast.mean, "std": forecast.std}
     for level in LEVELS:
@@ -24,7 +26,7 @@ def forecast_columns(forecast: Forecast | Shifted) -> dict[str, Floats]:
     return columns
 
 
-def quantile_columns(forecast: Forecast | Shifted, quantiles: Mapping[str, float]) -> dict[str, Floats]:
+def quantile_columns(forecast: Distribution, quantiles: Mapping[str, float]) -> dict[str, Floats]:
     return {name: forecast.quantile(share) for name, share in quantiles.items()}
 
 
@@ -49,12 +51,14 @@ def published_table(release: Readable, quantiles: Quantiles = None) -> pl.DataFr
     shares, table = parse_quantiles(quantiles), release.in_order(Tables.forecasts)
     if not shares:
         return table
-    return table.with_columns(**flat(quantile_columns(published_distribution(release), shares)))
+    units = published_distribution(release)
+    columns = quantile_columns(units if release.weights is None else Weighted(units, release.weights), shares)
+    return table.hstack(pl.DataFrame(flat(columns), nan_to_null=True))
 
 
 def published_distribution(release: Readable) -> Forecast:
-    """Return the distributions of the published forecasts, as (series, horizon)."""
-    return _distribution(release, moments=Tables.forecasts, shape=Tables.demand)
+    """Return the distributions of the published forecasts in units, as (series, horizon)."""
+    return _distribution(release.in_units, moments=Tables.forecasts, shape=Tables.demand)
 
 
 def unreconciled_distribution(release: Readable) -> Forecast:

@@ -13,6 +13,7 @@ from forecasting.core.arrays import Floats, Ints, Mask
 from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.planning.finance.classes import selectable_items
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.publishing import override_table
 from seasonpool.reporting.view import View
@@ -91,8 +92,8 @@ class CachedRun(Remembering):
 
     @cached_property
     def items(self) -> pl.DataFrame:
-        """`unique_id`, then all that items can be chosen by: their attributes and their seasonal group."""
-        return self.view.results.grouped_items
+        """`unique_id`, then all that items can be chosen by: their attributes, seasonal group and classes."""
+        return selectable_items(self.view.results)
 
     @cached_property
     def attributes(self) -> list[str]:

@@ -11,7 +11,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.services import overrides as overriding
 from seasonpool.services.workspace import Workspace
 from seasonpool.workbench.cache import CurrentRelease
-from seasonpool.workbench.subset import EVERY_ITEM, Subset
+from seasonpool.workbench.subset import EVERY_ITEM, Measure, Subset
 from seasonpool.workbench.views import log
 from seasonpool.workbench.views.grid import EditedGrid
 
@@ -28,6 +28,7 @@ class EditBody(Body):
     end: date = Field(description="The date of the last period; with `by_days`, the last day.")
     kind: Literal["set", "add", "percent"]
     value: float = Field(description="For `set` and `add`, a total over the subset and the periods.")
+    measure: Measure = Field("units", description="What the value counts. Units move in proportion to give it.")
     on_top: bool = Field(False, description="Start from the numbers that stand, and not from the baseline.")
     by_days: bool = Field(False, description="With `on_top`: count a period by its days in the span, as a month does.")
     key: str = Field(
@@ -53,7 +54,7 @@ class Edits(Body):
             except InputError as error:
                 raise InputError(error.cause, row=row) from None
             key = edit.key or (request_key and f"{request_key}-{row}")
-            same = edit.model_dump(include={"start", "end", "kind", "value", "on_top", "by_days"})
+            same = edit.model_dump(include={"start", "end", "kind", "value", "measure", "on_top", "by_days"})
             asked.append(overriding.Edit(where=where, ids=subset.item or None, key=key, **same))
         return asked
 

@@ -16,7 +16,7 @@ from seasonpool.workbench import uploads
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.downloads import Format, table_response
 from seasonpool.workbench.edits import Edits, Overrides, PreviewAnswer, SignedBody, Undo
-from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.subset import MEASURE, Measure, Subset
 from seasonpool.workbench.views import attention, moves, why
 from seasonpool.workbench.views import search as lookup
 from seasonpool.workbench.views.grid import Grid, Layout, PlanGrid
@@ -86,6 +86,7 @@ class Question(Subset):
     )
     every: Literal["month", "quarter", "horizon"] | None = Field(None, description="Sum over time.")
     statistic: Literal["total", "average"] = Field("total", description="Of the items.")
+    measure: Measure = Field("units", description=MEASURE)
     history: bool = Field(False, description="Put the past first, with its sales in `y`.")
     quantiles: str | None = Field(None, description="Further quantiles, such as `0.1,0.975`.")
     format: Format = Field("json", description=FORMAT)
@@ -124,14 +125,15 @@ def status(request: Request) -> Status:
 def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
     """The forecast of any subset, with prediction intervals: the table of `seasonpool aggregate`.
 
-    The header `Seasonpool-Notes` names any month or quarter that is covered only in part.
+    The header `Seasonpool-Notes` names any month or quarter that is covered only in part, and any item that
+    lacks a price or a cost.
     """
     answer = aggregate(
         now.workspace,
         now.view.results,
         where=ask.condition(now.run.attributes),
         ids=ask.item or None,
-        **ask.model_dump(include={"by", "history", "statistic", "every", "quantiles"}),
+        **ask.model_dump(include={"by", "history", "statistic", "every", "quantiles", "measure"}),
     )
     return table_response(answer.value, ask.format, "forecast", now.release.id, _notes_header(answer))
 
@@ -210,11 +212,15 @@ def components(now: Now, item: str, form: As = "json") -> Response:
 
 @router.get("/accuracy")
 def accuracy(
-    now: Now, lag: int | None = None, by: Annotated[tuple[str, ...], Query()] = (), form: As = "json"
+    now: Now,
+    lag: int | None = None,
+    by: Annotated[tuple[str, ...], Query()] = (),
+    measure: Measure = "units",
+    form: As = "json",
 ) -> Response:
     """What was published against what then sold: the table of `seasonpool accuracy`."""
-    answer = scoring.accuracy(now.workspace, now.view.results, lag=lag, by=by)
-    return table_response(answer.value.table, form, "accuracy", now.release.id)
+    answer = scoring.accuracy(now.workspace, now.view.results, measure=measure, lag=lag, by=by)
+    return table_response(answer.value.table, form, "accuracy", now.release.id, _notes_header(answer))
 
 
 @router.post("/orders")

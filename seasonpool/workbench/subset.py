@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -13,6 +13,8 @@ from seasonpool.reporting.words import attribute_value, some
 
 EVERY_ITEM = "true"  # the condition by which an edit names all items on purpose
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
+MEASURE = "Count in units or in money."
+Measure = Literal["units", "revenue", "cost", "margin"]
 
 
 class Subset(BaseModel):

@@ -22,7 +22,19 @@ PAGES = ["/", "/plan", "/why", "/changes", "/accuracy", "/orders", "/api", "/veg
 
 def check_everything(office):
     forecasts = office.python("export")
-    for check in (_items, _totals, _grid, _pages, _pictures, _overrides, _accuracy, _orders, _releases, _mlflow):
+    for check in (
+        _items,
+        _totals,
+        _money,
+        _grid,
+        _pages,
+        _pictures,
+        _overrides,
+        _accuracy,
+        _orders,
+        _releases,
+        _mlflow,
+    ):
         check(office, forecasts)
 
 
@@ -66,6 +78,20 @@ def _totals(office, forecasts):
             assert table["y"].sum() == pytest.approx(office.company.true_demand()["sales"].sum())
     by_date = forecasts.group_by("ds").agg(pl.sum("forecast")).sort("ds")
     same(by_date, office.python("aggregate").select("ds", "forecast"))
+
+
+def _money(office, forecasts):
+    classes = office.python("aggregate", by="abc,xyz", every="horizon")
+    assert classes["forecast"].sum() == pytest.approx(forecasts["forecast"].sum())
+    if not office.everything:
+        assert "no item has a price" in office.command("aggregate", "--measure", "revenue", status=2)
+        return
+    items = office.python("export", measure="revenue", details=True)
+    same(items, office.written("export", "--measure", "revenue", "--details"))
+    table = office.python("aggregate", by="abc", measure="revenue")
+    same(table, office.written("aggregate", "--by", "abc", "--measure", "revenue"))
+    same(table, office.route("forecast", by="abc", measure="revenue"))
+    assert table["forecast"].sum() == pytest.approx(items["forecast"].sum())
 
 
 def _grid(office, forecasts):

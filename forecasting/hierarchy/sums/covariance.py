@@ -80,10 +80,6 @@ class Correlation:
     def total(self, forecast: Forecast, subsets: csr_array, spans: Floats) -> Forecast:
         """Return the distribution of the sums of a forecast over subsets of series and spans of time.
 
-        A series' std is set so that its prediction intervals hold. With heavy tails, that is less than its root mean
-        square error. A sum of many terms is nearly Gaussian and shows the whole error, so its std is multiplied by
-        `excess` to a power that grows from 0, for one term, towards 1.
-
         Args:
             forecast: The series' forecasts, (n, H).
             subsets: A one where a series belongs to a subset, (subsets, n).
@@ -92,17 +88,27 @@ class Correlation:
         Returns:
             The sums, (subsets, spans).
         """
-        spread = subsets @ forecast.std @ spans.T
-        many = 1 - divide(subsets @ forecast.std**2 @ spans.T**2, spread**2, 1.0)
-        widening = divide(subsets @ (forecast.std * self.excess[:, None]) @ spans.T, spread, 1.0) ** many
-        std = np.sqrt(self.variance(forecast.std, subsets, spans)) * widening
-        return summed(forecast, subsets, spans, std)
+        return summed(forecast, subsets, spans, self.std_of_sums(forecast.std, subsets, spans))
+
+    def std_of_sums(self, std: Floats, subsets: csr_array, spans: Floats) -> Floats:
+        """Return the standard deviation of each sum, (subsets, spans). The arguments are those of `variance`.
+
+        A series' std is set so that its prediction intervals hold. With heavy tails, that is less than its root mean
+        square error. A sum of many terms is nearly Gaussian and shows the whole error, so its std is multiplied by
+        `excess` to a power that grows from 0, for one term, towards 1.
+        """
+        size = np.abs(std)
+        spread = subsets @ size @ spans.T
+        many = 1 - divide(subsets @ size**2 @ spans.T**2, spread**2, 1.0)
+        widening = divide(subsets @ (size * self.excess[:, None]) @ spans.T, spread, 1.0) ** many
+        return np.sqrt(self.variance(std, subsets, spans)) * widening
 
     def variance(self, std: Floats, subsets: csr_array, spans: Floats) -> Floats:
         """Return the variance of each sum under this covariance, (subsets, spans), without the `excess`.
 
         Args:
-            std: The series' published standard deviations, (n, H).
+            std: The series' published standard deviations, (n, H). For a weighted sum, multiply them by the weights,
+                which may be negative.
             subsets: A one where a series belongs to a subset, (subsets, n).
             spans: The share of each step that lies in each span, (spans, H).
         """

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array, eye_array
 from forecasting.core.arrays import Floats, divide
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums.subsets import summed
+from forecasting.hierarchy.sums.weighted import Weighted
 
 
 def independent_sum(forecast: Forecast, shares: Floats, subsets: csr_array | None = None) -> Forecast:
@@ -46,11 +47,11 @@ class Shifted:
         shape: The distribution that supplies the distances of the quantiles from the mean.
     """
 
-    total: Forecast
+    total: Forecast | Weighted
     shape: Forecast
 
     @classmethod
-    def gaussian(cls, total: Forecast) -> Self:
+    def gaussian(cls, total: Forecast | Weighted) -> Self:
         """Return the sum `total` with the quantiles of a Gaussian of the same mean and std."""
         return cls(total, Forecast(total.mean, total.std, signed=True))
 
@@ -75,4 +76,4 @@ class Shifted:
 
     def _moved(self, values: Floats) -> Floats:
         moved = self.mean + (values - self.shape.mean)
-        return moved if self.total.signed else np.maximum(moved, 0.0)
+        return np.where(self.total.signed, moved, np.maximum(moved, 0.0))

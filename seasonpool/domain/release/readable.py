@@ -23,6 +23,14 @@ class Readable(Tables):
     """
 
     summary: Summary
+    # A release is in units. `seasonpool.planning.finance.measures` gives views of it in money, which set these two.
+    measure: str = "units"
+    weights: Floats | None = None  # the money for one unit, (series, horizon); NaN where it is not known
+
+    @property
+    def in_units(self) -> "Readable":
+        """The release itself, or the release behind a view in money."""
+        return self
 
     @property
     @abstractmethod

@@ -422,7 +422,8 @@ class Tables(ABC):
             on_top="Whether it starts from the numbers that stood, and not from the baseline.",
             by_days="Whether `from` and `to` are days, so that a period counts by its days between them.",
         )
-        | _integers(overtaken_by="The latest override that has replaced it, or changed its total."),
+        | _integers(overtaken_by="The latest override that has replaced it, or changed its total.")
+        | _text(measure="What `value` and `baseline` count: `units`, `revenue`, `cost` or `margin`."),
         optional=True,
     )
     logged = ReleaseTable(

@@ -1,23 +1,24 @@
 """Answer a question about any subset from a release."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Dates, Floats
+from forecasting.core.arrays import Dates, Floats, zero_filled
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums import rules
 from forecasting.hierarchy.sums.spans import Spans
-from forecasting.hierarchy.sums.subsets import observed_sums, partition
+from forecasting.hierarchy.sums.subsets import observed_sums, partition, summed
+from forecasting.hierarchy.sums.weighted import Weighted
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.aggregate import CHOICES
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.planning.aggregation import stored
 from seasonpool.planning.aggregation.selection import Selection, select
-from seasonpool.storage.distributions import forecast_columns, long_table, quantile_columns
+from seasonpool.planning.finance.measures import left_out
+from seasonpool.storage.distributions import Distribution, forecast_columns, long_table, quantile_columns
 
 MONTHS = {"month": 1, "quarter": 3}
 
@@ -35,12 +36,14 @@ def aggregate(
     limits: str = "auto",
     quantiles: Quantiles = None,
     note: Callable[[str], object] = lambda _: None,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> pl.DataFrame:
     """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`, then the `quantiles`.
 
     Where the release has overrides, `baseline` follows.
     With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
-    the table could not see, such as a month that the forecast covers only in part.
+    the table could not see, such as a month that the forecast covers only in part. For a release in money, `warn` is
+    told which items lack a price or a cost. Sums leave them out, and a sum of nothing else is null.
     """
     _check(statistic=statistic, every=every, variance=variance, limits=limits)
     shares = parse_quantiles(quantiles)
@@ -51,15 +54,23 @@ def aggregate(
     total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
     dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
     if release.is_overridden:
-        columns["baseline"] = partition(selection.labels) @ release.baseline()[selection.rows] @ spans.shares.T
+        baseline = zero_filled(release.baseline()[selection.rows])
+        columns["baseline"] = partition(selection.labels) @ baseline @ spans.shares.T
+    sizes = np.bincount(selection.labels)[:, None]
+    counts = sizes if release.weights is None else _items_counted(release, selection, spans)
+    if statistic == "average":
+        columns = {name: values / counts for name, values in columns.items()}
+    elif (unknown := np.isnan(counts)).any():
+        columns = {name: np.where(unknown, np.nan, values) for name, values in columns.items()}
+    for warning in left_out(release, selection.rows):
+        warn(warning)
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)
-        dates, columns = _with_history(dates, columns, past, stored.subset_sales(release, selection))
+        sold = stored.subset_sales(release, selection)
+        dates, columns = _with_history(dates, columns, past, sold / sizes if statistic == "average" else sold)
     if clash := set(selection.keys.columns) & {"ds", *columns}:
         raise InputError(f"[[by]]: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
-    if statistic == "average":
-        columns = {name: values / np.bincount(selection.labels)[:, None] for name, values in columns.items()}
     return long_table(selection.keys, dates, columns)
 
 
@@ -78,36 +89,46 @@ def _spans(release: Readable, every: str | None, start: int, stop: int) -> Spans
     return Spans.months(calendar, start, stop, MONTHS[every])
 
 
-def sum_of(release: Readable, selection: Selection, shares: Floats) -> Forecast:
+def sum_of(release: Readable, selection: Selection, shares: Floats) -> Distribution:
     """Return the distribution of each subset's sales over each span of time, such as a month.
 
     `shares` is (spans, steps): the fraction of each forecast period that falls in each span.
     """
-    items = stored.item_forecasts(release, selection.rows)
-    return stored.item_correlation(release, selection.rows).total(items, partition(selection.labels), shares)
+    return _by_rule(release, selection, shares, "covariance", "auto")
 
 
-def _by_rule(
-    release: Readable, selection: Selection, shares: Floats, variance: str, limits: str
-) -> Forecast | rules.Shifted:
+def _by_rule(release: Readable, selection: Selection, shares: Floats, variance: str, limits: str) -> Distribution:
     """Return the subsets' totals. The rule `variance` sets their spread, and `limits` their prediction intervals."""
-    if variance == "covariance":
-        total = sum_of(release, selection, shares)
-    else:
-        items = stored.item_forecasts(release, selection.rows)
-        total = rules.independent_sum(items, shares, partition(selection.labels))
-
+    rows, subsets = selection.rows, partition(selection.labels)
+    items, weights = stored.item_forecasts(release, rows), stored.item_weights(release, rows)
     if variance in ("same", "proportional") or limits == "shift":
-        from seasonpool.planning.aggregation.direct import (
-            direct_forecast,  # slow to import, and the default needs no model
-        )
+        from seasonpool.planning.aggregation.direct import direct_forecast  # loads the models, which is slow
 
         direct = rules.independent_sum(direct_forecast(release, stored.subset_sales(release, selection)), shares)
-        if variance in ("same", "proportional"):
-            total = replace(total, std=direct.std if variance == "same" else rules.proportional_std(total.mean, direct))
-        if limits == "shift":
-            return rules.Shifted(total, direct)
+
+    if variance == "covariance":
+        std = stored.item_correlation(release, rows).std_of_sums(items.std * weights, subsets, shares)
+    elif variance == "same":
+        std = direct.std
+    else:
+        independent = rules.independent_sum(items.scaled(weights), shares, subsets)
+        std = independent.std if variance == "sum" else rules.proportional_std(independent.mean, direct)
+
+    if isinstance(weights, float):
+        total: Forecast | Weighted = summed(items, subsets, shares, std)
+    else:
+        total = Weighted.sum(items, weights, subsets, shares, std)
+    if limits == "shift":
+        return rules.Shifted(total, direct)
     return rules.Shifted.gaussian(total) if limits == "gaussian" else total
+
+
+def _items_counted(release: Readable, selection: Selection, spans: Spans) -> Floats:
+    """Return how many items each sum of money covers, (subsets, spans). NaN if none has a price or cost there."""
+    assert release.weights is not None
+    known = ~np.isnan(release.weights[selection.rows]) @ spans.shares.T > 0
+    counts = partition(selection.labels) @ known
+    return np.where(counts > 0, counts, np.nan)
 
 
 def _with_history(dates: Dates, columns: dict[str, Floats], past: Spans, y: Floats) -> tuple[Dates, dict[str, Floats]]:

@@ -7,12 +7,14 @@ from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names, split_names
 from seasonpool.pipeline.tables.subsets import Selection, split
 from seasonpool.planning.aggregation.where import find_column, matches
+from seasonpool.planning.finance.classes import selectable_items
 
 
 def select(release: Readable, where: str | None, ids: Names | None, by: Names) -> Selection:
     """Return the items that meet `where` and are among `ids`, split by the columns `by`."""
-    items = release.grouped_items
-    columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in split_names(by, items.columns)))
+    names = split_names(by, release.items.columns)
+    items = selectable_items(release, [where or "", *names])
+    columns = list(dict.fromkeys(find_column(items, name, "[[by]]") for name in names))
     chosen = pl.repeat(True, items.height, eager=True)
     if ids is not None:
         chosen &= _listed(items["unique_id"], ids)

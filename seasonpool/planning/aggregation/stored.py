@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Floats, Ints
+from forecasting.core.arrays import Floats, Ints, zero_filled
 from forecasting.core.distribution import Forecast
 from forecasting.hierarchy.sums.covariance import Correlation
 from forecasting.hierarchy.sums.subsets import partition
@@ -13,8 +13,13 @@ from seasonpool.storage.distributions import demand_columns, forecast_columns, p
 
 
 def item_forecasts(release: Readable, rows: Ints) -> Forecast:
-    """Return the items' published distributions of sales, (rows, steps)."""
+    """Return the items' published distributions of sales in units, (rows, steps)."""
     return published_distribution(release).take(rows)
+
+
+def item_weights(release: Readable, rows: Ints) -> Floats | float:
+    """Return what one unit adds to a sum in the release's measure, (rows, steps). An unknown price adds nothing."""
+    return 1.0 if release.weights is None else zero_filled(release.weights[rows])
 
 
 def demand_over(release: Readable, rows: Ints, spans: Floats) -> Forecast:

@@ -10,6 +10,7 @@ import polars as pl
 from forecasting.core.arrays import Ints
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Tables
+from seasonpool.planning.finance.measures import without_money
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.change import Change
 from seasonpool.planning.overrides.log import UNDO, Edit, Entry
@@ -34,6 +35,7 @@ class Applied:
         self.baseline, self.entries = baseline, entries
         self.live: list[Entry] = []  # those that cover some cells, in the order of the spread's changes
         self._idle: dict[int, Status] = {}
+        self.unpriced: dict[int, str] = {}  # for an override in money, a sentence on the items that it cannot move
         undoers = {entry.undoes: entry for entry in entries if entry.undoes}
         changes = []
         for entry in entries:
@@ -60,13 +62,13 @@ class Applied:
                 if len(amounts) > 1:
                     steps = range(change.steps.start, change.steps.stop)
                     parts = spread.amounts.get(place) or dict(
-                        zip(steps, spread.final[change.cells].sum(0), strict=True)
+                        zip(steps, change.worth(spread.final[change.cells]).sum(0), strict=True)
                     )
                     # A later edit of the same batch may have changed the total, though not what this one asked for.
                     if total := sum(parts.values()):
                         scale = change.value / total
                         amounts = amounts | {self.baseline.keys[step]: float(x * scale) for step, x in parts.items()}
-                seen = dict(zip(keys, self.baseline.mean[change.cells].sum(0).tolist(), strict=True))
+                seen = dict(zip(keys, change.worth(self.baseline.mean[change.cells]).sum(0).tolist(), strict=True))
                 entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
         return list(entries.values())
 
@@ -104,19 +106,28 @@ class Applied:
             rows = baseline.rows(edit.where, edit.ids and tuple(each for each in edit.ids if each in baseline.places))
         except InputError:
             return Status(GONE, "No item of this release is in its selection.", seen)
+        try:
+            priced = baseline.priced(rows, edit.measure, steps, straddling)
+        except InputError as error:
+            return Status(UNMET, f"It is left out. {error.cause}", seen)
+        if not priced.all():
+            self.unpriced[entry.id] = without_money(baseline.release.ids.gather(rows[~priced]), edit.measure)
+        if not len(rows := rows[priced]):
+            return Status(UNMET, f"It is left out. {self.unpriced[entry.id]}", seen)
         # The periods that have passed, or that lie beyond the horizon, take their part of the value with them.
         left = [key for key in (*keys, *(baseline.keys[step] for step in straddling)) if key in entry.amounts]
         value = edit.value if len(left) == len(entry.amounts) else sum(entry.amounts[key] for key in left)
         if reason := misfit(baseline, rows, replace(edit, start=baseline.dates[steps][0], value=value)):
             stake = seen if edit.kind == "percent" else max(seen, abs(value))
             return Status(UNMET, f"It is left out, and can be undone. {reason}", stake)
-        return Change(rows, steps, edit.kind, value, edit.on_top, straddling)
+        return Change(rows, steps, edit.kind, value, edit.on_top, straddling, baseline.weights(edit.measure))
 
     def status(self, place: int) -> Status:
         """Return what has become of one of the `live` overrides."""
         spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
-        by_period, final = self.baseline.mean[change.cells].sum(0).tolist(), change.total(spread.final)
-        stake = max(abs(change.total(self.baseline.mean)), abs(final))
+        by_period, final = change.worth(self.baseline.mean[change.cells]).sum(0).tolist(), change.total(spread.final)
+        in_units = replace(change, weights=None)  # so that all overrides can be ranked together
+        stake = max(abs(in_units.total(values)) for values in (self.baseline.mean, spread.final))
         if not spread.is_met(place):
             later = [] if place in spread.short else spread.overtakers(place)
             latest = self.live[later[-1]].id if later else None
@@ -135,7 +146,8 @@ class Applied:
         old, new = (sum(totals[key] for key in shared) for totals in (entry.baseline, now))
         if abs(new - old) > FAR * abs(old) and abs(new - old) >= min(1.0, FAR * stake):
             return Status(MOVED, f"Its baseline has moved from {amount(old)} to {amount(new)}.", stake)
-        return Status(ACTIVE, None, stake)
+        unpriced = self.unpriced.get(entry.id)
+        return Status(ACTIVE, unpriced and f"{unpriced} It moves only the others.", stake)
 
     def _obstacle(self, place: int) -> str:
         spread, change = self.spread, self.spread.changes[place]
@@ -157,7 +169,7 @@ def _undone(undoer: Entry) -> Status:
 
 def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
     """Return why a release cannot take an edit at all. A new edit is refused for it, and a standing one left out."""
-    least = {"set": 0, "percent": -100}.get(edit.kind)
+    least = {"set": None if edit.measure == "margin" else 0, "percent": -100}.get(edit.kind)
     if least is not None and edit.value < least and not baseline.signed:
         return (
             f"[[{edit.kind}={edit.value:g}]] would make the forecast negative. "

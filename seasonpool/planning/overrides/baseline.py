@@ -1,8 +1,9 @@
 """The model's forecast of a release, and where in it an override falls."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from forecasting.core.arrays import Floats, Ints, Mask
 from forecasting.hierarchy.sums.spans import Spans
 from seasonpool.domain.release import Readable
 from seasonpool.planning.aggregation.selection import select
+from seasonpool.planning.finance.measures import measured
 
 MAX_AHEAD = 1100  # periods for which an override may be made, as for the horizon
 
@@ -24,6 +26,7 @@ class Baseline:
         self.dates: list[date] = release.summary.future_dates.tolist()
         self.keys = [str(day) for day in self.dates]  # as the log has them
         self._rows: dict[tuple[str | None, tuple[str, ...] | None], Ints] = {}
+        self.weights = cache(lambda measure: measured(release, measure).weights)  # None for units
 
     @cached_property
     def mean(self) -> Floats:
@@ -68,6 +71,13 @@ class Baseline:
         """The first and the last day that the forecast covers."""
         first, last = self.calendar.bounds(self.length + len(self.dates))
         return first[self.length].item(), last[-1].item()
+
+    def priced(self, rows: Ints, measure: str, steps: slice, straddling: Iterable[int] = ()) -> Mask:
+        """Return which of `rows` have a known `measure` in all of these periods."""
+        if (weights := self.weights(measure)) is None:
+            return np.ones(len(rows), bool)
+        periods = np.array([*range(steps.start, steps.stop), *straddling], int)
+        return ~np.isnan(weights[np.ix_(rows, periods)].sum(1))
 
     def rows(self, where: str | None, ids: tuple[str, ...] | None) -> Ints:
         """Return the rows of a selection, in order. One that is faulty or empty raises InputError."""

@@ -20,6 +20,8 @@ class Change:
     # A month shares its first and last week with its neighbours. Such a period counts towards the month's total by
     # its share of days, given here by step, but is never changed. So the neighbours keep their totals.
     straddling: dict[int, float] = field(default_factory=dict)
+    # For a change in money, the money for one unit in every cell of the release. Its value and totals are then money.
+    weights: Floats | None = None
 
     @property
     def is_lock(self) -> bool:
@@ -32,9 +34,23 @@ class Change:
         return (slice(first, last + 1) if last - first + 1 == len(self.rows) else self.rows), self.steps
 
     def total(self, values: Floats) -> float:
-        """Return the sum of (items, periods) `values` over the change's items and span."""
-        shared = sum(share * values[self.cells[0], step].sum() for step, share in self.straddling.items())
-        return float(values[self.cells].sum() + shared)
+        """Return the sum of (items, periods) units over the change's items and span, in the change's measure."""
+        rows = self.cells[0]
+        shared = sum(share * self.worth(values[rows, step], step).sum() for step, share in self.straddling.items())
+        return float(self.worth(values[self.cells]).sum() + shared)
+
+    def worth(self, units: Floats, step: int | None = None) -> Floats:
+        """Return the units in the change's cells, or those of its items at one `step`, in the change's measure."""
+        return (
+            units if self.weights is None else units * self.weights[self.cells[0], self.steps if step is None else step]
+        )
+
+    def units_for(self, amount: Floats | float, mix: Floats, axis: int | None = None) -> Floats | float:
+        """Return how many units make `amount` if they are spread over the cells by the shares `mix`; 0 if none can."""
+        if self.weights is None:
+            return amount
+        rate = self.worth(mix).sum(axis, keepdims=True)
+        return amount / np.where(np.abs(rate) > TOLERANCE * np.abs(self.worth(mix)).sum(), rate, np.inf)
 
 
 def shares(free: Mask, *sizes: Floats, axis: int | None = None) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.lists import split_names
+from seasonpool.planning.finance.measures import without_money
 from seasonpool.planning.overrides.applying import Applied, amount, misfit
 from seasonpool.planning.overrides.baseline import MAX_AHEAD, Baseline
 from seasonpool.planning.overrides.log import KINDS, Edit, Entry, Log
@@ -27,6 +28,7 @@ def one_edit(
     start: date | str | None,
     end: date | str | None,
     month: date | str | None = None,
+    measure: str = "units",
     **values: Any,
 ) -> Edit:
     """Return the edit that the arguments of `override add` describe. `values` has a number or None for each kind."""
@@ -39,10 +41,10 @@ def one_edit(
         raise InputError(f"[[{kind}]] takes a number, not {value!r}.")
     listed = None if ids is None else tuple(map(str, ids))
     if month is not None and start is None and end is None:
-        return Edit(*_month(month), kind, float(value), where, listed, on_top=True, by_days=True)
+        return Edit(*_month(month), kind, float(value), where, listed, on_top=True, by_days=True, measure=measure)
     if month is not None or start is None or end is None:
         raise InputError("Give the dates either with [[start]] and [[end]], or with [[month]].")
-    return Edit(_day(start, "[[start]]"), _day(end, "[[end]]"), kind, float(value), where, listed)
+    return Edit(_day(start, "[[start]]"), _day(end, "[[end]]"), kind, float(value), where, listed, measure=measure)
 
 
 def tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
@@ -123,6 +125,8 @@ def _refusal(applied: Applied, place: int) -> str | None:
     floor = f"the {amount(change.value - short)} that is" if change.kind == "set" else "what is"
     if held:
         return f"{asked} goes below {floor} locked by {applied.named(held)}. Ask for more than that, or undo a lock."
+    if change.weights is not None and change.worth(np.ones_like(spread.final[change.cells])).min() <= 0:
+        return f"{asked} cannot be met by moving units in proportion, since some items earn nothing or make a loss."
     if change.straddling:
         return (
             f"{asked} goes below {floor} forecast in the {unit}s that it shares with its neighbours. Those stay as "
@@ -136,6 +140,9 @@ def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
     if edit.ids is not None:
         edit = replace(edit, ids=tuple(dict.fromkeys(split_names(edit.ids, baseline.places))))
     rows = baseline.rows(edit.where, edit.ids)
+    if not baseline.priced(rows, edit.measure, baseline.steps(edit.start, edit.end)).any():
+        lacking = without_money(baseline.release.ids.gather(rows), edit.measure)
+        raise InputError(f"{lacking} Make the change in units, or complete [[items]] and run again.")
     if edit.by_days:
         edit, days, shared = _by_days(baseline, edit)
     else:

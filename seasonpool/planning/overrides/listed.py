@@ -68,6 +68,7 @@ def _entry(row: dict[str, Any]) -> Entry:
             ids,
             on_top=row["on_top"],
             by_days=row["by_days"],
+            measure=row["measure"],
         ),
     )
 

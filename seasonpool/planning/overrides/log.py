@@ -18,11 +18,12 @@ from typing import Any
 import polars as pl
 
 from seasonpool.domain.errors import InputError
+from seasonpool.domain.settings.aggregate import MEASURES, UNITS
 from seasonpool.storage.store.history import resolve
 from seasonpool.storage.store.writing import ID_FORMAT, SCRATCH, flush
 
 LOG = "overrides.jsonl"
-LOG_FORMAT = 2  # format 1 has no `on_top`, `by_days` or `key`
+LOG_FORMAT = 2  # format 1 has no `on_top`, `by_days`, `measure` or `key`
 KINDS, UNDO = ("set", "add", "percent"), "undo"
 REBUILD = "[[seasonpool override rebuild]] makes it whole from the releases, and keeps the present file aside."
 
@@ -41,6 +42,7 @@ class Edit:
     on_top: bool = False  # whether it starts from the numbers that stand, and not from the baseline
     by_days: bool = False  # whether `start` and `end` are days, so that a period counts by its days between them
     key: str = ""  # names the request, so that an edit which is sent twice is saved once
+    measure: str = UNITS  # of the value; units then move in proportion to give that much money
 
 
 @dataclass(frozen=True)
@@ -171,4 +173,7 @@ def _edit(plain: dict[str, Any] | None) -> Edit | None:
     start, end = date.fromisoformat(plain["start"]), date.fromisoformat(plain["end"])
     ids = None if plain["ids"] is None else tuple(plain["ids"])
     kind, on_top, by_days = KINDS[KINDS.index(plain["kind"])], plain.get("on_top", False), plain.get("by_days", False)
-    return Edit(start, end, kind, float(plain["value"]), plain["where"], ids, on_top=on_top, by_days=by_days)
+    measure = MEASURES[MEASURES.index(plain.get("measure", UNITS))]
+    return Edit(
+        start, end, kind, float(plain["value"]), plain["where"], ids, on_top=on_top, by_days=by_days, measure=measure
+    )

@@ -70,6 +70,8 @@ def save_change(
         waiting = _waiting(current, log)
         notes = [f"The log's waiting {named(waiting)} took effect."] if waiting else []
         notes += attention_notes(news)
+        unpriced = (applied.unpriced[entry.id] for entry in entries if entry.id in applied.unpriced)
+        notes += [f"{sentence} Only the other items were changed." for sentence in dict.fromkeys(unpriced)]
         effect = _effect(applied, current) if len(entries) == 1 else ""
         draft = Draft.child(folder, current, tables, _text(reason, "[[reason]]") or None)
         with _all_or_nothing(draft, log):
@@ -196,7 +198,8 @@ def _effect(applied: Applied, before: Release) -> str:
     reach = f" up to {baseline.dates[-1]}, where the forecast ends," * (
         edit.end > (baseline.days[1] if edit.by_days else baseline.dates[-1])
     )
-    return f"{text} The total{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
+    total = "total" if change.weights is None else edit.measure
+    return f"{text} The {total}{reach} goes from {totals[0]} to {totals[1]}; the baseline is {totals[2]}."
 
 
 def _waiting(release: Release, log: Log) -> list[int]:

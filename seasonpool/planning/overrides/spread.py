@@ -14,7 +14,8 @@ A change **from the baseline** replaces the earlier changes to subsets, and neve
 also allows for later locks from the baseline, since it states a total. Its `add` allows only for earlier ones: whoever
 locks a cell afterwards has seen its share, which must not then move to the other cells.
 
-A cell in which the item is no longer on sale takes no share of anything.
+A cell in which the item is no longer on sale takes no share of anything. A change in money is spread in the same
+proportions as one in units: only its amount is converted, at the average price of the units that it moves.
 """
 
 from collections.abc import Sequence
@@ -51,6 +52,8 @@ class Spread:
                 self._put_on_top(place, change)
             elif change.is_lock:
                 self._lock[change.cells], self._last_lock[change.cells] = self._lock_from_baseline(change), place
+                if change.weights is not None:  # no number of units earns a margin of the other sign
+                    self._note_short(place, change.value, self._lock[change.cells])
             elif len(change.rows) == 1:
                 self._move_item(place, change)
             else:
@@ -77,10 +80,12 @@ class Spread:
     def is_met(self, place: int) -> bool:
         change = self.changes[place]
         if change.kind == "set":
-            size = np.abs(self.final[change.cells]).sum() + np.abs(self.baseline[change.cells]).sum()
+            size = sum(np.abs(change.worth(values[change.cells])).sum() for values in (self.final, self.baseline))
             return bool(abs(change.total(self.final) - change.value) <= TOLERANCE * size)
         unlocked = self._last_lock[change.cells] == NOBODY
-        sunk = not self.signed and change.value < 0 and self._sinks(change.cells, unlocked)
+        sunk = (
+            not self.signed and (change.value < 0 or change.weights is not None) and self._sinks(change.cells, unlocked)
+        )
         # A lock takes the place of its cell's part of an addition. The other cells still change by a percentage.
         lost = self.lost(place) & (unlocked | (change.kind == "add"))
         return not (place in self.short or sunk or lost.any() or self.is_locked_out(place) or self.is_replaced(place))
@@ -130,23 +135,28 @@ class Spread:
     def _put_on_top(self, place: int, change: Change) -> None:
         cells = change.cells
         standing, locked = self._standing(cells), self._last_lock[cells] != NOBODY
-        shared = {step: share * self._standing((cells[0], step)).sum() for step, share in change.straddling.items()}
+        shared = {
+            step: share * change.worth(self._standing((cells[0], step)), step).sum()
+            for step, share in change.straddling.items()
+        }
         # A percentage holds for each period on its own. A month's must be made up in the weeks that it does not share.
         axis = 0 if change.kind == "percent" and not shared else None
-        total = standing.sum(axis, keepdims=True) + sum(shared.values())
+        total = change.worth(standing).sum(axis, keepdims=True) + sum(shared.values())
         wanted = {"set": change.value - total, "add": change.value, "percent": total * change.value / 100}[change.kind]
 
         free = self._on_sale[cells]
         if len(change.rows) > 1:
             free = free & ~(locked & (free & ~locked).any(axis, keepdims=True))
         movable = (standing * free).sum(axis, keepdims=True)
-        given = (wanted if self.signed else np.maximum(wanted, -movable)) * free.any(axis, keepdims=True)
-        if abs(short := np.sum(wanted - given)) > TOLERANCE * np.abs(standing).sum():
+        mix = shares(free, standing, self.baseline[cells], axis=axis)
+        units = change.units_for(wanted, mix, axis)
+        given = (units if self.signed else np.maximum(units, -movable)) * mix
+        short = np.sum(wanted) - change.worth(given).sum()
+        if abs(short) > TOLERANCE * (np.abs(change.worth(standing)).sum() + np.abs(wanted).sum()):
             self.short[place] = float(short)
-        weights = shares(free, standing, self.baseline[cells], axis=axis)
-        new = standing + given * weights
+        new = standing + given
         new[np.abs(new) < ROUNDING * np.abs(standing)] = 0.0
-        if change.is_lock and standing.size == 1 and not shared and place not in self.short:
+        if change.is_lock and standing.size == 1 and not shared and place not in self.short and change.weights is None:
             new = np.full_like(standing, change.value)  # the very number that was typed
 
         if change.is_lock:
@@ -158,7 +168,7 @@ class Spread:
             self._move_item_to(change, new, free & ~locked)
         self._last_on_top[cells] = np.where(free, place, self._last_on_top[cells])
         if change.kind != "percent":
-            parts = new.sum(0) if change.kind == "set" else (new - standing).sum(0)
+            parts = change.worth(new if change.kind == "set" else new - standing).sum(0)
             self.amounts[place] = _by_step(change, parts) | (shared if change.kind == "set" else {})
 
     def _move_item_to(self, change: Change, new: Floats, moved: Mask) -> None:
@@ -175,7 +185,9 @@ class Spread:
 
     def _lock_from_baseline(self, change: Change) -> Floats | float:
         baseline = self.baseline[change.cells]
-        return change.value if baseline.size == 1 else self._scaled(baseline, change.value, self._on_sale[change.cells])
+        if baseline.size == 1 and change.weights is None:
+            return change.value
+        return self._scaled(change, change.value, self._on_sale[change.cells])
 
     @cached_property
     def _last_locks_from_baseline(self) -> tuple[Ints, Floats]:
@@ -190,12 +202,9 @@ class Spread:
         cells, (places, numbers) = change.cells, self._last_locks_from_baseline
         locked_later = places[cells] > place
         free = (self._last_lock[cells] == NOBODY) & ~locked_later & self._on_sale[cells]
-        locked = np.where(locked_later, numbers[cells], self._lock[cells]).sum()
-        room = change.value - locked
-        given = room if self.signed else max(room, 0.0)
-        if abs(room) > TOLERANCE * abs(locked) and (not free.any() or given != room):
-            self.short[place] = room
-        self._level[cells] = self._scaled(self.baseline[cells], given, free)
+        locked = np.where(locked_later, numbers[cells], self._lock[cells])
+        self._level[cells] = self._scaled(change, change.value - change.worth(locked).sum(), free)
+        self._note_short(place, change.value, self._level[cells] + locked)
         self._factor[cells], self._extra[cells], self._lift[cells] = 1.0, 0.0, 0.0
         self._last_subset[cells] = self._last_subset_set[cells] = place
 
@@ -218,20 +227,28 @@ class Spread:
     def _addition(self, place: int, change: Change, standing: Floats) -> Floats:
         """Return each cell's part of an `add`. A cut is in proportion to what stands, so no cell runs out first."""
         free = (self._last_lock[change.cells] == NOBODY) & self._on_sale[change.cells]
-        amount, sizes = change.value, self.baseline[change.cells]
-        if amount < 0 and not self.signed:
-            amount, sizes = max(amount, -(standing * free).sum()), standing
-        addition = amount * shares(free, sizes)
-        if abs(left := change.value - addition.sum()) > TOLERANCE * abs(change.value):
-            self.short[place] = left
-        self.amounts[place] = _by_step(change, addition.sum(0))
-        return addition
+        mix = shares(free, self.baseline[change.cells])
+        units = change.units_for(change.value, mix)
+        if units < 0 and not self.signed:
+            mix = shares(free, standing)
+            units = np.maximum(change.units_for(change.value, mix), -(standing * free).sum())
+        self._note_short(place, change.value, units * mix)
+        self.amounts[place] = _by_step(change, change.worth(units * mix).sum(0))
+        return units * mix
 
-    def _scaled(self, baseline: Floats, total: float, free: Mask) -> Floats:
+    def _note_short(self, place: int, wanted: float, units: Floats) -> None:
+        """Record by how much the `units` in a change's cells miss the amount that it `wanted`, if they do."""
+        given = self.changes[place].worth(units)
+        if abs(short := wanted - given.sum()) > TOLERANCE * np.abs(given).sum():
+            self.short[place] = float(short)
+
+    def _scaled(self, change: Change, total: float, free: Mask) -> Floats:
         """Return the free cells brought to `total`. Cells of both signs may sum to nothing, so those are shifted."""
+        baseline = self.baseline[change.cells] * free
+        mix = shares(free, baseline)
         if not self.signed:
-            return total * shares(free, baseline)
-        return baseline * free + (total - (baseline * free).sum()) * shares(free, baseline)
+            return np.maximum(change.units_for(total, mix), 0.0) * mix
+        return baseline + change.units_for(total - change.worth(baseline).sum(), mix) * mix
 
     def _sinks(self, cells: Cells, unlocked: Mask) -> bool:
         """Whether cuts to an item and to its subset, together, go below zero."""

@@ -108,7 +108,8 @@ def _origin(cells: pl.DataFrame, side: SideTable, current: Release, home: str | 
     assert best
     if best[0] < 0.5:
         raise InputError(
-            f"{side.name} was not exported from any release in {home}, so its changes cannot be told. Export again; "
+            f"{side.name} was not exported from any release in {home}, so its changes cannot be told. Export again, "
+            "in units; "
             "or keep only the columns unique_id, ds and forecast, and every number that differs is taken as a change."
         )
     return best[1], best[2]

@@ -22,7 +22,7 @@ def holdout_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:
         return None
     note = f"{counted(rows['cutoff'].n_unique(), 'hold-out')}, each forecast from the sales before it alone."
     note += " The scale need not start at zero."
-    return Chart("What was forecast, and what then sold", holdout_spec(view.frequency), rows, note)
+    return Chart("What was forecast, and what then sold", holdout_spec(view.frequency, view.quantity), rows, note)
 
 
 def horizon_chart(view: View, ids: Sequence[str] | None = None) -> Chart | None:

@@ -16,11 +16,13 @@ KEY = "Dark: sales. Blue: the forecast, with 80% and 95% prediction intervals. D
 def forecast_chart(view: View, title: str, timeline: pl.DataFrame, small: bool = False) -> Chart:
     sums = timeline.select(outlook()).row(0, named=True)
     note = f"{words.amount(sums['forecast'])} {'ahead' if small else 'in the next ' + view.span}"
+    if view.results.weights is not None:
+        note = f"{view.quantity} of {note}"
     if sums["change"] is not None:
         note += f", {words.change(sums['change'])} on last year"
     rows = timeline.drop("unique_id", *view.parts, *["event"] * small, strict=False)
     shown = {"y", *FUTURE} | {column.name for column in rows if column.count()}
-    return Chart(title, forecast_spec(view.frequency, shown, small), rows, note)
+    return Chart(title, forecast_spec(view.frequency, shown, small, view.quantity), rows, note)
 
 
 def forecast_charts(view: View, timelines: pl.DataFrame, small: bool = False) -> list[Chart]:
@@ -36,7 +38,10 @@ def part_charts(view: View, ids: Sequence[str], history: int) -> list[Chart]:
     rows = view.periods.head(view.length).tail(history).join(sums.collect(), on="ds", maintain_order="left")
     return [
         Chart(
-            part_name(part), part_spec(view.frequency, part), rows["ds", "event", "y", part], PART_NOTES.get(part, "")
+            part_name(part),
+            part_spec(view.frequency, part, view.quantity),
+            rows["ds", "event", "y", part],
+            PART_NOTES.get(part, ""),
         )
         for part in view.parts
         if rows.select(pl.col(part).abs().max() > NEGLIGIBLE * pl.col("y").abs().mean()).item()

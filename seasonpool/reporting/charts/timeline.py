@@ -13,7 +13,7 @@ PART_NOTES = {
 }
 
 
-def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) -> Spec:
+def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False, quantity: str = "Sales") -> Spec:
     """Return the chart of a timeline: history, the forecast, its intervals and the optional columns in `shown`."""
     entries = [
         ("y", "Sales", base.INK),
@@ -34,7 +34,7 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
 
     def y(name: str) -> Spec:
         axis = AMOUNTS | ({"tickCount": 3} if small else {})
-        return {"x": x, "y": number(name, None if small else f"Sales per {frequency.unit}", axis)}
+        return {"x": x, "y": number(name, None if small else f"{quantity} per {frequency.unit}", axis)}
 
     def flag(column: str, height: Spec, shape: str) -> Spec:
         name = next(name for own, name, _ in entries if own == column)
@@ -74,13 +74,13 @@ def forecast_spec(frequency: Frequency, shown: set[str], small: bool = False) ->
     }
 
 
-def part_spec(frequency: Frequency, part: str) -> Spec:
+def part_spec(frequency: Frequency, part: str, quantity: str = "Sales") -> Spec:
     """Return the chart of one component. The level is drawn over the sales; the others swing about zero."""
     x, name = _dates(), part_name(part)
     axis = AMOUNTS | {"tickCount": 3, "minExtent": 40}
 
     def y(column: str) -> Spec:
-        return {"x": x, "y": number(column, f"Per {frequency.unit}", axis)}
+        return {"x": x, "y": number(column, f"{quantity} per {frequency.unit}", axis)}
 
     if part == "level":
         key = keyed({"Sales": base.PALE, name: base.BLUE})
@@ -95,11 +95,11 @@ def part_name(part: str) -> str:
     return part.replace("_", " ").capitalize()
 
 
-def holdout_spec(frequency: Frequency) -> Spec:
+def holdout_spec(frequency: Frequency, quantity: str = "Sales") -> Spec:
     """Return the chart of the forecasts from each `cutoff`, beside the sales that followed."""
     key, x = keyed({"Sales": base.INK, "Forecast at the time": base.BLUE}, base.SQUARES), _dates()
     sales, forecast = (
-        {"x": x, "y": number(name, f"Sales per {frequency.unit}", AMOUNTS, scale={"zero": False})}
+        {"x": x, "y": number(name, f"{quantity} per {frequency.unit}", AMOUNTS, scale={"zero": False})}
         for name in ("y", "forecast")
     )
     tip = tooltip(_when(frequency), {"Sales": as_amount("y"), "Forecast": as_amount("forecast")})

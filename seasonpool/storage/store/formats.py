@@ -30,13 +30,13 @@ _OMITTED_IF_EMPTY = ("base", "gate", "inputs", "sample", "refit", "same_as_paren
 
 # The columns that earlier formats lack, with their values. The forecasts of format 1 are continuous and never out of
 # stock, and the overrides of format 2 are all measured from the baseline.
-_ADDED_COLUMNS: dict[ReleaseTable, dict[str, int | None]] = {
+_ADDED_COLUMNS: dict[ReleaseTable, dict[str, int | str | None]] = {
     Tables.base: dict.fromkeys(SHAPE, 0),
     Tables.backtest: dict.fromkeys(SHAPE, 0),
     Tables.series: {"subgroup": None},
     Tables.scores: {"pinball": None},
     Tables.track_record: {"pinball": None},
-    Tables.overrides: {"on_top": False, "by_days": False, "overtaken_by": None},
+    Tables.overrides: {"on_top": False, "by_days": False, "overtaken_by": None, "measure": "units"},
 }
 _MESSAGE_COLUMNS = {Tables.assumptions: "remedy", Tables.overrides: "note"}
 

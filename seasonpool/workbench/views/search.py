@@ -33,7 +33,8 @@ class Values(BaseModel):
 
 def search(now: CurrentRelease, text: str) -> list[Match]:
     """Return groups, then items, that hold every word of `text`: exact matches first, then the largest."""
-    items, attributes = now.run.items, now.run.attributes
+    items = now.run.view.results.grouped_items
+    attributes = items.columns[1:]
     sizes = pl.Series(now.final.sum(1))
     found = [
         _totals(items[name], sizes).filter(pl.col("items") > 1, _holds(text)).with_columns(attribute=pl.lit(name))

@@ -56,7 +56,7 @@ def explain(now: CurrentRelease, item: str) -> Why:
         borrowed=bool(view.series.row(row, named=True).get("borrowed")),
         pattern=_pattern(view, item, group, len(members)),
         peers=members.filter(members != item).head(MAX_PEERS).to_list(),
-        group=Subset(filters=(f"group:{group}",)) if now.run.items.width > view.items.width else None,
+        group=Subset(filters=(f"group:{group}",)) if view.results.grouped_items.width > view.items.width else None,
         holdouts=accuracy.holdout_chart(view, [item]),
         record=_record(view, item),
     )

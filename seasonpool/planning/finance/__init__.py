@@ -1,0 +1,1 @@
+"""The plan in money: revenue, cost and margin, and the ABC and XYZ classes."""

@@ -13,6 +13,7 @@ from forecasting.core.arrays import Floats, Ints, Mask
 from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.settings import Settings
 from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.planning.aggregation.where import find_column
 from seasonpool.planning.finance.classes import selectable_items
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.publishing import override_table
@@ -128,7 +129,8 @@ class CachedRun(Remembering):
 
     def _select(self, subset: Subset, by: str | None = None) -> Selection:
         where = subset.condition(self.attributes)
-        return select(self.view.results, where, subset.item or None, [by] if by else [])
+        columns = [find_column(self.items, by, "[[by]]")] if by else []  # one name, never a list with commas
+        return select(self.view.results, where, subset.item or None, columns)
 
 
 def sales_matrix(run: CachedRun) -> tuple[Floats, Mask]:

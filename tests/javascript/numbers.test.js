@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { amount, change, count, differs, signed } from "../../seasonpool/workbench/static/numbers.js";
+import { ago, amount, change, count, differs, signed } from "../../seasonpool/workbench/static/numbers.js";
 
 test("a quantity has fewer decimals the larger it is", () => {
   assert.deepEqual(
@@ -29,4 +29,11 @@ test("a noun agrees with its number", () => {
 test("rounding error is no difference, at any size", () => {
   assert.ok(!differs(0.1 + 0.2, 0.3) && !differs(1e12, 1e12 + 1) && !differs(0, 1e-12));
   assert.ok(differs(1e6, 1e6 + 1) && differs(0, 0.001));
+});
+
+test("an age is in its largest whole unit, and a moment in the future has none", () => {
+  assert.deepEqual(
+    [-5, 0.5, 1, 119, 4400].map((minutes) => ago(0, minutes * 60_000)),
+    ["just now", "just now", "1 minute ago", "1 hour ago", "3 days ago"],
+  );
 });

@@ -113,12 +113,14 @@ def _grid(office, forecasts):
 
 def _pages(office, forecasts):
     pages = {path: office.get(path).text for path in PAGES}
-    for path in ("/plan", "/why"):
-        office.get(path, item=largest_item(forecasts))
+    item = largest_item(forecasts)
+    office.get("/plan", item=item)
+    own = forecasts.filter(unique_id=item)["forecast"]
+    assert f"Next {len(own)} weeks {amount(own.sum())} " in text_of(office.get("/why", item=item).text)
     office.get("/api/v1/openapi.json")
     office.command("report", "--out", office.folder / "report.html")
     report = office.python("report").read_text(encoding="utf-8")
-    assert report == (office.folder / "report.html").read_text(encoding="utf-8")
+    assert report == (office.folder / "report.html").read_text(encoding="utf-8") == office.get("/report").text
     report, attention = text_of(report), text_of(pages["/"])
     headline = f"Next {forecasts['ds'].n_unique()} weeks {amount(forecasts['forecast'].sum())} "
     assert headline in report and headline in attention

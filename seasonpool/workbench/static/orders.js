@@ -75,7 +75,6 @@ async function workOut() {
     for (const { name, value } of terms) if (value) body.append(name, value);
     const response = await request("/orders", body);
     $("#orders").innerHTML = await response.text(); // a template of ours, in which every value is escaped
-    $("#orders h2").focus();
   } catch (fault) {
     sayFault(fault);
   }
@@ -99,7 +98,7 @@ for (const term of terms) {
 }
 form.addEventListener("submit", (event) => {
   event.preventDefault();
-  workOut();
+  workOut().then(() => $("#orders").hasChildNodes() && $("#orders h2").focus());
 });
 $("#orders").addEventListener("click", ({ target }) => {
   if (!(target instanceof HTMLButtonElement)) return;

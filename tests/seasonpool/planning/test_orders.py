@@ -76,9 +76,9 @@ def test_most_urgent_first(home):
 @pytest.mark.parametrize(
     ("table", "terms", "message"),
     [
-        (stock(), {"lead_time": 3, "review": 3}, "--horizon 6"),
-        (stock(), {"service": 1}, "--service is 1. It must be between 0 and 1"),
-        (stock(), {"pack": float("nan")}, "--pack"),
+        (stock(), {"lead_time": 3, "review": 3}, "`horizon=6`"),
+        (stock(), {"service": 1}, "`service` is 1. It must be between 0 and 1"),
+        (stock(), {"pack": float("nan")}, "`pack`"),
         (stock(), {"holding_cost": 1}, "only one of holding_cost and shortage_cost"),
         (stock(lead_time=1.5), {}, r"row \d+.* has lead_time 1.5"),
         (stock().drop("on_hand"), {}, "needs a column on_hand"),

@@ -164,3 +164,8 @@ def test_values_that_nothing_can_store_are_refused_everywhere(client):
     ]
     assert [answer.status_code for answer in answers] == [400] * len(answers)
     assert client.get("/api/v1/overrides").json() == []
+
+
+def test_the_grid_is_split_by_one_attribute_and_never_by_a_list(client):
+    for path in ("/plan", "/api/v1/grid"):
+        assert [client.get(path, params={"by": by}).status_code for by in (",", " ", "dept,store")] == [400] * 3

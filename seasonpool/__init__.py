@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from seasonpool.api.aggregate import aggregate
+    from seasonpool.api.budgets import budgets, drop_budget, freeze_budget, import_budget
     from seasonpool.api.forecast import forecast, read, simulate
     from seasonpool.api.orders import orders
     from seasonpool.api.planning import accuracy, add_override, import_overrides, overrides, undo_override
@@ -26,8 +27,12 @@ __all__ = [
     "accuracy",
     "add_override",
     "aggregate",
+    "budgets",
+    "drop_budget",
     "export",
     "forecast",
+    "freeze_budget",
+    "import_budget",
     "import_overrides",
     "orders",
     "overrides",
@@ -43,6 +48,7 @@ __all__ = [
 
 _MODULES = {
     "api.aggregate": ("aggregate",),
+    "api.budgets": ("budgets", "drop_budget", "freeze_budget", "import_budget"),
     "api.forecast": ("forecast", "read", "simulate"),
     "api.orders": ("orders",),
     "api.planning": ("accuracy", "add_override", "import_overrides", "overrides", "undo_override"),

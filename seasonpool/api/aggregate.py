@@ -22,7 +22,8 @@ def aggregate(
     history: bool = False,
     variance: str = "covariance",
     limits: str = "auto",
-    measure: str = "units",
+    measure: str | None = None,
+    budget: str | None = None,
     quantiles: Quantiles = None,
     release: str | None = None,
     home: str | Path | None = None,
@@ -39,7 +40,8 @@ def aggregate(
         history: Put past sales before the forecast, in a column `y`.
         variance: `covariance` allows for correlated errors; `same`, `proportional` and `sum` are Leonard's rules.
         limits: The prediction intervals' shape: `auto`, or Leonard's `shift` or `gaussian`.
-        measure: `units`, `revenue`, `cost` or `margin`.
+        measure: `units`, `revenue`, `cost` or `margin`. Default: the budget's, else units.
+        budget: Add the columns `budget` and `gap`, from the budget of this name.
         quantiles: Add a column for each: `[0.1, 0.975]` gives `q_10` and `q_97.5`.
         release: An id, `previous` or `latest`. Default: the current release.
         home: The home folder.
@@ -67,6 +69,7 @@ def aggregate(
         variance=variance,
         limits=limits,
         measure=measure,
+        budget=budget,
         quantiles=quantiles,
     )
     return unwrap(answer)

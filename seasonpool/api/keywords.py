@@ -24,29 +24,32 @@ class HomeKeywords(ConfigKeywords, total=False):
     home: str | Path | None
 
 
-class SourceKeywords(ConfigKeywords, total=False):
+class BudgetKeywords(TypedDict, total=False):
     id: Sequence[str] | None
     date: Sequence[str] | None
     value: Sequence[str] | None
     frequency: Literal["daily", "weekly", "fortnightly", "four-weekly", "monthly", "4-4-5", "quarterly"] | None
-    drivers: Sequence[str] | None
-    in_stock: str | None
-    attributes: str | Path | Frame | None
-    column: Sequence[str] | None
     sheet: str | None
     table: str | None
-    query: str | None
-    absent: Literal["zero", "gap"] | None
-    since: datetime.date | str | None
     week_label: Literal["start", "end"] | None
     fiscal_year_start: int | str | None
     fiscal_year_label: Literal["start", "end"] | None
     date_order: Literal["dmy", "mdy", "ymd", "ym", "my", "yw"] | None
-    sales_timezone: str | None
     decimal: Literal["point", "comma"] | None
     encoding: str | None
     separator: str | None
     header_row: int | None
+
+
+class SourceKeywords(BudgetKeywords, ConfigKeywords, total=False):
+    drivers: Sequence[str] | None
+    in_stock: str | None
+    attributes: str | Path | Frame | None
+    column: Sequence[str] | None
+    query: str | None
+    absent: Literal["zero", "gap"] | None
+    since: datetime.date | str | None
+    sales_timezone: str | None
 
 
 class ForecastKeywords(SourceKeywords, total=False):

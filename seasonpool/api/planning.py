@@ -126,14 +126,20 @@ def undo_override(
 
 
 def accuracy(
-    *, lag: int | None = None, by: str | Sequence[str] = (), measure: str = "units", **settings: Unpack[HomeKeywords]
+    *,
+    lag: int | None = None,
+    by: str | Sequence[str] = (),
+    measure: str | None = None,
+    budget: str | None = None,
+    **settings: Unpack[HomeKeywords],
 ) -> pl.DataFrame:
     """Score what was really published against what then sold: seasonal naive, the baseline and the final forecast.
 
     Args:
         lag: Only the forecasts made this many periods ahead, from 1.
         by: Attributes, `lag` (the default) or `release`. With `author` or `direction`, only overridden numbers count.
-        measure: `units`, `revenue`, `cost` or `margin`.
+        measure: `units`, `revenue`, `cost` or `margin`. Default: the budget's, else units.
+        budget: Add `budget_wape` and `budget_bias`. Everything is then scored at this budget's level.
         **settings: `home` and `config`.
 
     Returns:
@@ -144,4 +150,5 @@ def accuracy(
         >>> seasonpool.accuracy(lag=1, by="region").columns[:4]
         ['region', 'forecasts', 'actual', 'naive_wape']
     """
-    return unwrap(scoring.accuracy(Workspace(load_settings(**settings)), measure=measure, lag=lag, by=by)).table
+    workspace = Workspace(load_settings(**settings))
+    return unwrap(scoring.accuracy(workspace, measure=measure, budget=budget, lag=lag, by=by)).table

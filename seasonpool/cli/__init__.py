@@ -26,6 +26,7 @@ COMMANDS = {
     "aggregate": "aggregate",
     "plot": "report",
     "override": "override",
+    "budget": "budget",
     "accuracy": "accuracy",
     "orders": "orders",
     "releases": "releases",

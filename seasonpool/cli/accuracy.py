@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from seasonpool.cli.notes import say, tell, unwrap
-from seasonpool.cli.options import flags, measure_option, out_or_print_option, workspace_of
+from seasonpool.cli.options import budget_measure_option, flags, out_or_print_option, workspace_of
 from seasonpool.domain.settings import HomeOptions
 
 SHOWN_ROWS = 60
@@ -22,10 +22,13 @@ RATIO_FORMATS = {"wape": "{:.1%}", "bias": "{:+.1%}", "fva": "{:+.1%}"}  # by th
     help="Split the scores by attributes, lag or release. With author or direction, only overridden numbers are "
     "scored; one that several people changed is scored under their joint names. Default: lag.",
 )
-@measure_option
+@click.option("--budget", metavar="NAME", help="Score this budget too. Everything is then scored at its level.")
+@budget_measure_option
 @out_or_print_option
 @flags(HomeOptions)
-def accuracy(lag: int | None, by: tuple[str, ...], measure: str, out: Path | None, **given: Any) -> None:
+def accuracy(
+    lag: int | None, by: tuple[str, ...], budget: str | None, measure: str | None, out: Path | None, **given: Any
+) -> None:
     """Score what was published against what then sold.
 
     It compares seasonal naive, the model's baseline, and the final forecast with its overrides. Forecast value added
@@ -34,7 +37,7 @@ def accuracy(lag: int | None, by: tuple[str, ...], measure: str, out: Path | Non
     from seasonpool.reporting.terminal.tables import format_table
     from seasonpool.services import accuracy as service
 
-    scores = unwrap(service.accuracy(workspace_of(**given), measure=measure, lag=lag, by=by, out=out))
+    scores = unwrap(service.accuracy(workspace_of(**given), measure=measure, budget=budget, lag=lag, by=by, out=out))
     table = scores.table
     if out is not None:
         say(f"Wrote {len(table):,} row{'s' * (len(table) != 1)} to {out}")

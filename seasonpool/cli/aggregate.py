@@ -8,9 +8,9 @@ import click
 from seasonpool.cli.notes import say, tell, unwrap
 from seasonpool.cli.options import (
     Command,
+    budget_measure_option,
     exact_option,
     flags,
-    measure_option,
     out_or_print_option,
     quantiles_option,
     release_option,
@@ -47,7 +47,8 @@ def choice(name: str, text: str) -> Command:
     "The shape of the prediction intervals. auto uses the same distributions as for items. The others are Leonard's "
     "rules: shift centres the intervals of a direct forecast of the subset on the sum, and gaussian uses normal ones.",
 )
-@measure_option
+@click.option("--budget", metavar="NAME", help="Add this budget, and the gap: forecast - budget.")
+@budget_measure_option
 @quantiles_option
 @release_option
 @out_or_print_option

@@ -29,6 +29,9 @@ release_option = click.option(
 measure_option = click.option(
     "--measure", type=click.Choice(MEASURES), default=UNITS, show_default=True, help="Count in units or in money."
 )
+budget_measure_option = click.option(
+    "--measure", type=click.Choice(MEASURES), help="Count in units or in money. Default: the budget's, else units."
+)
 quantiles_option = click.option(
     "--quantiles", metavar="P,Q", help="Add a column for each of these quantiles: 0.1,0.975 gives q_10 and q_97.5."
 )
@@ -49,6 +52,17 @@ def flags(*groups: type[Options]) -> Callable[[Command], Command]:
         for group in reversed(groups):
             for name, field in reversed(group.model_fields.items()):
                 command = _flag(name, field)(command)
+        return command
+
+    return decorate
+
+
+def some_flags(group: type[Options], names: tuple[str, ...]) -> Callable[[Command], Command]:
+    """Add a flag for some of the settings in `group`."""
+
+    def decorate(command: Command) -> Command:
+        for name in reversed(names):
+            command = _flag(name, group.model_fields[name])(command)
         return command
 
     return decorate

@@ -64,6 +64,9 @@ in_python = Wording(
     _keyword,
     {name: f"`seasonpool.{name}()`" for name in ("run", "export", "releases", "rollback", "orders")}
     | {
+        "budget freeze": "`seasonpool.freeze_budget()`",
+        "budget import": "`seasonpool.import_budget()`",
+        "budget list": "`seasonpool.budgets()`",
         "override add": "`seasonpool.add_override()`",
         "override list": "`seasonpool.overrides()`",
         "override undo": "`seasonpool.undo_override()`",

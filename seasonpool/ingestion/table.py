@@ -33,6 +33,7 @@ class Table:
     typed: bool = False  # the source has column types, as Parquet does, so its text needs no cleaning
     streamed: bool = False  # the frame is scanned lazily, because it may not fit in memory
     added: tuple[str, ...] = ()  # columns that the source does not have, such as the file's name
+    title: str = ""  # the text above the header
 
     @classmethod
     def of(cls, frame: pl.DataFrame | pl.LazyFrame, name: str, first_row: int = 1, typed: bool = False) -> Self:

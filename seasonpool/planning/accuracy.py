@@ -32,6 +32,7 @@ CUTS = {"lag": pl.Int64, "release": pl.String} | dict.fromkeys(OF_OVERRIDES, pl.
 SUMS = ["forecasts", "actual", "size", *(f"{stage}_{sum}" for stage in STAGES for sum in ("miss", "error"))]
 RATIOS = [*(f"{stage}_{name}" for name in ("wape", "bias") for stage in STAGES), "baseline_fva", "override_fva"]
 MEASURES = ["forecasts", "actual", *RATIOS]
+RATIO_OF_SUM = {"miss": "wape", "error": "bias"}
 MAX_RELEASES = 26  # in the table that each run stores
 NAIVE_CYCLES = 3  # how far back seasonal naive looks for a period that has a record
 JOINT = " + "  # between the names of authors who changed the same forecast
@@ -66,26 +67,31 @@ def score_releases(
     now: Readable, releases: Sequence[Release], lag: int | None = None, by: Names = ()
 ) -> PublishedScores:
     """Score `releases` against the sales that `now` knows, with a row for each value of `by`, or for each lag."""
+    keys, attributes = cuts(now, lag, by)
+    sums = _sums(now, releases, list(keys.values()), attributes, lag)
+    table = error_ratios(sums, list(keys.values())).rename({key: name for name, key in keys.items()})
+    return PublishedScores(table, error_ratios(sums.with_columns(all=True), ["all"]).drop("all"))
+
+
+def cuts(now: Readable, lag: int | None, by: Names) -> tuple[dict[str, str], pl.DataFrame]:
+    """Check a question. Return the column among the cells for each name in `by`, and those that are attributes."""
     if lag is not None and not 1 <= lag <= MAX_AHEAD:
         raise InputError(f"[[lag]] counts periods ahead from 1, the first of each forecast, to {MAX_AHEAD:,}.")
     names = split_names(by, now.items.columns) or ["lag"]
     items = selectable_items(now, names)
     keys = dict(_key(items, name) for name in names)
-    attributes = items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
-    sums = _sums(now, releases, list(keys.values()), attributes, lag)
-    table = _measures(sums, list(keys.values())).rename({key: name for name, key in keys.items()})
-    return PublishedScores(table, _measures(sums.with_columns(all=True), ["all"]).drop("all"))
+    return keys, items.select(pl.col(name).alias(key) for name, key in keys.items() if key not in CUTS)
 
 
 def accuracy_table(now: Readable, releases: Sequence[Release]) -> pl.DataFrame:
     """Return a release's table `accuracy`: the measures for each `key` of each cut `by`, and for `all`."""
     sums = _sums(now, releases[-MAX_RELEASES:], ["lag", *OF_OVERRIDES], pl.DataFrame(), None)
     sums = sums.with_columns(all=pl.lit("all"))
-    cuts = (
-        _measures(sums, [by]).select(pl.lit(by).alias("by"), pl.col(by).cast(pl.String).alias("key"), *MEASURES)
+    tables = (
+        error_ratios(sums, [by]).select(pl.lit(by).alias("by"), pl.col(by).cast(pl.String).alias("key"), *MEASURES)
         for by in ("all", "lag", *OF_OVERRIDES)
     )
-    return pl.concat(cuts)
+    return pl.concat(tables)
 
 
 def _key(items: pl.DataFrame, name: str) -> tuple[str, str]:
@@ -103,37 +109,44 @@ def _sums(
     now: Readable, releases: Sequence[Release], keys: list[str], attributes: pl.DataFrame, lag: int | None
 ) -> pl.DataFrame:
     """Add up one release at a time, so that memory does not grow with their number."""
-    actual = pl.col("actual")
-    totals = [pl.len().cast(pl.Int64).alias("forecasts"), actual.sum(), actual.abs().sum().alias("size")]
-    for stage in STAGES:
-        error = pl.col(stage) - actual
-        totals += [error.abs().sum().alias(f"{stage}_miss"), error.sum().alias(f"{stage}_error")]
     schema = {key: CUTS.get(key, pl.String) for key in keys} | dict.fromkeys(SUMS, pl.Float64) | {"forecasts": pl.Int64}
     parts = [pl.DataFrame(schema=schema)]
     for cells in _scored_cells(now, releases, with_authors="author" in keys):
         cells = cells if lag is None else cells.filter(lag=lag)
         cells = cells.hstack(attributes[cells["item"]]) if attributes.width else cells
-        parts.append(cells.group_by(keys).agg(totals))
+        parts.append(error_sums(cells, keys))
     return pl.concat(parts)
 
 
-def _measures(sums: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+def error_sums(cells: pl.DataFrame, keys: list[str], rivals: Sequence[str] = ()) -> pl.DataFrame:
+    """Return the `SUMS` for each value of `keys`, and the same sums for the columns `rivals`, such as a budget."""
+    actual = pl.col("actual")
+    totals = [pl.len().cast(pl.Int64).alias("forecasts"), actual.sum(), actual.abs().sum().alias("size")]
+    for stage in (*STAGES, *rivals):
+        error = pl.col(stage) - actual
+        totals += [error.abs().sum().alias(f"{stage}_miss"), error.sum().alias(f"{stage}_error")]
+    return cells.group_by(keys).agg(totals)
+
+
+def error_ratios(sums: pl.DataFrame, keys: list[str], rivals: Sequence[str] = ()) -> pl.DataFrame:
+    """Return the `MEASURES` from the rows of `error_sums`, and then the WAPE and bias of the `rivals`."""
     if of_overrides := [key for key in keys if key in OF_OVERRIDES]:
         sums = sums.drop_nulls(of_overrides)
     size = pl.when(pl.col("size") > 0).then("size")
-    table = sums.group_by(keys).agg(pl.col(SUMS).sum()).sort(keys, nulls_last=True)
+    of_rivals = {f"{rival}_{sum}": f"{rival}_{ratio}" for rival in rivals for sum, ratio in RATIO_OF_SUM.items()}
+    table = sums.group_by(keys).agg(pl.col(*SUMS, *of_rivals).sum()).sort(keys, nulls_last=True)
     table = table.with_columns(
         *((pl.col(f"{stage}_miss") / size).alias(f"{stage}_wape") for stage in STAGES),
         *((pl.col(f"{stage}_error") / size).alias(f"{stage}_bias") for stage in STAGES),
         baseline_fva=(pl.col("naive_miss") - pl.col("baseline_miss")) / size,
         override_fva=(pl.col("baseline_miss") - pl.col("final_miss")) / size,
     )
-    return table.select(*keys, *MEASURES)
+    return table.select(*keys, *MEASURES, **{ratio: pl.col(sum) / size for sum, ratio in of_rivals.items()})
 
 
 def _scored_cells(now: Readable, releases: Sequence[Release], with_authors: bool) -> Iterator[pl.DataFrame]:
     """Yield, for each release that counts, a row for each of its forecasts whose sales are known."""
-    scored = _as_they_stood(now, releases)
+    scored = as_they_stood(now, releases)
     if not scored:
         return
     calendar, ids = now.summary.calendar, now.ids
@@ -150,7 +163,7 @@ def _scored_cells(now: Readable, releases: Sequence[Release], with_authors: bool
                 yield cells.join(_authors(release), on="row", how="left") if with_authors else cells
 
 
-def _as_they_stood(now: Readable, releases: Sequence[Release]) -> list[Release]:
+def as_they_stood(now: Readable, releases: Sequence[Release]) -> list[Release]:
     """Return for each last period of sales the release that was current when newer sales came.
 
     One that was made later from the same sales, with hindsight, does not take its place.

@@ -5,7 +5,9 @@ from pathlib import Path
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names
 from seasonpool.planning.accuracy import PublishedScores, score_releases
-from seasonpool.planning.finance.measures import left_out, measured
+from seasonpool.planning.finance.budgets.scores import score_budget
+from seasonpool.planning.finance.measures import left_out
+from seasonpool.services.budgets import budget_and_view
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
 from seasonpool.storage.store import published_runs
@@ -15,7 +17,8 @@ def accuracy(
     workspace: Workspace,
     current: Readable | None = None,
     *,
-    measure: str = "units",
+    measure: str | None = None,
+    budget: str | None = None,
     lag: int | None = None,
     by: Names = (),
     out: Path | None = None,
@@ -27,8 +30,9 @@ def accuracy(
     opened = workspace.open(current)
     if out is not None:
         check_output(out, opened)
-    view = measured(opened, measure)
-    scores = score_releases(view, published_runs(workspace.home), lag, by)
+    beside, in_measure = budget_and_view(workspace, opened, budget, measure)
+    view, runs, notes = in_measure.value, published_runs(workspace.home), list[str]()
+    scores = score_budget(beside, view, runs, lag, by, notes.append) if beside else score_releases(view, runs, lag, by)
     if out is not None:
         write_table(scores.table, out)
-    return Answer(scores, warnings=left_out(view))
+    return Answer(scores, notes, left_out(view))

@@ -9,7 +9,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.lists import Names
 from seasonpool.planning import aggregation
-from seasonpool.planning.finance.measures import measured
+from seasonpool.services.budgets import budget_and_view
 from seasonpool.services.workspace import Answer, Workspace
 from seasonpool.storage.export import check_output, write_table
 
@@ -18,7 +18,8 @@ def aggregate(
     workspace: Workspace,
     release: str | Readable | None = None,
     *,
-    measure: str = "units",
+    measure: str | None = None,
+    budget: str | None = None,
     ids: Names | None = None,
     ids_file: Path | None = None,
     out: Path | None = None,
@@ -34,12 +35,13 @@ def aggregate(
     opened, notes, warnings = workspace.open(release), list[str](), list[str]()
     if out is not None:
         check_output(out, opened, ids_file)
+    beside, view = budget_and_view(workspace, opened, budget, measure)
     table = aggregation.aggregate(
-        measured(opened, measure), ids=ids, note=notes.append, warn=warnings.append, **question
+        view.value, ids=ids, budget=beside, note=notes.append, warn=warnings.append, **question
     )
     if out is not None:
         write_table(table, out, exact=exact)
-    return Answer(table, notes, warnings)
+    return Answer(table, [*view.notes, *notes], warnings)
 
 
 def _read_ids(path: Path) -> list[str]:

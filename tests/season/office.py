@@ -32,7 +32,7 @@ class Office:
         return "category" if self.everything else "item"
 
     def command(self, *arguments, status=0):
-        self.used.add(" ".join(["seasonpool", *arguments[: 1 + (arguments[0] == "override")]]))
+        self.used.add(" ".join(["seasonpool", *arguments[: 1 + (arguments[0] in ("override", "budget"))]]))
         done = CliRunner().invoke(main, [*map(str, arguments), "--home", str(self.home)], catch_exceptions=False)
         assert done.exit_code == status, done.output
         assert not REFERENCE.search(done.output), "a reference to a setting was not worded"

@@ -9,6 +9,7 @@ import pytest
 
 import seasonpool
 from seasonpool.cli import COMMANDS
+from seasonpool.cli.budget import budget
 from seasonpool.cli.override import override
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion.samples.company import write_company
@@ -60,6 +61,7 @@ def test_a_season_with_everything_switched_on(tmp_path, prefect_url):
     assert error_against_the_truth(office) < 0.25
     check_everything(office)
 
+    set_budgets(office)
     weekly_run(office)  # the second run, with no override yet
     plan_by_command(office)
     weekly_run(office)
@@ -72,6 +74,7 @@ def test_a_season_with_everything_switched_on(tmp_path, prefect_url):
     lose_and_rebuild_the_log(office)
     weekly_run(office)
 
+    review_budgets(office)
     scored = office.python("accuracy", by="author")
     assert set(scored["author"]) >= {"category planner", "store planner"}
     assert office.python("accuracy")["lag"].to_list() == [1, 2, 3, 4, 5]
@@ -86,6 +89,28 @@ def test_a_season_with_nothing_switched_on(tmp_path, prefect_url):
         weekly_run(office)
     assert office.python("accuracy")["lag"].to_list() == [1, 2, 3, 4, 5]
     assert "baseline" not in office.python("export").columns
+
+
+def set_budgets(office):
+    office.command("budget", "import", office.company.folder / "budget.csv")
+    office.command("budget", "freeze", "first plan")
+    assert office.python("aggregate", by="store", budget="first plan")["gap"].abs().max() < 1e-6
+
+
+def review_budgets(office):
+    written = pl.read_csv(office.company.folder / "budget.csv")
+    months = office.written("aggregate", "--every", "month", "--history", "--budget", "budget").drop_nulls("budget")
+    assert months["budget"][0] == written[:, 1].sum()
+    assert office.python("accuracy", budget="budget")["budget_wape"].max() < 0.5
+    first = office.python("accuracy", budget="first plan", by="release").row(0, named=True)
+    assert first["budget_wape"] == pytest.approx(first["final_wape"])
+
+    office.python("import_budget", written, name="copy", measure="revenue")
+    office.python("freeze_budget", "last plan")
+    office.python("drop_budget", "copy")
+    office.command("budget", "drop", "last plan")
+    assert set(office.python("budgets")["name"]) == {"budget", "first plan"}
+    assert "first plan" in office.command("budget", "list")
 
 
 def plan_by_command(office):
@@ -180,7 +205,9 @@ def lose_and_rebuild_the_log(office):
 
 
 def all_that_users_can_call(office):
-    commands = {*COMMANDS, *(f"override {name}" for name in override.commands)} - {"override"}
+    groups = (override, budget)
+    commands = {*COMMANDS, *(f"{group.name} {name}" for group in groups for name in group.commands)}
+    commands -= {group.name for group in groups}
     routes = {
         f"{method.upper()} {path}" for path, methods in office.app.openapi()["paths"].items() for method in methods
     }

@@ -27,6 +27,11 @@ def load_settings(config: str | Path | None = None, **given: Any) -> Settings:
     values = _read_file(Path(config)) if config else {}
     for layer in (environment, given):
         values |= {name: value for name, value in layer.items() if value is not None}
+    return validated(values)
+
+
+def validated(values: dict[str, Any]) -> Settings:
+    """Return `values` as settings, or raise one error that explains every fault in them."""
     try:
         return Settings(**values)
     except ValidationError as error:

@@ -52,7 +52,7 @@ def read_delimited(data: bytes, name: str, options: SourceOptions, reading: Read
     width = max([len(names), *(len(row) for row, _ in head[header_row:])]) + 1
     body = _cells(data[start:], separator, width, name, header_row)
     _check_overflow(body[:, len(names) :], name, header_row, separator, options)
-    return body_table(body[:, : len(names)], names, header_row, name)
+    return body_table(body[:, : len(names)], names, header_row, name, [row for row, _ in head])
 
 
 def _with_plain_line_ends(data: bytes) -> bytes:

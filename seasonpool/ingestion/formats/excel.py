@@ -68,7 +68,7 @@ def _read_grids(grids: dict[str, pl.DataFrame], name: str, options: SourceOption
         # The reader appends midnight to a date, which must not become part of a column's name.
         head = grid.head(max(HEAD_ROWS, options.header_row or 0)).select(pl.all().str.strip_suffix(" 00:00:00"))
         header_row, header = find_header(head.rows(), options.header_row)
-        table = body_table(grid[header_row:], header, header_row, f"sheet '{sheet}' of {name}")
+        table = body_table(grid[header_row:], header, header_row, f"sheet '{sheet}' of {name}", head.rows())
         tables.append(table.labelled("sheet", sheet) if len(chosen) > 1 else table)
         if len(chosen) == 1:
             reading.pin(header_row=header_row)

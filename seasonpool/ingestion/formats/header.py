@@ -70,8 +70,11 @@ def _likeliest_header(rows: list[list[str | None]]) -> int:
     return best + 1
 
 
-def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str) -> Table:
-    """Return the cells below the header as a table, trimmed, without empty rows or unnamed empty columns."""
+def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str, head: Sequence[Row]) -> Table:
+    """Return the cells below the header as a table, trimmed, without empty rows or unnamed empty columns.
+
+    `head` holds the first rows of the whole grid. Those above the header become the table's title.
+    """
     body = body.select(trimmed(pl.all()))
     labels = distinct([*names, *[None] * (body.width - len(names))])
     body.columns = labels[: body.width]
@@ -82,4 +85,5 @@ def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str) -> Ta
     filled = table.frame.filter(pl.any_horizontal(pl.col(used).is_not_null())).collect()
     if filled[ROW].is_empty():
         raise EmptyError(f"{name} has no rows of data. Export it again.")
-    return replace(table, frame=filled.lazy(), rows=filled.height)
+    title = " ".join(cell for row in head[: max(header_row - 1, 0)] for cell in row if cell)
+    return replace(table, frame=filled.lazy(), rows=filled.height, title=title)

@@ -59,7 +59,7 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayo
     table, options, chosen = sales_rows(table, Sample(table), options, reading)
     table = replace(table, frame=table.frame.drop(statuses, strict=False))
     english = with_english_months(table, Sample(table))
-    across = _dates_in_header(english, options)
+    across = dates_in_header(english, options)
     if across:
         layout = _lay_out_wide(english, across, options, reading)
     else:
@@ -73,7 +73,7 @@ def lay_out(table: Table, options: SourceOptions, reading: Reading) -> TableLayo
     return layout
 
 
-def _dates_in_header(table: Table, options: SourceOptions) -> DatesAcross | None:
+def dates_in_header(table: Table, options: SourceOptions) -> DatesAcross | None:
     """Return the dates in the header, unless the options name columns that hold them."""
     sample = Sample(table)
     given = resolve(options.date, table.columns, "date")

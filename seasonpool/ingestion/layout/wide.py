@@ -82,15 +82,19 @@ def without_notes(table: Table, values: list[str], reading: Reading) -> Table:
     return table.with_frame(frame.lazy().filter(CELL).drop(CELL, HEADING), *added)
 
 
-def fill_labels(table: Table, sample: Sample, reading: Reading) -> Table:
-    """Fill in the leading columns where a label is written only once for its block, as with merged cells."""
+def fill_labels(table: Table, sample: Sample, reading: Reading, least_empty: float = 0.3) -> Table:
+    """Fill in the leading columns where a label is written only once for its block, as with merged cells.
+
+    Such a column is empty in at least the share `least_empty` of the rows.
+    """
     if table.streamed:
         return table
     frame, filled = table.frame.collect(), []
     continues = pl.repeat(True, frame.height, eager=True)
     for name, beside in pairwise(table.columns[:7]):
         column = frame[name]
-        if column.null_count() < 0.3 * frame.height or column[0] is None or (column == column.shift()).any():
+        too_full = column.null_count() < max(least_empty * frame.height, 1)
+        if too_full or column[0] is None or (column == column.shift()).any():
             break
         if suggests(name, "value", "driver") or any(meanings(c) or is_period(c) for c in (name, beside)):
             break

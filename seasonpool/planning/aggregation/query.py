@@ -11,12 +11,14 @@ from forecasting.hierarchy.sums import rules
 from forecasting.hierarchy.sums.spans import Spans
 from forecasting.hierarchy.sums.subsets import observed_sums, partition, summed
 from forecasting.hierarchy.sums.weighted import Weighted
+from seasonpool.domain.budget import Budget
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.settings.aggregate import CHOICES
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.planning.aggregation import stored
 from seasonpool.planning.aggregation.selection import Selection, select
+from seasonpool.planning.finance.budgets.gap import budget_of, gap_columns, row_edges
 from seasonpool.planning.finance.measures import left_out
 from seasonpool.storage.distributions import Distribution, forecast_columns, long_table, quantile_columns
 
@@ -35,6 +37,7 @@ def aggregate(
     variance: str = "covariance",
     limits: str = "auto",
     quantiles: Quantiles = None,
+    budget: Budget | None = None,
     note: Callable[[str], object] = lambda _: None,
     warn: Callable[[str], object] = lambda _: None,
 ) -> pl.DataFrame:
@@ -44,6 +47,7 @@ def aggregate(
     With `history`, the past dates come first and a last column `y` holds their sales. `note` is told what a reader of
     the table could not see, such as a month that the forecast covers only in part. For a release in money, `warn` is
     told which items lack a price or a cost. Sums leave them out, and a sum of nothing else is null.
+    With a `budget`, the columns `budget` and `gap` come last.
     """
     _check(statistic=statistic, every=every, variance=variance, limits=limits)
     shares = parse_quantiles(quantiles)
@@ -64,11 +68,18 @@ def aggregate(
         columns = {name: np.where(unknown, np.nan, values) for name, values in columns.items()}
     for warning in left_out(release, selection.rows):
         warn(warning)
+    covered = [spans]
     if history:
         past = _spans(release, every, 0, length)
         _note_partial(past, "history", every, note)
         sold = stored.subset_sales(release, selection)
         dates, columns = _with_history(dates, columns, past, sold / sizes if statistic == "average" else sold)
+        covered.append(past)
+    if budget is not None:
+        amounts = budget_of(budget, release, selection, row_edges(release, covered), note)
+        columns |= gap_columns(
+            amounts / sizes if statistic == "average" else amounts, columns["forecast"], columns.get("y")
+        )
     if clash := set(selection.keys.columns) & {"ds", *columns}:
         raise InputError(f"[[by]]: the result has its own column '{clash.pop()}'. Rename the attribute in the source.")
     return long_table(selection.keys, dates, columns)

@@ -2,12 +2,13 @@
 
 import hashlib
 from datetime import date
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.domain.errors import InputError
+from seasonpool.planning.overrides.spreadsheet import MAX_CHANGES
 from seasonpool.services import overrides as overriding
 from seasonpool.services.workspace import Workspace
 from seasonpool.workbench.cache import CurrentRelease
@@ -16,6 +17,8 @@ from seasonpool.workbench.views import log
 from seasonpool.workbench.views.grid import EditedGrid
 
 MAX_EDITS = 10_000
+MAX_ID = 2**31
+LogId = Annotated[int, Field(ge=0, le=MAX_ID)]
 
 
 class Body(BaseModel):
@@ -77,7 +80,7 @@ class Overrides(Edits, SignedBody):
 
 
 class Undo(SignedBody):
-    ids: list[int] = Field(min_length=1, max_length=MAX_EDITS)
+    ids: list[int] = Field(min_length=1, max_length=MAX_CHANGES)  # a whole imported sheet can be undone at once
 
 
 class ClashAnswer(BaseModel):
@@ -88,6 +91,8 @@ class ClashAnswer(BaseModel):
     author: str
     reason: str
     words: str = Field(description="The standing override in words.")
+    start: date = Field(description="Its first period or day.")
+    end: date = Field(description="Its last period or day.")
     breaks: str | None = Field(description="The status that it would have, if it would no longer hold as it was made.")
     unseen: bool = Field(description="Whether it was saved after the edit was typed.")
     saved: float = Field(description="The total of the edit's cells as it is published.")
@@ -101,7 +106,8 @@ class PreviewAnswer(EditedGrid):
     @classmethod
     def of(cls, now: CurrentRelease, grid: EditedGrid, found: overriding.Preview) -> Self:
         met = log.overrides(now).filter(pl.col("id").is_in([clash.override.id for clash in found.clashes]))
-        words = {row.id: f"{row.title}, {row.when}: {row.what}" for row in log.entries(now, met)}
+        words = {row.id: row.words for row in log.entries(now, met)}
+        dates = {number: {"start": start, "end": end} for number, start, end in met.select("id", "from", "to").rows()}
         clashes = [
             ClashAnswer(
                 edit=clash.edit,
@@ -109,6 +115,7 @@ class PreviewAnswer(EditedGrid):
                 author=clash.override.author,
                 reason=clash.override.reason,
                 words=words[clash.override.id],
+                **dates[clash.override.id],
                 breaks=clash.breaks.name if clash.breaks else None,
                 unseen=clash.unseen,
                 saved=clash.saved,

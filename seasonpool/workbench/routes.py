@@ -198,9 +198,12 @@ def mark_seen(now: Now, body: SeenLine) -> Marked:
 
 
 @router.get("/moves", name="moves")
-def move_table(now: Now, by: str = "unique_id", form: As = "json") -> Response:
-    """The forecast beside that of the run before, on the items and dates that both cover."""
-    return table_response(moves.moves(now, by), form, "moves", now.release.id)
+def move_table(now: Now, by: str = "unique_id", since: moves.Since = "last_run", form: As = "json") -> Response:
+    """The forecast beside that of the run before, on the items and dates that both cover.
+
+    With `since=new_sales` it is the last run that had not seen the newest sales.
+    """
+    return table_response(moves.moves(now, by, since), form, "moves", now.release.id)
 
 
 @router.get("/components")

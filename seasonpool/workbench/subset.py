@@ -12,6 +12,12 @@ from seasonpool.planning.aggregation.where import OPERATORS
 from seasonpool.reporting.words import attribute_value, some
 
 EVERY_ITEM = "true"  # the condition by which an edit names all items on purpose
+COLUMN, VALUE = r""""(?:[^"]|"")*"|\b(?!and\b)[^\W\d]\w*""", r"'(?:[^']|'')*'|-?\d+(?:\.\d+)?"
+# One test of an attribute against a value or a list of them, as `Subset.condition` writes it and as people do.
+SIMPLE_TEST = (
+    rf"[\s(]*+(?:coalesce\()?({COLUMN})(?:, ''\))?\s*(==?|<>|!=|\bin\b|\bnot\s+in\b)"
+    rf"[\s(]*+((?:{VALUE})(?:\s*,\s*(?:{VALUE}))*+)[\s)]*+"
+)
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
 MEASURE = "Count in units or in money."
 Measure = Literal["units", "revenue", "cost", "margin"]
@@ -27,7 +33,7 @@ class Subset(BaseModel):
     where: Annotated[str | None, Field(description="A SQL condition, such as `dept = 'D92'`.")] = None
 
     def plain(self) -> "Subset":
-        """Return the subset alone, of a question that asks more."""
+        """Return only the choice of items, without the fields that a subclass adds."""
         return Subset(filters=self.filters, item=self.item, where=self.where)
 
     def values(self, attributes: Sequence[str]) -> dict[str, list[str]]:
@@ -49,7 +55,7 @@ class Subset(BaseModel):
 
     def title(self, attributes: Sequence[str]) -> str:
         phrases = [attribute_value(name, some(values)) for name, values in self.values(attributes).items()]
-        phrases += filter(None, [None if self.where == EVERY_ITEM else self.where, some(self.item)])
+        phrases += filter(None, [*_in_words(self.where or EVERY_ITEM), some(self.item)])
         return " \N{MIDDLE DOT} ".join(phrases) or "All items"
 
     def without(self, attribute: str, attributes: Sequence[str]) -> Self:
@@ -64,10 +70,29 @@ class Subset(BaseModel):
         return Subset(filters=(*rest.filters, f"{attribute}:{value or ''}"), item=self.item, where=self.where)
 
     def query(self, **changes: object) -> str:
-        """Return the query of an address that asks the same, but for `changes`."""
+        """Return these fields as the query of an address, with `changes` made to them."""
         given = self.model_copy(update=changes).model_dump(exclude_defaults=True)
         needed = {name: value for name, value in given.items() if value and (name, value) != ("where", EVERY_ITEM)}
         return urlencode(needed, doseq=True, safe=":")
+
+
+def _in_words(where: str) -> list[str]:
+    """Return a phrase for each test of a simple condition: `dept = 'food'` is "dept food". Others stay as written."""
+    if where.strip().lower() == EVERY_ITEM:
+        return []
+    if not re.fullmatch(rf"{SIMPLE_TEST}(?:\band\b{SIMPLE_TEST})*", where, re.IGNORECASE):
+        return [where]
+    phrases = []
+    for column, operator, listed in re.findall(SIMPLE_TEST, where, re.IGNORECASE):
+        name, values = _unquoted(column), some([_unquoted(value) for value in re.findall(VALUE, listed)])
+        is_negated = operator.lower().startswith(("not", "<>", "!="))
+        phrases.append(f"{name} other than {values}" if is_negated else attribute_value(name, values))
+    return phrases
+
+
+def _unquoted(text: str) -> str:
+    mark = text[0]
+    return text[1:-1].replace(mark * 2, mark) if mark in "'\"" else text
 
 
 def _one_of(attribute: str, values: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""The log on one baseline: the final numbers, and what has become of each override."""
+"""Apply the log to one baseline, to get the final numbers and the status of each override."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -33,7 +33,7 @@ class Status(NamedTuple):
 class Applied:
     def __init__(self, baseline: Baseline, entries: Sequence[Entry]) -> None:
         self.baseline, self.entries = baseline, entries
-        self.live: list[Entry] = []  # those that cover some cells, in the order of the spread's changes
+        self.live: list[Entry] = []  # the overrides that cover some cells, in the order of `spread.changes`
         self._idle: dict[int, Status] = {}
         self.unpriced: dict[int, str] = {}  # for an override in money, a sentence on the items that it cannot move
         undoers = {entry.undoes: entry for entry in entries if entry.undoes}
@@ -54,7 +54,10 @@ class Applied:
         return entry_table([(entry, statuses[entry.id]) for entry in self.entries])
 
     def recorded(self, ids: Collection[int]) -> list[Entry]:
-        """Return some entries with their baseline, and with how each value fell on its periods, for when some pass."""
+        """Return entries as the log stores them: with their baseline, and each period's part of their value.
+
+        Later runs need those parts, because a period that is over takes its part with it.
+        """
         entries, spread = {entry.id: entry for entry in self.entries if entry.id in ids}, self.spread
         for place, (entry, change) in enumerate(zip(self.live, spread.changes, strict=True)):
             if entry.id in entries:
@@ -73,7 +76,7 @@ class Applied:
         return list(entries.values())
 
     def named(self, places: Sequence[int]) -> str:
-        """Return changes by their ids, and those of one item by its name too."""
+        """Name some live overrides, as in "overrides 3, 4 (A17)". An override of one item names the item."""
         names = []
         for place in places[:5]:
             entry = self.live[place]
@@ -83,7 +86,7 @@ class Applied:
         return f"override{'s' * (len(places) > 1)} {', '.join(names)}{more}"
 
     def _locate(self, entry: Entry) -> Change | Status:
-        """Return the cells that an override covers now and its value for them, or why it covers none."""
+        """Return an override as a change to this baseline, or a status that says why it covers no cell."""
         baseline, edit = self.baseline, entry.edit
         if edit is None:
             return Status(DONE, f"Undoes {entry.undoes}.")
@@ -150,6 +153,7 @@ class Applied:
         return Status(ACTIVE, unpriced and f"{unpriced} It moves only the others.", stake)
 
     def _obstacle(self, place: int) -> str:
+        """Say what keeps a live override from being met."""
         spread, change = self.spread, self.spread.changes[place]
         is_short = place in spread.short
         locks = spread.locks_within(place) if len(change.rows) > 1 or not change.on_top else []
@@ -200,6 +204,11 @@ def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
 
     cells, schema = [row(*each) for each in rows], Tables.overrides.schema
     return pl.DataFrame({name: [each.get(name) for each in cells] for name in schema}, schema)
+
+
+def in_force(table: pl.DataFrame) -> pl.DataFrame:
+    """Return the published overrides of a log that are not over, undone or wholly replaced."""
+    return table.filter(pl.col("status").is_in([ACTIVE, AHEAD, ADJUSTED, UNMET, GONE, MOVED]))
 
 
 def attention_notes(table: pl.DataFrame, most: int = 10) -> list[str]:

@@ -17,20 +17,20 @@ MAX_AHEAD = 1100  # periods for which an override may be made, as for the horizo
 
 
 class Baseline:
-    """It remembers each selection that it has resolved, so keep one for as long as the release is in use."""
+    """A release's forecast before overrides. It caches selections, so keep it while the release is in use."""
 
     def __init__(self, release: Readable) -> None:
         self.release, self.calendar = release, release.summary.calendar
         self.signed: bool = release.summary.signed
         self.length: int = release.summary.periods
         self.dates: list[date] = release.summary.future_dates.tolist()
-        self.keys = [str(day) for day in self.dates]  # as the log has them
+        self.keys = [str(day) for day in self.dates]  # the dates as the log writes them
         self._rows: dict[tuple[str | None, tuple[str, ...] | None], Ints] = {}
         self.weights = cache(lambda measure: measured(release, measure).weights)  # None for units
 
     @cached_property
     def mean(self) -> Floats:
-        """(items, periods), with each period's items together in memory, as most changes are wider than long."""
+        """The means, (items, periods), stored by column, since most changes have many items and few periods."""
         return np.asfortranarray(self.release.baseline())
 
     @cached_property

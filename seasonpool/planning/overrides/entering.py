@@ -48,7 +48,7 @@ def one_edit(
 
 
 def tried(baseline: Baseline, log: Log, edits: Sequence[Edit]) -> Applied:
-    """Return the log with `edits` at its end. Those that are in the log already, by their `key`, are not added again.
+    """Apply the log with `edits` at its end. An edit whose `key` is in the log is not added again.
 
     An edit that cannot be met raises an `InputError` whose `row` is its place among `edits`, from 1.
     """
@@ -151,7 +151,7 @@ def _entry(baseline: Baseline, number: int, edit: Edit) -> Entry:
         edit = replace(edit, start=days[0], end=end)
     edit = replace(edit, value=float(edit.value))
     if reason := misfit(baseline, rows, replace(edit, start=days[0])):
-        item = f"{edit.ids[0]}: " if edit.ids and len(edit.ids) == 1 else ""  # one of a sheet's many, perhaps
+        item = f"{edit.ids[0]}: " if edit.ids and len(edit.ids) == 1 else ""  # an imported sheet has many edits
         raise InputError(item + reason)
     # Periods past the horizon have no baseline yet, so those in which something is on sale take an even share.
     selling = days[: bisect_right(days, baseline.last_days[rows].max().item())]

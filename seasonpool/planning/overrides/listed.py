@@ -1,4 +1,4 @@
-"""The log as far as a release's table `overrides` tells it. Earlier versions kept no other copy.
+"""Read the log from a release's table `overrides`. Releases of earlier versions kept no other copy.
 
 That table has all that a planner asked for, but not how it fell on the periods, so that is worked out again.
 """
@@ -30,7 +30,7 @@ def spread_evenly(baseline: Baseline) -> list[Entry]:
 
 
 def completed(release: Release, ids: Collection[int]) -> list[Entry]:
-    """Return some of the entries whole. They are exact if `release` is the one that their saving published."""
+    """Return entries with their baseline and amounts. These are exact if `release` first published them."""
     baseline, rows = Baseline(release.without_overrides()), _rows(release)
     applied = Applied(baseline, [_spread_evenly(row, baseline) for row in rows])
     if release.id != release.run:
@@ -41,7 +41,7 @@ def completed(release: Release, ids: Collection[int]) -> list[Entry]:
     by_id, found = {row["id"]: row for row in rows}, []
     for entry in applied.recorded(ids):
         row, amounts, change = by_id[entry.id], entry.amounts, changes.get(entry.id)
-        if change and change.kind == "set" and row["status"] in (ACTIVE, MOVED):  # so what is left of it was published
+        if change and change.kind == "set" and row["status"] in (ACTIVE, MOVED):  # it was met, so the forecasts show it
             amounts = amounts | dict(zip(baseline.keys[change.steps], final[change.cells].sum(0).tolist(), strict=True))
         seen = {} if row["baseline"] is None else {"total": row["baseline"]}
         found.append(replace(entry, baseline=seen, amounts=amounts))

@@ -30,7 +30,7 @@ REBUILD = "[[seasonpool override rebuild]] makes it whole from the releases, and
 
 @dataclass(frozen=True)
 class Edit:
-    """What a planner asks for, of the periods dated from `start` to `end`. With no selection, of every item."""
+    """A change to the periods dated from `start` to `end`. With neither `where` nor `ids`, it covers every item."""
 
     start: date
     end: date
@@ -38,7 +38,7 @@ class Edit:
     value: float
     where: str | None = None
     ids: tuple[str, ...] | None = None
-    reason: str = ""  # where it differs from that of the others saved with it
+    reason: str = ""  # its own reason, if that differs from the reason for the whole save
     on_top: bool = False  # whether it starts from the numbers that stand, and not from the baseline
     by_days: bool = False  # whether `start` and `end` are days, so that a period counts by its days between them
     key: str = ""  # names the request, so that an edit which is sent twice is saved once
@@ -53,22 +53,22 @@ class Entry:
     time: str = ""
     author: str = ""
     reason: str = ""
-    release: str = ""  # the one that its author had before them
-    change: int = 0  # the first id of those saved with it
+    release: str = ""  # the release that was current when it was saved
+    change: int = 0  # the id of the first entry that was saved with it
     undoes: int | None = None
     edit: Edit | None = None
     frequency: str = ""
-    baseline: dict[str, float] = field(default_factory=dict)  # as its author saw it, by period
+    baseline: dict[str, float] = field(default_factory=dict)  # the baseline's total by period, when it was saved
     amounts: dict[str, float] = field(default_factory=dict)  # of a `set` or an `add`: each period's part of the value
     was: int | None = None  # its first id, if a rebuilt log had to give it another
-    key: str = ""  # that of the request which made it
+    key: str = ""  # the key of the request that made it
 
 
 @dataclass(frozen=True)
 class Log:
     path: Path
     entries: list[Entry]
-    damaged: list[int]  # lines that cannot be read
+    damaged: list[int]  # the numbers of the lines that cannot be read
     size: int  # bytes, without a line that was cut short
 
     @property
@@ -101,7 +101,7 @@ class Log:
             flush(self.path)
 
     def rewrite(self, entries: Sequence[Entry]) -> Path | None:
-        """Put `entries` in the file's place, and return where the file is kept. The caller holds `store.publishing`."""
+        """Replace the log by `entries`, and return the old file's new path. The caller holds `store.publishing`."""
         draft, aside = self.path.parent / SCRATCH / LOG, None
         draft.write_bytes(b"".join(_line(list(each)) for _, each in groupby(entries, lambda entry: entry.change)))
         flush(draft)

@@ -42,12 +42,19 @@ def preview(
     edit_of = dict(enumerate(fresh, start=log.last_id + 1))  # from the id of a new entry to its place among `edits`
     status_before = dict(current.overrides.select("id", "status").collect().iter_rows())
     clashes, published = [], None
-    for place, meeting in _meetings(applied, log.last_id):
+    # Edits that were typed on different releases are met separately, so that a later one cannot hide a question.
+    sittings: dict[int | None, list[int]] = {}
+    for place, entry in enumerate(applied.live):
+        if entry.id in edit_of:
+            sittings.setdefault(seen[edit_of[entry.id]] if seen else None, []).append(place)
+    meetings = [
+        (last_seen, *each) for last_seen, new in sittings.items() for each in _meetings(applied, log.last_id, new)
+    ]
+    for last_seen, place, meeting in meetings:
         override, status = applied.live[place], applied.status(place)
         breaks = status.name in (REPLACED, ADJUSTED, UNMET) and status.name != status_before.get(override.id)
         for other in meeting:
             edit, change = edit_of[applied.live[other].id], applied.spread.changes[other]
-            last_seen = seen[edit] if seen else None
             unseen = last_seen is not None and override.id > last_seen
             if breaks or unseen:
                 published = current.final() if published is None else published
@@ -56,12 +63,12 @@ def preview(
     return Preview(applied.spread.final, clashes, sorted(set(range(len(edits))) - set(fresh)))
 
 
-def _meetings(applied: Applied, last_id: int) -> list[tuple[int, list[int]]]:
-    """Return each standing change that shares cells with new ones, and the latest new change on each such cell."""
+def _meetings(applied: Applied, last_id: int, new: Sequence[int]) -> list[tuple[int, list[int]]]:
+    """Return each standing change that shares cells with the `new` ones, and the latest of those on each such cell."""
     changes = applied.spread.changes
     standing = sum(entry.id <= last_id for entry in applied.live)
     newest = np.full_like(applied.baseline.mean, NOBODY, np.int32)
-    for place in range(standing, len(changes)):
+    for place in new:
         newest[changes[place].cells] = place
     meetings = []
     for place, change in enumerate(changes[:standing]):

@@ -33,7 +33,7 @@ class Saved:
     release: Release  # now current
     ids: list[int]  # of the new entries
     notes: list[str]
-    effect: str = ""  # of a lone override, in words
+    effect: str = ""  # what the change did, in words, if it was a single override
 
 
 def save_change(
@@ -46,7 +46,7 @@ def save_change(
 ) -> Saved:
     """Log the entries that `enter` makes, and publish one child of the current release, which must be `expected`.
 
-    All that can refuse comes first, and publishing last. So if this raises, nothing has changed, and a process that is
+    Every check comes first, and publishing last. So if this raises, nothing has changed, and a process that is
     killed leaves at most an entry that waits for the next change or run.
 
     `keys` name the parts of the request. If the log has them all, the request was sent before, and succeeds again.
@@ -84,7 +84,7 @@ def save_change(
 
 @contextmanager
 def _all_or_nothing(draft: Draft, log: Log) -> Iterator[None]:
-    """An entry left behind by a change that failed would be applied later, on top of its author's second try."""
+    """Take a failed change out of the log. Otherwise it would be applied later, on top of a second try."""
     try:
         yield
     except Exception:
@@ -178,11 +178,12 @@ def waiting_notes(home: str | Path, release: Release) -> list[str]:
 
 
 def last_applied(release: Release) -> int:
+    """Return the id of the last entry of the log that a release has, or 0."""
     return release.overrides.select(pl.col("id").max()).collect().item() or 0
 
 
 def _effect(applied: Applied, before: Release) -> str:
-    """Say what the last entry covers, since a span is taken in whole periods, and what it did there."""
+    """Say which items and periods the last entry covers, and how their total has changed."""
     entry, baseline = applied.entries[-1], applied.baseline
     if not (edit := entry.edit):
         return ""

@@ -1,4 +1,4 @@
-"""Hold the log against the releases, and put together again what it has lost.
+"""Compare the log with the releases, and restore the entries that it has lost.
 
 Each release has a copy of the log as it then stood. So the log is whole if it has every entry that a release has.
 """
@@ -22,7 +22,7 @@ from seasonpool.storage.store.release import DamagedError
 
 
 class Audit:
-    """The log of a home folder, beside the releases' copies of it."""
+    """A comparison of a home folder's log with the releases' copies of it."""
 
     def __init__(self, home: str | Path) -> None:
         self.home = home
@@ -59,7 +59,7 @@ class Audit:
         return self._merged([])
 
     def rebuilt(self) -> tuple[list[Entry], list[str]]:
-        """Return the same, with the entries that only the log has."""
+        """Return the log as the releases have it plus the entries that only the file has, and notes."""
         return self._merged(self.log.entries)
 
     def was_lost(self, entry: Entry) -> bool:
@@ -113,7 +113,7 @@ def named(ids: Sequence[int]) -> str:
 
 
 def _identity(entry: Entry) -> Hashable:
-    """An id is not enough to know an entry by, since a log that was put back may have given it to another."""
+    """Identify an entry by its content too, since a log restored from a backup may have reused its id."""
     edit = entry.edit and (entry.edit.start, entry.edit.end, entry.edit.kind, entry.edit.value)
     selection = entry.edit and (entry.edit.where, entry.edit.ids)
     return entry.was or entry.id, entry.time, entry.author, entry.reason, edit, selection
@@ -127,7 +127,7 @@ def _copies(home: str | Path) -> Iterator[list[Entry]]:
             release = store.open_release(home, name)
             if copy := _exact_copy(release):
                 yield copy
-                if not release.held:  # it was made from a log that had been held against all the releases before it
+                if not release.held:  # its log had been checked against all the releases before it
                     return
             elif release.has(Tables.overrides):
                 table = release.overrides.select(listed.ASKED).sort("id").collect()
@@ -143,7 +143,7 @@ def _exact_copy(release: Release) -> list[Entry]:
 
 
 def _merge(logs: Sequence[Sequence[Entry]]) -> list[Entry]:
-    """Return each entry once. Where two have one id, the first log's keeps it.
+    """Return each entry once. Where two entries share an id, the one from the earlier of `logs` keeps it.
 
     The other goes to the end under a new id, and so does all that followed it in its own log, to keep their order.
     """

@@ -17,7 +17,7 @@ from seasonpool.storage import store
 from seasonpool.storage.store import Release
 
 KEYS = ["unique_id", "ds"]
-WITNESSES = ("std", "hi_95")  # columns that nobody edits, and that tell one release from another
+RELEASE_MARKS = ("std", "hi_95")  # columns that nobody edits, and that tell one release from another
 MAX_CHANGES = 100_000
 MAX_RELEASES = 200  # to search for the one that was exported
 MIN_ROUNDED = 10  # cells that must agree before a sheet counts as saved with fewer decimals
@@ -80,7 +80,7 @@ def _cells(side: SideTable, current: Release) -> pl.DataFrame:
         "forecast": side.numbers(number),
         "reason": side.text(side.find("reason", "comment", "note")),
     }
-    cells = pl.DataFrame(columns | {name: side.numbers(name) for name in WITNESSES if side.find(name)})
+    cells = pl.DataFrame(columns | {name: side.numbers(name) for name in RELEASE_MARKS if side.find(name)})
     side.refuse(cells["ds"].is_null(), "has no date. Fill it in, or delete the row.")
     side.refuse(
         cells["forecast"].is_null(), "has no forecast. Type 0 for none, or delete the row to leave it as it is."
@@ -93,14 +93,14 @@ def _cells(side: SideTable, current: Release) -> pl.DataFrame:
 
 
 def _origin(cells: pl.DataFrame, side: SideTable, current: Release, home: str | Path) -> tuple[Release, pl.DataFrame]:
-    """Return the release that the sheet was exported from, and its rows. A sheet with no sign of one is of today's."""
-    witnesses = [name for name in WITNESSES if name in cells.columns and cells[name].is_not_null().any()]
-    if not witnesses:
+    """Return the release that the sheet was exported from, and its rows. With no marks, that is the current one."""
+    marks = [name for name in RELEASE_MARKS if name in cells.columns and cells[name].is_not_null().any()]
+    if not marks:
         return current, _lookup(cells, current)
-    told, best = cells[witnesses[0]].is_not_null().to_numpy(), None
+    told, best = cells[marks[0]].is_not_null().to_numpy(), None
     for release in _candidates(current, home):
         rows = _lookup(cells, release)
-        same = np.all([_agreement(cells[name].to_numpy(), rows[name].to_numpy())[0] for name in witnesses], axis=0)
+        same = np.all([_agreement(cells[name].to_numpy(), rows[name].to_numpy())[0] for name in marks], axis=0)
         if best is None or same[told].mean() > best[0]:
             best = same[told].mean(), release, rows
         if same[told].all():
@@ -121,14 +121,14 @@ def _candidates(current: Release, home: str | Path) -> Iterator[Release]:
 
 
 def _lookup(cells: pl.DataFrame, release: Release) -> pl.DataFrame:
-    published = release.forecasts.select(*KEYS, "forecast", *WITNESSES)
+    published = release.forecasts.select(*KEYS, "forecast", *RELEASE_MARKS)
     return cells.lazy().select(KEYS).join(published, on=KEYS, how="left", maintain_order="left").collect()
 
 
 def _agreement(typed: Floats, exported: Floats) -> tuple[Mask, int | None]:
     """Return the cells that are as exported, and the decimals to which the sheet was rounded, if it was.
 
-    One whole number among fractions is a planner's; most of them rounded alike are a spreadsheet's.
+    A single rounded number was typed by a planner. If most numbers are rounded alike, the spreadsheet rounded them.
     """
     same = _close(typed, exported)
     for decimals in range(6):
@@ -141,7 +141,7 @@ def _agreement(typed: Floats, exported: Floats) -> tuple[Mask, int | None]:
 
 
 def _close(typed: Floats, exported: Floats) -> Mask:
-    """As near as a spreadsheet's General format, which keeps ten digits or so, leaves a number."""
+    """Return where numbers agree to the ten or so digits that a spreadsheet's General format keeps."""
     return np.isclose(typed, exported, rtol=1e-8, atol=1e-6)
 
 

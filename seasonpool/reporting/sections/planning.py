@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from seasonpool.planning.overrides.applying import ACTIVE, AHEAD, ATTENTION
+from seasonpool.planning.overrides.applying import ATTENTION, in_force
 from seasonpool.reporting.sections.records import records
 from seasonpool.reporting.view import View
 
@@ -48,7 +48,7 @@ class ValueAdded:
 @dataclass(frozen=True)
 class Planning:
     overrides: list[StandingOverride]  # first those that need a look, then the largest
-    standing: int  # the number of overrides that are neither over nor undone, whether listed or not
+    standing: int  # the number of overrides in force, whether listed or not
     to_look_at: int
     baseline: float | None  # the baseline's total over the horizon; None if no override applies
     final: float | None  # the published total, likewise
@@ -59,7 +59,7 @@ class Planning:
 
 def answer(view: View) -> Planning:
     results, status = view.results, pl.col("status")
-    log = results.overrides.filter(status.is_in([ACTIVE, AHEAD, *ATTENTION])).collect()
+    log = in_force(results.overrides.collect())
     log = log.with_columns(needs_a_look=status.is_in(ATTENTION), start="from", end="to")
     listed = log.sort("needs_a_look", "at_stake", "id", descending=True).head(MAX_OVERRIDES)
     baseline = final = None

@@ -1,5 +1,6 @@
 """The Plan page: the chart and the grid of an item or a subset."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -11,53 +12,92 @@ from seasonpool.workbench.pages.paging import ROWS, column_heading
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.views import attention, log
 from seasonpool.workbench.views.chart import plan_chart
-from seasonpool.workbench.views.columns import units
-from seasonpool.workbench.views.grid import MAX_PARTS, Layout, PlanGrid
+from seasonpool.workbench.views.columns import columns, units
+from seasonpool.workbench.views.grid import MAX_PARTS, Grid, GridRow, Layout, PlanGrid
 
 router = APIRouter()
+
+
+@dataclass(frozen=True)
+class FilterMenu:
+    attribute: str
+    chosen: str  # the ticked values, in words
+    ticked: list[str]
+    others: str  # the page's query without this attribute's filter
+    within: str  # the query of the subset whose values the menu offers
+
+
+@dataclass(frozen=True)
+class PlanPage:
+    ask: Layout
+    grid: Grid
+    item: str | None  # if the subset is one item
+    filters: list[FilterMenu]
+    parents: list[tuple[str, str, str]]
+    reasons: dict[str, str]
+    chart: dict[str, Any]
+    horizon: dict[str, Any]  # for the script: the forecast's first day, and its periods whatever the columns are
+    histories: dict[str, str]  # the query of each length of history, by its name
+    units: dict[str, str]  # the query of each choice of columns, by its name
+    unit: str
+    splits: list[tuple[str, str, bool]]
+    more_rows: str | None
+    saves: list[log.SavedTogether]
+    listed_count: int
+    override_count: int
 
 
 @router.get("/plan")
 def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Response:
     sheet, run = PlanGrid(now, ask), now.run
     grid, standing = sheet.grid(), log.in_force(now, sheet.selection.rows)
-    return page(
-        request,
-        "plan.html",
-        now,
+    periods = [
+        vars(column) | {"start": str(column.start), "end": str(column.end)}
+        for column in columns(now.view, "period")[0][1:]
+    ]
+    view = PlanPage(
         ask=ask,
         grid=grid,
         item=sheet.item,
-        carried=grid.whole.subset.query(),
         filters=_filters(run, ask),
         parents=_parents(run, ask, sheet.selection.rows[0]),
         reasons=attention.reasons(now, grid.whole.subset, listed_only=True),
         chart=plan_chart(sheet),
+        horizon={"first_day": str(run.baseline.days[0]), "periods": periods},
+        histories={"recent": ask.query(history="recent"), "all history": ask.query(history="all")},
         units={name: ask.query(every=every) for every, name in units(now.view).items()},
         unit=units(now.view)[ask.every],
         splits=[(column_heading(run, name), ask.query(by=name), name == sheet.by) for name in sheet.splits],
         more_rows=ask.query(rows=min(4 * ask.rows or ROWS, MAX_PARTS)) if ask.rows < MAX_PARTS else None,
-        changes=log.by_change(log.entries(now, standing.head(ROWS))),
+        saves=log.by_save(now, standing.head(ROWS), sheet.selection.rows),
+        listed_count=min(ROWS, standing.height),
         override_count=standing.height,
     )
+    return page(request, "plan.html", now, view, carried=grid.whole.subset.query())
 
 
-def _filters(run: CachedRun, ask: Layout) -> list[dict[str, Any]]:
+@router.get("/plan/parts")
+def all_parts(now: Now, ask: Annotated[Layout, Query()]) -> list[GridRow]:
+    """Return every part of the grid. A pasted block may have rows that are not on screen."""
+    return PlanGrid(now, ask).parts(None)
+
+
+def _filters(run: CachedRun, ask: Layout) -> list[FilterMenu]:
     chosen = ask.values(run.attributes)
     return [
-        {
-            "attribute": name,
-            "chosen": some(chosen.get(name, [])),
-            "ticked": [f"{name}:{value}" for value in chosen.get(name, [])],
-            "others": ask.without(name, run.attributes).query(item=(), by=None),
-            "within": ask.without(name, run.attributes).plain().query(item=()),
-        }
+        FilterMenu(
+            attribute=name,
+            chosen=some(chosen.get(name, [])),
+            ticked=[f"{name}:{value}" for value in chosen.get(name, [])],
+            others=ask.without(name, run.attributes).query(item=(), by=None),
+            within=ask.without(name, run.attributes).plain().query(item=()),
+        )
         for name in dict.fromkeys([*run.view.attributes, *chosen])
     ]
 
 
 def _parents(run: CachedRun, ask: Layout, row: int) -> list[tuple[str, str, str]]:
-    """Return the groups that an item is in: the attribute, its value, and the query of its plan."""
+    """Return each attribute of an item, with its value and the query of that value's Plan page."""
     values = {name: run.items[name][int(row)] for name in run.view.attributes}
     return [
         (name, value, ask.query(filters=(f"{name}:{value}",), item=(), where=None, by=None))

@@ -1,60 +1,91 @@
-// Turn what was typed or pasted over a range of the grid into the edits that the server takes.
+// Turn what was typed over a range of the grid into the edits that the server takes, and take edits back again.
 
 import { readEntry } from "./entry.js";
-import { amount, count, signed } from "./numbers.js";
 import { Refusal } from "./shared.js";
 
+export const ONLY_FORECASTS = "Only forecasts can be changed: the row Forecast, and the rows of its parts.";
+
 /**
- * @param {import("./grid.js").Grid} grid
+ * @param {Sheet} grid
  * @param {CellRange} range
  * @param {string} text
  * @returns {DraftEdit[]}
  */
-export function typed(grid, range, text, pasted = false) {
-  const entry = readEntry(text, pasted);
-  return forecastRows(grid, range.rows).flatMap((row) => editsOf(grid, row, withoutTotal(range.columns), entry));
-}
-
-/**
- * Only the cells that differ from what is shown become overrides. One cell fills the range, as in a spreadsheet.
- * @param {import("./grid.js").Grid} grid
- * @param {CellRange} range
- * @param {string[][]} block
- * @returns {DraftEdit[]}
- */
-export function pasted(grid, range, block) {
-  if (block.flat().length === 1) return typed(grid, range, block[0][0], true);
-  const [top, left] = [range.rows[0], range.columns[0]];
-  if (top + block.length > grid.rows.length || block.some((texts) => left + texts.length > grid.columns.length)) {
-    const size = `${count(block.length, "row")} of ${count(block[0].length, "cell")}`;
-    throw new Refusal(`The ${size} that you pasted would run past the edge of the grid. Nothing was changed.`);
+export function typed(grid, range, text) {
+  const entry = readEntry(text);
+  let rows = range.rows.map((row) => grid.rows[row]).filter(({ line }) => line);
+  if (!rows.length) throw new Refusal(ONLY_FORECASTS);
+  if (rows.length > 1 && rows[0].isWhole) {
+    // A percentage of the whole is that percentage of each part, which must not get it twice.
+    if (entry.kind !== "percent") throw new Refusal("Select either the row Forecast or its parts, not both.");
+    rows = [rows[0]];
   }
-  const rows = block.map((_, down) => top + down);
-  return forecastRows(grid, rows).flatMap((row) => {
-    const texts = block[row - top];
-    return withoutTotal(texts.map((_, right) => left + right)).flatMap((place) => {
-      const text = texts[place - left].trim();
-      const entry = text && readEntry(text, true);
-      const shown = Number(grid.plain(row, place));
-      return !entry || (entry.kind === "set" && entry.value === shown) ? [] : editsOf(grid, row, [place], entry);
-    });
-  });
-}
-
-// Return a test of whether an edit has a cell in the range.
-export function touching(grid, range) {
-  const places = withoutTotal(range.columns);
-  const [start, end] = [grid.columns[places[0]].start, grid.columns[places.at(-1)].end];
-  const subsets = range.rows.map((row) => grid.rows[row].line?.subset);
-  return (edit) => subsets.some((subset) => same(subset, edit.subset)) && edit.start <= end && edit.end >= start;
+  return rows.flatMap((row) => editsOf(grid.columns, row, withoutTotal(range.columns), entry));
 }
 
 /**
- * Return whether `edit` sets every cell of an earlier edit, which then has no effect.
- * @type {(edit: Api.Edit, earlier: Api.Edit) => boolean}
+ * Return the edits that put one entry into some cells of a row. A percentage is one override of all the periods.
+ * @type {(columns: Api.Column[], row: GridRow, places: number[], entry: Entry) => DraftEdit[]}
  */
-export const replaces = (edit, earlier) =>
-  edit.kind === "set" && same(edit.subset, earlier.subset) && edit.start <= earlier.start && edit.end >= earlier.end;
+export function editsOf(columns, { line }, places, entry) {
+  if (!line) return [];
+  const edit = { subset: line.subset, ...entry, on_top: true, words: [line.title, "", inWords(entry)] };
+  const spans = places.map((place) => columns[place]);
+  return entry.kind === "percent" && !spans[0].by_days ? [over(edit, spans)] : spans.map((span) => over(edit, [span]));
+}
+
+/**
+ * Return the draft with `added` at its end. A number that is typed again takes the place of the cell's earlier edits,
+ * unless another edit of the same dates came in between and so may have built on them.
+ * @type {(edits: DraftEdit[], added: DraftEdit[]) => DraftEdit[]}
+ */
+export function withAdded(edits, added) {
+  const cellOf = ({ subset, start, end, by_days }) => JSON.stringify([subset, start, end, by_days]);
+  const setAnew = new Set(added.filter(({ kind }) => kind === "set").map(cellOf));
+  const kept = [];
+  for (const edit of [...edits].reverse()) {
+    const meets = (later) => later.by_days !== edit.by_days || (later.start <= edit.end && later.end >= edit.start);
+    if (!setAnew.has(cellOf(edit)) || kept.some(meets)) kept.push(edit);
+  }
+  return [...kept.reverse(), ...added];
+}
+
+/**
+ * Return the draft without what was typed in a range. `periods` are the columns of the grid by period.
+ * @type {(edits: DraftEdit[], grid: Sheet, range: CellRange, periods: Api.Column[]) => DraftEdit[]}
+ */
+export function cleared(edits, { columns, rows }, range, periods) {
+  const places = withoutTotal(range.columns);
+  const isWholeRow = places[0] === 0 || places.length === columns.length - 1;
+  const span = { start: columns[places[0]].start, end: columns[places[places.length - 1]].end };
+  const isInRange = (edit) =>
+    range.rows.some((row) => same(rows[row].line?.subset, edit.subset)) &&
+    (isWholeRow || (edit.start <= span.end && edit.end >= span.start));
+  const left = edits.flatMap((edit) => {
+    if (!isInRange(edit)) return [edit];
+    return isWholeRow ? [] : (outside(edit, span, periods) ?? [edit]);
+  });
+  const stuck = edits.find(isInRange);
+  if (stuck && same(left, edits))
+    throw new Refusal(
+      `This cell is part of one change: ${stuck.words.join(", ")}. To take that back, select all of its cells, ` +
+        "or remove it under Review and save.",
+    );
+  return left;
+}
+
+/**
+ * Return what is left of an edit outside a span of dates, or null if it cannot be divided. Only a percentage of whole
+ * periods can be, since the other kinds state one total.
+ * @type {(edit: DraftEdit, span: {start: string, end: string}, periods: Api.Column[]) => DraftEdit[] | null}
+ */
+export function outside(edit, { start, end }, periods) {
+  if (start <= edit.start && edit.end <= end) return [];
+  const own = periods.filter((period) => edit.start <= period.start && period.start <= edit.end);
+  const sides = [own.filter((period) => period.start < start), own.filter((period) => period.start > end)];
+  if (edit.kind !== "percent" || edit.by_days || sides.flat().length === own.length) return null;
+  return sides.filter((side) => side.length).map((side) => over(edit, side));
+}
 
 export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
@@ -64,28 +95,19 @@ export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other
  */
 export const bare = (edits) => edits.map(({ words, ...rest }) => rest);
 
-// Return the edits that put one entry into some cells of a row. A percentage is one override of the whole span.
-function editsOf({ rows, columns }, row, places, entry) {
-  const { line } = rows[row];
-  const edit = (first, last) => {
-    const when = first === last ? columns[first].name : `${columns[first].name} to ${columns[last].name}`;
-    const span = { start: columns[first].start, end: columns[last].end, by_days: columns[first].by_days };
-    return { subset: line.subset, ...span, ...entry, on_top: true, words: [line.title, when, inWords(entry)] };
-  };
-  const isOneEdit = entry.kind === "percent" && !columns[places[0]].by_days;
-  return isOneEdit ? [edit(places[0], places.at(-1))] : places.map((at) => edit(at, at));
+/** The total follows from the periods, so it is edited only on its own. */
+export const withoutTotal = (places) => (places.length > 1 ? places.filter(Boolean) : places);
+
+/** Return a new edit that does the same over some adjacent columns. The server never saves its `key` twice. */
+function over(edit, columns) {
+  const [first, last] = [columns[0], columns.at(-1)];
+  const [title, , what] = edit.words;
+  const words = [title, first === last ? first.name : `${first.name} to ${last.name}`, what];
+  return { ...edit, start: first.start, end: last.end, by_days: first.by_days, key: crypto.randomUUID(), words };
 }
 
-function forecastRows(grid, rows) {
-  const own = rows.filter((row) => grid.rows[row].line);
-  if (!own.length) throw new Refusal("Only forecasts can be changed: the row Forecast, and the rows of its parts.");
-  return own;
+function inWords({ kind, value }) {
+  const size = Math.abs(value).toLocaleString("en", { maximumFractionDigits: 6 });
+  if (kind === "set") return `set to ${value < 0 ? "−" : ""}${size}`;
+  return `${value < 0 ? "−" : "+"}${size}${kind === "percent" ? "%" : ""}`;
 }
-
-// The total follows from the periods, so it is edited only on its own.
-const withoutTotal = (places) => (places.length > 1 ? places.filter(Boolean) : places);
-
-const inWords = ({ kind, value }) =>
-  ({ set: `set to ${amount(value)}`, add: signed(value), percent: `${value < 0 ? "−" : "+"}${Math.abs(value)}%` })[
-    kind
-  ];

@@ -43,10 +43,12 @@ export class Refusal extends Error {
   /**
    * @param {string} message
    * @param {number} [status]
+   * @param {number} [row] The place of the edit at fault, from 1.
    */
-  constructor(message, status) {
+  constructor(message, status, row) {
     super(message);
     this.status = status;
+    this.row = row;
   }
 }
 
@@ -62,8 +64,8 @@ export async function request(url, body) {
     throw new Refusal("The workbench does not answer. Start it again with `seasonpool workbench`, then try again.");
   });
   if (response.ok) return response;
-  const { detail } = await response.json().catch(() => ({}));
-  throw new Refusal(detail ?? "Something went wrong. The workbench's terminal says what.", response.status);
+  const { detail, row } = await response.json().catch(() => ({}));
+  throw new Refusal(detail ?? "Something went wrong. The workbench's terminal says what.", response.status, row);
 }
 
 /**

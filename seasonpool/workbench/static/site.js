@@ -1,6 +1,7 @@
 // On every page: the search, menus, the count of unsaved edits, and the watch for a new release.
 
 import { readDraft } from "./draft.js";
+import { showOvertaken } from "./notices.js";
 import { $, api, latest, make, say, sayFault, targetOf } from "./shared.js";
 
 const WATCH_EVERY = 10_000; // milliseconds
@@ -56,7 +57,7 @@ function closeMenus(except) {
 }
 
 function countUnsaved() {
-  const { length } = readDraft().entries.flat();
+  const { length } = readDraft().entries;
   Object.assign($("#unsaved-count"), { textContent: length, hidden: !length });
 }
 
@@ -67,6 +68,7 @@ async function watch() {
   if (!current?.release || current.release === shown) return;
   if (shown) $("#newer").hidden = false;
   else if (document.body.dataset.waiting) location.reload();
+  showOvertaken().catch(sayFault);
 }
 
 if (document.querySelector("#find")) search($("#find"), $("#found"));

@@ -23,7 +23,7 @@ def plan_chart(sheet: PlanGrid) -> dict[str, Any]:
     if np.allclose(rows["baseline"].drop_nulls(), rows["forecast"].drop_nulls()):
         rows = rows.drop("baseline")
     shown = {"y"} | {column.name for column in rows if column.count()}
-    spec, drafting = (_low(forecast_spec(sheet.view.frequency, shown | more)) for more in (set(), {"draft"}))
+    spec, drafting = (_compact(forecast_spec(sheet.view.frequency, shown | more)) for more in (set(), {"draft"}))
     return {"spec": spec, "drafting": drafting, "columns": plain(rows).to_dict(as_series=False)}
 
 
@@ -34,7 +34,7 @@ def vega() -> tuple[str, str]:
     return script, f'"{hashlib.sha256(script.encode()).hexdigest()}"'
 
 
-def _low(spec: Spec) -> Spec:
+def _compact(spec: Spec) -> Spec:
     """Leave room for the grid. The scale need not start at zero, or a change of a tenth would hardly show."""
     for layer in spec["layer"]:
         if "field" in (y := layer["encoding"].get("y", {})):

@@ -21,10 +21,10 @@ PER_YEAR: dict[Every, float] = {"week": Frequency.WEEKLY.year, "month": 12, "qua
 @dataclass(frozen=True)
 class Column:
     name: str
-    label: str  # the heading's first line,
-    note: str  # and its second
-    start: date  # the label of its first period, or with `by_days` its first day
-    end: date  # the same for its last
+    label: str  # the first line of the heading
+    note: str  # the second line of the heading
+    start: date  # the date of its first period, or with `by_days` its first day
+    end: date  # the date of its last period, or with `by_days` its last day
     by_days: bool  # whether a period that it shares with a neighbour counts by its days in each
     event: str | None
 
@@ -52,7 +52,7 @@ def columns(view: View, every: Every) -> tuple[list[Column], Floats]:
     spans = _spans(view, every, first_day)
     shares = spans.shares.toarray()
     for start, days, partial, share in zip(spans.dates, spans.days.tolist(), spans.partial, shares, strict=True):
-        name, first = _span_name(start.item(), every), max(start, first_day)
+        name, first = span_name(start.item(), every), max(start, first_day)
         note = "only " * bool(partial) + counted(days, "day")
         event = ", ".join(dict.fromkeys(filter(None, (events[place] for place in np.flatnonzero(share)))))
         made.append(Column(name, name, note, first.item(), (first + days - 1).item(), True, event or None))
@@ -73,7 +73,7 @@ def _period_names(day: date, frequency: Frequency) -> tuple[str, str, str]:
     return words.period(day, frequency), label, f"{day:%a}" if frequency is Frequency.DAILY else str(day.year)
 
 
-def _span_name(start: date, every: Every) -> str:
+def span_name(start: date, every: Every) -> str:
     if every == "week":
         return f"Week of {start.day} {start:%b}"
     return f"{start:%b %Y}" if every == "month" else f"Q{(start.month + 2) // 3} {start.year}"

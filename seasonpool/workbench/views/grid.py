@@ -15,6 +15,7 @@ from seasonpool.domain.release import Tables
 from seasonpool.pipeline.knowledge.tables import Cause
 from seasonpool.planning.aggregation.query import sum_of
 from seasonpool.planning.aggregation.selection import Selection
+from seasonpool.planning.overrides.log import UNDO
 from seasonpool.planning.overrides.publishing import last_applied
 from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
@@ -23,6 +24,7 @@ from seasonpool.workbench.views.columns import Column, Every, columns
 
 PARTS, MAX_PARTS = 20, 320
 ITEM = "unique_id"
+BASIS = "Changes with each run and each undo, which move numbers without being an override that an edit could meet."
 
 Numbers = list[float | None]
 
@@ -53,6 +55,7 @@ class GridRow(BaseModel):
 class Grid(BaseModel):
     release: str
     seen: int = Field(description="The last entry of the log that this release has. Send it with each edit.")
+    basis: str = Field(description=BASIS)
     columns: list[Column]
     whole: GridRow
     by: str | None
@@ -67,6 +70,7 @@ class EditedGrid(BaseModel):
     """The forecasts as they would be. Nothing is stored."""
 
     release: str
+    basis: str = Field(description=BASIS)
     whole: list[float] = Field(description="The subset, by column.")
     parts: list[list[float]] = Field(description="Its parts, in the order of the grid.")
     periods: list[float] = Field(description="The subset, by period.")
@@ -102,63 +106,59 @@ class PlanGrid:
         return (self.layout.by or self.splits[0]) if self.item is None else None
 
     def grid(self) -> Grid:
-        subset, baseline = self.layout.plain(), self.run.baseline.mean
-        keys = self._split.keys.to_series() if self.by else pl.Series()
-
-        def line(name: str, own: Subset, rows: Ints) -> GridRow:
-            if len(rows) == 1:  # however it was reached: only an item's own override is a lock
-                own = Subset(item=(self.run.items[ITEM][int(rows[0])],))
-            return GridRow(
-                name=name,
-                title=own.title(self.run.attributes),
-                items=len(rows),
-                subset=Subset(where=EVERY_ITEM) if own == Subset() else own,
-                query=self.layout.query(**dict(own), by=None, rows=PARTS),
-                baseline=self._by_column(baseline, rows),
-                forecast=self._by_column(self.now.final, rows),
-            )
-
         return Grid(
             release=self.now.release.id,
             seen=last_applied(self.now.release),
+            basis=self._basis,
             columns=self.columns,
-            whole=line("Forecast", subset, self.selection.rows),
-            parts=[
-                line(keys[label] or "(none)", subset.narrowed(keys.name, keys[label], self.run.attributes), rows)
-                for label, rows in self._largest
-            ],
-            by=keys.name or None,
-            part_count=len(keys),
+            whole=self._row("Forecast", self.layout.plain(), self.selection.rows),
+            parts=self.parts(self.layout.rows),
+            by=self._split.keys.columns[0] if self.by else None,
+            part_count=len(self._ranking),
             year_earlier=[_known(self.year_earlier[share > 0] @ share[share > 0]) for share in self.shares],
             lo_80=self._published["lo_80"][self.view.horizon :].tolist(),
             hi_80=self._published["hi_80"][self.view.horizon :].tolist(),
         )
 
+    def parts(self, most: int | None) -> list[GridRow]:
+        """Return the largest parts, or with None all of them."""
+        subset, found = self.layout.plain(), []
+        for value, rows in self._largest(most):
+            own = subset.narrowed(self._split.keys.columns[0], value, self.run.attributes)
+            found.append(self._row(value or "(none)", own, rows))
+        return found
+
     def preview(self, means: Floats) -> EditedGrid:
         return EditedGrid(
             release=self.now.release.id,
+            basis=self._basis,
             whole=self._by_column(means, self.selection.rows),
-            parts=[self._by_column(means, rows) for _, rows in self._largest],
+            parts=[self._by_column(means, rows) for _, rows in self._largest(self.layout.rows)],
             periods=means[self.selection.rows].sum(0).tolist(),
             all_items=(self.now.final.sum(), means.sum()),
         )
 
     def table(self) -> pl.DataFrame:
-        """Return the grid as a table, with every part."""
+        """Return the grid as a table, with the rows in the order of the screen, and with every part."""
         grid = self.grid()
+        growth = [
+            now / then - 1 if then and then > 0 else None
+            for now, then in zip(grid.whole.forecast, grid.year_earlier, strict=True)
+        ]
         measures = {
             "A year earlier": grid.year_earlier,
             "Baseline": grid.whole.baseline,
             "Overrides": np.subtract(grid.whole.forecast, grid.whole.baseline),
             "Forecast": grid.whole.forecast,
+            "On a year earlier": growth,
             "80% interval, high": grid.hi_80,
             "80% interval, low": grid.lo_80,
         }
         names, numbers = list(measures), np.array(list(measures.values()), dtype=float)
         if self.by:
-            names += self._split.keys.to_series().fill_null("(none)").to_list()
+            names += self._split.keys.to_series().gather(self._ranking).fill_null("(none)").to_list()
             parts = partition(self._split.labels) @ self.now.final[self._split.rows] @ self.shares.T
-            numbers = np.vstack([numbers, parts])
+            numbers = np.vstack([numbers, parts[self._ranking]])
         headings = ["Total", *(column.name for column in self.columns[1:])]
         table = pl.DataFrame(dict(zip(headings, numbers.T, strict=True)), nan_to_null=True)
         return table.insert_column(0, pl.Series(grid.whole.title + " " * (grid.whole.title in headings), names))
@@ -214,14 +214,40 @@ class PlanGrid:
         return self.run.select(self.layout.plain(), self.by)
 
     @cached_property
-    def _largest(self) -> list[tuple[int, Ints]]:
-        """The label and the rows of each part that is shown. The baseline ranks them, so no edit moves a row."""
+    def _basis(self) -> str:
+        last_undo = self.view.results.overrides.filter(kind=UNDO).select(pl.col("id").max()).collect().item()
+        return f"{self.run.id}/{last_undo or 0}"
+
+    @cached_property
+    def _ranking(self) -> Ints:
+        """The labels of the parts, largest first. The baseline ranks them, so no edit moves a row."""
         if self.by is None:
-            return []
+            return np.arange(0)
+        sizes = np.bincount(self._split.labels, np.abs(self.run.baseline.mean.sum(1))[self._split.rows])
+        return np.argsort(-sizes, kind="stable")
+
+    def _largest(self, most: int | None) -> Iterator[tuple[str | None, Ints]]:
+        """Yield the attribute value and the items of each of the largest parts."""
+        if self.by is None:
+            return
         split = self._split
-        sizes = np.bincount(split.labels, np.abs(self.run.baseline.mean.sum(1))[split.rows])
-        order = np.argsort(-sizes, kind="stable")[: self.layout.rows]
-        return [(int(label), split.rows[split.labels == label]) for label in order]
+        values, order = split.keys.to_series(), np.argsort(split.labels, kind="stable")
+        edges = np.searchsorted(split.labels[order], np.arange(len(values) + 1))
+        for label in self._ranking[:most].tolist():
+            yield values[label], split.rows[order[edges[label] : edges[label + 1]]]
+
+    def _row(self, name: str, subset: Subset, rows: Ints) -> GridRow:
+        if len(rows) == 1:  # name one item by its id, since a filter may take in more items later
+            subset = Subset(item=(self.run.items[ITEM][int(rows[0])],))
+        return GridRow(
+            name=name,
+            title=subset.title(self.run.attributes),
+            items=len(rows),
+            subset=Subset(where=EVERY_ITEM) if subset == Subset() else subset,
+            query=self.layout.query(**dict(subset), by=None, rows=PARTS),
+            baseline=self._by_column(self.run.baseline.mean, rows),
+            forecast=self._by_column(self.now.final, rows),
+        )
 
     def _by_column(self, means: Floats, rows: Ints) -> list[float]:
         return (self.shares @ means[rows].sum(0)).tolist()

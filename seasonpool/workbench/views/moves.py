@@ -1,16 +1,26 @@
-"""What has moved since the last run's release, on the items and dates that both cover."""
+"""What has moved since an earlier run, on the items and dates that both releases cover."""
+
+from typing import Literal
 
 import polars as pl
 
 from seasonpool.planning.aggregation.where import find_column
 from seasonpool.reporting.attention.revisions import item_revisions
+from seasonpool.storage.store import Release
 from seasonpool.workbench.cache import CurrentRelease
 
+Since = Literal["last_run", "new_sales"]
 
-def moves(now: CurrentRelease, by: str) -> pl.DataFrame:
+
+def compared_with(now: CurrentRelease, since: Since) -> Release | None:
+    """Return the last run, or the last one before the newest sales. They differ after a rerun."""
+    return now.run.earlier.reference if since == "new_sales" else now.run.earlier.last
+
+
+def moves(now: CurrentRelease, by: str, since: Since) -> pl.DataFrame:
     """Return `name, before, now, difference, change` for each value of an attribute, the largest move first."""
     run, column = now.run, find_column(now.run.items, by, "by")
-    items = item_revisions(now.view, run.earlier.last)
+    items = item_revisions(now.view, compared_with(now, since))
     items = items.with_columns(name=run.items[column].gather(run.rows(items["unique_id"])))
     before, difference = pl.col("before"), pl.col("now") - pl.col("before")
     sums = items.group_by("name").agg(pl.col("before", "now").sum())

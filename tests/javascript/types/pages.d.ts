@@ -4,7 +4,13 @@
 type Entry = Pick<Api.Edit, "kind" | "value">;
 /** `words` describe the edit in the list of unsaved changes: which items, when, and what. */
 type DraftEdit = Api.Edit & { words: string[] };
-type Draft = { release: string | null; entries: DraftEdit[][]; reason: string };
+/** `basis` is that of the grid on which the planner last saw the draft. */
+type Draft = { basis: string | null; entries: DraftEdit[]; reason: string };
+/** Changes the draft, and shows the result. */
+type Revise = (change: (edits: DraftEdit[]) => DraftEdit[]) => void;
+type Sheet = { columns: Api.Column[]; rows: GridRow[] };
+/** A pasted cell that differs from the grid. `rise` is the difference, if the entry is a number to set. */
+type PastedCell = { row: GridRow; place: number; entry: Entry; rise: number };
 /** The forecasts that the Plan page shows: a preview of the draft, or the saved forecasts. */
 type Forecasts = Pick<Api.Preview, "whole" | "parts"> & Partial<Api.Preview>;
 /** Indices into the grid. The column of names is not counted, so column 0 is the total. */
@@ -18,6 +24,10 @@ type GridRow = {
   href?: string;
   line?: Api.Row;
   now?: number[];
+  /** The decimals that its cells show. */
+  digits?: number;
+  /** Whether it is the row Forecast, which the parts add up to. */
+  isWhole?: boolean;
 };
 
 /** The Orders form, by field. Moments are in milliseconds. `stockDay` was the last day of sales when it was copied. */

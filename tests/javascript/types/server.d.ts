@@ -29,6 +29,9 @@ declare namespace Api {
   };
   type Grid = {
     release: string;
+    seen: number;
+    basis: string;
+    part_count: number;
     columns: Column[];
     whole: Row;
     by: string | null;
@@ -45,7 +48,24 @@ declare namespace Api {
     parts: number[][];
     periods: number[];
     all_items: [number, number];
+    basis: string;
+    clashes: Clash[];
+    already_saved: number[];
   };
+  type Clash = {
+    edit: number;
+    override: number;
+    author: string;
+    reason: string;
+    words: string;
+    start: string;
+    end: string;
+    breaks: string | null;
+    unseen: boolean;
+    saved: number;
+    edited: number;
+  };
+  type Overtaken = { lines: string[]; total: number; latest: number };
   type Edit = {
     subset: Subset;
     start: string;
@@ -54,6 +74,8 @@ declare namespace Api {
     by_days: boolean;
     kind: "set" | "add" | "percent";
     value: number;
+    key: string;
+    seen?: number;
   };
   type Published = { release: string; ids: number[]; notes: string[] };
   type Match = { name: string; kind: string; item: boolean; query: string };

@@ -9,6 +9,7 @@ from seasonpool.domain.settings import Settings
 from seasonpool.workbench.app import create_app
 from tests.seasonpool.support import process, until
 from tests.seasonpool.workbench import shop
+from tests.seasonpool.workbench.browsing import browser, new_browser, server, visit  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -39,6 +39,19 @@ def press(browser, keys):
     browser.actions.sequence("key", "keyboard").send_keys(keys).perform()
 
 
+def press_with_control(browser, key):
+    keys = browser.actions.sequence("key", "keyboard")
+    keys.key_down(Keys.CONTROL).send_keys(key).key_up(Keys.CONTROL).perform()
+
+
+def copy(browser, text):
+    """Put text on the clipboard by way of the search box."""
+    browser.execute_script(
+        "const box = document.querySelector('#find'); box.value = arguments[0]; box.focus(); box.select();", [text]
+    )
+    press_with_control(browser, "x")
+
+
 def test_a_change_is_previewed_saved_and_undone_and_orders_are_worked_out(stocked, browser, tmp_path):
     def published():
         return seasonpool.aggregate(home=stocked)["forecast"].to_list()
@@ -61,6 +74,19 @@ def test_a_change_is_previewed_saved_and_undone_and_orders_are_worked_out(stocke
     press(browser, f"Spring fair{Keys.ENTER}")
     find(browser, "#message", "Saved 1 change")
     assert published() == pytest.approx(raised)
+
+    # An edit on top of that one, and a paste beside it.
+    find(browser, ".tabulator-range-only-cell-selected", f"{raised[0]:,.0f}")
+    find(browser, FIRST_FORECAST).click()
+    press(browser, f"+5%{Keys.ENTER}")
+    find(browser, f"{FIRST_FORECAST}[data-style=unsaved]", f"{1.05 * raised[0]:,.0f}")
+    copy(browser, f"{1.05 * raised[0]:.0f}\t5000")
+    find(browser, FIRST_FORECAST).click()
+    press_with_control(browser, "v")
+    find(browser, "#draft-count", "2 unsaved")
+    browser.refresh()
+    find(browser, "#total", f"{1.05 * raised[0] + 5000 + sum(before[2:]):,.0f}")
+    find(browser, "#discard").click()
 
     find(browser, "nav a", "Changes").click()
     find(browser, "nav [aria-current]", "Changes")

@@ -2,13 +2,15 @@ import pytest
 
 from seasonpool.workbench import app
 from seasonpool.workbench.html import Surroundings, environment
-from seasonpool.workbench.pages import accuracy, attention, orders, reference, why
+from seasonpool.workbench.pages import accuracy, attention, changes, orders, plan, reference, why
 from tests.template_check import template_faults
 
 VIEWS = {
     "accuracy.html": accuracy.AccuracyPage,
     "api.html": reference.ApiPage,
     "attention.html": attention.AttentionPage,
+    "changes.html": changes.ChangesPage,
+    "plan.html": plan.PlanPage,
     "problem.html": app.ProblemPage,
     "choose.html": why.ChoicePage,
     "orders.html": orders.OrdersPage,

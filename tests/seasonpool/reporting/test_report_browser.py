@@ -91,18 +91,20 @@ def test_search_sorting_filters_and_tabs(visit, report, shop):
     ranked = column(page, "#flags", 3)
     page.click("#flags th >> text=At stake")
     assert column(page, "#flags", 3) == ranked[::-1] != ranked
-    page.click("#kinds >> text=Outlier")
-    assert column(page, "#flags", 1) == ["typo"]
+    page.click("#kinds >> text=Poor hold-out")
+    assert column(page, "#flags", 1) == ["erratic"]
     page.click("#flags tbody a")
     expect(page.locator("#item h3")).to_be_in_viewport()
-    expect(page.locator("#item .notes")).to_contain_text("500,000")
-    expect(page.locator("#item .chart").first).to_contain_text("Outlier set aside")
+    expect(page.locator("#item .notes")).to_contain_text("Tests missed by")
     page.click("#item summary")
-    published = shop.forecasts.collect().filter(unique_id="typo")["forecast"]
-    assert column(page, "#item", 2) == [f"{value:.0f}" for value in published]
+    published = shop.forecasts.collect().filter(unique_id="erratic")["forecast"]
+    assert column(page, "#item", 2) == [f"{value:,.0f}" for value in published]
 
     page.go_back()
     expect(page.locator("#flags")).to_be_in_viewport()
+    page.fill("#search", "typo")
+    page.click("#catalogue tbody a")
+    expect(page.locator("#item .chart").first).to_contain_text("Outlier set aside")
 
     page.click("#outlook >> text=Largest items")
     expect(page.locator("#outlook h4:text-is('garden')")).to_be_hidden()
@@ -154,5 +156,5 @@ def test_links_work_in_a_sandboxed_frame_such_as_mlflows(visit, report):
     )
     frame = page.frame_locator("iframe")
     expect(frame.locator("#item h3")).to_be_attached()
-    frame.locator("#flags a", has_text="gone").click()
-    expect(frame.locator("#item h3:text-is('gone')")).to_be_in_viewport()
+    frame.locator("#flags a", has_text="erratic").click()
+    expect(frame.locator("#item h3:text-is('erratic')")).to_be_in_viewport()

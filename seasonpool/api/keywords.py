@@ -44,7 +44,10 @@ class BudgetKeywords(TypedDict, total=False):
 class SourceKeywords(BudgetKeywords, ConfigKeywords, total=False):
     drivers: Sequence[str] | None
     in_stock: str | None
-    attributes: str | Path | Frame | None
+    attributes: str | Path | Frame | Sequence[str | Path | Frame] | None
+    items: str | Path | Frame | None
+    locations: str | Path | Frame | None
+    suppliers: str | Path | Frame | None
     column: Sequence[str] | None
     query: str | None
     absent: Literal["zero", "gap"] | None

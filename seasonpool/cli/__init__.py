@@ -40,9 +40,12 @@ COMMANDS = {
 }
 
 
-def as_flags(settings: Mapping[str, str]) -> str:
-    """Return settings as flags that can be pasted into a shell."""
-    return " ".join(f"{on_the_command_line(f'[[{name}]]')} {shlex.quote(value)}" for name, value in settings.items())
+def as_flags(settings: Mapping[str, str | list[str]]) -> str:
+    """Return settings as flags that can be pasted into a shell. A list repeats its flag."""
+    pairs = [
+        (name, each) for name, value in settings.items() for each in ([value] if isinstance(value, str) else value)
+    ]
+    return " ".join(f"{on_the_command_line(f'[[{name}]]')} {shlex.quote(value)}" for name, value in pairs)
 
 
 class Failure(click.ClickException):

@@ -74,6 +74,8 @@ def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
         return click.option(f"--{flag}/--no-{flag}", default=None, help=text)
     if name == "column":
         return click.option("--column", multiple=True, metavar="T.N=HEADER", callback=_all_or_none, help=text)
+    if name == "attributes":
+        return click.option("--attributes", multiple=True, metavar="FILE", callback=_all_or_none, help=text)
     if field.default not in (None, ()):
         text += f" Default: {field.default}."
     return click.option(f"--{flag}", metavar=_metavar(field.annotation), help=text)

@@ -24,7 +24,7 @@ reason_option = click.option("--reason", help="Why this run was started. This is
 
 @click.command(
     cls=SectionedCommand,
-    main="--horizon --id --date --value --frequency --drivers --attributes --country --home --force",
+    main="--horizon --id --date --value --frequency --drivers --attributes --items --country --home --force",
 )
 @click.argument("source")
 @force_option

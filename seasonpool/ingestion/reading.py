@@ -24,7 +24,7 @@ class Reading:
     """
 
     facts: dict[str, Any] = field(default_factory=dict)
-    options: dict[str, str] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, tuple[str, str]] = field(default_factory=dict)
     aside: list[dict[str, Any]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -70,7 +70,10 @@ def _read(source: Any, options: SourceOptions, reading: Reading) -> tuple[pl.Dat
         items, panel = items.filter(~totals), panel.take(~totals)
     for doubt in doubts_about(items["unique_id"]):
         reading.warn(doubt)
-    reading.facts["business"] = {"ids": layout.ids, "price": selling_price(layout.drivers)}
-    if options.attributes:
-        items = join_attributes(items, layout.ids, options.attributes, layout.drivers, reading)
+    id_columns = items.columns[1 : len(layout.ids) + 1] if len(layout.ids) > 1 else layout.ids
+    reading.facts["business"] = {"ids": id_columns, "price": selling_price(layout.drivers)}
+    for path in options.attribute_files:
+        items = join_attributes(items, layout.ids, path, layout.drivers, reading)
+    if names := [redact(path) for path in options.attribute_files]:
+        reading.options["attributes"] = names if len(names) > 1 else names[0]
     return items, panel

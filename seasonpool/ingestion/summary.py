@@ -23,6 +23,7 @@ def describe(reading: dict[str, Any]) -> list[tuple[str, str]]:
         ("Shape", f"{shape}, {counted(reading['rows'], 'row')}"),
         *_columns(reading["columns"]),
         *([("Revenue", reading["revenue"])] if "revenue" in reading else []),
+        *((name.capitalize(), text) for name, text in reading.get("tables", {}).items()),
         ("Date format", reading["date_format"]),
         ("Frequency", _frequency(reading)),
         ("Series", f"{reading['series']:,}"),

@@ -38,6 +38,9 @@ TABLES = {
     "corrections": "the table of corrections",
     "events": "the table of events",
     "attributes": "the table of attributes",
+    "items": "the item list",
+    "locations": "the table of locations",
+    "suppliers": "the table of suppliers",
     "in_stock": "the in-stock column",
 }
 

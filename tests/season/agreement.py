@@ -24,6 +24,7 @@ def check_everything(office):
     forecasts = office.python("export")
     for check in (
         _items,
+        _business,
         _totals,
         _money,
         _grid,
@@ -61,6 +62,14 @@ def _items(office, forecasts):
     for table in office.delivered() if office.everything else []:
         assert set(table["release"]) == {office.current}
         same(forecasts, table.select(forecasts.columns), ordered=False)
+
+
+def _business(office, forecasts):
+    if office.everything:
+        listed = pl.read_csv(office.company.folder / "items.csv").select(item="Item No.", supplier="Vendor No.")
+        bought = forecasts.with_columns(item=pl.col("unique_id").str.split("/").list.first()).join(listed, on="item")
+        expected = bought.group_by("supplier", "ds").agg(pl.sum("forecast"))
+        same(expected, office.python("aggregate", by="supplier").select(expected.columns), ordered=False)
 
 
 def _totals(office, forecasts):

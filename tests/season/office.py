@@ -29,7 +29,7 @@ class Office:
 
     @property
     def attribute(self):
-        return "category" if self.everything else "item"
+        return "Category" if self.everything else "item"
 
     def command(self, *arguments, status=0):
         self.used.add(" ".join(["seasonpool", *arguments[: 1 + (arguments[0] in ("override", "budget"))]]))

@@ -128,7 +128,7 @@ def plan_by_command(office):
 
 def plan_in_the_workbench(office):
     flags = office.route("attention", kind="Changed").filter(kind="Changed")
-    assert "category Tea" not in flags["subject"], "a standing override was taken for a change"
+    assert "Category Tea" not in flags["subject"], "a standing override was taken for a change"
     listed = office.route("attention").filter(
         pl.col("subject").is_in(office.python("export")["unique_id"].implode()), ~pl.col("kind").str.starts_with("Over")
     )

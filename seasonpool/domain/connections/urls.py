@@ -60,3 +60,11 @@ def is_object_store(url: str) -> bool:
     from fsspec import available_protocols
 
     return scheme(url) in available_protocols()
+
+
+def split_part(source: str) -> tuple[str, str | None]:
+    """Split `book.xlsx#Items` or `sqlite:///erp.db#item` into the source and its sheet or table, if it names one."""
+    whole, mark, part = source.rpartition("#")
+    if mark and re.fullmatch(r"[^/@]+", part) and (is_url(whole) or os.path.isfile(os.path.expanduser(whole))):  # noqa: PTH111, PTH113
+        return whole, part
+    return source, None

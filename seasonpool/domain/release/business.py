@@ -12,15 +12,15 @@ from seasonpool.domain.release.tables import CELL_KEY, ReleaseTable, Tables
 class Business:
     """What `release.business` gives. It works for any release; whatever the release was not told is null."""
 
-    def __init__(self, tables: Tables, summary: Summary) -> None:
-        self._tables, self._summary = tables, summary
+    def __init__(self, tables: Tables, summary: Summary, items: pl.DataFrame) -> None:
+        self._tables, self._summary, self._items = tables, summary, items
 
     @cached_property
     def series(self) -> pl.DataFrame:
         """A row for each series, in the order of `release.ids`: `unique_id`, then the columns of `facts_about`."""
         columns = self._summary.business
         location = pl.col(columns.location) if columns.location else pl.lit(None, pl.String)
-        keys = self._tables.items.select("unique_id", item=pl.col(columns.item or "unique_id"), location=location)
+        keys = self._items.select("unique_id", item=pl.col(columns.item or "unique_id"), location=location)
         return self.facts_about(keys)
 
     def facts_about(self, keys: pl.DataFrame) -> pl.DataFrame:

@@ -54,17 +54,20 @@ class Readable(Tables):
 
     @cached_property
     def grouped_items(self) -> pl.DataFrame:
-        """The items with all that can select them: their attributes, and their seasonal group as `group`.
+        """The items with all that can select them: their attributes, their `supplier` and their seasonal `group`.
 
-        If the user has an attribute called `group`, it keeps the name, and the seasonal group is left out.
+        An attribute of the user's with one of these names wins.
         """
-        taken = "group" in map(str.casefold, self.items.columns)
-        return self.items if taken else self.items.with_columns(self.series["group"])
+        derived = [self.series["group"]]
+        if self.has(Tables.item_list) and self.business.series["supplier"].count():
+            derived.insert(0, self.business.series["supplier"])
+        taken = set(map(str.casefold, self.items.columns))
+        return self.items.with_columns(column for column in derived if column.name not in taken)
 
     @cached_property
     def business(self) -> Business:
         """The series' prices, costs, suppliers and terms."""
-        return Business(self, self.summary)
+        return Business(self, self.summary, self.items)
 
     @property
     def recorded_sales(self) -> pl.LazyFrame:
@@ -167,6 +170,11 @@ class Results(Readable):
 class _Overlay(Readable):
     def __init__(self, release: Readable, frames: Mapping[ReleaseTable, Frame]) -> None:
         self.summary, self._release, self._frames = release.summary, release, frames
+
+    @cached_property
+    def business(self) -> Business:
+        # An overlay may replace the attributes, among which are the keys to the business tables.
+        return Business(self, self.summary, self._release.items)
 
     @property
     def tables(self) -> Collection[ReleaseTable]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidatorFunctionWrapHandler, WrapValidator
@@ -61,3 +62,8 @@ def _file_name(value: Any, as_text: ValidatorFunctionWrapHandler) -> str:
 
 CommaList = Annotated[tuple[str, ...], BeforeValidator(_split)]
 FileName = Annotated[str, WrapValidator(_file_name)]
+
+
+def file_names(setting: str | Sequence[str] | None) -> tuple[str, ...]:
+    """Return the files of a setting that names none, one or several."""
+    return tuple(filter(None, [setting] if setting is None or isinstance(setting, str) else setting))

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from seasonpool.domain.settings.base import CommaList, FileName, Options
+from seasonpool.domain.settings.base import CommaList, FileName, Options, file_names
 from seasonpool.domain.settings.columns import ColumnList
 
 
@@ -36,8 +36,17 @@ class SourceOptions(Options):
     in_stock: str | None = Field(
         default=None, description="The column that says if an item was in stock: yes or no, or a share from 0 to 1."
     )
-    attributes: FileName | None = Field(
-        default=None, description="A second file with one row of attributes for each series."
+    attributes: FileName | tuple[FileName, ...] | None = Field(
+        default=None, description="A second file with one row of attributes for each series. It may be repeated."
+    )
+    items: FileName | None = Field(
+        default=None, description="The item list, with descriptions, prices, costs, suppliers, terms and attributes."
+    )
+    locations: FileName | None = Field(
+        default=None, description="The stores and warehouses, with what supplies each, lead times and attributes."
+    )
+    suppliers: FileName | None = Field(
+        default=None, description="The suppliers, with lead times, review periods, minimum values and payment days."
     )
     column: ColumnList = Field(
         default=(),
@@ -77,3 +86,7 @@ class SourceOptions(Options):
     header_row: int | None = Field(
         default=None, ge=0, le=1000, description="The row of column names, from 1; 0 if none."
     )
+
+    @property
+    def attribute_files(self) -> tuple[str, ...]:
+        return file_names(self.attributes)

@@ -10,6 +10,8 @@ One reader serves them all. A table is declared as its columns with a meaning, a
     columns.py   how a column is declared, and the columns that several tables share
     finding.py   which header holds which column, and the question to ask where that is not sure
     reader.py    `BusinessTable`, which leaves out total rows and reads the cells
+    items.py, locations.py, suppliers.py   the columns and the checks of each of these tables
+    joining.py   reads those three for a run, and ties them to the series
 
 `answers` holds the setting `column` and what the home folder remembers. `storage.columns` recalls and remembers them.
 """

@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.reading import Reading
-from seasonpool.ingestion.text.names import fold, listing, words
+from seasonpool.ingestion.text.names import has_word, listing, words
 from seasonpool.ingestion.text.vocabulary import MONEY
-
-PATTERNS = {kind: re.compile("|".join(fold(text).replace("*", ".*").split())) for kind, text in MONEY.items()}
 
 
 class MoneyColumn(NamedTuple):
@@ -76,5 +74,5 @@ def _kinds(name: str) -> set[str]:
     """Return the kinds of a name's words: the keys of `MONEY`, or "unknown"."""
     found = set()
     for word in words(name):
-        found |= {kind for kind, pattern in PATTERNS.items() if pattern.fullmatch(word)} or {"unknown"}
+        found |= {kind for kind, vocabulary in MONEY.items() if has_word(word, vocabulary)} or {"unknown"}
     return found

@@ -1,6 +1,5 @@
 """Find the cancelled lines in an export of orders, which are not sales."""
 
-import re
 from dataclasses import replace
 
 import polars as pl
@@ -10,7 +9,7 @@ from seasonpool.ingestion.layout.dates_across import dates_across
 from seasonpool.ingestion.layout.measures import SALES, measure
 from seasonpool.ingestion.layout.sample import Sample
 from seasonpool.ingestion.table import Table, as_text, trimmed
-from seasonpool.ingestion.text.names import fold, lookup, suggests, without, words
+from seasonpool.ingestion.text.names import has_word, lookup, suggests, without
 from seasonpool.ingestion.text.numbers import MISSING, numbers_or_none, switches_as_numbers
 from seasonpool.ingestion.text.vocabulary import CANCELLED, IN_PROGRESS, STATUS
 
@@ -22,10 +21,10 @@ def is_status(column: str, sample: Sample) -> bool:
     cells = sample.cells(column, MAX_STATUSES + 1) if sample.kind(column) == "text" else []
     if not cells or len(cells) > MAX_STATUSES or any(measure(cell).kinds & {"stock", "plan"} for cell in cells):
         return False
-    if _has_word(column, STATUS):
+    if has_word(column, STATUS):
         return suggests(column, "line") or not suggests(column, "item", "place")  # `Item Status` describes the item
-    progress = [cell for cell in cells if _has_word(cell, IN_PROGRESS)]
-    return bool(progress) and len(progress) + sum(_has_word(cell, CANCELLED) for cell in cells) > len(cells) / 2
+    progress = [cell for cell in cells if has_word(cell, IN_PROGRESS)]
+    return bool(progress) and len(progress) + sum(has_word(cell, CANCELLED) for cell in cells) > len(cells) / 2
 
 
 def split_cancelled(table: Table, sample: Sample, options: SourceOptions) -> tuple[Table, Table | None, list[str]]:
@@ -53,7 +52,7 @@ def split_cancelled(table: Table, sample: Sample, options: SourceOptions) -> tup
 
 def _cancelled_by(column: str, table: Table, sample: Sample) -> pl.Expr | None:
     """Return the condition under which a column says that a line is cancelled, or None if it says no such thing."""
-    by_name = _has_word(column, CANCELLED) and not measure(column).kinds & SALES  # `Cancelled Qty` is a measure
+    by_name = has_word(column, CANCELLED) and not measure(column).kinds & SALES  # `Cancelled Qty` is a measure
     if not by_name and not is_status(column, sample):
         return None
     text = trimmed(as_text(column, table.frame.collect_schema()[column]))
@@ -71,12 +70,7 @@ def _cancelled_by(column: str, table: Table, sample: Sample) -> pl.Expr | None:
 
 def _says_cancelled(status: str) -> bool:
     """`Cancelled by buyer` says so. `Not cancelled` and `Partially cancelled` do not."""
-    return _has_word(status, CANCELLED) and not _has_word(status, "not non no nicht part* parcial* teil*")
-
-
-def _has_word(text: str, vocabulary: str) -> bool:
-    pattern = "|".join(fold(vocabulary).replace("*", ".*").split())
-    return any(re.fullmatch(pattern, word) for word in words(text))
+    return has_word(status, CANCELLED) and not has_word(status, "not non no nicht part* parcial* teil*")
 
 
 def _are_reversals(rows: pl.DataFrame) -> bool:

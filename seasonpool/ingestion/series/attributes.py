@@ -6,9 +6,10 @@ from seasonpool.domain.connections.redaction import redact
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.wording import counted
 from seasonpool.ingestion.formats.files import read_table
+from seasonpool.ingestion.layout.labels import is_continuous
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.items import RESERVED, clean
-from seasonpool.ingestion.text.names import distinct, listing, lookup
+from seasonpool.ingestion.text.names import distinct, listing, lookup, without
 
 
 def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[str], reading: Reading) -> pl.DataFrame:
@@ -24,6 +25,14 @@ def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[
     )
     on = dict(list(on.items())[:1]) if "unique_id" in on.values() else on or {table.columns[0]: "unique_id"}
     extra = [column for column in table.columns if column not in shared and column not in on]
+    if amounts := [column for column in extra if is_continuous(table[column])]:
+        reading.warn(
+            f"[[attributes]]: left out {listing(amounts)} of {name}, since amounts are not categories. "
+            "Prices, costs and terms belong in [[items]]."
+        )
+    if passed := without(shared, [*on, *(theirs for theirs in shared if shared[theirs] in (*ids, "unique_id"))]):
+        reading.warn(f"[[attributes]]: the series already have {listing(passed)}, so that was not read from {name}.")
+    extra = without(extra, amounts)
     titles = distinct(extra, (*RESERVED, *items.columns, *taken))
     table = table.select(*(pl.col(t).alias(c) for t, c in (*on.items(), *zip(extra, titles, strict=True))))
     keys = list(on.values())
@@ -41,5 +50,4 @@ def join_attributes(items: pl.DataFrame, ids: list[str], path: str, taken: list[
     if len(absent := items.join(table, on=keys, how="anti", maintain_order="left")["unique_id"]):
         reading.warn(f"{name} has no row for {counted(len(absent), 'series')}: {listing(absent.head(3))}.")
     reading.assign("attribute", titles, f"from {name}")
-    reading.options["attributes"] = name
     return items.join(table, on=keys, how="left", maintain_order="left")

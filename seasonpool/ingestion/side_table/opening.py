@@ -6,13 +6,14 @@ from typing import Any
 
 import polars as pl
 
+from seasonpool.domain.connections.urls import split_part
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings.source import SourceOptions
 from seasonpool.domain.wording import REFERENCE
 from seasonpool.ingestion.formats.files import open_source
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import PART, ROW, EmptyError, Table, place
-from seasonpool.ingestion.text.names import TOTAL_WORD, listing, quoted
+from seasonpool.ingestion.text.names import TOTAL_WORD, listing, lookup, quoted
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
@@ -41,24 +42,46 @@ def prefixed(error: InputError, what: str, table: str) -> InputError:
 
 
 def _open(source: Any, what: str, reading: Reading) -> Table:
-    """Open a source. In a workbook, prefer the sheet that is named after the table, such as `stock`."""
-    sheet = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
-    if isinstance(source, str | Path) and str(source).lower().endswith(WORKBOOKS):
-        try:
-            return open_source(source, SourceOptions(sheet=sheet), reading)
-        except EmptyError:
-            raise
-        except InputError:
-            pass  # there is no such sheet, so the workbook is opened like any other
+    """Open a source. `book.xlsx#Name` or `URL#name` names a sheet or a database table.
+
+    Otherwise the one that is named after the table, such as `stock`, is preferred.
+    """
+    own = REFERENCE.sub(lambda found: found["setting"] or found["command"], what)
+    if isinstance(source, str | Path):
+        whole, part = split_part(str(source))
+        if part:
+            return _open_part(whole, part, reading)
+        if whole.lower().endswith(WORKBOOKS):
+            try:
+                return open_source(source, SourceOptions(sheet=own), reading)
+            except EmptyError:
+                raise
+            except InputError:
+                pass  # there is no such sheet, so the workbook is opened like any other
     try:
         return open_source(source, SourceOptions(), reading)
     except InputError as error:
-        if error.setting != "sheet":
+        if error.setting not in ("sheet", "table") or not error.choices:
             raise
-        # The setting `sheet` governs only the sales, so suggest a different remedy.
+        if error.setting == "table" and lookup(own, error.choices):
+            return open_source(source, SourceOptions(table=own), reading)
+        # The settings `sheet` and `table` govern only the sales, so suggest a different remedy.
+        several = "tables in several sheets" if error.setting == "sheet" else "several tables"
         raise InputError(
-            f"{error.table or reading.facts['source']} has tables in several sheets: {listing(error.choices)}. "
-            f"Call the right one '{sheet}', or save it by itself."
+            f"{error.table or reading.facts['source']} has {several}: {listing(error.choices)}. "
+            f"Call the right one '{own}', or add its name after a #, as in #{error.choices[0]}."
+        ) from None
+
+
+def _open_part(source: str, part: str, reading: Reading) -> Table:
+    try:
+        return open_source(source, SourceOptions(sheet=part, table=part), reading)
+    except InputError as error:
+        if error.setting not in ("sheet", "table") or not error.choices:
+            raise
+        name = reading.facts["source"]
+        raise InputError(
+            f"{name} has no {error.setting} {quoted(part)}. It has {listing(error.choices, 20)}."
         ) from None
 
 

@@ -42,6 +42,16 @@ def suggests(name: str, *kinds: str) -> bool:
     return any(found & VOCABULARY[kind] for kind in kinds)
 
 
+def has_word(text: str, vocabulary: str) -> bool:
+    """Return whether a text has one of the words of `vocabulary`, in which `*` matches any letters."""
+    return any(map(_any_of(vocabulary).fullmatch, words(text)))
+
+
+@lru_cache
+def _any_of(vocabulary: str) -> re.Pattern[str]:
+    return re.compile("|".join(fold(vocabulary).replace("*", ".*").split()))
+
+
 def plain(name: str) -> str:
     """Return a name in lower case and without spaces or underscores, for comparing."""
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())

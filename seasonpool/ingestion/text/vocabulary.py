@@ -152,6 +152,20 @@ CANCELLED = """
 """
 IN_PROGRESS = "pending processing complete completed fulfilled unfulfilled unshipped paid confirmed open closed"
 
+# Words in the headers of an item list. A class, such as a category, is an attribute even where it is numbered. A name,
+# such as `Search Description`, is none; nor is anything about buying the item.
+CLASS = """
+    *category* categorie categoria kategorie *group *gruppe groupe grupo gruppo *groep *class classe clase klasse family
+    famille familia famiglia type typ tipo department dept division segment brand marke region area district zone
+    cluster tier band grade format rayon
+"""
+NAME = """
+    name description desc title text note notes comment comments remarks bezeichnung artikelbezeichnung beschreibung
+    designation libelle nom nombre nome naam descripcion descricao descrizione omschrijving handle address url
+"""
+OF_A_NAME = "item product article material variant store shop location branch site search short long full display seo"
+TERMS = "supplier* vendor* lieferant* fournisseur proveedor fornecedor fornitore leverancier lead leadtime ean gtin upc"
+
 # The whole name, run together, of a column of item numbers that has no word such as `Item` in it, or hides that word.
 ITEM_NUMBER = (
     r"plu|barcode|isbn|mpn|matnr"

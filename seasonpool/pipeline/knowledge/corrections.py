@@ -10,6 +10,7 @@ from forecasting.core.arrays import first_true, last_true
 from seasonpool.domain.sales import Sales
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.pipeline.knowledge.periods import period_of
+from seasonpool.pipeline.knowledge.skus import with_skus_as_attributes
 
 COLUMNS = ("row", "from", "to", "y", "reason")  # any other column selects series: `unique_id` or an attribute
 REMARKS = ("reason", "note", "notes", "comment", "comments", "remark", "remarks", "description", "author", "by")
@@ -17,6 +18,7 @@ REMARKS = ("reason", "note", "notes", "comment", "comments", "remark", "remarks"
 
 def read_corrections(table: SideTable) -> pl.DataFrame:
     """Return the table checked and typed, as a release stores it."""
+    table = with_skus_as_attributes(table)
     first, last = table.require("from", "start", "from_date", "start_date", "ds", "date"), _end_column(table)
     measures = [column["name"] for column in table.sales.get("columns", []) if column["role"] == "value"]
     value = table.find("y", *measures[:1], "sales", "value", "quantity", "units")

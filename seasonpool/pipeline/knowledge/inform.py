@@ -13,6 +13,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.sales import Knowledge, Sales
 from seasonpool.domain.settings import Settings
+from seasonpool.ingestion.business.joining import with_attributes
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.attributes import join_attributes
 from seasonpool.ingestion.side_table import SideTable
@@ -84,7 +85,7 @@ def _read(sales: Sales, settings: Settings) -> tuple[dict[str, pl.DataFrame], li
         table = SideTable.read(settings.lifecycle, "[[lifecycle]]", items, sales.reading)
         tables["lifecycle"], given = read_lifecycle(table)
         new = given.join(items, on="unique_id", how="anti").select("unique_id")
-        described = [given, items[sales.items.height :], *_implied(new, items, table.source_ids, settings)]
+        described = [given, items[sales.items.height :], *_implied(new, items, table.source_ids, sales, settings)]
         items = pl.concat([sales.items, new_items(tables["lifecycle"], sales.items, described), items])
         items = items.unique("unique_id", keep="first", maintain_order=True)
         notes += table.notes
@@ -102,16 +103,21 @@ def _stored(parent: Readable) -> tuple[dict[str, pl.DataFrame], list[pl.DataFram
     return tables, [parent.items] if tables else [], []
 
 
-def _implied(new: pl.DataFrame, items: pl.DataFrame, ids: list[str], settings: Settings) -> list[pl.DataFrame]:
-    """Return attributes of the `new` items, from the attributes file and from the parts of ids like store/product."""
+def _implied(
+    new: pl.DataFrame, items: pl.DataFrame, ids: list[str], sales: Sales, settings: Settings
+) -> list[pl.DataFrame]:
+    """Return attributes of the `new` items, from the tables that have attributes and from the parts of their ids."""
     found, parts = [], items.columns[1 : len(ids) + 1] if len(ids) > 1 else []
     if parts:
         new = new.with_columns(pl.col("unique_id").str.splitn("/", len(parts)).struct.rename_fields(parts).alias(" "))
         new = new.unnest(" ").drop_nulls()
         found.append(new)
-    if settings.attributes and new.height:
+    for path in settings.attribute_files if new.height else ():
         with suppress(InputError):  # raised if the attributes file lists none of the new items
-            found.append(join_attributes(new, ids, settings.attributes, [], Reading()))
+            found.append(join_attributes(new, ids, path, [], Reading()))
+    for table in (Tables.item_list, Tables.locations):
+        if (column := sales.reading.get("business", {}).get(table.key[0])) in new.columns:
+            found.append(with_attributes(new, column, table, sales.business[table.name].lazy().collect()))
     for part in parts:  # copy the attributes that one part of the id decides, such as a store's region
         fixed = items.group_by(part).agg(pl.exclude("unique_id", *parts).n_unique() == 1).drop(part)
         columns = [column.name for column in fixed if column.all() and fixed.height < items.height]

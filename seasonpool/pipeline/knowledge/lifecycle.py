@@ -14,6 +14,7 @@ from forecasting.lifecycle.ranges import ALWAYS, NEVER, Lifecycle, generations
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.ingestion.text.names import listing
 from seasonpool.pipeline.knowledge.periods import period_of
+from seasonpool.pipeline.knowledge.skus import with_a_row_for_each_store
 
 NAMES = {
     "start": ("start_date", "launch", "launch_date", "from"),
@@ -33,6 +34,7 @@ def read_lifecycle(table: SideTable) -> tuple[pl.DataFrame, pl.DataFrame]:
     column = {name: table.find(name, *others) for name, others in NAMES.items()}
     if len(table) and not any(column.values()):
         table.require("start")
+    table = with_a_row_for_each_store(table, column["like"], column["replaces"])
     lifecycle = pl.DataFrame(
         {
             "unique_id": table.ids(unknown=True),

@@ -11,30 +11,39 @@ import polars as pl
 from forecasting.core.arrays import Floats, Ints, first_true, last_true
 from forecasting.core.panel import Panel
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.release import Tables
+from seasonpool.domain.release import Frame, Tables
 from seasonpool.domain.sales import Sales, Unsold, attribute_codes, calendar_of_reading
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion import read_source
+from seasonpool.ingestion.business import ColumnAnswers
+from seasonpool.ingestion.business.joining import BusinessReader
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.series.last_periods import check_ending
 from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.series.periods import REVENUE, spread
 from seasonpool.ingestion.text.names import listing
+from seasonpool.storage.columns import recall_columns
 from seasonpool.storage.distributions import long_scan
+from seasonpool.storage.store.history import resolve
 
 
-def ingest(source: Any, settings: Settings) -> Sales:
-    """Return the sales in a file, folder, glob, database, or pandas or polars frame."""
+def ingest(source: Any, settings: Settings, answers: ColumnAnswers | None = None) -> Sales:
+    """Return the sales in a file, folder, glob, database, or pandas or polars frame, with the business tables.
+
+    `answers` say what those tables call their columns. By default they come from the settings and the home folder.
+    """
     reading = Reading()
     items, panel = read_source(source, settings, reading)
+    tables: dict[str, Frame] = {}
+    if settings.items or settings.locations or settings.suppliers:
+        business = BusinessReader(items, reading, answers or recall_columns(resolve(settings.home), settings.column))
+        business.read(settings)
+        items, tables = business.series, dict(business.tables)
     drivers = dict(panel.drivers)
-    revenue = drivers.pop(REVENUE, None)
-    sales = _settle(items, replace(panel, drivers=drivers), reading.as_json(), settings)
-    if revenue is None:
-        return sales
-    invoiced = ~np.isnan(revenue + panel.y)
-    table = long_scan(items.select("unique_id"), panel.calendar.dates(panel.length), {"revenue": revenue}, invoiced)
-    return replace(sales, business={Tables.revenue.name: table})
+    if (revenue := drivers.pop(REVENUE, None)) is not None:
+        dates, invoiced = panel.calendar.dates(panel.length), ~np.isnan(revenue + panel.y)
+        tables[Tables.revenue.name] = long_scan(items.select("unique_id"), dates, {"revenue": revenue}, invoiced)
+    return replace(_settle(items, replace(panel, drivers=drivers), reading.as_json(), settings), business=tables)
 
 
 def tidy_table(sales: Sales) -> pl.DataFrame:

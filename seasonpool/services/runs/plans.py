@@ -17,9 +17,11 @@ from seasonpool.pipeline.models.catalog import choose_model
 from seasonpool.pipeline.reuse.refit import Refit
 from seasonpool.pipeline.stages.ingest import ingest, restore
 from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.storage.columns import recall_columns, remember_columns
 from seasonpool.storage.delivery.updating import check_targets
 from seasonpool.storage.export.guard import input_names
 from seasonpool.storage.store import open_release
+from seasonpool.storage.store.history import resolve
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,10 @@ def plan_retrain(source: Any, settings: Settings) -> RunPlan:
     check_targets(settings, source)
     sample = demo_sample(source, settings.home)
     facts = Manifest(inputs=input_names(source, settings), sample=sample or None)
-    return RunPlan(prepare(ingest(source, settings), settings), settings, facts)
+    answers = recall_columns(home := resolve(settings.home), settings.column)
+    sales = prepare(ingest(source, settings, answers), settings)
+    remember_columns(home, answers)
+    return RunPlan(sales, settings, facts)
 
 
 def plan_rerun(

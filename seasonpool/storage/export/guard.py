@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, get_args
 
 from seasonpool.domain.connections.redaction import redact
-from seasonpool.domain.connections.urls import is_url, local_file
+from seasonpool.domain.connections.urls import is_url, local_file, split_part
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import Settings
-from seasonpool.domain.settings.base import FileName
+from seasonpool.domain.settings.base import FileName, file_names
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.formats import recorded_inputs
 from seasonpool.storage.store.history import PUBLISHED, RELEASES
@@ -87,8 +87,8 @@ def _names_in(given: object) -> Iterator[str]:
 
 def _files_in_settings(settings: Mapping[str, Any]) -> Iterator[str]:
     for name, field in Settings.model_fields.items():
-        if FileName in get_args(field.annotation) and settings.get(name):
-            yield settings[name]
+        if FileName in get_args(field.annotation):
+            yield from (split_part(file)[0] for file in file_names(settings.get(name)))
 
 
 def _absolute(name: str) -> str:

@@ -44,9 +44,10 @@ def search(now: CurrentRelease, text: str) -> list[Match]:
         Match(name=name, kind=f"{attribute}, {counted(size, 'item')}", item=False, query=_query(attribute, name))
         for name, size, _, attribute in _best(pl.concat(found), text).head(MAX_GROUPS).iter_rows()
     ]
-    # An attribute with a value of its own for each item, such as a description, is a part of the item's name.
+    # An attribute with a value of its own for each item, like the item list's description, is a part of its name.
     own = [name for name in attributes if name in now.view.items.columns]
-    about = items.select(pl.concat_str(*map(pl.Series, items[["unique_id", *own]]), separator=" ", ignore_nulls=True))
+    texts = [items["unique_id"], now.view.results.business.series["description"], *(items[name] for name in own)]
+    about = items.select(pl.concat_str(*map(pl.Series, texts), separator=" ", ignore_nulls=True))
     named = pl.DataFrame({"name": items["unique_id"], "forecast": sizes, "about": about.to_series()})
     for name, _, words in _best(named.filter(_holds(text, "about")), text).head(MAX_MATCHES - len(matches)).iter_rows():
         kind = "item" if _fold(text) in _fold(name) else words.removeprefix(name).strip()[:40]

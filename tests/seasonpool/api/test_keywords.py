@@ -35,6 +35,8 @@ FUNCTIONS = [name for name in seasonpool.__all__ if inspect.isfunction(getattr(s
 
 def accepted(annotation):
     kind = get_args(annotation)[0] if type(None) in get_args(annotation) else annotation
+    if tuple in map(get_origin, get_args(annotation)[1:]):  # one file, several or none
+        return f"{accepted(kind)} | Sequence[{accepted(kind)}]"
     if get_origin(kind) is Literal:
         return repr(kind).removeprefix("typing.").replace("'", '"')
     return "int | str" if kind == Month else ACCEPTED.get(kind.__name__, kind.__name__)

@@ -24,8 +24,8 @@ README = """\
 This company is simulated. Its items, stores, suppliers and numbers are all invented.
 
 *.csv            What its ERP would export. The budget is revenue. Stock is as of the last Sunday with sales.
-inputs/          The same facts in the forms that `seasonpool run` and `seasonpool orders` take.
-seasonpool.toml  Settings that use all of those inputs.
+inputs/          Sales with their plans, and the other tables that `seasonpool run` and `seasonpool orders` take.
+seasonpool.toml  Settings that use those inputs, and the items, locations and suppliers.
 truth/           The true demand and price elasticities, which a real company never knows.
 
 In this folder:
@@ -70,7 +70,7 @@ class Company:
     @property
     def settings(self) -> dict[str, Any]:
         """The settings in the file `config`."""
-        return input_settings(self.inputs, self.recipe.frequency)
+        return input_settings(self.folder, self.recipe.frequency)
 
     def true_demand(self) -> pl.DataFrame:
         """Return a row for each series and period, to the end of the plans.

@@ -59,7 +59,7 @@ def _items(books: Books) -> pl.DataFrame:
         {
             ITEM: "item",
             "Description": "description",
-            "Item Category": "category",
+            "Category": "category",
             "Base Unit of Measure": pl.lit("PCS"),
             "Unit Price": "regular_price",
             "Unit Cost": "cost",
@@ -189,7 +189,7 @@ def _budget(books: Books) -> pl.DataFrame:
     revenue = (demand.expected * demand.price[..., None]).sum(1)
     months = demand.days.astype("M8[M]")
     used = np.unique(category[: len(books.items)])
-    columns = {"Item Category": pl.Series([CATEGORIES[each].name for each in used])}
+    columns = {"Category": pl.Series([CATEGORIES[each].name for each in used])}
     for year in range(books.sunday_before(books.now).year, books.sunday_before(books.plans_end).year + 1):
         hope = generator(books.recipe.seed, Stream.BUDGET, year).normal(1.04, 0.05, len(CATEGORIES))
         for month in np.datetime64(f"{year}-01") + np.arange(12):

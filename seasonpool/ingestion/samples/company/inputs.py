@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from forecasting.simulation.demand import LAUNCH_RAMP
 from forecasting.simulation.supply import TRANSFER_WEEKS
 from seasonpool.ingestion.samples.company.books import Books, store_code
 from seasonpool.ingestion.samples.company.catalogue import COUNTRY, EVENT
@@ -17,10 +18,7 @@ def input_tables(books: Books) -> dict[str, pl.DataFrame]:
     event_days = demand.days[: books.plans_end][demand.events[: books.plans_end]]
     return {
         "sales.csv": _sales(books),
-        "attributes.csv": series.select("item", "store", "category", "region"),
-        "lifecycle.csv": series.filter(pl.any_horizontal(pl.col("start", "end").is_not_null())).select(
-            "unique_id", "start", "end", replaces=pl.format("{}/{}", "replaces", "store")
-        ),
+        "lifecycle.csv": _lifecycle(books, periods_in_week),
         "corrections.csv": _corrections(books),
         "events.csv": pl.DataFrame({"date": event_days}).select(event=pl.lit(EVENT), date="date"),
         "stock.csv": series.select(
@@ -33,7 +31,7 @@ def input_tables(books: Books) -> dict[str, pl.DataFrame]:
 
 
 def input_settings(folder: Path, frequency: str) -> dict[str, Any]:
-    """Return the settings that switch everything on, for the tables in `folder`."""
+    """Return the settings that switch everything on, for the company in `folder`."""
     return {
         "id": ["item", "store"],
         "date": "date",
@@ -41,7 +39,8 @@ def input_settings(folder: Path, frequency: str) -> dict[str, Any]:
         "drivers": _drivers(frequency),
         "in_stock": "in_stock",
         "country": COUNTRY,
-        **{name: str(folder / f"{name}.csv") for name in ("attributes", "lifecycle", "corrections", "events")},
+        **{name: str(folder / f"{name}.csv") for name in ("items", "locations", "suppliers")},
+        **{name: str(folder / "inputs" / f"{name}.csv") for name in ("lifecycle", "corrections", "events")},
     }
 
 
@@ -54,6 +53,14 @@ def _sales(books: Books) -> pl.DataFrame:
     named = books.periods.rename({"ds": "date", "sales": "units", "open_days": "open"})
     drivers = _drivers(books.recipe.frequency)
     return named.select("item", "store", "date", "units", *drivers, pl.col("in_stock").round(2))
+
+
+def _lifecycle(books: Books, periods_in_week: int) -> pl.DataFrame:
+    """Return a row for each item that starts or ends. A successor sells in full at once, and other launches ramp up."""
+    is_new = pl.col("start").is_not_null() & pl.col("replaces").is_null()
+    changing = books.items.filter(pl.any_horizontal(pl.col("start", "end").is_not_null()))
+    ramp = (LAUNCH_RAMP - 1) * periods_in_week  # the periods before the first in which it sells in full
+    return changing.select("item", "start", "end", "replaces", ramp=pl.when(is_new).then(ramp))
 
 
 def _corrections(books: Books) -> pl.DataFrame:

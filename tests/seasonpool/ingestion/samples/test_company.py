@@ -69,7 +69,7 @@ def test_things_keep_happening(tmp_path):
         assert weeks["promotion"].sum() and weeks["special_order"].sum() and (weeks["in_stock"] == 0).any()
         assert 0 < launches["replaces"].null_count() < len(launches)
         assert changes["end"].is_between(today, company.today).sum() == len(launches)
-        assert set(launches["unique_id"]) <= set(weeks.filter(pl.col("expected") > 0)["unique_id"])
+        assert set(launches["item"]) <= set(weeks.filter(pl.col("expected") > 0)["item"])
         today = advance_company(tmp_path, 20).today
 
 
@@ -139,7 +139,7 @@ def test_the_tables_agree_on_their_keys(company):
     items, locations = table(company, "items.csv"), table(company, "locations.csv")
     assert (len(items), len(locations)) == (40, 7)
     assert set(items["Vendor No."]) == set(table(company, "suppliers.csv")["Vendor No."])
-    assert set(items["Item Category"]) == set(table(company, "budget.csv")["Item Category"])
+    assert set(items["Category"]) == set(table(company, "budget.csv")["Category"])
     for name in ("invoice_lines.csv", "stock.csv", "open_orders.csv", "promotions.csv"):
         for known in (items["Item No."], locations["Location Code"]):
             assert set(table(company, name)[known.name].drop_nulls()) <= set(known)

@@ -1,0 +1,84 @@
+"""Read the item list: each item's description, price, cost, supplier and terms."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from forecasting.core.calendar import Frequency
+from seasonpool.ingestion.business.columns import LEAD_TIME, MAX_QUANTITY, MINIMUM, PACK, SERVICE, SUPPLIER, Column
+from seasonpool.ingestion.business.reader import BusinessTable
+from seasonpool.ingestion.side_table.matching import match_spelling
+from seasonpool.ingestion.text.names import listing
+
+DESCRIPTION = Column(
+    "description",
+    "text",
+    (
+        """item description, product description, material description, article description, desc, item desc, maktx,
+        bezeichnung, artikelbezeichnung, beschreibung, materialkurztext, kurztext, designation, libelle, descripcion,
+        descricao, descrizione, omschrijving, opis, наименование, описание, 品名, 商品名, 商品名称""",
+        "item name, product name, article name, title, product title, display name, name, nom, nombre, nome, naam",
+    ),
+)
+PRICE = Column(
+    "price",
+    "number",
+    (
+        """unit price, sales price, sale price, selling price, sell price, variant price, item price, price per unit,
+        net price, preis, verkaufspreis, vk preis, vk, prix, prix vente, prix unitaire, precio, precio venta, preco,
+        preco venda, prezzo, prezzo vendita, prijs, verkoopprijs, pris, cena, цена, цена продажи, 售价, 单价, 単価,
+        price usd, price eur, price gbp""",
+        "retail price, regular price, list price, listenpreis, selling rate, sales rate",
+        "rrp, msrp, mrp, pvp, uvp",
+    ),
+    least=0,
+    most=MAX_QUANTITY,
+)
+COST = Column(
+    "cost",
+    "number",
+    (
+        """unit cost, cost price, cost per item, cost per unit, item cost, einstandspreis, einkaufspreis, ek preis, ek,
+        kosten, cout, cout unitaire, prix achat, costo, coste, precio compra, custo, preco custo, prezzo acquisto,
+        kostprijs, inkoopprijs, себестоимость, закупочная цена, 成本, 原価, cost usd, cost eur, cost gbp""",
+        "standard cost, std cost, purchase price, purchase cost, buy price, buying price, purchase rate, landed cost",
+        "average cost, avg cost, moving average price, last cost, last direct cost, last purchase price, cogs",
+    ),
+    least=0,
+    most=MAX_QUANTITY,
+)
+COLUMNS = (
+    DESCRIPTION,
+    PRICE,
+    COST,
+    SUPPLIER,
+    LEAD_TIME,
+    replace(PACK, least=0, strict=False),
+    MINIMUM,
+    SERVICE,
+    Column("forecast_model", "text"),
+)
+UNSET_IF_ZERO = ("price", "cost", "pack")  # an ERP writes 0 in a field that nobody has filled in
+
+
+def read_items(table: BusinessTable, frequency: Frequency) -> pl.DataFrame:
+    """Return the columns of `Tables.item_list`, with a row for each row of the table."""
+    items = pl.DataFrame(
+        [table.durations(name, frequency) if name == "lead_time" else table.values(name) for name in table.columns]
+    )
+    for name in ("price", "cost"):
+        if len(free := items.filter(pl.col(name) == 0)["item"]):
+            table.cells.reading.warn(f"A {name} of 0 was taken as unknown, for {listing(free, 4)}.")
+    return items.with_columns(pl.col(UNSET_IF_ZERO).replace(0, None))
+
+
+def with_known_suppliers(items: pl.DataFrame, table: BusinessTable, suppliers: pl.Series) -> pl.DataFrame:
+    """Return the items with each supplier spelt as in the table of suppliers. Refuse one that is not there."""
+    named = match_spelling(items["supplier"], suppliers)
+    table.cells.refuse(
+        ~named.is_in(suppliers.implode()),
+        "has the supplier {}, which is not in [[suppliers]]. Correct it here, or add it there.",
+        named,
+        column=table.headers.get("supplier"),
+    )
+    return items.with_columns(supplier=named)

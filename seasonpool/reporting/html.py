@@ -30,7 +30,7 @@ def environment() -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters |= {
-        name: getattr(words, name) for name in ("amount", "change", "day", "on_a_page", "percent", "period")
+        name: getattr(words, name) for name in ("amount", "change", "day", "on_a_page", "percent", "period", "whole")
     }
     environment.filters["count"] = counted
     environment.globals |= {"static": _static, "vega": vega_script, "theme": THEME}

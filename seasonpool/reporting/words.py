@@ -56,6 +56,11 @@ def amount(value: float | None) -> str:
     return sign + (f"{size:,.0f}" if size >= 100 else f"{size:.3g}")
 
 
+def whole(value: float | None) -> str:
+    """Return a quantity in full, for figures that a reader subtracts from one another: 1,425,030."""
+    return NONE if value is None else f"{round(value):,}".replace("-", MINUS)
+
+
 def percent(ratio: float | None, digits: int = 0) -> str:
     return NONE if ratio is None or not math.isfinite(ratio) else f"{ratio:,.{digits}%}".replace("-", MINUS)
 

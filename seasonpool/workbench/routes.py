@@ -87,13 +87,14 @@ class Question(Subset):
     every: Literal["month", "quarter", "horizon"] | None = Field(None, description="Sum over time.")
     statistic: Literal["total", "average"] = Field("total", description="Of the items.")
     measure: Measure = Field("units", description=MEASURE)
+    budget: str | None = Field(None, description="Add `budget` and `gap`. The measure is then by default the budget's.")
     history: bool = Field(False, description="Put the past first, with its sales in `y`.")
     quantiles: str | None = Field(None, description="Further quantiles, such as `0.1,0.975`.")
     format: Format = Field("json", description=FORMAT)
 
 
 class ForecastRow(BaseModel):
-    """The `by` columns come first. `baseline`, the quantiles and `y` follow where they apply."""
+    """The `by` columns come first. `baseline`, the quantiles, `y`, `budget` and `gap` follow where they apply."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -133,7 +134,9 @@ def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
         now.view.results,
         where=ask.condition(now.run.attributes),
         ids=ask.item or None,
-        **ask.model_dump(include={"by", "history", "statistic", "every", "quantiles", "measure"}),
+        **ask.model_dump(
+            include={"by", "history", "statistic", "every", "quantiles", "measure", "budget"}, exclude_unset=True
+        ),
     )
     return table_response(answer.value, ask.format, "forecast", now.release.id, _notes_header(answer))
 

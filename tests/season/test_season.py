@@ -101,6 +101,8 @@ def review_budgets(office):
     written = pl.read_csv(office.company.folder / "budget.csv")
     months = office.written("aggregate", "--every", "month", "--history", "--budget", "budget").drop_nulls("budget")
     assert months["budget"][0] == written[:, 1].sum()
+    same(months, office.route("forecast", every="month", history=True, budget="budget").drop_nulls("budget"))
+    assert "The year against the budget" in office.get("/plan").text
     assert office.python("accuracy", budget="budget")["budget_wape"].max() < 0.5
     first = office.python("accuracy", budget="first plan", by="release").row(0, named=True)
     assert first["budget_wape"] == pytest.approx(first["final_wape"])

@@ -16,6 +16,7 @@ from seasonpool.workbench.html import page
 from seasonpool.workbench.pages.paging import ROWS, Rows, column_heading, more_rows_query
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.views.budgets import BudgetScore, BudgetsOnAPage
 
 router = APIRouter()
 
@@ -48,6 +49,8 @@ class AccuracyPage:
     query: str
     more_rows: str | None
     holdouts: list[Chart]
+    budget_scores: list[BudgetScore]
+    budget_notes: list[str]
 
 
 @router.get("/accuracy")
@@ -59,6 +62,7 @@ def accuracy_page(request: Request, now: Now, lag: int | None = None, by: str = 
     only_lag = {} if lag is None else {"lag": lag}
     splits = dict.fromkeys(["lag", "release", *now.run.view.attributes, "unique_id", "author", "direction"])
     steps = range(1, now.view.horizon + 1)
+    budgets = BudgetsOnAPage(now)
     view = AccuracyPage(
         verdict=scores.value.verdict,
         by=by,
@@ -73,6 +77,8 @@ def accuracy_page(request: Request, now: Now, lag: int | None = None, by: str = 
         query=urlencode({"by": by} | only_lag),
         more_rows=more_rows_query(rows, by=by, **only_lag),
         holdouts=now.run.once(_holdouts),
+        budget_scores=budgets.scores(lag),
+        budget_notes=budgets.notes,
     )
     return page(request, "accuracy.html", now, view)
 

@@ -11,6 +11,7 @@ from seasonpool.workbench.html import page
 from seasonpool.workbench.pages.paging import ROWS, column_heading
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.views import attention, log
+from seasonpool.workbench.views.budgets import YearRow
 from seasonpool.workbench.views.chart import plan_chart
 from seasonpool.workbench.views.columns import columns, units
 from seasonpool.workbench.views.grid import MAX_PARTS, Grid, GridRow, Layout, PlanGrid
@@ -45,6 +46,8 @@ class PlanPage:
     saves: list[log.SavedTogether]
     listed_count: int
     override_count: int
+    years: list[YearRow]
+    budget_notes: list[str]
 
 
 @router.get("/plan")
@@ -72,6 +75,8 @@ def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Re
         saves=log.by_save(now, standing.head(ROWS), sheet.selection.rows),
         listed_count=min(ROWS, standing.height),
         override_count=standing.height,
+        years=sheet.budgets.years(sheet.selection),
+        budget_notes=sheet.budgets.notes,
     )
     return page(request, "plan.html", now, view, carried=grid.whole.subset.query())
 

@@ -51,6 +51,10 @@ function layOut(preview) {
     measure("On a year earlier", (at) => change(now[at], sheet.year_earlier[at]), "quiet"),
     measure("80% interval, high", interval(sheet.hi_80), "quiet"),
     measure("80% interval, low", interval(sheet.lo_80), "quiet"),
+    ...sheet.budgets.flatMap(({ name, amounts }) => [
+      measure(name, numbers(amounts), "first"),
+      measure(`Gap to ${name}`, (at) => (amounts[at] === null ? "" : signed(now[at] - amounts[at], digitsOf(whole)))),
+    ]),
     ...parts.map((part, place) => ({
       ...editable(part, preview.parts[place], place ? "part" : "first part"),
       kind: sheet.by === "unique_id" || part.name.startsWith(sheet.by ?? "") ? null : sheet.by,

@@ -20,6 +20,7 @@ from seasonpool.planning.overrides.publishing import last_applied
 from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import EVERY_ITEM, Subset
+from seasonpool.workbench.views.budgets import BudgetRow, BudgetsOnAPage
 from seasonpool.workbench.views.columns import Column, Every, columns
 
 PARTS, MAX_PARTS = 20, 320
@@ -64,6 +65,7 @@ class Grid(BaseModel):
     year_earlier: Numbers
     lo_80: list[float]
     hi_80: list[float]
+    budgets: list[BudgetRow]
 
 
 class EditedGrid(BaseModel):
@@ -105,6 +107,10 @@ class PlanGrid:
     def by(self) -> str | None:
         return (self.layout.by or self.splits[0]) if self.item is None else None
 
+    @cached_property
+    def budgets(self) -> BudgetsOnAPage:
+        return BudgetsOnAPage(self.now)
+
     def grid(self) -> Grid:
         return Grid(
             release=self.now.release.id,
@@ -118,6 +124,7 @@ class PlanGrid:
             year_earlier=[_known(self.year_earlier[share > 0] @ share[share > 0]) for share in self.shares],
             lo_80=self._published["lo_80"][self.view.horizon :].tolist(),
             hi_80=self._published["hi_80"][self.view.horizon :].tolist(),
+            budgets=self.budgets.rows(self.selection, self.columns),
         )
 
     def parts(self, most: int | None) -> list[GridRow]:
@@ -155,6 +162,10 @@ class PlanGrid:
             "80% interval, low": grid.lo_80,
         }
         names, numbers = list(measures), np.array(list(measures.values()), dtype=float)
+        for budget in grid.budgets:
+            amounts = np.array(budget.amounts, dtype=float)
+            names += [budget.name, f"Gap to {budget.name}"]
+            numbers = np.vstack([numbers, amounts, grid.whole.forecast - amounts])
         if self.by:
             names += self._split.keys.to_series().gather(self._ranking).fill_null("(none)").to_list()
             parts = partition(self._split.labels) @ self.now.final[self._split.rows] @ self.shares.T

@@ -39,6 +39,7 @@ declare namespace Api {
     year_earlier: (number | null)[];
     lo_80: number[];
     hi_80: number[];
+    budgets: { name: string; amounts: (number | null)[] }[];
   };
   /** `drafting` is the chart with one more line, for the unsaved changes. */
   type Timeline = { spec: VegaSpec; drafting: VegaSpec; columns: Columns & { forecast: (number | null)[] } };

@@ -13,21 +13,25 @@ if TYPE_CHECKING:
     from seasonpool.api.aggregate import aggregate
     from seasonpool.api.budgets import budgets, drop_budget, freeze_budget, import_budget
     from seasonpool.api.forecast import forecast, read, simulate
+    from seasonpool.api.models import check_model
     from seasonpool.api.orders import orders
     from seasonpool.api.planning import accuracy, add_override, import_overrides, overrides, undo_override
     from seasonpool.api.releases import export, releases, rollback, run
     from seasonpool.api.report import plot, report
     from seasonpool.domain.errors import HeldError, InputError
+    from seasonpool.pipeline.models.interface import Model
     from seasonpool.reporting.figure import Figure
 
 __all__ = [
     "Figure",
     "HeldError",
     "InputError",
+    "Model",
     "accuracy",
     "add_override",
     "aggregate",
     "budgets",
+    "check_model",
     "drop_budget",
     "export",
     "forecast",
@@ -50,11 +54,13 @@ _MODULES = {
     "api.aggregate": ("aggregate",),
     "api.budgets": ("budgets", "drop_budget", "freeze_budget", "import_budget"),
     "api.forecast": ("forecast", "read", "simulate"),
+    "api.models": ("check_model",),
     "api.orders": ("orders",),
     "api.planning": ("accuracy", "add_override", "import_overrides", "overrides", "undo_override"),
     "api.releases": ("export", "releases", "rollback", "run"),
     "api.report": ("plot", "report"),
     "domain.errors": ("HeldError", "InputError"),
+    "pipeline.models.interface": ("Model",),
     "reporting.figure": ("Figure",),
 }
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from forecasting.core.arrays import Floats, Ints, Mask, sample
+from forecasting.core.arrays import Floats, Ints, Mask, Names, sample
 from forecasting.core.calendar import Calendar, Event
 
 
@@ -25,6 +25,8 @@ class Panel:
             closure or of an item's end.
         available: The cells for which the user has said whether the item was on sale, (n, T), or None. No stock-out is
             inferred in them.
+        names: Each series' `unique_id` and attributes as the user's text, (n,). Only a model that `reads_names` is
+            given them.
     """
 
     y: Floats
@@ -36,6 +38,7 @@ class Panel:
     signed: bool = False
     hidden: Mask | None = None
     available: Mask | None = None
+    names: dict[str, Names] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -81,6 +84,7 @@ class Panel:
             labels=None if self.labels is None else self.labels[rows],
             hidden=None if self.hidden is None else self.hidden[rows],
             available=None if self.available is None else self.available[rows],
+            names={name: texts[rows] for name, texts in self.names.items()},
         )
 
     def until(self, length: int) -> Self:

@@ -16,6 +16,7 @@ from forecasting.core.distribution import Forecast
 from forecasting.core.panel import Panel
 from forecasting.ensemble.calibration import Calibration
 from forecasting.ensemble.prediction import Prediction
+from forecasting.ensemble.spread import sized_by_errors
 from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
 
@@ -53,20 +54,29 @@ class Blend:
         members: The models. The first is the lead model, which supplies the distribution's shape and the fitted values.
         prior: Each member's weight before any hold-out is seen. The weights need not add up to 1.
         left_out: The names of members that do not suit the panel. Their weight is reported as zero.
+        selective: Whether members that do not suit a panel are left out. Members that the user named never are.
     """
 
     name: str
     members: tuple[Model, ...]
     prior: tuple[float, ...] = (1.0,)
     left_out: tuple[str, ...] = ()
+    selective: bool = True
 
     @property
     def needs_evidence(self) -> bool:
         """Whether there are weights to learn from hold-outs, which is so if there are several members."""
         return len(self.members) > 1
 
+    @property
+    def may_use_holdouts(self) -> bool:
+        """Whether the hold-outs may change the forecast, through the weights or through the prediction intervals."""
+        return self.needs_evidence or self.members[0].may_lack_std
+
     def on(self, panel: Panel) -> Self:
         """Return the blend of the members that suit `panel`."""
+        if not (self.selective and self.needs_evidence):
+            return self
         kept = [
             (member, weight) for member, weight in zip(self.members, self.prior, strict=True) if member.suits(panel)
         ]
@@ -89,7 +99,7 @@ class Blend:
         """
         lead = predictions[self.members[0].name]
         if not self.needs_evidence:
-            return lead
+            return _with_std_from_errors(lead, evidence, panel.length)
         names = [member.name for member in self.members]
         weights = np.array(self.prior) / sum(self.prior)
         if record := _member_record(evidence, names, panel.length):
@@ -113,6 +123,20 @@ class Blend:
         )
 
 
+def _with_std_from_errors(lead: Prediction, evidence: Sequence[Window], length: int) -> Prediction:
+    """Size the prediction intervals of the series for which the model gave only means."""
+    tests = [(_known(window, length), window.unsized) for window in evidence if window.unsized]
+    if not (tests and lead.lacks_std.any()):
+        return lead
+    std = np.where(lead.lacks_std[:, None], sized_by_errors(lead.forecast, tests).std, lead.forecast.std)
+    return replace(lead, forecast=replace(lead.forecast, std=std))
+
+
+def _known(window: Window, length: int) -> Floats:
+    """Return a hold-out's actuals, with NaN for those that were not yet known after `length` periods."""
+    return np.where(window.length + np.arange(window.actual.shape[1]) < length, window.actual, np.nan)
+
+
 def _mix(means: Floats, lead: Forecast, shares: Floats) -> Forecast:
     """Return the weighted mean of the clipped members. Their disagreement adds to the lead model's variance."""
     reach = MAX_DEVIATIONS * lead.std
@@ -130,7 +154,7 @@ def _member_record(evidence: Sequence[Window], names: list[str], length: int) ->
     parts, leads, windows = [], [], 0.0
     for window in evidence:
         known = window.length + np.arange(window.actual.shape[1]) < length
-        actual, lead = np.where(known, window.actual, np.nan), window.candidates[names[0]]
+        actual, lead = _known(window, length), window.candidates[names[0]]
         rows = np.flatnonzero((window.scales.rmse > 0) & (lead.std > 0).any(1) & ~np.isnan(actual).all(1))
         rows = rows[:: 1 + len(rows) * len(evidence) // MAX_ROWS]
         if len(rows):

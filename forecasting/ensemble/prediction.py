@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from forecasting.cleaning.screening import Screening, SeriesState
-from forecasting.core.arrays import Floats, Ints, Names, mean
+from forecasting.core.arrays import Floats, Ints, Mask, Names, mean
 from forecasting.core.distribution import Forecast
 from forecasting.core.families import are_counts
 from forecasting.core.intermittency import with_zeros
@@ -18,6 +18,7 @@ from forecasting.models.level import Level
 
 FALLBACK = Level()  # the model for a series that the chosen model refuses or fails on
 NOT_FINITE = "the fit was not finite"  # the cause that is recorded when a model's forecast holds NaN or infinity
+LACKS_STD = "std_not_from_model"  # a diagnostic that is 1 for the series for which the model gave only means
 # The periods of fitted values that reconciliation reads. This bounds the rank of its covariance, and so its memory.
 RECENT_PERIODS = 120
 
@@ -54,6 +55,11 @@ class Prediction:
     def empty(cls, horizon: int) -> Self:
         """Return a prediction of no series, `horizon` periods ahead."""
         return cls(Forecast(*np.zeros((2, 0, horizon))), np.empty(0, object), np.empty(0, object))
+
+    @property
+    def lacks_std(self) -> Mask:
+        """The series for which the model gave only means, (n,)."""
+        return self.diagnostics.get(LACKS_STD, np.zeros(len(self.model))) == 1
 
     def take(self, rows: Ints) -> Self:
         """Return the prediction of the series in `rows`."""
@@ -191,6 +197,8 @@ def _fit_and_forecast(model: Model, panel: Panel, horizon: int, detail: Detail, 
     if detail >= Detail.COMPONENTS:
         history |= fitted.components()
         diagnostics = fitted.diagnostics()
+    if fitted.lacks_std():
+        diagnostics = diagnostics | {LACKS_STD: np.ones(panel.size)}
     return Prediction(
         _with_family(forecast, panel) if panel.signed else with_zeros(_with_family(forecast, panel), panel),
         np.full(panel.size, model.name, dtype=object),

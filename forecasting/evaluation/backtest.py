@@ -30,6 +30,7 @@ class Window:
             outside `sampled`.
         sampled: The rows that the rivals were fitted to.
         nodes: The totals of the history before the cut-off, if the forecasts are to be reconciled.
+        unsized: The lead model's forecast with its stand-in std, if that model gave only means.
     """
 
     length: int
@@ -39,6 +40,7 @@ class Window:
     candidates: dict[str, Forecast]
     sampled: Ints
     nodes: Nodes | None = None
+    unsized: Forecast | None = None
 
     @property
     def forecasts(self) -> list[Forecast]:

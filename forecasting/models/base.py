@@ -23,6 +23,8 @@ class Model(ABC):
         learns_events: Whether the model estimates the effects of events, though not of drivers.
         learns_from: The largest number of series that `learn` is shown.
         twin: The name of the unpooled model against which the benefit of pooling is measured.
+        reads_names: Whether the model needs the panel's `names`.
+        may_lack_std: Whether the model may give means alone, so that its prediction intervals need hold-outs.
     """
 
     name: ClassVar[str]
@@ -31,6 +33,8 @@ class Model(ABC):
     learns_events: ClassVar[bool] = False
     learns_from: ClassVar[int] = 0
     twin: ClassVar[str | None] = None
+    reads_names: ClassVar[bool] = False
+    may_lack_std: ClassVar[bool] = False
 
     def suits(self, panel: Panel) -> bool:
         """Return whether the model is worth its cost in a blend for `panel`. A model that a user names always runs."""
@@ -101,6 +105,10 @@ class Fitted(ABC):
         Returns:
             A fitted model that forecasts from the end of `panel`.
         """
+
+    def lacks_std(self) -> bool:
+        """Return whether the std of the forecast was only a stand-in, because the model gave means alone."""
+        return False
 
     def residuals(self) -> Floats:
         """Return the one-step errors, (n, T)."""

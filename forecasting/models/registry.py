@@ -1,4 +1,4 @@
-"""Every model that users can name. A new model is one file and one line here."""
+"""The built-in models that need only numpy, by the names that users give them."""
 
 from forecasting.models.base import Model
 from forecasting.models.holt_winters.model import GroupSeasonalIndices, HoltWinters

@@ -4,7 +4,7 @@ Each class mirrors groups of the settings. A test checks that they agree, and pr
 """
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Literal, Protocol, TypedDict
 
@@ -58,7 +58,8 @@ class SourceKeywords(BudgetKeywords, ConfigKeywords, total=False):
 class ForecastKeywords(SourceKeywords, total=False):
     """The settings of a forecast except `horizon`, which may be given by position."""
 
-    model: str | None
+    model: str | Callable[..., object] | None
+    members: Sequence[str | Callable[..., object]] | None
     model_options: Sequence[str] | None
     as_of: datetime.date | str | None
     group_by: str | None

@@ -1,21 +1,23 @@
 """Turn the parameters of a deployed flow into its settings and its source."""
 
 import os
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
-from forecasting.models.registry import MODELS
 from seasonpool.domain.connections.redaction import redact, scrub
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.settings import Settings, load_settings
-from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.pipeline.models.catalog import check_allowed, registered_names
 from seasonpool.services.runs.notify import notify
 
-ModelName = Literal[AUTO, *MODELS]  # type: ignore[valid-type]  # a list to choose from in Prefect's form
+# Prefect's form offers a list of the registered names, or free text for a model that the settings name too.
+ModelName: TypeAlias = Literal[*registered_names()] | str  # type: ignore[valid-type]
 
 
 def deployed_settings(config: str | None, **given: object) -> Settings:
     """Return a deployed run's settings. A worker runs in a temporary folder, where a relative home would be lost."""
     settings = load_settings(config, **given)
+    if given.get("model"):
+        check_allowed([settings.model], load_settings(config, **given | {"model": None}), "The flow's parameter")
     if not settings.home.expanduser().is_absolute():
         raise InputError("A deployment needs its home folder as an absolute path. Set `home`, or SEASONPOOL_HOME.")
     return settings

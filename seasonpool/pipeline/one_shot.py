@@ -52,10 +52,11 @@ def _stages(
     """Run the stages. Without `whole`, skip the work that only a release's tables need."""
     sales = prepare(sales, settings)
     enough = Detail.FORECAST if method_asked(settings) == BOTTOM_UP and not sales.knowledge else Detail.FITTED
-    tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
 
     training = cluster(sales, settings)
     fits = fit(training, settings, Detail.COMPONENTS if whole else enough)
+    tested = whole or choose_model(settings).needs_evidence or needs_holdouts(sales, settings)
+    tested = tested or any(each.lacks_std.any() for each in fits.values())
     windows = evaluate(sales, settings, compare=whole) if tested else []
     prediction = combine(training, fits, windows, settings)
     return sales, training, prediction, windows, reconcile(sales, training, prediction, windows, settings, tables=whole)

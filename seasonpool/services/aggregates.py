@@ -37,7 +37,13 @@ def aggregate(
         check_output(out, opened, ids_file)
     beside, view = budget_and_view(workspace, opened, budget, measure)
     table = aggregation.aggregate(
-        view.value, ids=ids, budget=beside, note=notes.append, warn=warnings.append, **question
+        view.value,
+        ids=ids,
+        budget=beside,
+        note=notes.append,
+        warn=warnings.append,
+        present=workspace.settings,
+        **question,
     )
     if out is not None:
         write_table(table, out, exact=exact)

@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 import sys
 from importlib.util import find_spec
 
@@ -51,12 +50,9 @@ def workbench(command, folder):
 
 def follow(page, folder, **environment):
     """Do what each block says, and return all that was printed."""
-    printed, file = "", None
+    printed = ""
     for block in blocks(page):
-        if block.language == "diff":
-            file = folder / block.file if block.file else file
-            patch(file, block.text.splitlines(keepends=True))
-        elif block.file:
+        if block.file:
             (folder / block.file).write_text(block.text, encoding="utf-8")
         elif block.language == "python":
             if all(find_spec(peer) for peer in PEERS if f"from {peer} import" in block.text):
@@ -73,13 +69,6 @@ def follow(page, folder, **environment):
                 else:
                     printed += succeed(*command, **environment)
     return printed
-
-
-def patch(file, lines):
-    old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
-    text = file.read_text(encoding="utf-8")
-    assert text.count(old) == 1
-    file.write_text(text.replace(old, new), encoding="utf-8")
 
 
 @pytest.mark.servers
@@ -114,12 +103,13 @@ def test_the_job_beside_other_libraries(folder):
 
 
 def test_the_example_model(folder):
-    for package in ("forecasting", "flows", "seasonpool", "tests/forecasting"):
-        shutil.copytree(ROOT / package, folder / package)
-    shutil.copy(ROOT / "pyproject.toml", folder)
-    assert " passed" in follow("CONTRIBUTING.md", folder, PYTHONPATH=str(folder))
-    subprocess.run([sys.executable, "-m", "ruff", "check", "forecasting/models"], check=True)
+    example = (ROOT / "examples/seasonal_mean.py").read_text()
+    assert example.count("\n") < 30
+    shutil.copytree(ROOT / "examples", folder / "examples")
+    shutil.copy(ROOT / "seasonpool/ingestion/samples/txhousing.csv", folder / "sales.csv")
+    follow("docs/plugins.md", folder)
+    assert set(pl.read_csv(folder / "recent.csv")["model"]) == {"mine:recent_mean"}
 
     first = pl.read_csv(folder / "mean.csv").filter(unique_id="Austin").row(0, named=True)
     sales = pl.read_csv(ROOT / "seasonpool/ingestion/samples/txhousing.csv").filter(city="Austin").sort("date")["sales"]
-    assert (first["model"], first["forecast"]) == ("seasonal-mean", (sales[-12] + sales[-24]) / 2)
+    assert (first["model"], first["forecast"]) == ("examples.seasonal_mean:SeasonalMean", (sales[-12] + sales[-24]) / 2)

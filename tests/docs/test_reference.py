@@ -9,10 +9,9 @@ import pytest
 
 import seasonpool
 from forecasting.evaluation.metrics import METRICS
-from forecasting.models.registry import MODELS
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion.samples import simulated_sales
-from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.pipeline.models.catalog import AUTO, BUILT_IN
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.planning import aggregation
 from tests.docs.pages import code, commands, table
@@ -52,8 +51,8 @@ def test_defaults_and_choices(name):
 
 
 def test_every_model_is_named_here_and_in_the_help():
-    names = {AUTO, *MODELS}
-    assert set(code(" ".join(SETTINGS["model"][1:]))) == names
+    names = {AUTO, *BUILT_IN}
+    assert {name for name in code(" ".join(SETTINGS["model"][1:])) if ":" not in name} == names
     assert names <= set(re.findall(r"[\w-]+", Settings.model_fields["model"].description))
 
 

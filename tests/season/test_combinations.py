@@ -23,10 +23,9 @@ from forecasting.evaluation.backtest import MANY_SERIES
 from forecasting.hierarchy.reconciliation.methods import METHODS
 from forecasting.lifecycle.borrowing import ENDED, LIKE_ITEM
 from forecasting.models.pooled.shared import MIN_FOR_INDEX
-from forecasting.models.registry import MODELS
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.models.boosted.model import MIN_SERIES
-from seasonpool.pipeline.models.catalog import AUTO
+from seasonpool.pipeline.models.catalog import AUTO, BUILT_IN
 from seasonpool.pipeline.one_shot import full_results
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.reconcile import BEST
@@ -60,7 +59,7 @@ LARGE_PANEL = {
 }
 # The first choice is taken wherever no other covers a new pair, so it is quick but not trivial.
 FACTORS = {
-    "model": [*reversed(MODELS), AUTO],
+    "model": [*reversed(BUILT_IN), "examples.seasonal_mean:SeasonalMean", AUTO],
     "frequency": list(reversed(get_args(get_args(Settings.model_fields["frequency"].annotation)[0]))),
     "series": [*sorted({MIN_FOR_INDEX - 1, MIN_FOR_INDEX, MIN_MEMBERS, MIN_SERIES, MANY_SERIES}), 1],
     "history": list(HISTORIES),

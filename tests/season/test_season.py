@@ -24,6 +24,7 @@ pytestmark = pytest.mark.servers
 NOT_IN_A_SEASON = {
     *(f"seasonpool {name}" for name in ("demo", "forecast", "inspect", "decompose", "simulate", "serve", "workbench")),
     *(f"seasonpool.{name}" for name in ("Figure", "HeldError", "InputError", "forecast", "read", "simulate")),
+    *(f"seasonpool.{name}" for name in ("Model", "check_model")),
 }
 
 
@@ -188,8 +189,12 @@ def rerun_and_roll_back(office):
     office.command("rerun", "--groups", forecasts["group"][0], "--model", "level", "--force", *office.servers)
     assert "level" in office.python("export")["model"]
     check_everything(office)
-
     office.command("rollback")
+
+    plugin = "examples.seasonal_mean:SeasonalMean"
+    office.command("rerun", "--model", plugin, "--model-options", "season=52", "--force", *office.servers)
+    assert plugin in office.python("export")["model"]
+    office.command("rollback", "--to", good)
     office.command("override", "apply")
     office.command("publish")
     assert office.current == good

@@ -24,6 +24,7 @@ class Nodes:
         hierarchy: The nodes that they add up to.
         panel: The nodes' histories.
         closed: The future periods in which each item is closed, (items, H).
+        attributes: The names of the items' attributes.
         open_share: The share of each node that will be open, (nodes, H). A forecast from `panel` is multiplied by it.
     """
 
@@ -32,6 +33,7 @@ class Nodes:
     hierarchy: Hierarchy
     panel: Panel
     closed: Mask
+    attributes: tuple[str, ...] = ()
     open_share: Floats | float = 1.0
 
     @classmethod
@@ -51,7 +53,7 @@ class Nodes:
         recent, nodes = panel.y[rows, -RECENT_PERIODS:], _node_panel(items, hierarchy.sums)
         closed = screening.will_be_closed(horizon)[rows]
         if screening.planned is None:
-            return cls(rows, recent, hierarchy, nodes, closed)
+            return cls(rows, recent, hierarchy, nodes, closed, tuple(attributes))
         # A node's history cannot foretell a planned closure. So it is forecast as if all its items were always open,
         # and then scaled by the share of them, by size, that will be.
         size = mean(np.abs(panel.y[rows]), otherwise=0.0)[:, None]
@@ -60,7 +62,7 @@ class Nodes:
             for shut in (screening.was_closed[rows], closed)
         )
         nodes = replace(nodes, y=divide(nodes.y, past)).hiding(past == 0)
-        return cls(rows, recent, hierarchy, nodes, closed, future)
+        return cls(rows, recent, hierarchy, nodes, closed, tuple(attributes), future)
 
 
 def _node_panel(panel: Panel, sums: csr_array) -> Panel:

@@ -97,6 +97,8 @@ class Summary:
     horizon: int
     signed: bool  # whether forecasts may be negative
     model: str  # the model that was asked for; see `model_name`
+    model_options: list[str] = field(default_factory=list)
+    members: list[str] = field(default_factory=list)  # of auto, if they are not the usual ones
     groups: int  # the number of seasonal groups
     states: dict[str, int]  # the number of series in each state, such as active or young
     outliers: int

@@ -1,20 +1,33 @@
 """Settings that change the numbers."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from seasonpool.domain.settings.base import CommaList, FileName, Options
+
+
+def model_name(model: Any) -> Any:
+    """Return a class or function as `module:Name`, since settings are stored as text. Leave anything else as it is."""
+    return f"{model.__module__}:{model.__qualname__}" if hasattr(model, "__qualname__") else model
+
+
+def _model_names(models: Any) -> Any:
+    return [model_name(each) for each in models] if isinstance(models, list | tuple) else models
 
 
 class ForecastOptions(Options):
     horizon: int | None = Field(
         None, ge=1, le=1100, description="Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters."
     )
-    model: str = Field(
+    model: Annotated[str, BeforeValidator(model_name)] = Field(
         "auto",
-        description="auto, pooled, ta, ts, fa, fs, ha, hs, gsi, hw, multiplicative, mhs, seasonal-naive or level.",
+        description="auto, pooled, boosted, ta, ts, fa, fs, ha, hs, gsi, hw, multiplicative, mhs, seasonal-naive, "
+        "level, or your own as module:Name.",
+    )
+    members: Annotated[CommaList, BeforeValidator(_model_names)] = Field(
+        (), description="The models that auto blends, the leading one first. Default: pooled,boosted,hw."
     )
     model_options: CommaList = Field((), description="Options of the model, such as cost=mad,trend=true.")
     as_of: date | None = Field(None, description="Forecast as if this were the last day with sales (YYYY-MM-DD).")

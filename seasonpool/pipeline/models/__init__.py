@@ -1,1 +1,1 @@
-"""From a model's name to the models that run, and the models that need other libraries than numpy."""
+"""From a model's name to the models that run, plug-ins, and the models that need other libraries than numpy."""

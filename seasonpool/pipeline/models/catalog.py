@@ -1,10 +1,13 @@
-"""From the `model` settings to the models that run."""
+"""From the `model` settings to the models that run.
 
-import dataclasses
-from types import NoneType
-from typing import Any, get_args, get_origin, get_type_hints
+A name is registered if it is built in, or if an installed package gives it through the entry point. Any other model is
+written as `module:Name`, and importing it runs code, so `check_allowed` limits who may ask for it.
+"""
 
-from pydantic import TypeAdapter, ValidationError
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib.metadata import entry_points
 
 from forecasting.core.calendar import Frequency
 from forecasting.core.panel import Panel
@@ -16,12 +19,18 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import BENCHMARK
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.models.boosted.model import Boosted
+from seasonpool.pipeline.models.options import with_options
+from seasonpool.pipeline.models.plugin import Plugin
 
 AUTO = "auto"
+BUILT_IN: dict[str, Model] = MODELS | {Boosted.name: Boosted()}
+ENTRY_POINT = "seasonpool.models"
+USUAL_MEMBERS = {"pooled": 0.7, "boosted": 0.2, "hw": 0.1}  # of `auto`, with their weights before any hold-out
+LEAD_WEIGHT = 0.7  # of the first of any other `members`. The rest share the remainder equally
 RIVALS = (BENCHMARK, "ta", "ts", "gsi", "hw")  # tested beside `auto`, to show what pooling buys
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclass(frozen=True)
 class Smoothing(HoltWinters):
     """Holt-Winters as a member of the `auto` blend."""
 
@@ -32,16 +41,80 @@ class Smoothing(HoltWinters):
 
 def choose_model(settings: Settings) -> Blend:
     """Return the model that the settings name, with its options set."""
-    if settings.model == AUTO:
-        if settings.model_options:
-            raise InputError("auto has no options. Name a model with [[model]], or leave [[model_options]] out.")
-        return Blend(AUTO, (MODELS["pooled"], Boosted(settings.horizon), Smoothing()), prior=(0.7, 0.2, 0.1))
-    if settings.model not in MODELS:
-        raise InputError(
-            f"There is no model '{settings.model}'. [[model]] takes {', '.join([AUTO, *MODELS])}.",
-            choices=[AUTO, *MODELS],
-        )
-    return Blend(settings.model, (_with_options(MODELS[settings.model], settings.model_options),))
+    if settings.model != AUTO:
+        options = options_by_model(settings.model_options, [settings.model])[settings.model]
+        return Blend(settings.model, (find_model(settings.model, options, settings.horizon),))
+    names = settings.members or tuple(USUAL_MEMBERS)
+    if AUTO in names or len(set(names)) < len(names):
+        raise InputError("[[members]] must name each model once, and cannot name auto itself.")
+    options_of = options_by_model(settings.model_options, names, blended=True)
+    members = [find_model(name, options_of[name], settings.horizon, "members") for name in names]
+    if names == tuple(USUAL_MEMBERS):
+        members[-1] = Smoothing(**vars(members[-1]))
+        return Blend(AUTO, tuple(members), tuple(USUAL_MEMBERS.values()))
+    others = [(1 - LEAD_WEIGHT) / (len(names) - 1) for _ in names[1:]]
+    return Blend(AUTO, tuple(members), (LEAD_WEIGHT, *others), selective=False)
+
+
+def find_model(name: str, options: tuple[str, ...] = (), horizon: int | None = None, setting: str = "model") -> Model:
+    """Return one model, other than `auto`, by its name. `setting` is where the name came from, for the error."""
+    if name in BUILT_IN:
+        model = BUILT_IN[name]
+        return with_options(replace(model, horizon=horizon) if isinstance(model, Boosted) else model, options)
+    if name in _installed():
+        return Plugin.imported(name, _installed()[name], options)
+    if ":" in name:
+        return Plugin.imported(name, name, options)
+    known = [each for each in registered_names() if each != AUTO or setting != "members"]
+    raise InputError(
+        f"There is no model '{name}'. [[{setting}]] takes {', '.join(known)}, or your own as module:Name.",
+        choices=known,
+    )
+
+
+def options_by_model(options: Iterable[str], names: Iterable[str], blended: bool = False) -> dict[str, tuple[str, ...]]:
+    """Share out options that are written as `model.option=value`. Unless `blended`, a bare option goes to all."""
+    shared: dict[str, tuple[str, ...]] = dict.fromkeys(names, ())
+    for option in options:
+        owner = option.partition("=")[0].strip().rpartition(".")[0]
+        if blended and not owner:
+            raise InputError(
+                "auto has no options of its own. Name a model with [[model]], or write a member's option in "
+                "[[model_options]] as member.name=value."
+            )
+        if owner and owner not in shared:
+            raise InputError(f"[[model_options]]: {option} is for {owner}, but the run uses {', '.join(shared)}.")
+        for name in [owner] if owner else shared:
+            shared[name] += (option.strip().removeprefix(f"{owner}."),)
+    return shared
+
+
+def registered_names() -> list[str]:
+    """Return the names that may be offered to anyone, as on a page."""
+    return list(dict.fromkeys([AUTO, *BUILT_IN, *_installed()]))
+
+
+def models_used(settings: Settings) -> tuple[str, ...]:
+    """Return the names of the models that a run with these settings would load."""
+    return settings.members if settings.model == AUTO else (settings.model,)
+
+
+def check_allowed(names: Iterable[str], present: Settings | None, origin: str) -> None:
+    """Refuse to import code that only a data file, a page, a flow parameter or a stored release asks for.
+
+    Args:
+        names: The models that are asked for. Nothing is imported here.
+        present: The settings from the flags, the environment and the settings file of this call, if there are any.
+        origin: What asks for the models, as the subject of a sentence, such as "The release".
+    """
+    named = (present.model, *present.members) if present else ()
+    for name in names:
+        if ":" in name and name not in named:
+            raise InputError(
+                f"{origin} names the model {name}, which is not registered, so it was not imported. If you trust "
+                f"it, name it again: set SEASONPOOL_MODEL={name}, or name it as `model` or among `members` in the "
+                "settings file."
+            )
 
 
 def rivals(blend: Blend) -> list[Model]:
@@ -51,33 +124,7 @@ def rivals(blend: Blend) -> list[Model]:
     return [MODELS[name] for name in names if name in MODELS and name not in members]
 
 
-def _with_options(model: Model, options: tuple[str, ...]) -> Model:
-    """Return `model` with its fields set from `options`, each written as name=value."""
-    hints = get_type_hints(type(model))
-    known = [field.name for field in dataclasses.fields(model) if field.repr]
-    values = {}
-    try:
-        for option in options:
-            name, _, text = (part.strip() for part in option.partition("="))
-            if (name := name.replace("-", "_")) not in known:
-                raise ValueError(f"there is no option '{name}'; it has {', '.join(known) or 'none'}")
-            values[name] = _validate(name, text, hints[name])
-        return dataclasses.replace(model, **values)
-    except ValueError as error:
-        raise InputError(f"[[model_options]] of {model.name}: {error}. Write them as name=value,name=value.") from None
-
-
-def _validate(name: str, text: str, kind: Any) -> Any:
-    """Convert an option's text to its field's type. `auto` stands for None, and `+` joins the values of a tuple."""
-    if kind is str:  # a column's name, whose letter case matters
-        return text
-    word, kinds = text.lower(), (kind, *get_args(kind))
-    optional, several = NoneType in kinds, any(get_origin(each) is tuple for each in kinds)
-    if optional and word in ("auto", "none"):
-        return None
-    try:
-        return TypeAdapter(kind).validate_python([part for part in word.split("+") if part] if several else word)
-    except ValidationError as error:
-        wanted = error.errors()[0]["msg"].removeprefix("Input ").partition(", unable to")[0]
-        others = ", or several joined by +" * several + ", or auto" * optional
-        raise ValueError(f"{name} is '{text}', but {wanted}{others}") from None
+@cache
+def _installed() -> dict[str, str]:
+    """Return the `module:Name` of each model that an installed package registers. Nothing is imported."""
+    return {each.name: f"{each.module}:{each.attr}" for each in entry_points(group=ENTRY_POINT)}

@@ -60,7 +60,9 @@ class KeptFits:
         groups = None if own or job.labels is None else job.labels[job.modelled_rows]
         # Even days beyond the horizon count, since all of an event's days decide whether it is a movable feast.
         events = joblib.hash([(event.name, event.days.tobytes()) for event in training.panel.events])
-        return self.folder / f"{training.panel.length}-{recipe}-{events}-{joblib.hash((shown, rows, groups))}"
+        names = {name: texts.tolist() for name, texts in job.names(job.modelled_rows).items()}
+        data = joblib.hash((shown, rows, groups, repr(names)))
+        return self.folder / f"{training.panel.length}-{recipe}-{events}-{data}"
 
     def _cause(self, missing: Path) -> str:
         """Return why a fit was not found, from how much of its file name the saved files share."""

@@ -87,7 +87,7 @@ class Refit:
     ) -> tuple[list[Prediction], Prediction, dict[int, Scales]]:
         """Return the chosen series' new predictions at each cut-off and at the end, and the cut-offs' scales."""
         blend, lengths = choose_model(settings), stored_cutoffs(self.parent, sales)
-        if blend.needs_evidence:  # a blend's weights come from the whole panel
+        if blend.may_use_holdouts:  # weights and calibration come from the whole panel
             tested = evaluate(sales, settings.model_copy(update={"reconcile": BOTTOM_UP}), False, kept, lengths)
             rest = replace(stored, history={}, diagnostics={})  # calibration ranks each series by volume among all
             fits = {

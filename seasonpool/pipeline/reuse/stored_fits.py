@@ -30,7 +30,7 @@ def stored_training_set(release: Readable, sales: Sales, settings: Settings) -> 
     profiles, tree = release.profiles["profile"].to_numpy(), release.tree.collect().to_numpy()
     leaves = _places(release.leaves.collect()["unique_id"], series["unique_id"])
     grouping = Grouping(labels, tuple(names), subgroups, profiles, tree, leaves)
-    return TrainingSet(screen(sales.panel), grouping, given=settings.group_by is not None)
+    return TrainingSet(screen(sales.panel), grouping, given=settings.group_by is not None, items=sales.items)
 
 
 def stored_prediction(release: Readable, sales: Sales) -> Prediction:

@@ -22,6 +22,7 @@ class TrainingSet:
     screening: Screening
     known_groups: Grouping | None = None
     given: bool = False  # whether the user chose the seasonal groups, with `group_by`
+    items: pl.DataFrame = field(default_factory=pl.DataFrame)  # each series' id and attributes
     _sampled: dict[bytes, Ints] = field(default_factory=dict, repr=False)
 
     @property
@@ -51,10 +52,14 @@ def cluster(sales: Sales, settings: Settings, length: int | None = None) -> Trai
     """Return the training set of the first `length` periods; by default, of all of them."""
     screening = screen(sales.panel.until(length or sales.panel.length))
     if settings.group_by is None:
-        return TrainingSet(screening, None if length else find_groups(screening.panel, screening.needs_model))
+        return TrainingSet(
+            screening, None if length else find_groups(screening.panel, screening.needs_model), items=sales.items
+        )
     values = _attribute(sales.items, settings.group_by).fill_null("(none)")
     labels = values.rank("dense").to_numpy().astype(int) - 1
-    return TrainingSet(screening, given_groups(screening.panel, labels, tuple(values.unique().sort())), given=True)
+    return TrainingSet(
+        screening, given_groups(screening.panel, labels, tuple(values.unique().sort())), given=True, items=sales.items
+    )
 
 
 def _attribute(items: pl.DataFrame, name: str) -> pl.Series:

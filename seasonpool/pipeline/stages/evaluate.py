@@ -78,7 +78,8 @@ def _windows(
         prediction = as_published(sales, training.screening, blend.combine(predictions, earlier + windows, known))
         actual = _actual(sales.panel, known, horizon_of(known, settings))
         nodes = None if method_asked(settings) == BOTTOM_UP else Nodes.of(training.screening, actual.shape[1])
-        windows.append(Window(known.length, actual, Scales.of(known.y), prediction, candidates, rows, nodes))
+        unsized = predictions[lead.name].forecast if predictions[lead.name].lacks_std.any() else None
+        windows.append(Window(known.length, actual, Scales.of(known.y), prediction, candidates, rows, nodes, unsized))
     return windows
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from forecasting.core.arrays import Ints, batch_width, sample
+from forecasting.core.arrays import Ints, Names, batch_width, sample
 from forecasting.core.panel import Panel
 from forecasting.ensemble.prediction import Detail, Prediction, as_sales, close, predict, settle
 from forecasting.models.base import Model
@@ -58,7 +58,8 @@ def _fit_rows(jobs: Sequence[Job], horizon: int, settings: Settings, label: str)
         models = dict(zip(jobs, workers.map(_learn, calls, f"{label}: shared patterns"), strict=True))
         chunks = [(job, chunk) for job in jobs for chunk in _chunks(job, job.modelled_rows)]
         tasks = [
-            (models[job], panels[job.training], rows, _labels(job, rows), horizon, job.detail) for job, rows in chunks
+            (models[job], panels[job.training], rows, _labels(job, rows), job.names(rows), horizon, job.detail)
+            for job, rows in chunks
         ]
         done = workers.map(_predict, tasks, f"{label}: series")
 
@@ -89,6 +90,12 @@ def _learn(model: Model, panel: Panel | SharedPanel, rows: Ints) -> Model:
 
 
 def _predict(
-    model: Model, panel: Panel | SharedPanel, rows: Ints, labels: Ints | None, horizon: int, detail: Detail
+    model: Model,
+    panel: Panel | SharedPanel,
+    rows: Ints,
+    labels: Ints | None,
+    names: dict[str, Names],
+    horizon: int,
+    detail: Detail,
 ) -> Prediction:
-    return predict(model, replace(panel.take(rows), labels=labels), horizon, detail)
+    return predict(model, replace(panel.take(rows), labels=labels, names=names), horizon, detail)

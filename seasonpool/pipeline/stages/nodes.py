@@ -1,5 +1,6 @@
 """Forecast sums of items as series in their own right: the nodes of the hierarchy, or any subset."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +41,10 @@ def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) 
     """Forecast the totals in `nodes`, which must cover the same history as the items' `prediction`."""
     if nodes is None:
         return Reconciler(prediction.forecast, np.arange(0), None)
-    sums, items = forecast_sums(nodes.panel, settings, Detail.RECENT), prediction.forecast.take(nodes.rows)
+    sums, items = (
+        forecast_sums(nodes.panel, settings, Detail.RECENT, nodes.attributes),
+        prediction.forecast.take(nodes.rows),
+    )
     totals = sums.forecast.scaled(nodes.open_share)
     forecast = Forecast(np.vstack([totals.mean, items.mean]), np.vstack([totals.std, items.std]))
     recent = [nodes.panel.y[:, -RECENT_PERIODS:] - _fitted(sums), nodes.recent - _fitted(prediction, nodes.rows)]
@@ -48,11 +52,18 @@ def reconciler(nodes: Nodes | None, prediction: Prediction, settings: Settings) 
     return Reconciler(prediction.forecast, nodes.rows, base, nodes.closed)
 
 
-def forecast_sums(sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST) -> Prediction:
-    """Fit the chosen model to totals. Of a blend, only the lead member is fitted, so no hold-outs are needed."""
+def forecast_sums(
+    sums: Panel, settings: Settings, detail: Detail = Detail.FORECAST, attributes: Sequence[str] = ()
+) -> Prediction:
+    """Fit the chosen model to totals. Of a blend, only the lead member is fitted, so no hold-outs are needed.
+
+    A plug-in sees the totals under the ids "total 1", "total 2" and so on, with the items' `attributes` all null.
+    """
+    ids = pl.DataFrame({"unique_id": [f"total {row + 1}" for row in range(sums.size)]})
+    items = ids.with_columns(pl.lit(None, pl.String).alias(name) for name in attributes)
     settings = settings.model_copy(update={"group_by": None})
     # Given a length, `cluster` finds the seasonal groups only if the model asks for them.
-    training = cluster(Sales(pl.DataFrame(), sums, {}), settings, sums.length)
+    training = cluster(Sales(items, sums, {}), settings, sums.length)
     return run_jobs([Job(choose_model(settings).members[0], training, detail)], settings, "Forecasting totals")[0]
 
 

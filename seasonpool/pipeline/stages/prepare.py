@@ -16,7 +16,8 @@ from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.knowledge.inform import inform
-from seasonpool.pipeline.models.catalog import choose_model
+from seasonpool.pipeline.models.catalog import AUTO, choose_model
+from seasonpool.pipeline.models.plugin import Plugin
 from seasonpool.pipeline.stages.fit import horizon_of
 
 ESTIMATED = r" \(estimated\)|, estimated(?=\))"
@@ -28,7 +29,7 @@ def prepare(
 ) -> Sales:
     """Return the sales ready to model. A rerun passes stored `events` and its `parent` release, so no file is read."""
     sales = inform(sales, settings, horizon_of(sales.panel, settings), parent)
-    model = choose_model(settings).members[0]
+    blend = choose_model(settings)
     panel = sales.panel
     end = panel.length + horizon_of(panel, settings)
     if events is None:
@@ -38,7 +39,9 @@ def prepare(
     named = events.group_by("event").agg(pl.col("date").unique().sort()).sort("event")
     panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
 
-    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, _current(sales), end, model)]
+    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, _current(sales), end, blend.members[0])]
+    if settings.members and settings.model != AUTO:
+        warnings.append(f"[[members]] was not used, because the model is {settings.model} and not auto.")
     return replace(sales, panel=panel, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
 
 
@@ -55,6 +58,13 @@ def _current(sales: Sales) -> Mask:
 
 
 def _warnings(panel: Panel, current: Mask, end: int, model: Model) -> Iterator[str]:
+    is_plugin = isinstance(model, Plugin)
+    if is_plugin and panel.events:
+        yield f"{model.name} is not shown holidays or events. To use them, add them to the sales as drivers."
+    if is_plugin and not model.learns_effects:
+        if panel.drivers:
+            yield f"{model.name} does not use the drivers' future values. auto and pooled do."
+        return
     if not model.learns_effects:
         if model.learns_events and panel.drivers:
             yield f"{model.name} learns no effect of drivers. auto and pooled do."
@@ -64,9 +74,10 @@ def _warnings(panel: Panel, current: Mask, end: int, model: Model) -> Iterator[s
     for name, values in panel.drivers.items():
         planned = (~np.isnan(values[current, panel.length : end])).sum(1)
         if short := int((planned < end - panel.length).sum()):
+            effect = f"{model.name} is not told it" if is_plugin else "it is assumed to stay at its usual recent value"
             yield (
-                f"The driver '{name}' lacks future values for {short:,} series, so it is assumed to stay at its usual "
-                "recent value there. To plan it, add rows with future dates and empty sales."
+                f"The driver '{name}' lacks future values for {short:,} series, so {effect} there. "
+                "To plan it, add rows with future dates and empty sales."
             )
 
 

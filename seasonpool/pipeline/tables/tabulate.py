@@ -31,6 +31,11 @@ from seasonpool.storage.distributions import (
     parameter_columns,
 )
 
+UNTESTED_INTERVALS = (
+    "The model gives only means and there is no hold-out, so its prediction intervals are as wide as those of level "
+    "or seasonal-naive, whichever are narrower. With [[holdouts]] and enough history, they come from its own errors."
+)
+
 
 def tabulate(
     sales: Sales,
@@ -95,8 +100,11 @@ def summarise(
     dates = panel.calendar.dates(panel.length).tolist()
     replaced = prediction.cause != ""
     fallbacks = Counter(zip(prediction.model[replaced], prediction.cause[replaced], strict=True))
+    reading = sales.reading
+    if prediction.lacks_std.any() and not windows:
+        reading = reading | {"warnings": list(dict.fromkeys([*reading.get("warnings", []), UNTESTED_INTERVALS]))}
     return Summary(
-        reading=sales.reading,
+        reading=reading,
         series=panel.size,
         periods=panel.length,
         frequency=panel.calendar.frequency,
@@ -106,6 +114,8 @@ def summarise(
         horizon=prediction.forecast.mean.shape[1],
         signed=panel.signed,
         model=settings.model,
+        model_options=list(settings.model_options),
+        members=list(settings.members),
         groups=len(training.grouping.names),
         states=dict(Counter(states_of(training.screening, prediction)).most_common()),
         outliers=len(training.screening.typos[0]),

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.core.arrays import Ints
+from forecasting.core.arrays import Ints, Names
 from forecasting.ensemble.prediction import Detail
 from forecasting.models.base import Model
 from seasonpool.pipeline.stages.cluster import TrainingSet
@@ -25,6 +25,11 @@ class Job:
     def modelled_rows(self) -> Ints:
         rows = np.flatnonzero(self.training.screening.needs_model)
         return rows if self.rows is None else np.intersect1d(rows, self.rows)
+
+    def names(self, rows: Ints) -> dict[str, Names]:
+        """Return the ids and attributes of some series as text, if the model reads them."""
+        items = self.training.items[rows] if self.model.reads_names else ()
+        return {column.name: np.array(column.to_list(), dtype=object) for column in items}
 
     @cached_property
     def labels(self) -> Ints | None:

@@ -14,6 +14,7 @@ from forecasting.hierarchy.sums.weighted import Weighted
 from seasonpool.domain.budget import Budget
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
+from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.aggregate import CHOICES
 from seasonpool.domain.settings.quantiles import Quantiles, parse_quantiles
 from seasonpool.planning.aggregation import stored
@@ -40,6 +41,7 @@ def aggregate(
     budget: Budget | None = None,
     note: Callable[[str], object] = lambda _: None,
     warn: Callable[[str], object] = lambda _: None,
+    present: Settings | None = None,
 ) -> pl.DataFrame:
     """Return the `by` columns, then `ds, forecast, std, lo_80, hi_80, lo_95, hi_95`, then the `quantiles`.
 
@@ -48,6 +50,7 @@ def aggregate(
     the table could not see, such as a month that the forecast covers only in part. For a release in money, `warn` is
     told which items lack a price or a cost. Sums leave them out, and a sum of nothing else is null.
     With a `budget`, the columns `budget` and `gap` come last.
+    `present` holds the settings of this call. They must name the release's plug-in before a rule may fit it again.
     """
     _check(statistic=statistic, every=every, variance=variance, limits=limits)
     shares = parse_quantiles(quantiles)
@@ -55,7 +58,7 @@ def aggregate(
     length = release.summary.periods
     spans = _spans(release, every, length, length + release.summary.horizon)
     _note_partial(spans, "forecast", every, note)
-    total = _by_rule(release, selection, spans.shares.toarray(), variance, limits)
+    total = _by_rule(release, selection, spans.shares.toarray(), variance, limits, present)
     dates, columns = spans.dates, forecast_columns(total) | quantile_columns(total, shares)
     if release.is_overridden:
         baseline = zero_filled(release.baseline()[selection.rows])
@@ -108,14 +111,17 @@ def sum_of(release: Readable, selection: Selection, shares: Floats) -> Distribut
     return _by_rule(release, selection, shares, "covariance", "auto")
 
 
-def _by_rule(release: Readable, selection: Selection, shares: Floats, variance: str, limits: str) -> Distribution:
+def _by_rule(
+    release: Readable, selection: Selection, shares: Floats, variance: str, limits: str, present: Settings | None = None
+) -> Distribution:
     """Return the subsets' totals. The rule `variance` sets their spread, and `limits` their prediction intervals."""
     rows, subsets = selection.rows, partition(selection.labels)
     items, weights = stored.item_forecasts(release, rows), stored.item_weights(release, rows)
     if variance in ("same", "proportional") or limits == "shift":
         from seasonpool.planning.aggregation.direct import direct_forecast  # loads the models, which is slow
 
-        direct = rules.independent_sum(direct_forecast(release, stored.subset_sales(release, selection)), shares)
+        sums = stored.subset_sales(release, selection)
+        direct = rules.independent_sum(direct_forecast(release, sums, present), shares)
 
     if variance == "covariance":
         std = stored.item_correlation(release, rows).std_of_sums(items.std * weights, subsets, shares)

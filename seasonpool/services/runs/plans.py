@@ -13,7 +13,7 @@ from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.operations import OperationOptions
 from seasonpool.ingestion.samples import demo_sample
-from seasonpool.pipeline.models.catalog import choose_model
+from seasonpool.pipeline.models.catalog import check_allowed, choose_model, models_used
 from seasonpool.pipeline.reuse.refit import Refit
 from seasonpool.pipeline.stages.ingest import ingest, restore
 from seasonpool.pipeline.stages.prepare import prepare
@@ -32,6 +32,11 @@ class RunPlan:
     settings: Settings
     facts: Manifest = field(default_factory=Manifest)  # the part of the manifest that is known before the run
     refit: Refit | None = None  # set if only some series of a release are fitted again
+
+    def model_versions(self) -> list[str]:
+        """Describe the models to be fitted. A plug-in's description changes with its code."""
+        choices = [self.settings, *([self.settings.model_copy(update=self.refit.choice)] if self.refit else [])]
+        return [repr(choose_model(each)) for each in choices]
 
 
 def plan_retrain(source: Any, settings: Settings) -> RunPlan:
@@ -62,9 +67,11 @@ def plan_rerun(
     parent = open_release(settings.home, release)
     check_targets(settings, parent)
     stored = {name: value for name, value in parent.manifest.settings.items() if name in Settings.model_fields}
+    present = settings
     settings = Settings(**stored | {name: getattr(settings, name) for name in OperationOptions.model_fields})
     choice: dict[str, Any] = {}
-    if model or model_options:
+    # To name the release's own plug-in again is to allow it, so it keeps its stored options.
+    if model_options or (model and not (model == settings.model and ":" in model)):
         choice = {"model": model or settings.model, "model_options": tuple(model_options)}
 
     request: RefitRequest | None = None
@@ -80,6 +87,9 @@ def plan_rerun(
     else:
         request = parent.manifest.refit  # repeating a partial rerun refits the same part
 
+    refitted = models_used(settings.model_copy(update={"model": request.model})) if request else ()
+    for name in (*models_used(settings), *refitted):
+        check_allowed([name], present, "The rerun" if name == model else f"Release {parent.id}")
     sales = restore(parent.sales, parent.summary.reading, settings)
     sales = replace(sales, business={table.name: parent.scan(table) for table in BUSINESS_TABLES if parent.has(table)})
     sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)

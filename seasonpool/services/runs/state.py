@@ -71,7 +71,8 @@ class PipelineRun:
         with naming_a_full_disk(self.settings.home), store.locked(self.settings.home) as self.home:
             self.previous = self._comparable_release()
             numeric = numeric_settings(plain_settings(self.plan.settings))
-            self.checkpoints = Checkpoints(self.home, self._data_digest, numeric, asdict(self.plan.facts), versions())
+            code = (versions(), self.plan.model_versions())
+            self.checkpoints = Checkpoints(self.home, self._data_digest, numeric, asdict(self.plan.facts), code)
             yield
             if self.settings.keep:
                 store.prune(self.home, self.settings.keep)

@@ -30,6 +30,7 @@ ACCEPTED = {
     "Path": "str | Path",
     "Annotated": "str | Path | Frame",
 }
+MODEL_KEYWORDS = {"model": "str | Callable[..., object]", "members": "Sequence[str | Callable[..., object]]"}
 FUNCTIONS = [name for name in seasonpool.__all__ if inspect.isfunction(getattr(seasonpool, name))]
 
 
@@ -53,7 +54,7 @@ def test_the_keywords_are_the_settings(mirror):
     fields = {name: field for group in MIRRORS[mirror] for name, field in group.model_fields.items()}
     fields.pop("horizon", None)
     for name, field in fields.items():
-        wanted = f"{accepted(field.annotation)} | None"
+        wanted = f"{MODEL_KEYWORDS.get(name) or accepted(field.annotation)} | None"
         found = mirror.__annotations__.get(name)
         assert found == eval(wanted, vars(keywords)), f"{mirror.__name__} needs the line `{name}: {wanted}`"
     assert set(mirror.__annotations__) == {*fields, "config"}

@@ -67,7 +67,7 @@ def test_what_is_written_keeps_the_form_of_format_2(home):
         return {key: type(value) for key, value in json.loads((release.path / name).read_bytes()).items()}
 
     assert form(child, "manifest.json") == form(old, "manifest.json")
-    assert form(run, "summary.json") == form(old, "summary.json")
+    assert form(run, "summary.json") == form(old, "summary.json") | {"members": list, "model_options": list}
     assert pl.read_parquet(child.path / "overridden.parquet", glob=False).schema == {
         "row": pl.Int64,
         "override": pl.Int64,

@@ -50,6 +50,7 @@ class Boosted(Model):
     """
 
     name: ClassVar[str] = "boosted"
+    learns_effects: ClassVar[bool] = True
     learns_from: ClassVar[int] = 4000
 
     horizon: int | None = None

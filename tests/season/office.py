@@ -43,7 +43,7 @@ class Office:
         self.command(*arguments, "--out", path := self.folder / "answer.parquet")
         return pl.read_parquet(path, memory_map=False)
 
-    def python(self, name, *arguments, **keywords):
+    def python(self, name, /, *arguments, **keywords):
         self.used.add(f"seasonpool.{name}")
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # these are the commands' notes
             return getattr(seasonpool, name)(*arguments, home=self.home, **keywords)

@@ -9,6 +9,10 @@ import pytest
 
 import seasonpool
 from seasonpool.domain.errors import InputError, QuestionError
+from seasonpool.planning.aggregation.selection import select
+from seasonpool.planning.finance.budgets.year import year_against
+from seasonpool.storage.budgets import open_budget
+from seasonpool.storage.store import open_release
 from tests.seasonpool.support import retrain
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -152,6 +156,16 @@ def test_a_frozen_plan_works_at_any_level_and_in_any_measure(load, home):
         assert table["gap"].to_list() == pytest.approx([0, 0, 0, 0, gap, 0], abs=1e-6)
 
 
+def test_the_year_is_the_budgets_own_and_is_compared_up_to_the_end_of_the_horizon(load, home):
+    months = pl.date_range(date(2024, 7, 1), date(2025, 6, 1), "1mo", eager=True)
+    seasonpool.import_budget(months.to_frame("month").with_columns(units=310), home=home)
+    release = open_release(home)
+    year = year_against(open_budget(home, "budget"), release, select(release, None, None, ()))
+    assert (year.name, year.first, year.last) == ("2024/25", date(2024, 7, 1), date(2025, 5, 4))
+    assert (year.sold, year.forecast) == pytest.approx((13 * (MONDAY - year.first).days, 13 * 56))
+    assert (year.budget, year.whole_year, year.horizon_ends_early) == (pytest.approx(3100 + 40), 3720, True)
+
+
 def test_versions_are_kept_and_names_are_not_paths(load, home):
     name, plan = "../Q2: 50% é", seasonpool.export(home=home)
     load(WIDE, name=name, measure="units")
@@ -174,6 +188,7 @@ def test_budgets_outlive_runs_and_are_scored_at_their_own_level(load, home):
     load(WIDE, measure="units")
     seasonpool.freeze_budget("before", home=home)
     later = pl.concat([sales(date(2025, 5, 5)), sales(date(2025, 5, 5), {("C1", "Jam", "North"): 1})])
+    later = later.rename({"category": "Category"})
     run(home, later.with_columns(y=pl.when(pl.col("ds") >= MONDAY).then(2 * pl.col("y")).otherwise("y")))
 
     april, alone = seasonpool.accuracy(budget="budget", home=home).rows(named=True)

@@ -13,6 +13,7 @@ from seasonpool.domain.wording import counted
 from seasonpool.pipeline.tables.subsets import Selection
 from seasonpool.planning.finance.budgets.matching import (
     NO_LINE,
+    keys_of_series,
     lines_of_series,
     named,
     other_measure,
@@ -20,7 +21,6 @@ from seasonpool.planning.finance.budgets.matching import (
     plan_edges,
     unmatched_note,
 )
-from seasonpool.planning.finance.classes import selectable_items
 
 Note = Callable[[str], object]
 
@@ -84,9 +84,9 @@ def _by_subset(budget: Budget, release: Readable, selection: Selection, measure:
     empty = (subsets @ lacking > 0) | (subsets @ has_line == 0)
     sums[empty] = np.nan
     if empty.any():
-        without = selectable_items(release, budget.lines.columns)[selection.rows[~has_line & empty[selection.labels]]]
+        without = keys_of_series(budget, release)[selection.rows[~has_line & empty[selection.labels]]]
         note(
-            f"The budget '{budget.name}' has no line for {named(without.select(budget.lines.columns))}, so it is left "
+            f"The budget '{budget.name}' has no line for {named(without)}, so it is left "
             "empty for any subset with those items. Leave them out of the question, or give them a line, if only of 0."
         )
     return sums

@@ -8,25 +8,31 @@ from seasonpool.domain.budget import Budget
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.wording import counted
-from seasonpool.ingestion.text.names import listing
+from seasonpool.ingestion.text.names import listing, lookup
 from seasonpool.planning.finance.classes import selectable_items
 
 NO_LINE = -1
 LINE = " line"  # an attribute's name never begins with a space
 
 
-def lines_of_series(budget: Budget, release: Readable) -> Ints:
-    """Return the line that each series belongs to, or NO_LINE. Attributes are taken as the release has them."""
-    items, keys = selectable_items(release, budget.lines.columns), budget.lines.columns
-    if lost := [key for key in keys if key not in items.columns]:
+def keys_of_series(budget: Budget, release: Readable) -> pl.DataFrame:
+    """Return each series' values of the budget's attributes, whose names may since have changed their letter case."""
+    items = selectable_items(release, budget.lines.columns)
+    found = {key: lookup(key, items.columns) for key in budget.lines.columns}
+    if lost := [key for key, column in found.items() if column is None]:
         raise InputError(
-            f"The budget '{budget.name}' is by {listing(lost)}, which the items no longer have. Run with that "
+            f"The items no longer have {listing(lost)}, which the budget '{budget.name}' is by. Run with that "
             "attribute, or import the budget again."
         )
-    if not keys:
-        return np.zeros(items.height, int)
+    return items.select(pl.col(column).alias(key) for key, column in found.items() if column)
+
+
+def lines_of_series(budget: Budget, release: Readable) -> Ints:
+    """Return the line that each series belongs to, or NO_LINE. Attributes are taken as the release has them."""
+    if not (keys := budget.lines.columns):
+        return np.zeros(len(release.ids), int)
     numbered = budget.lines.with_row_index(LINE)
-    found = items.select(keys).join(numbered, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    found = keys_of_series(budget, release).join(numbered, on=keys, how="left", nulls_equal=True, maintain_order="left")
     return found[LINE].cast(pl.Int64).fill_null(NO_LINE).to_numpy()
 
 

@@ -59,7 +59,7 @@ def seasonpool_rule(week: Week, on_hand: Floats, coming: Floats, **terms: float)
     days = pl.Series("ds", week.release.summary.calendar.dates(past + week.lead_time)[past:])
     arrivals = ids.join(days.to_frame(), how="cross", maintain_order="left").with_columns(quantity=coming.ravel())
     stock = ids.with_columns(on_hand=on_hand)
-    table = purchase_list(week.release, stock, arrivals, Terms(week.lead_time, **terms), print).table
+    table = purchase_list(week.release, stock, arrivals, Terms(week.lead_time, **terms)).table
     return ids.join(table, on="unique_id", maintain_order="left")["order"].to_numpy()
 
 

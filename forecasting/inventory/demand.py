@@ -15,6 +15,10 @@ class CumulativeDemand:
 
     An item's errors have the same correlation between any two periods, as when the forecast misses its level.
 
+    A window may begin or end within a period. Demand then accrues evenly: a share f of a period has f of its mean and
+    f of its shared error, and its own noise has independent increments, so f of that variance. All four running sums
+    are therefore interpolated linearly.
+
     Attributes:
         mean: The running sum of expected demand.
         std: The running sum of the periods' standard deviations.
@@ -50,15 +54,34 @@ class CumulativeDemand:
         least = -1 / np.maximum(periods, 2)  # a correlation much below this is not a valid covariance
         return cls(mean, std, squares, log_zero, np.clip(correlation, least, 1.0), forecast.counts.all(1))
 
-    def over(self, items: Ints, start: Ints, stop: Ints) -> list[Floats]:
+    def over(self, items: Ints, start: Floats, stop: Floats) -> list[Floats]:
         """Return the sums of `mean`, `std`, `variance` and `log_zero` over a window of periods.
 
         Args:
             items: The item of each window, (m,).
-            start: Its first period, (m,), counted from 0.
-            stop: The period after its last, (m,).
+            start: The periods that pass before it begins, (m,). They need not be whole.
+            stop: The periods that pass before it ends, (m,).
 
         Returns:
             The four sums, each (m,).
         """
-        return [part[items, stop] - part[items, start] for part in (self.mean, self.std, self.variance, self.log_zero)]
+        parts = (self.mean, self.std, self.variance, self.log_zero)
+        return [_at(part, items, stop) - _at(part, items, start) for part in parts]
+
+    def cover(self, stock: Floats) -> Floats:
+        """Return the periods that each item's `stock` lasts at its expected demand, (items,); inf with no demand.
+
+        Beyond the forecast, demand goes on at its mean rate.
+        """
+        items, horizon = np.arange(len(stock)), self.mean.shape[1] - 1
+        whole = (self.mean[:, 1:] <= stock[:, None]).sum(1)
+        next_demand = self.mean[items, np.minimum(whole + 1, horizon)] - self.mean[items, whole]
+        rate = np.where(whole < horizon, next_demand, self.mean[:, -1] / horizon)
+        return np.where(stock > 0, whole + divide(stock - self.mean[items, whole], rate, np.inf), 0.0)
+
+
+def _at(sums: Floats, items: Ints, time: Floats) -> Floats:
+    """Return running sums at times that need not be whole periods."""
+    before = sums[items, np.floor(time).astype(int)]
+    share = time % 1
+    return before + share * (sums[items, np.ceil(time).astype(int)] - before) if share.any() else before

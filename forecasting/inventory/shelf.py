@@ -41,7 +41,7 @@ class Shelf:
     """
 
     item: Ints
-    since: Ints
+    since: Floats
     chance: Floats
     supply: Floats
     mean: Floats
@@ -55,10 +55,10 @@ class Shelf:
     def holding(cls, on_hand: Floats, demand: CumulativeDemand) -> Self:
         """Return the shelf as it is now: one certain scenario for each item, with `on_hand` units, (items,)."""
         none = np.zeros(len(on_hand))
-        return cls._empty(none.astype(int), none + 1, none, demand.correlation).receive(on_hand)
+        return cls._empty(none, none + 1, none, demand.correlation).receive(on_hand)
 
     @classmethod
-    def _empty(cls, since: Ints, chance: Floats, bias: Floats, shared: Floats) -> Self:
+    def _empty(cls, since: Floats, chance: Floats, bias: Floats, shared: Floats) -> Self:
         none = np.zeros(len(since))
         return cls(np.arange(len(since)), since, chance, none, none, none, none + 1, none, bias, shared)
 
@@ -70,18 +70,20 @@ class Shelf:
         """Return the shelf after a delivery of `quantity` units, (items,), in every scenario."""
         return replace(self, supply=self.supply + quantity[self.item])
 
-    def lasts(self, since: Ints) -> Floats:
+    def lasts(self, since: Floats) -> Floats:
         """Return each item's chance of no stock-out after its first `since` periods. Both are (items,)."""
         return np.bincount(self.item, self.chance * (self.since <= since[self.item]), len(since)).astype(float)
 
-    def sell(self, demand: CumulativeDemand, open_orders: Floats, start: Ints, stop: Ints) -> tuple["Shelf", Floats]:
+    def sell(
+        self, demand: CumulativeDemand, open_orders: Floats, start: Floats, stop: Floats
+    ) -> tuple["Shelf", Floats]:
         """Project the shelf through some periods of demand and deliveries.
 
         Args:
             demand: The items' demand.
             open_orders: The units due in each period, (items, periods). They are on the shelf at its start.
-            start: The first period, (items,), which is where this shelf stands.
-            stop: The period after the last, (items,).
+            start: The periods that have passed where this shelf stands, (items,). They need not be whole.
+            stop: The periods that have passed at the end, (items,).
 
         Returns:
             The shelf at `stop`, and each item's expected lost sales on the way, (items,).
@@ -91,7 +93,7 @@ class Shelf:
         periods = np.arange(open_orders.shape[1])
         while (going := now < stop).any():
             until = np.where((open_orders > 0) & (periods > now[:, None]), periods, stop[:, None]).min(1).clip(max=stop)
-            arriving = open_orders[np.arange(len(now)), now.clip(max=periods[-1])]
+            arriving = open_orders[np.arange(len(now)), now.astype(int).clip(max=periods[-1])] * (now % 1 == 0)
             moving = going[shelf.item]
             served, empty, short = (
                 shelf.take(moving).receive(arriving)._add_demand(demand, now, until)._split(demand, until)
@@ -99,7 +101,7 @@ class Shelf:
             shelf, now, lost = _concatenate(shelf.take(~moving), served, empty), until, lost + short
         return shelf, lost
 
-    def _add_demand(self, demand: CumulativeDemand, start: Ints, stop: Ints) -> Self:
+    def _add_demand(self, demand: CumulativeDemand, start: Floats, stop: Floats) -> Self:
         """Add the demand of the periods from `start` up to `stop` to every scenario."""
         mean, std, variance, log_zero = demand.over(self.item, start[self.item], stop[self.item])
         added = self.shared * std**2 + (1 - demand.correlation[self.item]) * variance
@@ -111,7 +113,7 @@ class Shelf:
             covariance=self.covariance + self.shared * std,
         )
 
-    def _split(self, demand: CumulativeDemand, now: Ints) -> tuple[Self, Self, Floats]:
+    def _split(self, demand: CumulativeDemand, now: Floats) -> tuple[Self, Self, Floats]:
         """Return the scenarios in which supply sufficed, one empty scenario per item, and the expected lost sales."""
         since = Forecast(self.mean, np.sqrt(self.variance), counts=demand.counts[self.item], zero=self.zero)
         beyond, first, second = since.tail(self.supply)

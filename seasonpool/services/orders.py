@@ -1,7 +1,6 @@
 """From a release and the stock on hand to a purchase list."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,9 +8,11 @@ import polars as pl
 
 from seasonpool.domain.wording import counted
 from seasonpool.planning.supply import Terms, purchase_list
+from seasonpool.planning.supply import stock_day as stock_day
 from seasonpool.planning.supply.purchases import MAX_NAMED, Purchases
 from seasonpool.reporting.words import on_a_page
 from seasonpool.services.workspace import Answer, Workspace
+from seasonpool.storage.columns import recall_columns, remember_columns
 from seasonpool.storage.export import check_output, write_table
 from seasonpool.storage.store import Release
 
@@ -22,6 +23,7 @@ class PurchaseList(NamedTuple):
     table: pl.DataFrame
     left_out: pl.DataFrame  # `unique_id, reason` for each item that has no row in `table`
     summary: list[tuple[str, str]]  # labelled lines: what was assumed, what is ordered, and what will run out
+    terms_read: list[str]  # for those who see no summary: a note on the terms used, if any came from a table
 
     def sheet_notes(self, notes: Sequence[str]) -> list[str]:
         """Return the lines of a workbook's sheet Notes. A buyer reads them, so they name no flags."""
@@ -43,41 +45,40 @@ def orders(
 
     `stock` and `arrivals` (the open orders) are files or frames. `terms` holds the fields of `Terms`. Each note on
     items that are left out names at most `most_named` of them, or all for None. If more are left out than that, they
-    are all listed in a second file beside `out`.
+    are all listed in a second file beside `out`. The home folder remembers the setting `column` once it has worked.
     """
-    defaults, opened, notes = Terms(**terms), workspace.open(release), list[str]()
+    opened, answers = workspace.open(release), recall_columns(workspace.home, workspace.settings.column)
     if out is not None:
         check_output(out, stock, arrivals, opened)
-    found = purchase_list(opened, stock, arrivals, defaults, notes.append)
+    found = purchase_list(opened, stock, arrivals, Terms(**terms), answers)
     most_named = most_named or len(found.left_out)
-    notes += found.notes_on_left_out(most_named)
-    result = PurchaseList(found.table, found.left_out, _summary(opened, defaults, found))
+    notes = found.notes + found.notes_on_left_out(most_named)
+    terms_read = [f"Terms used: {'; '.join(found.terms.used)}."] if found.terms.from_tables else []
+    result = PurchaseList(found.table, found.left_out, _summary(opened, found), terms_read)
     if out is not None:
         if len(found.left_out) > most_named:
             beside = out.with_stem(f"{out.stem}-left-out")
             check_output(beside, stock, arrivals, opened)
             write_table(found.left_out, beside, exact=exact)
             notes.append(f"{beside} lists them all.")
-        write_table(found.table, out, exact=exact, notes=result.sheet_notes(notes))
-    return Answer(result, notes)
+        write_table(found.table, out, exact=exact, notes=result.sheet_notes([*found.warnings, *notes]))
+    remember_columns(workspace.home, answers)
+    return Answer(result, notes, found.warnings)
 
 
-def stock_day(release: Release) -> date:
-    """Return the release's last day of sales. A stock file is assumed to be as of the end of that day."""
-    return release.summary.calendar.bounds(release.summary.periods)[1][-1].item()
-
-
-def _summary(release: Release, terms: Terms, found: Purchases) -> list[tuple[str, str]]:
+def _summary(release: Release, found: Purchases) -> list[tuple[str, str]]:
     quantity = found.table["order"]
     ordered, at_risk = quantity > 0, found.table["stockout_risk"] > PROBABLY
-    given = ", ".join(f"{name.replace('_', ' ')} {value:g}" for name, value in vars(terms).items() if value is not None)
+    value = found.table["value"].filter(ordered) if "value" in found.table else pl.Series(dtype=pl.Float64)
+    worth = f", worth {value.sum():,.2f}" if value.count() else ""
+    worth += f" without the {counted(value.null_count(), 'item')} with no cost" if worth and value.has_nulls() else ""
     lines = [
         (
             "Stock",
             f"assumed to be as of the end of {stock_day(release)}, the last day of sales in release {release.id}",
         ),
-        ("Terms", f"{given}, unless the stock file gives an item its own"),
-        ("Order", f"{quantity.sum():,.0f} units of {ordered.sum():,} of {counted(len(quantity), 'item')}"),
+        *(("Terms", line) for line in found.terms.used),
+        ("Order", f"{quantity.sum():,.0f} units of {ordered.sum():,} of {counted(len(quantity), 'item')}{worth}"),
     ]
     causes = {
         "before an order placed now can arrive": found.covered,

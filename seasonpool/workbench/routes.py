@@ -240,7 +240,8 @@ def orders(
     """
     answer = uploads.purchases(now, body, uploads.NAMED_IN_A_HEADER)
     notes = answer.value.sheet_notes(answer.notes)
-    headers = {"Seasonpool-Left-Out": str(answer.value.left_out.height)} | _notes_header(answer)
+    headers = {"Seasonpool-Left-Out": str(answer.value.left_out.height)}
+    headers |= _notes_header(Answer(None, [*answer.notes, *answer.value.terms_read]))
     return table_response(answer.value.table, form, "orders", now.release.id, headers, notes)
 
 

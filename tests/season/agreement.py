@@ -182,6 +182,9 @@ def _orders(office, forecasts):
     answered = pl.DataFrame(office.post("/api/v1/orders", files=files).json())
     same(table, office.written("orders", stock, "--arrivals", arrivals), answered)
     assert table["unique_id"][0] in office.post("/orders", files=files).text
+    exports = [office.company.folder / name for name in ("stock.csv", "open_orders.csv")]
+    exported = office.python("orders", exports[0], arrivals=exports[1])
+    same(*(each.select("unique_id", "on_hand", "arriving") for each in (table, exported)), ordered=False)
 
     # With nothing in stock and no lead time, the order is for next week's demand. A forecast of sales is no higher.
     first = forecasts.filter(pl.col("ds") == pl.col("ds").min())

@@ -12,6 +12,7 @@ One reader serves them all. A table is declared as its columns with a meaning, a
     reader.py    `BusinessTable`, which leaves out total rows and reads the cells
     items.py, locations.py, suppliers.py   the columns and the checks of each of these tables
     joining.py   reads those three for a run, and ties them to the series
+    stock.py, open_orders.py   those two tables. series_keys.py ties their rows to series; quantities.py reads units
 
 `answers` holds the setting `column` and what the home folder remembers. `storage.columns` recalls and remembers them.
 """

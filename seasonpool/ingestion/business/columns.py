@@ -21,7 +21,8 @@ class Column:
             list, and two of the same list cause a question. Case, accents, punctuation, word order, units and filler
             words such as "qty" or "code" do not matter, and `*` matches any letters.
         hints: Words that make an unusual header worth a question, if no usual header is there.
-        required: Whether the table is useless without it.
+        required: Whether the table is useless without it. The column that `unless` names may take its place.
+        zero_is_empty: Whether 0 means that there is no value, as ERP systems write it.
         least: The smallest number allowed, and `most` the largest. With `strict`, these two are refused as well.
         known: For a key, the values that the sales have. They help to find the column, and settle its spelling.
     """
@@ -35,6 +36,8 @@ class Column:
     most: float = inf
     strict: bool = False
     known: pl.Series | None = None
+    unless: str = ""
+    zero_is_empty: bool = False
 
 
 KEY_HEADERS = {
@@ -121,6 +124,7 @@ PACK = Column(
         colisage, pcb, multiplo, multiplo pedido, unidades por caja, verpakkingseenheid, кратность, 箱规, 入数""",
     ),
     hints="multiple",
+    zero_is_empty=True,
     least=1e-6,
     most=MAX_QUANTITY,
     strict=True,

@@ -14,9 +14,11 @@ from seasonpool.ingestion.formats.header import kind_of
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.ingestion.side_table.matching import match_spelling
 from seasonpool.ingestion.text.durations import UNITS
-from seasonpool.ingestion.text.names import fold, listing, lookup, quoted, words
+from seasonpool.ingestion.text.names import fold, has_word, listing, lookup, quoted, words
 
 NONE = "none"  # the answer that a table has no such column
+TICKS = r"(?i)^(yes|no|y|n|x|true|false|ja|nein|oui|non|ea|each|pcs?|box|kg|nos)$"
+NO_QUANTITY = r"(?i)[$€£%]|[(\[]\W*(val\w*|wert|cost|amount|days?|weeks?|usd|eur|gbp|lcy|min|max|new)\W*[)\]]"
 SAMPLE = 200  # the cells of a column that show what kind it holds
 
 # The words that a header may add to a usual one without changing its meaning, for all columns and for each kind.
@@ -26,7 +28,7 @@ _DURATIONS = f"{' '.join(UNITS)} working business calendar"
 _FILLERS = {
     "key": _CODES,
     "text": _CODES,
-    "number": """qty quantity quantities units pcs ea each base total current menge quantite qte cantidad cant
+    "number": """qty quantity quantities units pcs ea each total current menge quantite qte cantidad cant
         quantidade qtd quantita qta aantal antal ilosc количество""",
     "share": "pct percent",
     "duration": _DURATIONS,
@@ -55,6 +57,10 @@ class ColumnAnswers:
         pairs = (answer.partition("=") for answer in setting)
         return cls({name.strip(): header.strip() for name, _, header in pairs}, remembered or {})
 
+    def header(self, setting: str, headers: Sequence[str]) -> str | None:
+        """Return the one of `headers` that an answer names for `TABLE.NAME`, if any does."""
+        return lookup(self.given.get(setting) or self.remembered.get(setting) or " ", headers)
+
 
 def find_columns(table: SideTable, name: str, columns: Sequence[Column], answers: ColumnAnswers) -> dict[str, str]:
     """Return the header of each column that the table called `name` has. All doubts are raised as one error.
@@ -68,7 +74,8 @@ def find_columns(table: SideTable, name: str, columns: Sequence[Column], answers
         return [header for header in table.columns if header not in found.values()]
 
     for column in columns:
-        if column.name not in found and column.kind != "key" and (header := table.find(column.name)) in free():
+        header = None if column.name in found or column.kind == "key" else table.find(column.name)
+        if header and header in free() and (column.required or not _holds_other_kind(table, header, column)):
             found[column.name] = header
     doubts: dict[Column, list[str]] = {}
     for column in columns:
@@ -81,7 +88,9 @@ def find_columns(table: SideTable, name: str, columns: Sequence[Column], answers
     for column in columns:
         if column.name not in found and column not in doubts and len(table):
             fitting = [header for header in free() if _holds(table, header, column)]
-            hinted = [header for header in fitting if _has_word(header, column.hints)]
+            hinted = [header for header in fitting if has_word(header, column.hints)]
+            if found.get(column.unless) or any(other.name == column.unless for other in doubts):
+                continue
             if choices := hinted or (fitting if column.required else []):
                 doubts[column] = choices
             elif column.required:
@@ -106,7 +115,7 @@ def _answered(table: SideTable, name: str, columns: Sequence[Column], answers: C
         if setting not in declared:
             raise InputError(f"[[column]]: there is no {setting}. Choose among {', '.join(declared)}.")
         header = lookup(answer, table.columns) or table.find(answer.strip("'\""))
-        if not header and (answer.lower() != NONE or declared[setting].required):
+        if not header and (answer.lower() != NONE or (declared[setting].required and not declared[setting].unless)):
             raise InputError(
                 f"[[column]]: {table.name} has no column {quoted(answer)} for {setting}. "
                 f"It has {listing(table.columns, 20)}.",
@@ -124,6 +133,7 @@ def _answered(table: SideTable, name: str, columns: Sequence[Column], answers: C
 
 def _usual(table: SideTable, column: Column, headers: Sequence[str]) -> list[str]:
     """Return the headers that match the best of the column's lists. An empty column gives way to any other."""
+    headers = [header for header in headers if not _holds_other_kind(table, header, column)]
     lists = [[header for header in headers if _is_among(header, usual, column.kind)] for usual in _lists(column)]
     filled = ([header for header in matches if table.frame[header].null_count() < len(table)] for matches in lists)
     return next(filter(None, filled), None) or next(filter(None, lists), [])[:1]
@@ -152,8 +162,10 @@ def _likeliest_keys(table: SideTable, column: Column, headers: Sequence[str]) ->
 def _is_among(header: str, usual: str, kind: str) -> bool:
     """Return whether a header, with or without a remark in brackets, is in a list of usual headers."""
     spellings = _spellings(header, kind) | _spellings(re.sub(r"\(.*?\)|\[.*?\]", " ", header), kind)
-    is_money = kind == "number" and re.search(r"(?i)[(\[]\W*(value|cost|amount|days?|weeks?|%)\W*[)\]]", header)
-    return not is_money and any(fnmatchcase(one, pattern) for pattern in _patterns(usual, kind) for one in spellings)
+    is_no_quantity = kind == "number" and re.search(NO_QUANTITY, header)
+    return not is_no_quantity and any(
+        fnmatchcase(one, pattern) for pattern in _patterns(usual, kind) for one in spellings
+    )
 
 
 @cache
@@ -170,10 +182,6 @@ def _spellings(header: str, kind: str) -> set[str]:
     return {"".join(words(header)), "".join(telling), "".join(sorted(telling))} - {""}
 
 
-def _has_word(header: str, hints: str) -> bool:
-    return any(fnmatchcase(word, hint) for word in words(header) for hint in fold(hints).split())
-
-
 def _kinds(table: SideTable, header: str) -> list[str]:
     if table.frame[header].dtype.is_nested() or table.frame[header].dtype in (pl.Binary, pl.Object):
         return []
@@ -187,7 +195,22 @@ def _holds(table: SideTable, header: str, column: Column) -> bool:
         return bool(kinds)
     if column.kind in ("duration", "days"):
         return "date" not in kinds and bool(table.text(header).str.contains(r"^\W?\d").any())
-    return 2 * kinds.count("date" if column.kind == "date" else "number") > len(kinds)
+    if column.kind == "date":
+        return 2 * kinds.count("date") > len(kinds)
+    with_units = table.text(header).drop_nulls().head(SAMPLE).str.contains(r"^[\d.,]+ \p{L}+$").sum() if kinds else 0
+    return 2 * max(kinds.count("number"), with_units) > len(kinds)
+
+
+def _holds_other_kind(table: SideTable, header: str, column: Column) -> bool:
+    """Return whether a header's cells are plainly not the column's: `Received` may head quantities, dates or ticks."""
+    if column.kind not in ("number", "date") or not any(
+        _is_among(header, usual, column.kind) for usual in column.headers
+    ):
+        return False
+    kinds, text = set(_kinds(table, header)), table.text(header).drop_nulls()
+    if column.kind == "date":
+        return bool(kinds) and not text.str.contains(r"\d{5}|\d\D+\d|\p{L}\D*\d").any()
+    return kinds == {"date"} or (bool(kinds) and bool(text.str.contains(TICKS).all()))
 
 
 def _question(table: SideTable, name: str, doubts: dict[Column, list[str]]) -> QuestionError:

@@ -13,6 +13,7 @@ from seasonpool.ingestion.business.columns import Column
 from seasonpool.ingestion.business.finding import ColumnAnswers, find_columns
 from seasonpool.ingestion.side_table import SideTable
 from seasonpool.ingestion.side_table.matching import match_spelling
+from seasonpool.ingestion.table import PART
 from seasonpool.ingestion.text.durations import periods_in, split_duration, unit_in
 from seasonpool.ingestion.text.names import TOTAL, listing, quoted, without
 from seasonpool.ingestion.text.numbers import MISSING
@@ -85,7 +86,7 @@ class BusinessTable:
     def origin(self, name: str) -> str:
         """Return where a column came from and how it was read, such as "'Lead Time' of items.csv, in days"."""
         unit = f", {self.units[name]}" if name in self.units else ""
-        return f"{quoted(self.headers[name])} of {self.cells.name}{unit}"
+        return f"{quoted(self.headers[name])} of {self._file}{unit}"
 
     def values(self, name: str) -> pl.Series:
         """Return a column as its kind says, null where a cell is empty or the table lacks it. But see `durations`.
@@ -98,7 +99,8 @@ class BusinessTable:
         if column.kind == "date":
             return self.cells.dates(header).alias(name)
         if column.kind in ("number", "share"):
-            numbers = self.cells.numbers(header, percent=column.kind == "share").cast(pl.Float64)
+            numbers = self.cells.numbers(header, percent=True).cast(pl.Float64)
+            numbers = numbers.replace(0, None) if column.zero_is_empty else numbers
             return self._within_range(column, as_share(numbers) if column.kind == "share" else numbers)
         self.cells.refuse_errors(header)
         return self._labels(column)
@@ -133,9 +135,14 @@ class BusinessTable:
         if count := int((rows := rows.fill_null(False)).sum()):
             numbers = ", ".join(map(str, self.cells.rows.filter(rows).head(6))) + ", ..." * (count > 6)
             self.cells.reading.warn(
-                f"Left out {counted(count, 'row')} of {self.cells.name} {why} (row{'s' * (count > 1)} {numbers})."
+                f"Left out {counted(count, 'row')} of {self._file} {why} (row{'s' * (count > 1)} {numbers})."
             )
             self.cells.frame = self.cells.frame.filter(~rows)
+
+    @property
+    def _file(self) -> str:
+        """The file's name without its folder, as in the messages about rows."""
+        return self.cells.frame[PART][0] if len(self) else self.cells.name
 
     def _labels(self, column: Column) -> pl.Series:
         text = self.cells.text(self.headers.get(column.name))
@@ -179,7 +186,7 @@ def allowed(column: Column) -> str:
         return "between 0 and 1, such as 0.95 or 95%"
     least = f"above {round(column.least):g}" if column.strict else f"{column.least:g} or more"
     limits = [least] * (column.least > -inf) + [f"below {column.most:g}"] * (column.most < inf)
-    return ", and ".join(limits) or "a number"
+    return " and ".join(limits) or "a number"
 
 
 def describe_units(units: Iterable[str | None], frequency: Frequency) -> str:

@@ -156,7 +156,11 @@ class SideTable:
             return list(shared)
         others = [column for column in self.columns if column not in shared and len(words(column)) <= 2]
         named_like = [column for column in others if suggests(column, "item") or words(column) == ("id",)]
-        return [c for c in named_like if self._as_known_ids(self._cells(c)).is_in(self._known_ids).any()][:1]
+        return [column for column in named_like if self.known_ids_in(column).any()][:1]
+
+    def known_ids_in(self, name: str) -> pl.Series:
+        """Return whether each cell of a column is the id of a series."""
+        return self._as_known_ids(self._cells(name)).is_in(self._known_ids)
 
     def ids(self, name: str | None = None, unknown: bool = False, empty: bool = False) -> pl.Series:
         """Return the `unique_id` that each row names in its id columns, or in the column `name`.

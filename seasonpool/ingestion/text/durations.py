@@ -53,7 +53,7 @@ def split_duration(text: str) -> list[tuple[float, str | None]] | None:
     A bare number has the unit None. Text that is no duration gives None.
     """
     bare = re.sub(r"^[<+p ]+|[> ]+$", "", fold(text).replace("\xa0", " "))  # Dynamics writes <2W>, and ISO 8601 P2W
-    if len(bare) > 60 or not re.fullmatch(f"(?:{_TERM})+", bare) or (text.strip()[0] == "<") != (">" in text):
+    if len(bare) > 60 or not re.fullmatch(f"(?:{_TERM})+", bare) or ("<" in text) != (">" in text):
         return None
     terms = [
         (float(amount.replace(",", ".")), re.sub(r"\(s\)|[ .,]", "", word)) for amount, word in re.findall(_TERM, bare)

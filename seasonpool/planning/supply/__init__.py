@@ -1,6 +1,6 @@
 """From a release and a stock file to a purchase list."""
 
-from seasonpool.planning.supply.purchases import Purchases, purchase_list
+from seasonpool.planning.supply.purchases import Purchases, purchase_list, stock_day
 from seasonpool.planning.supply.terms import Terms
 
-__all__ = ["Purchases", "Terms", "purchase_list"]
+__all__ = ["Purchases", "Terms", "purchase_list", "stock_day"]

@@ -1,21 +1,25 @@
 """What to order now, most urgent first."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from forecasting.core.arrays import Ints, divide
+from forecasting.core.arrays import Floats, Ints, divide
 from forecasting.inventory.demand import CumulativeDemand
-from forecasting.inventory.policy import Policy, critical_ratio, order
+from forecasting.inventory.policy import Orders, Policy, critical_ratio, order
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.wording import counted
+from seasonpool.ingestion.business import ColumnAnswers
+from seasonpool.ingestion.business.open_orders import read_open_orders
+from seasonpool.ingestion.business.stock import read_stock
 from seasonpool.ingestion.text.names import listing, quoted
 from seasonpool.planning.aggregation.stored import demand_over, item_forecasts
-from seasonpool.planning.supply.stock import Note, arrivals_by_period, read_arrivals, read_stock
-from seasonpool.planning.supply.terms import Terms
+from seasonpool.planning.supply.arrivals import arrivals_by_period
+from seasonpool.planning.supply.terms import TERMS, SettledTerms, Terms, settle_terms
 
 MAX_NAMED = 20  # items in one note
 MAX_SERVICE = 1 - 1e-9
@@ -23,9 +27,14 @@ MAX_SERVICE = 1 - 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Purchases:
-    table: pl.DataFrame  # unique_id, order, on_hand, arriving, demand, safety_stock, stockout_risk
-    left_out: pl.DataFrame  # unique_id, reason
+    """A purchase list, with all that its reader should know about it."""
+
+    table: pl.DataFrame  # the columns that docs/orders.md describes
+    left_out: pl.DataFrame  # `unique_id, reason` for each item that has no row in `table`
     covered: pl.Series  # for each row of `table`: whether its stock will probably last through the review period
+    terms: SettledTerms
+    notes: list[str]  # how the files were read; `notes_on_left_out` has more
+    warnings: list[str]
 
     def notes_on_left_out(self, most: int = MAX_NAMED) -> list[str]:
         return [
@@ -34,44 +43,92 @@ class Purchases:
         ]
 
 
-def purchase_list(release: Readable, stock: Any, arrivals: Any, terms: Terms, note: Note) -> Purchases:
-    """`stock` and `arrivals` are files or frames. The caller names the items that are left out."""
-    items = release.items.select("unique_id").with_row_index("row")
-    given = read_stock(stock, release, terms, note)
-    coming = None if arrivals is None else read_arrivals(arrivals, release, note)
-    known = given.drop_nulls("on_hand").join(items, on="unique_id", maintain_order="left")
+def stock_day(release: Readable) -> date:
+    """Return the release's last day of sales. A stock file is assumed to be as of the end of that day."""
+    return release.summary.calendar.bounds(release.summary.periods)[1][-1].item()
+
+
+def purchase_list(
+    release: Readable, stock: Any, arrivals: Any, terms: Terms, answers: ColumnAnswers | None = None
+) -> Purchases:
+    """Say what to order. `stock` and `arrivals` (the open orders) are files or frames, as they were exported."""
+    answers, ids = answers or ColumnAnswers(), release.items.select("unique_id").with_row_index("row")
+    given = read_stock(stock, release, TERMS, answers)
+    known = given.rows.drop_nulls("on_hand").join(ids, on="unique_id", maintain_order="left")
     if known.is_empty():
         raise InputError(
-            f"stock: no row has both an on_hand and the id of a series. It has {listing(given['unique_id'], 3)}, "
-            f"and the release has {listing(items['unique_id'], 3)}."
+            f"stock: no row has both an on_hand and the id of a series. It has {listing(given.rows['unique_id'], 3)}, "
+            f"and the release has {listing(ids['unique_id'], 3)}. If the ids are in another column, name it with "
+            "[[column=stock.item=HEADER]]."
         )
-    table = _ordered(release, known, coming)
-    return Purchases(table.drop("covered"), _left_out(items["unique_id"], given, coming), table["covered"])
+    settled = settle_terms(release, known, given.table, terms)
+    notes, warnings, lines = given.table.notes, list(settled.warnings), None
+    if given.day not in (None, stock_day(release)):
+        warnings.append(
+            f"The stock file is dated {given.day}, but the sales end on {stock_day(release)}. The orders take "
+            "the stock to be as of that day, and ignore what was sold or received in between. Bring the two to one day."
+        )
+    if arrivals is not None:
+        stocked_in = dict(given.rows.select("unique_id", "unit").drop_nulls().rows())
+        lines, reading = read_open_orders(arrivals, release, stocked_in, answers)
+        notes += reading
+
+    rows, policy = settled.rows, _policy(release, settled.rows)
+    _check_horizon(release, rows["unique_id"], policy)
+    demand = _demand(release, rows["row"].to_numpy(), policy.periods)
+    due = arrivals_by_period(release, rows, lines, notes.append)
+    found = order(demand, rows["on_hand"].to_numpy(), due, policy)
+    if len(skipped := rows["unique_id"].filter(found.too_large)):
+        warnings.append(
+            f"Nothing is ordered for {counted(len(skipped), 'item')} whose minimum or pack would last over a year: "
+            f"{listing(skipped, MAX_NAMED)}."
+        )
+    table = _table(rows, found)
+    if any(map(release.has, (Tables.item_list, Tables.locations, Tables.suppliers))):
+        table = table.hstack(_business_columns(release, rows, found, demand))
+    ranks, left_out = _by_urgency(rows, found, policy), _left_out(ids["unique_id"], given.rows, lines)
+    return Purchases(table[ranks], left_out, pl.Series(found.service[ranks] >= 0.5), settled, notes, warnings)
 
 
-def _ordered(release: Readable, stock: pl.DataFrame, coming: pl.DataFrame | None) -> pl.DataFrame:
-    policy = _policy(release, stock)
-    _check_horizon(release, stock["unique_id"], policy)
-    demand = _demand(release, stock["row"].to_numpy(), policy.lead_time + policy.review)
-    arrivals = arrivals_by_period(coming, stock["unique_id"], release.summary.horizon)
-    on_hand = stock["on_hand"].to_numpy()
-    found = order(demand, on_hand, arrivals, policy)
-    table = pl.DataFrame(
+def _table(stock: pl.DataFrame, found: Orders) -> pl.DataFrame:
+    return pl.DataFrame(
         {
             "unique_id": stock["unique_id"],
             "order": found.quantity.round(6),
-            "on_hand": on_hand,
+            "on_hand": stock["on_hand"],
             "arriving": found.arriving,
             "demand": found.demand.round(2),
             "safety_stock": found.safety_stock.round(2) + 0.0,
             "stockout_risk": found.risk.clip(0, 1).round(3),
-            "covered": found.service >= 0.5,
         }
     )
-    # A risk that was asked for is no urgency. Among those, the stock that covers least comes first.
+
+
+def _business_columns(release: Readable, stock: pl.DataFrame, found: Orders, demand: CumulativeDemand) -> pl.DataFrame:
+    cover = pl.Series(demand.cover(stock["on_hand"].to_numpy()))
+    return stock.select(
+        "supplier",
+        pl.col("lead_time").round(4),
+        "pack",
+        due=pl.Series(_day_after(release, stock["lead_time"].to_numpy())),
+        value=(pl.col("cost") * pl.Series(found.quantity)).round(2),
+        cover=cover.set(cover.is_infinite(), None).round(2),
+        excess=pl.Series(found.excess.round(2)),
+    )
+
+
+def _day_after(release: Readable, periods: Floats) -> np.ndarray:
+    """Return the day that follows once `periods`, whole or not, of the forecast have passed."""
+    past, horizon = release.summary.periods, release.summary.horizon
+    starts = release.summary.calendar.bounds(past + horizon + 1)[0][past:].astype(int)
+    return np.interp(periods, np.arange(horizon + 1), starts).round().astype(int).astype("M8[D]")
+
+
+def _by_urgency(stock: pl.DataFrame, found: Orders, policy: Policy) -> Ints:
+    """Return the rows' order. A risk that the service level allows is no urgency; then the least cover comes first."""
     urgency = np.where(found.risk > 1.01 - policy.service, found.risk.round(3), 0.0)
-    cover = divide(on_hand + found.arriving, found.demand, np.inf)
-    return table[np.lexsort((-found.demand, cover, -urgency, found.quantity == 0))]
+    cover = divide(stock["on_hand"].to_numpy() + found.arriving, found.demand, np.inf)
+    return np.lexsort((-found.demand, cover, -urgency, found.quantity == 0))
 
 
 def _policy(release: Readable, stock: pl.DataFrame) -> Policy:
@@ -81,7 +138,9 @@ def _policy(release: Readable, stock: pl.DataFrame) -> Policy:
     )
     cheapest = critical_ratio(holding, shortage, lead_time, review)
     service = np.where(np.isnan(service), cheapest, service).clip(max=MAX_SERVICE)
-    return Policy(lead_time, review, service, pack, minimum, _periods_on_sale(release, stock))
+    rate = item_forecasts(release, stock["row"].to_numpy()).in_stock().mean.mean(1)
+    year_demand = rate * release.summary.frequency.year
+    return Policy(lead_time, review, service, pack, minimum, _periods_on_sale(release, stock), year_demand)
 
 
 def _periods_on_sale(release: Readable, stock: pl.DataFrame) -> Ints:
@@ -98,13 +157,13 @@ def _periods_on_sale(release: Readable, stock: pl.DataFrame) -> Ints:
 
 
 def _check_horizon(release: Readable, ids: pl.Series, policy: Policy) -> None:
-    needed, horizon = policy.lead_time + policy.review, release.summary.horizon
+    needed, horizon = policy.periods, release.summary.horizon
     if needed[longest := int(needed.argmax())] > horizon:
         unit = release.summary.calendar.frequency.unit
         raise InputError(
-            f"{quoted(ids[longest])} has a lead time of {counted(policy.lead_time[longest], unit)} and a review of "
-            f"{policy.review[longest]}, but the release forecasts {counted(horizon, unit)}. Check that both are in "
-            f"{unit}s, or run again with [[horizon={needed[longest]}]]."
+            f"{quoted(ids[longest])} has a lead time of {policy.lead_time[longest]:.4g} and a review of "
+            f"{policy.review[longest]:.4g} {unit}s, but the release forecasts {counted(horizon, unit)}. A bare number "
+            f"is {unit}s: give a unit, as in '10 days', or run again with [[horizon={needed[longest]}]]."
         )
 
 

@@ -17,7 +17,7 @@ def ordered(mean, std, on_hand=0, arrivals=None, counts=False, total_std=None, z
     terms = {"lead_time": 0, "review": 1, "service": 0.9, "pack": 1.0, "minimum": 0.0, "end": -1} | given
     policy = Policy(**{name: np.array([value]) for name, value in terms.items()})
     forecast = Forecast(np.array([mean], float), np.array([std], float), counts=counts, zero=zero)
-    periods = policy.lead_time + policy.review
+    periods = policy.periods
     variance = forecast.variance[:, : periods[0]].sum(1) if total_std is None else np.array([total_std**2])
     arrivals = np.array([arrivals or [0] * len(mean)], float)
     return order(CumulativeDemand.of(forecast, periods, variance), np.array([on_hand], float), arrivals, policy)
@@ -152,6 +152,60 @@ def test_packs_and_minimums_round_to_the_least_expected_cost(pack, minimum):
 def test_an_item_is_not_bought_past_its_end(end, expected):
     mean = 100.0 * (np.arange(4) < end)
     assert ordered(mean, 0.3 * mean, lead_time=1, end=end).quantity == pytest.approx(expected, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("lead_time", "review", "on_hand"), [(10, 7, 30), (3, 4, 0), (2, 3, 4), (17, 10, 80), (7, 2, 20)]
+)
+def test_parts_of_a_week_against_a_shelf_simulated_day_by_day(lead_time, review, on_hand):
+    rng, days = np.random.default_rng(0), lead_time + review
+    weeks, size = -(-days // 7), 40_000
+    rates = np.repeat([4, 6, 3, 5], 7)[: 7 * weeks] * rng.gamma(20 if weeks > 1 else 1e6, 1, (size, 1))
+    daily = rng.poisson(rates * 4 / rates[:, 0].mean())
+    weekly, arrivals = daily.reshape(size, weeks, 7).sum(2), [0, 15, 0, 0][:weeks]
+    found = ordered_for(weekly, on_hand=on_hand, arrivals=arrivals, lead_time=lead_time / 7, review=review / 7)
+
+    def outcome(quantity):
+        lost, _ = simulated(daily[:, :days], on_hand, np.kron(arrivals, np.eye(7)[0]), quantity, lead_time)
+        return 1 - lost[:, lead_time:].any(1).mean(), lost.any(1).mean()
+
+    quantity = found.quantity[0]
+    assert outcome(0.96 * quantity - 1)[0] < 0.9 < outcome(quantity + 1)[0]
+    assert (found.service[0], found.risk[0]) == pytest.approx(outcome(quantity), abs=0.02)
+    assert found.demand[0] == pytest.approx(daily[:, :days].sum(1).mean(), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("on_hand", "terms", "expected"),
+    [
+        (0, {"minimum": 2000}, 2000),
+        (0, {"pack": 3000}, 3000),
+        (60, {"minimum": 1500}, 1500),
+        (200, {"minimum": 2000}, 0),
+    ],
+)
+def test_a_large_minimum_is_bought_rather_than_go_without(on_hand, terms, expected):
+    found = ordered([100], [10], on_hand, service=0.95, year_demand=5200, **terms)
+    assert (found.quantity, found.too_large) == (expected, False)
+
+
+def test_a_minimum_that_lasts_over_a_year_is_not_bought():
+    found = ordered([100], [10], service=0.95, year_demand=5200, minimum=6000)
+    assert (found.quantity, found.too_large) == (0, True)
+
+
+def test_waiting_customers_take_the_first_units_that_come():
+    usual = ordered([100] * 2, [10] * 2, lead_time=1).quantity
+    assert ordered([100] * 2, [10] * 2, -40, lead_time=1).quantity == usual + 40
+    assert ordered([100] * 2, [10] * 2, -40, [30, 0], lead_time=1).quantity == usual + 10
+    assert ordered([0], [0], -40, pack=12).quantity == 48
+
+
+def test_cover_and_excess():
+    forecast = Forecast(np.array([[10.0, 30]] * 3 + [[0, 0]]), np.ones((4, 2)))
+    demand = CumulativeDemand.of(forecast, np.ones(4, int), np.ones(4))
+    assert demand.cover(np.array([0.0, 25, 100, 5])).tolist() == [0, 1.5, 5, np.inf]
+    assert ordered([100], [20], 500).excess == pytest.approx(500 - stats.gamma(25, scale=4).ppf(0.9), abs=0.01)
 
 
 def test_no_demand_and_sure_demand():

@@ -101,7 +101,7 @@ def find_columns(table: SideTable, name: str, columns: Sequence[Column], answers
                     column=column.name,
                 )
     if doubts:
-        raise _question(table, name, doubts)
+        raise _question(table, name, doubts, answers)
     return {column: header for column, header in found.items() if header}
 
 
@@ -213,11 +213,13 @@ def _holds_other_kind(table: SideTable, header: str, column: Column) -> bool:
     return kinds == {"date"} or (bool(kinds) and bool(text.str.contains(TICKS).all()))
 
 
-def _question(table: SideTable, name: str, doubts: dict[Column, list[str]]) -> QuestionError:
+def _question(table: SideTable, name: str, doubts: dict[Column, list[str]], answers: ColumnAnswers) -> QuestionError:
     suggested: dict[str, str] = {}
     for column, headers in doubts.items():
         suggested[column.name] = next((header for header in headers if header not in suggested.values()), NONE)
-    suggestion = ",".join(f"{name}.{column}={header}" for column, header in suggested.items())
+    # The suggestion repeats the earlier answers, because in Python it takes their place.
+    every = answers.given | {f"{name}.{column}": header for column, header in suggested.items()}
+    suggestion = ",".join(f"{setting}={header}" for setting, header in every.items())
     questions = []
     for column, headers in doubts.items():
         text = (

@@ -162,7 +162,8 @@ class BusinessTable:
         is_known = keys.is_in((keys[:0] if column.known is None else column.known.cast(pl.String)).implode())
         is_total = (keys.is_null() & says_total) | (keys.str.contains(rf"{TOTAL}|^\*+$") & ~is_known)
         self.leave_out(is_total, "with totals")
-        self.leave_out(self._labels(column).is_null(), f"with no {column.name}")
+        unnamed = self._labels(column).str.contains(r"^[-`=_~]{3,}$").fill_null(True)  # or a rule drawn under the table
+        self.leave_out(unnamed, f"with no {column.name}")
 
     def _within_range(self, column: Column, values: pl.Series) -> pl.Series:
         header = self.headers.get(column.name)

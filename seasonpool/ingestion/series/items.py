@@ -29,7 +29,7 @@ def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tu
     key = parts[0] if len(parts) == 1 else pl.concat_str(parts, separator="\x1f")
     others = [c for c in layout.others if c not in layout.table.added and _is_simple(schema[c])]
     exact = layout.tidy and layout.table.typed
-    cells = {c: pl.col(c) if schema[c].is_numeric() else as_text(c, schema[c]) for c in others}
+    cells = {c: pl.col(c) if schema[c].is_numeric() else _label(c, schema[c]) for c in others}
     groups = (
         frame.with_columns(key.alias(KEY), **cells)
         .group_by(KEY)
@@ -54,6 +54,11 @@ def find_items(layout: TableLayout, frame: pl.LazyFrame, reading: Reading) -> tu
             f"Left out, since they vary within a series and are not named in [[drivers]]: {listing(left, 12)}."
         )
     return items, rows
+
+
+def _label(column: str, dtype: pl.DataType) -> pl.Expr:
+    """Return a column as text. A spreadsheet's error, as from a failed look-up, is no label."""
+    return as_text(column, dtype).replace(["#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"], None)
 
 
 def _is_simple(dtype: pl.DataType) -> bool:
@@ -120,7 +125,7 @@ def _attributes(
 
 def _settled(rows: pl.LazyFrame, column: str, size: int, exact: bool, reading: Reading) -> pl.Series | None:
     """Return one label for each series from a column that varies in a few of them, or None if it is no attribute."""
-    text = as_text(column, rows.collect_schema()[column])
+    text = _label(column, rows.collect_schema()[column])
     spans = rows.group_by(series=SERIES, label=text).agg(rows=pl.len(), first=pl.min(DAY), last=pl.max(DAY)).collect()
     spans = (spans if exact else spans.with_columns(clean(pl.col("label")))).drop_nulls("label")
     settled = settle_labels(spans)

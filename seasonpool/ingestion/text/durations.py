@@ -52,6 +52,8 @@ def split_duration(text: str) -> list[tuple[float, str | None]] | None:
 
     A bare number has the unit None. Text that is no duration gives None.
     """
+    if re.fullmatch(r"\d+(\.\d*)?[eE][-+]?\d{1,2}", text):  # as a spreadsheet may write a plain number
+        return [(float(text), None)]
     bare = re.sub(r"^[<+p ]+|[> ]+$", "", fold(text).replace("\xa0", " "))  # Dynamics writes <2W>, and ISO 8601 P2W
     if len(bare) > 60 or not re.fullmatch(f"(?:{_TERM})+", bare) or ("<" in text) != (">" in text):
         return None

@@ -128,3 +128,8 @@ def test_attributes_may_come_from_two_files_and_never_from_amounts(read):
     sales = read(shop_sales(), **SALES, attributes=[items, pl.DataFrame({"store": ["north"], "Region": ["Hills"]})])
     assert sales.items.columns[3:] == ["Tier", "Region"]
     assert any("'Unit Cost', 'Weight'" in note and "[[items]]" in note for note in sales.reading["warnings"])
+
+
+def test_a_rule_under_the_table_is_no_item_and_an_exponent_is_a_number(read, tmp_path):
+    sales = read(shop_sales(), **SALES, **written(tmp_path, items="sku,Lead time (days)\nbolt,1.4E+01\n-----,\n"))
+    assert sales.business["item_list"]["item", "lead_time"].rows() == [("bolt", 2)]

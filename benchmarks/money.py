@@ -28,7 +28,9 @@ from seasonpool.storage.store import publish
 MEASURES = ("units", "revenue", "cost", "margin")
 TABLE = ManualTable("benchmarks.money", "speed", ("Question", *map(str.capitalize, MEASURES), "Slowest over units"))
 QUESTIONS: dict[str, Callable[..., object]] = {
-    "`export`": export,
+    "`export` to a Parquet file": lambda workspace, measure: export(
+        workspace, measure=measure, out=workspace.home.parent / "plan.parquet"
+    ),
     "`aggregate` of the whole panel": aggregate,
     "`--where` on one attribute, `--by` another": partial(aggregate, where="category = 'category-03'", by="region"),
     "`--by` three attributes, `--every month`": partial(aggregate, by="category,brand,region", every="month"),
@@ -41,9 +43,9 @@ def main() -> None:
     parser = new_parser(__doc__)
     parser.add_argument("--series", type=int, default=100_000)
     args = parse(parser)
-    with tempfile.TemporaryDirectory() as home:
-        settings = load_settings(model="seasonal-naive", holdouts=1, home=home)
-        publish(with_prices(run(simulated_sales(args.series, 80), settings)), home, settings)
+    with tempfile.TemporaryDirectory() as folder:
+        settings = load_settings(model="seasonal-naive", holdouts=1, home=f"{folder}/home")
+        publish(with_prices(run(simulated_sales(args.series, 80), settings)), settings.home, settings)
         TABLE.show(time_questions(settings), args.write)
 
 

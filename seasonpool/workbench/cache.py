@@ -25,11 +25,18 @@ from seasonpool.workbench.subset import Subset
 
 T = TypeVar("T")
 BATCH = 1_000_000  # rows of sales
-STREAMED = (Tables.sales, Tables.components, Tables.backtest)  # too long to hold as tables
+STREAMED = (
+    Tables.sales,
+    Tables.past_money,
+    Tables.revenue,
+    Tables.components,
+    Tables.backtest,
+)  # too long to hold as tables
 # No override changes these tables.
 SHARED = (
     Tables.items,
     Tables.series,
+    Tables.unit_money,
     Tables.errors,
     Tables.profiles,
     Tables.outliers,

@@ -6,14 +6,14 @@ import polars as pl
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.release.summary import Summary
-from seasonpool.domain.release.tables import CELL_KEY, ReleaseTable, Tables
+from seasonpool.domain.release.tables import CELL_KEY, Frame, ReleaseTable, Tables
 
 
 class Business:
     """What `release.business` gives. It works for any release; whatever the release was not told is null."""
 
-    def __init__(self, tables: Tables, summary: Summary, items: pl.DataFrame) -> None:
-        self._tables, self._summary, self._items = tables, summary, items
+    def __init__(self, tables: Tables, summary: Summary, items: pl.DataFrame, has_shortcuts: bool) -> None:
+        self._tables, self._summary, self._items, self._has_shortcuts = tables, summary, items, has_shortcuts
 
     @cached_property
     def series(self) -> pl.DataFrame:
@@ -56,6 +56,8 @@ class Business:
     @cached_property
     def planned_prices(self) -> Floats:
         """The selling price as (series, horizon): the price driver's plan, else the item's price, else NaN."""
+        if self._has_shortcuts:
+            return self._tables.unit_money["prices"].to_numpy()
         future = pl.LazyFrame({"ds": self._summary.future_dates})
         cells = self.series.lazy().select("unique_id", "price").join(future, how="cross", maintain_order="left_right")
         if driver := self._summary.business.price:
@@ -66,21 +68,46 @@ class Business:
         return cells.select("price").collect().to_series().to_numpy().reshape(-1, self._summary.horizon)
 
     @property
+    def costs(self) -> Floats:
+        """Each series' unit cost, or NaN."""
+        return (self._tables.unit_money if self._has_shortcuts else self.series)["cost"].to_numpy()
+
+    @property
     def past_revenue(self) -> pl.LazyFrame:
         """`unique_id, ds, y, revenue` of each period with a record of sales, in no particular order.
 
         Revenue is what was invoiced, else the units at the price driver's value, else the units at the item's price.
         It is null where none of these is known.
         """
+        return self.past_money.drop("cost")
+
+    @property
+    def past_money(self) -> pl.LazyFrame:
+        """The rows of `past_revenue`, with the `cost` of their units at today's unit cost."""
+        if self._has_shortcuts:
+            return self._tables.past_money
         driver = self._summary.business.price
         charged = _positive(driver) if driver else pl.lit(None, pl.Float64)
         return (
             self._tables.sales.select(*CELL_KEY, "y", charged=charged)
             .drop_nulls("y")
-            .join(self._tables.revenue, on=CELL_KEY, how="left")
-            .join(self.series.lazy().select("unique_id", "price"), on="unique_id", how="left")
-            .select(*CELL_KEY, "y", revenue=pl.coalesce("revenue", pl.col("y") * pl.coalesce("charged", "price")))
+            .join(self._tables.revenue, on=CELL_KEY, how="left", maintain_order="left")
+            .join(
+                self.series.lazy().select("unique_id", "price", "cost"),
+                on="unique_id",
+                how="left",
+                maintain_order="left",
+            )
+            .with_columns(
+                pl.coalesce("revenue", pl.col("y") * pl.coalesce("charged", "price")), pl.col("cost") * pl.col("y")
+            )
+            .select(*CELL_KEY, "y", "revenue", "cost")
         )
+
+    def shortcuts(self) -> dict[ReleaseTable, Frame]:
+        """Return the tables that a stored release keeps, so that a question in money needs no long join."""
+        by_series = self.series.select("unique_id", prices=pl.Series(self.planned_prices), cost="cost")
+        return {Tables.unit_money: by_series, Tables.past_money: self.past_money}
 
     def _declared(self, table: ReleaseTable, owner: str) -> pl.LazyFrame:
         """Return a table without its attributes, and with its lead time named after its `owner`."""

@@ -13,7 +13,7 @@ from forecasting.core.arrays import Floats, Ints
 from seasonpool.domain.release.business import Business
 from seasonpool.domain.release.manifest import Manifest
 from seasonpool.domain.release.summary import Summary
-from seasonpool.domain.release.tables import CELL_KEY, Frame, ReleaseTable, Tables
+from seasonpool.domain.release.tables import CELL_KEY, SHORTCUTS, Frame, ReleaseTable, Tables
 
 
 class Readable(Tables):
@@ -67,7 +67,12 @@ class Readable(Tables):
     @cached_property
     def business(self) -> Business:
         """The series' prices, costs, suppliers and terms."""
-        return Business(self, self.summary, self.items)
+        return Business(self, self.summary, self.items, self.has(Tables.unit_money))
+
+    @property
+    def knows_money(self) -> bool:
+        """Whether the release has anything that could give a price, a cost or revenue."""
+        return self.has(Tables.item_list) or self.has(Tables.revenue) or self.summary.business.price is not None
 
     @property
     def recorded_sales(self) -> pl.LazyFrame:
@@ -153,7 +158,7 @@ class Results(Readable):
 
     @property
     def tables(self) -> Collection[ReleaseTable]:
-        return self.frames.keys()
+        return self.frames.keys() - SHORTCUTS  # copies from a stored release may no longer match the other tables
 
     def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return self.frames[table].lazy()
@@ -174,11 +179,12 @@ class _Overlay(Readable):
     @cached_property
     def business(self) -> Business:
         # An overlay may replace the attributes, among which are the keys to the business tables.
-        return Business(self, self.summary, self._release.items)
+        return Business(self, self.summary, self._release.items, self.has(Tables.unit_money))
 
     @property
     def tables(self) -> Collection[ReleaseTable]:
-        return {*self._release.tables, *self._frames}
+        changes_money = self._frames.keys() & {Tables.sales, Tables.item_list, Tables.revenue}
+        return {*self._release.tables, *self._frames} - {*(SHORTCUTS if changes_money else ())}
 
     def read(self, table: ReleaseTable) -> pl.LazyFrame:
         return self._frames[table].lazy() if table in self._frames else self._release.read(table)

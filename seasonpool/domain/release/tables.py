@@ -193,6 +193,21 @@ class Tables(ABC):
         optional=True,
     )
 
+    # These two only save time. The store works them out from the tables above, as `Business.shortcuts` describes.
+
+    unit_money = SeriesTable(
+        "A series.",
+        ("unique_id",),
+        _ID | _of_type(pl.Array, prices="Its price in each future period, or NaN.") | _numbers(cost="Its unit cost."),
+        optional=True,
+    )
+    past_money = ReleaseTable(
+        "A series and a period with a record of sales.",
+        CELL_KEY,
+        _ID | _PERIOD | _numbers(y="The sales.", revenue="Their revenue, if known.", cost="Their cost, if known."),
+        optional=True,
+    )
+
     # What a planner told the run.
 
     corrections = ReleaseTable(
@@ -441,4 +456,5 @@ class Tables(ABC):
 
 
 TABLES = {name: table for name, table in vars(Tables).items() if isinstance(table, ReleaseTable)}
+SHORTCUTS = (Tables.unit_money, Tables.past_money)
 BUSINESS_TABLES = (Tables.revenue, Tables.item_list, Tables.locations, Tables.suppliers)

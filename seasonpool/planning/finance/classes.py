@@ -39,7 +39,8 @@ def _abc(release: Readable) -> pl.Series:
     """Class the series by their revenue in the last year. One with no known revenue gets its class by units."""
     summary = release.summary
     since = summary.calendar.dates(summary.periods)[-round(summary.frequency.year) :][0].item()
-    year = release.business.past_revenue.filter(pl.col("ds") >= since)
+    unpriced = release.recorded_sales.with_columns(revenue=pl.lit(None, pl.Float64))
+    year = (release.business.past_revenue if release.knows_money else unpriced).filter(pl.col("ds") >= since)
     revenue = pl.when(pl.col("revenue").count() > 0).then(pl.col("revenue").sum())
     sums = _by_series(release, year.group_by("unique_id").agg(pl.col("y").sum(), revenue))
     by_revenue = pl.when(pl.col("revenue").is_not_null()).then(_pareto("revenue"))

@@ -58,7 +58,7 @@ def measured_like(earlier: Readable, now: Readable) -> Readable:
 
 def available_measures(release: Readable) -> list[str]:
     """Return those of `MEASURES` that the release can be read in."""
-    if not release.has(Tables.item_list) and not release.summary.business.price:
+    if not release.knows_money:
         return [UNITS]
     return [each for each in MEASURES if each == UNITS or not np.isnan(money_per_unit(release, each)).all()]
 
@@ -68,7 +68,7 @@ def money_per_unit(release: Readable, measure: str) -> Floats:
     business = release.business
     if measure == "revenue":
         return business.planned_prices
-    cost = business.series["cost"].to_numpy()[:, None]
+    cost = business.costs[:, None]
     return np.repeat(cost, release.summary.horizon, 1) if measure == "cost" else business.planned_prices - cost
 
 
@@ -160,12 +160,8 @@ class InMoney(Readable):
     @property
     def _past(self) -> pl.LazyFrame:
         """`unique_id, ds`, the units `y` and the `money` of each period with a record of sales."""
-        if self.measure == "revenue":
-            return self.business.past_revenue.rename({"revenue": "money"})
-        sold = self._units.recorded_sales if self.measure == "cost" else self.business.past_revenue
-        costs, spent = self.business.series.lazy().select("unique_id", "cost"), pl.col("y") * pl.col("cost")
-        money = spent if self.measure == "cost" else pl.col("revenue") - spent
-        return sold.join(costs, on="unique_id").select(*CELL_KEY, "y", money=money)
+        money = pl.col("revenue") - pl.col("cost") if self.measure == "margin" else pl.col(self.measure)
+        return self.business.past_money.select(*CELL_KEY, "y", money=money)
 
     def _at_past_rates(self, table: ReleaseTable) -> pl.LazyFrame:
         """Value a table at the money per unit of each period's sales; with no sale, at that of the last forecast."""

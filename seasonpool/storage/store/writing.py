@@ -85,7 +85,7 @@ class Draft:
 
     def __init__(self, home: Path, results: Results, settings: Settings, manifest: Manifest | None = None) -> None:
         self._begin(home, replace(manifest or Manifest(), versions=versions(), settings=plain_settings(settings)))
-        self._add_tables(results.frames, results)
+        self._add_tables(results.frames | (results.business.shortcuts() if results.knows_money else {}), results)
         self._add_tables(results.before_overrides, results, BEFORE_OVERRIDES)
         self.add_text(SUMMARY, summary_json(results.summary))
 

@@ -14,7 +14,7 @@ import seasonpool
 from forecasting.evaluation.metrics import METRICS
 from seasonpool.domain.release import Results, Tables
 from seasonpool.domain.release.summary import Scores
-from seasonpool.domain.release.tables import BUSINESS_TABLES, TABLES
+from seasonpool.domain.release.tables import BUSINESS_TABLES, SHORTCUTS, TABLES
 from seasonpool.planning.accuracy import score_releases
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.planning.overrides.publishing import with_overrides
@@ -53,7 +53,7 @@ def test_old_releases_are_read_as_declared(path):
 def test_new_releases_are_written_as_declared(home):
     shutil.copytree(HERE / "format2", home)
     release = rerun(home, model="level").execute()
-    assert set(release.tables) == set(TABLES.values()) - set(BUSINESS_TABLES)
+    assert set(release.tables) == set(TABLES.values()) - {*BUSINESS_TABLES, *SHORTCUTS}
     check_against_declarations(release)
     assert [field.name for field in fields(Scores)] == list(METRICS)
 

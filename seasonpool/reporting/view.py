@@ -32,6 +32,7 @@ class View:
     recent: int  # the number of past periods that a full-size chart shows
     brief: int  # the number of past periods that a small chart shows
     span: str  # the horizon in words, such as "13 weeks"
+    ahead: str  # the heading of a total over the horizon, such as "Next 13 weeks" or "Revenue, next 13 weeks"
     quantity: str  # what the amounts are: "Sales" in units, else "Revenue", "Cost" or "Margin"
 
     def __init__(self, results: Readable) -> None:
@@ -43,6 +44,7 @@ class View:
         self.brief = min(self.recent, max(self.frequency.season, self.horizon) + self.horizon)
         self.span = counted(self.horizon, self.frequency.unit)
         self.quantity = "Sales" if results.weights is None else results.measure.capitalize()
+        self.ahead = f"Next {self.span}" if results.weights is None else f"{self.quantity}, next {self.span}"
 
     @cached_property
     def items(self) -> pl.DataFrame:

@@ -93,11 +93,12 @@ def attribute_value(attribute: str, value: str) -> str:
     return value if value.casefold().startswith(attribute.casefold()) else f"{attribute} {value}"
 
 
-def override_value(kind: str, value: float) -> str:
-    """Return what an override asks for: "Set to 500", "+40" or "+10%"."""
+def override_value(kind: str, value: float, measure: str) -> str:
+    """Return what an override asks for: "Set to 500", "+40 in revenue" or "+10%"."""
     size = f"{abs(value):,.{0 if abs(value) >= 1000 else 2}f}".removesuffix(".00")
     signed = (MINUS if value < 0 else "+") + size
-    return {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[kind]
+    asked = {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[kind]
+    return asked if measure == "units" else f"{asked} in {measure}"
 
 
 def override_dates(start: date, end: date, frequency: Frequency, by_days: bool) -> str:

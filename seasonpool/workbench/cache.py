@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Collection, Hashable
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeVar
 
@@ -9,12 +10,14 @@ import numpy as np
 import polars as pl
 from scipy.sparse import csr_array
 
-from forecasting.core.arrays import Floats, Ints, Mask
+from forecasting.core.arrays import Floats, Ints, Mask, zero_filled
 from seasonpool.domain.release import Readable, ReleaseTable, Tables
 from seasonpool.domain.settings import Settings
+from seasonpool.domain.settings.aggregate import UNITS
 from seasonpool.planning.aggregation.selection import Selection, select
 from seasonpool.planning.aggregation.where import find_column
 from seasonpool.planning.finance.classes import selectable_items
+from seasonpool.planning.finance.measures import available_measures, left_out, measured
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.publishing import override_table
 from seasonpool.reporting.view import View
@@ -25,13 +28,8 @@ from seasonpool.workbench.subset import Subset
 
 T = TypeVar("T")
 BATCH = 1_000_000  # rows of sales
-STREAMED = (
-    Tables.sales,
-    Tables.past_money,
-    Tables.revenue,
-    Tables.components,
-    Tables.backtest,
-)  # too long to hold as tables
+# These are too long to hold as tables.
+STREAMED = (Tables.sales, Tables.past_money, Tables.revenue, Tables.components, Tables.backtest)
 # No override changes these tables.
 SHARED = (
     Tables.items,
@@ -71,18 +69,25 @@ class Remembering:
         self._kept: dict[Hashable, Any] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
 
-    def once(self, work: Callable[[Self], T]) -> T:
-        """Return what `work` makes of this object. It is worked out once, however many ask at the same time."""
-        with self._locks.setdefault(work, threading.Lock()):
-            if work not in self._kept:
-                self._kept[work] = work(self)
-            return self._kept[work]
+    def once(self, work: Callable[..., T], *arguments: Hashable) -> T:
+        """Return `work(self, *arguments)`. It is worked out once, however many ask at the same time."""
+        with self._locks.setdefault(key := (work, *arguments), threading.Lock()):
+            if key not in self._kept:
+                self._kept[key] = work(self, *arguments)
+            return self._kept[key]
+
+    def _twin(self) -> Self:
+        """Return a copy that has worked out nothing yet."""
+        twin = copy(self)
+        Remembering.__init__(twin)
+        return twin
 
 
 class CachedRun(Remembering):
     """What all the releases of one run have in common: the items, their sales, and the model's forecasts."""
 
     view: View  # of the baseline
+    baseline: Baseline  # always in units, since edits are tried on it
 
     def __init__(self, release: Release, earlier: EarlierRuns) -> None:
         super().__init__()
@@ -106,6 +111,27 @@ class CachedRun(Remembering):
     @cached_property
     def attributes(self) -> list[str]:
         return self.items.columns[1:]
+
+    def in_money(self, measure: str) -> Self:
+        """Return a twin whose view, sales and `means` are in a measure of money."""
+        twin = self._twin()
+        twin.view = View(measured(self.view.results, measure))
+        return twin
+
+    @property
+    def means(self) -> Floats:
+        """The baseline in the view's measure, (items, horizon)."""
+        return self.once(_baseline_means)
+
+    def worth(self, units: Floats) -> Floats:
+        """Return (items, horizon) units in the view's measure. An item with no price adds nothing to a sum."""
+        weights = self.view.results.weights
+        return units if weights is None else units * zero_filled(weights)
+
+    def has_amounts(self, rows: Ints) -> Mask:
+        """Return which of these items have a forecast in the view's measure. In money, that takes a price or cost."""
+        weights = self.view.results.weights
+        return np.ones(len(rows), bool) if weights is None else (~np.isnan(weights[rows])).sum(1) > 0
 
     def total_sold(self, rows: Ints) -> Floats:
         """Return the sales of some items by period; NaN where none of them has a record."""
@@ -140,6 +166,10 @@ class CachedRun(Remembering):
         return select(self.view.results, where, subset.item or None, columns)
 
 
+def _baseline_means(run: CachedRun) -> Floats:
+    return run.worth(run.baseline.mean)
+
+
 def sales_matrix(run: CachedRun) -> tuple[Floats, Mask]:
     """Return the recorded sales, outliers included, as (items, periods); and which cells have a record."""
     sold = np.full((run.items.height, run.view.length), np.nan)
@@ -156,21 +186,62 @@ class CurrentRelease(Remembering):
     release: Release
     run: CachedRun
     view: View
+    in_units: "CurrentRelease"
 
     def __init__(self, release: Release, run: CachedRun, settings: Settings) -> None:
         super().__init__()
         self.release, self.run, self.settings = release, run, settings
         self.workspace = Workspace(settings)
         self.view = View(CachedRelease(release, run.memory))
+        self.in_units = self
 
-    @cached_property
+    @property
+    def measure(self) -> str:
+        return self.view.results.measure
+
+    @property
+    def measures(self) -> list[str]:
+        """The measures that the release can be shown in."""
+        return self.in_units.run.once(_measures)
+
+    @property
+    def unpriced(self) -> list[str]:
+        """A warning on the items that this measure leaves out, if there are any."""
+        return self.run.once(_unpriced)
+
+    def in_measure(self, measure: str) -> "CurrentRelease":
+        """Return this release in units, or a twin of it whose views, sales and forecasts are in money."""
+        return self.in_units if measure == UNITS else self.in_units.once(CurrentRelease._in_money, measure)
+
+    def for_items(self, subset: Subset) -> "CurrentRelease":
+        """Return this release, or the release in units if no item of `subset` has an amount in this measure."""
+        return self if self.run.has_amounts(self.run.select(subset).rows).any() else self.in_units
+
+    @property
     def final(self) -> Floats:
-        """The published forecasts, (items, horizon)."""
-        return self.view.results.final()
+        """The published forecasts in the view's measure, (items, horizon)."""
+        return self.once(_final)
+
+    def _in_money(self, measure: str) -> Self:
+        twin = self._twin()
+        twin.run, twin.view = self.run.once(CachedRun.in_money, measure), View(measured(self.view.results, measure))
+        return twin
 
     @property
     def log(self) -> pl.DataFrame:
         return override_table(self.settings.home)
+
+
+def _final(now: CurrentRelease) -> Floats:
+    return now.run.worth(now.view.results.in_units.final())
+
+
+def _measures(run: CachedRun) -> list[str]:
+    return available_measures(run.view.results)
+
+
+def _unpriced(run: CachedRun) -> list[str]:
+    return left_out(run.view.results)
 
 
 class ReleaseCache:

@@ -33,6 +33,8 @@ class Surroundings:
     path: str
     home_key: str  # the browser keeps unsaved edits by port, and one port may serve several home folders in turn
     carried: str  # the query that the tabs Plan and Why keep, so that they open on the same items
+    measures: list[str]  # the choices of the switch between units and money
+    measure_notes: list[str]
 
 
 def page(
@@ -47,8 +49,18 @@ def page(
 ) -> HTMLResponse:
     """Return a template filled in. Its variables are the fields of the dataclass `view`, and those of the layout."""
     home_key = hashlib.sha256(bytes(resolve(request.app.state.cache.settings.home))).hexdigest()[:16]
-    variables = vars(Surroundings(now, TABS, request.url.path, home_key, carried)) | (vars(view) if view else values)
+    measures = now.measures if now and hasattr(request.state, "measure") else []
+    notes = _measure_notes(now, request.state.measure) if now and measures else []
+    variables = vars(Surroundings(now, TABS, request.url.path, home_key, carried, measures, notes)) | (
+        vars(view) if view else values
+    )
     return HTMLResponse(environment().get_template(template).render(variables), status)
+
+
+def _measure_notes(now: CurrentRelease, chosen: str) -> list[str]:
+    if now.measure != chosen:
+        return [f"This is shown in units, because its {chosen} is not known."]
+    return now.unpriced
 
 
 @cache

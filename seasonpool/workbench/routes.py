@@ -16,7 +16,7 @@ from seasonpool.workbench import uploads
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.downloads import Format, table_response
 from seasonpool.workbench.edits import Edits, Overrides, PreviewAnswer, SignedBody, Undo
-from seasonpool.workbench.subset import MEASURE, Measure, Subset
+from seasonpool.workbench.subset import Measure, MeasuredSubset, Subset
 from seasonpool.workbench.views import attention, moves, why
 from seasonpool.workbench.views import search as lookup
 from seasonpool.workbench.views.grid import Grid, Layout, PlanGrid
@@ -80,13 +80,12 @@ class Status(BaseModel):
     release: str | None
 
 
-class Question(Subset):
+class Question(MeasuredSubset):
     by: tuple[str, ...] = Field(
         (), description="Give a forecast for each value of these attributes, or of `unique_id`."
     )
     every: Literal["month", "quarter", "horizon"] | None = Field(None, description="Sum over time.")
     statistic: Literal["total", "average"] = Field("total", description="Of the items.")
-    measure: Measure = Field("units", description=MEASURE)
     budget: str | None = Field(None, description="Add `budget` and `gap`. The measure is then by default the budget's.")
     history: bool = Field(False, description="Put the past first, with its sales in `y`.")
     quantiles: str | None = Field(None, description="Further quantiles, such as `0.1,0.975`.")
@@ -144,7 +143,7 @@ def forecast(now: Now, ask: Annotated[Question, Query()]) -> Response:
 @router.get("/grid", response_model=Grid)
 def grid(now: Now, ask: Annotated[GridQuestion, Query()]) -> Grid | Response:
     """The grid of the Plan page."""
-    sheet = PlanGrid(now, Layout(**ask.model_dump(exclude={"format"})))
+    sheet = PlanGrid(now.in_measure(ask.measure), Layout(**ask.model_dump(exclude={"format"})))
     return sheet.grid() if ask.format == "json" else table_response(sheet.table(), ask.format, "plan", now.release.id)
 
 
@@ -156,7 +155,7 @@ def preview(now: Now, layout: Annotated[Layout, Query()], body: Edits) -> Previe
     """
     seen = [edit.seen for edit in body.edits]
     found = overriding.preview_overrides(now.workspace, now.view.results, now.run.baseline, body.asked(now), seen).value
-    return PreviewAnswer.of(now, PlanGrid(now, layout).preview(found.final), found)
+    return PreviewAnswer.of(now, PlanGrid(now.in_measure(layout.measure), layout).preview(found.final), found)
 
 
 @router.get("/overrides")
@@ -183,13 +182,16 @@ def undo(now: Now, body: Undo) -> Published:
 
 
 @router.get("/attention", name="attention")
-def attention_table(now: Now, kind: str | None = None, show: marking.Shown = "open", form: As = "json") -> Response:
+def attention_table(
+    now: Now, kind: str | None = None, show: marking.Shown = "open", measure: Measure = "units", form: As = "json"
+) -> Response:
     """A row for each reason to look at an item, an attribute value or an override, with most at stake first.
 
     `show=seen` gives the lines marked as seen. `show=all` gives every reason, however old or widely shared.
+    Where the release has prices, `at_stake` is money, and a column `measure` says which. The default is revenue.
     """
     marks = marking.seen_marks(now.workspace, now.release)
-    table = attention.table(now, marks.value, show, kind or None)
+    table = attention.table(now.in_measure(measure), marks.value, show, kind or None)
     return table_response(table, form, "attention", now.release.id, _notes_header(marks))
 
 
@@ -201,19 +203,21 @@ def mark_seen(now: Now, body: SeenLine) -> Marked:
 
 
 @router.get("/moves", name="moves")
-def move_table(now: Now, by: str = "unique_id", since: moves.Since = "last_run", form: As = "json") -> Response:
+def move_table(
+    now: Now, by: str = "unique_id", since: moves.Since = "last_run", measure: Measure = "units", form: As = "json"
+) -> Response:
     """The forecast beside that of the run before, on the items and dates that both cover.
 
     With `since=new_sales` it is the last run that had not seen the newest sales.
     """
-    return table_response(moves.moves(now, by, since), form, "moves", now.release.id)
+    return table_response(moves.moves(now.in_measure(measure), by, since), form, "moves", now.release.id)
 
 
 @router.get("/components")
-def components(now: Now, item: str, form: As = "json") -> Response:
+def components(now: Now, item: str, measure: Measure = "units", form: As = "json") -> Response:
     """An item's sales, their parts, its hold-out forecasts and its baseline, by period."""
     now.run.select(Subset(item=(item,)))  # names an unknown item
-    return table_response(why.components(now, item), form, "components", now.release.id)
+    return table_response(why.components(now.in_measure(measure), item), form, "components", now.release.id)
 
 
 @router.get("/accuracy")

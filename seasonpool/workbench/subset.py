@@ -76,6 +76,10 @@ class Subset(BaseModel):
         return urlencode(needed, doseq=True, safe=":")
 
 
+class MeasuredSubset(Subset):
+    measure: Measure = Field("units", description=MEASURE)
+
+
 def _in_words(where: str) -> list[str]:
     """Return a phrase for each test of a simple condition: `dept = 'food'` is "dept food". Others stay as written."""
     if where.strip().lower() == EVERY_ITEM:

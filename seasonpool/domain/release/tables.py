@@ -438,7 +438,7 @@ class Tables(ABC):
             by_days="Whether `from` and `to` are days, so that a period counts by its days between them.",
         )
         | _integers(overtaken_by="The latest override that has replaced it, or changed its total.")
-        | _text(measure="What `value` and `baseline` count: `units`, `revenue`, `cost` or `margin`."),
+        | _text(measure="What its amounts count: `units`, `revenue`, `cost` or `margin`."),
         optional=True,
     )
     logged = ReleaseTable(

@@ -82,7 +82,7 @@ def left_out(release: Readable, rows: Ints | slice = slice(None)) -> list[str]:
         return []
     when = " in some or all periods" * bool((periods[periods > 0] < release.summary.horizon).any())
     sentence = without_money(ids, release.measure, when)
-    return [f"{sentence} The forecast of {release.measure} is short of their part until [[items]] gives it."]
+    return [f"{sentence} What is unknown is left out of the {release.measure}. Add it to [[items]], and run again."]
 
 
 def without_money(ids: pl.Series, measure: str, when: str = "") -> str:

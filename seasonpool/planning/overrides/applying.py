@@ -129,8 +129,7 @@ class Applied:
         """Return what has become of one of the `live` overrides."""
         spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
         by_period, final = change.worth(self.baseline.mean[change.cells]).sum(0).tolist(), change.total(spread.final)
-        in_units = replace(change, weights=None)  # so that all overrides can be ranked together
-        stake = max(abs(in_units.total(values)) for values in (self.baseline.mean, spread.final))
+        stake = max(abs(change.total(self.baseline.mean)), abs(final))
         if not spread.is_met(place):
             later = [] if place in spread.short else spread.overtakers(place)
             latest = self.live[later[-1]].id if later else None

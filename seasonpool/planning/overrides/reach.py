@@ -23,7 +23,7 @@ def reaches(release: Readable) -> list[Reach]:
     """Return the overrides that bear on some forecast of the release, in the order of the log."""
     if not release.is_overridden:
         return []
-    baseline = Baseline(release)
+    baseline = Baseline(release.in_units)
     has_copy = release.has(Tables.logged)
     applied = Applied(baseline, from_table(release.logged.collect()) if has_copy else listed.spread_evenly(baseline))
     found = (

@@ -2,6 +2,7 @@
 
 A reason counts by the sales ahead that could be wrong. It counts for less the older it is, and if the run before
 showed it already. A reason that is old, or that most of the panel shares, is left off the list and said once in a note.
+Where the release has prices, the sales at stake count in money. The sentences stay in units.
 """
 
 from collections.abc import Mapping
@@ -14,11 +15,14 @@ import polars as pl
 
 from seasonpool.domain.errors import tolerated
 from seasonpool.domain.release import Manifest
+from seasonpool.domain.settings.aggregate import UNITS
+from seasonpool.planning.finance.measures import available_measures, measured
 from seasonpool.reporting.attention.assumed import ModelFlags
 from seasonpool.reporting.attention.flags import ITEM, Flag, Row
 from seasonpool.reporting.attention.notes import Note, release_notes, run_notes
 from seasonpool.reporting.attention.outcomes import missed
 from seasonpool.reporting.attention.overrides import override_flags
+from seasonpool.reporting.attention.prices import StakePrices
 from seasonpool.reporting.attention.revisions import changed, item_revisions
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import attribute_value, some
@@ -43,7 +47,8 @@ class AttentionLine:
     name: str
     attribute: str | None  # `unique_id` for an item, and None for an override
     value: str  # the item, the attribute's value, or the override's id
-    stake: float  # that of its weightiest reason, after the discounts
+    stake: float  # that of its weightiest reason, after the discounts, in the listing's measure
+    unpriced: bool  # whether that money is a guess: its items have no price, so they count at the average price
     reasons: dict[str, str]  # a sentence for each kind
     repeated: bool  # whether the run before showed all of these reasons
     seen: SeenMark | None
@@ -55,6 +60,7 @@ class Listing:
     total: int
     counts: dict[str, int]  # the number of lines with each kind of reason, whichever kind was asked for
     seen: int  # the number of lines that are marked as seen
+    measure: str  # of the stakes
 
 
 class RunFlags:
@@ -74,12 +80,17 @@ class RunFlags:
 
 
 class Agenda:
-    """Every reason for attention in the release that `view` shows."""
+    """Every reason for attention in the release that `view` shows in units.
+
+    The lines are ranked in `measure` if that is money, else by revenue if the release has prices, else in units.
+    """
 
     notes: list[Note]
 
-    def __init__(self, view: View, run: RunFlags) -> None:
+    def __init__(self, view: View, run: RunFlags, measure: str = UNITS) -> None:
         self._view, earlier = view, run.earlier
+        self.measure = "revenue" if measure == UNITS and "revenue" in available_measures(view.results) else measure
+        self._prices = None if self.measure == UNITS else StakePrices(View(measured(view.results, self.measure)))
         revisions = item_revisions(view, earlier.reference)
         self._flags = [*run.missed, *changed(view, revisions, earlier), *run.model.flags(view), *override_flags(view)]
         self._reasons = self._weighed(run.shown_before)
@@ -107,7 +118,7 @@ class Agenda:
         chosen = ranked[:most].join(reasons, on="key", maintain_order="left_right")
         seen_marks = {key: marks[key] for key in seen}
         lines = [self._line(list(rows), seen_marks) for _, rows in groupby(chosen.to_dicts(), itemgetter("key"))]
-        return Listing(lines, ranked.height, dict(counts.rows()), len(seen))
+        return Listing(lines, ranked.height, dict(counts.rows()), len(seen), self.measure)
 
     def sentences(self, key: str, listed_only: bool = False) -> dict[str, str]:
         """Return a line's reasons by kind, seen or not. They include the old ones, unless `listed_only`."""
@@ -128,12 +139,14 @@ class Agenda:
             recent = (age <= OLD).sum()
             common = (recent > max(FEW, view.items[flag.attribute].n_unique() / 2)) if flag.attribute else pl.lit(False)
             table = flag.reasons().with_row_index("row")
+            table = table.with_columns(price=self._prices.of(flag) if self._prices else pl.lit(1.0))
             tables.append(table.with_columns(flag=place, old=age > OLD, common=common & (age <= OLD)))
         before = shown_before.with_columns(repeated=True)
         reasons = pl.concat(tables).join(before, on=SAME_REASON, how="left", maintain_order="left")
+        stake = pl.col("stake") * pl.col("price").fill_null(self._prices.average if self._prices else 1.0)
         return reasons.with_columns(
             pl.col("repeated").fill_null(False),
-            weight=pl.col("stake") * 0.5**age * pl.when("repeated").then(REPEATED).otherwise(1.0),
+            weight=stake * 0.5**age * pl.when("repeated").then(REPEATED).otherwise(1.0),
             listed=~pl.col("old") & ~pl.col("common") & (pl.col("stake") > 0),
         )
 
@@ -178,6 +191,7 @@ class Agenda:
             attribute=flag.attribute,
             value=subject[ITEM],
             stake=first["rank"],
+            unpriced=first["price"] is None,
             reasons={row["kind"]: self._sentence(row["flag"], row["row"]) for row in rows},
             repeated=all(row["repeated"] for row in rows),
             seen=seen.get(first["key"]),

@@ -19,7 +19,8 @@ def override_flags(view: View) -> list[Flag]:
 
     def asked(row: Row) -> str:
         dates = override_dates(row["from"], row["to"], view.frequency, row["by_days"])
-        return f"{override_value(row['kind'], row['value'])} for {dates} ({row['author']}: {row['reason']})"
+        what = override_value(row["kind"], row["value"], row["measure"])
+        return f"{what} for {dates} ({row['author']}: {row['reason']})"
 
     return [
         Flag(

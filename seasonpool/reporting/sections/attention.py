@@ -20,6 +20,7 @@ class Attention:
     counts: dict[str, int]  # the number of lines with each kind of reason, whether the page carries them or not
     flagged: int  # the number of lines, likewise
     seen: int  # the number of lines that are left out because a planner has seen them
+    measure: str  # of the stakes
 
     @property
     def items(self) -> list[str]:
@@ -30,4 +31,4 @@ def answer(view: View, baseline: View, earlier: EarlierRuns, manifest: Manifest,
     agenda = Agenda(view, RunFlags(baseline, manifest, earlier))
     listing = agenda.listing(seen.marks, most=MAX_LINES)
     notes = agenda.notes + ([("Seen lines", seen.fault)] if seen.fault else [])
-    return Attention(notes, listing.lines, listing.counts, listing.total, listing.seen)
+    return Attention(notes, listing.lines, listing.counts, listing.total, listing.seen, listing.measure)

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
+import polars as pl
+
 from seasonpool.planning.aggregation import aggregate
+from seasonpool.planning.finance.measures import available_measures, left_out, measured
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.reporting.charts.sales import forecast_chart, forecast_charts
 from seasonpool.reporting.sections.records import records
@@ -45,12 +48,22 @@ class PeriodTotal:
 
 
 @dataclass(frozen=True)
+class MoneyOutlook:
+    name: str  # "Revenue", "Cost" or "Margin"
+    sums: HorizonTotal
+    by_period: list[float | None]
+    chart: Chart
+    warnings: list[str]  # on the items that it leaves out
+
+
+@dataclass(frozen=True)
 class Outlook:
     sums: HorizonTotal
     future: list[PeriodTotal]
     recent: Chart
     whole: Chart | None  # the chart with all the history, if `recent` does not already show it all
     breakdowns: list[Breakdown]
+    money: list[MoneyOutlook]  # empty for a release with no prices or costs
 
 
 def answer(view: View) -> Outlook:
@@ -59,14 +72,31 @@ def answer(view: View) -> Outlook:
         title, timeline = ids[0], view.item_timelines(ids.to_list(), view.length).drop("holdout")
     else:
         title, timeline = "All items", view.total_timelines(view.members(), view.length)
-    interval = aggregate(view.results, every="horizon").select("lo_80", "hi_80")
+    measures = available_measures(view.results)[1:]
     return Outlook(
-        sums=records(HorizonTotal, timeline.select(outlook()).hstack(interval))[0],
+        sums=_sums(view, timeline),
         future=records(PeriodTotal, timeline.tail(view.horizon)),
         recent=forecast_chart(view, title, timeline.tail(view.recent + view.horizon)),
         whole=forecast_chart(view, title, timeline) if view.length > view.recent else None,
         breakdowns=[_breakdown(view, name) for name in view.attributes[:MAX_ATTRIBUTES]] + _largest(view),
+        # With revenue and margin on the page, cost is only their difference.
+        money=[
+            _money(View(measured(view.results, each)))
+            for each in measures
+            if each != "cost" or "margin" not in measures
+        ],
     )
+
+
+def _sums(view: View, timeline: pl.DataFrame) -> HorizonTotal:
+    interval = aggregate(view.results, every="horizon").select("lo_80", "hi_80")
+    return records(HorizonTotal, timeline.select(outlook()).hstack(interval))[0]
+
+
+def _money(view: View) -> MoneyOutlook:
+    timeline = view.total_timelines(view.members(), view.recent)
+    by_period, chart = timeline["forecast"].tail(view.horizon).to_list(), forecast_chart(view, "All items", timeline)
+    return MoneyOutlook(view.quantity, _sums(view, timeline), by_period, chart, left_out(view.results))
 
 
 def _breakdown(view: View, attribute: str) -> Breakdown:

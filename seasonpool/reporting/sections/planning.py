@@ -26,6 +26,7 @@ class StandingOverride:
     end: date
     kind: str
     value: float
+    measure: str
     status: str
     note: str | None
     needs_a_look: bool

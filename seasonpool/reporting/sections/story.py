@@ -90,7 +90,7 @@ def _model_story(view: View, row: Row, events: list[str], subject: str) -> str:
 
 def _tiles(view: View, row: Row, overridden: bool) -> list[list[str]]:
     history = f"from {counted(row['observations'], view.frequency.unit)} of sales"
-    tiles = [[f"Next {view.span}", amount(row["forecast"]), "as published, with overrides" if overridden else history]]
+    tiles = [[view.ahead, amount(row["forecast"]), "as published, with overrides" if overridden else history]]
     if overridden:
         tiles.append(["Baseline", amount(row["baseline"]), f"before overrides, {history}"])
     if row["change"] is not None:
@@ -129,7 +129,7 @@ def _override_sentence(view: View, reach: Reach) -> str:
     """Return, for example, "+20% for a subset of 12 items, 3 Mar 2025, by planner (override 4): Leaflet"."""
     entry, edit = reach.entry, reach.entry.edit
     assert edit
-    what = override_value(edit.kind, edit.value)
+    what = override_value(edit.kind, edit.value, edit.measure)
     whom = "this item" if len(reach.rows) == 1 else f"a subset of {counted(len(reach.rows), 'item')}"
     when = override_dates(edit.start, edit.end, view.frequency, edit.by_days)
     return f"{what} for {whom}, {when}, by {entry.author} (override {entry.id}): {entry.reason}"

@@ -8,13 +8,14 @@ from fastapi import APIRouter, Request, Response
 
 from seasonpool.domain.wording import counted
 from seasonpool.planning.accuracy import MEASURES
+from seasonpool.planning.finance.classes import class_names
 from seasonpool.reporting.charts import accuracy as accuracy_charts
 from seasonpool.reporting.charts.base import Chart
 from seasonpool.services.accuracy import accuracy
 from seasonpool.workbench.cache import CachedRun
 from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.measure import Measured
 from seasonpool.workbench.pages.paging import ROWS, Rows, column_heading, more_rows_query
-from seasonpool.workbench.routes import Now
 from seasonpool.workbench.subset import Subset
 from seasonpool.workbench.views.budgets import BudgetScore, BudgetsOnAPage
 
@@ -54,13 +55,17 @@ class AccuracyPage:
 
 
 @router.get("/accuracy")
-def accuracy_page(request: Request, now: Now, lag: int | None = None, by: str = "lag", rows: Rows = ROWS) -> Response:
-    scores = accuracy(now.workspace, now.view.results, lag=lag, by=[by])
+def accuracy_page(
+    request: Request, now: Measured, lag: int | None = None, by: str = "lag", rows: Rows = ROWS
+) -> Response:
+    scores = accuracy(now.workspace, now.view.results, measure=now.measure, lag=lag, by=[by])
     table, unit = scores.value.table, now.view.frequency.unit
     if by not in ("lag", "release"):
         table = table.sort("actual", descending=True, maintain_order=True)
     only_lag = {} if lag is None else {"lag": lag}
-    splits = dict.fromkeys(["lag", "release", *now.run.view.attributes, "unique_id", "author", "direction"])
+    splits = dict.fromkeys(
+        ["lag", "release", *now.run.view.attributes, *class_names(now.view.results), "unique_id", "author", "direction"]
+    )
     steps = range(1, now.view.horizon + 1)
     budgets = BudgetsOnAPage(now)
     view = AccuracyPage(

@@ -13,8 +13,8 @@ from seasonpool.reporting.words import amount, change, day, percent
 from seasonpool.services.attention import seen_marks
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.measure import Measured
 from seasonpool.workbench.pages.paging import Rows, more_rows_query
-from seasonpool.workbench.routes import Now
 from seasonpool.workbench.views import attention, log
 from seasonpool.workbench.views.sparklines import Glance, glance
 
@@ -45,7 +45,7 @@ class AttentionPage:
 
 @router.get("/")
 def attention_page(
-    request: Request, now: Now, kind: str = "", show: Shown = "open", rows: Rows = FIRST_ROWS
+    request: Request, now: Measured, kind: str = "", show: Shown = "open", rows: Rows = FIRST_ROWS
 ) -> Response:
     agenda, marks = attention.agenda(now), seen_marks(now.workspace, now.release)
     listing = agenda.listing(marks.value, show, kind or None, rows)
@@ -74,13 +74,19 @@ def _row(now: CurrentRelease, line: AttentionLine) -> AttentionRow:
 
 
 def _outlook(now: CurrentRelease) -> list[tuple[str, str, str]]:
-    view, total, baseline = now.view, float(now.final.sum()), float(now.run.baseline.mean.sum())
+    view, total, baseline = now.view, float(now.final.sum()), float(now.run.means.sum())
     everything = np.arange(now.run.items.height)
-    tiles = [(f"Next {view.span}", amount(total), counted(now.run.items.height, "item"))]
+    tiles = [(view.ahead, amount(total), counted(now.run.items.height, "item"))]
     if (earlier := float(now.run.year_earlier(now.run.total_sold(everything)).sum())) > 0:
         tiles.append(("On a year earlier", change(total / earlier - 1), f"{amount(earlier)} in the same {view.span}"))
     if (error := view.summary.own_scores.wape) is not None:
-        tiles.append(("Item error in tests", percent(error, 1), "of sales, on the hold-outs"))
+        tiles.append(
+            (
+                "Item error in tests",
+                percent(error, 1),
+                "of sales, on the hold-outs" if now.measure == "units" else "of units sold, on the hold-outs",
+            )
+        )
     standing = log.in_force(now, everything).height
     effect = f"{'+' * (total > baseline)}{amount(total - baseline)} on the baseline"
     return [*tiles, ("Overrides in force", f"{standing:,}", effect if standing else "the forecast is the model's")]

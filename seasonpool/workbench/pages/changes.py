@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from seasonpool.workbench.edits import MAX_EDITS, MAX_ID, Body, LogId
 from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.measure import Measured
 from seasonpool.workbench.pages.paging import ROWS, Rows, column_heading, more_rows_query
 from seasonpool.workbench.routes import Now
 from seasonpool.workbench.subset import Subset
@@ -47,7 +48,9 @@ class ChangesPage:
 
 
 @router.get("/changes")
-def changes_page(request: Request, now: Now, by: str = "", since: Since = "new_sales", rows: Rows = ROWS) -> Response:
+def changes_page(
+    request: Request, now: Measured, by: str = "", since: Since = "new_sales", rows: Rows = ROWS
+) -> Response:
     run, overrides = now.run, log.overrides(now)
     splits = ["unique_id", *run.view.attributes]
     moved, earlier = moves.moves(now, by := by or splits[0], since), moves.compared_with(now, since)

@@ -8,13 +8,14 @@ from fastapi import APIRouter, Query, Request, Response
 from seasonpool.reporting.words import some
 from seasonpool.workbench.cache import CachedRun
 from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.measure import Measured
 from seasonpool.workbench.pages.paging import ROWS, column_heading
-from seasonpool.workbench.routes import Now
 from seasonpool.workbench.views import attention, log
 from seasonpool.workbench.views.budgets import YearRow
 from seasonpool.workbench.views.chart import plan_chart
 from seasonpool.workbench.views.columns import columns, units
 from seasonpool.workbench.views.grid import MAX_PARTS, Grid, GridRow, Layout, PlanGrid
+from seasonpool.workbench.views.nine_box import Box, nine_box
 
 router = APIRouter()
 
@@ -34,6 +35,7 @@ class PlanPage:
     grid: Grid
     item: str | None  # if the subset is one item
     filters: list[FilterMenu]
+    boxes: list[list[Box]]
     parents: list[tuple[str, str, str]]
     reasons: dict[str, str]
     chart: dict[str, Any]
@@ -51,7 +53,8 @@ class PlanPage:
 
 
 @router.get("/plan")
-def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Response:
+def plan_page(request: Request, now: Measured, ask: Annotated[Layout, Query()]) -> Response:
+    now = now.for_items(ask.plain())
     sheet, run = PlanGrid(now, ask), now.run
     grid, standing = sheet.grid(), log.in_force(now, sheet.selection.rows)
     periods = [
@@ -63,6 +66,7 @@ def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Re
         grid=grid,
         item=sheet.item,
         filters=_filters(run, ask),
+        boxes=nine_box(now, ask) if not ask.item else [],
         parents=_parents(run, ask, sheet.selection.rows[0]),
         reasons=attention.reasons(now, grid.whole.subset, listed_only=True),
         chart=plan_chart(sheet),
@@ -82,7 +86,7 @@ def plan_page(request: Request, now: Now, ask: Annotated[Layout, Query()]) -> Re
 
 
 @router.get("/plan/parts")
-def all_parts(now: Now, ask: Annotated[Layout, Query()]) -> list[GridRow]:
+def all_parts(now: Measured, ask: Annotated[Layout, Query()]) -> list[GridRow]:
     """Return every part of the grid. A pasted block may have rows that are not on screen."""
     return PlanGrid(now, ask).parts(None)
 

@@ -7,9 +7,9 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
 from seasonpool.workbench.html import page
+from seasonpool.workbench.pages.measure import Measured
 from seasonpool.workbench.pages.paging import ROWS
-from seasonpool.workbench.routes import Now
-from seasonpool.workbench.subset import Subset
+from seasonpool.workbench.subset import MeasuredSubset, Subset
 from seasonpool.workbench.views import attention
 from seasonpool.workbench.views.sparklines import Glance, glance_at_each
 from seasonpool.workbench.views.why import Why, explain
@@ -34,7 +34,9 @@ class WhyPage:
 
 
 @router.get("/why")
-def why_page(request: Request, now: Now, subset: Annotated[Subset, Query()]) -> Response:
+def why_page(request: Request, now: Measured, ask: Annotated[MeasuredSubset, Query()]) -> Response:
+    subset = ask.plain()
+    now = now.for_items(subset)
     chosen = now.run.select(subset)
     if len(chosen.rows) > 1:
         largest = chosen.ids.gather(np.argsort(-now.final[chosen.rows].sum(1), kind="stable")[:ROWS])

@@ -6,7 +6,7 @@ import { cleared, typed, withAdded } from "./edits.js";
 import { Grid } from "./grid.js";
 import { amount, change, count, decimals, differs, signed } from "./numbers.js";
 import { pasted } from "./paste.js";
-import { periods, settle, sheet } from "./preview.js";
+import { layout, periods, settle, sheet } from "./preview.js";
 import { NEWER, resumeReview, review, showDraft } from "./saving.js";
 import { $, embedded, request, say, sayFault, targetOf } from "./shared.js";
 
@@ -122,7 +122,9 @@ async function revise(change, added = []) {
 
 /** @param {DraftEdit[]} edits */
 function add(edits) {
-  const added = edits.map((edit) => ({ ...edit, seen: sheet.seen }));
+  const { seen, measure } = sheet;
+  const named = (words) => (measure === "units" ? words : [words[0], words[1], `${words[2]} in ${measure}`]);
+  const added = edits.map((edit) => ({ ...edit, seen, measure, words: named(edit.words) }));
   return revise((draft) => withAdded(draft, added), added);
 }
 
@@ -130,7 +132,7 @@ function add(edits) {
 async function withAllParts() {
   if (parts.length === sheet.part_count) return grid;
   /** @type {Api.Row[]} */
-  const all = await (await request(`/plan/parts${location.search}`)).json();
+  const all = await (await request(`/plan/parts?${layout}`)).json();
   const further = all.slice(parts.length).map((part) => editable(part, part.forecast, "part"));
   return { columns, rows: [...grid.rows, ...further] };
 }

@@ -13,6 +13,11 @@ const { periods, first_day: firstDay } = embedded("horizon");
 
 export { periods };
 
+const asked = new URLSearchParams(location.search);
+asked.set("measure", sheet.measure); // another tab may have moved the switch since this page was drawn
+/** The query that asks the server for this page's grid. */
+export const layout = `${asked}`;
+
 const PARTLY_OVER = "Some of its days are over, so the total for the rest is unclear.";
 
 /**
@@ -28,7 +33,7 @@ export async function settle(edits, added = []) {
   let preview = null;
   while (edits.length && !preview) {
     try {
-      preview = await api("preview", { query: location.search.slice(1), body: { edits: bare(edits) } });
+      preview = await api("preview", { query: layout, body: { edits: bare(edits) } });
     } catch (fault) {
       const faulty = fault instanceof Refusal && fault.row ? edits[fault.row - 1] : null;
       if (!(fault instanceof Refusal) || !faulty || added.includes(faulty)) throw fault;

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from seasonpool.domain.settings.aggregate import UNITS
 from seasonpool.reporting.attention.agenda import Agenda, AttentionLine, Marks, RunFlags, Shown
 from seasonpool.reporting.attention.flags import line_key
 from seasonpool.reporting.words import on_a_page
@@ -35,11 +36,12 @@ def table(now: CurrentRelease, marks: Marks, shown: Shown, kind: str | None) -> 
         for name, reason in line.reasons.items()
     ]
     schema = {"subject": pl.String, "at_stake": pl.Float64, "kind": pl.String, "reason": pl.String}
-    return pl.DataFrame(rows, schema=schema, orient="row")
+    found, measure = pl.DataFrame(rows, schema=schema, orient="row"), agenda(now).measure
+    return found if measure == UNITS else found.with_columns(measure=pl.lit(measure))
 
 
 def _agenda(now: CurrentRelease) -> Agenda:
-    return Agenda(now.view, now.run.once(_run_flags))
+    return Agenda(now.in_units.view, now.in_units.run.once(_run_flags), now.measure)
 
 
 def _run_flags(run: CachedRun) -> RunFlags:

@@ -23,7 +23,10 @@ def plan_chart(sheet: PlanGrid) -> dict[str, Any]:
     if np.allclose(rows["baseline"].drop_nulls(), rows["forecast"].drop_nulls()):
         rows = rows.drop("baseline")
     shown = {"y"} | {column.name for column in rows if column.count()}
-    spec, drafting = (_compact(forecast_spec(sheet.view.frequency, shown | more)) for more in (set(), {"draft"}))
+    spec, drafting = (
+        _compact(forecast_spec(sheet.view.frequency, shown | more, quantity=sheet.view.quantity))
+        for more in (set(), {"draft"})
+    )
     return {"spec": spec, "drafting": drafting, "columns": plain(rows).to_dict(as_series=False)}
 
 

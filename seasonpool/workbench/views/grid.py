@@ -11,15 +11,17 @@ from pydantic import BaseModel, Field
 
 from forecasting.core.arrays import Floats, Ints
 from forecasting.hierarchy.sums.subsets import partition
+from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Tables
 from seasonpool.pipeline.knowledge.tables import Cause
 from seasonpool.planning.aggregation.query import sum_of
 from seasonpool.planning.aggregation.selection import Selection
+from seasonpool.planning.finance.measures import left_out
 from seasonpool.planning.overrides.log import UNDO
 from seasonpool.planning.overrides.publishing import last_applied
 from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
-from seasonpool.workbench.subset import EVERY_ITEM, Subset
+from seasonpool.workbench.subset import EVERY_ITEM, MeasuredSubset, Subset
 from seasonpool.workbench.views.budgets import BudgetRow, BudgetsOnAPage
 from seasonpool.workbench.views.columns import Column, Every, columns
 
@@ -30,7 +32,7 @@ BASIS = "Changes with each run and each undo, which move numbers without being a
 Numbers = list[float | None]
 
 
-class Layout(Subset):
+class Layout(MeasuredSubset):
     """A subset, and how the Plan page shows it."""
 
     by: str | None = Field(None, description="The attribute to split by, or `unique_id`. Default: the next finer one.")
@@ -55,6 +57,7 @@ class GridRow(BaseModel):
 
 class Grid(BaseModel):
     release: str
+    measure: str = Field(description="What the numbers count. Send it with each edit.")
     seen: int = Field(description="The last entry of the log that this release has. Send it with each edit.")
     basis: str = Field(description=BASIS)
     columns: list[Column]
@@ -87,6 +90,8 @@ class PlanGrid:
     def __post_init__(self) -> None:
         self.run, self.view = self.now.run, self.now.view
         self.selection = self.run.select(self.layout.plain())
+        if not self.run.has_amounts(self.selection.rows).any():
+            raise InputError(left_out(self.view.results, self.selection.rows)[0])
         self.columns, self.shares = columns(self.view, self.layout.every)
 
     @property
@@ -114,6 +119,7 @@ class PlanGrid:
     def grid(self) -> Grid:
         return Grid(
             release=self.now.release.id,
+            measure=self.now.measure,
             seen=last_applied(self.now.release),
             basis=self._basis,
             columns=self.columns,
@@ -135,7 +141,9 @@ class PlanGrid:
             found.append(self._row(value or "(none)", own, rows))
         return found
 
-    def preview(self, means: Floats) -> EditedGrid:
+    def preview(self, units: Floats) -> EditedGrid:
+        """Return the grid as it would be if the forecasts were these `units`, (items, horizon)."""
+        means = self.run.worth(units)
         return EditedGrid(
             release=self.now.release.id,
             basis=self._basis,
@@ -179,7 +187,7 @@ class PlanGrid:
         view = self.view
         history = view.length if self.layout.history == "all" else view.brief
         future = {name: values[: view.horizon] for name, values in self._published.items() if name != "std"}
-        future |= {"year_earlier": self.year_earlier, "baseline": self.run.baseline.mean[self.selection.rows].sum(0)}
+        future |= {"year_earlier": self.year_earlier, "baseline": self.run.means[self.selection.rows].sum(0)}
         numbers = {name: np.append(np.full(view.length, np.nan), values) for name, values in future.items()}
         numbers["y"] = np.append(self.sold, np.full(view.horizon, np.nan))
         periods = view.periods.select("ds", "event").hstack(pl.DataFrame(numbers, nan_to_null=True))
@@ -234,8 +242,10 @@ class PlanGrid:
         """The labels of the parts, largest first. The baseline ranks them, so no edit moves a row."""
         if self.by is None:
             return np.arange(0)
-        sizes = np.bincount(self._split.labels, np.abs(self.run.baseline.mean.sum(1))[self._split.rows])
-        return np.argsort(-sizes, kind="stable")
+        sizes = np.bincount(self._split.labels, np.abs(self.run.means.sum(1))[self._split.rows])
+        order = np.argsort(-sizes, kind="stable")
+        # A part with no price has no row in money, since a row of zeros would show it as free.
+        return order[np.bincount(self._split.labels, self.run.has_amounts(self._split.rows))[order] > 0]
 
     def _largest(self, most: int | None) -> Iterator[tuple[str | None, Ints]]:
         """Yield the attribute value and the items of each of the largest parts."""
@@ -256,7 +266,7 @@ class PlanGrid:
             items=len(rows),
             subset=Subset(where=EVERY_ITEM) if subset == Subset() else subset,
             query=self.layout.query(**dict(subset), by=None, rows=PARTS),
-            baseline=self._by_column(self.run.baseline.mean, rows),
+            baseline=self._by_column(self.run.means, rows),
             forecast=self._by_column(self.now.final, rows),
         )
 

@@ -127,7 +127,8 @@ def _log_row(now: CurrentRelease, row: dict[str, Any]) -> LogRow:
         title=Subset(item=ids, where=row["where"]).title(()),
         subset=_remaining(now, ids, row["where"]),
         when=_days(row["from"], row["to"]) if row["by_days"] else first if first == last else f"{first} to {last}",
-        what={"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[row["kind"]],
+        what={"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[row["kind"]]
+        + f" in {row['measure']}" * (row["measure"] != "units"),
         note=row["note"] or "",
         overtaker=row["overtaker"] or "",
     )

@@ -5,6 +5,7 @@ from typing import Literal
 import polars as pl
 
 from seasonpool.planning.aggregation.where import find_column
+from seasonpool.planning.finance.measures import measured_like
 from seasonpool.reporting.attention.revisions import item_revisions
 from seasonpool.storage.store import Release
 from seasonpool.workbench.cache import CurrentRelease
@@ -20,7 +21,9 @@ def compared_with(now: CurrentRelease, since: Since) -> Release | None:
 def moves(now: CurrentRelease, by: str, since: Since) -> pl.DataFrame:
     """Return `name, before, now, difference, change` for each value of an attribute, the largest move first."""
     run, column = now.run, find_column(now.run.items, by, "by")
-    items = item_revisions(now.view, compared_with(now, since))
+    earlier = compared_with(now, since)
+    items = item_revisions(now.view, earlier and measured_like(earlier, now.view.results))
+    items = items.filter(run.has_amounts(run.rows(items["unique_id"])))
     items = items.with_columns(name=run.items[column].gather(run.rows(items["unique_id"])))
     before, difference = pl.col("before"), pl.col("now") - pl.col("before")
     sums = items.group_by("name").agg(pl.col("before", "now").sum())

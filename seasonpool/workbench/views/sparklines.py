@@ -22,6 +22,7 @@ class Glance:
     spark: Markup
     forecast: float
     baseline: float
+    unit: str  # " units" where the page is in money, but these items have no price
 
     @property
     def overridden(self) -> bool:
@@ -29,12 +30,19 @@ class Glance:
 
 
 def glance(now: CurrentRelease, subset: Subset) -> Glance:
+    rows = now.run.baseline.rows(subset.condition(now.run.attributes), subset.item or None)
+    measure = now.measure
+    now = now if now.run.has_amounts(rows).any() else now.in_units
     run = now.run
-    rows = run.baseline.rows(subset.condition(run.attributes), subset.item or None)
     final = now.final[rows].sum(0)
     spark = _sparkline(run.total_sold(rows)[-now.view.brief :], final)
     return Glance(
-        subset.title(run.attributes), len(rows), spark, float(final.sum()), float(run.baseline.mean[rows].sum())
+        subset.title(run.attributes),
+        len(rows),
+        spark,
+        float(final.sum()),
+        float(run.means[rows].sum()),
+        " units" * (now.measure != measure),
     )
 
 

@@ -47,7 +47,7 @@ def explain(now: CurrentRelease, item: str) -> Why:
     _, story, tiles, overrides = stories(now.view, now.view.item_timelines([item], now.view.recent)).row(0)
     view, row = now.run.view, now.run.baseline.places[item]
     group = view.series["group"][row]
-    members = view.facts.filter(group=group)["unique_id"]
+    members = now.in_units.run.view.facts.filter(group=group)["unique_id"]
     return Why(
         story=story,
         tiles=tiles,

@@ -29,6 +29,7 @@ declare namespace Api {
   };
   type Grid = {
     release: string;
+    measure: string;
     seen: number;
     basis: string;
     part_count: number;
@@ -76,6 +77,7 @@ declare namespace Api {
     kind: "set" | "add" | "percent";
     value: number;
     key: string;
+    measure?: string;
     seen?: number;
   };
   type Published = { release: string; ids: number[]; notes: string[] };

@@ -1,0 +1,99 @@
+"""The workbench and the report in money."""
+
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect
+
+import seasonpool
+from seasonpool.reporting.words import amount
+from tests.seasonpool.business import business_release, shop_sales
+from tests.seasonpool.support import retrain
+from tests.seasonpool.workbench.browsing import FORECAST, IN_CHROMIUM, cell, enter, publish, published, unsaved
+
+pytestmark = pytest.mark.filterwarnings("ignore:. items? ha(s|ve) no")
+# All three sell alike, but nuts earn the most and are sold at a loss. Washers have no price.
+ITEMS = [{"item": "bolt", "price": 2.0, "cost": 1.0}, {"item": "nut", "price": 50.0, "cost": 60.0}, {"item": "washer"}]
+PAGES = ["/", "/plan", "/why", "/why?item=nut/north", "/changes", "/accuracy"]
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("money")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("seasonpool.reporting.render", lambda *_: "<p>report</p>")
+        retrain(folder, shop_sales(), id=("sku", "store"), value="y", drivers=("price",), as_of="2025-02-09").execute()
+        business_release(folder, ITEMS)
+    return folder
+
+
+@pytest.fixture
+def priced(stored, home):
+    return shutil.copytree(stored, home)
+
+
+@pytest.mark.parametrize("measure", ["revenue", "margin"])
+def test_every_page_follows_the_chosen_measure(stored, connect, measure):
+    client = connect(stored)
+    client.cookies["measure"] = measure
+    for path in PAGES:
+        text = client.get(path).raise_for_status().text
+        assert f'data-measure="{measure}" aria-current' in text and "2 items have no price" in text, path
+    assert amount(sum(published(stored, measure=measure))) in client.get("/").text
+    assert "shown in units" in client.get("/plan?is=sku:washer").text
+    assert 'id="measure"' not in client.get("/orders").text
+    assert client.get("/api/v1/grid").json()["measure"] == "units"
+
+    grid = client.get("/api/v1/grid", params={"measure": measure, "by": "sku"}).json()
+    table = seasonpool.aggregate(measure=measure, home=stored)
+    assert grid["whole"]["forecast"][1:] == pytest.approx(table["forecast"].to_list())
+    assert grid["lo_80"][1:] == pytest.approx(table["lo_80"].to_list())
+    assert [part["name"] for part in grid["parts"]] == ["nut", "bolt"]
+    moves = client.get("/api/v1/moves", params={"measure": measure, "by": "sku"}).json()
+    assert {row["name"] for row in moves} == {"nut", "bolt"}
+
+
+def test_a_release_with_no_prices_has_no_switch(client):
+    client.cookies["measure"] = "revenue"
+    assert 'id="measure"' not in client.get("/plan").raise_for_status().text
+    assert "no item has a price" in client.get("/api/v1/grid?measure=revenue").json()["detail"]
+
+
+def test_attention_ranks_by_money_and_the_report_shows_it(priced, connect):
+    weeks = seasonpool.export(home=priced)["ds"]
+    for item, units in (("bolt/north", 900), ("nut/north", 500), ("washer/north", 500)):
+        for author in ("planner", "buyer"):  # the second overtakes the first, which is a reason for attention
+            given = {"start": weeks[3], "end": weeks[3], "set": units + len(author), "reason": "why"}
+            seasonpool.add_override(ids=item, author=author, home=priced, **given)
+    lines = connect(priced).get("/api/v1/attention?kind=Overtaken").json()
+    assert [line["subject"] for line in lines] == ["nut/north", "washer/north", "bolt/north"]
+    assert (lines[0]["measure"], lines[0]["at_stake"]) == ("revenue", pytest.approx(507 * 50))
+    report = seasonpool.report(home=priced).read_text()
+    for words in (amount(sum(published(priced, measure="margin"))), "Revenue at stake", "at the average price"):
+        assert words in report
+
+
+class TestInABrowser:
+    pytestmark = IN_CHROMIUM
+
+    def test_the_switch_stays_chosen_and_an_edit_means_that_money(self, priced, visit):
+        page = visit("/")
+        page.get_by_role("link", name="Revenue", exact=True).click()
+        expect(page.locator(".tiles")).to_contain_text("Revenue, next 4 weeks")
+        page.get_by_role("link", name="Plan", exact=True).click()
+        expect(page.locator("#chart")).to_contain_text("Revenue per week")
+
+        page.get_by_text("ABC by XYZ").click()
+        page.get_by_role("link", name=re.compile("^AX")).click()
+        expect(page.locator("h1")).to_contain_text("abc A")
+        enter(page, FORECAST, 1, "50000")
+        unsaved(page, 1)
+        expect(cell(page, FORECAST, 1)).to_have_text("50,000")
+        publish(page, "Budget")
+        expect(page.locator("#log")).to_contain_text("Set to 50,000 in revenue")
+        box = "abc = 'A' and xyz = 'X'"
+        assert published(priced, where=box, measure="revenue")[0] == pytest.approx(50_000)
+
+        page.get_by_role("link", name="Units", exact=True).click()
+        expect(page.locator("#total")).to_have_text(f"{sum(published(priced, where=box)):,.0f}")

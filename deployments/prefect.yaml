@@ -1,4 +1,4 @@
-# The two deployments, for a process work pool whose workers have seasonpool installed:
+# The three deployments, for a process work pool whose workers have seasonpool installed:
 #
 #   prefect work-pool create seasonpool --type process
 #   prefect --no-prompt deploy --all --prefect-file deployments/prefect.yaml
@@ -28,5 +28,10 @@ deployments:
 
   - name: rerun
     entrypoint: flows.rerun.rerun
+    work_pool: *pool
+    concurrency_limit: { limit: 1, collision_strategy: ENQUEUE }
+
+  - name: backtest
+    entrypoint: flows.backtest.backtest
     work_pool: *pool
     concurrency_limit: { limit: 1, collision_strategy: ENQUEUE }

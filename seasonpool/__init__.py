@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from seasonpool.api.aggregate import aggregate
+    from seasonpool.api.backtest import backtest
     from seasonpool.api.budgets import budgets, drop_budget, freeze_budget, import_budget
     from seasonpool.api.forecast import forecast, read, simulate
     from seasonpool.api.models import check_model
@@ -30,6 +31,7 @@ __all__ = [
     "accuracy",
     "add_override",
     "aggregate",
+    "backtest",
     "budgets",
     "check_model",
     "drop_budget",
@@ -52,6 +54,7 @@ __all__ = [
 
 _MODULES = {
     "api.aggregate": ("aggregate",),
+    "api.backtest": ("backtest",),
     "api.budgets": ("budgets", "drop_budget", "freeze_budget", "import_budget"),
     "api.forecast": ("forecast", "read", "simulate"),
     "api.models": ("check_model",),

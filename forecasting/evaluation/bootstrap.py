@@ -7,6 +7,7 @@ import numpy as np
 from forecasting.core.arrays import Floats, divide
 
 DRAWS = 1000  # bootstrap samples
+MIN_PERIODS = 4  # the fewest periods for which a confidence interval is worth showing
 
 
 class Benefit(NamedTuple):

@@ -94,6 +94,13 @@ class RunKeywords(ForecastKeywords, DeliveryKeywords, total=False):
     retries: int | None
 
 
+class BacktestKeywords(ForecastKeywords, TrackingKeywords, total=False):
+    models: Sequence[str | Callable[..., object]] | None
+    prefect_url: str | None
+    mlflow_ui: str | None
+    retries: int | None
+
+
 class ReadKeywords(ForecastKeywords, total=False):
     horizon: int | None
 

@@ -34,6 +34,7 @@ COMMANDS = {
     "publish": "releases",
     "rerun": "run",
     "compare": "compare",
+    "backtest": "backtest",
     "serve": "run",
     "decompose": "decompose",
     "simulate": "simulate",

@@ -24,11 +24,13 @@ from seasonpool.domain.errors import InputError, SeasonpoolError
 from seasonpool.domain.wording import on_the_command_line
 from seasonpool.orchestration.prefect_server import PrefectServer
 from seasonpool.orchestration.profile import inside_a_flow
+from seasonpool.reporting.terminal.leaderboard import leaderboard_rows
 from seasonpool.reporting.terminal.outcome import outcome_rows
+from seasonpool.services.backtest import BacktestRun
 from seasonpool.services.runs.state import PipelineRun
 
 
-def call_on(server: PrefectServer, run: PipelineRun, flow: Callable[[], object]) -> None:
+def call_on(server: PrefectServer, run: PipelineRun | BacktestRun, flow: Callable[[], object]) -> None:
     """Run a flow on `server`, and leave the caller's settings and logging as they were."""
     if not server.url:
         flow()  # as a subflow of the caller's
@@ -46,7 +48,7 @@ def call_on(server: PrefectServer, run: PipelineRun, flow: Callable[[], object])
 
 
 @contextmanager
-def summarised(run: PipelineRun) -> Iterator[None]:
+def summarised(run: PipelineRun | BacktestRun) -> Iterator[None]:
     """Inside a flow, record Prefect's id for `run`, and at the end publish a summary of it as a Prefect artifact."""
     run.flow_run, fault = flow_run.id, None
     try:
@@ -84,7 +86,7 @@ def _pointed_at(server: PrefectServer) -> AbstractContextManager[object]:
     return temporary_settings({PREFECT_API_URL: server.url, **login})
 
 
-def _await_history(run: PipelineRun, server: PrefectServer) -> None:
+def _await_history(run: PipelineRun | BacktestRun, server: PrefectServer) -> None:
     """Wait until the server has recorded the run's tasks. It does so in the background, and may be stopped next."""
     # Both calls return without waiting in a thread that has an event loop, as a notebook's does. So use other threads.
     with ThreadPoolExecutor() as threads:
@@ -102,11 +104,21 @@ def _await_history(run: PipelineRun, server: PrefectServer) -> None:
             time.sleep(0.1)
 
 
-def _summary(run: PipelineRun, fault: str | None) -> str:
-    rows = outcome_rows(run.release, run.notes, run.delivered) if run.release else []
+def _summary(run: PipelineRun | BacktestRun, fault: str | None) -> str:
+    if isinstance(run, BacktestRun):
+        rows = [("Tested", run.board.tested), *leaderboard_rows(run.board.overall)] if run.board else []
+        rows += [*(("Note", note) for note in run.notes), *(("Warning", warning) for warning in run.warnings)]
+        logged = run.logged
+    else:
+        rows = outcome_rows(run.release, run.notes, run.delivered) if run.release else []
+        logged = run.release.manifest.mlflow if run.release else None
     rows += [("Failed", fault)] if fault else []
-    lines = ["| | |", "| --- | --- |", *(f"| {label} | {_markdown_cell(text)} |" for label, text in rows)]
-    if run.release and (logged := run.release.manifest.mlflow) and logged.url:
+    lines = [
+        "| | |",
+        "| --- | --- |",
+        *(f"| {_markdown_cell(label)} | {_markdown_cell(text)} |" for label, text in rows),
+    ]
+    if logged and logged.url:
         lines += ["", f"[Open the run in MLflow]({logged.url})"]
     return "\n".join(lines)
 

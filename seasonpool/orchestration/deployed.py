@@ -18,6 +18,8 @@ def deployed_settings(config: str | None, **given: object) -> Settings:
     settings = load_settings(config, **given)
     if given.get("model"):
         check_allowed([settings.model], load_settings(config, **given | {"model": None}), "The flow's parameter")
+    if given.get("models"):
+        check_allowed(settings.models, load_settings(config, **given | {"models": None}), "The flow's parameter")
     if not settings.home.expanduser().is_absolute():
         raise InputError("A deployment needs its home folder as an absolute path. Set `home`, or SEASONPOOL_HOME.")
     return settings

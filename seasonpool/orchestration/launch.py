@@ -4,8 +4,8 @@ The imports are inside the functions so that the server, the slowest part, is st
 """
 
 import sys
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +14,7 @@ from seasonpool.domain.environment import loading, quiet, variables
 from seasonpool.domain.errors import DeliveryError, HeldError, RunError, naming_a_full_disk, unless_transient
 from seasonpool.domain.settings import Settings
 from seasonpool.orchestration.flows import load
-from seasonpool.orchestration.prefect_server import orchestrator
+from seasonpool.orchestration.prefect_server import PrefectServer, orchestrator
 from seasonpool.services.runs.clock import Clock
 from seasonpool.services.runs.notify import notifying
 from seasonpool.services.workspace import Answer, Workspace
@@ -23,6 +23,7 @@ from seasonpool.storage.store.history import find_id
 from seasonpool.tracking import Tracker, TrackingError
 
 if TYPE_CHECKING:
+    from seasonpool.services.backtest import BacktestRun
     from seasonpool.services.runs.state import PipelineRun
 
 
@@ -66,40 +67,66 @@ def launch_rerun(workspace: Workspace, reason: str | None = None, force: bool = 
     return _launch("rerun", request, settings, read, reason, force)
 
 
+def launch_backtest(workspace: Workspace, source: Any, **request: Any) -> "BacktestRun":
+    """Run the `backtest` flow to its end. `request` holds the other fields of a `BacktestRequest`."""
+    settings = workspace.settings
+    clock, tracker = Clock(), Tracker(settings)
+    with _with_prefect(settings) as server:
+        with loading():
+            from seasonpool.services.backtest import BacktestRequest, BacktestRun
+
+        run = BacktestRun(settings, BacktestRequest(source, **request), tracker, clock)
+        shown = {"source": redact(source), "models": list(settings.models), "horizon": settings.horizon}
+        _run_flow("backtest", shown, server, run, lambda: load("backtest").pipeline(run))
+    return run
+
+
 def _launch(
     name: str, shown: dict[str, Any], settings: Settings, read: Callable[[], Any], reason: str | None, force: bool
 ) -> RunOutcome:
     clock, tracker, fault = Clock(), Tracker(settings), None
     try:
-        with (
-            variables(quiet()),
-            notifying(settings),
-            naming_a_full_disk(settings.home),
-            orchestrator(settings) as server,
-        ):
+        with notifying(settings), _with_prefect(settings) as server:
             with loading():
                 from seasonpool.services.runs.state import PipelineRun
 
-                run = PipelineRun(settings, read, reason, force, tracker, clock)
-                with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
-                    run.plan  # noqa: B018 - reads the source now, and caches it for the flow
-                # If MLflow cannot be reached, the flow tries again, and says so.
-                with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
-                    tracker.connect()
-                with _status("Starting Prefect"), clock.span("prefect"):
-                    from seasonpool.orchestration.client import call_on
-
-                    flow = partial(_flow_for(name, run), **shown, home=str(settings.home), reason=reason, force=force)
-                    server.wait()
-            with clock.span("prefect"):
-                call_on(server, run, flow)
+            run = PipelineRun(settings, read, reason, force, tracker, clock)
+            shown = shown | {"reason": reason, "force": force}
+            _run_flow(name, shown, server, run, lambda: load("retrain").pipeline(run).id)
     except (HeldError, DeliveryError) as error:
         fault = error
     assert run.release
     return RunOutcome(run.release, run.notes, run.delivered, fault)
 
 
-def _flow_for(name: str, run: "PipelineRun") -> Callable[..., str]:
+@contextmanager
+def _with_prefect(settings: Settings) -> Iterator[PrefectServer]:
+    with variables(quiet()), naming_a_full_disk(settings.home), orchestrator(settings) as server:
+        yield server
+
+
+def _run_flow(
+    name: str, shown: dict[str, Any], server: PrefectServer, run: "PipelineRun | BacktestRun", work: Callable[[], Any]
+) -> None:
+    """Read the data and open MLflow while `server` starts. Then do `work` on it as the named flow."""
+    clock = run.clock
+    with loading():
+        with clock.span("ingest"), unless_transient():  # a fault in the input is named at once
+            run.plan  # noqa: B018 - reads the source now, and caches it for the flow
+        # If MLflow cannot be reached, the flow tries again, and says so.
+        with _status("Opening MLflow"), clock.span("mlflow"), suppress(TrackingError):
+            if run.tracker:
+                run.tracker.connect()
+        with _status("Starting Prefect"), clock.span("prefect"):
+            from seasonpool.orchestration.client import call_on
+
+            flow = partial(_flow_for(name, run, work), **shown, home=str(run.settings.home))
+            server.wait()
+    with clock.span("prefect"):
+        call_on(server, run, flow)
+
+
+def _flow_for(name: str, run: "PipelineRun | BacktestRun", work: Callable[[], Any]) -> Callable[..., Any]:
     """Return the named flow, bound to `run`.
 
     The flow's parameters are only for display in Prefect, so that no frame or password is sent to the server.
@@ -108,13 +135,11 @@ def _flow_for(name: str, run: "PipelineRun") -> Callable[..., str]:
 
     from seasonpool.orchestration.client import summarised
 
-    deployed, pipeline = getattr(load(name), name), load("retrain").pipeline
-
     @flow(persist_result=False, retries=0)
-    @wraps(deployed.fn)
-    def launched(*_shown: Any, **_named: Any) -> str:
+    @wraps(getattr(load(name), name).fn)
+    def launched(*_shown: Any, **_named: Any) -> Any:
         with summarised(run):
-            return pipeline(run).id
+            return work()
 
     return launched
 

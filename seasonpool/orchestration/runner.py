@@ -1,4 +1,4 @@
-"""Register the two deployments, and start their runs one at a time. `serve` runs this module as a child process."""
+"""Register the deployments, and start their runs one at a time. `serve` runs this module as a child process."""
 
 import asyncio
 import os
@@ -24,6 +24,8 @@ def main() -> None:
         retrain.to_deployment("retrain", schedules=[schedule], parameters=parameters, entrypoint_type=by_module)
     )
     runner.add_deployment(rerun.to_deployment("rerun", entrypoint_type=by_module))
+    backtest = load("backtest").backtest
+    runner.add_deployment(backtest.to_deployment("backtest", parameters=parameters, entrypoint_type=by_module))
     print(f"Schedule  {settings.cron} ({settings.timezone}), from {source}")
     print(f"Run now   PREFECT_API_URL={redact(os.environ['PREFECT_API_URL'])} prefect deployment run retrain/retrain")
     print("Ready. Ctrl-C stops it all.", flush=True)

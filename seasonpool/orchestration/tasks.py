@@ -28,6 +28,7 @@ from seasonpool.planning.accuracy import accuracy_table
 from seasonpool.planning.overrides.publishing import publish_run, with_overrides
 from seasonpool.planning.overrides.recovery import Audit
 from seasonpool.planning.track_record import track_record
+from seasonpool.services.backtest import BacktestRun
 from seasonpool.services.delivery import record_champion
 from seasonpool.services.runs.plans import RunPlan
 from seasonpool.services.runs.state import PipelineRun
@@ -40,19 +41,23 @@ from seasonpool.storage.store.release import REPORT
 
 P = ParamSpec("P")
 T = TypeVar("T")
+R = TypeVar("R", bound=PipelineRun | BacktestRun)
 
 
-def stage(work: Callable[Concatenate[PipelineRun, P], T]) -> Callable[Concatenate[PipelineRun, P], T]:
-    """Make a timed task that is retried after a transient fault. Its large inputs and results are not cached."""
+def stage(work: Callable[Concatenate[R, P], T], title: str = "") -> Callable[Concatenate[R, P], T]:
+    """Make a timed task that is retried after a transient fault. Its large inputs and results are not cached.
+
+    Prefect shows it under its function's name, or under `title`, in which a parameter may stand in braces.
+    """
 
     @wraps(work)
-    def timed(run: PipelineRun, *inputs: P.args, **named: P.kwargs) -> T:
-        run.stages.add(work.__name__)
+    def timed(run: R, *inputs: P.args, **named: P.kwargs) -> T:
+        run.stages.add(task_run.name or work.__name__)
         with run.clock.span(work.__name__):
             return work(run, *inputs, **named)
 
     return task(
-        task_run_name=work.__name__,
+        task_run_name=title or work.__name__,
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=MAX_RETRIES,

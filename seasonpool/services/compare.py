@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from forecasting.core.arrays import sample
-from forecasting.evaluation.bootstrap import benefit
+from forecasting.evaluation.bootstrap import MIN_PERIODS, benefit
 from forecasting.evaluation.metrics import pinball
 from seasonpool.domain.release import Stored
 from seasonpool.domain.settings import Settings
@@ -21,7 +21,6 @@ from seasonpool.storage.distributions import PARAMETERS, from_parameters
 from seasonpool.tracking import Tracker
 
 BANDS = 3  # the horizon is split into this many ranges, since one step has too few periods to bootstrap
-MIN_PERIODS = 4  # the fewest periods for which a bootstrap interval is given
 PINBALL_CELLS = 100_000  # the pinball loss is measured on a sample of this many hold-out forecasts
 ERRORS = {"by": pl.String, "key": pl.String} | dict.fromkeys(("a", "b", "change", "low", "high"), pl.Float64)
 

@@ -54,7 +54,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     settings = release.manifest.settings | {"horizon": summary.horizon, "source": summary.source}
     settings["model"] = summary.model_name
     sizes = [("series", summary.series, 0), ("periods", summary.periods, 0), ("groups", summary.groups, 0)]
-    _log(
+    log_values(
         client,
         run,
         [*sizes, *_holdout_metrics(scores, pooling, summary.model), *_level_metrics(summary), *_live_metrics(release)],
@@ -63,7 +63,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
     for model in summary.scores if release.run == release.id else ():  # an override tests no model
         tags = {"mlflow.parentRunId": run, "candidate_of": release.id}
         child = client.create_run(experiment, tags=tags, run_name=model).info.run_id
-        _log(client, child, list(_holdout_metrics(scores, pooling, model)), {"model": model})
+        log_values(client, child, list(_holdout_metrics(scores, pooling, model)), {"model": model})
         client.set_terminated(child)
     with tempfile.TemporaryDirectory(dir=work) as folder:
         _write_artifacts(release, Path(folder))
@@ -74,7 +74,7 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
 
 def finish_run(client: MlflowClient, run: str, release: Release) -> None:
     """Add what is known only once the release is stored, and end the run."""
-    _log(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest.timings.items()])
+    log_values(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest.timings.items()])
     client.log_artifact(run, str(release.file(MANIFEST)))
     client.set_terminated(run, "FAILED" if release.held else "FINISHED")
 
@@ -107,7 +107,9 @@ def fetch_run(client: MlflowClient, run: str, folder: Path) -> LoggedRun | None:
     return LoggedRun(Path(client.download_artifacts(run, "", str(folder)))) if "logged" in tags else None
 
 
-def _log(client: MlflowClient, run: str, metrics: list[Measurement], params: dict[str, Any] | None = None) -> None:
+def log_values(
+    client: MlflowClient, run: str, metrics: list[Measurement], params: dict[str, Any] | None = None
+) -> None:
     now = int(time.time() * 1000)
     texts = {name: ",".join(value) if isinstance(value, list) else value for name, value in (params or {}).items()}
     client.log_batch(

@@ -21,6 +21,7 @@ from seasonpool.storage.store.history import resolve
 from seasonpool.tracking.places import named_place
 
 if TYPE_CHECKING:
+    from seasonpool.tracking.experiment import Experiment
     from seasonpool.tracking.runs import LoggedRun
 
 ARTIFACTS = "mlartifacts"
@@ -51,7 +52,16 @@ class Tracker:
         with self._session(), self._working() as folder:
             from seasonpool.tracking.runs import log_release
 
-            run = log_release(self._client, self._experiment, release, folder)
+            return self._located(log_release(self._client, self._experiment, release, folder))
+
+    def log_backtest(self, backtest: "Experiment") -> MlflowRun:
+        """Log a backtest, and return where it went. The registry is not touched."""
+        with self._session(), self._working() as folder:
+            from seasonpool.tracking.backtests import log_backtest
+
+            return self._located(log_backtest(self._client, self._experiment, backtest, folder))
+
+    def _located(self, run: str) -> MlflowRun:
         page = self._page or (self.uri if scheme(self.uri) in WEB else None)
         url = page and f"{redact(split_login(page)[0]).rstrip('/')}/#/experiments/{self._experiment}/runs/{run}"
         return MlflowRun(redact(self.uri), self.place.experiment, run, url)

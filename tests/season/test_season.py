@@ -76,6 +76,7 @@ def test_a_season_with_everything_switched_on(tmp_path, prefect_url):
     weekly_run(office)
 
     review_budgets(office)
+    compare_models(office)
     scored = office.python("accuracy", by="author")
     assert set(scored["author"]) >= {"category planner", "store planner"}
     assert office.python("accuracy")["lag"].to_list() == [1, 2, 3, 4, 5]
@@ -114,6 +115,15 @@ def review_budgets(office):
     office.command("budget", "drop", "last plan")
     assert set(office.python("budgets")["name"]) == {"budget", "first plan"}
     assert "first plan" in office.command("budget", "list")
+
+
+def compare_models(office):
+    current, sales = office.current, office.python("aggregate", by="unique_id", history=True).drop_nulls("y")
+    sales.select("unique_id", "ds", "y").write_parquet(source := office.folder / "tidy.parquet")
+    table = office.written("backtest", source, "--models", "level,seasonal-naive", "--prefect-url", office.prefect_url)
+    again = office.python("backtest", source, models=["level", "seasonal-naive"], prefect_url=office.prefect_url)
+    assert len(table) == 2 and table.drop("seconds").equals(again.drop("seconds"))
+    assert office.current == current
 
 
 def plan_by_command(office):

@@ -17,6 +17,9 @@ def _model_names(models: Any) -> Any:
     return [model_name(each) for each in models] if isinstance(models, list | tuple) else models
 
 
+ModelList = Annotated[CommaList, BeforeValidator(_model_names)]
+
+
 class ForecastOptions(Options):
     horizon: int | None = Field(
         None, ge=1, le=1100, description="Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters."
@@ -26,7 +29,7 @@ class ForecastOptions(Options):
         description="auto, pooled, boosted, ta, ts, fa, fs, ha, hs, gsi, hw, multiplicative, mhs, seasonal-naive, "
         "level, or your own as module:Name.",
     )
-    members: Annotated[CommaList, BeforeValidator(_model_names)] = Field(
+    members: ModelList = Field(
         (), description="The models that auto blends, the leading one first. Default: pooled,boosted,hw."
     )
     model_options: CommaList = Field((), description="Options of the model, such as cost=mad,trend=true.")

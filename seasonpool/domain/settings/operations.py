@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 from seasonpool.domain.settings.base import Options, UrlList
+from seasonpool.domain.settings.forecast import ModelList
 
 MAX_RETRIES = 8
 
@@ -71,5 +72,11 @@ class ServeOptions(Options):
     )
 
 
-class OperationOptions(ServeOptions, RunOptions, HomeOptions, WorkerOptions):
+class BacktestOptions(Options):
+    models: ModelList = Field(
+        (), description="The models to compare, each named as for a run. Default: the run's model and seasonal-naive."
+    )
+
+
+class OperationOptions(BacktestOptions, ServeOptions, RunOptions, HomeOptions, WorkerOptions):
     """Every setting that cannot change the numbers."""

@@ -39,11 +39,11 @@ class Smoothing(HoltWinters):
         return panel.calendar.frequency is not Frequency.DAILY or not Boosted().suits(panel)
 
 
-def choose_model(settings: Settings) -> Blend:
-    """Return the model that the settings name, with its options set."""
+def choose_model(settings: Settings, setting: str = "model") -> Blend:
+    """Return the model that the settings name, with its options set. An unknown name is blamed on `setting`."""
     if settings.model != AUTO:
         options = options_by_model(settings.model_options, [settings.model])[settings.model]
-        return Blend(settings.model, (find_model(settings.model, options, settings.horizon),))
+        return Blend(settings.model, (find_model(settings.model, options, settings.horizon, setting),))
     names = settings.members or tuple(USUAL_MEMBERS)
     if AUTO in names or len(set(names)) < len(names):
         raise InputError("[[members]] must name each model once, and cannot name auto itself.")
@@ -107,7 +107,7 @@ def check_allowed(names: Iterable[str], present: Settings | None, origin: str) -
         present: The settings from the flags, the environment and the settings file of this call, if there are any.
         origin: What asks for the models, as the subject of a sentence, such as "The release".
     """
-    named = (present.model, *present.members) if present else ()
+    named = (present.model, *present.members, *present.models) if present else ()
     for name in names:
         if ":" in name and name not in named:
             raise InputError(

@@ -29,7 +29,6 @@ def prepare(
 ) -> Sales:
     """Return the sales ready to model. A rerun passes stored `events` and its `parent` release, so no file is read."""
     sales = inform(sales, settings, horizon_of(sales.panel, settings), parent)
-    blend = choose_model(settings)
     panel = sales.panel
     end = panel.length + horizon_of(panel, settings)
     if events is None:
@@ -39,10 +38,17 @@ def prepare(
     named = events.group_by("event").agg(pl.col("date").unique().sort()).sort("event")
     panel = replace(panel, events=tuple(Event(name, np.array(days, "M8[D]")) for name, days in named.iter_rows()))
 
-    warnings = [*sales.reading.get("warnings", []), *_warnings(panel, _current(sales), end, blend.members[0])]
+    sales = replace(sales, panel=panel)
+    warnings = [*sales.reading.get("warnings", []), *model_warnings(sales, settings)]
     if settings.members and settings.model != AUTO:
         warnings.append(f"[[members]] was not used, because the model is {settings.model} and not auto.")
-    return replace(sales, panel=panel, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
+    return replace(sales, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
+
+
+def model_warnings(sales: Sales, settings: Settings) -> list[str]:
+    """Say which drivers and events of prepared sales the chosen model cannot use."""
+    end = sales.panel.length + horizon_of(sales.panel, settings)
+    return list(_warnings(sales.panel, _current(sales), end, choose_model(settings).members[0]))
 
 
 def _current(sales: Sales) -> Mask:

@@ -84,6 +84,7 @@ def test_the_services_run_a_deployment_on_postgresql(tmp_path):
         worker = services["worker"]["environment"]
         api = stack.enter_context(httpx.Client(base_url=worker["PREFECT_API_URL"], timeout=60))
         assert api.get("/deployments/name/rerun/rerun").is_success
+        assert api.get("/deployments/name/backtest/backtest").is_success
         deployment = api.get("/deployments/name/retrain/retrain").json()
         assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 * * 1"
         request = {"parameters": {"model": "seasonal-naive"}}

@@ -26,6 +26,8 @@ def rerun(
     force: bool = False,
     home: str | None = None,
     config: str | None = None,
+    where: str | None = None,
+    candidate: bool = False,
 ) -> str:
     """Repeat a release from its stored input and settings, and publish the result.
 
@@ -40,9 +42,12 @@ def rerun(
         force: Publish the release even if its checks would hold it back.
         home: The folder for releases, as an absolute path.
         config: A TOML file of settings, as an absolute path. Settings that change the numbers are not used.
+        where: Refit only the series that meet this condition, such as category = 'Tea', and keep the rest.
+        candidate: Store the release for trial, without making it current or delivering it.
     """
     settings = deployed_settings(config, home=home)
-    read = partial(plan_rerun, settings, release, as_of, model, model_options or (), groups or (), series or ())
+    part = (groups or (), series or (), where or None)  # a cleared field of Prefect's form is an empty text
+    read = partial(plan_rerun, settings, release, as_of, model, model_options or (), *part, candidate)
     run = PipelineRun(settings, read, reason, force, Tracker(settings))
     with notifying(settings), summarised(run):
         return load("retrain").pipeline(run).id

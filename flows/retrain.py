@@ -36,10 +36,13 @@ def pipeline(run: PipelineRun) -> Release:
         with run.even_without_mlflow():
             draft = tasks.log(run, draft)
         release = tasks.commit(run, draft)
-        if not release.held:
+        candidate = release.manifest.candidate
+        if not (release.held or candidate):
             release = tasks.publish(run, release)
         with run.even_without_mlflow():
             tasks.register(run, release)
+    if candidate:
+        return release
     try:
         tasks.deliver(run, release)  # even if this release is held: a target may still lack the current one
     finally:
@@ -57,6 +60,7 @@ def retrain(
     force: bool = False,
     home: str | None = None,
     config: str | None = None,
+    candidate: bool = False,
 ) -> str:
     """Forecast from the latest sales and publish a release. Empty parameters come from the settings.
 
@@ -69,10 +73,11 @@ def retrain(
         force: Publish the release even if its checks would hold it back.
         home: The folder for releases, as an absolute path.
         config: A TOML file of settings, as an absolute path.
+        candidate: Store the release for trial, without making it current or delivering it.
     """
     settings = deployed_settings(config, home=home, horizon=horizon, model=model, as_of=as_of)
     run = PipelineRun(
-        settings, lambda: plan_retrain(deployed_source(source), settings), reason, force, Tracker(settings)
+        settings, lambda: plan_retrain(deployed_source(source), settings, candidate), reason, force, Tracker(settings)
     )
     with notifying(settings), summarised(run):
         return pipeline(run).id

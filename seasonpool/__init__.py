@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from seasonpool.api.models import check_model
     from seasonpool.api.orders import orders
     from seasonpool.api.planning import accuracy, add_override, import_overrides, overrides, undo_override
-    from seasonpool.api.releases import export, releases, rollback, run
+    from seasonpool.api.releases import export, promote, releases, rollback, run
     from seasonpool.api.report import plot, report
     from seasonpool.domain.errors import HeldError, InputError
     from seasonpool.pipeline.models.interface import Model
@@ -43,6 +43,7 @@ __all__ = [
     "orders",
     "overrides",
     "plot",
+    "promote",
     "read",
     "releases",
     "report",
@@ -60,7 +61,7 @@ _MODULES = {
     "api.models": ("check_model",),
     "api.orders": ("orders",),
     "api.planning": ("accuracy", "add_override", "import_overrides", "overrides", "undo_override"),
-    "api.releases": ("export", "releases", "rollback", "run"),
+    "api.releases": ("export", "promote", "releases", "rollback", "run"),
     "api.report": ("plot", "report"),
     "domain.errors": ("HeldError", "InputError"),
     "pipeline.models.interface": ("Model",),

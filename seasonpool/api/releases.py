@@ -20,6 +20,7 @@ def run(
     *,
     reason: str | None = None,
     force: bool = False,
+    candidate: bool = False,
     **settings: Unpack[RunKeywords],
 ) -> str:
     """Run the `retrain` flow on `source`, publish a release, and return its id.
@@ -29,6 +30,7 @@ def run(
         horizon: Periods to forecast. Default: 28 days, 13 weeks, 12 months or 4 quarters.
         reason: Why this run was started. This is stored with the release.
         force: Publish the release even if its checks would hold it back.
+        candidate: Store the release for trial, without making it current or delivering it.
         **settings: The settings of `forecast`, with `home` and the other flags of `seasonpool run`.
 
     Raises:
@@ -41,7 +43,7 @@ def run(
     """
     from seasonpool.orchestration.launch import launch_retrain
 
-    outcome = launch_retrain(Workspace(load_settings(horizon=horizon, **settings)), source, reason, force)
+    outcome = launch_retrain(Workspace(load_settings(horizon=horizon, **settings)), source, reason, force, candidate)
     release = unwrap(outcome.answer())
     if outcome.fault:
         raise outcome.fault
@@ -91,11 +93,30 @@ def releases(*, verify: bool = False, **settings: Unpack[HomeKeywords]) -> pl.Da
     return unwrap(answer, *answer.value.faults).table
 
 
+def promote(release: str, *, force: bool = False, **settings: Unpack[DeliveryKeywords]) -> str:
+    """Publish a candidate with the overrides as they stand now, and return the id of the new current release.
+
+    Args:
+        release: The id of a release that was stored with `candidate=True`.
+        force: Publish it even if the gate would hold it back.
+        **settings: `home` and the other flags of `seasonpool promote`.
+
+    Raises:
+        HeldError: If the gate holds the candidate back. The current release stays.
+
+    Example:
+        >>> release = seasonpool.promote(seasonpool.run("sales.xlsx", candidate=True))  # doctest: +SKIP
+    """
+    from seasonpool.services import candidates
+
+    return unwrap(candidates.promote(Workspace(load_settings(**settings)), release, force)).id
+
+
 def rollback(to: str | None = None, **settings: Unpack[DeliveryKeywords]) -> str:
     """Make an earlier release current, in MLflow and the `publish` targets too, and return its id. Nothing is deleted.
 
     Args:
-        to: Any stored release. Default: the one that was current before this one. `previous` is the run before.
+        to: Any release but a candidate. Default: the one that was current before. `previous` is the run before.
         **settings: `home` and the other flags of `seasonpool rollback`.
 
     Example:

@@ -30,6 +30,7 @@ COMMANDS = {
     "accuracy": "accuracy",
     "orders": "orders",
     "releases": "releases",
+    "promote": "releases",
     "rollback": "releases",
     "publish": "releases",
     "rerun": "run",

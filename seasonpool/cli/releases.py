@@ -1,4 +1,4 @@
-"""Commands on stored releases: `export`, `releases`, `rollback` and `publish`."""
+"""Commands on stored releases: `export`, `releases`, `promote`, `rollback` and `publish`."""
 
 from pathlib import Path
 from typing import Any
@@ -56,7 +56,25 @@ def releases(verify: bool, **given: Any) -> None:
 
 
 @click.command()
-@click.option("--to", metavar="ID", help="Any stored release. Default: the release that was current before.")
+@click.argument("release")
+@click.option("--force", is_flag=True, help="Publish the candidate even if the gate would hold it back.")
+@flags(HomeOptions, DeliveryOptions)
+def promote(release: str, force: bool, **given: Any) -> None:
+    """Publish a candidate, with the overrides as they stand now.
+
+    RELEASE is the id of a release that `run --candidate` or `rerun --candidate` stored. If it looks wrong beside the
+    current release, nothing changes and the exit status is 1. Otherwise MLflow and the --publish targets follow.
+    """
+    from seasonpool.services import candidates
+
+    published = unwrap(candidates.promote(workspace_of(**given), release, force))
+    say(f"Release {published.id} is now current. It publishes candidate {published.manifest.promotes}.")
+
+
+@click.command()
+@click.option(
+    "--to", metavar="ID", help="Any stored release but a candidate. Default: the release that was current before."
+)
 @flags(HomeOptions, DeliveryOptions)
 def rollback(to: str | None, **given: Any) -> None:
     """Make an earlier release current again.

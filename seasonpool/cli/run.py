@@ -19,18 +19,23 @@ if TYPE_CHECKING:
     from seasonpool.orchestration.launch import RunOutcome
 
 force_option = click.option("--force", is_flag=True, help="Publish the release even if its checks would hold it back.")
+candidate_option = click.option(
+    "--candidate", is_flag=True, help="Store the release for trial, without making it current. See `promote`."
+)
 reason_option = click.option("--reason", help="Why this run was started. This is stored with the release.")
 
 
 @click.command(
     cls=SectionedCommand,
-    main="--horizon --id --date --value --frequency --drivers --attributes --items --country --home --force",
+    main="--horizon --id --date --value --frequency --drivers --attributes --items --country --home "
+    "--candidate --force",
 )
 @click.argument("source")
+@candidate_option
 @force_option
 @reason_option
 @flags(HomeOptions, ForecastOptions, SourceOptions, RunOptions, WorkerOptions)
-def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
+def run(source: str, candidate: bool, force: bool, reason: str | None, **given: Any) -> None:
     """Forecast, test, log to MLflow and publish a release.
 
     SOURCE is a file, a folder, a glob or a database URL. No server needs setting up. If the input or the results look
@@ -38,7 +43,7 @@ def run(source: str, force: bool, reason: str | None, **given: Any) -> None:
     """
     from seasonpool.orchestration.launch import launch_retrain
 
-    _print_outcome(launch_retrain(workspace_of(**given), source, reason, force))
+    _print_outcome(launch_retrain(workspace_of(**given), source, reason, force, candidate))
 
 
 @click.command(cls=SectionedCommand, main="--sample --horizon --home --force")
@@ -65,29 +70,33 @@ def demo(sample: str, force: bool, **given: Any) -> None:
 
 
 @click.command(
-    cls=SectionedCommand, main="--release --reason --as-of --groups --series --model --model-options --home --force"
+    cls=SectionedCommand,
+    main="--release --reason --as-of --groups --series --where --model --model-options --home --candidate --force",
 )
 @click.option("--release", metavar="ID", help="The release to repeat. Default: the current release.")
 @reason_option
 @click.option("--as-of", metavar="DATE", help="Forecast as if this earlier day were the last with sales (YYYY-MM-DD).")
 @click.option("--groups", metavar="A,B", multiple=True, help="Refit only these seasonal groups, and keep the rest.")
 @click.option("--series", metavar="A,B", multiple=True, help="Refit only these series, and keep the rest.")
+@click.option(
+    "--where", metavar="CONDITION", help="Refit only the series that meet this, such as \"category = 'Tea'\"."
+)
 @click.option("--model", help="Use this model instead of the release's own.")
 @click.option("--model-options", metavar="A,B", help="The model's options, such as cost=mad,trend=true.")
+@candidate_option
 @force_option
 @flags(HomeOptions, RunOptions, WorkerOptions)
-def rerun(
-    release: str | None, reason: str | None, groups: tuple[str, ...], series: tuple[str, ...], force: bool, **given: Any
-) -> None:
+def rerun(reason: str | None, force: bool, **given: Any) -> None:
     """Repeat a release from its stored input and settings.
 
     With no other flag, the numbers come out the same. The result is a new release that names the repeated one.
     """
     from seasonpool.orchestration.launch import launch_rerun
 
+    request = {name: given.pop(name) for name in ("release", "groups", "series", "where", "candidate")}
     workspace = workspace_of(**given)
     changes = {name: getattr(workspace.settings, name) for name in ("as_of", "model", "model_options") if given[name]}
-    _print_outcome(launch_rerun(workspace, reason, force, release=release, groups=groups, series=series, **changes))
+    _print_outcome(launch_rerun(workspace, reason, force, **request, **changes))
 
 
 @click.command(

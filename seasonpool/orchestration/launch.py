@@ -37,21 +37,24 @@ class RunOutcome(NamedTuple):
         """Return the release's id with the notes and warnings that the command's closing summary shows."""
         from seasonpool.services.forecasts import summary_notes
 
-        warnings = [*self.release.manifest.verdict.warnings, *self.notes]
+        manifest = self.release.manifest
+        warnings = [*manifest.objections, *manifest.verdict.warnings, *self.notes]
         return Answer(self.release.id, summary_notes(self.release.summary), warnings)
 
 
-def launch_retrain(workspace: Workspace, source: Any, reason: str | None = None, force: bool = False) -> RunOutcome:
+def launch_retrain(
+    workspace: Workspace, source: Any, reason: str | None = None, force: bool = False, candidate: bool = False
+) -> RunOutcome:
     """Run the `retrain` flow to its end. A release that the gate holds back is returned like any other."""
     settings = workspace.settings
 
     def read() -> Any:
         from seasonpool.services.runs.plans import plan_retrain
 
-        return plan_retrain(source, settings)
+        return plan_retrain(source, settings, candidate)
 
     shown = {"source": redact(source), "horizon": settings.horizon, "model": settings.model, "as_of": settings.as_of}
-    return _launch("retrain", shown, settings, read, reason, force)
+    return _launch("retrain", shown | {"candidate": candidate}, settings, read, reason, force)
 
 
 def launch_rerun(workspace: Workspace, reason: str | None = None, force: bool = False, **request: Any) -> RunOutcome:

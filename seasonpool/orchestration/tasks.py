@@ -12,8 +12,8 @@ from prefect.runtime import task_run
 
 from forecasting.ensemble.prediction import Prediction
 from forecasting.evaluation.backtest import Window
-from seasonpool.domain.errors import is_transient, tolerated
-from seasonpool.domain.release import Results, Tables, Verdict
+from seasonpool.domain.errors import is_transient
+from seasonpool.domain.release import Results, Verdict
 from seasonpool.domain.settings.operations import MAX_RETRIES
 from seasonpool.pipeline.gate.verdict import judge
 from seasonpool.pipeline.one_shot import combine
@@ -24,20 +24,15 @@ from seasonpool.pipeline.stages import reconcile as reconciliation
 from seasonpool.pipeline.stages.cluster import TrainingSet
 from seasonpool.pipeline.stages.reconcile import Reconciled
 from seasonpool.pipeline.tables import tabulate as tabulation
-from seasonpool.planning.accuracy import accuracy_table
 from seasonpool.planning.overrides.publishing import publish_run, with_overrides
 from seasonpool.planning.overrides.recovery import Audit
-from seasonpool.planning.track_record import track_record
 from seasonpool.services.backtest import BacktestRun
 from seasonpool.services.delivery import record_champion
+from seasonpool.services.runs.finishing import add_report, with_live_scores
 from seasonpool.services.runs.plans import RunPlan
 from seasonpool.services.runs.state import PipelineRun
-from seasonpool.storage import store
 from seasonpool.storage.delivery.updating import update_targets
-from seasonpool.storage.seen import read_seen
 from seasonpool.storage.store import Draft, Release
-from seasonpool.storage.store.earlier import earlier_runs
-from seasonpool.storage.store.release import REPORT
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -95,7 +90,7 @@ def fit(run: PipelineRun, training: TrainingSet) -> dict[str, Prediction]:
 def evaluate(run: PipelineRun, training: TrainingSet, fits: dict[str, Prediction]) -> Evaluated:
     def test() -> list[Window]:
         windows = evaluation.evaluate(run.plan.sales, run.fit_settings, kept=run.kept_fits)
-        if run.kept_fits:
+        if run.kept_fits and not run.plan.facts.candidate:  # the next ordinary run needs its own fits
             run.kept_fits.drop_unused()
         return windows
 
@@ -127,10 +122,7 @@ def refit(run: PipelineRun, plan: RunPlan) -> Results:
 
 @stage
 def score(run: PipelineRun, results: Results) -> Results:
-    """Add tables that score the earlier releases against the sales that have arrived since."""
-    earlier = store.published_runs(run.home)
-    record, accuracy = track_record(run.plan.sales, earlier), accuracy_table(results, earlier)
-    return results.with_tables({Tables.track_record: record, Tables.accuracy: accuracy})
+    return with_live_scores(results, run.plan.sales, run.home)
 
 
 @stage
@@ -154,15 +146,7 @@ def write(run: PipelineRun, results: Results, verdict: Verdict) -> Draft:
 
 @stage
 def report(run: PipelineRun, results: Results, draft: Draft) -> Draft:
-    from seasonpool.reporting import render
-
-    try:
-        earlier = earlier_runs(run.home, draft.manifest, results.summary)
-        page = render(results, replace(draft.manifest, timings=run.clock.timings()), earlier, read_seen(run.home))
-    except Exception as error:  # a fault in a picture must not cost the week's forecasts
-        run.notes.append(tolerated(f"This release has no report, because drawing it failed: {error!r}"))
-    else:
-        draft.add_text(REPORT, page)
+    run.notes += add_report(draft, results, run.clock.timings())
     return draft
 
 
@@ -191,7 +175,7 @@ def publish(run: PipelineRun, release: Release) -> Release:
 
 @stage
 def register(run: PipelineRun, release: Release) -> None:
-    """Point MLflow's alias `champion` at the current release."""
+    """Point MLflow's alias `champion` at the current release, and `challenger` at the newest candidate."""
     if run.tracker and release.manifest.mlflow:
         with run.clock.span("mlflow"):
             run.tracker.settle()

@@ -19,7 +19,7 @@ from seasonpool.storage.delivery.updating import check_targets
 from seasonpool.storage.distributions import published_table
 from seasonpool.storage.export import check_output, write_table
 from seasonpool.storage.store import Release
-from seasonpool.storage.store.history import one_back, release_ids, run_id
+from seasonpool.storage.store.history import one_back, promoted_ids, release_ids, run_id
 from seasonpool.storage.store.release import DamagedError
 
 COLUMNS = dict.fromkeys(("release", "status", "last", "model"), pl.String) | {"series": pl.Int64, "wape": pl.Float64}
@@ -69,10 +69,10 @@ def list_releases(workspace: Workspace, verify: bool = False) -> Answer[ReleaseL
     The warnings name each target that does not hold the current release.
     """
     home, rows, faults = workspace.home, [], []
-    published = store.published_ids(home)
+    published, promoted = store.published_ids(home), promoted_ids(home)
     for name in reversed(release_ids(home)):
         try:
-            rows.append(_row(workspace.open(name), published, verify))
+            rows.append(_row(workspace.open(name), published, promoted, verify))
         except InputError as error:
             rows.append({"release": name, "status": "damaged" if isinstance(error, DamagedError) else "newer format"})
     table = pl.DataFrame(rows, schema=COLUMNS)
@@ -87,6 +87,10 @@ def roll_back(workspace: Workspace, to: str | None = None) -> Answer[Release]:
     """Make release `to` current, or by default the release that was current before this one. Return that release."""
     settings = workspace.settings
     wanted = workspace.open(to or one_back(settings.home))  # refuse before locking, which would create a mistyped home
+    if wanted.manifest.candidate:
+        raise InputError(
+            f"Release {wanted.id} is a candidate, so it has yet to pass the gate. [[seasonpool promote]] publishes it."
+        )
     check_targets(settings, wanted)
     with naming_disk_faults(settings.home), store.locked(settings.home) as home, store.publishing(home):
         left = None if to else store.current_id(home)
@@ -101,12 +105,14 @@ def roll_back(workspace: Workspace, to: str | None = None) -> Answer[Release]:
     return Answer(release, warnings=notes + deliver_published_change(settings, wait=True))
 
 
-def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]:
+def _row(release: Release, published: list[str], promoted: set[str], verify: bool) -> dict[str, Any]:
     if verify:
         release.verify()
     manifest, summary = release.manifest, release.summary
     if release.id in published:
         status = "current" if release.id == published[-1] else "earlier"
+    elif manifest.candidate:
+        status = "promoted" if release.id in promoted else "candidate"
     else:
         status = "held" if release.held else "withdrawn"
     return {
@@ -116,7 +122,7 @@ def _row(release: Release, published: list[str], verify: bool) -> dict[str, Any]
         "series": summary.series,
         "model": summary.model_name,
         "wape": summary.own_scores.wape,
-        "parent": manifest.parent,
+        "parent": manifest.parent if manifest.base else manifest.promotes or manifest.parent,
         "reason": manifest.reason,
         "mlflow_run": release.mlflow_run,
     }

@@ -9,14 +9,15 @@ from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
 from seasonpool.storage import store
+from seasonpool.storage.store.history import promoted_ids
 from seasonpool.storage.store.release import DamagedError
 from seasonpool.tracking.runs import MODEL, finish_run, log_release
 
-ALIAS = "champion"
+ALIAS, CHALLENGER = "champion", "challenger"
 
 
 def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked: bool) -> None:
-    """End the runs of stored releases, mark the runs of lost drafts as killed, log what is missing, and move the alias.
+    """End the runs of stored releases, mark those of lost drafts as killed, log what is missing, and move the aliases.
 
     Args:
         client: The connection to MLflow.
@@ -53,6 +54,11 @@ def settle(client: MlflowClient, experiment: str, name: str, work: Path, locked:
                 finish_run(client, logged[release.id], release)
     if current in logged:
         client.set_registered_model_alias(name, ALIAS, _register(client, name, current, logged[current]))
+    newest = max((each for each in logged if releases[each].manifest.candidate), default=None)
+    if newest and newest not in promoted_ids(home):
+        client.set_registered_model_alias(name, CHALLENGER, _register(client, name, newest, logged[newest]))
+    elif current in logged and CHALLENGER in client.get_registered_model(name).aliases:
+        client.delete_registered_model_alias(name, CHALLENGER)
 
 
 def _runs(client: MlflowClient, experiment: str, condition: str) -> Iterator[Run]:

@@ -44,6 +44,8 @@ def log_release(client: MlflowClient, experiment: str, release: Release, work: P
         "data": manifest.data,
         "parent": manifest.parent,
         "reason": manifest.reason,
+        "candidate": "true" if manifest.candidate else None,
+        "promotes": manifest.promotes,
         "gate": "held" if release.held else "forced" if manifest.verdict.forced else "passed",
         "mlflow.source.name": f"seasonpool {command}",
     } | {f"version.{name}": version for name, version in manifest.versions.items()}
@@ -76,7 +78,7 @@ def finish_run(client: MlflowClient, run: str, release: Release) -> None:
     """Add what is known only once the release is stored, and end the run."""
     log_values(client, run, [(f"seconds_{name}", value, 0) for name, value in release.manifest.timings.items()])
     client.log_artifact(run, str(release.file(MANIFEST)))
-    client.set_terminated(run, "FAILED" if release.held else "FINISHED")
+    client.set_terminated(run, "FAILED" if release.held and not release.manifest.candidate else "FINISHED")
 
 
 class LoggedRun(Stored):

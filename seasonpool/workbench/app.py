@@ -35,7 +35,8 @@ class ProblemPage:
     empty: str = ""  # the home folder, quoted for a shell, if the problem is that it has no release
 
 
-def create_app(settings: Settings) -> FastAPI:
+def create_app(settings: Settings, release: str | None = None) -> FastAPI:
+    """Return the workbench. With `release`, it shows that release instead of the current one, and saves nothing."""
     app = FastAPI(
         title="seasonpool",
         description=ABOUT,
@@ -46,7 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
         lifespan=_reading_ahead,
         dependencies=[Depends(check_values)],
     )
-    app.state.cache = ReleaseCache(settings)
+    app.state.cache = ReleaseCache(settings, release)
     app.middleware("http")(guard)
     app.include_router(routes.router)
     app.include_router(pages.router)

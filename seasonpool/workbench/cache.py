@@ -229,6 +229,8 @@ class CurrentRelease(Remembering):
 
     @property
     def log(self) -> pl.DataFrame:
+        if self.release.manifest.candidate:  # the home folder may have no current release
+            return self.release.overrides.sort("id").collect()
         return override_table(self.settings.home)
 
 
@@ -245,18 +247,23 @@ def _unpriced(run: CachedRun) -> list[str]:
 
 
 class ReleaseCache:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, release: str | None = None) -> None:
         self.settings = settings
+        self.pinned = open_release(settings.home, release).id if release else None  # shown instead of the current one
         self._current: CurrentRelease | None = None
         self._lock = threading.Lock()
 
+    @property
+    def shown_id(self) -> str | None:
+        return self.pinned or current_id(self.settings.home)
+
     def current(self) -> CurrentRelease:
-        """Return the release that is current now. A home folder with none raises `InputError`."""
+        """Return the release that is current now, or the pinned one. A home folder with none raises `InputError`."""
         home = self.settings.home
         with self._lock:
             run = self._current and self._current.run
-            if not (self._current and self._current.release.id == current_id(home) and self._current.run.stored):
-                release = open_release(home)
+            if not (self._current and self._current.release.id == self.shown_id and self._current.run.stored):
+                release = open_release(home, self.pinned)
                 if not (run and run.id == release.run and run.stored):
                     run = CachedRun(release, earlier_runs(home, release.manifest, release.summary))
                 self._current = CurrentRelease(release, run, self.settings)

@@ -12,6 +12,7 @@ from fastapi.responses import JSONResponse
 
 MAX_UPLOAD = 50_000_000  # bytes in one request
 TOO_LARGE = f"An upload may be {MAX_UPLOAD // 10**6} MB at most. For a larger one, use `seasonpool orders`."
+QUESTIONS = ("/api/v1/preview", "/api/v1/orders", "/orders")  # these are posted, but change no plan
 LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", re.IGNORECASE)  # any port: a tunnel has its own
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -51,6 +52,11 @@ def _objection(request: Request) -> tuple[int, str] | None:
     own = f"http://{host}"
     if headers.get("origin", own) != own or headers.get("sec-fetch-site", "same-origin") != "same-origin":
         return 403, "Another site may not write to the workbench."
+    if (pinned := request.app.state.cache.pinned) and request.url.path not in QUESTIONS:
+        return (
+            403,
+            f"This workbench shows release {pinned} read-only. To save a change, start one on the current release.",
+        )
     if "transfer-encoding" in headers:
         return 411, "Send the request with a Content-Length, so that its size is known before it is read."
     if int(headers.get("content-length", 0)) > MAX_UPLOAD:

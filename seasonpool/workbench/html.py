@@ -32,6 +32,7 @@ class Surroundings:
     tabs: dict[str, str]  # each page's name, by its path
     path: str
     home_key: str  # the browser keeps unsaved edits by port, and one port may serve several home folders in turn
+    read_only: bool  # whether the workbench was started on one release, which need not be current
     carried: str  # the query that the tabs Plan and Why keep, so that they open on the same items
     measures: list[str]  # the choices of the switch between units and money
     measure_notes: list[str]
@@ -48,12 +49,13 @@ def page(
     **values: Any,
 ) -> HTMLResponse:
     """Return a template filled in. Its variables are the fields of the dataclass `view`, and those of the layout."""
-    home_key = hashlib.sha256(bytes(resolve(request.app.state.cache.settings.home))).hexdigest()[:16]
+    shown = request.app.state.cache
+    home_key = hashlib.sha256(bytes(resolve(shown.settings.home) / (shown.pinned or ""))).hexdigest()[:16]
     measures = now.measures if now and hasattr(request.state, "measure") else []
     notes = _measure_notes(now, request.state.measure) if now and measures else []
-    variables = vars(Surroundings(now, TABS, request.url.path, home_key, carried, measures, notes)) | (
-        vars(view) if view else values
-    )
+    variables = vars(
+        Surroundings(now, TABS, request.url.path, home_key, bool(shown.pinned), carried, measures, notes)
+    ) | (vars(view) if view else values)
     return HTMLResponse(environment().get_template(template).render(variables), status)
 
 

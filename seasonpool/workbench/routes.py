@@ -11,7 +11,7 @@ from seasonpool.services import accuracy as scoring
 from seasonpool.services import attention as marking
 from seasonpool.services import overrides as overriding
 from seasonpool.services.aggregates import aggregate
-from seasonpool.services.workspace import Answer, Workspace
+from seasonpool.services.workspace import Answer
 from seasonpool.workbench import uploads
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.downloads import Format, table_response
@@ -118,7 +118,7 @@ class ValueQuestion(Subset):
 @router.get("/status")
 def status(request: Request) -> Status:
     """The id of the current release; null if there is none yet."""
-    return Status(release=Workspace(request.app.state.cache.settings).current_id)
+    return Status(release=request.app.state.cache.shown_id)
 
 
 @router.get("/forecast", response_model=list[ForecastRow])

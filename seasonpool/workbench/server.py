@@ -18,11 +18,11 @@ from seasonpool.workbench.app import create_app
 USUAL_PORT = 8765
 
 
-def serve(settings: Settings, port: int | None, show: bool) -> None:
+def serve(settings: Settings, port: int | None, show: bool, release: str | None = None) -> None:
     """Serve on `port`; with none, on the usual one if it is free. With `show`, open the first page in a browser."""
     with _listen(port) as listener:
         address = f"http://{HOST}:{listener.getsockname()[1]}"
-        app = create_app(settings)
+        app = create_app(settings, release)
         print(f"The workbench is at {address}\nCtrl-C stops it.", flush=True)
         if show:  # the socket already listens, so the browser's request waits for the server
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

@@ -192,6 +192,12 @@ def plan_in_python(office):
 
 def rerun_and_roll_back(office):
     good, forecasts = office.current, office.python("export")
+    office.command("rerun", "--candidate", "--where", f"unique_id = '{forecasts['unique_id'][0]}'", *office.servers)
+    candidate = office.python("releases")["release"][0]
+    assert office.current == good
+    office.command("promote", candidate, "--force")
+    assert office.python("promote", candidate) == office.current != good
+    office.python("rollback")
     assert "the forecasts are identical" in office.command("rerun", *office.servers)
     office.python("rollback")
     assert office.current == good

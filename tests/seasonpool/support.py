@@ -48,11 +48,14 @@ class PlainRun(PipelineRun):
         return plain_pipeline()(self)
 
 
-def retrain(home, table=None, force=False, tracked=False, **given):
+def retrain(home, table=None, force=False, tracked=False, candidate=False, **given):
     settings = Settings(home=home, **QUICK | given)
     source = sales() if table is None else table
     return PlainRun(
-        settings, lambda: plan_retrain(source, settings), force=force, tracker=Tracker(settings) if tracked else None
+        settings,
+        lambda: plan_retrain(source, settings, candidate),
+        force=force,
+        tracker=Tracker(settings) if tracked else None,
     )
 
 

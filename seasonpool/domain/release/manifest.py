@@ -23,6 +23,9 @@ class RefitRequest:
     series: list[str]
     model: str
     model_options: list[str]
+    where: str | None = None
+    # The series that met `where`. A repeat uses these, because the refit itself may move a series to another XYZ class.
+    matched: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Manifest:
     timings: dict[str, float] = field(default_factory=dict)  # seconds, by stage
     parent: str | None = None  # the release that this one repeats, or adds overrides to
     base: str | None = None  # for a release that an override made, the release of the run behind it
+    candidate: bool = False  # whether it was stored for trial. A candidate is never current itself
+    promotes: str | None = None  # the candidate whose fit this release publishes
     reason: str | None = None
     settings: dict[str, Any] = field(default_factory=dict)  # as plain JSON
     gate: Verdict | None = None
@@ -81,5 +86,10 @@ class Manifest:
 
     @property
     def held(self) -> bool:
-        """Whether the gate held the release back."""
+        """Whether the gate held the release back or, for a candidate, would have."""
         return not (self.verdict.passed or self.verdict.forced)
+
+    @property
+    def objections(self) -> list[str]:
+        """For a candidate, a sentence for each reason why the gate would have held it back when it was made."""
+        return [f"The gate would hold this candidate. {reason}" for reason in self.verdict.reasons if self.candidate]

@@ -47,9 +47,8 @@ class Refit:
     def of(cls, parent: Release, request: RefitRequest) -> Self:
         table, choice = parent.series, {"model": request.model, "model_options": tuple(request.model_options)}
         choose_model(Settings.model_validate(choice))
-        chosen = _named(table["group"], request.groups, "[[groups]]") | _named(
-            table["unique_id"], request.series, "[[series]]"
-        )
+        chosen = _named(table["group"], request.groups, "[[groups]]")
+        chosen |= _named(table["unique_id"], request.series, "[[series]]") | table["unique_id"].is_in(request.matched)
         return cls(parent, chosen.arg_true().to_numpy().astype(int), choice)
 
     def compute(self, sales: Sales, settings: Settings, stage: Stage, fits: KeptFits | None) -> Results:

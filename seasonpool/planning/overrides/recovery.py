@@ -127,7 +127,8 @@ def _copies(home: str | Path) -> Iterator[list[Entry]]:
             release = store.open_release(home, name)
             if copy := _exact_copy(release):
                 yield copy
-                if not release.held:  # its log had been checked against all the releases before it
+                # A published release's log had been checked against all the releases before it.
+                if not (release.held or release.manifest.candidate):
                     return
             elif release.has(Tables.overrides):
                 table = release.overrides.select(listed.ASKED).sort("id").collect()

@@ -20,12 +20,17 @@ def outcome_rows(release: Release, notes: Sequence[str] = (), delivered: Sequenc
     if manifest.resumed:
         rows.append(("Resumed", f"{', '.join(manifest.resumed)} from an earlier run of the same data and settings"))
     rows += [("Reuse", text) for text in _reuse(manifest.holdouts)]
-    rows += [("Warning", text) for text in (*manifest.verdict.warnings, *notes)]
+    rows += [("Warning", text) for text in (*manifest.objections, *manifest.verdict.warnings, *notes)]
     if manifest.verdict.forced:
         rows += [("Forced", text) for text in manifest.verdict.reasons]
     shares = (f"{name} {timings.get(name.lower(), 0):.0f} s" for name in ("Prefect", "MLflow"))
     rows.append(("Time", f"{timings['total']:.0f} s, of which {' and '.join(shares)}"))
-    rows.append(("Release", f"{release.id}, {'held back' if release.held else 'now current'}, in {release.path}"))
+    status = "a candidate" if manifest.candidate else "held back" if release.held else "now current"
+    rows.append(("Release", f"{release.id}, {status}, in {release.path}"))
+    if manifest.candidate:
+        rows.append(
+            ("Next", f"It is not current, and was not delivered. To publish it: seasonpool promote {release.id}")
+        )
     rows += [("Published", target) for target in delivered if not release.held]
     if (release.path / REPORT).exists():
         rows.append(("Report", str(release.path / REPORT)))
@@ -58,7 +63,8 @@ def _rerun(release: Release) -> str:
     manifest = release.manifest
     text = f"of {manifest.parent}"
     if refit := manifest.refit:
-        text += f", refitting {', '.join([*refit.groups, *refit.series])} with {refit.model}"
+        where = [f"the {len(refit.matched):,} series where {refit.where}"] if refit.where else []
+        text += f", refitting {', '.join([*refit.groups, *refit.series, *where])} with {refit.model}"
     if (same := manifest.same_as_parent) is not None:
         text += "; the forecasts are identical" if same else "; the forecasts differ"
     return text

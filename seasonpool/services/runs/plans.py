@@ -17,10 +17,11 @@ from seasonpool.pipeline.models.catalog import check_allowed, choose_model, mode
 from seasonpool.pipeline.reuse.refit import Refit
 from seasonpool.pipeline.stages.ingest import ingest, restore
 from seasonpool.pipeline.stages.prepare import prepare
+from seasonpool.planning.aggregation.selection import select
 from seasonpool.storage.columns import recall_columns, remember_columns
 from seasonpool.storage.delivery.updating import check_targets
 from seasonpool.storage.export.guard import input_names
-from seasonpool.storage.store import open_release
+from seasonpool.storage.store import Release, open_release
 from seasonpool.storage.store.history import resolve
 
 
@@ -39,15 +40,16 @@ class RunPlan:
         return [repr(choose_model(each)) for each in choices]
 
 
-def plan_retrain(source: Any, settings: Settings) -> RunPlan:
+def plan_retrain(source: Any, settings: Settings, candidate: bool = False) -> RunPlan:
     """Read the source for a new run."""
     choose_model(settings)  # refuse an unknown model before a long read
     check_targets(settings, source)
     sample = demo_sample(source, settings.home)
-    facts = Manifest(inputs=input_names(source, settings), sample=sample or None)
+    facts = Manifest(inputs=input_names(source, settings), sample=sample or None, candidate=candidate)
     answers = recall_columns(home := resolve(settings.home), settings.column)
     sales = prepare(ingest(source, settings, answers), settings)
-    remember_columns(home, answers)
+    if not candidate:
+        remember_columns(home, answers)
     return RunPlan(sales, settings, facts)
 
 
@@ -59,6 +61,8 @@ def plan_rerun(
     model_options: Sequence[str] = (),
     groups: Sequence[str] = (),
     series: Sequence[str] = (),
+    where: str | None = None,
+    candidate: bool = False,
 ) -> RunPlan:
     """Restore a release's sales and settings, in order to repeat it.
 
@@ -66,20 +70,22 @@ def plan_rerun(
     """
     parent = open_release(settings.home, release)
     check_targets(settings, parent)
-    stored = {name: value for name, value in parent.manifest.settings.items() if name in Settings.model_fields}
     present = settings
-    settings = Settings(**stored | {name: getattr(settings, name) for name in OperationOptions.model_fields})
+    settings = stored_settings(parent, settings)
     choice: dict[str, Any] = {}
     # To name the release's own plug-in again is to allow it, so it keeps its stored options.
     if model_options or (model and not (model == settings.model and ":" in model)):
         choice = {"model": model or settings.model, "model_options": tuple(model_options)}
 
     request: RefitRequest | None = None
-    if groups or series:
+    if groups or series or where is not None:
         if as_of:
-            raise InputError("[[as_of]] changes every series, so it cannot go with [[groups]] or [[series]]. Drop one.")
+            raise InputError(
+                "[[as_of]] changes every series, so it cannot go with [[groups]], [[series]] or [[where]]. Drop one."
+            )
         chosen = settings.model_copy(update=choice)
-        request = RefitRequest(list(groups), list(series), chosen.model, list(chosen.model_options))
+        matched = [] if where is None else parent.ids.gather(select(parent, where, None, ()).rows).to_list()
+        request = RefitRequest(list(groups), list(series), chosen.model, list(chosen.model_options), where, matched)
     elif as_of or choice:
         if as_of and settings.as_of and as_of > settings.as_of:
             raise InputError(f"Release {parent.id} has no sales after {settings.as_of}. Rerun a later [[release]].")
@@ -93,8 +99,20 @@ def plan_rerun(
     sales = restore(parent.sales, parent.summary.reading, settings)
     sales = replace(sales, business={table.name: parent.scan(table) for table in BUSINESS_TABLES if parent.has(table)})
     sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)
-    facts = Manifest(parent=parent.id, refit=request, sample=parent.manifest.sample, inputs=parent.manifest.inputs)
+    facts = Manifest(
+        parent=parent.id,
+        refit=request,
+        sample=parent.manifest.sample,
+        inputs=parent.manifest.inputs,
+        candidate=candidate,
+    )
     return RunPlan(sales, settings, facts, Refit.of(parent, request) if request else None)
+
+
+def stored_settings(release: Release, present: Settings) -> Settings:
+    """Return the settings that gave a release, with the operational ones, such as `workers`, from `present`."""
+    stored = {name: value for name, value in release.manifest.settings.items() if name in Settings.model_fields}
+    return Settings(**stored | {name: getattr(present, name) for name in OperationOptions.model_fields})
 
 
 def numeric_settings(values: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 
-from seasonpool.domain.errors import HeldError, naming_a_full_disk, tolerated
+from seasonpool.domain.errors import HeldError, InputError, naming_a_full_disk, tolerated
 from seasonpool.domain.release import Manifest, Results, Verdict
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.reuse.checkpoints import Checkpoints
@@ -15,11 +15,11 @@ from seasonpool.pipeline.reuse.kept_fits import KeptFits
 from seasonpool.pipeline.stages.cluster import TrainingSet
 from seasonpool.services.delivery import record_champion
 from seasonpool.services.runs.clock import Clock
+from seasonpool.services.runs.finishing import comparable_release
 from seasonpool.services.runs.plans import RunPlan, numeric_settings
 from seasonpool.storage import store
 from seasonpool.storage.store import Release
 from seasonpool.storage.store.provenance import data_digest, plain_settings, versions
-from seasonpool.storage.store.release import DamagedError
 from seasonpool.storage.store.writing import FITS, SCRATCH
 from seasonpool.tracking import Tracker, TrackingError
 from seasonpool.tracking.places import without_passwords
@@ -52,7 +52,13 @@ class PipelineRun:
 
     @cached_property
     def plan(self) -> RunPlan:
-        return self.read()
+        plan = self.read()
+        if plan.facts.candidate and self.force:
+            raise InputError(
+                "A candidate is not published, so [[candidate]] cannot go with [[force]]. "
+                "Give [[force]] to [[seasonpool promote]] instead."
+            )
+        return plan
 
     @cached_property
     def fit_settings(self) -> Settings:
@@ -69,12 +75,16 @@ class PipelineRun:
     def locking_the_store(self) -> Iterator[None]:
         """Keep other runs out, and at the end drop the releases beyond `keep`."""
         with naming_a_full_disk(self.settings.home), store.locked(self.settings.home) as self.home:
-            self.previous = self._comparable_release()
+            candidate = self.plan.facts.candidate
+            self.previous, notes = comparable_release(self.home, self.plan.facts.sample)
+            self.notes += notes
+            # A candidate's checkpoints go with its scratch folder, so that those of a held or killed run stay.
+            folder = self.home / SCRATCH if candidate else self.home
             numeric = numeric_settings(plain_settings(self.plan.settings))
             code = (versions(), self.plan.model_versions())
-            self.checkpoints = Checkpoints(self.home, self._data_digest, numeric, asdict(self.plan.facts), code)
+            self.checkpoints = Checkpoints(folder, self._data_digest, numeric, asdict(self.plan.facts), code)
             yield
-            if self.settings.keep:
+            if self.settings.keep and not candidate:
                 store.prune(self.home, self.settings.keep)
 
     @contextmanager
@@ -116,20 +126,6 @@ class PipelineRun:
     def _parent(self) -> Release | None:
         parent = self.plan.facts.parent
         return store.open_release(self.home, parent) if parent else None
-
-    def _comparable_release(self) -> Release | None:
-        """Return the current release, unless it is damaged or was made from a demo sample that this run is not."""
-        if store.current_id(self.home) is None:
-            return None
-        try:
-            current = store.open_release(self.home)
-            current.verify()
-        except DamagedError:
-            damaged = store.current_id(self.home)
-            self.notes.append(tolerated(f"Release {damaged} is damaged, so this run was not compared with it."))
-            return None
-        sample = current.manifest.sample
-        return None if sample and sample != self.plan.facts.sample else current
 
 
 def refuse_if_held(release: Release) -> None:

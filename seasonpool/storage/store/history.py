@@ -83,6 +83,15 @@ def run_id(home: str | Path, release_id: str) -> str:
         return release_id
 
 
+def candidate_ids(home: str | Path) -> set[str]:
+    return {release.id for release in list_releases(home) if release.manifest.candidate}
+
+
+def promoted_ids(home: str | Path) -> set[str]:
+    """Return the candidates whose promotion is published, and has not been rolled back."""
+    return {name for release in published_runs(home) if (name := release.manifest.promotes)}
+
+
 def published_runs(home: str | Path) -> list[Release]:
     """Return each published run as it stood after its last override, in the order of publication."""
     stored = {release.id: release for release in list_releases(home)}

@@ -20,6 +20,7 @@ from seasonpool.storage.store.history import (
     ID,
     PUBLISHED,
     RELEASES,
+    candidate_ids,
     current_id,
     published_ids,
     release_ids,
@@ -186,11 +187,16 @@ def make_current(home: Path, release_id: str) -> list[str]:
 
 
 def prune(home: Path, keep: int) -> list[str]:
-    """Delete all runs but the newest `keep` and the current one, each with its children. Return the deleted ids."""
+    """Delete all runs but the newest `keep` and the current one, each with its children. Return the deleted ids.
+
+    A candidate is not counted as a run. It is deleted once more than `keep` runs are newer than it.
+    """
     with publishing(home):
-        runs = {name: run_id(home, name) for name in release_ids(home)}
+        candidates = candidate_ids(home)
+        runs = {name: run_id(home, name) for name in release_ids(home) if name not in candidates}
         kept = {*sorted(set(runs.values()))[-keep:], runs.get(current_id(home) or "")}
         old = [name for name, run in runs.items() if run not in kept]
+        old += [name for name in sorted(candidates) if sum(run > name for run in set(runs.values())) > keep]
         for name in old:
             shutil.rmtree(_move(home / RELEASES / name, home / SCRATCH / name))
     return old

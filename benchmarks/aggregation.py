@@ -29,10 +29,9 @@ from seasonpool.domain.release import Results
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.ingestion.samples import simulated_sales
-from seasonpool.pipeline.one_shot import combine
 from seasonpool.pipeline.stages.cluster import cluster
 from seasonpool.pipeline.stages.evaluate import evaluate
-from seasonpool.pipeline.stages.fit import fit, horizon_of
+from seasonpool.pipeline.stages.fit import combine, fit, horizon_of
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.nodes import forecast_sums
 from seasonpool.pipeline.stages.prepare import prepare

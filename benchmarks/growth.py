@@ -34,10 +34,10 @@ from forecasting.simulation.retail import simulate_retail
 from seasonpool.domain.memory import tune_memory
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
-from seasonpool.pipeline.one_shot import combine, forecast_only
+from seasonpool.pipeline.one_shot import forecast_only
 from seasonpool.pipeline.stages.cluster import cluster
 from seasonpool.pipeline.stages.evaluate import evaluate
-from seasonpool.pipeline.stages.fit import fit
+from seasonpool.pipeline.stages.fit import combine, fit
 from seasonpool.pipeline.stages.ingest import ingest
 from seasonpool.pipeline.stages.reconcile import reconcile
 from seasonpool.pipeline.tables.tabulate import tabulate

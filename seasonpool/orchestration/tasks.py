@@ -16,7 +16,7 @@ from seasonpool.domain.errors import is_transient
 from seasonpool.domain.release import Results, Verdict
 from seasonpool.domain.settings.operations import MAX_RETRIES
 from seasonpool.pipeline.gate.verdict import judge
-from seasonpool.pipeline.one_shot import combine
+from seasonpool.pipeline.reuse.refit import with_item_models
 from seasonpool.pipeline.stages import cluster as clustering
 from seasonpool.pipeline.stages import evaluate as evaluation
 from seasonpool.pipeline.stages import fit as fitting
@@ -95,7 +95,7 @@ def evaluate(run: PipelineRun, training: TrainingSet, fits: dict[str, Prediction
         return windows
 
     windows = run.checkpoints.get("evaluate", test)
-    return Evaluated(windows, combine(training, fits, windows, run.fit_settings))
+    return Evaluated(windows, fitting.combine(training, fits, windows, run.fit_settings))
 
 
 @stage
@@ -110,7 +110,8 @@ def reconcile(run: PipelineRun, training: TrainingSet, evaluated: Evaluated) -> 
 def tabulate(run: PipelineRun, training: TrainingSet, evaluated: Evaluated, reconciled: Reconciled) -> Results:
     windows, prediction = evaluated
     named = run.with_lasting_names(training)
-    return tabulation.tabulate(run.plan.sales, named, prediction, windows, reconciled, run.fit_settings)
+    results = tabulation.tabulate(run.plan.sales, named, prediction, windows, reconciled, run.fit_settings)
+    return with_item_models(results, run.plan.sales, run.fit_settings)
 
 
 @stage

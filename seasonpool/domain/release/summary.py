@@ -108,7 +108,7 @@ class Summary:
     scores: dict[str, Scores]  # by model
     reconciliation: Reconciliation
     knowledge: KnowledgeEffect | None = None
-    refits: dict[str, int] = field(default_factory=dict)  # after a partial rerun, the number of series by model
+    refits: dict[str, int] = field(default_factory=dict)  # the number of series by model, if some were refitted
 
     @cached_property
     def calendar(self) -> Calendar:

@@ -1,5 +1,6 @@
 """Read the item list: each item's description, price, cost, supplier and terms."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -70,6 +71,19 @@ def read_items(table: BusinessTable, frequency: Frequency) -> pl.DataFrame:
         if len(free := items.filter(pl.col(name) == 0)["item"]):
             table.cells.reading.warn(f"A {name} of 0 was taken as unknown, for {listing(free, 4)}.")
     return items.with_columns(pl.col(UNSET_IF_ZERO).replace(0, None))
+
+
+def with_known_models(items: pl.DataFrame, table: BusinessTable, models: Sequence[str]) -> pl.DataFrame:
+    """Return the items with each `forecast_model` spelt as in `models`. Refuse one that is not there."""
+    named = match_spelling(items["forecast_model"], pl.Series(models, dtype=pl.String))
+    table.cells.refuse(
+        ~named.is_in(models),
+        f"has the model {{}}, which is not one of {', '.join(models)}. Correct it or empty the cell. "
+        "A model of your own must be registered, or be named in [[model]] or [[members]] too.",
+        named,
+        column=table.headers.get("forecast_model"),
+    )
+    return items.with_columns(forecast_model=named)
 
 
 def with_known_suppliers(items: pl.DataFrame, table: BusinessTable, suppliers: pl.Series) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """Read the items, the locations and the suppliers, and tie them to the series of the sales."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -39,12 +40,13 @@ class BusinessReader:
     answers: ColumnAnswers
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
 
-    def read(self, options: SourceOptions) -> None:
+    def read(self, options: SourceOptions, models: Sequence[str]) -> None:
+        """Read the tables. `models` are the names that the item list may give in `forecast_model`."""
         frequency = Frequency(self.reading.facts["frequency"])
         listed = None
         if options.items:
             item_table = self._open_keyed(options.items, "items", "item", items.COLUMNS)
-            listed = items.read_items(item_table, frequency)
+            listed = items.with_known_models(items.read_items(item_table, frequency), item_table, models)
         if options.suppliers:
             named = None if listed is None else listed["supplier"].drop_nulls()
             columns = [suppliers.supplier_key(named), *suppliers.COLUMNS]

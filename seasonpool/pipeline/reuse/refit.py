@@ -13,22 +13,21 @@ from forecasting.evaluation.backtest import Window
 from forecasting.evaluation.metrics import Scales
 from forecasting.hierarchy.reconciliation.methods import BOTTOM_UP
 from seasonpool.domain.errors import InputError
-from seasonpool.domain.release import Results, Tables
+from seasonpool.domain.release import Readable, Results, Tables
 from seasonpool.domain.release.manifest import RefitRequest
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.lists import split_names
+from seasonpool.pipeline.item_models import item_models
 from seasonpool.pipeline.models.catalog import choose_model
-from seasonpool.pipeline.one_shot import combine
 from seasonpool.pipeline.reuse.kept_fits import KeptFits
 from seasonpool.pipeline.reuse.stored_fits import stored_cutoffs, stored_prediction, stored_training_set, stored_windows
 from seasonpool.pipeline.stages.cluster import TrainingSet, cluster
 from seasonpool.pipeline.stages.evaluate import evaluate
-from seasonpool.pipeline.stages.fit import fit, run_jobs
+from seasonpool.pipeline.stages.fit import combine, fit, run_jobs
 from seasonpool.pipeline.stages.reconcile import Reconciled, reconcile
 from seasonpool.pipeline.tables.tabulate import tabulate
 from seasonpool.pipeline.workers.jobs import Job
-from seasonpool.storage.store import Release
 
 Stage = Callable[[str, Callable[[], Any]], Any]
 # A refit keeps the seasonal groups, and the test that chose how to reconcile.
@@ -39,12 +38,12 @@ KEPT = (Tables.groups, Tables.profiles, Tables.tree, Tables.leaves, Tables.level
 class Refit:
     """A request to fit the series at `rows` of the release `parent` again, with another model or other options."""
 
-    parent: Release
+    parent: Readable
     rows: Ints
     choice: dict[str, Any]  # the settings `model` and `model_options` for those rows
 
     @classmethod
-    def of(cls, parent: Release, request: RefitRequest) -> Self:
+    def of(cls, parent: Readable, request: RefitRequest) -> Self:
         table, choice = parent.series, {"model": request.model, "model_options": tuple(request.model_options)}
         choose_model(Settings.model_validate(choice))
         chosen = _named(table["group"], request.groups, "[[groups]]")
@@ -124,6 +123,14 @@ class Refit:
         return replace(
             reconcile(sales, training, replace(prediction, forecast=forecast), windows, summing), summary=chosen
         )
+
+
+def with_item_models(results: Results, sales: Sales, settings: Settings) -> Results:
+    """Refit the items for which the item list names another model, as a partial rerun of `results` would."""
+    for name, rows in item_models(sales, settings).items():
+        refit = Refit(results, rows, {"model": name, "model_options": ()})
+        results = refit.compute(sales, settings, lambda _, compute: compute(), None)
+    return results
 
 
 def _named(column: pl.Series, names: Sequence[str], flag: str) -> pl.Series:

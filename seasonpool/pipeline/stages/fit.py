@@ -9,6 +9,7 @@ import numpy as np
 from forecasting.core.arrays import Ints, Names, batch_width, sample
 from forecasting.core.panel import Panel
 from forecasting.ensemble.prediction import Detail, Prediction, as_sales, close, predict, settle
+from forecasting.evaluation.backtest import Window
 from forecasting.models.base import Model
 from seasonpool.domain.settings import Settings
 from seasonpool.pipeline.models.catalog import choose_model
@@ -31,6 +32,13 @@ def fit(
     lead, *others = choose_model(settings).on(training.panel).members
     jobs = [Job(lead, training, detail, rows), *(Job(member, training, rows=rows) for member in others)]
     return {job.model.name: done for job, done in zip(jobs, run_jobs(jobs, settings, "Fitting"), strict=True)}
+
+
+def combine(
+    training: TrainingSet, fits: dict[str, Prediction], windows: list[Window], settings: Settings
+) -> Prediction:
+    """Blend the members' predictions into the chosen model's, using how each member did on the hold-outs."""
+    return choose_model(settings).on(training.panel).combine(fits, windows, training.panel)
 
 
 def run_jobs(jobs: Sequence[Job], settings: Settings, label: str, kept: KeptFits | None = None) -> list[Prediction]:

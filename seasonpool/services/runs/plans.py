@@ -13,6 +13,7 @@ from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
 from seasonpool.domain.settings.operations import OperationOptions
 from seasonpool.ingestion.samples import demo_sample
+from seasonpool.pipeline.item_models import item_models
 from seasonpool.pipeline.models.catalog import check_allowed, choose_model, models_used
 from seasonpool.pipeline.reuse.refit import Refit
 from seasonpool.pipeline.stages.ingest import ingest, restore
@@ -98,6 +99,7 @@ def plan_rerun(
         check_allowed([name], present, "The rerun" if name == model else f"Release {parent.id}")
     sales = restore(parent.sales, parent.summary.reading, settings)
     sales = replace(sales, business={table.name: parent.scan(table) for table in BUSINESS_TABLES if parent.has(table)})
+    check_allowed(() if request else item_models(sales, settings), present, f"The item list of release {parent.id}")
     sales = prepare(sales, settings, events=parent.events.collect(), parent=parent)
     facts = Manifest(
         parent=parent.id,

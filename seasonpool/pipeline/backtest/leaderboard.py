@@ -12,6 +12,7 @@ from forecasting.evaluation.metrics import COVERAGES, METRICS
 from seasonpool.pipeline.backtest.trials import AGAINST, Trial
 
 BEHIND = ("behind", "behind_low", "behind_high")  # how much more error a model has than the best, with 95% limits
+BEST = dict.fromkeys(BEHIND, 0.0) | {"verdict": "best"}
 SCHEMA = pl.Schema(
     {
         "model": pl.String(),
@@ -55,7 +56,7 @@ def _ranked(trials: Sequence[Trial], rows: Mask) -> list[dict[str, Any]]:
         record: dict[str, Any] = {"model": trial.model, **errors[trial].score(), "seconds": trial.seconds, **sizes}
         if trial.model == AGAINST:
             record |= dict.fromkeys(COVERAGES)
-        record |= {"behind": 0.0, "verdict": "best"} if trial is order[0] else _behind(losses[trial], losses[order[0]])
+        record |= BEST if trial is order[0] else _behind(losses[trial], losses[order[0]])
         records.append(record | {"fallbacks": trial.count_fallbacks(rows)})
     return records
 

@@ -144,7 +144,7 @@ def test_mlflow_gets_comparable_children_and_keeps_its_champion(tmp_path):
     assert {each.info.run_name: each.data.metrics["wape"] for each in children} == dict(
         run.board.table["model", "wape"].rows()
     )
-    assert all(set(METRICS) <= set(each.data.metrics) for each in children)
+    assert all(set(each.data.metrics) == set(run.board.table.columns) - {"model", "verdict"} for each in children)
     assert {each.inputs.dataset_inputs[0].dataset.digest for each in children} == {release.manifest.data}
     assert {each.info.status for each in [parent, *children]} == {"FINISHED"}
     assert [each.run_id for each in client.search_model_versions()] == [release.mlflow_run]

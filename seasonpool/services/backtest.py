@@ -23,6 +23,7 @@ from seasonpool.ingestion.text.names import listing, lookup
 from seasonpool.pipeline.backtest.against import read_against
 from seasonpool.pipeline.backtest.leaderboard import leaderboard, leaderboard_by
 from seasonpool.pipeline.backtest.trials import Holdouts, Trial, trial_of_against, try_model
+from seasonpool.pipeline.item_models import item_models
 from seasonpool.pipeline.models.catalog import AUTO, USUAL_MEMBERS, choose_model, options_by_model
 from seasonpool.pipeline.models.plugin import REMEDY
 from seasonpool.pipeline.stages.fit import horizon_of
@@ -159,6 +160,8 @@ def plan_backtest(request: BacktestRequest, settings: Settings) -> BacktestPlan:
     sales = prepare(ingest(request.source, settings), next(iter(models.values())))
     notes = [*sales.reading["warnings"], *(text for own in models.values() for text in model_warnings(sales, own))]
     notes += _unused_settings(settings, list(models))
+    if any(item_models(sales, own) for own in models.values()):
+        notes.append("The item list's forecast_model was not used: a backtest tests each model on every series.")
     by = _attributes(sales.items, request.by)
 
     horizon = horizon_of(sales.panel, settings)

@@ -73,7 +73,7 @@ def _facts(side: Stored) -> dict[str, Any]:
     facts |= {
         "setting horizon": summary.horizon,
         "setting model": summary.model_name,
-        "refit": manifest.refit and asdict(manifest.refit),
+        "refit": manifest.refit and asdict(manifest.refit) | {"matched": None},  # `where` says it in brief
     }
     facts |= {"data digest": manifest.data, "data source": summary.source}
     facts |= {"data frequency": summary.frequency, "data first": summary.first, "data last": summary.last}

@@ -13,7 +13,8 @@ Note = tuple[str, str]
 
 def run_notes(view: View, manifest: Manifest) -> list[Note]:
     summary = view.summary
-    notes = [("Check failed", reason) for reason in manifest.verdict.reasons]
+    notes = [("Candidate", "This release is for trial, and is not the published plan.")] if manifest.candidate else []
+    notes += [("Check failed", reason) for reason in manifest.verdict.reasons]
     own, naive = summary.own_scores.wape, summary.benchmark_scores.wape
     if own is not None and naive is not None and round(own, 3) > round(naive, 3):
         text = f"Seasonal naive did better on the hold-outs: an error of {percent(naive, 1)} against {percent(own, 1)}."

@@ -31,6 +31,7 @@ def _release(view: View, manifest: Manifest) -> Lines:
         "Release": manifest.id,
         "Made": manifest.created and f"{manifest.created:%Y-%m-%d %H:%M:%S} UTC",
         "Edit of" if manifest.base else "Rerun of": manifest.parent,
+        "Promoted from": manifest.promotes,
         "Reason": manifest.reason,
         "Checks": gate and ("passed" if gate.passed else "failed, and overruled" if gate.forced else "failed"),
         "Remarks": " ".join(manifest.verdict.warnings),

@@ -52,6 +52,7 @@ def test_a_candidate_is_stored_and_shown_but_cannot_be_edited_or_rolled_back_to(
     client = TestClient(create_app(Settings(home=home), candidate), base_url="http://127.0.0.1:8765")
     for page in ("/", "/plan", "/changes"):
         assert f"Release {candidate} is a candidate" in client.get(page).text
+    assert "This release is for trial" in client.get("/").text
     assert client.get("/api/v1/status").json() == {"release": candidate}
     assert client.post("/api/v1/overrides", json={}).status_code == 403
 

@@ -5,9 +5,9 @@ BIN := .venv/bin
 INSTALL := VIRTUAL_ENV=.venv UV_COMPILE_BYTECODE=1 $(BIN)/uv pip install --quiet
 UV := uv==0.13.15
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --generate-hashes \
-	--no-header --no-annotate --extra dask
+	--no-header --no-annotate
 
-.PHONY: demo test test-servers lint check-js bench lock
+.PHONY: demo test test-servers test-statsforecast test-chronos lint check-js bench lock
 
 demo: .venv/runtime.installed  ## Run the whole flow on a simulated company
 	$(BIN)/seasonpool demo --sample company
@@ -17,6 +17,13 @@ test: .venv/dev.installed  ## The tests that need nothing but Python
 
 test-servers: .venv/dev.installed  ## The tests against real servers and browsers; needs PostgreSQL, Chromium and Firefox
 	$(BIN)/pytest -m servers -q
+
+# Each adapter gets an environment of its own: statsforecast holds pandas back, and PyTorch takes gigabytes.
+test-statsforecast test-chronos: test-%: | $(BIN)/uv  ## An adapter against its real library; Chronos-2 is downloaded
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv-$*
+	VIRTUAL_ENV=.venv-$* $(BIN)/uv pip install --quiet --require-hashes -r requirements/$*.txt
+	VIRTUAL_ENV=.venv-$* $(BIN)/uv pip install --quiet --no-deps --editable .
+	OPENBLAS_NUM_THREADS=1 .venv-$*/bin/pytest -q tests/seasonpool/pipeline/adapters/test_$*.py
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -37,8 +44,10 @@ bench: .venv/dev.installed  ## make bench DATA=folder/of/panels
 	$(BIN)/python -m benchmarks.growth
 
 lock: $(BIN)/uv  ## Write the lock files again after a change to the dependencies
-	$(LOCK) --group dev --output-file requirements/dev.txt
-	$(LOCK) --constraint requirements/dev.txt --output-file requirements/runtime.txt
+	$(LOCK) --extra dask --group dev --output-file requirements/dev.txt
+	$(LOCK) --extra dask --constraint requirements/dev.txt --output-file requirements/runtime.txt
+	$(LOCK) --extra statsforecast --group adapters --output-file requirements/statsforecast.txt
+	$(LOCK) --extra chronos --group adapters --output-file requirements/chronos.txt
 
 $(BIN)/uv:
 	$(PYTHON) -m venv .venv

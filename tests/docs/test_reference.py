@@ -51,7 +51,7 @@ def test_defaults_and_choices(name):
 
 
 def test_every_model_is_named_here_and_in_the_help():
-    names = {AUTO, *BUILT_IN}
+    names = {AUTO, *BUILT_IN, "chronos-2"}
     assert {name for name in code(" ".join(SETTINGS["model"][1:])) if ":" not in name} == names
     assert names <= set(re.findall(r"[\w-]+", Settings.model_fields["model"].description))
 

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 from types import FunctionType, SimpleNamespace
 
+import numpy as np
 import polars as pl
 import psutil
 
@@ -31,6 +32,16 @@ def sales(weeks=120, series=24):
     """The first `weeks` of one simulated panel."""
     table = tidy_table(simulated_sales(series, 130, 1))
     return table.filter(pl.col("ds") <= table["ds"].unique().sort()[weeks - 1])
+
+
+def priced_sales(series=30, weeks=80, horizon=4):
+    """Sales that the price explains but for 5% of noise, with the price known `horizon` weeks ahead."""
+    rng, days = np.random.default_rng(0), np.datetime64("2023-01-02") + 7 * np.arange(weeks + horizon)
+    price = rng.uniform(5, 10, (series, len(days)))
+    y = np.where(np.arange(len(days)) < weeks, 1000 / price * rng.normal(1, 0.05, price.shape), np.nan)
+    ids = np.repeat([f"{row:03}" for row in range(series)], len(days))
+    columns = {"unique_id": ids, "ds": np.tile(days, series), "y": y.ravel(), "price": price.ravel()}
+    return pl.DataFrame(columns, nan_to_null=True).with_columns(shelf="shelf " + pl.col("unique_id").str.tail(1))
 
 
 @cache

@@ -27,7 +27,7 @@ class ForecastOptions(Options):
     model: Annotated[str, BeforeValidator(model_name)] = Field(
         "auto",
         description="auto, pooled, boosted, ta, ts, fa, fs, ha, hs, gsi, hw, multiplicative, mhs, seasonal-naive, "
-        "level, or your own as module:Name.",
+        "level, chronos-2, statsforecast:Name, or your own as module:Name.",
     )
     members: ModelList = Field(
         (), description="The models that auto blends, the leading one first. Default: pooled,boosted,hw."

@@ -1,7 +1,7 @@
 """From the `model` settings to the models that run.
 
-A name is registered if it is built in, or if an installed package gives it through the entry point. Any other model is
-written as `module:Name`, and importing it runs code, so `check_allowed` limits who may ask for it.
+A name is registered if it is built in or an adapter's, or if an installed package gives it through the entry point.
+Any other model is written as `module:Name`. Importing it runs code, so `check_allowed` limits who may ask for it.
 """
 
 from collections.abc import Iterable
@@ -18,6 +18,7 @@ from forecasting.models.registry import MODELS
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import BENCHMARK
 from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.models.adapters import chronos, statsforecast
 from seasonpool.pipeline.models.boosted.model import Boosted
 from seasonpool.pipeline.models.options import with_options
 from seasonpool.pipeline.models.plugin import Plugin
@@ -61,13 +62,18 @@ def find_model(name: str, options: tuple[str, ...] = (), horizon: int | None = N
     if name in BUILT_IN:
         model = BUILT_IN[name]
         return with_options(replace(model, horizon=horizon) if isinstance(model, Boosted) else model, options)
+    if name.startswith(statsforecast.PREFIX):
+        return statsforecast.plugin(name, options)
+    if name == chronos.NAME:
+        return chronos.plugin(options)
     if name in _installed():
         return Plugin.imported(name, _installed()[name], options)
     if ":" in name:
         return Plugin.imported(name, name, options)
     known = [each for each in registered_names() if each != AUTO or setting != "members"]
     raise InputError(
-        f"There is no model '{name}'. [[{setting}]] takes {', '.join(known)}, or your own as module:Name.",
+        f"There is no model '{name}'. [[{setting}]] takes {', '.join(known)}, "
+        "statsforecast:Name, or your own as module:Name.",
         choices=known,
     )
 
@@ -91,7 +97,7 @@ def options_by_model(options: Iterable[str], names: Iterable[str], blended: bool
 
 def registered_names() -> list[str]:
     """Return the names that may be offered to anyone, as on a page."""
-    return list(dict.fromkeys([AUTO, *BUILT_IN, *_installed()]))
+    return list(dict.fromkeys([AUTO, *BUILT_IN, chronos.NAME, *_installed()]))
 
 
 def models_used(settings: Settings) -> tuple[str, ...]:
@@ -109,7 +115,7 @@ def check_allowed(names: Iterable[str], present: Settings | None, origin: str) -
     """
     named = (present.model, *present.members, *present.models) if present else ()
     for name in names:
-        if ":" in name and name not in named:
+        if ":" in name and not name.startswith(statsforecast.PREFIX) and name not in named:
             raise InputError(
                 f"{origin} names the model {name}, which is not registered, so it was not imported. If you trust "
                 f"it, name it again: set SEASONPOOL_MODEL={name}, or name it as `model` or among `members` in the "

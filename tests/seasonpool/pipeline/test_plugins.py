@@ -18,7 +18,7 @@ from seasonpool.pipeline.models.catalog import choose_model
 from seasonpool.pipeline.workers import pool
 from seasonpool.services.runs.plans import plan_rerun
 from seasonpool.storage.store import current_id
-from tests.seasonpool.support import PlainRun, rerun, retrain, sales
+from tests.seasonpool.support import PlainRun, priced_sales, rerun, retrain, sales
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 MINE = """
@@ -74,18 +74,8 @@ def folder(tmp_path, monkeypatch):
     forget()
 
 
-def priced(series=30, weeks=80, horizon=4):
-    """Sales that the price explains but for 5% of noise, with the price known `horizon` weeks ahead."""
-    rng, days = np.random.default_rng(0), np.datetime64("2023-01-02") + 7 * np.arange(weeks + horizon)
-    price = rng.uniform(5, 10, (series, len(days)))
-    y = np.where(np.arange(len(days)) < weeks, 1000 / price * rng.normal(1, 0.05, price.shape), np.nan)
-    ids = np.repeat([f"{row:03}" for row in range(series)], len(days))
-    columns = {"unique_id": ids, "ds": np.tile(days, series), "y": y.ravel(), "price": price.ravel()}
-    return pl.DataFrame(columns, nan_to_null=True).with_columns(shelf="shelf " + pl.col("unique_id").str.tail(1))
-
-
 def test_it_sees_the_users_own_names_and_no_sale_after_a_cut_off(folder):
-    table = priced()
+    table = priced_sales()
     gap = (pl.col("unique_id") == "003") & (pl.col("ds") == table["ds"][10])
     release = retrain(folder / "home", table.filter(~gap), model="my_models:recent", drivers="price").execute()
     seen = sys.modules["my_models"].seen
@@ -100,14 +90,14 @@ def test_it_sees_the_users_own_names_and_no_sale_after_a_cut_off(folder):
 
 
 def test_a_function_of_two_arguments():
-    found = seasonpool.forecast(priced(3), 2, model="my_models:two_arguments", drivers="price")
-    last = priced(3).drop_nulls().group_by("unique_id", maintain_order=True).last()["y"]
+    found = seasonpool.forecast(priced_sales(3), 2, model="my_models:two_arguments", drivers="price")
+    last = priced_sales(3).drop_nulls().group_by("unique_id", maintain_order=True).last()["y"]
     assert found["forecast"].to_numpy() == pytest.approx(np.repeat(last, 2))
 
 
 def test_intervals_come_from_the_hold_outs_unless_the_model_gives_its_own():
     def spread(model, **settings):
-        found = seasonpool.forecast(priced(), 4, model=f"my_models:{model}", drivers="price", **settings)
+        found = seasonpool.forecast(priced_sales(), 4, model=f"my_models:{model}", drivers="price", **settings)
         return found["std"], (found["std"] / found["forecast"]).mean()
 
     assert spread("by_price")[1] == pytest.approx(0.05, rel=0.2)
@@ -147,7 +137,7 @@ def test_workers_give_the_same_numbers(monkeypatch):
 )
 def test_a_fault_is_named(how, message):
     with pytest.raises(RunError, match=f"The model my_models:broken .*{message}"):
-        seasonpool.forecast(priced(2), 2, model="my_models:broken", model_options=[f"how={how}"], drivers="price")
+        seasonpool.forecast(priced_sales(2), 2, model="my_models:broken", model_options=[f"how={how}"], drivers="price")
 
 
 def test_a_fault_leaves_the_release_and_shows_no_traceback(folder):

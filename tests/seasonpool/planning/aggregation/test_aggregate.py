@@ -119,7 +119,7 @@ def two_items(signed):
     ],
 )
 def test_the_papers_rules_by_hand(monkeypatch, variance, limits, std, lo_95, hi_95):
-    def direct_forecast(_, y):
+    def direct_forecast(_release, y, _present):
         assert y.tolist() == [[70, 90]]
         return Forecast(np.array([[80.0]]), np.array([[8.0]]), signed=True)
 

@@ -17,7 +17,6 @@ from seasonpool.ingestion.text.durations import UNITS
 from seasonpool.ingestion.text.names import fold, has_word, listing, lookup, quoted, words
 
 NONE = "none"  # the answer that a table has no such column
-TICKS = r"(?i)^(yes|no|y|n|x|true|false|ja|nein|oui|non|ea|each|pcs?|box|kg|nos)$"
 NO_QUANTITY = r"(?i)[$€£%]|[(\[]\W*(val\w*|wert|cost|amount|days?|weeks?|usd|eur|gbp|lcy|min|max|new)\W*[)\]]"
 SAMPLE = 200  # the cells of a column that show what kind it holds
 
@@ -210,7 +209,7 @@ def _holds_other_kind(table: SideTable, header: str, column: Column) -> bool:
     kinds, text = set(_kinds(table, header)), table.text(header).drop_nulls()
     if column.kind == "date":
         return bool(kinds) and not text.str.contains(r"\d{5}|\d\D+\d|\p{L}\D*\d").any()
-    return kinds == {"date"} or (bool(kinds) and bool(text.str.contains(TICKS).all()))
+    return kinds == {"date"} or (bool(kinds) and not text.str.contains(r"[\d#]").any())
 
 
 def _question(table: SideTable, name: str, doubts: dict[Column, list[str]], answers: ColumnAnswers) -> QuestionError:

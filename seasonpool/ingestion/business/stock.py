@@ -132,7 +132,7 @@ def read_stock(source: Any, release: Readable, terms: Sequence[Column], answers:
             *(table.durations(t.name, frequency) if t.kind == "duration" else table.values(t.name) for t in terms),
         ]
     )
-    return Stock(_by_series(table, rows, [term.name for term in terms], uncounted), table, day)
+    return Stock(_by_series(table, rows, [term.name for term in terms], uncounted[counted_in]), table, day)
 
 
 def _keep_latest(table: BusinessTable) -> date | None:
@@ -153,23 +153,24 @@ def _keep_latest(table: BusinessTable) -> date | None:
     return days.to_frame().max().item()
 
 
-def _read_words(table: BusinessTable) -> pl.Series:
-    """Replace words such as `sold out` among the quantities. Return the ids whose stock a word leaves unknown."""
+def _read_words(table: BusinessTable) -> dict[str, pl.Series]:
+    """Replace words such as `sold out` among the quantities. Return the ids that words leave unknown, by column."""
     ids = series_ids(table)
-    unknown = ids[:0]
+    unknown = dict.fromkeys(QUANTITIES, ids[:0])
     for name in QUANTITIES:
         if (header := table.headers.get(name)) and table.cells.frame[header].dtype == pl.String:
             table.cells.refuse_errors(header)
             text = table.cells.text(header)
             worded = (text.str.contains(r"^[^\d#=]*\p{L}[^\d]*$") & ~text.str.contains(MISSING)).fill_null(False)
             zero = worded & text.str.contains(SOLD_OUT)
+            if (worded & ~zero).all():
+                table.cells.refuse(worded, f"has {{}} in column '{header}'. Give a number.", text)
             for cells, meaning in ((zero, "0"), (worded & ~zero, "an empty cell")):
                 if cells.any():
                     found = listing(text.filter(cells).unique(maintain_order=True))
                     table.cells.reading.warn(f"In {quoted(header)}, {found} counts as {meaning}.")
             table.cells.frame = table.cells.frame.with_columns(text.set(worded, None).set(zero, "0").alias(header))
-            if name in ("available", "on_hand"):
-                unknown = pl.concat([unknown, ids.filter(worded & ~zero & ~text.str.contains(NOT_KEPT))])
+            unknown[name] = ids.filter(worded & ~zero & ~text.str.contains(NOT_KEPT))
     return unknown
 
 

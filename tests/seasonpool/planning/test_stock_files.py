@@ -66,6 +66,7 @@ def of(found, column, item="tea"):
         ("SKU,On Hand,Reserved,Backordered|tea,100,15,5", 80, "less 'Reserved' less 'Backordered'"),
         ("SKU,On Hand,Allocated,Available|tea,100,20,500", 80, "'On Hand' less 'Allocated'"),
         ("SKU,On Hand,Committed,Available|tea,10,40,-30", -30, "More is promised"),
+        ("SKU,Stock,Available|tea,80,In stock", 80, "not read: 'Available'"),
         ("SKU,Stock|tea,Sold out|jam,5", 0, "counts as 0"),
         ("SKU,Date,Stock|tea,2025-05-25,7|tea,2025-06-01,80", 80, "a later 'Date'"),
         ("SKU,UoM,Stock|tea,Case of 20,4", 80, "converted"),
@@ -108,6 +109,11 @@ def test_a_unit_of_unknown_size_is_refused_unless_the_stock_has_it(buy, arrivals
     with pytest.raises(InputError, match=r"row 2 .* counts 'tea' in 'box'"):
         buy("SKU,Stock|tea,80", arrivals, lead_time=1)
     assert of(buy("SKU,Stock,Unit|tea,80,Box", arrivals, lead_time=1), "arriving") == 2
+
+
+def test_a_file_with_only_words_for_stock_is_refused_by_its_row(buy):
+    with pytest.raises(InputError, match=r"row 2 .* 'plenty'"):
+        buy("SKU,on_hand|tea,plenty")
 
 
 def test_what_is_on_order_counts_once(buy):

@@ -100,6 +100,7 @@ def two_items(signed):
     cells = pl.DataFrame({"unique_id": ["a", "b"], "ds": date(2024, 3, 1)})
     tables = {
         Tables.items: pl.DataFrame({"unique_id": ["a", "b"], "group": ["x", "x"]}),
+        Tables.series: pl.DataFrame({"unique_id": ["a", "b"], "group": ["x", "x"]}),
         Tables.forecasts: cells.with_columns(forecast=pl.Series([60.0, 40.0]), std=pl.Series([3.0, 4.0])),
         Tables.demand: cells.with_columns(out_of_stock=0.0, counts=False, no_demand=0.0),
         Tables.sales: pl.DataFrame({"unique_id": list("aabb"), "ds": days * 2, "y": [40.0, 50, 30, 40]}),

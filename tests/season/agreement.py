@@ -188,7 +188,9 @@ def _orders(office, forecasts):
 
     # With nothing in stock and no lead time, the order is for next week's demand. A forecast of sales is no higher.
     first = forecasts.filter(pl.col("ds") == pl.col("ds").min())
-    both = first.join(office.python("orders", first.select("unique_id", on_hand=0)), on="unique_id")
+    both = first.join(
+        office.python("orders", first.select("unique_id", on_hand=0, lead_time=0, review=1)), on="unique_id"
+    )
     assert len(both) == len(first) and (both["demand"] >= both["forecast"] - 0.01).all()
     assert both["demand"].sum() == pytest.approx(both["forecast"].sum(), rel=0.1)
 

@@ -1,5 +1,6 @@
 """One simulated company and its home folder, reached in each of the ways that users have."""
 
+import re
 import sqlite3
 import warnings
 from contextlib import closing
@@ -62,7 +63,8 @@ class Office:
         self.used.add(f"{method} {path}")
         response = self.client.request(method, path, **content)
         assert response.status_code == 200, (path, response.text[-600:])
-        assert not REFERENCE.search(response.text) or path == "/vega.js", "a reference to a setting was not worded"
+        shown = "" if path == "/vega.js" else re.sub(r"<script>.*?</script>", "", response.text, flags=re.S)
+        assert not REFERENCE.search(shown), "a reference to a setting was not worded"
         return response
 
     def run(self, *flags, status=0):

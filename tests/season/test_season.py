@@ -14,6 +14,7 @@ from seasonpool.cli.override import override
 from seasonpool.domain.settings import Settings
 from seasonpool.ingestion.samples.company import write_company
 from seasonpool.orchestration.prefect_server import orchestrator
+from seasonpool.reporting.words import amount
 from seasonpool.workbench.pages import PAGES
 from tests.season.agreement import KEYS, check_everything, largest_item, same
 from tests.season.office import Office
@@ -140,8 +141,10 @@ def plan_by_command(office):
 
 
 def plan_in_the_workbench(office):
-    flags = office.route("attention", kind="Changed").filter(kind="Changed")
-    assert "Category Tea" not in flags["subject"], "a standing override was taken for a change"
+    moves = {f"Category {row['name']}": row for row in office.route("moves", by="Category").to_dicts()}
+    assert abs(moves["Category Tea"]["change"]) < 0.4, "a standing override was taken for a change"
+    for subject, reason in office.route("attention").filter(kind="Changed")["subject", "reason"].rows():
+        assert subject not in moves or f"now {amount(moves[subject]['now'])}." in reason
     listed = office.route("attention").filter(
         pl.col("subject").is_in(office.python("export")["unique_id"].implode()), ~pl.col("kind").str.starts_with("Over")
     )

@@ -62,7 +62,8 @@ def choose_order(
 
     for rival in sorted(whole if best in whole else [], key=scores.__getitem__, reverse=True):
         text = next((t for t, (_, day) in readings[best].items() if readings[rival].get(t, (0, day))[1] != day), None)
-        if text is None:
+        is_whole_year = rival == "yw" and len({day.month for _, day in readings[best].values()}) == 12
+        if text is None or is_whole_year:  # numbers that run from 1 to exactly 12 are months
             continue
         close, pair = scores[rival] * 1.5 > scores[best], {best, rival}
         days = readings[best][text][1], readings[rival][text][1]

@@ -8,6 +8,7 @@ import pytest
 
 from seasonpool.domain.errors import InputError
 from seasonpool.ingestion import parse_dates
+from seasonpool.ingestion.dates.parsing import read_days
 from tests.seasonpool.ingestion.views import dates, days, one_series, said, series
 
 MONDAYS = days("2020-12-07", 8, 7)  # they pass through a week 53
@@ -190,3 +191,9 @@ def test_dates_of_events_need_no_rhythm_but_must_be_clear():
     for cells in (["01/05/2025", "02/06/2025"], ["2024-01-01", "Easter"]):
         with pytest.raises(InputError, match="2024-01-31"):
             parse_dates(pl.Series(cells))
+
+
+@pytest.mark.parametrize(("count", "doubted"), [(12, False), (9, True)])
+def test_a_whole_year_of_months_is_not_taken_for_weeks(count, doubted):
+    warnings = read_days(pl.Series("ds", [f"2025-{month:02}" for month in range(1, count + 1)])).warnings
+    assert any("may be" in warning for warning in warnings) == doubted

@@ -34,6 +34,7 @@ class Table:
     streamed: bool = False  # the frame is scanned lazily, because it may not fit in memory
     added: tuple[str, ...] = ()  # columns that the source does not have, such as the file's name
     title: str = ""  # the text above the header
+    captions: tuple[tuple[str, str], ...] = ()  # each column whose name repeats, and that name with the caption over it
 
     @classmethod
     def of(cls, frame: pl.DataFrame | pl.LazyFrame, name: str, first_row: int = 1, typed: bool = False) -> Self:

@@ -24,6 +24,8 @@ class Column:
         required: Whether the table is useless without it. The column that `unless` names may take its place.
         zero_is_empty: Whether 0 means that there is no value, as ERP systems write it.
         least: The smallest number allowed, and `most` the largest. With `strict`, these two are refused as well.
+        never: Headers, in lower case, that have the words of a usual one but mean something else.
+        money: Whether a header may name a currency, as `Unit Cost (EUR)` does. That of a quantity may not.
         known: For a key, the values that the sales have. They help to find the column, and settle its spelling.
     """
 
@@ -38,6 +40,8 @@ class Column:
     known: pl.Series | None = None
     unless: str = ""
     zero_is_empty: bool = False
+    never: tuple[str, ...] = ()
+    money: bool = False
 
 
 KEY_HEADERS = {

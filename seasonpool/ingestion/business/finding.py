@@ -18,17 +18,19 @@ from seasonpool.ingestion.text.names import fold, has_word, listing, lookup, quo
 
 NONE = "none"  # the answer that a table has no such column
 NO_QUANTITY = r"(?i)[$€£%]|[(\[]\W*(val\w*|wert|cost|amount|days?|weeks?|usd|eur|gbp|lcy|min|max|new)\W*[)\]]"
+CURRENCY = r"(?i)[$€£₹¥]|(?<![a-z])(usd|eur|gbp|chf|inr|cad|aud|lcy)(?![a-z])"
 SAMPLE = 200  # the cells of a column that show what kind it holds
 
 # The words that a header may add to a usual one without changing its meaning, for all columns and for each kind.
 _LINKS = "of the in on en de du d di da do del la"
 _CODES = "no nr num number nummer numero code codigo codice cod id key"
 _DURATIONS = f"{' '.join(UNITS)} working business calendar"
+_QUANTITIES = """qty quantity quantities units pcs ea each menge quantite qte cantidad cant quantidade qtd quantita qta
+    aantal antal ilosc количество"""
 _FILLERS = {
     "key": _CODES,
     "text": _CODES,
-    "number": """qty quantity quantities units pcs ea each total current menge quantite qte cantidad cant
-        quantidade qtd quantita qta aantal antal ilosc количество""",
+    "number": f"{_QUANTITIES} total current",
     "share": "pct percent",
     "duration": _DURATIONS,
     "days": _DURATIONS,
@@ -132,8 +134,10 @@ def _answered(table: SideTable, name: str, columns: Sequence[Column], answers: C
 
 def _usual(table: SideTable, column: Column, headers: Sequence[str]) -> list[str]:
     """Return the headers that match the best of the column's lists. An empty column gives way to any other."""
-    headers = [header for header in headers if not _holds_other_kind(table, header, column)]
-    lists = [[header for header in headers if _is_among(header, usual, column.kind)] for usual in _lists(column)]
+    headers = [h for h in headers if fold(h) not in column.never and not _holds_other_kind(table, h, column)]
+    plain = {header: re.sub(CURRENCY, " ", header) if column.money else header for header in headers}
+    lists = [[header for header in headers if _is_among(plain[header], usual, column.kind)] for usual in _lists(column)]
+    lists += [[header for header in headers if words(plain[header]) == (column.name,)]] * column.money
     filled = ([header for header in matches if table.frame[header].null_count() < len(table)] for matches in lists)
     return next(filter(None, filled), None) or next(filter(None, lists), [])[:1]
 
@@ -160,18 +164,27 @@ def _likeliest_keys(table: SideTable, column: Column, headers: Sequence[str]) ->
 
 def _is_among(header: str, usual: str, kind: str) -> bool:
     """Return whether a header, with or without a remark in brackets, is in a list of usual headers."""
+    header = re.sub(r" #\d+$", "", header)  # the second `Quantity` is as likely as the first, so the user is asked
     spellings = _spellings(header, kind) | _spellings(re.sub(r"\(.*?\)|\[.*?\]", " ", header), kind)
+    is_counted = kind != "number" or has_word(header, _QUANTITIES)
     is_no_quantity = kind == "number" and re.search(NO_QUANTITY, header)
     return not is_no_quantity and any(
-        fnmatchcase(one, pattern) for pattern in _patterns(usual, kind) for one in spellings
+        fnmatchcase(one, pattern) for pattern in _patterns(usual, kind, is_counted) for one in spellings
     )
 
 
 @cache
-def _patterns(usual: str, kind: str) -> frozenset[str]:
-    """Return the spellings of all the headers in a list. `words` would drop a `*`, so it passes through as letters."""
+def _patterns(usual: str, kind: str, is_counted: bool) -> frozenset[str]:
+    """Return the spellings of all the headers in a list. `words` would drop a `*`, so it passes through as letters.
+
+    Unless `is_counted`, a usual header keeps its word for a quantity: `PO Qty` is a quantity, but `PO` is not.
+    """
     phrases = (phrase.replace("*", "anyletters") for phrase in usual.split(","))
-    return frozenset(one.replace("anyletters", "*") for phrase in phrases for one in _spellings(phrase, kind))
+    spellings = (
+        _spellings(phrase, kind) if is_counted or not has_word(phrase, _QUANTITIES) else {"".join(words(phrase))}
+        for phrase in phrases
+    )
+    return frozenset(one.replace("anyletters", "*") for each in spellings for one in each)
 
 
 def _spellings(header: str, kind: str) -> set[str]:

@@ -7,10 +7,12 @@ import polars as pl
 
 from forecasting.core.calendar import Frequency
 from seasonpool.ingestion.business.columns import LEAD_TIME, MAX_QUANTITY, MINIMUM, PACK, SERVICE, SUPPLIER, Column
+from seasonpool.ingestion.business.quantities import read_term
 from seasonpool.ingestion.business.reader import BusinessTable
 from seasonpool.ingestion.side_table.matching import match_spelling
-from seasonpool.ingestion.text.names import listing
+from seasonpool.ingestion.text.names import fold, listing, quoted
 
+PRICE_UNITS = ("price unit", "preiseinheit", "peinh")  # the number of units that a price is for
 DESCRIPTION = Column(
     "description",
     "text",
@@ -27,11 +29,12 @@ PRICE = Column(
     (
         """unit price, sales price, sale price, selling price, sell price, variant price, item price, price per unit,
         net price, preis, verkaufspreis, vk preis, vk, prix, prix vente, prix unitaire, precio, precio venta, preco,
-        preco venda, prezzo, prezzo vendita, prijs, verkoopprijs, pris, cena, цена, цена продажи, 售价, 单价, 単価,
-        price usd, price eur, price gbp""",
+        preco venda, prezzo, prezzo vendita, prijs, verkoopprijs, pris, cena, цена, цена продажи, 售价, 单价, 単価""",
         "retail price, regular price, list price, listenpreis, selling rate, sales rate",
         "rrp, msrp, mrp, pvp, uvp",
     ),
+    never=PRICE_UNITS,
+    money=True,
     least=0,
     most=MAX_QUANTITY,
 )
@@ -41,10 +44,12 @@ COST = Column(
     (
         """unit cost, cost price, cost per item, cost per unit, item cost, einstandspreis, einkaufspreis, ek preis, ek,
         kosten, cout, cout unitaire, prix achat, costo, coste, precio compra, custo, preco custo, prezzo acquisto,
-        kostprijs, inkoopprijs, себестоимость, закупочная цена, 成本, 原価, cost usd, cost eur, cost gbp""",
+        kostprijs, inkoopprijs, себестоимость, закупочная цена, 成本, 原価""",
         "standard cost, std cost, purchase price, purchase cost, buy price, buying price, purchase rate, landed cost",
         "average cost, avg cost, moving average price, last cost, last direct cost, last purchase price, cogs",
+        "standardpreis, gleitender preis, gleitender durchschnittspreis, moving price",
     ),
+    money=True,
     least=0,
     most=MAX_QUANTITY,
 )
@@ -64,13 +69,27 @@ UNSET_IF_ZERO = ("price", "cost", "pack")  # an ERP writes 0 in a field that nob
 
 def read_items(table: BusinessTable, frequency: Frequency) -> pl.DataFrame:
     """Return the columns of `Tables.item_list`, with a row for each row of the table."""
-    items = pl.DataFrame(
-        [table.durations(name, frequency) if name == "lead_time" else table.values(name) for name in table.columns]
-    )
+    items = _per_single_unit(pl.DataFrame([read_term(table, name, frequency) for name in table.columns]), table)
     for name in ("price", "cost"):
         if len(free := items.filter(pl.col(name) == 0)["item"]):
             table.cells.reading.warn(f"A {name} of 0 was taken as unknown, for {listing(free, 4)}.")
     return items.with_columns(pl.col(UNSET_IF_ZERO).replace(0, None))
+
+
+def _per_single_unit(items: pl.DataFrame, table: BusinessTable) -> pl.DataFrame:
+    """Divide by the price unit, as where screws cost 5.00 per 100. It belongs to the price or cost that it follows."""
+    headers = table.cells.columns
+    header = next((header for header in table.unread if fold(header) in PRICE_UNITS), None)
+    places = {name: headers.index(table.headers[name]) for name in ("price", "cost") if name in table}
+    if header is None or not places:
+        return items
+    place = headers.index(header)
+    name = min(places, key=lambda name: (places[name] > place, abs(places[name] - place)))
+    units = table.cells.numbers(header, least=0).replace(0, None).fill_null(1)
+    table.also_read.append(header)
+    if (units != 1).any():
+        table.cells.reading.warn(f"{quoted(table.headers[name])} was divided by {quoted(header)}, to be for one unit.")
+    return items.with_columns(items[name] / units)
 
 
 def with_known_models(items: pl.DataFrame, table: BusinessTable, models: Sequence[str]) -> pl.DataFrame:

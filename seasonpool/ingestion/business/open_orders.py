@@ -11,7 +11,7 @@ from seasonpool.ingestion.business.finding import ColumnAnswers
 from seasonpool.ingestion.business.quantities import BASE_UNIT, UNIT, UNIT_SIZE, split_unit, unit_sizes
 from seasonpool.ingestion.business.reader import BusinessTable
 from seasonpool.ingestion.business.series_keys import open_by_series, series_ids
-from seasonpool.ingestion.text.names import has_word, listing, quoted
+from seasonpool.ingestion.text.names import has_word, listing, quoted, words
 from seasonpool.ingestion.text.vocabulary import CANCELLED
 
 COLUMNS = (
@@ -110,6 +110,9 @@ STILL_OPEN = """
     part partly partial partially not to awaiting pending open nicht teilweise non partiellement no parcial
     parcialmente parzialmente deels niet частично не
 """
+ONLY_THE_BILL = ("pending bill", "pending billing", "to bill")  # the goods have come, and only the invoice has not
+# What databases write in a date that nobody has filled in, such as 1/1/1900 or 00.00.0000.
+NO_DATE = r"^(000[01]|1753|1899|1900)(\D\d\d?\D\d|\d{4}$)|^\d\d?\D\w{1,3}\D(000[01]|1753|1899|1900)\b"
 UNTICKED = r"(?i)^(no?|f|false|falsch|nein|non|nee|нет|0[0.,]*)$"
 
 
@@ -133,6 +136,8 @@ def read_open_orders(
     quantity = quantity * unit_sizes(table, column, "arrivals", stocked_in)
 
     dates = [table.headers.get(name) for name in ("confirmed_date", "ds", "order_date")]
+    for header in filter(None, dates):
+        _empty_unset_dates(table, header)
     days = table.cells.dates(dates[0], beside=dates).fill_null(table.cells.dates(dates[1], beside=dates))
     ordered = table.cells.dates(dates[2] if days.has_nulls() else None, beside=dates)
     table.cells.refuse(days.is_null() & ordered.is_null(), "has no date. Fill it in, or delete the row.")
@@ -147,6 +152,16 @@ def _to_come(table: BusinessTable) -> pl.Series:
     if "outstanding" in table and not (outstanding.has_nulls() and "received" in table):
         return outstanding
     return outstanding.fill_null(split_unit(table, "quantity")[0] - split_unit(table, "received")[0].fill_null(0))
+
+
+def _empty_unset_dates(table: BusinessTable, header: str) -> None:
+    """Empty the cells that stand for no date. As dates, they would make their lines overdue, and so arrive at once."""
+    text = table.cells.text(header)
+    if (unset := text.str.contains(NO_DATE).fill_null(False)).any():
+        table.cells.reading.warn(f"In {quoted(header)}, {quoted(text.filter(unset)[0])} counts as no date.")
+        table.cells.frame = table.cells.frame.with_columns(
+            pl.when(~unset).then(table.cells.frame[header]).alias(header)
+        )
 
 
 def _leave_out_finished(table: BusinessTable) -> None:
@@ -169,7 +184,8 @@ def _leave_out_finished(table: BusinessTable) -> None:
 def _is_finished(status: str) -> bool:
     if has_word(status, CANCELLED) or has_word(status, "closed"):  # perhaps after a partial receipt
         return not has_word(status, "not nicht non")
-    return has_word(status, NOT_COMING) and not has_word(status, STILL_OPEN)
+    is_finished = has_word(status, NOT_COMING) and not has_word(status, STILL_OPEN)
+    return is_finished or " ".join(words(status)) in ONLY_THE_BILL
 
 
 def _say_what_was_used(table: BusinessTable, column: str, dated_by_order: bool) -> None:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from forecasting.core.calendar import Frequency
 from seasonpool.ingestion.business.columns import Column
 from seasonpool.ingestion.business.reader import BusinessTable
 from seasonpool.ingestion.business.series_keys import series_ids
-from seasonpool.ingestion.text.names import fold, listing, words
+from seasonpool.ingestion.text.names import fold, listing, quoted, words
 
 UNIT = Column(
     "unit",
@@ -115,6 +116,40 @@ def unit_sizes(table: BusinessTable, name: str, setting: str, stocked_in: Mappin
     if len(assumed := units.filter(rows["size"].is_null() & rows["trusted"]).unique(maintain_order=True)):
         table.cells.reading.warn(f"Items that are counted in {listing(assumed)} are taken to sell in that unit too.")
     return rows["size"].fill_null(1.0)
+
+
+def read_term(table: BusinessTable, name: str, frequency: Frequency) -> pl.Series:
+    """Return a column that holds one value for each item: durations in periods, and amounts for single units."""
+    if table.columns[name].kind == "duration":
+        return table.durations(name, frequency)
+    return _in_single_units(table, name) if name in ("price", "cost", "pack", "minimum") else table.values(name)
+
+
+def _in_single_units(table: BusinessTable, name: str) -> pl.Series:
+    """Return a term, price or cost for single units, though its header may count cases, as `MOQ (cases)` does.
+
+    The size of a case comes from a pack whose header says that it is one, such as `Case Pack`. Without it, refuse.
+    """
+    values, header = table.values(name), table.headers.get(name, "")
+    # In the header of a pack, a container is the unit only if it stands alone in brackets: `Order Multiple (cases)`.
+    said = " ".join(re.findall(r"[(\[](?:in )?(\w+)[)\]]", header)) if name == "pack" else header
+    container = next((word for word in words(said) if word in _CONTAINERS), None)
+    if container is None:
+        return values
+    (unit,) = plain_units(pl.Series([container]))
+    pack = table.headers.get("pack", "")
+    is_sized = name != "pack" and unit in plain_units(pl.Series(words(pack), dtype=pl.String))
+    sizes = table.values("pack").replace(0, None) if is_sized else pl.Series([None], dtype=pl.Float64)
+    converted = values / sizes if name in ("price", "cost") else values * sizes
+    table.cells.refuse(
+        (values != 0) & converted.is_null(),
+        f"has {header} {{}}, but does not say how many units are in a {unit}. Convert it to the unit of the sales, "
+        f"and take '{container}' out of the header.",
+        values,
+        column=header,
+    )
+    table.cells.reading.warn(f"{quoted(header)} was converted to single units, by {quoted(pack)}.")
+    return converted.fill_null(values).alias(name)
 
 
 def _size_in(unit: str) -> float | None:

@@ -15,8 +15,10 @@ from seasonpool.ingestion.side_table import SideTable
 from seasonpool.ingestion.side_table.matching import match_spelling
 from seasonpool.ingestion.table import PART
 from seasonpool.ingestion.text.durations import periods_in, split_duration, unit_in
-from seasonpool.ingestion.text.names import TOTAL, listing, quoted, without
+from seasonpool.ingestion.text.names import TOTAL, has_word, listing, quoted, without
 from seasonpool.ingestion.text.numbers import MISSING
+
+MERGED_SHARE = 0.3  # with fewer rows than this share, empty keys are more likely missing than merged
 
 
 @dataclass(eq=False)
@@ -162,8 +164,32 @@ class BusinessTable:
         is_known = keys.is_in((keys[:0] if column.known is None else column.known.cast(pl.String)).implode())
         is_total = (keys.is_null() & says_total) | (keys.str.contains(rf"{TOTAL}|^\*+$") & ~is_known)
         self.leave_out(is_total, "with totals")
+        self._fill_merged_keys(column)
         unnamed = self._labels(column).str.contains(r"^[-`=_~]{3,}$").fill_null(True)  # or a rule drawn under the table
         self.leave_out(unnamed, f"with no {column.name}")
+
+    def _fill_merged_keys(self, column: Column) -> None:
+        """Fill in a key that is written only once for its locations, batches or open orders, as with merged cells.
+
+        That is so if no key is written twice, and many rows are empty up to their location, batch or order. A row
+        that has a description but no key is another thing, and is left as it is.
+        """
+        headers, header = self.cells.columns, self.headers[column.name]
+        parts = [headers.index(self.headers[name]) for name in ("location", "batch") if name in self]
+        if "ds" in self:
+            parts += [place for place, name in enumerate(headers) if has_word(name, "po order document *beleg")]
+        keys = self.cells.text(header)
+        if not parts or min(parts) <= headers.index(header) or keys.drop_nulls().is_duplicated().any():
+            return
+        empty = pl.DataFrame([self.cells.text(name).is_null() for name in headers[: max(parts) + 1]])
+        is_part = pl.all_horizontal(pl.nth(range(min(parts)))) & ~pl.all_horizontal(pl.nth(parts))
+        continues = empty.select(is_part).to_series()
+        if continues.any() and continues.sum() >= MERGED_SHARE * len(self):
+            starts = pl.Series(range(len(self))).set(continues, None).forward_fill()
+            self.cells.frame = self.cells.frame.with_columns(self.cells.frame[header].gather(starts))
+            self.cells.reading.warn(
+                f"Empty cells in {quoted(header)} were given the {column.name} above them, as for merged cells."
+            )
 
     def _within_range(self, column: Column, values: pl.Series) -> pl.Series:
         header = self.headers.get(column.name)

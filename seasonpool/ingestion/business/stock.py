@@ -17,13 +17,14 @@ from seasonpool.ingestion.business.quantities import (
     UNIT,
     UNIT_SIZE,
     plain_units,
+    read_term,
     split_unit,
     unit_sizes,
     units_of,
 )
 from seasonpool.ingestion.business.reader import BusinessTable
 from seasonpool.ingestion.business.series_keys import open_by_series, series_ids
-from seasonpool.ingestion.text.names import TOTAL_WORD, fold, listing, quoted
+from seasonpool.ingestion.text.names import TOTAL_WORD, fold, has_word, listing, quoted
 from seasonpool.ingestion.text.numbers import MISSING
 
 COLUMNS = (
@@ -86,10 +87,19 @@ COLUMNS = (
     Column(
         "batch", "text", ("batch, lot, serial, bin, charge, chargennummer, lote, lotto, partij, partia, партия, 批次",)
     ),
+    Column(
+        "status",
+        "text",
+        ("inventory status, stock status, stock type, batch status, lot status, disposition, bestandsart",),
+    ),
     UNIT,
     BASE_UNIT,
     UNIT_SIZE,
 )
+UNSELLABLE = """
+    block* quarantin* damaged defective expired hold scrap* rejected unsellable gesperrt sperr* bloque* bloccato
+    geblokkeerd
+"""
 QUANTITIES = ("available", "on_hand", "reserved", "blocked", "backorders", "on_order")
 SOLD_OUT = r"(?i)^(out of stock|sold out|no stock|oos|nil|zero|ausverkauft|rupture|epuise|épuisé|agotado|esgotado)$"
 NOT_KEPT = r"(?i)^not (stocked|carried)$"
@@ -129,7 +139,7 @@ def read_stock(source: Any, release: Readable, terms: Sequence[Column], answers:
             *(column * sizes for column in _held_and_promised(table, counted_in)),
             (split_unit(table, "on_order")[0] * sizes).alias("on_order"),
             plain_units(table.values("base_unit")).fill_null(units_of(table, counted_in).set(sizes != 1, None)),
-            *(table.durations(t.name, frequency) if t.kind == "duration" else table.values(t.name) for t in terms),
+            *(read_term(table, term.name, frequency) for term in terms),
         ]
     )
     return Stock(_by_series(table, rows, [term.name for term in terms], uncounted[counted_in]), table, day)
@@ -157,6 +167,7 @@ def _read_words(table: BusinessTable) -> dict[str, pl.Series]:
     """Replace words such as `sold out` among the quantities. Return the ids that words leave unknown, by column."""
     ids = series_ids(table)
     unknown = dict.fromkeys(QUANTITIES, ids[:0])
+    said: dict[str, list[str]] = {}  # what was done, and in which columns
     for name in QUANTITIES:
         if (header := table.headers.get(name)) and table.cells.frame[header].dtype == pl.String:
             table.cells.refuse_errors(header)
@@ -168,9 +179,11 @@ def _read_words(table: BusinessTable) -> dict[str, pl.Series]:
             for cells, meaning in ((zero, "0"), (worded & ~zero, "an empty cell")):
                 if cells.any():
                     found = listing(text.filter(cells).unique(maintain_order=True))
-                    table.cells.reading.warn(f"In {quoted(header)}, {found} counts as {meaning}.")
+                    said.setdefault(f"{found} counts as {meaning}", []).append(header)
             table.cells.frame = table.cells.frame.with_columns(text.set(worded, None).set(zero, "0").alias(header))
             unknown[name] = ids.filter(worded & ~zero & ~text.str.contains(NOT_KEPT))
+    for done, headers in said.items():
+        table.cells.reading.warn(f"In {listing(headers, len(QUANTITIES))}, {done}.")
     return unknown
 
 
@@ -193,6 +206,7 @@ def _held_and_promised(table: BusinessTable, column: str) -> tuple[pl.Series, pl
     ]
     taken = {name: amounts[name].abs().fill_null(0) * (name in less) for name in ("blocked", "reserved", "backorders")}
     held, promised = amounts[column] - taken["blocked"], taken["reserved"] + taken["backorders"]
+    held = held.set(_cannot_be_sold(table), 0)
     if is_net:  # an item that is oversold shows below zero, and those customers wait
         oversold = (-held).clip(0).fill_null(0).clip(upper_bound=amounts["reserved"].abs().fill_null(0))
         held, promised = held + oversold, promised.clip(oversold)
@@ -203,6 +217,24 @@ def _held_and_promised(table: BusinessTable, column: str) -> tuple[pl.Series, pl
     for name in unused:
         del table.headers[name]  # so that it is named among the columns that were not read
     return held.alias("held"), promised.alias("promised")
+
+
+def _cannot_be_sold(table: BusinessTable) -> pl.Series:
+    """Return whether each row's status, such as `Quarantine`, keeps its stock from being sold."""
+    statuses, header = table.values("status"), table.headers.get("status", "")
+    # With one row for each item and no batches, a plain `Status` describes the item, and not its stock.
+    if fold(header) == "status" and "batch" not in table and not series_ids(table).is_duplicated().any():
+        del table.headers["status"]
+        statuses = table.values("status")
+    distinct = statuses.drop_nulls().unique(maintain_order=True)
+    held_back = [each for each in distinct if has_word(each, UNSELLABLE) and not has_word(each, "no not non nicht")]
+    if held_back:
+        table.cells.reading.warn(
+            f"Stock whose {quoted(header)} is {listing(held_back)} cannot be sold, so it counts as 0."
+        )
+    if others := [each for each in distinct if each not in held_back]:
+        table.cells.reading.warn(f"Stock whose {quoted(header)} is {listing(others, 12)} counts in full.")
+    return statuses.is_in(held_back).fill_null(False)
 
 
 def _leave_out_subtotals(table: BusinessTable, column: str) -> None:

@@ -17,6 +17,7 @@ MINIMUM_VALUE = Column(
         minimale orderwaarde""",
     ),
     hints="minimum min mindest*",
+    money=True,
     least=0,
     most=MAX_QUANTITY,
 )

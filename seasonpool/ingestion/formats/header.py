@@ -10,7 +10,7 @@ import polars as pl
 
 from seasonpool.domain.errors import InputError
 from seasonpool.ingestion.dates.spellings import meanings
-from seasonpool.ingestion.layout.header_rows import MAX_TIERS, Row, lowest_tier, merge_tiers
+from seasonpool.ingestion.layout.header_rows import MAX_TIERS, Row, captioned, lowest_tier, merge_tiers
 from seasonpool.ingestion.table import PADDING, ROW, EmptyError, Table, trimmed
 from seasonpool.ingestion.text.names import VOCABULARY, distinct, suggests
 from seasonpool.ingestion.text.numbers import is_missing, is_number
@@ -86,4 +86,6 @@ def body_table(body: pl.DataFrame, names: Row, header_row: int, name: str, head:
     if filled[ROW].is_empty():
         raise EmptyError(f"{name} has no rows of data. Export it again.")
     title = " ".join(cell for row in head[: max(header_row - 1, 0)] for cell in row if cell)
-    return replace(table, frame=filled.lazy(), rows=filled.height, title=title)
+    above = head[header_row - 2] if header_row > 1 else []
+    captions = tuple((labels[k], full) for k, full in captioned(above, names).items() if labels[k] in used)
+    return replace(table, frame=filled.lazy(), rows=filled.height, title=title, captions=captions)

@@ -70,6 +70,16 @@ def merge_tiers(rows: Sequence[Row]) -> list[str | None]:
     ]
 
 
+def captioned(above: Row, names: Row) -> dict[int, str]:
+    """Return the names that repeat under different captions, each with its caption, by column.
+
+    A stock summary has `Quantity` under both `Opening Balance` and `Closing Balance`.
+    """
+    pairs = list(zip(_fill_right([*above, *[None] * len(names)]), names, strict=False))
+    captions = Counter(name for _, name in set(pairs))
+    return {k: f"{span.strip()} {name}" for k, (span, name) in enumerate(pairs) if span and name and captions[name] > 1}
+
+
 def _fill_right(row: Row) -> list[str | None]:
     """Fill each empty cell from its left, because a merged cell holds its text only in its first column."""
     spans: list[str | None] = []

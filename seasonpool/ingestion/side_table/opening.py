@@ -13,7 +13,7 @@ from seasonpool.domain.wording import REFERENCE
 from seasonpool.ingestion.formats.files import open_source
 from seasonpool.ingestion.reading import Reading
 from seasonpool.ingestion.table import PART, ROW, EmptyError, Table, place
-from seasonpool.ingestion.text.names import TOTAL_WORD, listing, lookup, quoted
+from seasonpool.ingestion.text.names import TOTAL_WORD, distinct, listing, lookup, quoted
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
@@ -23,7 +23,8 @@ def open_side_table(source: Any, what: str, items: pl.DataFrame, reading: Readin
     opening = Reading(facts=reading.facts)  # its warnings are dropped: they suggest settings that govern only the sales
     try:
         table = _open(source, what, opening)
-        frame = table.frame.drop(table.added).collect()
+        full_names = distinct([full for _, full in table.captions], table.columns)
+        frame = table.frame.rename(dict(zip(dict(table.captions), full_names, strict=True))).drop(table.added).collect()
     except EmptyError:
         frame = pl.DataFrame(schema={ROW: pl.UInt32, PART: pl.String})
     except InputError as error:

@@ -32,6 +32,8 @@ _SPELLINGS = {
     "year": "y yr yrs year years jahr jahre",
 }
 UNITS = {word: unit for unit, spellings in _SPELLINGS.items() for word in fold(spellings).split()}
+# Fields that SAP keeps in days, and exports with no unit.
+_ALWAYS_DAYS = ("planlieferzeit", "plifz", "planneddeliverytime", "planneddelivtime", "pldelivtime")
 _TERM = r"(\d+(?:[.,]\d+)?|[.,]\d+)[ -]*([^\d+]*)\+? *"
 
 
@@ -43,7 +45,7 @@ def unit_in(header: str) -> str | None:
     named = [word for word in parts if len(word) > 1 or not word.isascii() or (word == parts[-1] and word in "dwm")]
     ending = re.findall(r"(days|weeks|months|tage|wochen|dagen|weken|日数|天数)$", "".join(parts))
     units = [UNITS[word] for word in (*pairs, *named, *ending) if word in UNITS and (word in named or len(word) > 5)]
-    units += [UNITS[word] for word in ending]
+    units += [UNITS[word] for word in ending] + ["day"] * ("".join(parts) in _ALWAYS_DAYS)
     return next((unit for unit in units if unit != "period"), None)  # `Review period (days)` is in days
 
 

@@ -133,3 +133,18 @@ def test_attributes_may_come_from_two_files_and_never_from_amounts(read):
 def test_a_rule_under_the_table_is_no_item_and_an_exponent_is_a_number(read, tmp_path):
     sales = read(shop_sales(), **SALES, **written(tmp_path, items="sku,Lead time (days)\nbolt,1.4E+01\n-----,\n"))
     assert sales.business["item_list"]["item", "lead_time"].rows() == [("bolt", 2)]
+
+
+@pytest.mark.parametrize(
+    ("items", "price", "cost"),
+    [
+        ("SKU,Sales Price,Standardpreis,Preiseinheit\nbolt,2,50,100", 2, 0.5),
+        ("SKU,Moving Price,Price Unit\nbolt,50,100", None, 0.5),
+        ("SKU,Price/Unit,Unit Cost (per case),Case Size\nbolt,2,12,24", 2, 0.5),
+        ("SKU,Price (€),Total Cost,Unit Cost (LCY)\nbolt,2,99,0.5", 2, 0.5),
+    ],
+)
+def test_prices_and_costs_are_for_one_unit(tmp_path, items, price, cost):
+    files = written(tmp_path, items=items)
+    release = retrain(tmp_path / "home", shop_sales(), **SALES, **files, holdouts=0).execute()
+    assert release.business.series.filter(item="bolt")["price", "cost"].row(0) == (price, cost)

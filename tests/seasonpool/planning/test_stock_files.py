@@ -70,6 +70,11 @@ def of(found, column, item="tea"):
         ("SKU,Stock|tea,Sold out|jam,5", 0, "counts as 0"),
         ("SKU,Date,Stock|tea,2025-05-25,7|tea,2025-06-01,80", 80, "a later 'Date'"),
         ("SKU,UoM,Stock|tea,Case of 20,4", 80, "converted"),
+        ("Particulars,Opening Balance,,Closing Balance,|,Quantity,Value,Quantity,Value|tea,9,18,80,160", 80, "Opening"),
+        ("SKU,Lot,Status,Qty|tea,a,Released,80|tea,b,Quarantine,50", 80, "'Quarantine' cannot be sold"),
+        ("SKU,Status,Qty|tea,Blocked,80", 80, "not read: 'Status'"),
+        ("SKU,Name,Lot,Qty|tea,Green,a,30|,,b,50|jam,Plum,a,1", 80, "as for merged cells"),
+        ("SKU,Name,Lot,Qty|tea,Green,a,80|,Sample,b,50|jam,Plum,a,1", 80, "no item"),
     ],
 )
 def test_stock_as_it_is_exported(buy, stock, on_hand, note):
@@ -91,10 +96,28 @@ def test_stock_as_it_is_exported(buy, stock, on_hand, note):
         ("No.,ETA,Quantity,Unit of Measure Code,Qty. per Unit of Measure|tea,2025-06-09,2,BOX,10", 20),
         ("No.,ETA,UoM,Outstanding Quantity,Outstanding Qty. (Base)|tea,2025-06-09,BOX,2,20", 20),
         ("SKU,ETA,Qty", 0),
+        ("SKU,PO,ETA,Qty|tea,P1,2025-06-09,5|,P2,2025-06-09,15", 20),
+        ("SKU,ETA,Qty,Status|tea,2025-06-09,20,To Receive and Bill|tea,2025-06-09,9,To Bill", 20),
+        ("PO,SKU,ETA,Qty|4711,tea,2025-06-09,20", 20),
+        ("SKU,Qty,Due,Confirmed date|tea,99,9/15/2025,1/1/1900|tea,20,9/15/2025,6/13/2025", 20),
+        ("SKU;Qty;Due;Confirmed date|tea;99;15.09.2025;00.00.0000|tea;20;13.06.2025;00.00.0000", 20),
     ],
 )
 def test_open_orders_as_they_are_exported(buy, arrivals, arriving):
     assert of(buy("SKU,Stock|tea,80", arrivals, lead_time=1), "arriving") == arriving
+
+
+def test_a_repeated_header_is_a_question(buy):
+    with pytest.raises(QuestionError, match="'Quantity', 'Quantity #2'"):
+        buy("SKU,Quantity,Quantity|tea,9,80", lead_time=1)
+
+
+def test_terms_keep_their_units(buy):
+    assert of(buy("SKU,Stock,Case Pack,MOQ (cases)|tea,0,24,5"), "order") == 120
+    assert buy("SKU,Stock,Planlieferzeit|tea,80,14").table.equals(buy("SKU,Stock|tea,80", lead_time=2).table)
+    for header in ("MOQ (cases)", "Order Multiple (cases)"):
+        with pytest.raises(InputError, match="how many units are in a case"):
+            buy(f"SKU,Stock,{header}|tea,0,5")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A release as the report reads it: its calendar, its items in brief, and their sales and forecasts over time."""
 
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 
 import polars as pl
@@ -45,6 +46,11 @@ class View:
         self.span = counted(self.horizon, self.frequency.unit)
         self.quantity = "Sales" if results.weights is None else results.measure.capitalize()
         self.ahead = f"Next {self.span}" if results.weights is None else f"{self.quantity}, next {self.span}"
+
+    @cached_property
+    def last_day(self) -> date:
+        """The last day of sales. A week is labelled by one of its days, which need not be the last."""
+        return self.calendar.bounds(self.length)[1][-1].item()
 
     @cached_property
     def items(self) -> pl.DataFrame:

@@ -93,12 +93,17 @@ def attribute_value(attribute: str, value: str) -> str:
     return value if value.casefold().startswith(attribute.casefold()) else f"{attribute} {value}"
 
 
-def override_value(kind: str, value: float, measure: str) -> str:
+def in_measure(measure: str, shown: str = "units") -> str:
+    """Return " in revenue", say. Units go without saying, except on a page whose other numbers are `shown` in money."""
+    return "" if measure == shown == "units" else f" in {measure}"
+
+
+def override_value(kind: str, value: float, measure: str, shown: str = "units") -> str:
     """Return what an override asks for: "Set to 500", "+40 in revenue" or "+10%"."""
     size = f"{abs(value):,.{0 if abs(value) >= 1000 else 2}f}".removesuffix(".00")
     signed = (MINUS if value < 0 else "+") + size
     asked = {"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[kind]
-    return asked if measure == "units" else f"{asked} in {measure}"
+    return asked + in_measure(measure, shown)
 
 
 def override_dates(start: date, end: date, frequency: Frequency, by_days: bool) -> str:

@@ -9,10 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.domain.errors import InputError
 from seasonpool.planning.overrides.spreadsheet import MAX_CHANGES
+from seasonpool.reporting.conditions import EVERY_ITEM
 from seasonpool.services import overrides as overriding
 from seasonpool.services.workspace import Workspace
 from seasonpool.workbench.cache import CurrentRelease
-from seasonpool.workbench.subset import EVERY_ITEM, Measure, Subset
+from seasonpool.workbench.subset import Measure, Subset
 from seasonpool.workbench.views import log
 from seasonpool.workbench.views.grid import EditedGrid
 
@@ -97,6 +98,8 @@ class ClashAnswer(BaseModel):
     unseen: bool = Field(description="Whether it was saved after the edit was typed.")
     saved: float = Field(description="The total of the edit's cells as it is published.")
     edited: float = Field(description="That total with the edits.")
+    override_saved: float = Field(description="The published total of the override's own cells, in its own measure.")
+    override_edited: float = Field(description="That total with the edits.")
 
 
 class PreviewAnswer(EditedGrid):
@@ -120,6 +123,8 @@ class PreviewAnswer(EditedGrid):
                 unseen=clash.unseen,
                 saved=clash.saved,
                 edited=clash.edited,
+                override_saved=clash.override_saved,
+                override_edited=clash.override_edited,
             )
             for clash in found.clashes
         ]

@@ -3,7 +3,6 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import jinja2
 from fastapi import Request
@@ -42,21 +41,18 @@ def page(
     request: Request,
     template: str,
     now: CurrentRelease | None,
-    view: object = None,
+    view: object,
     *,
     carried: str = "",
     status: int = 200,
-    **values: Any,
 ) -> HTMLResponse:
     """Return a template filled in. Its variables are the fields of the dataclass `view`, and those of the layout."""
     shown = request.app.state.cache
     home_key = hashlib.sha256(bytes(resolve(shown.settings.home) / (shown.pinned or ""))).hexdigest()[:16]
     measures = now.measures if now and hasattr(request.state, "measure") else []
     notes = _measure_notes(now, request.state.measure) if now and measures else []
-    variables = vars(
-        Surroundings(now, TABS, request.url.path, home_key, bool(shown.pinned), carried, measures, notes)
-    ) | (vars(view) if view else values)
-    return HTMLResponse(environment().get_template(template).render(variables), status)
+    around = Surroundings(now, TABS, request.url.path, home_key, bool(shown.pinned), carried, measures, notes)
+    return HTMLResponse(environment().get_template(template).render(vars(around) | vars(view)), status)
 
 
 def _measure_notes(now: CurrentRelease, chosen: str) -> list[str]:

@@ -9,15 +9,9 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from seasonpool.domain.errors import InputError
 from seasonpool.planning.aggregation.where import OPERATORS
+from seasonpool.reporting.conditions import EVERY_ITEM, selection_title
 from seasonpool.reporting.words import attribute_value, some
 
-EVERY_ITEM = "true"  # the condition by which an edit names all items on purpose
-COLUMN, VALUE = r""""(?:[^"]|"")*"|\b(?!and\b)[^\W\d]\w*""", r"'(?:[^']|'')*'|-?\d+(?:\.\d+)?"
-# One test of an attribute against a value or a list of them, as `Subset.condition` writes it and as people do.
-SIMPLE_TEST = (
-    rf"[\s(]*+(?:coalesce\()?({COLUMN})(?:, ''\))?\s*(==?|<>|!=|\bin\b|\bnot\s+in\b)"
-    rf"[\s(]*+((?:{VALUE})(?:\s*,\s*(?:{VALUE}))*+)[\s)]*+"
-)
 FILTER = "An attribute and its value, as `dept:D92`. Repeat it: values of one attribute are alternatives."
 MEASURE = "Count in units or in money."
 Measure = Literal["units", "revenue", "cost", "margin"]
@@ -55,8 +49,7 @@ class Subset(BaseModel):
 
     def title(self, attributes: Sequence[str]) -> str:
         phrases = [attribute_value(name, some(values)) for name, values in self.values(attributes).items()]
-        phrases += filter(None, [*_in_words(self.where or EVERY_ITEM), some(self.item)])
-        return " \N{MIDDLE DOT} ".join(phrases) or "All items"
+        return selection_title(self.where, self.item, phrases)
 
     def without(self, attribute: str, attributes: Sequence[str]) -> Self:
         gone = {f"{attribute}:{value}" for value in self.values(attributes).get(attribute, [])}
@@ -78,25 +71,6 @@ class Subset(BaseModel):
 
 class MeasuredSubset(Subset):
     measure: Measure = Field("units", description=MEASURE)
-
-
-def _in_words(where: str) -> list[str]:
-    """Return a phrase for each test of a simple condition: `dept = 'food'` is "dept food". Others stay as written."""
-    if where.strip().lower() == EVERY_ITEM:
-        return []
-    if not re.fullmatch(rf"{SIMPLE_TEST}(?:\band\b{SIMPLE_TEST})*", where, re.IGNORECASE):
-        return [where]
-    phrases = []
-    for column, operator, listed in re.findall(SIMPLE_TEST, where, re.IGNORECASE):
-        name, values = _unquoted(column), some([_unquoted(value) for value in re.findall(VALUE, listed)])
-        is_negated = operator.lower().startswith(("not", "<>", "!="))
-        phrases.append(f"{name} other than {values}" if is_negated else attribute_value(name, values))
-    return phrases
-
-
-def _unquoted(text: str) -> str:
-    mark = text[0]
-    return text[1:-1].replace(mark * 2, mark) if mark in "'\"" else text
 
 
 def _one_of(attribute: str, values: list[str]) -> str:

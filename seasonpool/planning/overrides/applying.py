@@ -72,6 +72,9 @@ class Applied:
                         scale = change.value / total
                         amounts = amounts | {self.baseline.keys[step]: float(x * scale) for step, x in parts.items()}
                 seen = dict(zip(keys, change.worth(self.baseline.mean[change.cells]).sum(0).tolist(), strict=True))
+                for step, share in change.straddling.items():  # a month was seen with its part of the shared weeks
+                    whole = change.worth(self.baseline.mean[change.cells[0], step], step).sum()
+                    seen[self.baseline.keys[step]] = float(share * whole)
                 entries[entry.id] = replace(entry, baseline=seen, amounts=amounts)
         return list(entries.values())
 

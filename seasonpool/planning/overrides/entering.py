@@ -215,9 +215,8 @@ def _periods(baseline: Baseline, edit: Edit) -> list[date]:
     if low > last[-1] or (future[-1] and edit.kind != "percent"):  # a percentage may be open-ended
         raise InputError(f"[[end={end}]] is more than {MAX_AHEAD:,} {unit}s ahead. Give an earlier date.")
     if not future.any():
-        raise InputError(
-            f"{start} to {end} is in the past. The forecast begins with the {unit} of {baseline.dates[0]}."
-        )
+        span = start if start == end else f"{start} to {end}"
+        raise InputError(f"{span} is in the past. The forecast begins with the {unit} of {baseline.dates[0]}.")
     if past.any() and edit.kind != "percent":
         raise InputError(
             f"[[start={start}]] takes in {unit}s that are over, so the total for the rest is unclear. "

@@ -24,6 +24,8 @@ class Clash:
     unseen: bool  # whether the override was saved after the edit was typed
     saved: float  # the total of the edit's cells as it is published,
     edited: float  # and as it would be
+    override_saved: float  # the total of the override's own cells, in its own measure, as it is published,
+    override_edited: float  # and as it would be
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,8 @@ def preview(
             unseen = last_seen is not None and override.id > last_seen
             if breaks or unseen:
                 published = current.final() if published is None else published
-                totals = change.total(published), change.total(applied.spread.final)
+                both = change, applied.spread.changes[place]
+                totals = [each.total(numbers) for each in both for numbers in (published, applied.spread.final)]
                 clashes.append(Clash(edit, override, status if breaks else None, unseen, *totals))
     return Preview(applied.spread.final, clashes, sorted(set(range(len(edits))) - set(fresh)))
 

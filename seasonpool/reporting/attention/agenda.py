@@ -24,6 +24,7 @@ from seasonpool.reporting.attention.outcomes import missed
 from seasonpool.reporting.attention.overrides import override_flags
 from seasonpool.reporting.attention.prices import StakePrices
 from seasonpool.reporting.attention.revisions import changed, item_revisions
+from seasonpool.reporting.conditions import selection_title
 from seasonpool.reporting.view import View
 from seasonpool.reporting.words import attribute_value, some
 from seasonpool.storage.seen import SeenMark, SeenReason
@@ -203,6 +204,5 @@ class Agenda:
 
 def _name(attribute: str | None, subject: Row) -> str:
     if attribute is None:
-        where = None if subject["where"] == "true" else subject["where"]
-        return " \N{MIDDLE DOT} ".join(filter(None, [where, some(subject["ids"] or ())])) or "All items"
+        return selection_title(subject["where"], subject["ids"])
     return subject[ITEM] if attribute == ITEM else attribute_value(attribute, some([subject[ITEM]]))

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 
 from seasonpool.planning.overrides.applying import ATTENTION, in_force
+from seasonpool.reporting.conditions import selection_title
 from seasonpool.reporting.sections.records import records
 from seasonpool.reporting.view import View
 
@@ -30,6 +31,10 @@ class StandingOverride:
     status: str
     note: str | None
     needs_a_look: bool
+
+    @property
+    def title(self) -> str:
+        return selection_title(self.where, self.ids)
 
 
 @dataclass(frozen=True)

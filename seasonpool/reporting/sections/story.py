@@ -10,9 +10,10 @@ from forecasting.cleaning.screening import SeriesState
 from seasonpool.domain.wording import counted
 from seasonpool.planning.overrides.reach import Reach
 from seasonpool.reporting.charts.accuracy import wape
+from seasonpool.reporting.conditions import selection_title
 from seasonpool.reporting.sections.knowledge import lifecycle_items, lifecycle_story
 from seasonpool.reporting.view import View, outlook
-from seasonpool.reporting.words import amount, change, override_dates, override_value, percent
+from seasonpool.reporting.words import amount, change, label, override_dates, override_value, percent
 
 LEAST_WEIGHT = 0.05  # a member of a blend with less weight is not mentioned
 MAX_EVENTS = 6
@@ -126,10 +127,11 @@ def _overrides(view: View, ids: pl.Series) -> dict[str, list[str]]:
 
 
 def _override_sentence(view: View, reach: Reach) -> str:
-    """Return, for example, "+20% for a subset of 12 items, 3 Mar 2025, by planner (override 4): Leaflet"."""
+    """Return, for example, "+20% for dept food (12 items), 3 Mar 2025, by planner (override 4): Leaflet"."""
     entry, edit = reach.entry, reach.entry.edit
     assert edit
-    what = override_value(edit.kind, edit.value, edit.measure)
-    whom = "this item" if len(reach.rows) == 1 else f"a subset of {counted(len(reach.rows), 'item')}"
+    what = override_value(edit.kind, edit.value, edit.measure, view.results.measure)
+    subset = label(selection_title(edit.where, edit.ids))
+    whom = "this item" if len(reach.rows) == 1 else f"{subset} ({counted(len(reach.rows), 'item')})"
     when = override_dates(edit.start, edit.end, view.frequency, edit.by_days)
     return f"{what} for {whom}, {when}, by {entry.author} (override {entry.id}): {entry.reason}"

@@ -51,7 +51,7 @@ export function showClashes(clashes, edits, revise) {
   $("#broken").hidden = !broken.size;
   $("#broken ul").replaceChildren(
     ...[...broken.values()].map((clash) => {
-      const fate = `It would be ${clash.breaks}: ${amount(clash.saved)} → ${amount(clash.edited)}.`;
+      const fate = `It would be ${clash.breaks}: ${amount(clash.override_saved)} → ${amount(clash.override_edited)}.`;
       return make("li", {}, theirs(clash), make("p", {}, fate));
     }),
   );

@@ -45,8 +45,9 @@ export function resumeReview() {
 const allowPublishing = () =>
   Object.assign($("#publish"), { disabled: !$("#questions").hidden, textContent: "Publish" });
 
+const ALL_ITEMS = sheet.measure === "units" ? "All items" : `All items, in ${sheet.measure}`;
 const effect = (before, after) =>
-  `All items: ${differs(before, after) ? `${amount(before)} → ${amount(after)} (${signed(after - before)})` : "no change"}`;
+  `${ALL_ITEMS}: ${differs(before, after) ? `${amount(before)} → ${amount(after)} (${signed(after - before)})` : "no change"}`;
 
 /** @type {(edit: DraftEdit, revise: Revise) => HTMLElement} */
 function editRow(edit, revise) {

@@ -19,9 +19,10 @@ from seasonpool.planning.aggregation.selection import Selection
 from seasonpool.planning.finance.measures import left_out
 from seasonpool.planning.overrides.log import UNDO
 from seasonpool.planning.overrides.publishing import last_applied
+from seasonpool.reporting.conditions import EVERY_ITEM
 from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
-from seasonpool.workbench.subset import EVERY_ITEM, MeasuredSubset, Subset
+from seasonpool.workbench.subset import MeasuredSubset, Subset
 from seasonpool.workbench.views.budgets import BudgetRow, BudgetsOnAPage
 from seasonpool.workbench.views.columns import Column, Every, columns
 

@@ -15,7 +15,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.planning.overrides import applying
 from seasonpool.planning.overrides.applying import ACTIVE, ADJUSTED, AHEAD, ATTENTION, LAPSED, UNDONE
 from seasonpool.planning.overrides.log import UNDO
-from seasonpool.reporting.words import MINUS, day, period
+from seasonpool.reporting.words import MINUS, day, in_measure, period
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import Subset
 from seasonpool.workbench.views.columns import span_name
@@ -128,7 +128,7 @@ def _log_row(now: CurrentRelease, row: dict[str, Any]) -> LogRow:
         subset=_remaining(now, ids, row["where"]),
         when=_days(row["from"], row["to"]) if row["by_days"] else first if first == last else f"{first} to {last}",
         what={"set": f"Set to {signed.removeprefix('+')}", "add": signed, "percent": f"{signed}%"}[row["kind"]]
-        + f" in {row['measure']}" * (row["measure"] != "units"),
+        + in_measure(row["measure"], now.measure),
         note=row["note"] or "",
         overtaker=row["overtaker"] or "",
     )

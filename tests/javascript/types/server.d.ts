@@ -66,6 +66,8 @@ declare namespace Api {
     unseen: boolean;
     saved: number;
     edited: number;
+    override_saved: number;
+    override_edited: number;
   };
   type Overtaken = { lines: string[]; total: number; latest: number };
   type Edit = {

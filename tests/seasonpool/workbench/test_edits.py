@@ -67,6 +67,21 @@ def test_a_percentage_moves_a_lock_and_the_preview_says_so(client):
     assert shown(client, ITEM)[1] == pytest.approx(1100) and (lock["status"], lock["overtaken_by"]) == ("adjusted", 2)
 
 
+def test_an_altered_override_is_shown_with_its_own_total(client):
+    post(client, edit(FOOD, "set", 1000))
+    wider = edit(FOOD, "percent", 10, (0, HORIZON - 1))
+    (clash,) = client.post("/api/v1/preview", json={"edits": [wider]}).json()["clashes"]
+    assert (clash["override_saved"], clash["override_edited"]) == pytest.approx((1000, 1100))
+    assert clash["saved"] == pytest.approx(shown(client, FOOD)[0])
+
+
+def test_the_log_has_the_baseline_of_a_month_as_the_grid_showed_it(client):
+    may = shown(client, FOOD, every="month")[2]
+    post(client, edit(FOOD, "set", 9000, start="2024-05-01", end="2024-05-31", by_days=True))
+    (entry,) = client.get("/api/v1/overrides").json()
+    assert (entry["baseline"], entry["status"]) == (pytest.approx(may), "active")
+
+
 def test_a_preview_names_what_a_colleague_saved_meanwhile_in_the_same_cells(client):
     seen = grid(client)["seen"]
     post(client, edit(ITEM, "add", 50), edit(ITEM, "add", 50, (3, 3)), author="buyer")

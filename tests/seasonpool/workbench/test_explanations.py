@@ -55,7 +55,7 @@ def test_why_speaks_of_the_published_forecast_and_names_every_override(client, s
     assert (tiles["Next 9 weeks"], tiles["Baseline"]) == (published, f"{baseline:,.0f}")
     assert 90 < int(tiles["On a year earlier"].strip("+%")) < 120
     assert told["overrides"] == [
-        "+100% for a subset of 3 items, 22 Apr 2024 to 17 Jun 2024, by planner (override 1): Idea of planner",
+        "+100% for dept food (3 items), 22 Apr 2024 to 17 Jun 2024, by planner (override 1): Idea of planner",
         "+500 for this item, 22 Apr 2024 to 17 Jun 2024, by buyer (override 2): Idea of buyer",
     ]
     assert story(stocked, "loose") == untouched

@@ -60,3 +60,15 @@ def test_a_later_edit_does_not_hide_the_question_about_an_earlier_one(client):
     mine = [edit(ITEM, "add", 7, seen=0), edit(FOOD, "add", 7, seen=1)]
     (clash,) = client.post("/api/v1/preview", json={"edits": mine}).json()["clashes"]
     assert (clash["edit"], clash["unseen"]) == (0, True)
+
+
+def test_the_report_and_attention_put_a_condition_into_words_too(client):
+    for author in ("planner", "buyer"):
+        post(client, edit(FOOD, "set", 1000 + len(author)), author=author)
+    assert [line["subject"] for line in client.get("/api/v1/attention?kind=Overtaken").json()] == ["dept food"]
+    assert "<td>dept food</td>" in client.get("/report").text
+
+
+def test_the_bar_gives_the_same_last_day_of_sales_as_orders(client):
+    text = client.get("/orders").text
+    assert "Sales to 21 Apr 2024" in text and "as of the end of 21 Apr 2024" in text

@@ -74,6 +74,15 @@ def test_attention_ranks_by_money_and_the_report_shows_it(priced, connect):
         assert words in report
 
 
+def test_a_page_in_money_says_which_overrides_are_in_units(priced, connect):
+    week = seasonpool.export(home=priced)["ds"][0]
+    seasonpool.add_override(ids="nut/north", start=week, end=week, set=90, reason="why", home=priced)
+    client = connect(priced)
+    for path in ("/changes?", "/why?item=nut/north&"):
+        assert "Set to 90 in units" in client.get(f"{path}measure=revenue").text
+        assert "Set to 90 in units" not in client.get(f"{path}measure=units").text
+
+
 class TestInABrowser:
     pytestmark = IN_CHROMIUM
 
@@ -90,6 +99,7 @@ class TestInABrowser:
         enter(page, FORECAST, 1, "50000")
         unsaved(page, 1)
         expect(cell(page, FORECAST, 1)).to_have_text("50,000")
+        expect(page.locator("#draft")).to_contain_text("All items, in revenue:")
         publish(page, "Budget")
         expect(page.locator("#log")).to_contain_text("Set to 50,000 in revenue")
         box = "abc = 'A' and xyz = 'X'"
@@ -97,3 +107,10 @@ class TestInABrowser:
 
         page.get_by_role("link", name="Units", exact=True).click()
         expect(page.locator("#total")).to_have_text(f"{sum(published(priced, where=box)):,.0f}")
+
+        page.set_viewport_size({"width": 375, "height": 667})
+        bar, switch = page.locator(".bar").bounding_box(), page.locator("#measure").bounding_box()
+        assert switch["y"] + switch["height"] <= bar["y"] + bar["height"]
+        page.get_by_role("link", name="Changes", exact=True).click()
+        expect(page.locator("h1")).to_have_text("What has changed?")
+        assert page.evaluate("document.documentElement.scrollWidth") == 375

@@ -12,6 +12,7 @@ from seasonpool.domain.release import Readable, Summary, Tables
 from seasonpool.domain.wording import counted
 from seasonpool.planning.aggregation import aggregate
 from seasonpool.planning.overrides.reach import Reach, reaches
+from seasonpool.planning.supply.purchases import stock_day
 
 KEYS = ["unique_id", "ds"]
 FUTURE = ["forecast", "lo_80", "hi_80", "lo_95", "hi_95"]
@@ -50,7 +51,7 @@ class View:
     @cached_property
     def last_day(self) -> date:
         """The last day of sales. A week is labelled by one of its days, which need not be the last."""
-        return self.calendar.bounds(self.length)[1][-1].item()
+        return stock_day(self.results)
 
     @cached_property
     def items(self) -> pl.DataFrame:

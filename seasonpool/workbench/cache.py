@@ -108,6 +108,14 @@ class CachedRun(Remembering):
         """`unique_id`, then all that items can be chosen by: their attributes, seasonal group and classes."""
         return selectable_items(self.view.results)
 
+    def description(self, rows: Ints) -> str:
+        """Return what the item list calls the item in `rows`; nothing if they hold several items."""
+        return (self._descriptions[int(rows[0])] or "") if len(rows) == 1 else ""
+
+    @cached_property
+    def _descriptions(self) -> pl.Series:
+        return self.view.results.business.series["description"]
+
     @cached_property
     def attributes(self) -> list[str]:
         return self.items.columns[1:]

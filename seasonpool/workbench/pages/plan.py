@@ -34,6 +34,7 @@ class PlanPage:
     ask: Layout
     grid: Grid
     item: str | None  # if the subset is one item
+    description: str  # of that item
     filters: list[FilterMenu]
     boxes: list[list[Box]]
     parents: list[tuple[str, str, str]]
@@ -65,6 +66,7 @@ def plan_page(request: Request, now: Measured, ask: Annotated[Layout, Query()]) 
         ask=ask,
         grid=grid,
         item=sheet.item,
+        description=run.description(sheet.selection.rows),
         filters=_filters(run, ask),
         boxes=nine_box(now, ask) if not ask.item else [],
         parents=_parents(run, ask, sheet.selection.rows[0]),

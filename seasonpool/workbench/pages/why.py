@@ -28,6 +28,7 @@ class ChoicePage:
 @dataclass(frozen=True)
 class WhyPage:
     item: str
+    description: str
     why: Why
     reasons: dict[str, str]  # every reason for attention to the item, however old, by its kind
     others: list[Glance]  # the largest other items of its seasonal group
@@ -44,5 +45,6 @@ def why_page(request: Request, now: Measured, ask: Annotated[MeasuredSubset, Que
         return page(request, "choose.html", now, choice, carried=subset.query())
     item = Subset(item=(chosen.ids[0],))
     found = explain(now, chosen.ids[0])
-    view = WhyPage(chosen.ids[0], found, attention.reasons(now, item), glance_at_each(now, found.peers))
+    description = now.run.description(chosen.rows)
+    view = WhyPage(chosen.ids[0], description, found, attention.reasons(now, item), glance_at_each(now, found.peers))
     return page(request, "why.html", now, view, carried=item.query())

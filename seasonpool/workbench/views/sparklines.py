@@ -18,6 +18,7 @@ class Glance:
     """Some items, in a row of a table."""
 
     name: str
+    description: str  # of a single item
     items: int
     spark: Markup
     forecast: float
@@ -38,6 +39,7 @@ def glance(now: CurrentRelease, subset: Subset) -> Glance:
     spark = _sparkline(run.total_sold(rows)[-now.view.brief :], final)
     return Glance(
         subset.title(run.attributes),
+        run.description(rows),
         len(rows),
         spark,
         float(final.sum()),

@@ -14,7 +14,11 @@ from tests.seasonpool.workbench.browsing import FORECAST, IN_CHROMIUM, cell, ent
 
 pytestmark = pytest.mark.filterwarnings("ignore:. items? ha(s|ve) no")
 # All three sell alike, but nuts earn the most and are sold at a loss. Washers have no price.
-ITEMS = [{"item": "bolt", "price": 2.0, "cost": 1.0}, {"item": "nut", "price": 50.0, "cost": 60.0}, {"item": "washer"}]
+ITEMS = [
+    {"item": "bolt", "description": "Hex bolt", "price": 2.0, "cost": 1.0},
+    {"item": "nut", "price": 50.0, "cost": 60.0},
+    {"item": "washer"},
+]
 PAGES = ["/", "/plan", "/why", "/why?item=nut/north", "/changes", "/accuracy"]
 
 
@@ -81,6 +85,17 @@ def test_a_page_in_money_says_which_overrides_are_in_units(priced, connect):
     for path in ("/changes?", "/why?item=nut/north&"):
         assert "Set to 90 in units" in client.get(f"{path}measure=revenue").text
         assert "Set to 90 in units" not in client.get(f"{path}measure=units").text
+
+
+def test_an_item_is_shown_with_its_description(priced, connect):
+    week, client = seasonpool.export(home=priced)["ds"][0], connect(priced)
+    for author in ("planner", "buyer"):  # the second overtakes the first, which puts the item on Attention
+        seasonpool.add_override(
+            ids="bolt/north", start=week, end=week, set=len(author), reason="why", author=author, home=priced
+        )
+    for path in ("/", "/plan?item=bolt/north", "/why?item=bolt/north"):
+        assert ">Hex bolt<" in client.get(path).text, path
+    assert ">Hex bolt<" not in client.get("/plan?item=nut/north").text
 
 
 class TestInABrowser:

@@ -76,6 +76,8 @@ def find_columns(table: SideTable, name: str, columns: Sequence[Column], answers
 
     for column in columns:
         header = None if column.name in found or column.kind == "key" else table.find(column.name)
+        if f"{header} #2" in table.columns and _is_among(header or "", ",".join(column.headers), column.kind):
+            continue  # the header repeats, so the user is asked below
         if header and header in free() and (column.required or not _holds_other_kind(table, header, column)):
             found[column.name] = header
     doubts: dict[Column, list[str]] = {}

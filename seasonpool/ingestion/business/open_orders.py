@@ -33,13 +33,14 @@ COLUMNS = (
         "received",
         "number",
         (
-            """received, rcvd, recd, delivered, already received, received to date, gr, geliefert, gelieferte menge,
-            erhalten, we menge, recu, recue, livre, livree, recibido, recibida, recebido, recebida, ricevuta, ontvangen,
-            получено, 已收数量""",
+            """received, rcvd, recd, delivered, already received, received to date, accepted, gr, grn, geliefert,
+            gelieferte menge, erhalten, we menge, recu, recue, livre, livree, recibido, recibida, recebido, recebida,
+            ricevuta, ontvangen, получено, 已收数量""",
         ),
         hints="received rcvd delivered",
         least=0,
     ),
+    Column("cancelled_quantity", "number", ("cancelled qty, canceled qty, stornierte menge",), least=0),
     Column(
         "quantity",
         "number",
@@ -99,6 +100,7 @@ COLUMNS = (
     BASE_UNIT,
     UNIT_SIZE,
 )
+SETTLED = ("received", "cancelled_quantity")  # the parts of an order that are no longer to come
 # A status with one of these words means that nothing more will come, unless a word of `STILL_OPEN` qualifies it.
 NOT_COMING = """
     closed deleted rejected received delivered complete completed done finished fulfilled invoiced billed draft quote
@@ -125,8 +127,11 @@ def read_open_orders(
     the unit in which the stock file counts each series.
     """
     table = open_by_series(source, "arrivals", "[[arrivals]]", COLUMNS, release, answers)
+    if (table.values("cancelled").cast(pl.Float64, strict=False) > 1).any():  # these are quantities, and not ticks
+        table.headers.setdefault("cancelled_quantity", table.headers.pop("cancelled"))
     _leave_out_finished(table)
-    table.leave_out((_to_come(table) <= 0) & table.values("received").is_not_null(), "with nothing left to come")
+    is_settled = table.values("received").is_not_null() | table.values("cancelled_quantity").is_not_null()
+    table.leave_out((_to_come(table) <= 0) & is_settled, "with nothing left to come")
     column = "outstanding" if "outstanding" in table else "quantity"
     if column == "outstanding":
         table.leave_out(_to_come(table).fill_null(0) <= 0, "with nothing left to come")
@@ -147,11 +152,12 @@ def read_open_orders(
 
 
 def _to_come(table: BusinessTable) -> pl.Series:
-    """Return each line's outstanding quantity, or else what was ordered less what was received."""
+    """Return each line's outstanding quantity, or else what was ordered less what was received or cancelled."""
     outstanding = split_unit(table, "outstanding")[0]
     if "outstanding" in table and not (outstanding.has_nulls() and "received" in table):
         return outstanding
-    return outstanding.fill_null(split_unit(table, "quantity")[0] - split_unit(table, "received")[0].fill_null(0))
+    received, cancelled = (split_unit(table, name)[0].fill_null(0) for name in SETTLED)
+    return outstanding.fill_null(split_unit(table, "quantity")[0] - received - cancelled)
 
 
 def _empty_unset_dates(table: BusinessTable, header: str) -> None:
@@ -190,10 +196,10 @@ def _is_finished(status: str) -> bool:
 
 def _say_what_was_used(table: BusinessTable, column: str, dated_by_order: bool) -> None:
     """Note which quantity and date count, unless the headers are our own. The others become columns not read."""
-    unused = ["quantity", "received"] * (column == "outstanding") + ["order_date"] * (not dated_by_order)
+    unused = ["quantity", *SETTLED] * (column == "outstanding") + ["order_date"] * (not dated_by_order)
     for name in unused:
         table.headers.pop(name, None)
-    quantity = [table.headers[name] for name in (column, "received") if name in table]
+    quantity = [table.headers[name] for name in (column, *SETTLED) if name in table]
     dates = [table.headers[name] for name in ("confirmed_date", "ds") if name in table]
     if len(table) and quantity + dates != ["quantity", "ds"]:
         dated = [*map(quoted, dates)] + [

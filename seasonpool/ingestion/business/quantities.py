@@ -1,7 +1,7 @@
 """Read quantities of stock, which may carry a unit of measure in their cell, their header or another column."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -37,16 +37,22 @@ _PIECES = fold(
 ).split()
 _MEASURES = words("kg g t lb oz l ltr litre liter ml gal m mtr metre meter cm ft m2 m3")
 _CONTAINERS = words("box boxes case cases carton cartons ctn pallet pallets pack packs dozen dozens kartons paletten")
-_WITH_UNIT = r"^(?P<amount>.*\d\)?-?) *(?P<unit>\p{L}[\p{L}. ]*)$"
+_WITH_UNIT = r"^(?P<amount>.*\d\)?-?) *(?:/ *|per )?(?P<unit>\p{L}[\p{L}. ]*)$"
 
 
-def split_unit(table: BusinessTable, name: str) -> tuple[pl.Series, pl.Series]:
-    """Return the numbers of a column, and the unit that follows each, as in `250 Nos`. Tally writes -5 as `(-)5`."""
+def split_unit(table: BusinessTable, name: str, only: Sequence[str] = ()) -> tuple[pl.Series, pl.Series]:
+    """Return the numbers of a column, and the unit that follows each, as in `250 Nos`. Tally writes -5 as `(-)5`.
+
+    With `only`, any other unit stays in its cell, to be read or refused as part of the number.
+    """
     header = table.headers.get(name)
     if header is None or table.cells.frame[header].dtype != pl.String:
         return table.values(name), table.cells.text(None)
     frame, text = table.cells.frame, table.cells.text(header).str.replace("(-)", "-", literal=True)
     parts = text.str.extract_groups(_WITH_UNIT).struct.unnest()
+    if only:
+        is_listed = plain_units(parts["unit"]).is_in(plain_units(pl.Series(only)).implode())
+        parts = parts.select(pl.when(is_listed).then(pl.all()).name.keep())
     table.cells.frame = frame.with_columns(parts["amount"].fill_null(text).alias(header))
     numbers, table.cells.frame = table.values(name), frame
     return numbers, parts["unit"]
@@ -126,30 +132,34 @@ def read_term(table: BusinessTable, name: str, frequency: Frequency) -> pl.Serie
 
 
 def _in_single_units(table: BusinessTable, name: str) -> pl.Series:
-    """Return a term, price or cost for single units, though its header may count cases, as `MOQ (cases)` does.
+    """Return a term, price or cost for single units, though it may count cases, as `5 cases` or `MOQ (cases)` does.
 
     The size of a case comes from a pack whose header says that it is one, such as `Case Pack`. Without it, refuse.
     """
-    values, header = table.values(name), table.headers.get(name, "")
-    # In the header of a pack, a container is the unit only if it stands alone in brackets: `Order Multiple (cases)`.
+    header, pack = table.headers.get(name, ""), table.headers.get("pack", "")
+    values, in_cells = split_unit(table, name, only=(PIECE, *_CONTAINERS))
+    # A pack may be named after its container, as in `Case Pack`, but `Order Multiple (cases)` counts cases.
     said = " ".join(re.findall(r"[(\[](?:in )?(\w+)[)\]]", header)) if name == "pack" else header
-    container = next((word for word in words(said) if word in _CONTAINERS), None)
-    if container is None:
+    in_header = next((word for word in words(said) if word in _CONTAINERS), None)
+    in_cells = table.cells.text(None) if name == "pack" else in_cells
+    units = plain_units(in_cells.fill_null(pl.lit(in_header, pl.String)))
+    in_containers = units.is_in(plain_units(pl.Series(_CONTAINERS)).implode()).fill_null(False) & (values != 0)
+    if not in_containers.any():
         return values
-    (unit,) = plain_units(pl.Series([container]))
-    pack = table.headers.get("pack", "")
-    is_sized = name != "pack" and unit in plain_units(pl.Series(words(pack), dtype=pl.String))
-    sizes = table.values("pack").replace(0, None) if is_sized else pl.Series([None], dtype=pl.Float64)
-    converted = values / sizes if name in ("price", "cost") else values * sizes
+    sized = plain_units(pl.Series(words(pack) if name != "pack" else [], dtype=pl.String))
+    sizes = table.values("pack").replace(0, None).set(~units.is_in(sized.implode()).fill_null(False), None)
+    sizes = sizes.set((units == "dozen").fill_null(False), 12).set(~in_containers.fill_null(False), 1)
     table.cells.refuse(
-        (values != 0) & converted.is_null(),
-        f"has {header} {{}}, but does not say how many units are in a {unit}. Convert it to the unit of the sales, "
-        f"and take '{container}' out of the header.",
+        sizes.is_null(),
+        f"has {header} {{}}, but does not say how many units are in a {{}}. Give it in the unit of the sales, with no "
+        "other unit in the cell or the header.",
         values,
+        units,
         column=header,
     )
-    table.cells.reading.warn(f"{quoted(header)} was converted to single units, by {quoted(pack)}.")
-    return converted.fill_null(values).alias(name)
+    converted = listing(units.filter(in_containers).unique(maintain_order=True))
+    table.cells.reading.warn(f"In {quoted(header)}, amounts by the {converted} were converted to single units.")
+    return (values / sizes if name in ("price", "cost") else values * sizes).alias(name)
 
 
 def _size_in(unit: str) -> float | None:

@@ -141,6 +141,7 @@ def test_a_rule_under_the_table_is_no_item_and_an_exponent_is_a_number(read, tmp
         ("SKU,Sales Price,Standardpreis,Preiseinheit\nbolt,2,50,100", 2, 0.5),
         ("SKU,Moving Price,Price Unit\nbolt,50,100", None, 0.5),
         ("SKU,Price/Unit,Unit Cost (per case),Case Size\nbolt,2,12,24", 2, 0.5),
+        ("SKU,Price,Cost\nbolt,2.00/Nos,6.00/Dozen", 2, 0.5),
         ("SKU,Price (€),Total Cost,Unit Cost (LCY)\nbolt,2,99,0.5", 2, 0.5),
     ],
 )

@@ -98,6 +98,9 @@ def test_stock_as_it_is_exported(buy, stock, on_hand, note):
         ("SKU,ETA,Qty", 0),
         ("SKU,PO,ETA,Qty|tea,P1,2025-06-09,5|,P2,2025-06-09,15", 20),
         ("SKU,ETA,Qty,Status|tea,2025-06-09,20,To Receive and Bill|tea,2025-06-09,9,To Bill", 20),
+        ("SKU,ETA,Ordered,Accepted,Qty Cancelled|tea,2025-06-09,500,400,80|tea,2025-06-09,9,,9", 20),
+        ("SKU,ETA,Ordered,Cancelled|tea,2025-06-09,50,30", 20),
+        ("SKU,ETA,Ordered,Cancelled|tea,2025-06-09,50,1|tea,2025-06-09,20,0", 20),
         ("PO,SKU,ETA,Qty|4711,tea,2025-06-09,20", 20),
         ("SKU,Qty,Due,Confirmed date|tea,99,9/15/2025,1/1/1900|tea,20,9/15/2025,6/13/2025", 20),
         ("SKU;Qty;Due;Confirmed date|tea;99;15.09.2025;00.00.0000|tea;20;13.06.2025;00.00.0000", 20),
@@ -110,13 +113,17 @@ def test_open_orders_as_they_are_exported(buy, arrivals, arriving):
 def test_a_repeated_header_is_a_question(buy):
     with pytest.raises(QuestionError, match="'Quantity', 'Quantity #2'"):
         buy("SKU,Quantity,Quantity|tea,9,80", lead_time=1)
+    with pytest.raises(QuestionError, match="'Quantity', 'Quantity #2'"):
+        buy("SKU,Stock|tea,80", "SKU,ETA,Quantity,Quantity|tea,2025-06-09,500,20", lead_time=1)
 
 
 def test_terms_keep_their_units(buy):
     assert of(buy("SKU,Stock,Case Pack,MOQ (cases)|tea,0,24,5"), "order") == 120
+    found = buy("SKU,Stock,Case Pack,MOQ|tea,0,24,5 cases|jam,0,10,100 pcs")
+    assert (of(found, "order"), of(found, "order", "jam")) == (120, 100)
     assert buy("SKU,Stock,Planlieferzeit|tea,80,14").table.equals(buy("SKU,Stock|tea,80", lead_time=2).table)
     for header in ("MOQ (cases)", "Order Multiple (cases)"):
-        with pytest.raises(InputError, match="how many units are in a case"):
+        with pytest.raises(InputError, match="how many units are in a 'case'"):
             buy(f"SKU,Stock,{header}|tea,0,5")
 
 

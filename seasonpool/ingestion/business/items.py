@@ -98,7 +98,8 @@ def with_known_models(items: pl.DataFrame, table: BusinessTable, models: Sequenc
     table.cells.refuse(
         ~named.is_in(models),
         f"has the model {{}}, which is not one of {', '.join(models)}. Correct it or empty the cell. "
-        "A model of your own must be registered, or be named in [[model]] or [[members]] too.",
+        "A model of your own must be registered, or be listed in SEASONPOOL_MODELS or under `models` in the "
+        "settings file.",
         named,
         column=table.headers.get("forecast_model"),
     )

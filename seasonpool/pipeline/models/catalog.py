@@ -105,6 +105,11 @@ def models_used(settings: Settings) -> tuple[str, ...]:
     return settings.members if settings.model == AUTO else (settings.model,)
 
 
+def named_models(settings: Settings) -> tuple[str, ...]:
+    """Return every model that the settings name. To name a plug-in is to allow it to be imported."""
+    return (settings.model, *settings.members, *settings.models)
+
+
 def check_allowed(names: Iterable[str], present: Settings | None, origin: str) -> None:
     """Refuse to import code that only a data file, a page, a flow parameter or a stored release asks for.
 
@@ -113,14 +118,14 @@ def check_allowed(names: Iterable[str], present: Settings | None, origin: str) -
         present: The settings from the flags, the environment and the settings file of this call, if there are any.
         origin: What asks for the models, as the subject of a sentence, such as "The release".
     """
-    named = (present.model, *present.members, *present.models) if present else ()
-    for name in names:
-        if ":" in name and not name.startswith(statsforecast.PREFIX) and name not in named:
-            raise InputError(
-                f"{origin} names the model {name}, which is not registered, so it was not imported. If you trust "
-                f"it, name it again: set SEASONPOOL_MODEL={name}, or name it as `model` or among `members` in the "
-                "settings file."
-            )
+    named = named_models(present) if present else ()
+    plugins = [name for name in dict.fromkeys(names) if ":" in name and not name.startswith(statsforecast.PREFIX)]
+    if refused := [name for name in plugins if name not in named]:
+        # `models` is the remedy, because it changes no forecast and a flag such as `model` does not replace it.
+        raise InputError(
+            f"{origin} names the model {refused[0]}, which is not registered, so it was not imported. If you trust "
+            f"it, set SEASONPOOL_MODELS={','.join(plugins)}, or list it under `models` in the settings file."
+        )
 
 
 def rivals(blend: Blend) -> list[Model]:

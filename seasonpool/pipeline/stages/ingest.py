@@ -22,7 +22,7 @@ from seasonpool.ingestion.series.last_periods import check_ending
 from seasonpool.ingestion.series.observations import SalesRows
 from seasonpool.ingestion.series.periods import REVENUE, spread
 from seasonpool.ingestion.text.names import listing
-from seasonpool.pipeline.models.catalog import registered_names
+from seasonpool.pipeline.models.catalog import named_models, registered_names
 from seasonpool.storage.columns import recall_columns
 from seasonpool.storage.distributions import long_scan
 from seasonpool.storage.store.history import resolve
@@ -38,7 +38,7 @@ def ingest(source: Any, settings: Settings, answers: ColumnAnswers | None = None
     tables: dict[str, Frame] = {}
     if settings.items or settings.locations or settings.suppliers:
         business = BusinessReader(items, reading, answers or recall_columns(resolve(settings.home), settings.column))
-        business.read(settings, list(dict.fromkeys([*registered_names(), settings.model, *settings.members])))
+        business.read(settings, list(dict.fromkeys([*registered_names(), *named_models(settings)])))
         items, tables = business.series, dict(business.tables)
     drivers = dict(panel.drivers)
     if (revenue := drivers.pop(REVENUE, None)) is not None:

@@ -15,6 +15,7 @@ from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.sales import Sales
 from seasonpool.domain.settings import Settings
+from seasonpool.pipeline.item_models import item_models
 from seasonpool.pipeline.knowledge.inform import inform
 from seasonpool.pipeline.models.catalog import AUTO, choose_model
 from seasonpool.pipeline.models.plugin import Plugin
@@ -40,7 +41,7 @@ def prepare(
 
     sales = replace(sales, panel=panel)
     warnings = [*sales.reading.get("warnings", []), *model_warnings(sales, settings)]
-    if settings.members and settings.model != AUTO:
+    if settings.model != AUTO and settings.members and set(settings.members).isdisjoint(item_models(sales, settings)):
         warnings.append(f"[[members]] was not used, because the model is {settings.model} and not auto.")
     return replace(sales, reading=sales.reading | {"warnings": list(dict.fromkeys(warnings))})
 

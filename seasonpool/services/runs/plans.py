@@ -95,8 +95,9 @@ def plan_rerun(
         request = parent.manifest.refit  # repeating a partial rerun refits the same part
 
     refitted = models_used(settings.model_copy(update={"model": request.model})) if request else ()
-    for name in (*models_used(settings), *refitted):
-        check_allowed([name], present, "The rerun" if name == model else f"Release {parent.id}")
+    needed = (*models_used(settings), *refitted)
+    check_allowed([name for name in needed if name == model], present, "The rerun")
+    check_allowed(needed, present, f"Release {parent.id}")
     sales = restore(parent.sales, parent.summary.reading, settings)
     sales = replace(sales, business={table.name: parent.scan(table) for table in BUSINESS_TABLES if parent.has(table)})
     check_allowed(() if request else item_models(sales, settings), present, f"The item list of release {parent.id}")

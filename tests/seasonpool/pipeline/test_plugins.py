@@ -1,5 +1,6 @@
 """Models of a user's own, from the frames that they see to the rule on who may import them."""
 
+import re
 import sys
 from importlib import invalidate_caches
 
@@ -11,7 +12,7 @@ from click.testing import CliRunner
 import seasonpool
 from seasonpool.cli import main
 from seasonpool.domain.errors import InputError, RunError
-from seasonpool.domain.settings import Settings
+from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.orchestration.deployed import deployed_settings
 from seasonpool.pipeline.models import catalog
 from seasonpool.pipeline.models.catalog import choose_model
@@ -198,6 +199,28 @@ def test_a_partial_rerun_takes_a_plug_in(folder):
     assert release.series.filter(model=named.model)["unique_id"].to_list() == [item]
     with pytest.raises(InputError, match="not registered"):
         rerun(home).execute()
+
+
+def test_the_remedy_for_a_refused_plug_in_works_beside_another_model(folder, monkeypatch):
+    home, item = folder / "home", sales()["unique_id"][0]
+    retrain(home, model="my_models:recent").execute()
+
+    def plan():
+        return plan_rerun(load_settings(home=home, model="hw"), model="hw", series=[item])
+
+    with pytest.raises(InputError) as refused:
+        plan()
+    monkeypatch.setenv(*re.search(r"set (\w+)=(\S+),", str(refused.value)).groups())
+    assert (plan().settings.model, plan().facts.refit.model) == ("my_models:recent", "hw")
+
+
+@pytest.mark.parametrize("setting", ["models", "members"])
+def test_the_item_list_may_choose_a_plug_in_that_the_settings_name(folder, setting):
+    item, name = sales()["unique_id"][0], "my_models:recent"
+    pl.DataFrame({"unique_id": [item], "forecast_model": [name]}).write_csv(folder / "items.csv")
+    release = retrain(folder / "home", items="items.csv", **{setting: name}).execute()
+    assert release.series.filter(model=name)["unique_id"].to_list() == [item]
+    assert "was not used" not in str(release.summary.reading["warnings"])
 
 
 def test_an_installed_package_registers_a_name_that_anyone_may_use(folder):

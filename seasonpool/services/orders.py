@@ -51,6 +51,9 @@ def orders(
     if out is not None:
         check_output(out, stock, arrivals, opened)
     found = purchase_list(opened, stock, arrivals, Terms(**terms), answers)
+    warnings = list(found.warnings)
+    if opened.manifest.candidate:
+        warnings.append(f"Release {opened.id} is a candidate, so these orders do not follow the published plan.")
     most_named = most_named or len(found.left_out)
     notes = found.notes + found.notes_on_left_out(most_named)
     terms_read = [f"Terms used: {'; '.join(found.terms.used)}."] if found.terms.from_tables else []
@@ -61,9 +64,9 @@ def orders(
             check_output(beside, stock, arrivals, opened)
             write_table(found.left_out, beside, exact=exact)
             notes.append(f"{beside} lists them all.")
-        write_table(found.table, out, exact=exact, notes=result.sheet_notes([*found.warnings, *notes]))
+        write_table(found.table, out, exact=exact, notes=result.sheet_notes([*warnings, *notes]))
     remember_columns(workspace.home, answers)
-    return Answer(result, notes, found.warnings)
+    return Answer(result, notes, warnings)
 
 
 def _summary(release: Release, found: Purchases) -> list[tuple[str, str]]:

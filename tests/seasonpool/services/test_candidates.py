@@ -57,6 +57,15 @@ def test_a_candidate_is_stored_and_shown_but_cannot_be_edited_or_rolled_back_to(
     assert client.post("/api/v1/overrides", json={}).status_code == 403
 
 
+def test_orders_from_a_candidate_say_so(trial, tmp_path):
+    home, first, candidate = trial
+    FEW.select("unique_id").unique().with_columns(on_hand=0).write_csv(stock := tmp_path / "stock.csv")
+    command = ["orders", str(stock), "--out", str(tmp_path / "orders.csv"), "--home", str(home), "--release"]
+    for release in (first, candidate):
+        done = CliRunner().invoke(main, [*command, release])
+        assert (done.exit_code, "is a candidate" in done.output) == (0, release == candidate)
+
+
 def test_promotion_applies_todays_overrides_and_delivers(trial, tmp_path):
     home, _, candidate = trial
     tried = seasonpool.export(home=home, release=candidate)

@@ -48,5 +48,5 @@ def backtest(
     if out is not None:
         ending.append(f"Written  {out}")
     if run.logged:
-        ending.append(f"MLflow   {run.logged.url or run.logged.run}")
+        ending.append(f"MLflow   run {run.logged.run} in {run.logged.uri}")
     click.echo("\n\n".join([*parts, "\n".join(ending)]))

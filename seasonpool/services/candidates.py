@@ -93,6 +93,6 @@ def _refuse_if_held(candidate: Release, verdict: Verdict, newer: list[str]) -> N
     if not (verdict.passed or verdict.forced):
         raise HeldError(
             f"Candidate {candidate.id} is held back, and the current release stays. "
-            f"{' '.join([*verdict.reasons, *newer])} If that is as it should be, promote it with [[force]].",
+            f"{' '.join([*verdict.reasons, *newer])} To publish the candidate as it is, promote it with [[force]].",
             candidate.id,
         )

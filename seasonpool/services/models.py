@@ -19,6 +19,8 @@ def check_model(model: Any, options: Names = (), attributes: Names = (), drivers
     by_fault: dict[str, list[str]] = {}
     for promise, fault in contract.broken_promises():
         by_fault.setdefault(fault.removesuffix(REMEDY).strip(), []).append(promise)
+    if [len(promises) for promises in by_fault.values()] == [len(contract.checks())]:
+        raise InputError(f"Every check fails for the same reason. {next(iter(by_fault))}")
     if by_fault:
         lines = [f"- {'; '.join(promises)}: {fault}" for fault, promises in by_fault.items()]
         raise InputError("\n".join([f"The model {name} fails these checks:", *lines]))

@@ -259,5 +259,5 @@ def test_check_model_passes_a_sound_model_and_lists_what_another_breaks():
     for promise in ("same history", "stays constant", "below zero", "larger units"):
         assert promise in str(caught.value)
     assert "long horizon" not in str(caught.value)
-    with pytest.raises(InputError, match="ColumnNotFound"):
+    with pytest.raises(InputError, match=r"^Every check fails for the same reason\. .*ColumnNotFound"):
         seasonpool.check_model(careless)

@@ -11,7 +11,7 @@ from forecasting.core.calendar import Frequency
 from seasonpool.domain.errors import InputError
 from seasonpool.domain.release import Readable
 from seasonpool.domain.wording import counted
-from seasonpool.ingestion.business.columns import LEAD_TIME, MINIMUM, PACK, REVIEW, SERVICE, Column
+from seasonpool.ingestion.business.columns import LEAD_TIME, MAX_QUANTITY, MINIMUM, PACK, REVIEW, SERVICE, Column
 from seasonpool.ingestion.business.reader import BusinessTable, allowed, as_share, out_of_range
 from seasonpool.ingestion.text.durations import period_days, periods_in, split_duration
 from seasonpool.ingestion.text.names import listing
@@ -45,6 +45,8 @@ class Terms:
                 value = float(given)
             if isinstance(value, str) and (parts := split_duration(given)):
                 value = round(sum(amount * periods_in(unit, frequency) for amount, unit in parts), 9)
+        if isinstance(value, int) and abs(value) > MAX_QUANTITY:  # it may be too large for a float
+            value = None
         if isinstance(value, Real) and isfinite(value):
             values = pl.Series([float(value)])
             if not out_of_range(term, values := as_share(values) if term.kind == "share" else values).any():

@@ -210,3 +210,9 @@ def test_a_term_comes_from_the_stock_file_the_item_its_supplier_or_the_flag(buy,
     assert (jam["lead_time"], jam["pack"], jam["value"]) == (3, 4, None)
     assert 600 < jam["excess"] < 900 - jam["demand"]
     assert of(buy("SKU,Stock,lead_time|tea,100,4", release=release), "lead_time") == 4
+
+
+@pytest.mark.parametrize("lead_time", [10**400, "9" * 400, float("nan")], ids=["integer", "text", "nan"])
+def test_a_lead_time_that_no_float_holds_is_refused(buy, lead_time):
+    with pytest.raises(InputError, match="It must be 0 or more"):
+        buy("SKU,Stock|tea,80", lead_time=lead_time)

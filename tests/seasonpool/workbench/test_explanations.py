@@ -115,7 +115,7 @@ def test_orders_say_what_will_run_out_and_both_workbooks_carry_the_notes(client,
 
 
 def test_a_refused_upload_keeps_its_row_and_column(client, stocked, tmp_path):
-    (stock := tmp_path / "stock.csv").write_text("unique_id,on_hand\nfresh,1\nloose,plenty\n")
+    (stock := tmp_path / "stock.csv").write_text("unique_id,on_hand\nfresh,1\nloose,#N/A\n")
     with pytest.raises(seasonpool.InputError) as refused:
         seasonpool.orders(stock, home=stocked)
     fault = client.post("/api/v1/orders", files={"stock": ("stock.csv", stock.read_bytes())})

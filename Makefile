@@ -7,16 +7,19 @@ UV := uv==0.13.15
 LOCK := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --generate-hashes \
 	--no-header --no-annotate
 
-.PHONY: demo test test-servers test-statsforecast test-chronos lint check-js bench lock
+.PHONY: demo test test-season test-servers test-statsforecast test-chronos lint check-js bench lock
 
 demo: .venv/runtime.installed  ## Run the whole flow on a simulated company
 	$(BIN)/seasonpool demo --sample company
 
 test: .venv/dev.installed  ## The tests that need nothing but Python
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not servers" -n 2 -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m "not servers" --ignore tests/season -n 2 -q
+
+test-season: .venv/dev.installed  ## The features together: a season of weekly runs, and every pair of settings
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/season/test_season.py tests/season/test_combinations.py -n 2 --dist worksteal -q
 
 test-servers: .venv/dev.installed  ## The tests against real servers and browsers; needs PostgreSQL, Chromium and Firefox
-	$(BIN)/pytest -m servers -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -m servers --ignore tests/season -n 2 --dist loadfile -q
 
 # Each adapter gets an environment of its own: statsforecast holds pandas back, and PyTorch takes gigabytes.
 test-statsforecast test-chronos: test-%: | $(BIN)/uv  ## An adapter against its real library; Chronos-2 is downloaded

@@ -27,8 +27,7 @@ reason_option = click.option("--reason", help="Why this run was started. This is
 
 @click.command(
     cls=SectionedCommand,
-    main="--horizon --id --date --value --frequency --drivers --attributes --items --country --home "
-    "--candidate --force",
+    main="--horizon --id --date --value --frequency --drivers --items --country --home --force",
 )
 @click.argument("source")
 @candidate_option

@@ -112,6 +112,7 @@ def _grid(office, forecasts):
     assert grid["whole"]["baseline"][0] == pytest.approx(baseline.sum())
     parts = dict(office.python("aggregate", by=office.attribute, every="horizon")[office.attribute, "forecast"].rows())
     assert {part["name"]: part["forecast"][0] for part in grid["parts"]} == pytest.approx(parts)
+    assert office.get("/plan/parts", by=office.attribute).json() == grid["parts"]
     values = office.get("/api/v1/values", attribute=office.attribute).json()["values"]
     assert {value["name"]: value["forecast"] for value in values} == pytest.approx(parts)
     item = largest_item(forecasts)
@@ -144,7 +145,9 @@ def _pages(office, forecasts):
         assert (moves["before"].sum(), moves["now"].sum()) == pytest.approx((before, now))
         for page in (report, attention):
             assert f"the total went from {amount(before)} to {amount(now)}" in page
-        assert f"the total went from {amount(before)} in release" in text_of(pages["/changes"])
+        assert f"the total went from {amount(before)} in release" in text_of(
+            office.get("/changes", since="last_run").text
+        )
         compared = office.command("compare")
         assert f"goes from {before:,.0f} to {now:,.0f}" in compared or (before == now and "identical" in compared)
     assert all(reason in report for reason in office.route("attention")["reason"][:100])
@@ -164,6 +167,8 @@ def _overrides(office, forecasts):
     same(log, office.route("overrides"))
     same(log.drop("ids"), office.written("override", "list").drop("ids"))
     assert log["id"].to_list() == list(range(1, len(log) + 1))
+    holding = log.filter(pl.col("overtaken_by").is_null())["id"].to_list()
+    assert office.post("/changes/overtaken", json={"ids": holding, "told": 0}).json()["total"] == 0
     for lock in log.filter(kind="set", status="active").iter_rows(named=True):
         if lock["ids"] and lock["from"] >= forecasts["ds"].min():
             own = pl.col("unique_id").is_in(lock["ids"]) & pl.col("ds").is_between(lock["from"], lock["to"])

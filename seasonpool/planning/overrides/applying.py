@@ -23,7 +23,7 @@ ATTENTION = (UNMET, GONE, MOVED, WAITING)
 FAR = 0.25  # the share by which a baseline may move before its overrides need a second look
 
 
-class Status(NamedTuple):
+class OverrideStatus(NamedTuple):
     name: str
     note: str | None = None
     at_stake: float = 0.0  # the larger of the baseline and the final total of its cells
@@ -34,14 +34,14 @@ class Applied:
     def __init__(self, baseline: Baseline, entries: Sequence[Entry]) -> None:
         self.baseline, self.entries = baseline, entries
         self.live: list[Entry] = []  # the overrides that cover some cells, in the order of `spread.changes`
-        self._idle: dict[int, Status] = {}
+        self._idle: dict[int, OverrideStatus] = {}
         self.unpriced: dict[int, str] = {}  # for an override in money, a sentence on the items that it cannot move
         undoers = {entry.undoes: entry for entry in entries if entry.undoes}
         changes = []
         for entry in entries:
             undoer = undoers.get(entry.id)
             found = _undone(undoer) if undoer else self._locate(entry)
-            if isinstance(found, Status):
+            if isinstance(found, OverrideStatus):
                 self._idle[entry.id] = found
             else:
                 self.live.append(entry)
@@ -88,11 +88,11 @@ class Applied:
         more = f" and {len(places) - 5:,} more" * (len(places) > 5)
         return f"override{'s' * (len(places) > 1)} {', '.join(names)}{more}"
 
-    def _locate(self, entry: Entry) -> Change | Status:
+    def _locate(self, entry: Entry) -> Change | OverrideStatus:
         """Return an override as a change to this baseline, or a status that says why it covers no cell."""
         baseline, edit = self.baseline, entry.edit
         if edit is None:
-            return Status(DONE, f"Undoes {entry.undoes}.")
+            return OverrideStatus(DONE, f"Undoes {entry.undoes}.")
         if edit.by_days:
             steps, straddling = baseline.steps_by_days(edit.start, edit.end)
             is_outside = steps.start == steps.stop and entry.frequency == baseline.calendar.frequency
@@ -101,34 +101,36 @@ class Applied:
             steps, straddling = baseline.steps(edit.start, edit.end), {}
             is_over, is_ahead = edit.end < baseline.dates[0], edit.start > baseline.dates[-1]
         if is_over:
-            return Status(LAPSED)
+            return OverrideStatus(LAPSED)
         if is_ahead:
-            return Status(AHEAD, "It applies once the forecast reaches its dates.")
+            return OverrideStatus(AHEAD, "It applies once the forecast reaches its dates.")
         keys, seen = baseline.keys[steps], sum(map(abs, entry.baseline.values()))
         fits = keys and (edit.kind == "percent" or all(key in entry.amounts for key in keys))
         if entry.frequency != baseline.calendar.frequency or not fits:
-            return Status(UNMET, f"It was made for other periods ({entry.frequency}). Undo it, and add it anew.", seen)
+            return OverrideStatus(
+                UNMET, f"It was made for other periods ({entry.frequency}). Undo it, and add it anew.", seen
+            )
         try:
             rows = baseline.rows(edit.where, edit.ids and tuple(each for each in edit.ids if each in baseline.places))
         except InputError:
-            return Status(GONE, "No item of this release is in its selection.", seen)
+            return OverrideStatus(GONE, "No item of this release is in its selection.", seen)
         try:
             priced = baseline.priced(rows, edit.measure, steps, straddling)
         except InputError as error:
-            return Status(UNMET, f"It is left out. {error.cause}", seen)
+            return OverrideStatus(UNMET, f"It is left out. {error.cause}", seen)
         if not priced.all():
             self.unpriced[entry.id] = without_money(baseline.release.ids.gather(rows[~priced]), edit.measure)
         if not len(rows := rows[priced]):
-            return Status(UNMET, f"It is left out. {self.unpriced[entry.id]}", seen)
+            return OverrideStatus(UNMET, f"It is left out. {self.unpriced[entry.id]}", seen)
         # The periods that have passed, or that lie beyond the horizon, take their part of the value with them.
         left = [key for key in (*keys, *(baseline.keys[step] for step in straddling)) if key in entry.amounts]
         value = edit.value if len(left) == len(entry.amounts) else sum(entry.amounts[key] for key in left)
         if reason := misfit(baseline, rows, replace(edit, start=baseline.dates[steps][0], value=value)):
             stake = seen if edit.kind == "percent" else max(seen, abs(value))
-            return Status(UNMET, f"It is left out, and can be undone. {reason}", stake)
+            return OverrideStatus(UNMET, f"It is left out, and can be undone. {reason}", stake)
         return Change(rows, steps, edit.kind, value, edit.on_top, straddling, baseline.weights(edit.measure))
 
-    def status(self, place: int) -> Status:
+    def status(self, place: int) -> OverrideStatus:
         """Return what has become of one of the `live` overrides."""
         spread, entry, change = self.spread, self.live[place], self.spread.changes[place]
         by_period, final = change.worth(self.baseline.mean[change.cells]).sum(0).tolist(), change.total(spread.final)
@@ -137,22 +139,26 @@ class Applied:
             later = [] if place in spread.short else spread.overtakers(place)
             latest = self.live[later[-1]].id if later else None
             if spread.is_replaced(place):
-                return Status(REPLACED, f"It is replaced by {self.named(spread.overtakers(place))}.", 0.0, latest)
+                return OverrideStatus(
+                    REPLACED, f"It is replaced by {self.named(spread.overtakers(place))}.", 0.0, latest
+                )
             total = f"Its total is {amount(final)}, not {amount(change.value)}. " * (change.kind == "set")
             if later and all(spread.changes[other].on_top for other in later):
-                return Status(ADJUSTED, f"{total}It was changed by the later {self.named(later)}.", stake, latest)
-            return Status(UNMET, total + self._obstacle(place), stake, latest)
+                return OverrideStatus(
+                    ADJUSTED, f"{total}It was changed by the later {self.named(later)}.", stake, latest
+                )
+            return OverrideStatus(UNMET, total + self._obstacle(place), stake, latest)
         assert entry.edit
         if gone := [each for each in entry.edit.ids or () if each not in self.baseline.places]:
             more = f" and {len(gone) - 1:,} more" * (len(gone) > 1)
-            return Status(GONE, f"The release lacks '{gone[0]}'{more}. It applies to the others.", stake)
+            return OverrideStatus(GONE, f"The release lacks '{gone[0]}'{more}. It applies to the others.", stake)
         now = dict(zip(self.baseline.keys[change.steps], by_period, strict=True))
         shared = [key for key in now if key in entry.baseline]
         old, new = (sum(totals[key] for key in shared) for totals in (entry.baseline, now))
         if abs(new - old) > FAR * abs(old) and abs(new - old) >= min(1.0, FAR * stake):
-            return Status(MOVED, f"Its baseline has moved from {amount(old)} to {amount(new)}.", stake)
+            return OverrideStatus(MOVED, f"Its baseline has moved from {amount(old)} to {amount(new)}.", stake)
         unpriced = self.unpriced.get(entry.id)
-        return Status(ACTIVE, unpriced and f"{unpriced} It moves only the others.", stake)
+        return OverrideStatus(ACTIVE, unpriced and f"{unpriced} It moves only the others.", stake)
 
     def _obstacle(self, place: int) -> str:
         """Say what keeps a live override from being met."""
@@ -168,9 +174,9 @@ class Applied:
         return "It would take the forecast below zero."
 
 
-def _undone(undoer: Entry) -> Status:
+def _undone(undoer: Entry) -> OverrideStatus:
     day = date.fromisoformat(undoer.time[:10])
-    return Status(UNDONE, f"Undone by {undoer.author} on {day.day} {day:%B %Y} (entry {undoer.id}).")
+    return OverrideStatus(UNDONE, f"Undone by {undoer.author} on {day.day} {day:%B %Y} (entry {undoer.id}).")
 
 
 def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
@@ -191,10 +197,10 @@ def misfit(baseline: Baseline, rows: Ints, edit: Edit) -> str | None:
     return None
 
 
-def entry_table(rows: Sequence[tuple[Entry, Status]]) -> pl.DataFrame:
+def entry_table(rows: Sequence[tuple[Entry, OverrideStatus]]) -> pl.DataFrame:
     """Return the table `overrides` of a release."""
 
-    def row(entry: Entry, status: Status) -> dict[str, Any]:
+    def row(entry: Entry, status: OverrideStatus) -> dict[str, Any]:
         cells = vars(entry) | {"kind": UNDO, "baseline": None, "on_top": False, "by_days": False}
         if edit := entry.edit:
             cells |= vars(edit) | {"from": edit.start, "to": edit.end, "reason": entry.reason}

@@ -7,7 +7,7 @@ import numpy as np
 
 from forecasting.core.arrays import Floats
 from seasonpool.domain.release import Readable
-from seasonpool.planning.overrides.applying import ADJUSTED, REPLACED, UNMET, Applied, Status
+from seasonpool.planning.overrides.applying import ADJUSTED, REPLACED, UNMET, Applied, OverrideStatus
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.entering import tried
 from seasonpool.planning.overrides.log import Edit, Entry, Log
@@ -20,7 +20,7 @@ class Clash:
 
     edit: int  # its place among the edits, from 0
     override: Entry
-    breaks: Status | None  # the override's new status, if it would no longer hold as it was made
+    breaks: OverrideStatus | None  # the override's new status, if it would no longer hold as it was made
     unseen: bool  # whether the override was saved after the edit was typed
     saved: float  # the total of the edit's cells as it is published,
     edited: float  # and as it would be

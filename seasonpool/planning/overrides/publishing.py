@@ -14,7 +14,14 @@ from seasonpool.domain.errors import InputError, RunError
 from seasonpool.domain.release import ReleaseTable, Results, Tables
 from seasonpool.pipeline.tables.totals import totals_table
 from seasonpool.planning.aggregation import stored
-from seasonpool.planning.overrides.applying import WAITING, Applied, Status, amount, attention_notes, entry_table
+from seasonpool.planning.overrides.applying import (
+    WAITING,
+    Applied,
+    OverrideStatus,
+    amount,
+    attention_notes,
+    entry_table,
+)
 from seasonpool.planning.overrides.baseline import Baseline
 from seasonpool.planning.overrides.log import REBUILD, Entry, Log, read_log, to_table
 from seasonpool.planning.overrides.recovery import Audit, named, whole_log
@@ -159,7 +166,7 @@ def publish_run(home: Path, release: Release) -> list[str]:
 def override_table(home: str | Path) -> pl.DataFrame:
     """Return the log, oldest first, with each entry's status in the current release."""
     known = store.open_release(home).overrides.sort("id").collect()
-    waiting = Status(WAITING, "It is not in the current release. `seasonpool override apply` publishes it.")
+    waiting = OverrideStatus(WAITING, "It is not in the current release. `seasonpool override apply` publishes it.")
     last = known["id"][-1] if len(known) else 0
     return known.vstack(entry_table([(entry, waiting) for entry in read_log(home).entries if entry.id > last]))
 

@@ -18,7 +18,7 @@ from seasonpool.planning.finance.measures import measured
 from seasonpool.storage.budgets import stored_budgets
 from seasonpool.storage.store import published_runs
 from seasonpool.workbench.cache import CurrentRelease
-from seasonpool.workbench.views.columns import Column
+from seasonpool.workbench.views.columns import GridColumn
 
 
 class BudgetRow(BaseModel):
@@ -71,7 +71,7 @@ class BudgetsOnAPage:
             except InputError as error:
                 self._note(f"The budget '{budget.name}' cannot be shown. {error.cause}")
 
-    def rows(self, selection: Selection, columns: list[Column]) -> list[BudgetRow]:
+    def rows(self, selection: Selection, columns: list[GridColumn]) -> list[BudgetRow]:
         """Return a row for each budget that has figures for the grid, whose first column is the whole horizon."""
         edges = plan_edges(self.release)[self.release.summary.periods :]
         starts = np.array([column.start for column in columns[1:]], "M8[D]")

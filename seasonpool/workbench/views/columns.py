@@ -19,7 +19,7 @@ PER_YEAR: dict[Every, float] = {"week": Frequency.WEEKLY.year, "month": 12, "qua
 
 
 @dataclass(frozen=True)
-class Column:
+class GridColumn:
     name: str
     label: str  # the first line of the heading
     note: str  # the second line of the heading
@@ -35,16 +35,16 @@ def units(view: View) -> dict[Every, str]:
     return {"period": view.frequency.unit, **{every: every for every in coarser}}
 
 
-def columns(view: View, every: Every) -> tuple[list[Column], Floats]:
+def columns(view: View, every: Every) -> tuple[list[GridColumn], Floats]:
     """Return the columns, and the share of each period that each one adds up, as (columns, horizon)."""
     if every not in units(view):
         raise InputError(f"The forecasts are {view.frequency}, so they can be shown by {', '.join(units(view))}.")
     future = view.periods.tail(view.horizon)
     dates, events = future["ds"].to_list(), future["event"].to_list()
-    made = [Column(f"the next {view.span}", "Total", view.span, dates[0], dates[-1], False, None)]
+    made = [GridColumn(f"the next {view.span}", "Total", view.span, dates[0], dates[-1], False, None)]
     if every == "period":
         made += [
-            Column(*_period_names(day, view.frequency), day, day, False, event)
+            GridColumn(*_period_names(day, view.frequency), day, day, False, event)
             for day, event in zip(dates, events, strict=True)
         ]
         return made, np.vstack([np.ones(view.horizon), np.eye(view.horizon)])
@@ -55,7 +55,7 @@ def columns(view: View, every: Every) -> tuple[list[Column], Floats]:
         name, first = span_name(start.item(), every), max(start, first_day)
         note = "only " * bool(partial) + counted(days, "day")
         event = ", ".join(dict.fromkeys(filter(None, (events[place] for place in np.flatnonzero(share)))))
-        made.append(Column(name, name, note, first.item(), (first + days - 1).item(), True, event or None))
+        made.append(GridColumn(name, name, note, first.item(), (first + days - 1).item(), True, event or None))
     return made, np.vstack([np.ones(view.horizon), shares])
 
 

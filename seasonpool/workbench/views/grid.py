@@ -24,7 +24,7 @@ from seasonpool.storage.distributions import forecast_columns
 from seasonpool.workbench.cache import CurrentRelease
 from seasonpool.workbench.subset import MeasuredSubset, Subset
 from seasonpool.workbench.views.budgets import BudgetRow, BudgetsOnAPage
-from seasonpool.workbench.views.columns import Column, Every, columns
+from seasonpool.workbench.views.columns import Every, GridColumn, columns
 
 PARTS, MAX_PARTS = 20, 320
 ITEM = "unique_id"
@@ -61,7 +61,7 @@ class Grid(BaseModel):
     measure: str = Field(description="What the numbers count. Send it with each edit.")
     seen: int = Field(description="The last entry of the log that this release has. Send it with each edit.")
     basis: str = Field(description=BASIS)
-    columns: list[Column]
+    columns: list[GridColumn]
     whole: GridRow
     by: str | None
     parts: list[GridRow]

@@ -41,7 +41,7 @@ def test_a_table_past_the_sheet_limit_is_refused(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
-    def fill_the_disk(frame, draft):
+    def fill_the_disk(frame, draft, *_):
         draft.write_text("half")
         raise OSError(28, "No space left on device")
 

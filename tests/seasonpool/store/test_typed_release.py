@@ -58,7 +58,7 @@ def test_new_releases_are_written_as_declared(home):
     assert [field.name for field in fields(Scores)] == list(METRICS)
 
 
-def test_what_is_written_keeps_the_form_of_format_2(home):
+def test_what_is_written_only_adds_to_the_form_of_format_2(home):
     old = store.open_release(shutil.copytree(HERE / "format2", home))
     seasonpool.add_override(ids=["item-01"], start="2024-02-12", end="2024-02-12", add=5, reason="x", home=home)
     child, run = store.open_release(home), rerun(home).execute()
@@ -66,7 +66,7 @@ def test_what_is_written_keeps_the_form_of_format_2(home):
     def form(release, name):
         return {key: type(value) for key, value in json.loads((release.path / name).read_bytes()).items()}
 
-    assert form(child, "manifest.json") == form(old, "manifest.json")
+    assert form(child, "manifest.json") == form(old, "manifest.json") | {"candidate": bool, "promotes": type(None)}
     assert form(run, "summary.json") == form(old, "summary.json") | {"members": list, "model_options": list}
     assert pl.read_parquet(child.path / "overridden.parquet", glob=False).schema == {
         "row": pl.Int64,

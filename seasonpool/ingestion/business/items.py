@@ -10,7 +10,9 @@ from seasonpool.ingestion.business.columns import LEAD_TIME, MAX_QUANTITY, MINIM
 from seasonpool.ingestion.business.quantities import read_term
 from seasonpool.ingestion.business.reader import BusinessTable
 from seasonpool.ingestion.side_table.matching import match_spelling
-from seasonpool.ingestion.text.names import fold, listing, quoted
+from seasonpool.ingestion.text.names import fold, has_word, listing, quoted
+from seasonpool.ingestion.text.numbers import MISSING
+from seasonpool.ingestion.text.vocabulary import MONEY
 
 PRICE_UNITS = ("price unit", "preiseinheit", "peinh")  # the number of units that a price is for
 DESCRIPTION = Column(
@@ -73,7 +75,22 @@ def read_items(table: BusinessTable, frequency: Frequency) -> pl.DataFrame:
     for name in ("price", "cost"):
         if len(free := items.filter(pl.col(name) == 0)["item"]):
             table.cells.reading.warn(f"A {name} of 0 was taken as unknown, for {listing(free, 4)}.")
+    _warn_of_currencies(table)
     return items.with_columns(pl.col(UNSET_IF_ZERO).replace(0, None))
+
+
+def _warn_of_currencies(table: BusinessTable) -> None:
+    """Warn of several currencies. They are not refused, as the column may be the supplier's and not the amounts'."""
+    amounts = [table.headers[name] for name in ("price", "cost") if name in table]
+    for header in table.unread:
+        if amounts and has_word(header, MONEY["currency"]):
+            cells = table.cells.text(header).drop_nulls().str.to_uppercase().unique(maintain_order=True)
+            if len(currencies := cells.filter(~cells.str.contains(rf"\d|{MISSING}"))) > 1:
+                table.cells.reading.warn(
+                    f"{quoted(header)} holds several currencies, {listing(currencies)}, but nothing is converted. "
+                    f"Every total in money is wrong unless all of {listing(amounts)} is in one currency. "
+                    "If it is not, convert the amounts and run again."
+                )
 
 
 def _per_single_unit(items: pl.DataFrame, table: BusinessTable) -> pl.DataFrame:

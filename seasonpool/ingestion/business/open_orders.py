@@ -113,15 +113,15 @@ STILL_OPEN = """
     parcialmente parzialmente deels niet частично не
 """
 ONLY_THE_BILL = ("pending bill", "pending billing", "to bill")  # the goods have come, and only the invoice has not
-# What databases write in a date that nobody has filled in, such as 1/1/1900 or 00.00.0000.
-NO_DATE = r"^(000[01]|1753|1899|1900)(\D\d\d?\D\d|\d{4}$)|^\d\d?\D\w{1,3}\D(000[01]|1753|1899|1900)\b"
+# SAP's headers for the ordered quantity in the stock-keeping unit.
+BASE_QUANTITY = ("menge in lager me", "menge in lagermengeneinheit", "quantity in sku", "qty in sku")
 UNTICKED = r"(?i)^(no?|f|false|falsch|nein|non|nee|нет|0[0.,]*)$"
 
 
 def read_open_orders(
     source: Any, release: Readable, stocked_in: Mapping[str, str], answers: ColumnAnswers
 ) -> tuple[pl.DataFrame, list[str]]:
-    """Return `unique_id, quantity, ds, ordered` for each line that is still to come, and notes on the reading.
+    """Return `unique_id, quantity, ds, ordered, location` for each line still to come, and notes on the reading.
 
     `ds` is the expected date. It is null where the line has only `ordered`, the date of the order. `stocked_in` gives
     the unit in which the stock file counts each series.
@@ -138,17 +138,17 @@ def read_open_orders(
     quantity = _to_come(table)
     table.cells.refuse(quantity.is_null(), "has no quantity. Fill it in, or delete the row.")
     table.cells.refuse(quantity < 0, "has the quantity {}. It must be 0 or more.", quantity)
-    quantity = quantity * unit_sizes(table, column, "arrivals", stocked_in)
+    quantity = quantity * unit_sizes(table, column, "arrivals", stocked_in, _sizes_from_base_quantity(table))
 
     dates = [table.headers.get(name) for name in ("confirmed_date", "ds", "order_date")]
     for header in filter(None, dates):
-        _empty_unset_dates(table, header)
+        table.empty_unset_dates(header)  # as a date, a placeholder would make its line overdue, and so arrive at once
     days = table.cells.dates(dates[0], beside=dates).fill_null(table.cells.dates(dates[1], beside=dates))
     ordered = table.cells.dates(dates[2] if days.has_nulls() else None, beside=dates)
     table.cells.refuse(days.is_null() & ordered.is_null(), "has no date. Fill it in, or delete the row.")
     _say_what_was_used(table, column, dated_by_order=days.has_nulls())
     lines = pl.DataFrame({"unique_id": series_ids(table), "quantity": quantity, "ds": days, "ordered": ordered})
-    return lines, table.notes
+    return lines.with_columns(table.values("location")), table.notes
 
 
 def _to_come(table: BusinessTable) -> pl.Series:
@@ -160,14 +160,18 @@ def _to_come(table: BusinessTable) -> pl.Series:
     return outstanding.fill_null(split_unit(table, "quantity")[0] - received - cancelled)
 
 
-def _empty_unset_dates(table: BusinessTable, header: str) -> None:
-    """Empty the cells that stand for no date. As dates, they would make their lines overdue, and so arrive at once."""
-    text = table.cells.text(header)
-    if (unset := text.str.contains(NO_DATE).fill_null(False)).any():
-        table.cells.reading.warn(f"In {quoted(header)}, {quoted(text.filter(unset)[0])} counts as no date.")
-        table.cells.frame = table.cells.frame.with_columns(
-            pl.when(~unset).then(table.cells.frame[header]).alias(header)
-        )
+def _sizes_from_base_quantity(table: BusinessTable) -> pl.Series | None:
+    """Return the size of each line's unit, if the ordered quantity is also given in the unit of the stock.
+
+    10 cartons that are 120 pieces give 12. The 120 itself cannot be used, since it includes what has been received.
+    """
+    header = table.cells.find(*BASE_QUANTITY)
+    is_whole_order = "quantity" in table and not has_word(table.headers["quantity"], "scheduled expected incoming base")
+    if header is None or header not in table.unread or "unit" not in table or not is_whole_order:
+        return None
+    table.also_read.append(header)
+    sizes = table.cells.numbers(header) / split_unit(table, "quantity")[0]
+    return sizes.set(~(sizes.is_finite() & (sizes > 0)).fill_null(False), None)
 
 
 def _leave_out_finished(table: BusinessTable) -> None:

@@ -81,7 +81,13 @@ def plain_units(units: pl.Series) -> pl.Series:
     return units.replace_strict(spellings, default=None, return_dtype=pl.String)
 
 
-def unit_sizes(table: BusinessTable, name: str, setting: str, stocked_in: Mapping[str, str] | None) -> pl.Series:
+def unit_sizes(
+    table: BusinessTable,
+    name: str,
+    setting: str,
+    stocked_in: Mapping[str, str] | None,
+    implied: pl.Series | None = None,
+) -> pl.Series:
     """Return what to multiply each quantity of a column by, to count it as the sales do. Refuse a size that is unknown.
 
     The size comes from the column `unit_size`, or from the unit's own name, as in `Box of 100`.
@@ -92,12 +98,13 @@ def unit_sizes(table: BusinessTable, name: str, setting: str, stocked_in: Mappin
         setting: The table's name in `TABLE.NAME=HEADER`.
         stocked_in: For open orders, the unit in which the stock file counts each series. None for the stock file
             itself, in which an item's only unit is taken to be the one that it sells in.
+        implied: The sizes that the table's other quantities imply. They go before the unit's name.
     """
     ids, units = series_ids(table), units_of(table, name)
     named = {unit: _size_in(unit) for unit in units.drop_nulls().unique()}
     sizes = units.replace_strict(named, default=None, return_dtype=pl.Float64)
     if "base" not in words(table.headers.get(name, "")):
-        sizes = table.values("unit_size").fill_null(sizes)
+        sizes = table.values("unit_size").fill_null(sizes if implied is None else implied.fill_null(sizes))
     rows = pl.DataFrame({"id": ids, "unit": units, "size": sizes, "base": plain_units(table.values("base_unit"))})
     unit, base = pl.col("unit"), pl.col("base")
     if stocked_in:

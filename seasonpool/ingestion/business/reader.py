@@ -19,6 +19,10 @@ from seasonpool.ingestion.text.names import TOTAL, has_word, listing, quoted, wi
 from seasonpool.ingestion.text.numbers import MISSING
 
 MERGED_SHARE = 0.3  # with fewer rows than this share, empty keys are more likely missing than merged
+# What databases write in a date that nobody has filled in, such as 1/1/1900 or 00.00.0000.
+NO_DATE = r"^(000[01]|1753|1899|1900)(\D\d\d?\D\d|\d{4}$)|^\d\d?\D\w{1,3}\D(000[01]|1753|1899|1900)\b"
+# What people write in a date that is not known yet.
+UNKNOWN_DATE = r"(?i)^(t\.?b\.?[acd]\.?|to be (advised|announced|confirmed|determined)|unknown|unconfirmed|pending)$"
 
 
 @dataclass(eq=False)
@@ -131,6 +135,16 @@ class BusinessTable:
             self.units[name] = describe_units(units, frequency)
         read = cells.replace_strict(periods, default=None, return_dtype=pl.Float64)
         return self._within_range(self.columns[name], read)
+
+    def empty_unset_dates(self, header: str) -> None:
+        """Empty the cells of a column that stand for no date, such as `1/1/1900` or `TBC`, with a note."""
+        text = self.cells.text(header)
+        if (unset := (text.str.contains(NO_DATE) | text.str.contains(UNKNOWN_DATE)).fill_null(False)).any():
+            found = listing(text.filter(unset).unique(maintain_order=True))
+            self.cells.reading.warn(f"In {quoted(header)}, {found} counts as no date.")
+            self.cells.frame = self.cells.frame.with_columns(
+                pl.when(~unset).then(self.cells.frame[header]).alias(header)
+            )
 
     def leave_out(self, rows: pl.Series, why: str) -> None:
         """Drop the rows of a mask, with a note such as "Left out 2 rows of stock.csv with no item (rows 4, 9)"."""

@@ -83,6 +83,15 @@ COLUMNS = (
         "number",
         ("on order, incoming, inbound, on purch order, on purchase order, on po, open po, bestellt, en commande",),
     ),
+    Column(
+        "expiry",
+        "date",
+        (
+            """expiry, expiration, expires, exp date, batch expiry, lot expiry, use by, sled, sled bbd, verfallsdatum,
+            verfalldatum, ablaufdatum, peremption, caducidad, validade, vervaldatum, срок годности""",
+            "best before, bbd, mhd, mindesthaltbarkeitsdatum, tht",
+        ),
+    ),
     Column("date", "date", ("as of, as at, stock date, snapshot, report, stichtag, inventory date", "ds, date, datum")),
     Column(
         "batch", "text", ("batch, lot, serial, bin, charge, chargennummer, lote, lotto, partij, partia, партия, 批次",)
@@ -121,8 +130,13 @@ class Stock:
     day: date | None
 
 
-def read_stock(source: Any, release: Readable, terms: Sequence[Column], answers: ColumnAnswers) -> Stock:
-    """Read a file or a frame. `terms` are further columns, which hold one value for each series."""
+def read_stock(
+    source: Any, release: Readable, terms: Sequence[Column], answers: ColumnAnswers, assumed_day: date
+) -> Stock:
+    """Read a file or a frame. `terms` are further columns, which hold one value for each series.
+
+    `assumed_day` is the day by which batches have expired, if the file has no date of its own.
+    """
     table = open_by_series(source, "stock", "stock", [*COLUMNS, *terms], release, answers)
     if not len(table):
         raise InputError(f"stock: {table.cells.name} has no rows. It needs the columns unique_id and on_hand.")
@@ -136,7 +150,7 @@ def read_stock(source: Any, release: Readable, terms: Sequence[Column], answers:
     rows = pl.DataFrame(
         [
             series_ids(table),
-            *(column * sizes for column in _held_and_promised(table, counted_in)),
+            *(column * sizes for column in _held_and_promised(table, counted_in, day or assumed_day)),
             (split_unit(table, "on_order")[0] * sizes).alias("on_order"),
             plain_units(table.values("base_unit")).fill_null(units_of(table, counted_in).set(sizes != 1, None)),
             *(read_term(table, term.name, frequency) for term in terms),
@@ -196,7 +210,7 @@ def _stock_column(table: BusinessTable, chosen: bool) -> str:
     return "on_hand" if chosen or unusable else "available"
 
 
-def _held_and_promised(table: BusinessTable, column: str) -> tuple[pl.Series, pl.Series]:
+def _held_and_promised(table: BusinessTable, column: str, day: date) -> tuple[pl.Series, pl.Series]:
     """Return each row's stock that could be sold, and the units that customers have been promised."""
     amounts = {name: split_unit(table, name)[0] for name in QUANTITIES}
     header = table.headers[column]
@@ -206,7 +220,7 @@ def _held_and_promised(table: BusinessTable, column: str) -> tuple[pl.Series, pl
     ]
     taken = {name: amounts[name].abs().fill_null(0) * (name in less) for name in ("blocked", "reserved", "backorders")}
     held, promised = amounts[column] - taken["blocked"], taken["reserved"] + taken["backorders"]
-    held = held.set(_cannot_be_sold(table), 0)
+    held = held.set(_cannot_be_sold(table) | _expired(table, day), 0)
     if is_net:  # an item that is oversold shows below zero, and those customers wait
         oversold = (-held).clip(0).fill_null(0).clip(upper_bound=amounts["reserved"].abs().fill_null(0))
         held, promised = held + oversold, promised.clip(oversold)
@@ -235,6 +249,25 @@ def _cannot_be_sold(table: BusinessTable) -> pl.Series:
     if others := [each for each in distinct if each not in held_back]:
         table.cells.reading.warn(f"Stock whose {quoted(header)} is {listing(others, 12)} counts in full.")
     return statuses.is_in(held_back).fill_null(False)
+
+
+def _expired(table: BusinessTable, day: date) -> pl.Series:
+    """Return whether each row expired before `day`. Such a row is kept, so that an item with no other is ordered."""
+    if header := table.headers.get("expiry"):
+        table.empty_unset_dates(header)
+    try:
+        last_days = table.cells.dates(header, last=True)
+    except InputError as error:
+        cause = error.cause.removeprefix("stock: ")
+        table.cells.reading.warn(f"Expiry dates were not checked, so expired stock counts in full. {cause}")
+        last_days = table.cells.dates(None)
+    if (expired := (last_days < day).fill_null(False)).any():
+        ids = series_ids(table).filter(expired).unique(maintain_order=True)
+        table.cells.reading.warn(
+            f"Stock whose {quoted(header)} is before {day} has expired, so it counts as 0, in "
+            f"{counted(int(expired.sum()), 'row')}: {listing(ids)}."
+        )
+    return expired
 
 
 def _leave_out_subtotals(table: BusinessTable, column: str) -> None:

@@ -15,7 +15,9 @@ from seasonpool.domain.release import Readable, Tables
 from seasonpool.domain.wording import counted
 from seasonpool.ingestion.business import ColumnAnswers
 from seasonpool.ingestion.business.open_orders import read_open_orders
-from seasonpool.ingestion.business.stock import read_stock
+from seasonpool.ingestion.business.series_keys import series_ids
+from seasonpool.ingestion.business.stock import Stock, read_stock
+from seasonpool.ingestion.side_table.matching import match_spelling
 from seasonpool.ingestion.text.names import listing, quoted
 from seasonpool.planning.aggregation.stored import demand_over, item_forecasts
 from seasonpool.planning.supply.arrivals import arrivals_by_period
@@ -53,7 +55,7 @@ def purchase_list(
 ) -> Purchases:
     """Say what to order. `stock` and `arrivals` (the open orders) are files or frames, as they were exported."""
     answers, ids = answers or ColumnAnswers(), release.items.select("unique_id").with_row_index("row")
-    given = read_stock(stock, release, TERMS, answers)
+    given = read_stock(stock, release, TERMS, answers, stock_day(release))
     known = given.rows.drop_nulls("on_hand").join(ids, on="unique_id", maintain_order="left")
     if known.is_empty():
         raise InputError(
@@ -87,6 +89,13 @@ def purchase_list(
     if any(map(release.has, (Tables.item_list, Tables.locations, Tables.suppliers))):
         table = table.hstack(_business_columns(release, rows, found, demand))
     ranks, left_out = _by_urgency(rows, found, policy), _left_out(ids["unique_id"], given.rows, lines)
+    if len(unplanned := _at_warehouses(release, given, lines)):
+        left_out = left_out.filter(~pl.col("unique_id").is_in(unplanned["unique_id"].implode()))
+        warehouses = listing(unplanned["location"].unique(maintain_order=True))
+        notes.append(
+            f"The stock and open orders of {warehouses} are not planned. "
+            "The lines of the locations supplied from there are transfers, which were not checked against that stock."
+        )
     return Purchases(table[ranks], left_out, pl.Series(found.service[ranks] >= 0.5), settled, notes, warnings)
 
 
@@ -173,6 +182,19 @@ def _demand(release: Readable, rows: Ints, periods: Ints) -> CumulativeDemand:
     sums = demand_over(release, rows, 1.0 * (np.arange(release.summary.horizon) < lengths[:, None]))
     return CumulativeDemand.of(
         item_forecasts(release, rows).in_stock(), periods, sums.variance[np.arange(len(rows)), which]
+    )
+
+
+def _at_warehouses(release: Readable, stock: Stock, coming: pl.DataFrame | None) -> pl.DataFrame:
+    """Return `unique_id, location` for the files' rows at locations that supply others and have no sales."""
+    rows = pl.DataFrame([series_ids(stock.table), stock.table.values("location")])
+    if not release.has(Tables.locations):
+        return rows.clear()
+    rows = rows if coming is None else pl.concat([rows, coming.select(rows.columns)])
+    series, sources = release.business.series, release.scan(Tables.locations).collect()["supplied_by"].drop_nulls()
+    warehouses = sources.filter(~sources.is_in(series["location"].cast(pl.String).implode())).unique()
+    return rows.with_columns(location=match_spelling(rows["location"], warehouses)).filter(
+        pl.col("location").is_in(warehouses.implode()), ~pl.col("unique_id").is_in(series["unique_id"].implode())
     )
 
 

@@ -130,6 +130,14 @@ def test_attributes_may_come_from_two_files_and_never_from_amounts(read):
     assert any("'Unit Cost', 'Weight'" in note and "[[items]]" in note for note in sales.reading["warnings"])
 
 
+@pytest.mark.parametrize(("second", "warned"), [("USD", True), ("eur", False)])
+def test_several_currencies_get_a_warning(read, tmp_path, second, warned):
+    files = written(tmp_path, items=f"sku,Cost,Currency Code\nbolt,1,EUR\nnut,2,{second}\n")
+    assert (
+        any("several currencies" in note for note in read(shop_sales(), **SALES, **files).reading["warnings"]) == warned
+    )
+
+
 def test_a_rule_under_the_table_is_no_item_and_an_exponent_is_a_number(read, tmp_path):
     sales = read(shop_sales(), **SALES, **written(tmp_path, items="sku,Lead time (days)\nbolt,1.4E+01\n-----,\n"))
     assert sales.business["item_list"]["item", "lead_time"].rows() == [("bolt", 2)]

@@ -10,6 +10,7 @@ from seasonpool.domain.errors import InputError, QuestionError
 from seasonpool.domain.release import Tables
 from seasonpool.planning.supply import Terms, purchase_list
 from seasonpool.storage.store import open_release
+from tests.seasonpool.business import business_release
 from tests.seasonpool.support import retrain
 
 NEXT = date(2025, 6, 2)  # the first day of the forecast
@@ -72,6 +73,9 @@ def of(found, column, item="tea"):
         ("SKU,UoM,Stock|tea,Case of 20,4", 80, "converted"),
         ("Particulars,Opening Balance,,Closing Balance,|,Quantity,Value,Quantity,Value|tea,9,18,80,160", 80, "Opening"),
         ("SKU,Lot,Status,Qty|tea,a,Released,80|tea,b,Quarantine,50", 80, "'Quarantine' cannot be sold"),
+        ("SKU,Lot,Expiry Date,Qty|tea,a,2025-05-31,50|tea,b,2025-06-01,70|tea,c,1900-01-01,10", 80, "has expired"),
+        ("SKU;Charge;MHD;Qty|tea;a;31.05.2025;50|jam;b;31.12.9999;5", 0, "has expired"),
+        ("SKU,Lot,Expiry,Qty|tea,a,2026-05-31,50|tea,b,soon,30", 80, "Expiry dates were not checked"),
         ("SKU,Status,Qty|tea,Blocked,80", 80, "not read: 'Status'"),
         ("SKU,Name,Lot,Qty|tea,Green,a,30|,,b,50|jam,Plum,a,1", 80, "as for merged cells"),
         ("SKU,Name,Lot,Qty|tea,Green,a,80|,Sample,b,50|jam,Plum,a,1", 80, "no item"),
@@ -101,6 +105,8 @@ def test_stock_as_it_is_exported(buy, stock, on_hand, note):
         ("SKU,ETA,Ordered,Accepted,Qty Cancelled|tea,2025-06-09,500,400,80|tea,2025-06-09,9,,9", 20),
         ("SKU,ETA,Ordered,Cancelled|tea,2025-06-09,50,30", 20),
         ("SKU,ETA,Ordered,Cancelled|tea,2025-06-09,50,1|tea,2025-06-09,20,0", 20),
+        ("SKU,Qty,ETA,Order date|tea,15,TBC,2025-06-01|tea,5,tbd,2025-06-01|tea,9,2025-09-15,2025-06-01", 20),
+        ("Material;Lieferdatum;Bestellmenge;BME;Menge in Lager-ME;Noch zu liefern|tea;09.06.2025;5;KAR;50;2", 20),
         ("PO,SKU,ETA,Qty|4711,tea,2025-06-09,20", 20),
         ("SKU,Qty,Due,Confirmed date|tea,99,9/15/2025,1/1/1900|tea,20,9/15/2025,6/13/2025", 20),
         ("SKU;Qty;Due;Confirmed date|tea;99;15.09.2025;00.00.0000|tea;20;13.06.2025;00.00.0000", 20),
@@ -108,6 +114,17 @@ def test_stock_as_it_is_exported(buy, stock, on_hand, note):
 )
 def test_open_orders_as_they_are_exported(buy, arrivals, arriving):
     assert of(buy("SKU,Stock|tea,80", arrivals, lead_time=1), "arriving") == arriving
+
+
+def test_a_warehouse_gets_one_note_and_its_items_are_not_listed(buy, tmp_path):
+    release = business_release(tmp_path / "home", model="level", holdouts=0)
+    stock = "sku,store,Stock|bolt,north,5|bolt,depot,900|bolt,west,1"
+    found = buy(stock, "sku,store,ETA,Qty|nut,Depot,2025-03-10,50", release, lead_time=1)
+    assert found.left_out.filter(pl.col("reason").str.ends_with("not in the release"))["unique_id"].to_list() == [
+        "bolt/west"
+    ]
+    assert sum("of 'depot' are not planned" in note for note in found.notes) == 1
+    assert buy("sku,store,Stock|bolt,north,5", "sku,store,ETA,Qty", release, lead_time=1).table.height == 1
 
 
 def test_a_repeated_header_is_a_question(buy):

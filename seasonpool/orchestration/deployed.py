@@ -1,7 +1,9 @@
 """Turn the parameters of a deployed flow into its settings and its source."""
 
 import os
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import Field
 
 from seasonpool.domain.connections.redaction import redact, scrub
 from seasonpool.domain.errors import InputError
@@ -9,8 +11,9 @@ from seasonpool.domain.settings import Settings, load_settings
 from seasonpool.pipeline.models.catalog import check_allowed, registered_names
 from seasonpool.services.runs.notify import notify
 
-# Prefect's form offers a list of the registered names, or free text for a model that the settings name too.
-ModelName: TypeAlias = Literal[*registered_names()] | str  # type: ignore[valid-type]
+# Prefect's form offers a list of the registered names, or `module:Name` for a model that the settings name too.
+# A misspelt name is then refused when the run is submitted.
+ModelName: TypeAlias = Literal[*registered_names()] | Annotated[str, Field(pattern=".+:.+")]  # type: ignore[valid-type]
 
 
 def deployed_settings(config: str | None, **given: object) -> Settings:

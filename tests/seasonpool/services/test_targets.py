@@ -154,6 +154,7 @@ def test_a_database_that_is_down_is_a_transient_fault(home):
 
 
 @pytest.mark.servers
+@pytest.mark.tolerates
 def test_a_password_must_be_given_again(home, server, command):
     query(server, "CREATE SCHEMA IF NOT EXISTS plan")
     given = {"publish": server, "publish_table": "plan.Weekly"}

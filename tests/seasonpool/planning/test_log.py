@@ -8,6 +8,7 @@ import pytest
 
 import seasonpool
 from seasonpool.domain.errors import RunError
+from seasonpool.domain.release import Verdict
 from seasonpool.planning.overrides.log import LOG, read_log
 from seasonpool.storage import store
 from seasonpool.storage.store import Draft
@@ -16,6 +17,7 @@ from tests.seasonpool.support import call, retrain, sales
 PLANNER = """
 import os, signal, sys
 import seasonpool
+from seasonpool.domain.release import Verdict
 home, day, item, fatal = sys.argv[1:]
 
 def die_at(event, arguments):
@@ -79,7 +81,7 @@ def test_an_edit_during_a_run_is_published_at_once_and_kept(home, weeks, overrid
         with ThreadPoolExecutor(1) as pool:
             pool.submit(override, ids="item-01", start=weeks[1], add=30).result(timeout=300)
         seen.append(added(home))
-        return "" if "render" in during else {"passed": True, "forced": False, "reasons": [], "warnings": []}
+        return "" if "render" in during else Verdict(passed=True, forced=False, reasons=[], warnings=[])
 
     monkeypatch.setattr(during, edit)
     release = retrain(home, sales(121), model="level", keep=1).execute()

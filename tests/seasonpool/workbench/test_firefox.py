@@ -98,6 +98,6 @@ def test_a_change_is_previewed_saved_and_undone_and_orders_are_worked_out(stocke
 
     (stock := tmp_path / "stock.csv").write_text("unique_id,on_hand\nsouth-toys,10\n")
     find(browser, "nav a", "Orders").click()
-    find(browser, "input[name=stock]").send_keys(str(stock))
+    find(browser, "input[name=stock]:enabled").send_keys(str(stock))
     find(browser, "button", "Work out").click()
     find(browser, "#orders tbody tr", "south-toys")

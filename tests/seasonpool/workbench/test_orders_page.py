@@ -52,6 +52,7 @@ def write_stock(path, on_hand, days_old):
 def work_out(page, stock=None):
     expect(page.locator("#work-out")).to_be_enabled()
     if stock:
+        expect(page.get_by_label("Stock")).to_be_enabled()  # once the page has restored what it kept
         page.get_by_label("Stock").set_input_files(stock)
     page.locator("#work-out").click()
 

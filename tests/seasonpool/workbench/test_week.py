@@ -76,6 +76,7 @@ def test_the_week(stocked, visit, tmp_path):
 
     page.get_by_role("link", name="Orders").click()
     (stock := tmp_path / "stock.csv").write_text("unique_id;on_hand\nsouth-toys;10\nnorth-food;99999\nunheard-of;1\n")
+    expect(page.get_by_label("Stock")).to_be_enabled()  # once the page has restored what it kept
     page.get_by_label("Stock").set_input_files(stock)
     page.get_by_label("Lead time").fill("4")
     page.get_by_role("button", name="Work out").click()

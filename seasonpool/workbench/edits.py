@@ -108,6 +108,8 @@ class PreviewAnswer(EditedGrid):
 
     @classmethod
     def of(cls, now: CurrentRelease, grid: EditedGrid, found: overriding.Preview) -> Self:
+        if not found.clashes:  # the usual case, which need not read the log a second time
+            return cls(**dict(grid), clashes=[], already_saved=found.already_saved)
         met = log.overrides(now).filter(pl.col("id").is_in([clash.override.id for clash in found.clashes]))
         words = {row.id: row.words for row in log.entries(now, met)}
         dates = {number: {"start": start, "end": end} for number, start, end in met.select("id", "from", "to").rows()}
